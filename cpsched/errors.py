@@ -1,0 +1,46 @@
+"""The error that bad input raises, and help with wording it."""
+
+import difflib
+import json
+from collections.abc import Iterable
+from itertools import islice
+
+_FAULTS_SHOWN = 50
+_NAMES_COMPARED = 2000
+_NAMES_LISTED = 12
+_LONGEST_QUOTE = 80
+
+
+class InputError(ValueError):
+    """A problem, schedule, file or argument that cannot be used. Each fault names its place and its cure."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        hidden = len(self.faults) - _FAULTS_SHOWN
+        return "\n".join([*self.faults[:_FAULTS_SHOWN], *([f"... and {hidden} more."] if hidden > 0 else [])])
+
+    def within(self, place: object) -> "InputError":
+        """The same faults, each led by `place`, which is usually a file."""
+        return InputError(*(f"{place}: {fault}" for fault in self.faults))
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: text in quotes, control characters spelt out, and never long."""
+    text = json.dumps(value[: _LONGEST_QUOTE + 1], ensure_ascii=False) if isinstance(value, str) else repr(value)
+    text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text[: _LONGEST_QUOTE + 1])
+    return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else the first few."""
+    names = list(islice(known, _NAMES_COMPARED))
+    by_lower_case = {known_name.lower(): known_name for known_name in names}
+    nearest = difflib.get_close_matches(str(name)[:_LONGEST_QUOTE].lower(), by_lower_case, n=1)
+    if nearest:
+        return f"Did you mean {quoted(by_lower_case[nearest[0]])}?"
+    if not names:
+        return "Remove it."
+    return f"Use one of {', '.join(map(quoted, names[:_NAMES_LISTED]))}{', ...' if names[_NAMES_LISTED:] else '.'}"

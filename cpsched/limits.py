@@ -1,0 +1,25 @@
+"""The largest input that cpsched accepts. Readers check these before they allocate."""
+
+from cpsched.errors import InputError
+
+MAX_FILE_BYTES = 256 * 2**20  # after unpacking
+MAX_NESTING = 20
+MAX_JOBS = 200_000
+MAX_MACHINES = 2_000
+MAX_JOB_MACHINE_PAIRS = 10_000_000
+MAX_MATRIX_CELLS = 50_000_000  # all setup tables together
+MAX_NUMBER = 1e15  # whole numbers stay exact in floating point, with room to add them
+MIN_POSITIVE = 1e-12
+MAX_DETERIORATION = 10
+MAX_WORKERS = 1024
+
+
+def check_size(jobs: int, machines: int, matrix_cells: int = 0) -> None:
+    for count, limit, things, cure in (
+        (jobs, MAX_JOBS, "jobs", "Split the problem"),
+        (machines, MAX_MACHINES, "machines", "Split the problem"),
+        (jobs * machines, MAX_JOB_MACHINE_PAIRS, "pairs of a job and a machine", "Split the problem"),
+        (matrix_cells, MAX_MATRIX_CELLS, "setup times", "Give setups between families, or share a table"),
+    ):
+        if count > limit:
+            raise InputError(f"{count:,} {things} are more than the limit of {limit:,}. {cure}.")

@@ -1,0 +1,72 @@
+"""What describes a method, and one step of a proof."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from cpsched.errors import InputError, quoted, suggestion
+
+if TYPE_CHECKING:
+    from cpsched_heuristics.run import Run
+    from cpsched_heuristics.shop import Shop
+
+Params = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A method's setting. Its type is that of its default."""
+
+    name: str
+    default: int | float | str
+    meaning: str
+    lowest: float = 0
+    highest: float = math.inf
+    choices: tuple[str, ...] = ()
+
+    def parse(self, value: object) -> int | float | str:
+        """The value, from Python or from the command line's text."""
+        if self.choices:
+            if value not in self.choices:
+                raise InputError(f"parameter {self.name}: {quoted(value)} is unknown. {suggestion(value, self.choices)}")
+            return str(value)
+        whole = isinstance(self.default, int)
+        try:
+            number = float(str(value))
+        except ValueError:
+            number = math.nan
+        if not (math.isfinite(number) and self.lowest <= number <= self.highest) or (whole and number % 1):
+            span = f"from {self.lowest:g} " + (f"to {self.highest:g}" if self.highest < math.inf else "up")
+            kind = "a whole number" if whole else "a number"
+            raise InputError(f"parameter {self.name}: {quoted(value)} will not do. Give {kind} {span}.")
+        return int(number) if whole else number
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    summary: str
+    supports: str
+    execute: Callable[["Run", Params], None]
+    """Offers schedules and bounds to the run. It imports its solver when called, to keep start-up short."""
+    parameters: tuple[Parameter, ...] = ()
+    objection: Callable[["Shop"], str | None] = lambda _: None
+    """Why it cannot take a shop, worded to follow the method's name: "does not handle release dates"."""
+
+    def settle(self, given: Params) -> Params:
+        """Every parameter's value: the given ones checked, the others at their defaults."""
+        known = {parameter.name: parameter for parameter in self.parameters}
+        for name in given:
+            if name not in known:
+                raise InputError(f"method {self.name} has no parameter {quoted(name)}. {suggestion(name, known)}")
+        return {name: each.parse(given[name]) if name in given else each.default for name, each in known.items()}
+
+
+@dataclass(frozen=True)
+class ProofStep:
+    """One prover's turn beside the search. It returns early when it has nothing more to give."""
+
+    prove: Callable[["Run"], None]
+    share: float
+    """The most that it may take, as a fraction of the time left when its turn comes."""

@@ -1,0 +1,1 @@
+"""Models for CP-SAT and the LP solver."""

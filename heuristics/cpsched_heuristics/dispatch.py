@@ -1,0 +1,66 @@
+"""List scheduling: a schedule for any shop, at once."""
+
+import numpy as np
+
+from cpsched_heuristics.compiled import kernel
+from cpsched_heuristics.shop import (
+    CANNOT_RUN,
+    NEVER,
+    NO_JOB,
+    Floats,
+    Ints,
+    Orders,
+    Shop,
+    job_count,
+    machine_count,
+    setup,
+    stage_count,
+)
+from cpsched_heuristics.timing import duration, earliest_start, normal_time
+
+
+def dispatch(shop: Shop, priority: Ints | None = None) -> Orders:
+    """Stage by stage, jobs in order of arrival (at first, of `priority`) go to the machine where they end first."""
+    queue = _default_priority(shop) if priority is None else priority
+    completion = np.zeros(job_count(shop), np.int64)
+    free, last, worked = shop.available.copy(), np.full(machine_count(shop), NO_JOB), np.zeros(machine_count(shop))
+    jobs, machines = [], []
+    for stage in range(stage_count(shop)):
+        chosen = np.empty_like(queue)
+        _dispatch_stage(shop, stage, queue, chosen, completion, free, last, worked)
+        jobs.append(queue[chosen >= 0])
+        machines.append(chosen[chosen >= 0])
+        if not shop.permutation:
+            queue = queue[np.argsort(completion[queue], kind="stable")]
+    machine = np.concatenate(machines)
+    by_machine = np.argsort(machine, kind="stable")
+    starts = np.searchsorted(machine[by_machine], np.arange(machine_count(shop) + 1))
+    return Orders(np.concatenate(jobs)[by_machine], starts.astype(np.int64))
+
+
+def _default_priority(shop: Shop) -> Ints:
+    """By release, then by due date, then by weight per tick, then longest first."""
+    eligible = shop.processing != CANNOT_RUN
+    shortest = np.where(eligible, shop.processing, NEVER).min(axis=1)
+    release = np.where(eligible, shop.release, 0).sum(axis=1, dtype=float) / eligible.sum(axis=1)
+    return np.lexsort((-shortest, -shop.completion_weight / (shortest + 1), shop.due, release)).astype(np.int64)
+
+
+@kernel
+def _dispatch_stage(
+    shop: Shop, stage: int, queue: Ints, chosen: Ints, completion: Ints, free: Ints, last: Ints, worked: Floats
+) -> None:
+    for place in range(len(queue)):
+        job, best_machine, best_end = queue[place], -1, NEVER
+        for machine in range(shop.stage_starts[stage], shop.stage_starts[stage + 1]):
+            if shop.processing[job, machine] != CANNOT_RUN:
+                arrival = max(completion[job], shop.release[job, machine])
+                start = earliest_start(shop, free[machine], arrival, setup(shop, machine, last[machine], job))
+                end = start + duration(shop, job, machine, worked[machine])
+                if end < best_end:
+                    best_machine, best_end = machine, end
+        chosen[place] = best_machine
+        if best_machine >= 0:
+            completion[job] = free[best_machine] = best_end
+            last[best_machine] = job
+            worked[best_machine] += normal_time(shop, job, best_machine)

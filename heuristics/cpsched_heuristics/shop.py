@@ -1,0 +1,129 @@
+"""A problem as arrays of whole ticks, and a schedule as one job order per machine."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched_heuristics.compiled import inlined
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+NO_JOB = -1  # the neighbour before a machine's first job, and after its last
+CANNOT_RUN = -1  # in `Shop.processing`
+NEVER = 1 << 61  # above every time and cost; the due date of a job that cannot be late
+
+
+class Shop(NamedTuple):
+    """Everything that a method needs. Treat the arrays as read-only: threads share them.
+
+    Machines are numbered stage by stage. A schedule's cost is the sum of the six weighted terms at the end. No
+    schedule without needless waiting ends after `horizon` (at most 2⁴⁰; 2⁵⁰ with deterioration) or costs over 2⁵⁸.
+    """
+
+    processing: Ints  # [job, machine], or CANNOT_RUN; a job skips a stage where no machine can run it
+    release: Ints  # [job, machine]; 0 after the job's first stage, and wherever it cannot delay the job
+    available: Ints  # [machine]
+    stage_starts: Ints  # [stage + 1]: stage s has machines stage_starts[s] up to stage_starts[s + 1]
+    setup_times: Ints  # all tables, flat; read it through `setup` or `setup_matrix`
+    setup_row: Ints  # [machine, job + 1]: where the row of the job before starts; the last entry serves NO_JOB
+    setup_column: Ints  # [machine, job + 1]: the column of the job after; the last entry is a column of zeros
+    setup_after_arrival: bool
+    permutation: bool
+    horizon: int
+    deterioration: float  # δ; above 0, `processing` is only a floor, and `timing.duration` has the real time
+    normal_time: Floats  # [job, machine] in the user's units, which δ refers to; empty when δ is 0
+    tick: float  # in the user's units
+    due: Ints  # [job], perhaps negative, or NEVER
+    makespan_weight: int
+    completion_weight: Ints  # [job], per tick
+    tardiness_weight: Ints  # [job], per tick late
+    max_tardiness_weight: int
+    tardy_weight: Ints  # [job], once if late
+    setup_weight: int
+
+
+class Orders(NamedTuple):
+    """Machine k runs `jobs[starts[k]:starts[k + 1]]`, in that order."""
+
+    jobs: Ints
+    starts: Ints
+
+
+def orders_from_lists(lists: Iterable[Sequence[int] | Ints]) -> Orders:
+    arrays = [np.asarray(jobs, dtype=np.int64) for jobs in lists]
+    return Orders(np.concatenate(arrays), np.cumsum([0, *map(len, arrays)], dtype=np.int64))
+
+
+def orders_from_rows(rows: Ints, lengths: Ints) -> Orders:
+    """Orders from a padded table, in which machine k runs `rows[k, :lengths[k]]`."""
+    return orders_from_lists(row[:length] for row, length in zip(rows, lengths, strict=True))
+
+
+def orders_as_lists(orders: Orders) -> list[list[int]]:
+    return [orders.jobs[first:end].tolist() for first, end in pairwise(orders.starts)]
+
+
+@inlined
+def job_count(shop: Shop) -> int:
+    return int(shop.processing.shape[0])
+
+
+@inlined
+def machine_count(shop: Shop) -> int:
+    return int(shop.processing.shape[1])
+
+
+@inlined
+def stage_count(shop: Shop) -> int:
+    return len(shop.stage_starts) - 1
+
+
+@inlined
+def setup(shop: Shop, machine: int, before: int, after: int) -> int:
+    """The setup between two neighbours on `machine`; either may be NO_JOB."""
+    return int(shop.setup_times[shop.setup_row[machine, before] + shop.setup_column[machine, after]])
+
+
+def setup_matrix(shop: Shop, machine: int) -> Ints:
+    """[before, after] for every pair of jobs, with NO_JOB last. It is quadratic: check the size before asking."""
+    return np.asarray(shop.setup_times[shop.setup_row[machine, :, None] + shop.setup_column[machine]])
+
+
+def stage_machines(shop: Shop, stage: int) -> range:
+    return range(shop.stage_starts[stage], shop.stage_starts[stage + 1])
+
+
+def visits(shop: Shop) -> NDArray[np.bool_]:
+    """[job, stage]: whether the job has an operation there."""
+    return np.logical_or.reduceat(shop.processing != CANNOT_RUN, shop.stage_starts[:-1], axis=1)
+
+
+def has_setups(shop: Shop) -> bool:
+    return bool(shop.setup_times.any())
+
+
+def has_releases(shop: Shop) -> bool:
+    return bool(shop.release.any())
+
+
+def minimises_makespan(shop: Shop) -> bool:
+    """Whether the cost is the makespan itself, in ticks."""
+    job_weights = shop.completion_weight.any() or shop.tardiness_weight.any() or shop.tardy_weight.any()
+    return shop.makespan_weight == 1 and not (job_weights or shop.max_tardiness_weight or shop.setup_weight)
+
+
+def machine_classes(shop: Shop) -> list[list[int]]:
+    """The machines, grouped so that those of one group can trade their whole orders without any effect."""
+    classes: dict[tuple[object, ...], list[int]] = {}
+    for stage in range(stage_count(shop)):
+        for machine in stage_machines(shop, stage):
+            traits = [shop.processing[:, machine], shop.release[:, machine]]
+            traits += [shop.setup_row[machine], shop.setup_column[machine]]
+            normal = shop.normal_time[:, machine].tobytes() if shop.deterioration else b""
+            key = (stage, shop.available[machine], normal, *(trait.tobytes() for trait in traits))
+            classes.setdefault(key, []).append(machine)
+    return list(classes.values())
