@@ -1,0 +1,1 @@
+"""Compiled enumerations that prove optimality."""
