@@ -1,0 +1,189 @@
+"""The five papers' methods: what each takes, and its parameters. The code is imported when a method is used."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cpsched.methods.method import Method, Parameter, Params
+
+if TYPE_CHECKING:
+    from cpsched_heuristics.run import Run
+    from cpsched_heuristics.shop import Shop
+
+
+def _heuristic(name: str) -> Callable[["Run", Params], None]:
+    def execute(run: "Run", params: Params) -> None:
+        getattr(import_module(f"cpsched_heuristics.papers.{name}"), name)(run, **params)
+
+    return execute
+
+
+def _model(name: str) -> Callable[["Run", Params], None]:
+    def execute(run: "Run", _: Params) -> None:
+        from cpsched.models.papers.mip import solve_mip
+
+        solve_mip(run, import_module(f"cpsched.models.papers.{name}").build, f"mip-{name}")
+
+    return execute
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """An objection to any shop with a feature that is not `handled`, or too large to keep to a time limit."""
+
+    handled: tuple[str, ...]
+    most_jobs: int | None = None
+    size_limit: tuple[int, int] | None = None  # (a power, the most for jobs to that power × machines)
+
+    def __call__(self, shop: "Shop") -> str | None:
+        from cpsched_heuristics.shop import has_releases, has_setups, minimises_makespan, stage_count
+
+        features = {
+            _STAGES: stage_count(shop) > 1,
+            _OBJECTIVES: not minimises_makespan(shop),
+            _RELEASES: has_releases(shop),
+            _SETUPS: has_setups(shop),
+            _DETERIORATION: shop.deterioration > 0,
+            "one order for all stages": shop.permutation and stage_count(shop) > 1,
+        }
+        if refused := [name for name, present in features.items() if present and name not in self.handled]:
+            return f"does not handle {' or '.join(refused)}"
+        jobs, machines = shop.processing.shape
+        most = min(jobs, self.most_jobs or jobs)
+        if self.size_limit:
+            power, size = self.size_limit
+            most = min(most, int((size / machines) ** (1 / power) + 1e-9))
+        return f"does not handle more than {most:,} jobs on {machines:,} machines" if jobs > most else None
+
+
+_STAGES, _OBJECTIVES, _RELEASES = "several stages", "objectives other than makespan", "release dates"
+_SETUPS, _DETERIORATION = "setups", "deterioration"
+
+_WITH_SETUPS = "one stage, makespan, setups"
+_WITH_RELEASES = "one stage, makespan, setups, releases"
+_WITH_DETERIORATION = "one stage, makespan, deterioration"
+_QUADRATIC = _Scope((_SETUPS,), 2000, (1, 200_000))
+
+
+PAPER_METHODS = (
+    Method(
+        "jiv",
+        "López et al.: a list rule that avoids waiting for releases",
+        _WITH_RELEASES,
+        _heuristic("jiv"),
+        objection=_Scope((_SETUPS, _RELEASES)),
+    ),
+    Method(
+        "jiv-lpt",
+        "López et al.: JIV, opened with the longest of the earliest jobs",
+        _WITH_RELEASES,
+        _heuristic("jiv_lpt"),
+        (Parameter("pool", 2, "the first jobs are chosen among the earliest pool × machines", 1, 200_000),),
+        _Scope((_SETUPS, _RELEASES)),
+    ),
+    Method(
+        "mip-vallada",
+        "Vallada and Ruiz: the mixed-integer model",
+        _WITH_SETUPS,
+        _model("vallada"),
+        objection=_Scope((_SETUPS,), size_limit=(3, 10_000_000)),
+    ),
+    Method(
+        "multiple-insertion",
+        "Vallada and Ruiz: each job to its best place",
+        _WITH_SETUPS,
+        _heuristic("multiple_insertion"),
+        objection=_Scope((_SETUPS,)),
+    ),
+    Method(
+        "genetic",
+        "Vallada and Ruiz: a genetic algorithm with local search",
+        _WITH_SETUPS,
+        _heuristic("genetic"),
+        (
+            Parameter("population", 80, "individuals", 2, 10_000),
+            Parameter("pressure", 3.0, "percent of the population in a tournament", 0, 100),
+            Parameter("crossover", 0.5, "the chance of a crossover", 0, 1),
+            Parameter("mutation", 0.5, "the chance of a shift mutation", 0, 1),
+            Parameter("local_search", 1.0, "the chance of a local search", 0, 1),
+        ),
+        _QUADRATIC,
+    ),
+    Method(
+        "mip-rabadi",
+        "Rabadi et al.: the mixed-integer model",
+        _WITH_SETUPS,
+        _model("rabadi"),
+        objection=_Scope((_SETUPS,), size_limit=(2, 250_000)),
+    ),
+    Method(
+        "sap-sl",
+        "Rabadi et al.: the shortest adjusted time to the smallest load",
+        _WITH_SETUPS,
+        _heuristic("sap_sl"),
+        objection=_Scope((_SETUPS,)),
+    ),
+    Method(
+        "meta-raps",
+        "Rabadi et al.: randomised SAP-SL with local search; 5,000 iterations unless told otherwise",
+        _WITH_SETUPS,
+        _heuristic("meta_raps"),
+        (
+            Parameter("priority", 20.0, "%p: percent of choices that take the best job", 0, 100),
+            Parameter("restriction", 40.0, "%r: the others take any in this percent of the range of times", 0, 100),
+            Parameter("improvement", 50.0, "%i: schedules in this percent of the range are improved", 0, 100),
+            Parameter("cycles", 10, "moves in one improvement", 0, 100),
+        ),
+        _QUADRATIC,
+    ),
+    Method(
+        "partitioning",
+        "Al-Salem, in Rabadi et al.: assign, balance, then sequence",
+        _WITH_SETUPS,
+        _heuristic("partitioning"),
+        (
+            Parameter("ratio", 0.7, "a job goes straight to its best machine if best / second best is lower", 0, 1),
+            Parameter("theta", 0.7, "θ: the share of a job's mean setup in an estimated load", 0, 1),
+        ),
+        _QUADRATIC,
+    ),
+    Method(
+        "mip-haddad",
+        "Haddad and Moradinezhad: the position model",
+        _WITH_DETERIORATION,
+        _model("haddad"),
+        objection=_Scope((_DETERIORATION,), size_limit=(2, 120_000)),
+    ),
+    Method(
+        "ecga",
+        "Haddad and Moradinezhad: the extended compact genetic algorithm",
+        _WITH_DETERIORATION,
+        _heuristic("ecga"),
+        (
+            Parameter("population", 1000, "individuals", 2, 20_000),
+            Parameter("tournament", 8, "individuals in a tournament", 1, 100),
+        ),
+        _Scope((_DETERIORATION,), 1000, (1, 200_000)),
+    ),
+    Method(
+        "annealing",
+        "Haddad and Moradinezhad: simulated annealing by swaps",
+        "one stage, any objective, setups, releases, deterioration",
+        _heuristic("annealing"),
+        (
+            Parameter("temperature", 0.05, "the first temperature, as a fraction of the objective", 0, 1000),
+            Parameter("cooling", 0.95, "each temperature as a fraction of the one before", 0.001, 0.99999),
+            Parameter("swaps", 20, "swaps per job at each temperature", 1, 10**6),
+        ),
+        _Scope((_OBJECTIVES, _SETUPS, _RELEASES, _DETERIORATION)),
+    ),
+    Method(
+        "bottleneck",
+        "Ramírez Polo: list rules around the busiest stage",
+        "any stages and objective, setups, releases; no permutation or deterioration",
+        _heuristic("bottleneck"),
+        (Parameter("speeds", "multiply", "how step 1 weighs work by speeds", choices=("multiply", "divide")),),
+        _Scope((_STAGES, _OBJECTIVES, _SETUPS, _RELEASES)),
+    ),
+)

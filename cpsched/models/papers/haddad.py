@@ -1,0 +1,162 @@
+"""Haddad and Moradinezhad's position model. The numbers in comments are the paper's.
+
+The paper leaves the slowed time (1) as a power of the variables. Here the slowdown of each position is a staircase over
+the normal time before it. Everything is rounded down, so the bound is true; with a step for each possible sum, it is
+also within a part in a million.
+"""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from cpsched.models.papers.mip import Mip, ceiling, keep_building
+from cpsched.models.runner import Solution
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import (
+    CANNOT_RUN,
+    Floats,
+    Ints,
+    Orders,
+    Shop,
+    job_count,
+    machine_count,
+    orders_as_lists,
+    orders_from_lists,
+)
+
+_STEPS = 500_000  # in all staircases together: each job has one in each position
+_FINEST_WORK = 2**26  # units in the longest normal time
+_FINEST_TIME = 2**32  # units in the ceiling
+_SAFELY_BELOW = 1 - 1e-10  # more than floating point can add
+
+_Slot = dict[int, cp_model.IntVar]  # by job: whether it takes this position
+
+
+class _Units(NamedTuple):
+    work: float  # of normal time, in the user's units
+    works: Ints  # [job, machine]
+    time: int  # of completion times, in ticks
+
+
+def build(run: Run) -> Mip:
+    shop, model, longest = run.shop, cp_model.CpModel(), ceiling(run)
+    units = _units(shop, longest)
+    latest = longest // units.time + job_count(shop) + 2  # the ceiling's own durations were rounded down
+    makespan = model.new_int_var(0, latest, "")
+    model.minimize(makespan)  # (2)
+    slots = [_positions(run, model, machine) for machine in range(machine_count(shop))]
+    for job in range(job_count(shop)):
+        keep_building(run)
+        model.add_exactly_one(slot[job] for positions in slots for slot in positions if job in slot)  # (4)
+    for machine, positions in enumerate(slots):
+        if positions:
+            model.add(makespan >= _last_completion(run, model, units, machine, positions, latest))
+
+    def read(solution: Solution) -> Orders:
+        return orders_from_lists(
+            [job for slot in positions for job, taken in slot.items() if solution.boolean_value(taken)]
+            for positions in slots
+        )
+
+    def to_ticks(bound: float) -> int:
+        # The cost that the bound is set against loses up to a tick on each slowed job.
+        return int(bound * units.time * _SAFELY_BELOW) - job_count(shop) if shop.deterioration else round(bound)
+
+    return Mip(model, read, to_ticks)
+
+
+def _units(shop: Shop, longest: int) -> _Units:
+    if not shop.deterioration:
+        return _Units(1, shop.processing, 1)
+    normal = np.where(shop.processing == CANNOT_RUN, 0, shop.normal_time)
+    unit = max(_common_unit(np.unique(normal)), normal.max() / _FINEST_WORK) or 1
+    return _Units(unit, (normal / unit * (1 + 1e-14)).astype(np.int64), max(1, longest // _FINEST_TIME))
+
+
+def _common_unit(times: Floats) -> float:
+    """The longest time that divides them all, or 0."""
+    fractions = [Fraction(time).limit_denominator(10**4) for time in times.tolist()]
+    if not np.allclose(np.array(fractions, float), times, rtol=1e-15, atol=0):
+        return 0
+    return math.gcd(*(each.numerator for each in fractions)) / math.lcm(*(each.denominator for each in fractions))
+
+
+def _positions(run: Run, model: cp_model.CpModel, machine: int) -> list[_Slot]:
+    jobs = np.flatnonzero(run.shop.processing[:, machine] != CANNOT_RUN).tolist()
+    hinted = orders_as_lists(run.incumbent.orders)[machine] if run.incumbent else None
+    positions: list[_Slot] = []
+    for position in range(len(jobs)):
+        keep_building(run)
+        slot = {job: model.new_bool_var("") for job in jobs}
+        # (3), and no gaps: they would only repeat each schedule many times.
+        model.add(_filled(slot) <= (_filled(positions[-1]) if positions else 1))
+        positions.append(slot)
+        if hinted is not None:
+            for job, taken in slot.items():
+                model.add_hint(taken, hinted[position : position + 1] == [job])
+    return positions
+
+
+def _filled(slot: _Slot) -> cp_model.LinearExpr:
+    return cp_model.LinearExpr.sum(list(slot.values()))
+
+
+def _last_completion(
+    run: Run, model: cp_model.CpModel, units: _Units, machine: int, positions: list[_Slot], latest: int
+) -> cp_model.LinearExprT:
+    shop, jobs = run.shop, list(positions[0])
+    works = units.works[jobs, machine]
+    steps = (
+        _possible_sums(run, works, max(2, _STEPS // (shop.processing.size * len(jobs)))) if shop.deterioration else []
+    )
+    completion = int(shop.available[machine]) // units.time * _filled(positions[0])  # (5)
+    worked: cp_model.LinearExprT = 0
+    for position, slot in enumerate(positions):
+        keep_building(run)
+        work = model.new_int_var_from_domain(cp_model.Domain.from_values([0, *works.tolist()]), "")
+        model.add(work == cp_model.LinearExpr.weighted_sum(list(slot.values()), works.tolist()))
+        time = _slowed(shop, model, units, slot, machine, worked, steps[position], latest) if steps else work
+        earlier, completion = completion, model.new_int_var(0, latest, "")
+        model.add(completion == earlier + time)  # (6)
+        worked = worked + work
+    return completion
+
+
+def _possible_sums(run: Run, works: Ints, most: int) -> list[Ints]:
+    """By k: the sums of k jobs, rising. Where there are more than `most`, a spread that begins at the least."""
+    sums = [np.zeros(1, np.int64)]
+    for work in works:
+        keep_building(run)
+        sums.append(sums[-1][:0])
+        for count in range(len(sums) - 1, 0, -1):
+            merged = np.union1d(sums[count], sums[count - 1] + work)
+            sums[count] = merged[:: math.ceil(len(merged) / most)]
+    return sums
+
+
+def _slowed(
+    shop: Shop,
+    model: cp_model.CpModel,
+    units: _Units,
+    slot: _Slot,
+    machine: int,
+    worked: cp_model.LinearExprT,
+    steps: Ints,
+    latest: int,
+) -> cp_model.IntVar:
+    """(1): the position's time, given the normal time `worked` before it. Minimising picks the lowest step allowed."""
+    jobs, tops = list(slot), [*(steps[1:] - 1).tolist(), int(units.works[:, machine].sum())]
+    slowdown = (1 + steps * units.work) ** shop.deterioration / (shop.tick * units.time) * _SAFELY_BELOW
+    times = np.minimum(shop.normal_time[jobs, machine, None] * slowdown, latest + 1).astype(np.int64)
+    step, top = model.new_int_var(0, len(steps) - 1, ""), model.new_int_var(0, max(tops), "")
+    model.add_element(step, tops, top)
+    model.add(worked <= top)
+    time = model.new_int_var(0, latest, "")
+    for job, row in zip(jobs, times.tolist(), strict=True):
+        slowed = model.new_int_var(row[0], row[-1], "")
+        model.add_element(step, row, slowed)
+        model.add(time >= slowed).only_enforce_if(slot[job])
+    return time

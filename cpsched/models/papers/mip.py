@@ -1,0 +1,56 @@
+"""What the three models share: a ceiling for the big constants, and the solve."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ortools.sat.python import cp_model
+
+from cpsched.models.runner import Solution, new_solver, run_solver
+from cpsched_heuristics.dispatch import dispatch
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import Orders
+from cpsched_heuristics.timing import time_orders
+
+
+class StoppedError(Exception):
+    """The run stopped while its model was being built."""
+
+
+class Mip(NamedTuple):
+    model: cp_model.CpModel
+    read: Callable[[Solution], Orders]
+    to_ticks: Callable[[float], int] = round
+    """A bound on the model's objective, as one on the cost."""
+
+
+def ceiling(run: Run) -> int:
+    """The makespan of some schedule, and of the hint if there is one."""
+    return run.best_cost if run.incumbent else time_orders(run.shop, dispatch(run.shop)).cost
+
+
+def keep_building(run: Run) -> None:
+    if run.stopped():
+        raise StoppedError
+
+
+def solve_mip(run: Run, build: Callable[[Run], Mip], source: str) -> None:
+    began = run.clock.elapsed()
+    try:
+        mip = build(run)
+    except StoppedError:
+        return
+    # CP-SAT cannot be stopped while it loads a model, which takes about as long as building it did.
+    if run.remaining() < run.clock.elapsed() - began:
+        return
+
+    def offer(solution: Solution) -> None:
+        run.offer(mip.read(solution), source)
+
+    def raise_bound(bound: float) -> None:
+        run.raise_bound(mip.to_ticks(bound), source)
+
+    solver = new_solver(run)
+    if run.rules.iterations is not None:
+        solver.parameters.max_number_of_conflicts = min(run.rules.iterations, 2**62)
+    if run_solver(run, solver, mip.model, offer, raise_bound) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        raise_bound(solver.best_objective_bound)

@@ -1,0 +1,14 @@
+"""The variant of JIV that opens the machines with long jobs."""
+
+import numpy as np
+
+from cpsched_heuristics.papers.jiv import by_release, schedule_from
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import machine_count
+
+
+def jiv_lpt(run: Run, pool: int) -> None:
+    """Of the `pool` × m jobs released first, the longest m open the machines."""
+    earliest = by_release(run.shop)[: pool * machine_count(run.shop)]
+    length = run.shop.processing[earliest].max(axis=1)
+    schedule_from(run, earliest[np.argsort(-length, kind="stable")], "jiv-lpt")
