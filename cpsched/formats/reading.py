@@ -1,0 +1,140 @@
+"""Recognises a file's format from its content, and hands it to that format's reader."""
+
+import os
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from cpsched.errors import InputError, quoted, suggestion
+from cpsched.formats import hfs, json_text, rabadi, rcmax, sdst_flowshop, vallada
+from cpsched.formats.files import AnyPath, as_path, decode, load_bytes, naming
+from cpsched.formats.numbers import Numbers
+from cpsched.formats.recognition import recognise
+from cpsched.problem import Problem
+from cpsched.result import Operation, Placement, placements
+
+_NUMBER_READERS = {"rabadi": rabadi.parse, "hfs": hfs.parse, "sdst-flowshop": sdst_flowshop.parse, "rcmax": rcmax.parse}
+FORMATS = ("json", "spreadsheet", "vallada", *_NUMBER_READERS)
+
+_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SHEET_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_SAMPLE = 4096  # characters that decide the format
+_JSON_START = re.compile(r'\s*+(\{\s*+["}]|\[\s*+[\[\]{])')
+_HEADINGS = re.compile(r"[^\W\d_]{2}[^\n]{0,200}[,;\t]")
+
+
+def read(
+    path: AnyPath,
+    format: str | None = None,
+    *,
+    machines: int | None = None,
+    start: str | None = None,
+    time_unit: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    on_note: Callable[[str], None] | None = None,
+) -> Problem:
+    """Read a problem from JSON, a benchmark file, a workbook, a CSV file of jobs or a folder of CSV files.
+
+    The format is recognised from the content, unless `format` names it. `encoding` names the code page of text that is
+    not Unicode. The other options are for spreadsheets: a number of identical `machines`, what time 0 and 1 are
+    (`start`, `time_unit`), how to read `dates` ("dmy" or "mdy") and the `decimal` sign ("point" or "comma"), and where
+    remarks such as ignored columns go (`on_note`; they are warnings without it).
+    """
+    options = {"machines": machines, "start": start, "time_unit": time_unit, "dates": dates, "decimal": decimal}
+    return read_with_format(path, format, encoding=encoding, on_note=on_note, **options)[0]
+
+
+def read_with_format(path: AnyPath, format: str | None = None, **options: Any) -> tuple[Problem, str]:
+    """The problem, and the format that it was read as. `options` are those of `read`."""
+    if format is not None and format not in FORMATS:
+        raise InputError(f"format: there is no format {quoted(format)}. {suggestion(format, FORMATS)}")
+    text = None if format == "spreadsheet" else _text_unless_spreadsheet(path, format, options.get("encoding"))
+    if text is None:
+        from cpsched.sheets import read_problem
+
+        return read_problem(as_path(path), **options), "spreadsheet"
+    with naming(path):
+        for name in ("machines", "start", "time_unit"):
+            if options.get(name) is not None:
+                raise InputError(f"--{name.replace('_', '-')} is for spreadsheets, and this is none. Leave it out.")
+        return _parse(text, format, named_json=_suffix(path) == ".json")
+
+
+def read_schedule(path: AnyPath, problem: Problem, **options: Any) -> Sequence[Placement | Operation]:
+    """The operations of a result in JSON, or of a plan in a workbook or CSV file.
+
+    `options` are `dates`, `decimal`, `encoding` and `on_note`, as for `read`.
+    """
+    text = _text_unless_spreadsheet(path, None, options.get("encoding"))
+    if text is None:
+        from cpsched.sheets import read_plan
+
+        return read_plan(as_path(path), problem, **options)
+    with naming(path):
+        if not text.lstrip().startswith(("{", "[")):
+            raise InputError("this is not a schedule. Give a result in JSON, or a plan as a workbook or CSV file.")
+        document = json_text.parse(text, json_text.RESULT_CONTAINERS)
+        if isinstance(document, dict) and "jobs" in document and "operations" not in document:
+            raise InputError("this is a problem, not a schedule. Give a file that `cpsched solve -o` wrote.")
+        return placements(document)
+
+
+def _suffix(path: AnyPath) -> str:
+    return os.path.splitext(os.fspath(path).lower().removesuffix(".gz"))[1]
+
+
+def _text_unless_spreadsheet(path: AnyPath, format: str | None, encoding: str | None) -> str | None:
+    if format is None and os.path.isdir(as_path(path)):
+        return None
+    data = load_bytes(path)
+    if format is None and _is_spreadsheet(data, _suffix(path)):
+        return None
+    with naming(path):
+        text = decode(data, encoding)
+        if not text or text.isspace():
+            raise InputError("it is empty. Check that it was saved or copied in full.")
+    return text
+
+
+def _is_spreadsheet(data: bytes, suffix: str) -> bool:
+    if data.startswith(_WORKBOOK_MAGIC):
+        return True
+    sample = decode(data[:_SAMPLE], errors="replace").lstrip()
+    if suffix in _SHEET_SUFFIXES:
+        return not _JSON_START.match(sample)
+    # Excel's "Unicode text" and other exports end in .txt, like the benchmark files.
+    starts_otherwise = sample[:1] in "{[0123456789" or "\0" in sample
+    return suffix != ".json" and not starts_otherwise and "SSD\n" not in sample and bool(_HEADINGS.search(sample))
+
+
+def _parse(text: str, format: str | None, named_json: bool) -> tuple[Problem, str]:
+    if format is None:
+        first = text.lstrip()[0]
+        if first in "{[" or (named_json and not first.isdigit()):
+            format = "json"
+        elif vallada.recognises(text):
+            format = "vallada"
+        elif first not in "+-0123456789":
+            raise InputError(f"it starts with {quoted(text.lstrip()[:20])}, like no known format. Give {_listed()}.")
+    if format == "json":
+        return _problem_from_json(text), format
+    if format == "vallada":
+        return vallada.parse(text), format
+    numbers = Numbers(text)
+    format = format or recognise(numbers)
+    return _NUMBER_READERS[format](numbers), format
+
+
+def _listed() -> str:
+    return f"{', '.join(FORMATS[:-1])} or {FORMATS[-1]}"
+
+
+def _problem_from_json(text: str) -> Problem:
+    document = json_text.parse(text, json_text.PROBLEM_CONTAINERS)
+    if not isinstance(document, dict):
+        raise InputError('this JSON is not a problem. Give an object with "version", "machines" and "jobs".')
+    if "operations" in document and "jobs" not in document:
+        raise InputError("this is a result, not a problem. Give the file with the jobs and machines.")
+    return Problem.model_validate(document)

@@ -1,0 +1,53 @@
+"""Writes problems and results in the format that the file's name asks for."""
+
+from cpsched.errors import InputError, quoted
+from cpsched.formats import json_text
+from cpsched.formats.files import AnyPath, as_path, replacing, write_text
+from cpsched.problem import Problem
+from cpsched.result import Result
+
+
+def result_format(path: AnyPath) -> str:
+    """Either "json" or "spreadsheet"."""
+    name = as_path(path).name.lower()
+    if name.endswith((".xlsx", ".csv")):
+        return "spreadsheet"
+    if name.endswith((".json", ".json.gz")) or "." not in name:
+        return "json"
+    raise InputError(f"{path}: {_unknown_ending(path)} End the name in .json, .json.gz, .xlsx or .csv.")
+
+
+def problem_format(path: AnyPath) -> str:
+    """Either "json" or "spreadsheet"; a name without an ending is a folder of CSV files."""
+    name = as_path(path).name.lower()
+    if name.endswith((".json", ".json.gz")):
+        return "json"
+    if name.endswith(".xlsx") or "." not in name:
+        return "spreadsheet"
+    cure = "End the name in .json, .json.gz or .xlsx, or give it no ending for a folder of CSV files."
+    raise InputError(f"{path}: {_unknown_ending(path)} {cure}")
+
+
+def _unknown_ending(path: AnyPath) -> str:
+    return f"this cannot be written as a {quoted(as_path(path).suffix)} file."
+
+
+def write_result(result: Result, problem: Problem | None, path: AnyPath) -> None:
+    """Save a result as JSON, or as a plan in a workbook or CSV file. The problem adds dates and due dates to a plan."""
+    if result_format(path) == "json":
+        write_text(path, json_text.render(result.to_dict()))
+        return
+    from cpsched.sheets import write_plan
+
+    with replacing(path) as draft:
+        write_plan(result, problem, draft)
+
+
+def write_problem(problem: Problem, path: AnyPath) -> None:
+    """Save a problem as JSON, a workbook or a folder of CSV files."""
+    if problem_format(path) == "json":
+        write_text(path, json_text.render(problem.to_dict()))
+        return
+    from cpsched import sheets
+
+    sheets.write_problem(problem, as_path(path))
