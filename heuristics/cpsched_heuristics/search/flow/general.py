@@ -1,0 +1,192 @@
+"""The part for any flow shop and objective: anneal a job order through a dispatching rule, then the plan itself."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.search.flow.moves import change_job_order, change_stages
+from cpsched_heuristics.search.flow.plan import (
+    Machines,
+    Plan,
+    copy_plan,
+    earliest_releases,
+    new_machines,
+    orders_from_queues,
+    plan_cost,
+    plan_from_orders,
+    queue_by_arrival,
+    time_stage,
+)
+from cpsched_heuristics.search.flow.priorities import priority_orders, setup_families
+from cpsched_heuristics.shop import Ints, Orders, Shop, has_setups, job_count, machine_count, stage_count
+from cpsched_heuristics.timing import time_orders
+
+# What an iteration does to the trial plan before timing it.
+_DISPATCH, _CHANGE_ORDER, _CHANGE_STAGES = range(3)
+
+_ORDER_SHARE = 0.3  # of a cycle
+_FIRST_ACCEPTANCE, _LAST_ACCEPTANCE = 0.08, 0.004  # of the moves that make things worse, in a small shop
+_SMALL_SHOP = 20  # jobs
+_THERMOSTAT_GAIN = 0.03
+_SETUP_AVERSIONS = (0.0, 1.0, 4.0, 30.0)
+
+
+class _Walk(NamedTuple):
+    """What the annealing carries from one slice to the next."""
+
+    energy: float  # of the current plan: its cost, and a little of its completions
+    temperature: float
+    best_cost: int
+
+
+class _Settings(NamedTuple):
+    move: int
+    acceptance: float
+    setup_aversion: float
+    completion_price: float
+
+
+class GeneralPart:
+    def __init__(self, shop: Shop, stream: Stream) -> None:
+        self._shop, self._stream = shop, stream
+        self._releases, self._family = earliest_releases(shop), setup_families(shop)
+        self._machines = new_machines(shop)
+        jobs, stages = job_count(shop), stage_count(shop)
+        self._iteration_work = 100 + jobs * (8 * stages + machine_count(shop) * (12 if shop.deterioration else 2))
+        self.cycle_work = 40.0 * jobs**3 * stages * self._iteration_work
+        self._setup_aversion = 0.0
+        self._cycles = 0
+        self._untried_starts = self._starts()
+        self._best_start: tuple[float, Ints, float] | None = None
+
+    def restart(self, orders: Orders) -> None:
+        self._current = plan_from_orders(self._shop, orders, self._releases)
+        self._trial, self._best = (Plan(*(array.copy() for array in self._current)) for _ in range(2))
+        timing = time_orders(self._shop, orders)
+        self._walk = _Walk(math.inf, 0.0, timing.cost)
+        self._completion_price = _completion_price(self._shop, timing.completion)
+        self._move = _DISPATCH
+        self._cycles += 1
+
+    def advance(self, progress: float, work: int, iterations: int) -> int:
+        count = max(1, min(iterations, work // self._iteration_work))
+        if self._move == _DISPATCH:
+            return self._choose_start(count)
+        share = 1.0 if self._shop.permutation else _ORDER_SHARE
+        if progress > share and self._move == _CHANGE_ORDER:
+            self._begin_stage_moves()
+        cooled = progress / share if self._move == _CHANGE_ORDER else (progress - share) / (1 - share)
+        acceptance = _FIRST_ACCEPTANCE * (_LAST_ACCEPTANCE / _FIRST_ACCEPTANCE) ** min(1.0, max(0.0, cooled))
+        self._run(count, acceptance * min(1.0, _SMALL_SHOP / job_count(self._shop)) ** 0.5)
+        return count
+
+    def best_cost(self) -> int:
+        return self._walk.best_cost
+
+    def best_orders(self) -> Orders:
+        return orders_from_queues(self._shop, self._best.queue, self._best.machine)
+
+    def _starts(self) -> Iterator[tuple[Ints, float]]:
+        choice_matters = has_setups(self._shop) and machine_count(self._shop) > stage_count(self._shop)
+        for order in priority_orders(self._shop, self._releases, self._family):
+            for aversion in _SETUP_AVERSIONS if choice_matters else _SETUP_AVERSIONS[:1]:
+                yield order, aversion
+
+    def _choose_start(self, count: int) -> int:
+        """Try up to `count` priority rules. With none left, go on from the best of them or from the given order."""
+        for tried in range(count):
+            start = next(self._untried_starts, None)
+            if start is None:
+                given = plan_from_orders(self._shop, self.best_orders(), self._releases).queue[0]
+                if self._best_start and self._dispatch(given, self._best_start[2]) > self._best_start[0]:
+                    self._dispatch(*self._best_start[1:])
+                self._move = _CHANGE_ORDER
+                return tried + 1
+            energy = self._dispatch(*start)
+            if self._best_start is None or energy < self._best_start[0]:
+                self._best_start = (energy, *start)
+        return count
+
+    def _dispatch(self, order: Ints, setup_aversion: float) -> float:
+        self._trial.queue[0], self._setup_aversion = order, setup_aversion
+        self._walk = self._walk._replace(energy=math.inf)
+        self._run(1, 0.0)
+        return self._walk.energy
+
+    def _begin_stage_moves(self) -> None:
+        """A small shop gains from a fresh start in every other cycle; a large one cannot afford to lose its best."""
+        self._move = _CHANGE_STAGES
+        if self._cycles % 2 or job_count(self._shop) > 2 * _SMALL_SHOP:
+            for best, current, trial in zip(self._best, self._current, self._trial, strict=True):
+                current[:] = trial[:] = best
+            completions = float(self._best.arrival[-1].sum(dtype=float))
+            self._walk = self._walk._replace(energy=self.best_cost() + self._completion_price * completions)
+
+    def _run(self, count: int, acceptance: float) -> None:
+        settings = _Settings(self._move, acceptance, self._setup_aversion, self._completion_price)
+        plans = self._current, self._trial, self._best
+        self._walk = _anneal(self._shop, self._stream, self._family, self._machines, plans, settings, self._walk, count)
+
+
+def _completion_price(shop: Shop, completion: Ints) -> float:
+    """Maxima and counts are flat nearly everywhere. A small price on every completion gives them a slope."""
+    per_tick = shop.makespan_weight + shop.max_tardiness_weight + shop.tardy_weight.sum() / (completion.max() + 1)
+    return float(0.2 * per_tick / job_count(shop))
+
+
+@inlined
+def _stages_to_change(stream: Stream, stages: int) -> tuple[int, int]:
+    """The first and last: often one stage, often all, else any stretch."""
+    one, another, kind = random_below(stream, stages), random_below(stream, stages), random_below(stream, 3)
+    if kind == 0:
+        return 0, stages - 1
+    return (one, one) if kind == 1 else (min(one, another), max(one, another))
+
+
+@kernel
+def _anneal(
+    shop: Shop,
+    stream: Stream,
+    family: Ints,
+    machines: Machines,
+    plans: tuple[Plan, Plan, Plan],
+    settings: _Settings,
+    walk: _Walk,
+    count: int,
+) -> _Walk:
+    """Objectives differ too much in scale for a fixed temperature, so it is steered to a rate of acceptance."""
+    current, trial, best = plans
+    energy, temperature, best_cost = walk
+    stages = stage_count(shop)
+    for _ in range(count):
+        first = dispatched_from = np.int64(0)
+        if settings.move == _CHANGE_ORDER:
+            change_job_order(stream, trial.queue[0], family)
+        elif settings.move == _CHANGE_STAGES:
+            first, last = _stages_to_change(stream, stages)
+            change_stages(stream, trial, shop.stage_starts, first, last)
+            dispatched_from = last + 1 if random_below(stream, 4) == 0 else stages
+        for stage in range(first, stages):
+            if stage >= dispatched_from:
+                queue_by_arrival(shop, trial, stage)
+            time_stage(shop, trial, stage, machines, settings.setup_aversion)
+        cost, completions = plan_cost(shop, trial)
+        if cost < best_cost:
+            best_cost = cost
+            copy_plan(trial, best, np.int64(0))
+        trial_energy = cost + settings.completion_price * completions
+        rise = trial_energy - energy
+        accepted = rise <= -temperature * math.log(random_fraction(stream))
+        if rise > 0:
+            temperature = temperature or rise * settings.acceptance**2 * 10
+            temperature *= 1 + _THERMOSTAT_GAIN * (settings.acceptance - accepted)
+        if accepted:
+            energy = trial_energy
+            copy_plan(trial, current, first)
+        else:
+            copy_plan(current, trial, first)
+    return _Walk(energy, temperature, best_cost)
