@@ -12,7 +12,7 @@ _PROOF_TOLERANCE = Fraction(1, 10**6)  # where times were rounded
 
 
 def assemble(scale: Scale, table: Timetable, bound: int, method: str, **story: str | None) -> Result:
-    """`bound` is in the Shop's cost, and `story` holds found_by, proved_by and stopped_by. The caller sets `seconds`."""
+    """`bound` is a cost of the Shop; `story` holds found_by, proved_by and stopped_by. The caller sets `seconds`."""
     problem = scale.layout.problem
     lower = scale.objective(bound)
     slack = 0 if scale.exact else _PROOF_TOLERANCE * table.objective

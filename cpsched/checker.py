@@ -1,4 +1,4 @@
-"""Checks a schedule against the problem's own fields. It shares no code with any solver, and trusts no stored figure."""
+"""Checks a schedule against the problem's own fields. It shares no code with a solver, and trusts no stored figure."""
 
 import math
 from collections import defaultdict

@@ -52,7 +52,7 @@ class _Instants(NamedTuple):
 
 
 def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float = 0) -> tuple[Shop, Scale]:
-    """For outside constraints, `resolution` is a time that the tick should divide, and `waiting` extends the horizon."""
+    """For outside constraints: the tick divides `resolution` if it can, and `waiting` extends the horizon."""
     layout = lay_out(problem)
     origin = _origin(layout)
     instants = _count_from(layout, origin)
@@ -97,6 +97,7 @@ def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float
         max_tardiness_weight=weights.max_tardiness,
         tardy_weight=weights.tardy,
         setup_weight=weights.setup,
+        speed=np.array([machine.speed for machine in layout.machines], np.float64),
     )
     return shop, Scale(
         layout, origin, tick, constant_part(problem, origin), weights.unit, exact_times and weights.exact

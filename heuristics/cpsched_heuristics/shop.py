@@ -20,7 +20,7 @@ NEVER = 1 << 61  # above every time and cost; the due date of a job that cannot 
 class Shop(NamedTuple):
     """Everything that a method needs. Treat the arrays as read-only: threads share them.
 
-    Machines are numbered stage by stage. A schedule's cost is the sum of the six weighted terms at the end. No
+    Machines are numbered stage by stage. A schedule's cost is the sum of six weighted terms. No
     schedule without needless waiting ends after `horizon` (at most 2⁴⁰; 2⁵⁰ with deterioration) or costs over 2⁵⁸.
     """
 
@@ -44,6 +44,7 @@ class Shop(NamedTuple):
     max_tardiness_weight: int
     tardy_weight: Ints  # [job], once if late
     setup_weight: int
+    speed: Floats  # [machine]; already part of `processing`
 
 
 class Orders(NamedTuple):
