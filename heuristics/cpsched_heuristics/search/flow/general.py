@@ -21,7 +21,7 @@ from cpsched_heuristics.search.flow.plan import (
     queue_by_arrival,
     time_stage,
 )
-from cpsched_heuristics.search.flow.priorities import priority_orders, setup_families
+from cpsched_heuristics.search.flow.priorities import priority_orders
 from cpsched_heuristics.shop import Ints, Orders, Shop, has_setups, job_count, machine_count, stage_count
 from cpsched_heuristics.timing import time_orders
 
@@ -51,9 +51,9 @@ class _Settings(NamedTuple):
 
 
 class GeneralPart:
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+    def __init__(self, shop: Shop, stream: Stream, family: Ints) -> None:
         self._shop, self._stream = shop, stream
-        self._releases, self._family = earliest_releases(shop), setup_families(shop)
+        self._releases, self._family = earliest_releases(shop), family
         self._machines = new_machines(shop)
         jobs, stages = job_count(shop), stage_count(shop)
         self._iteration_work = 100 + jobs * (8 * stages + machine_count(shop) * (12 if shop.deterioration else 2))
