@@ -4,7 +4,6 @@ import codecs
 import gzip
 import io
 import os
-import secrets
 import shutil
 import zlib
 from collections.abc import Iterable, Iterator
@@ -159,6 +158,27 @@ def replacing(path: AnyPath) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
 
 
+@contextmanager
+def filling_folder(path: AnyPath) -> Iterator[Path]:
+    """An empty draft folder. If the block succeeds, its files move into `path`, which is created if need be."""
+    target = as_path(path)
+    with _explaining_failure(path):
+        if target.exists() and not target.is_dir():
+            raise InputError(f"{path}: it is a file, not a folder. Choose another name.")
+        draft = (target if target.exists() else target.parent) / _draft_name()
+        draft.mkdir()
+        try:
+            yield draft
+            target.mkdir(exist_ok=True)
+            files = sorted(draft.iterdir())
+            for file in files:
+                check_output(target / file.name)
+            for file in files:
+                os.replace(file, target / file.name)
+        finally:
+            shutil.rmtree(draft, ignore_errors=True)
+
+
 def write_bytes(path: AnyPath, data: bytes) -> None:
     """Replace a file in one step; gzipped if its name ends in .gz."""
     with replacing(path) as draft:
@@ -174,12 +194,16 @@ def _is_stream(target: Path) -> bool:
     return target.exists() and not target.is_file() and not target.is_dir()
 
 
+def _draft_name() -> str:
+    return f"cpsched-draft-{os.urandom(6).hex()}"
+
+
 def _create_draft(target: Path) -> Path:
     if target.is_dir():
         raise InputError(f"{target}: it is a folder. Give a file name.")
     if target.exists():
         target.open("ab").close()  # fails if it is read-only, or held open by Excel
-    draft = Path(os.path.realpath(target)).with_name(f".draft-{secrets.token_hex(6)}{target.suffix}")
+    draft = Path(os.path.realpath(target)).with_name(_draft_name() + target.suffix)
     draft.touch(exist_ok=False)
     return draft
 

@@ -1,8 +1,12 @@
 """Writes problems and results in the format that the file's name asks for."""
 
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
 from cpsched.errors import InputError, quoted
 from cpsched.formats import json_text
-from cpsched.formats.files import AnyPath, as_path, replacing, write_text
+from cpsched.formats.files import AnyPath, as_path, filling_folder, replacing, write_text
 from cpsched.problem import Problem
 from cpsched.result import Result
 
@@ -50,4 +54,25 @@ def write_problem(problem: Problem, path: AnyPath) -> None:
         return
     from cpsched import sheets
 
-    sheets.write_problem(problem, as_path(path))
+    _write_sheets(path, partial(sheets.write_problem, problem))
+
+
+def write_template(path: AnyPath) -> None:
+    """Save the example to fill in, as a workbook or a folder of CSV files."""
+    if as_path(path).suffix.lower() not in (".xlsx", ""):
+        cure = "End the name in .xlsx, or give it no ending for a folder of CSV files."
+        raise InputError(f"{path}: {_unknown_ending(path)} {cure}")
+    from cpsched import sheets
+
+    _write_sheets(path, sheets.write_template)
+
+
+def _write_sheets(path: AnyPath, write: Callable[[Path], None]) -> None:
+    from cpsched.sheets import sheet_files
+
+    target = as_path(path)
+    with replacing(path) if target.suffix else filling_folder(path) as draft:
+        write(draft)
+        if target.is_dir() and (stale := [old for old in sheet_files(target) if not (draft / old.name).exists()]):
+            fault = f"its {quoted(stale[0].name)} would be read as part of this problem"
+            raise InputError(f"{path}: {fault}. Remove that file, or choose another folder.")

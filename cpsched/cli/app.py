@@ -1,0 +1,67 @@
+"""Joins the commands, and turns their errors into messages and exit statuses."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from cpsched.cli.terminal import BAD_INPUT, INTERRUPTED, note, say
+from cpsched.errors import InputError
+
+_COMMANDS = ("solve", "check", "convert", "template", "generate", "bench", "reproduce", "methods", "schema")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"cpsched {version('cpsched')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Schedule jobs on machines, when changing from one job to the next costs time.
+
+    \b
+    Start with:
+      cpsched template orders.xlsx
+      cpsched solve orders.xlsx -o plan.xlsx
+    """
+
+
+def _build() -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,  # plain help loads faster, and never takes a user's brackets for markup
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    )
+    for name in _COMMANDS:
+        if find_spec(f"cpsched.cli.{name}"):
+            app.command(name)(getattr(import_module(f"cpsched.cli.{name}"), name))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a name may lie outside the terminal's code page
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
+            _build()(arguments, prog_name="cpsched")
+    except InputError as error:
+        note(str(error))
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
