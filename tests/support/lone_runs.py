@@ -1,0 +1,35 @@
+"""Runs one prover or bound alone on a problem document, and holds what it claims against exhaustive search."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+import numpy as np
+from tests.support.exhaustive import Document, optimum
+
+from cpsched.problem import Problem
+from cpsched.ticks import to_shop
+from cpsched_heuristics.dispatch import dispatch
+from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.timing import time_orders
+
+
+def poor_start(document: Document) -> Run:
+    """A run whose incumbent is the worst of a few random dispatches, so that a wrong "nothing is better" shows."""
+    shop, _ = to_shop(Problem.model_validate(document))
+    rng = np.random.default_rng(0)
+    tries = [dispatch(shop, rng.permutation(len(document["jobs"]))) for _ in range(4)]
+    run = Run(shop, StoppingRules())
+    run.offer(max(tries, key=lambda orders: time_orders(shop, orders).cost), "poor start")
+    return run
+
+
+def least_cost(document: Document) -> Fraction:
+    """The optimum in the Shop's units of cost."""
+    _, scale = to_shop(Problem.model_validate(document))
+    return (optimum(document) - scale.offset) / scale.unit
+
+
+def assert_proves_optimum(prove: Callable[[Run], None], document: Document) -> None:
+    run = poor_start(document)
+    prove(run)
+    assert run.bound == run.best_cost == least_cost(document)
