@@ -1,0 +1,91 @@
+"""How names are matched, and how those that a cell would mangle are written."""
+
+import json
+import re
+import unicodedata
+from collections.abc import Container, Iterable, Sequence
+from contextlib import suppress
+
+ANY = "*"
+FIRST_JOB_WORDS = ("start", "initial", "first", "firstjob", "initialsetup", "idle", "none", "empty")
+TOTAL_WORDS = ("total", "totals", "sum", "grandtotal")
+ERROR_VALUES = frozenset(("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"))
+
+_RESERVED = frozenset((*FIRST_JOB_WORDS, *TOTAL_WORDS))
+_XML_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
+_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+_LIST_ITEM = re.compile(r'\s*("(?:[^"\\]|\\.)*"(?=\s*(?:[,;\n]|$))|[^,;\n]+)')
+
+
+def fold(text: str) -> str:
+    """A heading without its letter case, spaces and punctuation."""
+    return _NOT_ALPHANUMERIC.sub("", unicodedata.normalize("NFKC", text).casefold())
+
+
+def _loosely(name: str) -> str:
+    """A name without its letter case and spaces, nor the leading zeros that spreadsheets drop from numbers."""
+    bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
+    return bare.lstrip("0") if bare.isdigit() else bare
+
+
+class Lookup:
+    """Finds a name as it is spelt, or else the only one that differs from it in nothing that matters."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = dict.fromkeys(names)
+        self._loose: dict[str, str | None] | None = None
+
+    def get(self, text: str) -> str | None:
+        if text in self.names:
+            return text
+        if self._loose is None:
+            self._loose = {}
+            for name in self.names:
+                key = _loosely(name)
+                self._loose[key] = None if key in self._loose else name
+        return self._loose.get(_loosely(text))
+
+
+def _is_fragile(name: str) -> bool:
+    if name != name.strip() or not name.isprintable() or name in ("", ANY) or name in ERROR_VALUES:
+        return True
+    return _XML_ESCAPE.search(name) is not None or read_name(name) != name
+
+
+def in_quotes(name: str) -> str:
+    text = _XML_ESCAPE.sub(r"\\u005f", json.dumps(name, ensure_ascii=False))
+    return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in text)
+
+
+def write_name(name: str, reserved: Container[str] = ()) -> str:
+    """The name itself; or a JSON string, if it would be trimmed, or taken for one of the `reserved` words."""
+    return in_quotes(name) if _is_fragile(name) or (reserved and fold(name) in reserved) else name
+
+
+def read_name(text: str) -> str:
+    """Undo `write_name`. Quotes that it would not have written are part of the name."""
+    if text.startswith('"') and text.endswith('"'):
+        with suppress(ValueError):
+            inner: str = json.loads(text)
+            if _is_fragile(inner) or fold(inner) in _RESERVED:
+                return inner
+    return text
+
+
+def write_list(names: Sequence[str], known: Container[str]) -> str:
+    bare = ", ".join(names)
+    if any(_is_fragile(name) or re.search('[,;"]', name) for name in names) or (len(names) > 1 and bare in known):
+        return ", ".join(map(in_quotes, names))
+    return bare
+
+
+def read_list(text: str, known: Lookup) -> list[str]:
+    """The names between commas or semicolons, spelt as in `known` where they are found there."""
+    if text in known.names and not text.startswith('"'):
+        return [text]
+    names = []
+    for item in filter(None, map(str.strip, _LIST_ITEM.findall(text))):
+        with suppress(ValueError):
+            item = json.loads(item) if item.startswith('"') else item
+        names.append(known.get(item) or item)
+    return names
