@@ -100,8 +100,10 @@ def decode(data: bytes, encoding: str | None = None, errors: str = "strict") -> 
         raise InputError(f'there is no encoding {quoted(encoding)}. Give one such as "cp1252".') from None
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
-        kind = NotUnicodeError if chosen == "utf-8" and not (marked or encoding) else InputError
-        raise kind(f"line {line}: this is not {chosen.upper()} text. Save the file as UTF-8.") from None
+        fault = f"line {line}: this is not {chosen.upper()} text. Save the file as UTF-8"
+        if chosen == "utf-8" and not (marked or encoding):
+            raise NotUnicodeError(f"{fault}, or name its code page with --encoding.") from None
+        raise InputError(f"{fault}.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a")  # old Windows tools end a file with Ctrl-Z
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
