@@ -4,7 +4,6 @@ import csv
 import hashlib
 import io
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -13,6 +12,7 @@ from pathlib import Path
 
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.formats.files import as_path, load_text
+from cpsched.natural_order import natural_order
 
 _NOT_PROBLEMS = {".csv", ".md", ".html", ".png", ".svg", ".pdf", ".py", ".log"}
 
@@ -44,7 +44,7 @@ def instances_in(
     """The files that best.csv lists, in its order, and then the folder's other problem files."""
     folder = as_path(folder)
     try:
-        names = sorted((path.name for path in folder.iterdir() if _may_be_problem(path)), key=_natural_order)
+        names = sorted((path.name for path in folder.iterdir() if _may_be_problem(path)), key=natural_order)
     except OSError as error:
         raise InputError(f"{folder}: cannot be listed ({error.strerror}). Give a folder of problem files.") from None
     listed = _listed(folder / "best.csv", reference)
@@ -68,10 +68,6 @@ def instances_in(
 def _may_be_problem(path: Path) -> bool:
     aside = path.name.startswith((".", "~$")) or path.stem.upper() in ("README", "LICENSE", "LICENCE")
     return not aside and path.suffix.lower() not in _NOT_PROBLEMS and path.is_file()
-
-
-def _natural_order(name: str) -> list[tuple[str, int]]:
-    return [(text, int(digits or 0)) for text, digits in re.findall(r"([^0-9]*)([0-9]*)", name)]
 
 
 def _listed(path: Path, reference: str | None) -> dict[str, Instance]:

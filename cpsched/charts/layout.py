@@ -1,20 +1,16 @@
 """What a Gantt chart shows, whichever library draws it."""
 
-import colorsys
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
+from cpsched.charts.colours import colours_for
 from cpsched.errors import InputError, quoted
+from cpsched.natural_order import natural_order
 from cpsched.problem import Job, Problem
 from cpsched.result import Operation, Result
-
-INK, FAINT, BAND, GRID = "#22272e", "#68707a", "#f1f3f5", "#dde1e5"
-CHANGEOVER, UNAVAILABLE, LATE = "#4d545c", "#ced3d9", "#d1001f"
-# Light enough for dark labels, and without red or grey, which mean late and changeover.
-PALETTE = ("#7db4e6", "#f7b95c", "#86cf8f", "#c3a3e8", "#f0e072", "#6fd3d0", "#f3aed0", "#c9a787", "#b9d56a", "#a5aef5")
 
 # Heights, in rows from a row's middle; the axis points down.
 JOB_SPAN, CHANGEOVER_SPAN, LATE_SPAN = (-0.33, 0.33), (-0.13, 0.13), (0.33, 0.45)
@@ -47,6 +43,7 @@ class Chart:
     families: dict[str, list[Bar]]
     """In the legend's order. Jobs without a family are under ""."""
     colours: dict[str, str]
+    """By job."""
     changeovers: list[Bar]
     unavailable: list[tuple[int, float]]
     span: tuple[float, float]
@@ -90,19 +87,16 @@ def shown(name: str, longest: int = 80) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
-def colour(index: int) -> str:
-    if index < len(PALETTE):
-        return PALETTE[index]
-    hue = 0.07 + 0.83 * (index * 0.618034 % 1)  # the golden ratio keeps neighbours apart; the ends are red
-    parts = colorsys.hls_to_rgb(hue, (0.6, 0.72, 0.82)[index % 3], 0.6)
-    return "#" + "".join(f"{round(255 * part):02x}" for part in parts)
-
-
 def lay_out(result: Result, problem: Problem) -> Chart:
     stages = problem.stages or (None,)
     machines = sorted(problem.machines, key=lambda machine: stages.index(machine.stage))
     rows = {machine.id: row for row, machine in enumerate(machines)}
-    families: dict[str, list[Bar]] = {job.family or "": [] for job in problem.jobs}
+    names = sorted({job.family or "" for job in problem.jobs}, key=lambda name: (natural_order(name), name))
+    families: dict[str, list[Bar]] = {name: [] for name in names}
+    by_job = names == [""] and len(stages) > 1
+    # Without families, a job's own colour lets the eye follow it through the stages.
+    kinds = {job.id: job.id if by_job else job.family or "" for job in problem.jobs}
+    palette = colours_for(list(kinds.values()) if by_job else names)
     changeovers = []
     for bar in _bars(result, problem, rows):
         families[bar.job.family or ""].append(bar)
@@ -124,8 +118,8 @@ def lay_out(result: Result, problem: Problem) -> Chart:
         subtitle=_subtitle(result, problem, len(late)),
         rows=list(rows),
         bands=bands,
-        families=families,
-        colours={family: colour(index) for index, family in enumerate(families)},
+        families={name: bars for name, bars in families.items() if bars},
+        colours={job: palette[kind] for job, kind in kinds.items()},
         changeovers=changeovers,
         unavailable=[(row, min(each.available, end)) for row, each in enumerate(machines) if each.available > start],
         span=(start, end + (end - start) / 100),

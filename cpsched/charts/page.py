@@ -7,7 +7,7 @@ from typing import Any
 
 from plotly import graph_objects as go
 
-from cpsched.charts import layout
+from cpsched.charts import colours, layout
 from cpsched.charts.layout import Bar, Chart, number, shown
 from cpsched.formats.files import write_text
 
@@ -34,8 +34,8 @@ _PAGE = """<!DOCTYPE html>
 """
 STYLE = {
     "template": "none",
-    "font": {"family": "system-ui, sans-serif", "color": layout.INK},
-    "hoverlabel": {"bgcolor": "white", "bordercolor": layout.FAINT, "font_color": layout.INK, "align": "left"},
+    "font": {"family": "system-ui, sans-serif", "color": colours.INK},
+    "hoverlabel": {"bgcolor": "white", "bordercolor": colours.FAINT, "font_color": colours.INK, "align": "left"},
 }
 
 
@@ -71,7 +71,7 @@ def gantt_figure(chart: Chart) -> Any:
             "type": "date" if chart.dated else "linear",
             "range": [_x(chart, time) for time in chart.span],
             "title_text": chart.axis_title,
-            "gridcolor": layout.GRID,
+            "gridcolor": colours.GRID,
             "zeroline": False,
             "exponentformat": "none",
         },
@@ -87,7 +87,7 @@ def gantt_figure(chart: Chart) -> Any:
         },
         shapes=[
             {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": band.first - 0.5, "y1": band.last + 0.5}
-            | {"fillcolor": layout.FAINT, "opacity": 0.1, "line_width": 0, "layer": "below"}
+            | {"fillcolor": colours.FAINT, "opacity": 0.1, "line_width": 0, "layer": "below"}
             for band in chart.bands[1::2]
         ],
     )
@@ -131,14 +131,14 @@ def _job_traces(chart: Chart) -> list[dict[str, Any]]:
         | {
             "showlegend": any(groups),
             "marker": {
-                "color": chart.colours[family] if family else [chart.colours[bar.job.family or ""] for bar in bars],
-                "line": {"color": layout.INK, "width": 0.5 if labelled else 0.1},
+                "color": chart.colours[bars[0].job.id] if family else [chart.colours[bar.job.id] for bar in bars],
+                "line": {"color": colours.INK, "width": 0.5 if labelled else 0.1},
             },
             "text": [text(bar.job.id, 40) for bar in bars] if labelled else None,
             "textposition": "inside",
             "insidetextanchor": "middle",
             "textangle": 0,
-            "textfont": {"color": layout.INK, "size": 11},
+            "textfont": {"color": colours.INK, "size": 11},
             "hoverinfo": "text",
             "hovertext": [_job_details(chart, bar) for bar in bars],
         }
@@ -152,9 +152,9 @@ def _mark_traces(chart: Chart) -> list[dict[str, Any]]:
     late = [bar for bar in chart.bars if bar.lateness]
     traces = [
         _trace(chart, "changeover", chart.changeovers, layout.CHANGEOVER_SPAN)
-        | {"marker_color": layout.CHANGEOVER, **details},
-        _trace(chart, "not yet available", waits, layout.JOB_SPAN) | {"marker_color": layout.UNAVAILABLE},
-        _trace(chart, "late job", late, layout.LATE_SPAN) | {"marker_color": layout.LATE},
+        | {"marker_color": colours.CHANGEOVER, **details},
+        _trace(chart, "not yet available", waits, layout.JOB_SPAN) | {"marker_color": colours.UNAVAILABLE},
+        _trace(chart, "late job", late, layout.LATE_SPAN) | {"marker_color": colours.LATE},
     ]
     return [trace | {"legendrank": 1} for trace in traces if trace["y"]]
 

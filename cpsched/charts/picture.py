@@ -16,7 +16,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 
-from cpsched.charts import layout
+from cpsched.charts import colours, layout
 from cpsched.charts.layout import Bar, Chart, shown
 from cpsched.formats.files import replacing
 
@@ -26,12 +26,12 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "cpsched",
     "pdf.fonttype": 42,
     "font.size": 9,
-    "text.color": layout.INK,
-    "axes.edgecolor": layout.GRID,
-    "axes.labelcolor": layout.FAINT,
-    "xtick.color": layout.FAINT,
-    "ytick.color": layout.INK,
-    "grid.color": layout.GRID,
+    "text.color": colours.INK,
+    "axes.edgecolor": colours.GRID,
+    "axes.labelcolor": colours.FAINT,
+    "xtick.color": colours.FAINT,
+    "ytick.color": colours.INK,
+    "grid.color": colours.GRID,
     "axes.axisbelow": True,
     "legend.frameon": False,
 }
@@ -87,7 +87,7 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
     axes.set_xlabel(chart.axis_title)
     axes.set_title(chart.title, loc="left", fontsize=13, fontweight="bold", pad=22)
     above = {"xycoords": "axes fraction", "textcoords": "offset points"}
-    axes.annotate(chart.subtitle, (0, 1), (0, 7), color=layout.FAINT, **above)  # type: ignore[arg-type]
+    axes.annotate(chart.subtitle, (0, 1), (0, 7), color=colours.FAINT, **above)  # type: ignore[arg-type]
     if chart.dated:
         locator = dates.AutoDateLocator(minticks=5, maxticks=14)  # type: ignore[no-untyped-call]
         formats = ["%Y", "%b", "%a %d %b", "%H:%M", "%H:%M", "%S.%f"]
@@ -98,7 +98,7 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
         axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-5, 12))
     for index, band in enumerate(chart.bands):
         if index % 2:
-            axes.axhspan(band.first - 0.5, band.last + 0.5, color=layout.BAND, linewidth=0, zorder=0)
+            axes.axhspan(band.first - 0.5, band.last + 0.5, color=colours.BAND, linewidth=0, zorder=0)
         axes.annotate(
             shown(band.stage, 24),
             (1, (band.first + band.last) / 2),
@@ -108,22 +108,25 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
             va="center",
             fontweight="bold",
             fontsize=font_size,
-            color=layout.FAINT,
+            color=colours.FAINT,
         )
 
 
 def _key(chart: Chart) -> list[Patch]:
-    named = [family for family in chart.families if family] and list(chart.families)
-    entries = [(shown(family, 24) or "no family", chart.colours[family]) for family in named[:_LEGEND_FAMILIES]]
+    named = list(chart.families) if any(chart.families) else []
+    entries = [
+        (shown(family, 24) or "no family", chart.colours[chart.families[family][0].job.id])
+        for family in named[:_LEGEND_FAMILIES]
+    ]
     if named[_LEGEND_FAMILIES:]:
         entries.append((f"{len(named) - _LEGEND_FAMILIES:,} more", "none"))
     marks = (
-        ("changeover", layout.CHANGEOVER, chart.changeovers),
-        ("not yet available", layout.UNAVAILABLE, chart.unavailable),
-        ("late job", layout.LATE, any(bar.lateness for bar in chart.bars)),
+        ("changeover", colours.CHANGEOVER, chart.changeovers),
+        ("not yet available", colours.UNAVAILABLE, chart.unavailable),
+        ("late job", colours.LATE, any(bar.lateness for bar in chart.bars)),
     )
     entries += [(name, colour) for name, colour, present in marks if present]
-    return [Patch(facecolor=colour, label=name) for name, colour in entries]
+    return [Patch(facecolor=colour, edgecolor=colours.FAINT, linewidth=0.4, label=name) for name, colour in entries]
 
 
 def _points_per_time(axes: Axes, chart: Chart) -> float:
@@ -142,12 +145,12 @@ def _draw_bars(axes: Axes, chart: Chart) -> None:
     def outline(bar: Bar) -> float:
         return min(0.5, (bar.end - bar.start) * scale / 16) if bar.end > bar.start else 0.8
 
-    add(((row, chart.span[0], end) for row, end in chart.unavailable), layout.JOB_SPAN, layout.UNAVAILABLE)
-    add(chart.changeovers, layout.CHANGEOVER_SPAN, layout.CHANGEOVER, gid="changeovers")
+    add(((row, chart.span[0], end) for row, end in chart.unavailable), layout.JOB_SPAN, colours.UNAVAILABLE)
+    add(chart.changeovers, layout.CHANGEOVER_SPAN, colours.CHANGEOVER, gid="changeovers")
     bars = chart.bars
-    colours: Any = [chart.colours[bar.job.family or ""] for bar in bars]
-    add(bars, layout.JOB_SPAN, colours, edgecolors=layout.INK, linewidths=list(map(outline, bars)), gid="jobs")
-    add((bar for bar in bars if bar.lateness), layout.LATE_SPAN, layout.LATE, gid="late")
+    fills: Any = [chart.colours[bar.job.id] for bar in bars]
+    add(bars, layout.JOB_SPAN, fills, edgecolors=colours.INK, linewidths=list(map(outline, bars)), gid="jobs")
+    add((bar for bar in bars if bar.lateness), layout.LATE_SPAN, colours.LATE, gid="late")
 
 
 def _label_bars(axes: Axes, chart: Chart, row_points: float) -> None:

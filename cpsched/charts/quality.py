@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from cpsched.charts import layout
+from cpsched.charts import colours, layout
 
 Curves = Mapping[str, Sequence[tuple[float, float]]]
 
@@ -22,7 +22,7 @@ def as_picture(curves: Curves, reference: str, path: str | PathLike[str]) -> Non
 
     with canvas(path, 8, 4.5) as figure:
         axes = figure.add_subplot()
-        axes.axhline(0, color=layout.FAINT, linewidth=0.8)
+        axes.axhline(0, color=colours.FAINT, linewidth=0.8)
         for method, seconds, percents in _lines(curves):
             axes.step(seconds, percents, where="post", label=layout.shown(method), marker="o", markevery=[-1])
         axes.set_xscale("log")
