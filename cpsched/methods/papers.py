@@ -131,7 +131,9 @@ PAPER_METHODS = (
         _heuristic("meta_raps"),
         (
             Parameter("priority", 20.0, "%p: percent of choices that take the best job", 0, 100),
-            Parameter("restriction", 40.0, "%r: the others take any in this percent of the range of times", 0, 100),
+            Parameter(
+                "restriction", -1.0, "%r: the others take any in this percent of the range; -1: 400 / jobs", -1, 100
+            ),
             Parameter("improvement", 50.0, "%i: schedules in this percent of the range are improved", 0, 100),
             Parameter("cycles", 10, "moves in one improvement", 0, 100),
         ),
@@ -162,7 +164,7 @@ PAPER_METHODS = (
         _heuristic("ecga"),
         (
             Parameter("population", 1000, "individuals", 2, 20_000),
-            Parameter("tournament", 8, "individuals in a tournament", 1, 100),
+            Parameter("tournament", 4, "individuals in a tournament", 1, 100),
         ),
         _Scope((_DETERIORATION,), 1000, (1, 200_000)),
     ),

@@ -15,6 +15,7 @@ from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NO_JOB,
     Orders,
+    Shop,
     job_count,
     machine_count,
     orders_as_lists,
@@ -35,7 +36,7 @@ class Arc(NamedTuple):
 class Arcs:
     """`closed` adds arcs back to the dummy job: from a machine's last job, or from itself on an idle machine."""
 
-    def __init__(self, run: Run, model: cp_model.CpModel, closed: bool) -> None:
+    def __init__(self, run: Run, model: cp_model.CpModel, hint: Orders, closed: bool) -> None:
         self._run, self._model = run, model
         self.into: dict[tuple[int, int], list[Arc]] = defaultdict(list)  # by (machine, job)
         self.out_of: dict[tuple[int, int], list[Arc]] = defaultdict(list)
@@ -52,7 +53,7 @@ class Arcs:
                         self.into[machine, after].append(arc)
                         self.out_of[machine, before].append(arc)
         self._forbid_instant_cycles()
-        self._hint()
+        self._hint(hint)
 
     def __iter__(self) -> Iterator[Arc]:
         for arcs in list(self.out_of.values()):
@@ -67,12 +68,11 @@ class Arcs:
         for arc in instant:
             self._model.add(ranks[arc.after] > ranks[arc.before]).only_enforce_if(arc.chosen)
 
-    def _hint(self) -> None:
-        if self._run.incumbent:
-            lists = enumerate(orders_as_lists(self._run.incumbent.orders))
-            used = {(machine, *pair) for machine, jobs in lists for pair in pairwise([NO_JOB, *jobs, NO_JOB])}
-            for arc in self:
-                self._model.add_hint(arc.chosen, arc[:3] in used)
+    def _hint(self, orders: Orders) -> None:
+        lists = enumerate(orders_as_lists(orders))
+        used = {(machine, *pair) for machine, jobs in lists for pair in pairwise([NO_JOB, *jobs, NO_JOB])}
+        for arc in self:
+            self._model.add_hint(arc.chosen, arc[:3] in used)
 
     def read(self, solution: Solution) -> Orders:
         lists: list[list[int]] = [[] for _ in range(machine_count(self._run.shop))]
@@ -90,10 +90,7 @@ def chosen(arcs: list[Arc]) -> cp_model.LinearExpr:
     return cp_model.LinearExpr.sum([arc.chosen for arc in arcs])
 
 
-def hinted_completions(run: Run) -> dict[tuple[int, int], int]:
-    """By (machine, job), in the run's schedule."""
-    if not run.incumbent:
-        return {}
-    orders = run.incumbent.orders
-    completion = time_orders(run.shop, orders).completion.tolist()
+def completions(shop: Shop, orders: Orders) -> dict[tuple[int, int], int]:
+    """By (machine, job)."""
+    completion = time_orders(shop, orders).completion.tolist()
     return {(machine, job): completion[job] for machine, jobs in enumerate(orders_as_lists(orders)) for job in jobs}

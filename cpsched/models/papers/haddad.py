@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpsched.models.papers.mip import Mip, ceiling, keep_building
+from cpsched.models.papers.mip import Mip, keep_building
 from cpsched.models.runner import Solution
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.run import Incumbent, Run
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     Floats,
@@ -22,14 +22,14 @@ from cpsched_heuristics.shop import (
     Orders,
     Shop,
     job_count,
-    machine_count,
     orders_as_lists,
     orders_from_lists,
 )
 
-_STEPS = 500_000  # in all staircases together: each job has one in each position
-_FINEST_WORK = 2**26  # units in the longest normal time
-_FINEST_TIME = 2**32  # units in the ceiling
+_STEPS = 12_000  # in all staircases together
+_FINEST_WORK = 2**24  # units in the longest normal time
+_FINEST_SLOWDOWN = 2**23  # units of time in one of work, before any slowing
+_LARGEST_SUM = 2**58  # CP-SAT adds up all the variables' ranges in 64 bits
 _SAFELY_BELOW = 1 - 1e-10  # more than floating point can add
 
 _Slot = dict[int, cp_model.IntVar]  # by job: whether it takes this position
@@ -38,22 +38,21 @@ _Slot = dict[int, cp_model.IntVar]  # by job: whether it takes this position
 class _Units(NamedTuple):
     work: float  # of normal time, in the user's units
     works: Ints  # [job, machine]
-    time: int  # of completion times, in ticks
+    time: float  # of completion times, in ticks
+    latest: int  # in those units, some schedule ends by then
 
 
-def build(run: Run) -> Mip:
-    shop, model, longest = run.shop, cp_model.CpModel(), ceiling(run)
-    units = _units(shop, longest)
-    latest = longest // units.time + job_count(shop) + 2  # the ceiling's own durations were rounded down
-    makespan = model.new_int_var(0, latest, "")
+def build(run: Run, start: Incumbent) -> Mip:
+    shop, model, units = run.shop, cp_model.CpModel(), _units(run.shop, start.cost)
+    makespan = model.new_int_var(0, units.latest, "")
     model.minimize(makespan)  # (2)
-    slots = [_positions(run, model, machine) for machine in range(machine_count(shop))]
+    slots = [_positions(run, model, *each) for each in enumerate(orders_as_lists(start.orders))]
     for job in range(job_count(shop)):
         keep_building(run)
         model.add_exactly_one(slot[job] for positions in slots for slot in positions if job in slot)  # (4)
     for machine, positions in enumerate(slots):
         if positions:
-            model.add(makespan >= _last_completion(run, model, units, machine, positions, latest))
+            model.add(makespan >= _last_completion(run, model, units, machine, positions))
 
     def read(solution: Solution) -> Orders:
         return orders_from_lists(
@@ -70,10 +69,12 @@ def build(run: Run) -> Mip:
 
 def _units(shop: Shop, longest: int) -> _Units:
     if not shop.deterioration:
-        return _Units(1, shop.processing, 1)
+        return _Units(1, shop.processing, 1, longest)
     normal = np.where(shop.processing == CANNOT_RUN, 0, shop.normal_time)
-    unit = max(_common_unit(np.unique(normal)), normal.max() / _FINEST_WORK) or 1
-    return _Units(unit, (normal / unit * (1 + 1e-14)).astype(np.int64), max(1, longest // _FINEST_TIME))
+    unit = max(_common_unit(np.unique(normal)), float(normal.max()) / _FINEST_WORK) or shop.tick
+    longest += job_count(shop)  # its own durations were rounded down
+    time = max(unit / shop.tick / _FINEST_SLOWDOWN, longest / min(2**50, _LARGEST_SUM // normal.size))
+    return _Units(unit, (normal / unit * (1 + 1e-14)).astype(np.int64), time, int(longest / time / _SAFELY_BELOW) + 1)
 
 
 def _common_unit(times: Floats) -> float:
@@ -84,9 +85,8 @@ def _common_unit(times: Floats) -> float:
     return math.gcd(*(each.numerator for each in fractions)) / math.lcm(*(each.denominator for each in fractions))
 
 
-def _positions(run: Run, model: cp_model.CpModel, machine: int) -> list[_Slot]:
+def _positions(run: Run, model: cp_model.CpModel, machine: int, hinted: list[int]) -> list[_Slot]:
     jobs = np.flatnonzero(run.shop.processing[:, machine] != CANNOT_RUN).tolist()
-    hinted = orders_as_lists(run.incumbent.orders)[machine] if run.incumbent else None
     positions: list[_Slot] = []
     for position in range(len(jobs)):
         keep_building(run)
@@ -94,9 +94,8 @@ def _positions(run: Run, model: cp_model.CpModel, machine: int) -> list[_Slot]:
         # (3), and no gaps: they would only repeat each schedule many times.
         model.add(_filled(slot) <= (_filled(positions[-1]) if positions else 1))
         positions.append(slot)
-        if hinted is not None:
-            for job, taken in slot.items():
-                model.add_hint(taken, hinted[position : position + 1] == [job])
+        for job, taken in slot.items():
+            model.add_hint(taken, hinted[position : position + 1] == [job])
     return positions
 
 
@@ -105,23 +104,25 @@ def _filled(slot: _Slot) -> cp_model.LinearExpr:
 
 
 def _last_completion(
-    run: Run, model: cp_model.CpModel, units: _Units, machine: int, positions: list[_Slot], latest: int
+    run: Run, model: cp_model.CpModel, units: _Units, machine: int, positions: list[_Slot]
 ) -> cp_model.LinearExprT:
     shop, jobs = run.shop, list(positions[0])
     works = units.works[jobs, machine]
-    steps = (
-        _possible_sums(run, works, max(2, _STEPS // (shop.processing.size * len(jobs)))) if shop.deterioration else []
-    )
-    completion = int(shop.available[machine]) // units.time * _filled(positions[0])  # (5)
+    steps = _possible_sums(run, works, max(2, _STEPS // shop.processing.size)) if shop.deterioration else []
+    completion = min(int(shop.available[machine] / units.time), units.latest + 1) * _filled(positions[0])  # (5)
     worked: cp_model.LinearExprT = 0
     for position, slot in enumerate(positions):
         keep_building(run)
-        work = model.new_int_var_from_domain(cp_model.Domain.from_values([0, *works.tolist()]), "")
-        model.add(work == cp_model.LinearExpr.weighted_sum(list(slot.values()), works.tolist()))
-        time = _slowed(shop, model, units, slot, machine, worked, steps[position], latest) if steps else work
-        earlier, completion = completion, model.new_int_var(0, latest, "")
+        time = work = cp_model.LinearExpr.weighted_sum(list(slot.values()), works.tolist())
+        if shop.deterioration:
+            slowdown = _slowdown(shop, model, units, machine, worked, steps[position])
+            time = model.new_int_var(0, units.latest, "")
+            for taken, amount in zip(slot.values(), works.tolist(), strict=True):
+                model.add(time >= amount * slowdown).only_enforce_if(taken)
+            before, worked = worked, model.new_int_var(0, int(works.sum()), "")
+            model.add(worked == before + work)
+        earlier, completion = completion, model.new_int_var(0, units.latest, "")
         model.add(completion == earlier + time)  # (6)
-        worked = worked + work
     return completion
 
 
@@ -137,26 +138,18 @@ def _possible_sums(run: Run, works: Ints, most: int) -> list[Ints]:
     return sums
 
 
-def _slowed(
-    shop: Shop,
-    model: cp_model.CpModel,
-    units: _Units,
-    slot: _Slot,
-    machine: int,
-    worked: cp_model.LinearExprT,
-    steps: Ints,
-    latest: int,
+def _slowdown(
+    shop: Shop, model: cp_model.CpModel, units: _Units, machine: int, worked: cp_model.LinearExprT, steps: Ints
 ) -> cp_model.IntVar:
-    """(1): the position's time, given the normal time `worked` before it. Minimising picks the lowest step allowed."""
-    jobs, tops = list(slot), [*(steps[1:] - 1).tolist(), int(units.works[:, machine].sum())]
-    slowdown = (1 + steps * units.work) ** shop.deterioration / (shop.tick * units.time) * _SAFELY_BELOW
-    times = np.minimum(shop.normal_time[jobs, machine, None] * slowdown, latest + 1).astype(np.int64)
+    """(1): what a unit of work takes after `worked` such units. Minimising picks the lowest step allowed."""
+    works = units.works[:, machine]
+    tops = [*(steps[1:] - 1).tolist(), int(works.sum())]
+    exact = units.work * (1 + steps * units.work) ** shop.deterioration / (shop.tick * units.time)
+    most = min(units.latest + 1, _LARGEST_SUM // max(1, int(works.max())))
+    heights = np.minimum(exact * _SAFELY_BELOW, most).astype(np.int64).tolist()
     step, top = model.new_int_var(0, len(steps) - 1, ""), model.new_int_var(0, max(tops), "")
+    height = model.new_int_var(min(heights), max(heights), "")
     model.add_element(step, tops, top)
+    model.add_element(step, heights, height)
     model.add(worked <= top)
-    time = model.new_int_var(0, latest, "")
-    for job, row in zip(jobs, times.tolist(), strict=True):
-        slowed = model.new_int_var(row[0], row[-1], "")
-        model.add_element(step, row, slowed)
-        model.add(time >= slowed).only_enforce_if(slot[job])
-    return time
+    return height

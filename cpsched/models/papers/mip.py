@@ -1,4 +1,4 @@
-"""What the three models share: a ceiling for the big constants, and the solve."""
+"""What the three models share: the start and the solve."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,9 +7,8 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.runner import Solution, new_solver, run_solver
 from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.run import Incumbent, Run
 from cpsched_heuristics.shop import Orders
-from cpsched_heuristics.timing import time_orders
 
 
 class StoppedError(Exception):
@@ -23,20 +22,19 @@ class Mip(NamedTuple):
     """A bound on the model's objective, as one on the cost."""
 
 
-def ceiling(run: Run) -> int:
-    """The makespan of some schedule, and of the hint if there is one."""
-    return run.best_cost if run.incumbent else time_orders(run.shop, dispatch(run.shop)).cost
-
-
 def keep_building(run: Run) -> None:
     if run.stopped():
         raise StoppedError
 
 
-def solve_mip(run: Run, build: Callable[[Run], Mip], source: str) -> None:
+def solve_mip(run: Run, build: Callable[[Run, Incumbent], Mip], source: str) -> None:
+    """A model starts from the hint, or else from a list schedule, whose makespan is also its big constant."""
+    if not run.incumbent:
+        run.offer(dispatch(run.shop), "dispatch")
+    assert run.incumbent
     began = run.clock.elapsed()
     try:
-        mip = build(run)
+        mip = build(run, run.incumbent)
     except StoppedError:
         return
     # CP-SAT cannot be stopped while it loads a model, which takes about as long as building it did.

@@ -4,16 +4,16 @@ from collections import defaultdict
 
 from ortools.sat.python import cp_model
 
-from cpsched.models.papers.arcs import Arc, Arcs, chosen, hinted_completions
-from cpsched.models.papers.mip import Mip, ceiling, keep_building
-from cpsched_heuristics.run import Run
+from cpsched.models.papers.arcs import Arc, Arcs, chosen, completions
+from cpsched.models.papers.mip import Mip, keep_building
+from cpsched_heuristics.run import Incumbent, Run
 from cpsched_heuristics.shop import NO_JOB, job_count, machine_count
 
 
-def build(run: Run) -> Mip:
-    model, longest = cp_model.CpModel(), ceiling(run)
+def build(run: Run, start: Incumbent) -> Mip:
+    model, longest = cp_model.CpModel(), start.cost
     jobs, machines = range(job_count(run.shop)), range(machine_count(run.shop))
-    arcs = Arcs(run, model, closed=True)  # (6)
+    arcs = Arcs(run, model, start.orders, closed=True)  # (6)
     completion = [model.new_int_var(0, longest, "") for _ in jobs]  # (8)
     makespan = model.new_int_var(0, longest, "")
     model.minimize(makespan)  # (1)
@@ -34,8 +34,7 @@ def build(run: Run) -> Mip:
         model.add(completion[after] >= earlier + time + longest * (chosen(ways) - 1))  # (4)
     for machine in machines:
         model.add(chosen(arcs.out_of[machine, NO_JOB]) == 1)  # (5)
-    if hinted := hinted_completions(run):
-        model.add_hint(makespan, longest)
-        for (_, job), end in hinted.items():
-            model.add_hint(completion[job], end)
+    model.add_hint(makespan, longest)
+    for (_, job), end in completions(run.shop, start.orders).items():
+        model.add_hint(completion[job], end)
     return Mip(model, arcs.read)

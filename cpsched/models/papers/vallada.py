@@ -2,16 +2,16 @@
 
 from ortools.sat.python import cp_model
 
-from cpsched.models.papers.arcs import Arcs, chosen, hinted_completions
-from cpsched.models.papers.mip import Mip, ceiling
-from cpsched_heuristics.run import Run
+from cpsched.models.papers.arcs import Arcs, chosen, completions
+from cpsched.models.papers.mip import Mip
+from cpsched_heuristics.run import Incumbent, Run
 from cpsched_heuristics.shop import NO_JOB, job_count, machine_count
 
 
-def build(run: Run) -> Mip:
-    model, longest = cp_model.CpModel(), ceiling(run)
+def build(run: Run, start: Incumbent) -> Mip:
+    model, longest = cp_model.CpModel(), start.cost
     jobs, machines = range(job_count(run.shop)), range(machine_count(run.shop))
-    arcs = Arcs(run, model, closed=False)  # (10)
+    arcs = Arcs(run, model, start.orders, closed=False)  # (10)
     completion = {(machine, job): model.new_int_var(0, longest, "") for machine in machines for job in jobs}  # (8)
     makespan = model.new_int_var(0, longest, "")
     model.minimize(makespan)  # (1)
@@ -30,8 +30,8 @@ def build(run: Run) -> Mip:
         model.add(completion[arc.machine, arc.after] + big * (1 - arc.chosen) >= earlier + arc.time)  # (6)
     for end in completion.values():
         model.add(makespan >= end)  # (9)
-    if hinted := hinted_completions(run):
-        model.add_hint(makespan, longest)
-        for place, end in completion.items():
-            model.add_hint(end, hinted.get(place, 0))
+    hinted = completions(run.shop, start.orders)
+    model.add_hint(makespan, longest)
+    for place, end in completion.items():
+        model.add_hint(end, hinted.get(place, 0))
     return Mip(model, arcs.read)

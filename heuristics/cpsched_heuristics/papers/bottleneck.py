@@ -4,7 +4,7 @@ import numpy as np
 
 from cpsched_heuristics.papers.frontier import Frontier, must_give_up
 from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Shop, machine_count, stage_count, stage_machines, visits
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Shop, stage_count, stage_machines, visits
 from cpsched_heuristics.timing import time_orders
 
 
@@ -31,11 +31,10 @@ def bottleneck(run: Run, speeds: str) -> None:
 
 def busiest_stage(shop: Shop, divide_by_speed: bool) -> int:
     """Step 1: the most work × total speed / machines, as published, or the most work / total speed."""
-    speed = shop.speed if len(shop.speed) else np.ones(machine_count(shop))
     scores = []
     for stage in range(stage_count(shop)):
         machines = stage_machines(shop, stage)
-        times, speeds = shop.processing[:, machines], speed[machines]
+        times, speeds = shop.processing[:, machines], shop.speed[machines]
         eligible = times != CANNOT_RUN
         work = ((times * speeds).sum(axis=1, where=eligible) / np.maximum(1, eligible.sum(axis=1))).sum()
         scores.append(work / speeds.sum() if divide_by_speed else work * speeds.sum() / len(machines))

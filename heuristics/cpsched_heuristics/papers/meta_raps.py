@@ -26,6 +26,7 @@ from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Orders, Shop, job_count, machine_count
 
 _ITERATIONS = 5000
+_RESTRICTION_BY_JOBS = 400  # %r × jobs: long schedules go astray unless each choice stays close to the best
 _BEST, _BEST_BUILT, _WORST_BUILT = range(3)  # the makespans on record
 
 _Move = tuple[int, int, int, int]  # the larger of the changed loads; a critical position; a machine; its position
@@ -39,7 +40,9 @@ class _Settings(NamedTuple):
 
 
 def meta_raps(run: Run, priority: float, restriction: float, improvement: float, cycles: int) -> None:
-    """The first three are the paper's %p, %r and %i."""
+    """The first three are the paper's %p, %r and %i. It tunes them for each size; so does a negative `restriction`."""
+    if restriction < 0:
+        restriction = min(100, _RESTRICTION_BY_JOBS / job_count(run.shop))
     shop, settings = run.shop, _Settings(priority / 100, restriction / 100, improvement / 100, cycles)
     sequences, waiting, stream = empty_sequences(shop), np.arange(job_count(shop)), new_stream(run.seed)
     best = Orders(waiting.copy(), np.zeros(machine_count(shop) + 1, np.int64))

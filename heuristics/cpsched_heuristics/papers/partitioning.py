@@ -54,20 +54,19 @@ def _estimated_loads(shop: Shop, estimates: Floats, assigned: Ints) -> Floats:
 
 
 def _balance(run: Run, estimates: Floats, assigned: Ints) -> None:
-    """Phase 2: moves, then exchanges, between the largest estimate and the smallest, until neither helps."""
+    """Phase 2: the best moves off the largest estimate, then the best exchanges, in turn until neither helps."""
     exchanging, idle_stages = False, 0
     while idle_stages < 2 and not must_give_up(run):
         loads = _estimated_loads(run.shop, estimates, assigned)
-        high, low = assigned[loads[assigned].argmax()], loads.argmin()
-        given, taken = np.flatnonzero(assigned == high), np.flatnonzero(assigned == low)
-        returned = estimates[taken] if exchanging else np.zeros((1, len(loads)))
-        peaks = np.maximum(
-            loads[high] - estimates[given, high, None] + returned[:, high],
-            loads[low] + estimates[given, low, None] - returned[:, low],
-        )
-        if high != low and peaks.size and peaks.min() < loads[high] * (1 - _ROUNDING):
-            row, column = divmod(int(peaks.argmin()), len(returned))
-            assigned[given[row]] = low
+        high = assigned[loads[assigned].argmax()]
+        given, taken = np.flatnonzero(assigned == high), np.flatnonzero(assigned != high)
+        targets = assigned[taken] if exchanging else np.delete(np.arange(len(loads)), high)
+        here = loads[high] - estimates[given, high, None] + (estimates[taken, high] if exchanging else 0)
+        there = loads[targets] + estimates[given][:, targets] - (estimates[taken, targets] if exchanging else 0)
+        peaks = np.maximum(here, there)
+        if peaks.min(initial=np.inf) < loads[high] * (1 - _ROUNDING):
+            row, column = divmod(int(peaks.argmin()), len(targets))
+            assigned[given[row]] = targets[column]
             if exchanging:
                 assigned[taken[column]] = high
             idle_stages = 0

@@ -10,9 +10,9 @@ _SLICE_SECONDS = 0.02
 
 
 def slices(run: Run, iterations: int = NEVER) -> Iterator[int]:
-    """How many iterations to do next. The run's own limit replaces `iterations`."""
+    """How many iterations to do next. The run's own limit replaces `iterations`; there is always time for one."""
     left, count = iterations if run.rules.iterations is None else run.rules.iterations, 1
-    while left > 0 and not run.stopped():
+    while left > 0 and not (run.incumbent and run.stopped()):
         count, began = min(count, left), time.perf_counter()
         yield count
         left -= count
