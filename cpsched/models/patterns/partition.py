@@ -1,0 +1,43 @@
+"""Set partitioning in CP-SAT: at most one pattern a machine, and each job in exactly one."""
+
+from ortools.sat.python import cp_model
+
+from cpsched.models.runner import new_solver, run_solver
+from cpsched_heuristics.exact.pricing import Pattern
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import Ints, job_count
+
+R = dict(cp_model_presolve=False, linearization_level=2, cp_model_probing_level=0, symmetry_level=0, max_num_cuts=0)
+
+
+def choose_patterns(run: Run, patterns: list[Pattern], counts: Ints, deadline: int, effort: float) -> list[Pattern] | None:
+    """Patterns that make a schedule; [] if there are none; None if undecided.
+
+    `effort` is in CP-SAT's deterministic seconds. It also gives up once the run holds a schedule within `deadline`.
+    """
+    model = cp_model.CpModel()
+    chosen = [model.new_bool_var("") for _ in patterns]
+    by_job: list[list[cp_model.IntVar]] = [[] for _ in range(job_count(run.shop))]
+    by_class: list[list[cp_model.IntVar]] = [[] for _ in counts]
+    for pattern, literal in zip(patterns, chosen, strict=True):
+        by_class[pattern.kind].append(literal)
+        for job in pattern.jobs:
+            by_job[job].append(literal)
+    if not all(by_job):
+        return []
+    for literals in by_job:
+        model.add_exactly_one(literals)
+    for literals, count in zip(by_class, counts.tolist(), strict=True):
+        if count == 1:
+            model.add_at_most_one(literals)
+        else:
+            model.add(cp_model.LinearExpr.sum(literals) <= count)
+
+    solver = new_solver(run)
+    solver.parameters.max_deterministic_time = effort
+    for k, v in R.items():
+        setattr(solver.parameters, k, v)
+    status = run_solver(run, solver, model, give_up=lambda: run.best_cost <= deadline)
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return [pattern for pattern, literal in zip(patterns, chosen, strict=True) if solver.boolean_value(literal)]
+    return [] if status == cp_model.INFEASIBLE else None

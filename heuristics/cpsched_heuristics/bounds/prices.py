@@ -1,0 +1,87 @@
+"""A Lagrangian bound on the makespan of parallel machines.
+
+Give each job a price. If the prices sum to more than the machines together can collect by a deadline, no schedule
+ends by it. The volume method (subgradients, averaged) looks for such prices, for ever later deadlines.
+"""
+
+import numpy as np
+
+from cpsched_heuristics.exact.walks import Walks
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import Floats, Ints, Shop, job_count, machine_classes
+
+SOURCE = "job prices"
+_MAX_ARCS = 8_000_000
+_MAX_ROWS = 2_500
+_MIN_ROWS = 400
+_CELLS_PER_STEP = 2_000_000
+P = dict(s0=.04,s1=.002,mom=.5,n=300,every=25,breadth=5,arcs=6,av=.1,log=0)
+
+
+def prices_fit(shop: Shop) -> bool:
+    """Whether an arc for every pair of jobs and every class of machines stays within the memory cap."""
+    pairs = job_count(shop) ** 2
+    return pairs <= _MAX_ARCS // 8 and pairs * len(machine_classes(shop)) <= _MAX_ARCS
+
+
+def bound_by_prices(run: Run) -> None:
+    """Raise the bound until the prices settle or the run stops."""
+    if not run.stopped():
+        raise_prices(run, new_walks(run), P["n"])
+
+
+def new_walks(run: Run) -> Walks:
+    """A table that reaches the incumbent's makespan, as fine as the size of the shop allows."""
+    cells_per_row = job_count(run.shop) * len(machine_classes(run.shop))
+    rows = min(max(_CELLS_PER_STEP // cells_per_row, _MIN_ROWS), _MAX_ROWS)
+    return Walks(run.shop, min(run.best_cost, run.shop.horizon), rows)
+
+
+def raise_prices(run: Run, walks: Walks, steps: int) -> Floats:
+    """Take `steps` ever shorter steps, report each better bound, and return the prices reached."""
+    prices = _first_prices(walks)
+    average, direction = prices.copy(), np.zeros(walks.jobs)
+    aim = _confirm(run, walks, prices, min(run.best_cost - 1, walks.latest))
+    for first in range(0, steps, P["every"]):
+        core = walks.core(average, aim, P["breadth"], P["arcs"])
+        for step in range(first, first + P["every"]):
+            if run.stopped():
+                return average
+            visits = _visits(core, prices, aim)
+            direction += (visits.mean() - visits - direction) * (1 - P["mom"])
+            prices += direction * P["s0"] * (P["s1"] / P["s0"]) ** (step / steps)
+            average += (prices - average) * P["av"]
+        # The aim is the bound of these prices, not the run's: a better one from elsewhere may be out of reach.
+        aim = max(aim, _confirm(run, walks, average, min(run.best_cost - 1, walks.latest, aim + aim // 8 + 2)))
+        if P.get("log"): print(aim, round(run.clock.elapsed(), 1), end="; ")
+    return average
+
+
+def _visits(core: Walks, prices: Floats, deadline: int) -> Ints:
+    """[job]: how often the machines' best walks run it."""
+    whole, visits = core.whole_prices(prices), np.zeros(core.jobs, np.int64)
+    for kind, eligible in enumerate(core.eligible):
+        core.fill(kind, whole, eligible, deadline)
+        core.count_visits(kind, deadline, visits)
+    return visits
+
+
+def _confirm(run: Run, walks: Walks, prices: Floats, deadline: int) -> int:
+    """Report the bound that `prices` give on all arcs. Returns the next deadline to refute, at most `deadline`."""
+    deadline = max(deadline, 0)
+    whole, collected = walks.whole_prices(prices), np.zeros(deadline // walks.grain + 1, np.int64)
+    for kind, count in enumerate(walks.counts):
+        if run.stopped():
+            return 0
+        collected += count * walks.fill(kind, whole, walks.eligible[kind], deadline)
+    bound = int(np.searchsorted(collected, whole.sum())) * walks.grain  # every earlier row falls short
+    run.raise_bound(bound, SOURCE)
+    return min(bound, deadline)
+
+
+def _first_prices(walks: Walks) -> Floats:
+    """Each job's time on its best machine, with a short setup; scaled to a mean of 1."""
+    rank = min(int(walks.counts.sum()) // 2, walks.jobs // 4)
+    times = [arcs.processing + arcs.setup[:, : rank + 1].clip(max=walks.grain * len(walks.table.peak)).max(axis=1) for arcs in walks.arcs]
+    prices = np.where(walks.eligible, times, np.inf).min(axis=0) + 1e-9
+    return np.asarray(prices / prices.mean())
