@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -95,6 +96,12 @@ class _Check:
         names = [f"{noun} {quoted(name)}" for noun, name in (("job", job), ("machine", machine)) if name is not None]
         self.violations.append(Violation(kind, f"{' on '.join(names)}: {fault}", job, machine))
 
+    def when(self, time: float) -> str:
+        if self.problem.start is not None:
+            with suppress(InputError):
+                return f"{self.problem.moment(time + 1e-9):%Y-%m-%d %H:%M:%S}".removesuffix(":00")
+        return f"{time:.12g}"
+
     def precedes(self, time: float, limit: float) -> bool:
         return limit - time > self.slack + _FLOAT_NOISE * max(abs(time), abs(limit))
 
@@ -148,15 +155,17 @@ class _Check:
             if op.stage is not None and op.stage != machine.stage:
                 self.flag("wrong_stage", *at, f"the machine is not of stage {quoted(op.stage)}.")
             if self.differs(op.end, end):
-                self.flag("duration", *at, f"it is said to end at {op.end:.12g}, but would end at {end:.12g}.")
+                self.flag(
+                    "duration", *at, f"it is said to end at {self.when(op.end)}, but would end at {self.when(end)}."
+                )
             if self.differs(op.setup, setup):
                 self.flag("wrong_setup", *at, f"its setup is said to take {op.setup:.12g}, but takes {setup:.12g}.")
             if self.precedes(op.start, free):
                 event = "the machine is available" if previous is None else f"job {quoted(previous)} ends"
                 kind = "unavailable" if previous is None else "overlap"
-                self.flag(kind, *at, f"it starts at {op.start:.12g}, before {event} at {free:.12g}.")
+                self.flag(kind, *at, f"it starts at {self.when(op.start)}, before {event} at {self.when(free)}.")
             elif self.precedes(op.start, free + setup):
-                fault = f"it starts at {op.start:.12g}, but its setup of {setup:.12g} lasts until {free + setup:.12g}."
+                fault = f"it starts at {self.when(op.start)}, but its setup of {setup:.12g} lasts until {self.when(free + setup)}."
                 self.flag("setup", *at, fault)
             yield _Visit(job, machine, op, setup, free, end)
             if end >= free:
@@ -192,11 +201,15 @@ class _Check:
         arrival = release if previous_end is None else previous_end
         kind, event = ("release", "its release") if previous_end is None else ("precedence", "its previous stage ends")
         if self.precedes(start, arrival):
-            self.flag(kind, job.id, machine.id, f"it starts at {start:.12g}, before {event} at {arrival:.12g}.")
+            self.flag(
+                kind, job.id, machine.id, f"it starts at {self.when(start)}, before {event} at {self.when(arrival)}."
+            )
         elif self.problem.setup_starts == "after_arrival" and arrival > visit.free:
             ready = arrival + visit.setup
             if self.precedes(start, ready):
-                fault = f"it starts at {start:.12g}, but its setup waits for it, and lasts until {ready:.12g}."
+                fault = (
+                    f"it starts at {self.when(start)}, but its setup waits for it, and lasts until {self.when(ready)}."
+                )
                 self.flag("setup", job.id, machine.id, fault)
 
     def compare_orders(self, run_lists: dict[str, list[Placement | Operation]]) -> None:

@@ -21,7 +21,7 @@ from cpsched_heuristics.timing import duration, earliest_start, normal_time
 
 def dispatch(shop: Shop, priority: Ints | None = None) -> Orders:
     """Stage by stage, jobs in order of arrival (at first, of `priority`) go to the machine where they end first."""
-    queue = _default_priority(shop) if priority is None else priority
+    queue = default_priority(shop) if priority is None else priority
     completion = np.zeros(job_count(shop), np.int64)
     free, last, worked = shop.available.copy(), np.full(machine_count(shop), NO_JOB), np.zeros(machine_count(shop))
     jobs, machines = [], []
@@ -38,7 +38,7 @@ def dispatch(shop: Shop, priority: Ints | None = None) -> Orders:
     return Orders(np.concatenate(jobs)[by_machine], starts.astype(np.int64))
 
 
-def _default_priority(shop: Shop) -> Ints:
+def default_priority(shop: Shop) -> Ints:
     """By release, then by due date, then by weight per tick, then longest first."""
     eligible = shop.processing != CANNOT_RUN
     shortest = np.where(eligible, shop.processing, NEVER).min(axis=1)

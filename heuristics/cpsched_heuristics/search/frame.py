@@ -16,6 +16,7 @@ _CYCLE_GROWTH = 4
 _EARLY_CYCLE_SHARE = 0.08  # of the time left; a longer cycle gives way to a full one
 _SHARING_SECONDS = 0.02  # between offers, or more where an offer takes long
 _OFFER_SHARE = 0.03  # of a worker's time
+_LONG_ORDER_BOOK = 400  # jobs
 _NO_LIMIT = 1 << 62
 
 
@@ -39,6 +40,10 @@ class Searchers:
 
     def __init__(self, run: Run) -> None:
         run.offer(dispatch(run.shop), "dispatch")
+        if stage_count(run.shop) == 1 and len(run.shop.processing) >= _LONG_ORDER_BOOK and not run.stopped():
+            from cpsched_heuristics.search.parallel.batching import start_in_batches
+
+            start_in_batches(run)
         self._workers = [_Worker(run, number) for number in range(run.workers)]
 
     def search(self, run: Run, workers: range | None = None) -> None:

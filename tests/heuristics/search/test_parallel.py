@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+
+from cpsched import Problem
+from cpsched.ticks import to_shop
+from cpsched_heuristics.dispatch import dispatch
+from cpsched_heuristics.randomness import new_stream
+from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.search.frame import search
+from cpsched_heuristics.search.parallel import lanes as lane_tables
+from cpsched_heuristics.search.parallel import parallel_part
+from cpsched_heuristics.search.parallel import routes as route_tables
+from cpsched_heuristics.search.parallel.batching import start_in_batches
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, orders_as_lists, orders_from_lists
+from cpsched_heuristics.timing import is_schedule, time_orders
+from tests.support.exhaustive import optimum
+from tests.support.random_problems import random_problem
+
+
+def shop_of(seed, **features):
+    return to_shop(Problem(**random_problem(seed, stages=1, **features)))[0]
+
+
+def started_part(shop, seed=0):
+    part = parallel_part(shop, new_stream(seed), 0)
+    part.restart(dispatch(shop))
+    return part
+
+
+@pytest.mark.parametrize("objective", ["makespan", None])
+def test_incremental_costs_match_recomputation(objective):
+    for seed in range(60):
+        shop = shop_of(seed, jobs=(3, 12, 40)[seed % 3], objective=objective, deterioration=seed % 7 == 0)
+        part = started_part(shop, seed)
+        for progress in (0, 0.5, 1):
+            part.advance(progress, 10**9, 300)
+            assert is_schedule(shop, part.best_orders()), seed
+            assert part.best_cost() == time_orders(shop, part.best_orders()).cost, seed
+
+
+def test_an_insertion_is_priced_as_retiming_would():
+    for seed in range(30):
+        shop = shop_of(seed, jobs=7, machines=1, objective="makespan", releases=True, availability=False)
+        routes, order = route_tables.empty_routes(shop), list(range(6))
+        if not routes.timed:
+            continue
+        routes.jobs[0, :8], routes.length[0] = [7, *order, 7], 6
+        route_tables.measure(routes, 0)
+        for position in range(7):
+            retimed = time_orders(shop, orders_from_lists([[*order[:position], 6, *order[position:]]]))
+            assert route_tables.finish_with(routes, 0, position, np.uint32(6)) == retimed.cost, seed
+
+
+def test_a_change_is_priced_as_retiming_would_and_its_quick_bound_lies_under_that():
+    rng = np.random.default_rng(0)
+    for seed in range(60):
+        objective = {"weighted_tardiness": 2, "weighted_completion": seed % 2, "total_setup": 1}
+        shop = shop_of(seed, jobs=9, machines=1, objective=objective, deterioration=seed % 6 == 0)
+        lanes, order = started_part(shop)._lanes, orders_as_lists(dispatch(shop))[0]
+        first = int(rng.integers(1, 8))
+        stretch = rng.permutation(order[first - 1 : first + 2])
+        trial = lane_tables.try_change(shop, lanes, 0, first, first + 3, stretch, 3)
+        retimed = time_orders(shop, orders_from_lists([[*order[: first - 1], *stretch, *order[first + 2 :]]])).cost
+        assert lane_tables.complete_trial(shop, lanes, 0, trial)[0].summed == retimed, seed
+        if lanes.convex:
+            assert lane_tables.least_change(lanes, 0, trial) <= retimed - lanes.summed[0, 9], seed
+
+
+@pytest.mark.parametrize("objective", ["makespan", None])
+def test_the_search_finds_the_optimum_of_tiny_problems(objective):
+    for seed in range(40):
+        document = random_problem(seed, stages=1, objective=objective)
+        shop, scale = to_shop(Problem(**document))
+        run = Run(shop, StoppingRules(iterations=20_000))
+        search(run)
+        assert scale.objective(run.best_cost) == optimum(document), seed
+
+
+def test_batching_runs_each_family_once():
+    # 3 families of 20 unit jobs and a changeover of 10: two changeovers are needed, and enough.
+    jobs = [{"id": str(number), "processing": 1, "family": "abc"[number % 3]} for number in range(60)]
+    table = {"keys": list("abc"), "times": 10 - 10 * np.eye(3)}
+    run = Run(to_shop(Problem(version=1, machines=[{"id": "M"}], jobs=jobs, setups=[table]))[0], StoppingRules())
+    start_in_batches(run)
+    assert run.best_cost == 80
+
+
+@pytest.mark.parametrize("objective", ["makespan", "weighted_tardiness"])
+def test_long_order_books_with_every_feature_are_scheduled(objective):
+    for seed in range(4):
+        shop = shop_of(seed, jobs=600, machines=3, objective=objective, families=True, eligibility=True, unrelated=True)
+        assert (shop.processing == CANNOT_RUN).any()
+        run = Run(shop, StoppingRules(iterations=2000))
+        search(run)
+        assert run.best_cost <= time_orders(shop, dispatch(shop)).cost < NEVER
