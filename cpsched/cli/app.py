@@ -4,16 +4,23 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
+from cpsched.cli.bench import bench
+from cpsched.cli.check import check
+from cpsched.cli.convert import convert
+from cpsched.cli.generate import generate
+from cpsched.cli.methods import methods
+from cpsched.cli.reproduce import reproduce
+from cpsched.cli.schema import schema
+from cpsched.cli.solve import solve
+from cpsched.cli.template import template
 from cpsched.cli.terminal import BAD_INPUT, INTERRUPTED, note, say
 from cpsched.errors import InputError
 
-_COMMANDS = ("solve", "check", "convert", "template", "generate", "bench", "reproduce", "methods", "schema")
+_COMMANDS = (solve, check, convert, template, generate, bench, reproduce, methods, schema)
 
 
 def _show_version(wanted: bool) -> None:
@@ -45,9 +52,8 @@ def _build() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
     )
-    for name in _COMMANDS:
-        if find_spec(f"cpsched.cli.{name}"):
-            app.command(name)(getattr(import_module(f"cpsched.cli.{name}"), name))
+    for command in _COMMANDS:
+        app.command()(command)
     return app
 
 

@@ -1,10 +1,11 @@
 """Shows a solve while it runs, on standard error."""
 
-import math
+import os
 import sys
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
 from cpsched.cli.interrupts import Interrupts
@@ -17,20 +18,16 @@ _LOG_SECONDS = 1.0
 
 
 class ProgressDisplay:
-    """One line that is redrawn on a terminal; elsewhere, a line for each improvement, at most one a second."""
+    """One line that is redrawn on a terminal; elsewhere, a line for each second that brought an improvement."""
 
-    def __init__(self, time_limit: float, interrupts: Interrupts, quiet: bool) -> None:
+    def __init__(self, time_limit: float, interrupts: Interrupts) -> None:
         self._time_limit, self._interrupts = time_limit, interrupts
-        self._logs = not quiet
         self._latest: Progress | None = None
         self._zero = time.monotonic()
-        self._logged_at = -math.inf
 
-    @contextmanager
-    def showing(self) -> Iterator[None]:
-        if not (self._logs and sys.stderr.isatty()):
-            yield
-            return
+    def showing(self) -> AbstractContextManager[object]:
+        if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
+            return self._logging()
         from rich.console import Console
         from rich.live import Live
         from rich.text import Text
@@ -38,17 +35,31 @@ class ProgressDisplay:
         def line() -> Text:
             return Text(self._live_line(), no_wrap=True, overflow="ellipsis")
 
-        console = Console(stderr=True)
-        self._logs = console.is_dumb_terminal
-        with Live(console=console, get_renderable=line, transient=True, redirect_stdout=False):
+        return Live(console=Console(stderr=True), get_renderable=line, transient=True, redirect_stdout=False)
+
+    @contextmanager
+    def _logging(self) -> Iterator[None]:
+        over = threading.Event()
+
+        def log() -> None:
+            logged, last_round = None, False
+            while not last_round:
+                last_round = over.wait(_LOG_SECONDS)
+                if (progress := self._latest) is not None and progress is not logged:
+                    note(f"{progress.seconds:6.1f} s  {_figures(progress)}")
+                    logged = progress
+
+        logger = threading.Thread(target=log, daemon=True)
+        logger.start()
+        try:
             yield
+        finally:
+            over.set()
+            logger.join()
 
     def update(self, progress: "Progress") -> None:
         self._latest = progress
         self._zero = time.monotonic() - progress.seconds  # the solve's clock leaves out compilation
-        if self._logs and progress.seconds >= self._logged_at + _LOG_SECONDS:
-            self._logged_at = progress.seconds
-            note(f"{progress.seconds:6.1f} s  {_figures(progress)}")
 
     @staticmethod
     def announce_compilation() -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -72,9 +73,9 @@ def solve(
     from cpsched import solving  # only now, so that bad input is refused without waiting for Numba
 
     interrupts = Interrupts()
-    display = ProgressDisplay(time_limit, interrupts, quiet)
+    display = ProgressDisplay(time_limit, interrupts)
     with interrupts.watching():
-        with display.showing():
+        with nullcontext() if quiet else display.showing():
             result = solving.solve(
                 problem,
                 method=method,
@@ -97,7 +98,8 @@ def solve(
         else:
             say(f"{visible(file)} ({format}): {describe_problem(problem)}\n\n{describe_result(problem, result)}")
     if saved := [path for path in (*outputs, *charts) if path not in faults]:
-        (note if as_json else say)(("" if as_json else "\n") + f"Saved {visible(', '.join(saved))}")
+        tell = note if as_json else say
+        tell(f"\nSaved {visible(', '.join(saved))}")
     if faults:
         raise InputError(*faults.values())
     if interrupts.happened or result.stopped_by == "interrupt":

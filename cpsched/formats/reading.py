@@ -90,6 +90,8 @@ def _text_unless_spreadsheet(path: AnyPath, format: str | None, encoding: str | 
         return None
     data = load_bytes(path)
     if format is None and _is_spreadsheet(data, _suffix(path)):
+        if not as_path(path).is_file():  # its reader would open the pipe again
+            raise InputError(f"{path}: a spreadsheet cannot be recognised from a pipe. Save it as a file first.")
         return None
     with naming(path):
         text = decode(data, encoding)
