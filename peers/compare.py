@@ -94,6 +94,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     every = [pair for pairs in results.values() for pair in pairs]
     headers = ["folder", "files", "better", "tied", "worse", "PyJobShop none", "PyJobShop above", "proofs"]
     say(table(headers, [*(_line(name, pairs) for name, pairs in results.items()), _line("all", every)]))
+    for _, theirs in every:
+        if theirs.error:
+            say(f"PyJobShop failed on {theirs.file}: {theirs.error}")
     losses = [(ours, theirs) for ours, theirs in every if verdict(ours, theirs) > 0]
     for ours, theirs in losses:
         say(f"cpsched is worse on {ours.file}: {ours.error or ours.objective} against {theirs.objective}")

@@ -121,7 +121,7 @@ def carry_out(
                 done[row.key] = row
                 report(row, len(done), len(plan))
     except KeyboardInterrupt:
-        interrupted = True
+        interrupted = len(done) < len(plan)
     return tuple(done[row.key] for row, _ in plan if row.key in done), interrupted
 
 

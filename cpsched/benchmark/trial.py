@@ -1,5 +1,6 @@
 """One run of a benchmark, as it happens in a worker."""
 
+import ctypes
 import gc
 import re
 import sys
@@ -123,6 +124,8 @@ def watching_memory() -> Iterator[Peak]:
     gc.collect()
     restarted = False
     if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)  # glibc would hold on to what earlier runs freed
         with suppress(OSError):
             Path("/proc/self/clear_refs").write_text("5")
             restarted = True

@@ -61,8 +61,9 @@ def save_gantt(chart: Chart, path: str | PathLike[str]) -> None:
     rows = len(chart.rows)
     width = min(22, max(10, 0.35 * len(chart.bars) / rows))
     key = _key(chart)
-    columns = max(1, int(width / (0.6 + 0.075 * max((len(str(each.get_label())) for each in key), default=0))))
-    plot_height = min(_TALLEST, rows * (0.5 if rows <= 8 else 0.38))
+    entry_widths = [0.5 + 0.075 * len(str(each.get_label())) for each in key]  # in inches, roughly
+    columns = max(1, len(key) if sum(entry_widths) < width else int(width / max(entry_widths)))
+    plot_height = min(_TALLEST, rows * (0.65 if rows <= 8 else 0.38))
     with canvas(path, width, 1.25 + plot_height + 0.22 * -(-len(key) // columns)) as figure:
         axes = figure.add_subplot()
         _draw_frame(axes, chart, min(9, 50 * plot_height / rows))
@@ -84,7 +85,8 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
     axes.set_yticks(range(len(chart.rows)), [shown(name, 30) for name in chart.rows], fontsize=font_size)
     axes.tick_params(length=0)
     axes.grid(axis="x")
-    axes.set_xlabel(chart.axis_title)
+    began = f"From {chart.when(chart.span[0])} " if chart.dated else ""  # the ticks may show hours alone
+    axes.set_xlabel((began + chart.axis_title).strip())
     axes.set_title(chart.title, loc="left", fontsize=13, fontweight="bold", pad=22)
     above = {"xycoords": "axes fraction", "textcoords": "offset points"}
     axes.annotate(chart.subtitle, (0, 1), (0, 7), color=colours.FAINT, **above)  # type: ignore[arg-type]

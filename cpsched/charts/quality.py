@@ -22,11 +22,11 @@ def as_picture(curves: Curves, reference: str, path: str | PathLike[str]) -> Non
 
     with canvas(path, 8, 4.5) as figure:
         axes = figure.add_subplot()
+        axes.set_xscale("log")
+        axes.set_yscale("symlog", linthresh=1)  # the last per cent matters as much as the first hundred
         axes.axhline(0, color=colours.FAINT, linewidth=0.8)
         for method, seconds, percents in _lines(curves):
             axes.step(seconds, percents, where="post", label=layout.shown(method), marker="o", markevery=[-1])
-        axes.set_xscale("log")
-        axes.set_yscale("symlog", linthresh=1)  # the last per cent matters as much as the first hundred
         axes.xaxis.set(major_formatter="{x:g}", minor_formatter="")
         axes.yaxis.set(major_formatter="{x:g}%", minor_formatter="")
         axes.set(xlabel="Seconds", ylabel=f"Mean distance above {layout.shown(reference)}")

@@ -1,11 +1,14 @@
+import sys
+
 import pytest
 
 import cpsched
 from cpsched import InputError
 from cpsched.benchmark import Benchmark, Row, read_rows
 from cpsched.benchmark.folder import instances_in
-from cpsched.benchmark.trial import thinned
+from cpsched.benchmark.trial import thinned, watching_memory
 from cpsched.cli import main
+from cpsched.methods import METHODS
 
 
 def bench(folder, **options):
@@ -75,8 +78,6 @@ def test_another_objective_is_not_compared_with_best(folder, pool):
 
 
 def test_a_parameter_reaches_only_the_method_that_has_it(folder, pool):
-    from cpsched.methods import METHODS
-
     name = METHODS["genetic"].parameters[0].name
     value = METHODS["genetic"].parameters[0].default
     rows = bench(folder, methods=["search", "genetic"], params={name: value}, files="b*").rows
@@ -134,6 +135,17 @@ def test_a_trace_keeps_its_first_and_last_improvement():
     trace = thinned([*points, (9, 4000)])
     assert (trace[0], trace[-1]) == ((1, 5000), (2, 4000))
     assert len(trace) < 8
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux reports it")
+def test_peak_memory_is_each_runs_own():
+    with watching_memory() as large:
+        assert bytearray(b"x") * 100_000_000
+    with watching_memory() as small:
+        pass
+    if large.megabytes is None:
+        pytest.skip("this kernel cannot restart the count")
+    assert large.megabytes - small.megabytes > 80
 
 
 def test_the_plot_is_the_mean_from_when_every_run_has_a_schedule():
