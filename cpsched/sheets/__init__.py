@@ -1,4 +1,7 @@
-"""Problems and plans as spreadsheets: workbooks, CSV files and data frames."""
+"""Problems and plans as spreadsheets: workbooks, CSV files and data frames.
+
+The writers write in place; cpsched.formats checks the name, and replaces the file in one step.
+"""
 
 from cpsched.sheets.plan_reading import read_plan
 from cpsched.sheets.plan_writing import plan_frame, write_plan

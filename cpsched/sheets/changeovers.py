@@ -1,6 +1,5 @@
 """The Changeovers sheets, as matrices or as lists, read into the times that they state."""
 
-from collections.abc import Container
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -50,23 +49,22 @@ class Layer:
 
 
 class ChangeoverReader:
-    def __init__(self, plant: Plant, known: Container[str], context: Context) -> None:
+    def __init__(self, plant: Plant, known: set[str], context: Context) -> None:
         """`known` holds the jobs, families and states."""
         self.plant, self.known, self.context = plant, known, context
         self.layers: dict[On, Layer] = {}
         self.complete = True
+        self._spellings = Lookup(known)
 
     def read(self, sheet: Sheet) -> None:
         header = find_header(sheet, CHANGEOVERS)
-        table = None if header is None else Table(sheet, header, self.context)
-        if table is not None and sum(bool(match_heading(text, CHANGEOVERS)) for text in table.headings) > 1:
+        if header is not None:
+            table = Table(sheet, header, Context(self.context.notation))  # a trial, whose faults do not count
             table.claim(CHANGEOVERS)
-            width = len(table.headings) - table.headings.count("")
-            names_keys = any(text in self.known for _, text in table.free_columns())
-            if {"after", "time"} <= table.columns.keys() and not (names_keys and width > 4):
-                return self._read_list(table)
-            if "after" in table.columns and not names_keys:
-                return self._give_up(f"{sheet.place}, row {table.header[0]}", 'there is no column "Time". Add it.')
+            labels = Lookup(text_of(cells[table.columns["before"]]) for _, cells in table.rows)
+            # In a matrix, a heading "To" is the name of a family, which has a row too.
+            if "after" in table.columns and labels.get(table.headings[table.columns["after"]]) is None:
+                return self._read_list(Table(sheet, header, self.context))
         self._read_matrix(sheet)
 
     def _give_up(self, place: str, fault: str) -> None:
@@ -105,9 +103,16 @@ class ChangeoverReader:
         name = table.name(cell, column)
         return FIRST if name == cell and name not in self.known and fold(name) in FIRST_JOB_WORDS else name
 
+    def _listed_key(self, table: Table, cell: Cell, column: int) -> Key:
+        key = self._key(table, cell, column)
+        return (self._spellings.get(key) or key) if isinstance(key, str) else key
+
     def _read_list(self, table: Table) -> None:
+        table.claim(CHANGEOVERS)
         table.note_ignored()
-        columns, on, key = table.columns, self._sheet_on(table), partial(self._key, table)
+        if "time" not in table.columns:
+            return self._give_up(f"{table.sheet.place}, row {table.header[0]}", 'there is no column "Time". Add it.')
+        columns, on, key = table.columns, self._sheet_on(table), partial(self._listed_key, table)
         _adopt_unit(table, [columns["time"]], [table.headings[columns["time"]], table.sheet.name])
         stated: dict[tuple[On, Key, Key], int] = {}
         for row in table.rows:
@@ -136,7 +141,7 @@ class ChangeoverReader:
         top = [[text_of(cell) for cell in cells] for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
         filled = [len(texts) - texts.count("") for texts in top]
         full = next((index for index, count in enumerate(filled) if count >= max(max(filled) - 1, 2)), None)
-        for index, texts in enumerate(top[:full]):
+        for index, texts in enumerate(top[: filled.index(max(filled)) + 1]):
             below = Lookup(text for row in top[index + 1 :] for text in [*filter(None, row)][:2] if text[0].isalpha())
             names = [text for text in texts[1:] if text == ANY or text in self.known or (text and below.get(text))]
             if len(names) > 1 or (names and not texts[0]):
@@ -160,12 +165,17 @@ class ChangeoverReader:
                 table.columns["on"] = used.pop(at)
                 break
         labels, key, on = used.pop(0), partial(self._key, table), self._sheet_on(table)
+        if fold(table.headings[labels]) in ("to", "tofrom"):
+            table.fault(table.header, labels, "the rows must hold the job before. Transpose the matrix.")
         columns = self._matrix_columns(table, labels, used)
         titles = [text_of(cell) for _, cells in sheet.rows[:header] for cell in cells if cell != ""]
         _adopt_unit(table, used, [table.headings[labels], sheet.name, *titles])
+        above = Lookup(after for after in columns if isinstance(after, str))
         for row in table.rows:
             layer = self._layer(table, row, on)
             before = table.require(row, labels, key, "the job or family before")
+            if isinstance(before, str) and before not in self.known:
+                before = above.get(before) or before
             if layer is not None and before is not None:
                 self._read_matrix_row(table, row, labels, layer, before, columns)
 

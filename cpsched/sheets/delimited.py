@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from cpsched.errors import InputError, quoted
-from cpsched.formats.files import NotUnicodeError, decode, naming, write_text
+from cpsched.formats.files import NotUnicodeError, decode, naming
 from cpsched.sheets.sheet import Cell, Findings, Sheet, column_letters, tidy_rows
 from cpsched.sheets.table import HEADER_SEARCH_ROWS, text_of
 
@@ -34,10 +34,13 @@ def read_delimited(data: bytes, name: str, place: str, encoding: str | None, fin
         delimiter = max(_DELIMITERS, key=lambda each: _regularity(text, each))
     rows: list[list[str]] = []
     try:
-        rows.extend(_split(text, delimiter))
+        rows.extend(_split(text + "\n\0", delimiter))
+        if rows.pop() != ["\0"]:  # an open quotation mark swallows the rest, this sentinel included
+            raise csv.Error
     except csv.Error:
         raise InputError(f"{place}, row {len(rows) + 1}: a quotation mark is never closed. Remove it.") from None
-    _check_rows(rows, delimiter, place, findings)
+    if delimiter == ",":
+        _check_widths(rows, place, findings)
     if "'" in text or "=" in text:
         rows = [[_unguarded(field) for field in row] for row in rows]
     return Sheet(name, place, tidy_rows(rows, place), delimiter)
@@ -55,17 +58,15 @@ def _regularity(text: str, delimiter: str) -> int:
     return max((count for width, count in widths.items() if width > 1), default=0)
 
 
-def _check_rows(rows: list[list[str]], delimiter: str, place: str, findings: Findings) -> None:
-    """Catch the slips that shift or swallow cells."""
+def _check_widths(rows: list[list[str]], place: str, findings: Findings) -> None:
+    """Catch the unquoted decimal comma, which shifts the cells after it."""
     # No heading is a number, so the header is above the first row with a number in it, or is that row.
     first = next((at for at, row in enumerate(rows) if len(row) > 1 and any(map(str.isdecimal, row))), len(rows))
     width = max(map(len, rows[:first]), default=0)
     for number, row in enumerate(rows, 1):
-        if 1 < width < len(row) and row[width].strip().isdecimal() and delimiter == ",":
+        if 1 < width < len(row) and row[width].strip().isdecimal():
             fault = "the row has more cells than there are headings. Put a value that holds a comma in quotes."
             findings.fault(f"{place}, row {number}, column {column_letters(width)}", fault, place)
-        elif row and "\n" in row[-1] and row[-1].count(delimiter) >= max(width - 1, 1) and not any(rows[number:]):
-            findings.fault(f"{place}, row {number}", "a quotation mark is never closed. Remove it.", place)
 
 
 def _unguarded(field: str) -> str:
@@ -107,4 +108,4 @@ def write_delimited(rows: Iterable[Sequence[Cell]], path: Path) -> None:
     csv.writer(text).writerows(map(_field, row) for row in rows)
     content = text.getvalue()
     # Excel takes a file without the mark to be in the local code page.
-    write_text(path, content, "utf-8" if content.isascii() else "utf-8-sig")
+    path.write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig"))

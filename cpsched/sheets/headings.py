@@ -29,10 +29,11 @@ JOBS = _words(
     due="due duedate duetime dueby dueat deadline deliverydate delivery",
     weight="weight priority importance",
 )
+DOUBTFUL = ("priority", "product", "type", "colour", "color", "group", "work", "delivery")  # may mean something else
 MACHINES = _words(
     machine=f"{_MACHINE} id name",
-    stage="stage step process department",
-    speed="speed speedfactor rate",
+    stage="stage step",
+    speed="speed speedfactor",
     available="available availablefrom availableat availability freefrom freeat ready",
     state="state initialstate currentstate currentfamily setupfor currentsetup lastfamily family",
 )

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from functools import partial
 
 from cpsched.errors import quoted
-from cpsched.limits import check_size
-from cpsched.sheets.headings import JOBS
+from cpsched.limits import MAX_NUMBER, check_size
+from cpsched.sheets.headings import DOUBTFUL, JOBS
 from cpsched.sheets.machines import Plant, Record
 from cpsched.sheets.names import TOTAL_WORDS, Lookup, fold, read_name
 from cpsched.sheets.table import Row, Table, match_heading, split_unit, text_of
@@ -48,6 +48,8 @@ class JobReader:
         self._overdue: list[str] = []
         self._due = partial(table.moment, end_of_day=True)
         self._claim_columns()
+        general = [(None, table.columns["processing"])] if "processing" in table.columns else []
+        self._time_places: list[tuple[str | None, int]] = [*general, *self.by_place["processing"].items()]
 
     def _claim_columns(self) -> None:
         table = self.table
@@ -63,14 +65,18 @@ class JobReader:
                 elif (other := self.by_place[field].setdefault(place, column)) != column:
                     table.repeated_heading(column, other)
         table.claim({name: words for name, words in JOBS.items() if name != "job"})
+        for name, column in list(table.columns.items()):
+            if fold(table.headings[column]) not in DOUBTFUL:
+                continue
+            if name != "family" and not any(re.search(r"\d", text_of(cells[column])) for _, cells in table.rows):
+                table.claimed.remove(table.columns.pop(name))  # a priority of "high", a delivery by "truck"
+            else:
+                meaning = "the weight, so a larger number is more urgent" if name == "weight" else f'"{name.title()}"'
+                table.context.findings.note(f"{table.sheet.place}, {table.column_place(column)}: read as {meaning}.")
         table.note_ignored()
-        if "weight" in table.columns and fold(table.headings[table.columns["weight"]]) == "priority":
-            place = f"{table.sheet.place}, {table.column_place(table.columns['weight'])}"
-            table.context.findings.note(f"{place}: read as the weight, so a larger number is more urgent.")
 
     def time_columns(self) -> list[int]:
-        general = [self.table.columns["processing"]] if "processing" in self.table.columns else []
-        return [*general, *self.by_place["processing"].values()]
+        return [column for _, column in self._time_places]
 
     def release_columns(self) -> list[int]:
         general = [self.table.columns["release"]] if "release" in self.table.columns else []
@@ -112,10 +118,15 @@ class JobReader:
         return all(math.isclose(time, math.fsum(self._times_at(place)), rel_tol=1e-3) for place, time in times.items())
 
     def _processing_cells(self, row: Row) -> dict[str | None, float]:
-        table = self.table
-        columns = {None: table.columns.get("processing"), **self.by_place["processing"]}
-        times = {place: table.read(row, column, table.duration) for place, column in columns.items()}
-        return {place: time for place, time in times.items() if time is not None}
+        table, cells, times = self.table, row[1], {}
+        for place, column in self._time_places:
+            cell = cells[column]
+            # The usual cell, without the cost of the general way: a sheet may have half a million of them.
+            if type(cell) is float and 0 < cell <= MAX_NUMBER and table.units[column] is None:
+                times[place], table.context.has_bare_times = cell, True
+            elif (time := table.read(row, column, table.duration)) is not None:
+                times[place] = time
+        return times
 
     def _times_at(self, place: str | None) -> Iterable[float]:
         for job in self.jobs.values():
@@ -145,7 +156,8 @@ class JobReader:
             return times[None]
         if not times and (columns := self.time_columns()) and all(table.is_empty(row, each) for each in columns):
             table.fault(row, columns[0], "the job has no processing time. Give one, or delete the row.")
-        return times
+        # A job with a faulty time still needs changeovers, whose faults belong in the same report.
+        return times if self.by_place["processing"] else 0
 
     def _release(self, row: Row) -> float | dict[str, float]:
         table = self.table

@@ -13,7 +13,7 @@ from functools import partial
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from cpsched.errors import quoted
-from cpsched.sheets.sheet import MAX_SHEET_CELLS, NO_STORED_VALUE, Cell, check_extent, error_cell
+from cpsched.sheets.sheet import NO_STORED_VALUE, Cell, check_extent, error_cell
 from cpsched.sheets.timeline import as_datetime
 
 Correction = Callable[[Cell], Cell]
@@ -21,10 +21,8 @@ Corrections = dict[tuple[int, int], Correction]  # by row and column, counted fr
 
 _BUILT_IN_DATE_TIME = "22"
 _FORMAT_LITERALS = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]')
-_FORMULA_OR_ERROR = re.compile(rb"""[<:]f[ >/]|t=["']e["']""")
-_COLUMNS = re.compile(rb""" r=["']([A-Z]+)""")
-_ROWS = re.compile(rb""" r=["'](\d+)""")
-_STYLES_OF_WHOLE_NUMBERS = re.compile(rb""" s=["'](\d+)[^>]*>\s*<(?:\w+:)?v>\d+(?:\.0+)?<""")
+# A cell without a leading address, or one so far out that the sheet may be too large.
+_UNUSUAL_CELL = re.compile(rb'<c(?:[>/]| (?!r=")| r="(?:[A-Z]{3}|[E-Z][A-Z]\d{5}|[A-Z]+\d{6}))')
 _XLS_ERROR = re.compile(  # a FORMULA record whose result is an error, or a BOOLERR record that is one
     rb"\x06\x00.[\x00-\x1f]...\x00..\x02\x00[\x00\x07\x0f\x17\x1d\x24\x2a]\x00\x00\x00\xff\xff"
     rb"|\x05\x02\x08\x00...\x00...\x01",
@@ -74,6 +72,9 @@ class XlsxMarkup:
         }
         self.awaits_calculation = book.find("{*}calcPr[@fullCalcOnLoad='1']") is not None
         self.styles = self._styles() if "xl/styles.xml" in self.parts else {}
+        style = rf'(?: s="(?!(?:{"|".join(self.styles)})")\d+")?'
+        content = r'(?: t="[sn]")?><v>[^<]*</v>| t="inlineStr"><is><t>[^<]*</t></is>'
+        self._ordinary_cell = re.compile(f'<c r="[^"]*"{style}(?:{content})</c>'.encode())
 
     def _read(self, path: str) -> bytes:
         return self.archive.read(self.parts[path.lower()])
@@ -93,16 +94,9 @@ class XlsxMarkup:
 
     def corrections(self, name: str) -> Corrections:
         markup = self._read(self.paths[name])
-        return self._walk(markup, f"sheet {quoted(name)}") if self._needs_walk(markup) else {}
-
-    def _needs_walk(self, markup: bytes) -> bool:
-        """Most sheets hold nothing of the kind, which is quick to see."""
-        columns = max((_column_index(letters.decode()) for letters in set(_COLUMNS.findall(markup))), default=-1)
-        rows = max(map(int, _ROWS.findall(markup)), default=0)
-        if not 0 < rows * (columns + 1) <= MAX_SHEET_CELLS or _FORMULA_OR_ERROR.search(markup):
-            return True
-        styles = set(_STYLES_OF_WHOLE_NUMBERS.findall(markup)) if self.styles else set()
-        return any(style.decode() in self.styles for style in styles)
+        if b'<c r="' in markup and not _UNUSUAL_CELL.search(markup):
+            markup = self._ordinary_cell.sub(b"", markup)  # nearly all of them, and far quicker than a walk
+        return self._walk(markup, f"sheet {quoted(name)}")
 
     def _walk(self, markup: bytes, place: str) -> Corrections:
         found: Corrections = {}
@@ -122,7 +116,7 @@ class XlsxMarkup:
                     continue
                 height, width = max(height, row + 1), max(width, column + 1)
                 value, kind = cell.findtext(space + "v"), cell.get("t")
-                if correct := self.styles.get(cell.get("s")):
+                if correct := self.styles.get(cell.get("s", "0")):
                     found[row, column] = correct
                 if kind == "e":
                     found[row, column] = _instead(error_cell(quoted(value or "")))

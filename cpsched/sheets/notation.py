@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
 from cpsched.errors import InputError, quoted
+from cpsched.problem import SECONDS_PER_UNIT
 
 UNITS = {
     word: unit
@@ -105,6 +106,8 @@ class Notation:
             days, hours, minutes, seconds = clock.groups("0")
             whole = ((int(days) * 24 + int(hours)) * 60 + int(minutes)) * 60
             return whole + Fraction(seconds.replace(",", "."))
+        if text.startswith("pt"):  # ISO 8601, as an ods file holds 24 hours and more
+            text = text[2:]
         parts = _WORDED_SPAN.findall(text)
         if not parts or _WORDED_SPAN.sub("", text) or any(word not in UNITS for _, word in parts):
             return None
@@ -112,7 +115,7 @@ class Notation:
         for digits, word in parts:
             if (amount := self.number(digits, delimiter)) is None:
                 return None
-            total += Fraction(repr(amount)) * int(timedelta(**{f"{UNITS[word]}s": 1}).total_seconds())
+            total += Fraction(repr(amount)) * SECONDS_PER_UNIT[UNITS[word]]
         return total
 
     def moment(self, text: str) -> date | None:

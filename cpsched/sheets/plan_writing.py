@@ -5,8 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
-from cpsched.errors import InputError
-from cpsched.formats.files import AnyPath, as_path, naming, write_bytes
+from cpsched.formats.files import AnyPath, as_path
 from cpsched.problem import Problem
 from cpsched.result import Result
 from cpsched.sheets.delimited import write_delimited
@@ -21,17 +20,13 @@ _FLOAT_NOISE = 2e-14  # of a time, as in the checker
 
 def write_plan(result: Result, problem: Problem | None, path: AnyPath) -> None:
     """Write a workbook (.xlsx) or the operations alone (.csv). Without the problem, there are no dates or due dates."""
-    suffix, plan = as_path(path).suffix.lower(), _Plan(result, problem)
-    if suffix == ".csv":
-        return write_delimited(plan.operations(), as_path(path))
-    if suffix != ".xlsx":
-        raise InputError(f"{path}: a plan cannot be written in this format. End the name in .xlsx or .csv.")
+    target, plan = as_path(path), _Plan(result, problem)
+    if target.suffix.lower() == ".csv":
+        return write_delimited(plan.operations(), target)
     pages = [Page("Summary", plan.summary()), Page("Operations", plan.operations(), has_filter=True)]
     if problem is not None:
         pages.append(Page("Late jobs", plan.late_jobs()))
-    with naming(path):
-        content = workbook_bytes([*pages, *plan.run_lists()])
-    write_bytes(path, content)
+    target.write_bytes(workbook_bytes([*pages, *plan.run_lists()]))
 
 
 def plan_frame(result: Result, problem: Problem | None) -> Any:
@@ -69,8 +64,9 @@ class _Plan:
             for job, end in self.ends.items()
             if (due := self.dues[job]) is not None and end - due > _FLOAT_NOISE * end
         }
-        self.unit = problem and (problem.time_unit or (problem.start and "minute"))
-        self.timeline = Timeline(problem and problem.start, self.unit)
+        start, unit = (problem.start, problem.time_unit) if problem else (None, None)
+        self.unit = unit or (None if start is None else "minute")
+        self.timeline = Timeline(start, unit)
         self.has_dates = all(self.timeline.on_the_wall(time) for time in (0, max(self.ends.values(), default=0)))
         self._shown: dict[float | None, Cell] = {None: ""}
 
@@ -122,7 +118,10 @@ class _Plan:
                 ("Job", name_cells(op.job for op in ops)),
                 ("Family", name_cells(self.families[op.job] for op in ops)),
                 ("Changeover from", name_cells(befores)),
-                ("Changeover start", self.when(_tidy(op.start - op.setup) if op.setup else None for op in ops)),
+                (
+                    "Changeover start",
+                    self.when(float(f"{op.start - op.setup:.15g}") if op.setup else None for op in ops),
+                ),
                 (self.with_unit("Changeover"), [op.setup or "" for op in ops]),
                 ("Start", self.when(op.start for op in ops)),
                 ("End", self.when(op.end for op in ops)),

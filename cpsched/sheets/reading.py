@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from contextlib import nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from numbers import Integral
@@ -15,7 +15,7 @@ from cpsched.sheets.changeovers import ChangeoverReader
 from cpsched.sheets.headings import JOBS, MACHINES
 from cpsched.sheets.jobs import JobReader
 from cpsched.sheets.machines import Plant, identical_machines, read_machines
-from cpsched.sheets.names import fold
+from cpsched.sheets.names import fold, write_list
 from cpsched.sheets.notation import UNITS, CellError, Notation
 from cpsched.sheets.settings import Settings
 from cpsched.sheets.setup_tables import setup_tables
@@ -63,7 +63,7 @@ def problem_from_tables(
     `machines` may be a number, and `settings` a plain map. The options are those of `read_problem`.
     """
     count = int(machines) if isinstance(machines, Integral) else None
-    if isinstance(settings, Mapping) and not any(isinstance(each, list | tuple) for each in settings.values()):
+    if isinstance(settings, Mapping) and "value" not in map(fold, map(str, settings)):
         settings = [{"Setting": name, "Value": _setting_value(value)} for name, value in settings.items()]
     sheets = Sheets(
         sheet_from_frame("Jobs", jobs),
@@ -76,6 +76,8 @@ def problem_from_tables(
 
 
 def _setting_value(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return write_list([str(name) for name in value], ())
     return " + ".join(f"{weight} * {name}" for name, weight in value.items()) if isinstance(value, Mapping) else value
 
 
@@ -92,27 +94,28 @@ class _Options:
             raise InputError(f"time unit: {quoted(self.time_unit)} is unknown. Give second, minute, hour or day.")
 
 
+def _naming(source: object) -> AbstractContextManager[None]:
+    return nullcontext() if source is None else naming(source)
+
+
 def _read(
     sheets: Sheets, options: _Options, notation: Notation, loading: Findings, on_note: OnNote | None, source: object
 ) -> Problem:
-    def place() -> Any:
-        return nullcontext() if source is None else naming(source)
-
-    with place():
+    with _naming(source):
         context = Context(notation, loading.copy())
         document = _document(sheets, options, context)
         if notation.learnt():
             context = Context(notation, loading.copy())
             document = _document(sheets, options, context)
     context.findings.conclude(on_note, source)
-    with place():
+    with _naming(source):
         return Problem.model_validate(document)
 
 
 def _document(sheets: Sheets, options: _Options, context: Context) -> dict[str, Any]:
     settings = Settings(sheets.settings, context)
-    machine_table = sheets.machines and open_table(sheets.machines, MACHINES, context)
-    job_table = sheets.jobs and open_table(sheets.jobs, JOBS, context)
+    machine_table = open_table(sheets.machines, MACHINES, context) if sheets.machines else None
+    job_table = open_table(sheets.jobs, JOBS, context) if sheets.jobs else None
     plant = _plant(sheets, machine_table, options.machines, settings, context.findings)
     if job_table is None:
         return {}

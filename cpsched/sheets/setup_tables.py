@@ -1,6 +1,6 @@
 """Turns the changeovers that are stated into one full table for each group of machines that share them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain
@@ -31,9 +31,9 @@ def setup_tables(layers: Iterable[Layer], plant: Plant, jobs: JobReader, finding
                 stacks[name][number] = min(rank, stacks[name].get(number, rank))
     groups: dict[tuple[tuple[int, int], ...], list[str]] = {}
     for name, ranks in stacks.items():
-        stack = sorted((rank, number) for number, rank in ranks.items())
+        stack = tuple(sorted((rank, number) for number, rank in ranks.items()))
         if stack:
-            groups.setdefault(tuple(stack) if len(stack) > 1 else ((0, stack[0][1]),), []).append(name)
+            groups.setdefault(stack if len(stack) > 1 else ((0, stack[0][1]),), []).append(name)
     tables, cells = [], 0
     uses = Counter(number for stack in groups for _, number in stack)
     for stack, machines in sorted(groups.items(), key=lambda group: group[0][0][1]):
@@ -135,15 +135,16 @@ class _Builder:
     def _needed(self) -> NDArray[np.bool_]:
         """The changeovers that can occur on one of the machines."""
         needed = np.zeros((len(self.keys) + 1, len(self.keys)), bool)
+        # Jobs with one set of machines and stages count as one; None stands for all of them.
+        routes: dict[frozenset[str] | None, set[int]] = defaultdict(set)
+        for job in self.runnable:
+            if (at := self.job_keys.get(job["id"])) is not None:
+                routes[frozenset(job["processing"]) if isinstance(job["processing"], dict) else None].add(at)
         seen: set[bytes] = set()
-        everywhere = [self.job_keys.get(job["id"]) for job in self.runnable if not isinstance(job["processing"], dict)]
-        mapped = [job for job in self.runnable if isinstance(job["processing"], dict) and job["id"] in self.job_keys]
-        common = np.isin(np.arange(len(self.keys)), [at for at in everywhere if at is not None])
         for name in self.machines:
-            stage, used = self.plant.machines[name].get("stage"), common.copy()
-            used[
-                [self.job_keys[job["id"]] for job in mapped if name in job["processing"] or stage in job["processing"]]
-            ] = True
+            stage, used = self.plant.machines[name].get("stage"), np.zeros(len(self.keys), bool)
+            reachable = (keys for route, keys in routes.items() if route is None or name in route or stage in route)
+            used[list(chain.from_iterable(reachable))] = True
             needed[self.states.get(name, -1)] |= used
             if used.tobytes() not in seen:
                 seen.add(used.tobytes())
@@ -179,7 +180,7 @@ class _Builder:
         pairs = [
             (self.keys[job["id"]], self.keys[job["family"]])
             for job in self.runnable
-            if job["id"] in self.keys and job.get("family") in self.keys
+            if job["id"] in self.keys and job.get("family") in self.keys and job["id"] not in self.jobs.families
         ]
         if pairs:
             own, family = np.array(pairs).T

@@ -4,9 +4,9 @@ import io
 from collections.abc import Sequence
 from datetime import date, datetime
 
-from cpsched.formats.files import AnyPath, write_bytes
+from cpsched.formats.files import AnyPath, as_path
 from cpsched.sheets.sheet import Cell
-from cpsched.sheets.writing import is_folder, write_pages
+from cpsched.sheets.writing import write_pages
 from cpsched.sheets.xlsx import Page, workbook_bytes
 
 _ROWS: dict[str, list[Sequence[Cell]]] = {
@@ -74,7 +74,7 @@ _NOTES = {
 def write_template(path: AnyPath) -> None:
     """Write an xlsx workbook with a note on each column; or a folder of CSV files, if `path` has no suffix."""
     pages = [Page(title, rows) for title, rows in _ROWS.items()]
-    if is_folder(path):
+    if not as_path(path).suffix:
         return write_pages(pages, path)
 
     from openpyxl import load_workbook
@@ -86,6 +86,4 @@ def write_template(path: AnyPath) -> None:
         cell.comment = Comment(note, "cpsched", height=50 + len(note) // 2, width=340)
     for title in ("Jobs", "Machines"):
         book[title].column_dimensions["A"].number_format = "@"  # so that a typed 007 keeps its zeros
-    content = io.BytesIO()
-    book.save(content)
-    write_bytes(path, content.getvalue())
+    book.save(as_path(path))

@@ -1,13 +1,11 @@
 """From a problem to sheets that read back as the same problem."""
 
-import os
 from collections.abc import Iterable, Sequence
 from datetime import datetime, time, timedelta
 from itertools import chain
 
-from cpsched.errors import InputError
 from cpsched.fields import plain
-from cpsched.formats.files import AnyPath, as_path, naming, write_bytes
+from cpsched.formats.files import AnyPath, as_path
 from cpsched.problem import Problem, SetupTable
 from cpsched.sheets.changeovers import JOB_CORNER
 from cpsched.sheets.delimited import write_delimited
@@ -15,7 +13,6 @@ from cpsched.sheets.headings import CHANGEOVERS, JOBS
 from cpsched.sheets.names import FIRST_JOB_WORDS, TOTAL_WORDS, write_list, write_name
 from cpsched.sheets.settings import LABELS
 from cpsched.sheets.sheet import Cell
-from cpsched.sheets.sources import sheet_files
 from cpsched.sheets.table import match_heading
 from cpsched.sheets.timeline import Timeline
 from cpsched.sheets.xlsx import Page, workbook_bytes
@@ -28,30 +25,14 @@ def write_problem(problem: Problem, path: AnyPath) -> None:
     write_pages(problem_pages(problem), path)
 
 
-def is_folder(path: AnyPath) -> bool:
-    target = as_path(path)
-    if not target.suffix or os.path.isdir(target):
-        return True
-    if target.suffix.lower() != ".xlsx":
-        raise InputError(f"{path}: sheets cannot be written in this format. End the name in .xlsx, or name a folder.")
-    return False
-
-
 def write_pages(pages: Sequence[Page], path: AnyPath) -> None:
-    if not is_folder(path):
-        with naming(path):
-            content = workbook_bytes(pages)
-        return write_bytes(path, content)
-    folder = as_path(path)
-    files = [folder / f"{page.title}.csv" for page in pages]
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: the folder cannot be made ({error.strerror}). Choose another place.") from None
-    if stale := [file.name for file in sheet_files(folder) if file not in files]:
-        raise InputError(f"{path}: it holds {', '.join(stale)}, which would be read too. Choose an empty folder.")
-    for page, file in zip(pages, files, strict=True):
-        write_delimited(page.rows, file)
+    target = as_path(path)
+    if target.suffix:
+        target.write_bytes(workbook_bytes(pages))
+        return
+    target.mkdir(exist_ok=True)
+    for page in pages:
+        write_delimited(page.rows, target / f"{page.title}.csv")
 
 
 def rows_of(columns: Iterable[Column]) -> list[Sequence[Cell]]:
@@ -120,7 +101,7 @@ def _job_rows(problem: Problem, timeline: Timeline) -> list[Sequence[Cell]]:
 
 def _machine_rows(problem: Problem, timeline: Timeline) -> list[Sequence[Cell]]:
     machines = problem.machines
-    rows = rows_of(
+    return rows_of(
         [
             ("Machine", name_cells(machine.id for machine in machines)),
             ("Stage", name_cells(machine.stage for machine in machines)),
@@ -129,7 +110,6 @@ def _machine_rows(problem: Problem, timeline: Timeline) -> list[Sequence[Cell]]:
             ("State", name_cells(machine.state for machine in machines)),
         ]
     )
-    return rows
 
 
 def _changeover_rows(problem: Problem, table: SetupTable) -> list[Sequence[Cell]]:

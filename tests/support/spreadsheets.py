@@ -1,0 +1,53 @@
+"""Builds spreadsheets for tests, with other code than the product's."""
+
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from cpsched import InputError, Problem
+from cpsched.sheets import read_problem
+
+
+def workbook(path: Path, edit: Callable[[openpyxl.Workbook], object] | None = None, **sheets: list) -> Path:
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    if edit:
+        edit(book)
+    book.save(path)
+    return path
+
+
+def folder(path: Path, **sheets: str) -> Path:
+    for title, text in sheets.items():
+        (path / f"{title}.csv").write_text(text, "utf-8")
+    return path
+
+
+def rewrite(path: Path, part: str, old: str, new: str) -> None:
+    """Replace text in one part of a zipped workbook."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert old.encode() in parts[part]
+    parts[part] = parts[part].replace(old.encode(), new.encode())
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+
+
+def read(path: Path, machines: int | None = None, **options: object) -> tuple[Problem, str]:
+    """The problem, and the notes as one text."""
+    notes: list[str] = []
+    return read_problem(path, machines, on_note=notes.append, **options), "\n".join(notes)
+
+
+def faults(path: Path, machines: int | None = None, **options: object) -> list[str]:
+    with pytest.raises(InputError) as caught:
+        read(path, machines, **options)
+    return [fault.removeprefix(f"{path}: ") for fault in caught.value.faults]
