@@ -1,0 +1,141 @@
+"""Raises the Lagrangian bound on the job-sum terms of the cost, by the volume algorithm (an averaged subgradient)."""
+
+import math
+
+import numpy as np
+
+from cpsched_heuristics.bounds.cost_to_go import NO_TABLES, CostToGo
+from cpsched_heuristics.bounds.priced_shop import Prices, Relaxation
+from cpsched_heuristics.bounds.quick import quick_bound
+from cpsched_heuristics.bounds.time_grid import time_grid
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import (
+    Ints,
+    Orders,
+    Shop,
+    has_setups,
+    job_count,
+    machine_classes,
+    machine_count,
+    orders_as_lists,
+    stage_count,
+    stage_machines,
+)
+from cpsched_heuristics.timing import time_orders
+
+SOURCE = "Lagrangian bound"
+
+_SEGMENTS_PER_JOB = 2
+_PERIODS_PER_JOB = 80  # of one machine: more would hardly sharpen the bound
+_FEWEST_PERIODS_PER_JOB = 4
+_MOST_ARCS = 40_000_000  # in one evaluation
+_MOST_CELLS = 2_000_000  # of stages, periods and jobs
+_MOST_SET_CELLS = 100_000_000  # 400 MB, of which half is touched
+
+_AVERAGING = 0.05  # the weight of the newest subgradient
+_RISE_SCALE = 0.3
+_PATIENCE = 20
+_SMALLEST_STEP = 1e-3
+
+
+def has_job_sums(shop: Shop) -> bool:
+    return bool(shop.completion_weight.any() or shop.tardiness_weight.any() or shop.tardy_weight.any())
+
+
+def affordable_grid(shop: Shop) -> tuple[int, bool] | None:
+    """How many periods the grid may have, and whether setups count by job; None if no useful grid is small enough."""
+    jobs, classes = job_count(shop), len(machine_classes(shop))
+    queue = math.ceil(jobs / np.diff(shop.stage_starts).clip(1).min()) + stage_count(shop)
+    most = min(int(_PERIODS_PER_JOB * queue), _MOST_CELLS // (jobs * stage_count(shop)))
+    by_job = min(most, _MOST_ARCS // (classes * jobs * (jobs + 1)))
+    if by_job >= (2 * _FEWEST_PERIODS_PER_JOB * queue if has_setups(shop) else most):
+        return by_job, True
+    shared = min(most, _MOST_ARCS // (classes * jobs * 3))
+    return (shared, False) if shared >= _FEWEST_PERIODS_PER_JOB * queue else None
+
+
+class LagrangianBound:
+    """The prices, and the state of their ascent, for a shop with job sums and an affordable grid."""
+
+    def __init__(self, shop: Shop, orders: Orders, periods: int, by_job: bool, reach: float = 1.25) -> None:
+        """`orders` is a fair schedule, which sets the first prices; the horizon is `reach` times its makespan."""
+        self._shop, self._by_job = shop, by_job
+        ends = _stage_ends(shop, orders)
+        horizon = int(reach * ends.max()) + 1
+        period = -(-horizon // periods)
+        grid = time_grid(shop, period, -(-horizon // period), by_job)
+        segments = 1 if stage_count(shop) == 1 else min(grid.last, int(_SEGMENTS_PER_JOB * job_count(shop)))
+        self._relaxation = Relaxation(shop, grid, by_job, grid.last * period / segments, ends)
+        none = np.zeros_like(shop.due)
+        self._other_terms = quick_bound(shop._replace(completion_weight=none, tardiness_weight=none, tardy_weight=none))
+        self._prices = self._first_prices(orders, ends, segments)
+        self._value, self._step = -math.inf, 0.1
+        self._direction: Prices | None = None
+        self.iterations = 0
+
+    def ascend(self, run: Run, smallest_step: float = _SMALLEST_STEP) -> None:
+        """Raise the run's bound until the run stops or the prices settle."""
+        failures = 0
+        while self._step > smallest_step and not run.stopped():
+            trial = self._next_prices(run.best_cost - self._other_terms)
+            outcome = self._relaxation.evaluate(trial, run.stopped)
+            if outcome is None:
+                return
+            self.iterations += 1
+            value, gradient = outcome
+            old = self._direction or gradient
+            self._direction = Prices(*(a + _AVERAGING * (b - a) for a, b in zip(old, gradient, strict=True)))
+            if value > self._value:
+                self._value, self._prices, failures = value, trial, 0
+                run.raise_bound(math.ceil(value) + self._other_terms, SOURCE)
+                if _dot(gradient, old) >= 0:
+                    self._step = min(self._step * 1.1, 2.0)
+            elif (failures := failures + 1) >= _PATIENCE:
+                self._step, failures = self._step * 0.66, 0
+
+    def cost_to_go(self, run: Run, most_cells: int = _MOST_SET_CELLS) -> CostToGo:
+        """The strongest tables that fit in memory, at the best prices so far."""
+        jobs, last = job_count(self._shop), self._relaxation.grid.last
+        if run.stopped():
+            return NO_TABLES
+        if self._by_job and (machine_count(self._shop) * (jobs + 1) * (last + 1) << jobs) <= most_cells:
+            return self._relaxation.set_tables(self._prices, run.stopped)
+        return self._relaxation.path_tables(self._prices)
+
+    def _first_prices(self, orders: Orders, ends: Ints, segments: int) -> Prices:
+        """Each of a job's stages bears an equal share of its cost. A reward pays for that and for delaying others."""
+        shop, relaxation, grid = self._shop, self._relaxation, self._relaxation.grid
+        corners = grid.job_costs[np.linspace(0, grid.last, segments + 1).astype(np.int64)]
+        counts = relaxation.visited.sum(axis=0)
+        shares = relaxation.linked * relaxation.visited.cumsum(axis=0) / counts
+        prices = Prices(np.zeros(ends.shape), shares[:, None] * np.diff(corners, axis=0))
+        urgency = (shop.completion_weight + shop.tardiness_weight * (ends.max(axis=0) > shop.due)) / counts
+        lists = orders_as_lists(orders)
+        for stage, tariff in enumerate(relaxation.tariffs(prices)):
+            for machine in stage_machines(shop, stage):
+                jobs = np.array(lists[machine], np.int64)
+                periods = np.minimum(ends[stage, jobs] // grid.period, grid.last)
+                delays = shop.processing[jobs, machine] * (urgency[jobs].sum() - urgency[jobs].cumsum())
+                prices.rewards[stage, jobs] = (tariff.ending - tariff.starting)[periods, jobs] + delays
+        return prices
+
+    def _next_prices(self, target: float) -> Prices:
+        if self._direction is None:
+            return self._prices
+        rewards, rises = self._direction
+        direction = Prices(rewards, np.where((self._prices.rises > 0) | (rises > 0), rises, 0))
+        length = self._step * max(target - self._value, 1e-3 * target, 1.0) / max(_dot(direction, direction), 1e-3)
+        rises = np.maximum(self._prices.rises + length * _RISE_SCALE * direction.rises, 0)
+        return Prices(self._prices.rewards + length * rewards, rises)
+
+
+def _dot(one: Prices, other: Prices) -> float:
+    return float((one.rewards * other.rewards).sum() + _RISE_SCALE * (one.rises * other.rises).sum())
+
+
+def _stage_ends(shop: Shop, orders: Orders) -> Ints:
+    """[stage, job]: when each operation ends."""
+    ends = np.zeros((stage_count(shop), job_count(shop)), np.int64)
+    stages = np.repeat(np.arange(stage_count(shop)), np.diff(orders.starts[shop.stage_starts]))
+    ends[stages, orders.jobs] = time_orders(shop, orders).ends
+    return ends
