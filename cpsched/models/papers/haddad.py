@@ -120,7 +120,7 @@ def _last_completion(
             for taken, amount in zip(slot.values(), works.tolist(), strict=True):
                 model.add(time >= amount * slowdown).only_enforce_if(taken)
             before, worked = worked, model.new_int_var(0, int(works.sum()), "")
-            model.add(worked == before + work)
+            model.add(worked - work == before)
         earlier, completion = completion, model.new_int_var(0, units.latest, "")
         model.add(completion == earlier + time)  # (6)
     return completion

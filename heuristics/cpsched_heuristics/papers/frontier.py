@@ -15,6 +15,10 @@ def must_give_up(run: Run) -> bool:
     return job_count(run.shop) > _ALWAYS_FINISHED and run.stopped()
 
 
+def setups_between(shop: Shop, machine: int, before: int | Ints, after: Ints) -> Ints:
+    return np.asarray(shop.setup_times[shop.setup_row[machine, before] + shop.setup_column[machine, after]])
+
+
 class Frontier:
     def __init__(self, shop: Shop) -> None:
         self.shop = shop
@@ -27,7 +31,7 @@ class Frontier:
 
     def setups(self, machine: int, jobs: Ints) -> Ints:
         last = self.sequences[machine][-1] if self.sequences[machine] else NO_JOB
-        return self.shop.setup_times[self.shop.setup_row[machine, last] + self.shop.setup_column[machine, jobs]]
+        return setups_between(self.shop, machine, last, jobs)
 
     def ends(self, machine: int, jobs: Ints) -> Ints:
         """When each job would end if it were the next on `machine`, or NEVER."""

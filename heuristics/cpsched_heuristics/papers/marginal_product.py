@@ -12,8 +12,9 @@ from cpsched_heuristics.shop import Floats, Ints
 def learn_groups(genes: Ints, alleles: int, stopped: Callable[[], bool] = lambda: False) -> list[list[int]]:
     """From one group a gene, always merge the two groups that most shorten the description (7), while any do.
 
-    `genes[gene, individual]` is below `alleles`. A group of s genes costs log₂ N × allelesˢ bits in the model (8), and
-    N × the entropy of its patterns in the population (9).
+    `genes[gene, individual]` is below `alleles`. A group of s genes costs log₂ N × (allelesˢ − 1) bits in the model (8),
+    and N × the entropy of its patterns in the population (9). The paper omits the − 1, for the frequency that the
+    others fix; any two binary genes would then merge for free.
     """
     count, size = genes.shape
     groups = [[gene] for gene in range(count)]
@@ -52,7 +53,7 @@ def _fill_gains(
     bits_a_count = math.log2(patterns.shape[1])
     for other in range(len(gains)):
         joint = variety[group] * variety[other]
-        growth = bits_a_count * (joint - variety[group] - variety[other])
+        growth = bits_a_count * (joint - variety[group] - variety[other] + 1)
         gains[other] = 0
         # Merging cannot save more than the shorter of the two lengths.
         if other != group and joint <= len(counts) and min(lengths[group], lengths[other]) > growth:

@@ -1,8 +1,10 @@
 """Al-Salem's Partitioning Heuristic: assign by estimated loads, balance them, and only then sequence."""
 
+from functools import partial
+
 import numpy as np
 
-from cpsched_heuristics.papers.frontier import Frontier, must_give_up
+from cpsched_heuristics.papers.frontier import Frontier, must_give_up, setups_between
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Floats, Ints, Shop, job_count, machine_count, orders_from_lists
 
@@ -84,10 +86,7 @@ def _nearest_neighbour(frontier: Frontier, machine: int, jobs: Ints) -> None:
 
 def _interchange_neighbours(run: Run, sequences: list[list[int]]) -> None:
     """Phase 3 ends: the best swap of two neighbours on the machine that ends last, while there is a gain."""
-    shop = run.shop
-
-    def setups(machine: int, before: Ints, after: Ints) -> Ints:
-        return np.asarray(shop.setup_times[shop.setup_row[machine, before] + shop.setup_column[machine, after]])
+    shop, setups = run.shop, partial(setups_between, run.shop)
 
     def load(machine: int) -> int:
         path = np.array([NO_JOB, *sequences[machine]])
