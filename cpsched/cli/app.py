@@ -1,5 +1,7 @@
 """Joins the commands, and turns their errors into messages and exit statuses."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -57,8 +59,15 @@ def _build() -> typer.Typer:
     return app
 
 
+def _collect_garbage_rarely() -> None:
+    """Loading Numba and OR-Tools makes many objects and no garbage; searching them is a large part of a short solve."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
+    _collect_garbage_rarely()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a name may lie outside the terminal's code page

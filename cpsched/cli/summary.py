@@ -8,7 +8,8 @@ from cpsched.errors import InputError
 from cpsched.problem import Problem
 from cpsched.result import Operation, Result
 
-_JOBS_LISTED = 40  # for each machine
+_LISTED_IN_FULL = 300  # operations
+_JOBS_LISTED = 8  # for each machine of a larger schedule
 _DUE_DATE_METRICS = ("weighted_tardiness", "max_tardiness", "tardy_jobs")
 _ENDINGS = {
     "proof": "proved optimal",
@@ -54,17 +55,19 @@ def _run_lists(problem: Problem, result: Result) -> str:
     run_lists: dict[str, list[Operation]] = {machine.id: [] for machine in problem.machines}
     for operation in result.operations:
         run_lists[operation.machine].append(operation)
+    most = _LISTED_IN_FULL if len(result.operations) <= _LISTED_IN_FULL else _JOBS_LISTED
     rows = [
-        (machine, _time(problem, operations[-1].end) if operations else "-", _jobs(operations))
+        (machine, _time(problem, operations[-1].end) if operations else "-", _jobs(operations, most))
         for machine, operations in run_lists.items()
     ]
-    return table(("machine", "ends", "jobs in order"), rows)
+    is_cut = any(len(operations) > most for operations in run_lists.values())
+    return table(("machine", "ends", "first jobs (-o FILE saves them all)" if is_cut else "jobs in order"), rows)
 
 
-def _jobs(operations: list[Operation]) -> str:
-    listed = ", ".join(visible(operation.job) for operation in operations[:_JOBS_LISTED])
-    hidden = len(operations) - _JOBS_LISTED
-    return f"{listed} and {hidden:,} more (-o saves them all)" if hidden > 0 else listed or "(none)"
+def _jobs(operations: list[Operation], most: int) -> str:
+    listed = ", ".join(visible(operation.job) for operation in operations[:most])
+    hidden = len(operations) - most
+    return f"{listed} and {hidden:,} more" if hidden > 0 else listed or "(none)"
 
 
 def _time(problem: Problem, time: float) -> str:

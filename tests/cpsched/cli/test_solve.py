@@ -190,3 +190,10 @@ def test_a_terminal_gets_one_line_that_is_redrawn():
         assert json.loads(process.stdout.read())["stopped_by"] == "interrupt"
     os.close(screen)
     assert b"\r\x1b[2K" in shown
+
+
+def test_a_large_schedule_is_summarised():
+    write_problem(cpsched.Problem.from_arrays([1] * 400), "large.json")
+    out = run("solve", "large.json").out
+    assert "-o FILE saves them all" in out
+    assert out.endswith(" and 392 more\n")
