@@ -63,7 +63,7 @@ _SETUPS, _DETERIORATION = "setups", "deterioration"
 _WITH_SETUPS = "one stage, makespan, setups"
 _WITH_RELEASES = "one stage, makespan, setups, releases"
 _WITH_DETERIORATION = "one stage, makespan, deterioration"
-_QUADRATIC = _Scope((_SETUPS,), 2000, (1, 200_000))
+_QUADRATIC = _Scope((_SETUPS,), 2000, (1, 100_000))
 
 
 PAPER_METHODS = (

@@ -12,8 +12,8 @@ from cpsched_heuristics.shop import Floats, Ints
 def learn_groups(genes: Ints, alleles: int, stopped: Callable[[], bool] = lambda: False) -> list[list[int]]:
     """From one group a gene, always merge the two groups that most shorten the description (7), while any do.
 
-    `genes[gene, individual]` is below `alleles`. A group of s genes costs log₂ N × (allelesˢ − 1) bits in the model (8),
-    and N × the entropy of its patterns in the population (9). The paper omits the − 1, for the frequency that the
+    `genes[gene, individual]` is below `alleles`. A group of s genes costs log₂ N × (allelesˢ − 1) bits in the model
+    (8), and N × the entropy of its patterns in the population (9). The paper omits the − 1, for the frequency that the
     others fix; any two binary genes would then merge for free.
     """
     count, size = genes.shape
