@@ -11,27 +11,39 @@ from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Shop, job_count, stage_count
 
 _GLANCE_SECONDS = 0.05  # enough for a tiny problem, which then needs no other prover
+_FIRST_INTERVAL_SECONDS = 2.0
 _NARROW_GAP = 0.02  # under it, prices prune enough to try branching on more jobs
+_ROUGH_STEP = 0.005  # polishing the prices further saves less branching than it costs
 _SMALL_OPERATIONS = 60
 _MEDIUM_OPERATIONS = 150
+_MEDIUM_JOBS = 50
 
 
 def plan(shop: Shop) -> list[ProofStep]:
-    operations = job_count(shop) * stage_count(shop)
+    steps = [ProofStep(bound_by_successors, 0.1)] if stage_count(shop) > 1 and suits_successors(shop) else []
     priced = has_job_sums(shop) and affordable_grid(shop) is not None
-    branches = _within_reach_of_branching(shop)
-    steps = []
-    if branches:
-        steps.append(ProofStep(_glance, 0.1))
-    if stage_count(shop) > 1 and suits_successors(shop):
-        steps.append(ProofStep(bound_by_successors, 0.1))
+    if _within_reach_of_branching(shop):
+        return [ProofStep(_glance, 0.1), *steps, *_steps_to_a_proof(shop, priced)]
+    operations = job_count(shop) * stage_count(shop)
+    medium = operations <= _MEDIUM_OPERATIONS
     if priced:
-        steps.append(ProofStep(prove_by_prices, 1.0 if branches else 0.9 if operations <= _MEDIUM_OPERATIONS else 0.3))
-    elif branches:
-        steps.append(ProofStep(prove_by_branching, 1.0 if shop.deterioration else 0.4))
-    if operations <= _MEDIUM_OPERATIONS and not shop.deterioration:
-        steps.append(ProofStep(_prove_by_intervals, 0.7 if operations <= _SMALL_OPERATIONS else 0.2))
+        steps.append(ProofStep(prove_by_prices, 0.8 if medium and job_count(shop) <= _MEDIUM_JOBS else 0.25))
+    if not (shop.deterioration or shop.completion_weight.any()):  # CP-SAT's bounds on weighted completion are poor
+        if operations <= _SMALL_OPERATIONS:
+            steps.append(ProofStep(_prove_by_intervals, 0.7))
+        elif medium and not (priced or shop.permutation):
+            steps.append(ProofStep(_prove_by_intervals, 0.2))
     return steps
+
+
+def _steps_to_a_proof(shop: Shop, priced: bool) -> list[ProofStep]:
+    branching = prove_by_prices if priced else prove_by_branching
+    if shop.deterioration:
+        return [ProofStep(branching, 1.0)]
+    if shop.completion_weight.any():
+        return [ProofStep(branching, 0.9), ProofStep(_prove_by_intervals, 1.0)]
+    # Where one late stage or a few jobs decide the cost, CP-SAT is done at once and branching is slow.
+    return [ProofStep(_try_intervals, 0.1), ProofStep(branching, 0.5), ProofStep(_prove_by_intervals, 1.0)]
 
 
 def prove_by_prices(run: Run) -> None:
@@ -40,10 +52,12 @@ def prove_by_prices(run: Run) -> None:
     if grid is None or incumbent is None:
         return
     bound = LagrangianBound(shop, incumbent.orders, *grid)
-    bound.ascend(run)
     if _within_reach_of_branching(shop):
+        bound.ascend(run.part(run.remaining() / 3), _ROUGH_STEP)
         prove_by_branching(run, bound.cost_to_go(run))
-    elif fits_branch_and_bound(shop) and run.best_cost - run.bound <= _NARROW_GAP * run.best_cost:
+        return
+    bound.ascend(run)
+    if fits_branch_and_bound(shop) and run.best_cost - run.bound <= _NARROW_GAP * run.best_cost:
         prove_by_branching(run.part(run.remaining() / 2), bound.cost_to_go(run))
 
 
@@ -54,6 +68,10 @@ def _within_reach_of_branching(shop: Shop) -> bool:
 
 def _glance(run: Run) -> None:
     prove_by_branching(run.part(_GLANCE_SECONDS))
+
+
+def _try_intervals(run: Run) -> None:
+    _prove_by_intervals(run.part(_FIRST_INTERVAL_SECONDS))
 
 
 def _prove_by_intervals(run: Run) -> None:

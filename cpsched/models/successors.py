@@ -5,7 +5,7 @@ its last job. No length exceeds the makespan, so no average of lengths does. The
 """
 
 import numpy as np
-from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment
+from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment  # type: ignore[import-untyped]
 
 from cpsched_heuristics.bounds.windows import Windows, earliest_windows
 from cpsched_heuristics.run import Run

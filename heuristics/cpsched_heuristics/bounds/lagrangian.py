@@ -32,9 +32,8 @@ _MOST_ARCS = 40_000_000  # in one evaluation
 _MOST_CELLS = 2_000_000  # of stages, periods and jobs
 _MOST_SET_CELLS = 100_000_000  # 400 MB, of which half is touched
 
-_AVERAGING = 0.05  # the weight of the newest subgradient
-_RISE_SCALE = 0.3
-_PATIENCE = 20
+_SHORTEST_MEMORY, _LONGEST_MEMORY = 15, 100  # in subgradients; the average takes in more as the steps shrink
+_RISE_SCALE = 0.5  # how fast the curves move, against the rewards
 _SMALLEST_STEP = 1e-3
 
 
@@ -71,7 +70,6 @@ class LagrangianBound:
         self._prices = self._first_prices(orders, ends, segments)
         self._value, self._step = -math.inf, 0.1
         self._direction: Prices | None = None
-        self.iterations = 0
 
     def ascend(self, run: Run, smallest_step: float = _SMALLEST_STEP) -> None:
         """Raise the run's bound until the run stops or the prices settle."""
@@ -81,16 +79,16 @@ class LagrangianBound:
             outcome = self._relaxation.evaluate(trial, run.stopped)
             if outcome is None:
                 return
-            self.iterations += 1
             value, gradient = outcome
             old = self._direction or gradient
-            self._direction = Prices(*(a + _AVERAGING * (b - a) for a, b in zip(old, gradient, strict=True)))
+            memory = min(max(1.5 / self._step, _SHORTEST_MEMORY), _LONGEST_MEMORY)
+            self._direction = Prices(*(a + (b - a) / memory for a, b in zip(old, gradient, strict=True)))
             if value > self._value:
                 self._value, self._prices, failures = value, trial, 0
                 run.raise_bound(math.ceil(value) + self._other_terms, SOURCE)
                 if _dot(gradient, old) >= 0:
                     self._step = min(self._step * 1.1, 2.0)
-            elif (failures := failures + 1) >= _PATIENCE:
+            elif (failures := failures + 1) >= memory:
                 self._step, failures = self._step * 0.66, 0
 
     def cost_to_go(self, run: Run, most_cells: int = _MOST_SET_CELLS) -> CostToGo:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.cost_to_go import NO_TABLES, CostToGo
 from cpsched_heuristics.bounds.machine_paths import Tariff, cheapest_path, new_paths, without_instant_jobs
@@ -96,9 +97,11 @@ class Relaxation:
         """Stronger tables, for few jobs and a grid by job: each stage runs exactly the jobs that remain."""
         shop, grid, tariffs, jobs = self.shop, self.grid, self.tariffs(prices), job_count(self.shop)
         table = np.empty((machine_count(shop), 1 << jobs, jobs + 1, grid.last + 1), np.float32)
-        members, largest = (np.arange(1 << jobs)[:, None] >> np.arange(jobs)) & 1, 0.0
+        largest = 0.0
         for stage, tariff in enumerate(tariffs):
-            closing = (members * self._overdue_prices(stage, tariff)).sum(axis=1)
+            closing = np.zeros(1)  # by set: whatever the last machine leaves is overdue
+            for price in self._overdue_prices(stage, tariff):
+                closing = np.concatenate([closing, closing + price])
             largest += (abs(tariff.starting).max(axis=0) + abs(tariff.ending - tariff.reward).max(axis=0)).sum()
             for machine in reversed(stage_machines(shop, stage)):
                 lane = grid.lanes[machine]
@@ -159,7 +162,7 @@ class Relaxation:
         whole = np.minimum(places.astype(np.int64), segments - 1)
         return whole, places - whole
 
-    def _before_pivots(self, stage: int, segments: int) -> Floats:
+    def _before_pivots(self, stage: int, segments: int) -> NDArray[np.bool_]:
         return np.asarray((np.arange(segments)[:, None] + 0.5) * self._segment < self._pivots[stage])
 
     def _rounding(self, prices: Prices, error: float) -> float:
