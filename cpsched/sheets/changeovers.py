@@ -61,9 +61,9 @@ class ChangeoverReader:
         if header is not None:
             table = Table(sheet, header, Context(self.context.notation))  # a trial, whose faults do not count
             table.claim(CHANGEOVERS)
-            labels = Lookup(text_of(cells[table.columns["before"]]) for _, cells in table.rows)
+            after = table.columns.get("after")
             # In a matrix, a heading "To" is the name of a family, which has a row too.
-            if "after" in table.columns and labels.get(table.headings[table.columns["after"]]) is None:
+            if after is not None and not any(table.headings[after] in cells[:after] for _, cells in table.rows):
                 return self._read_list(Table(sheet, header, self.context))
         self._read_matrix(sheet)
 
@@ -86,7 +86,7 @@ class ChangeoverReader:
     def _layer(self, table: Table, row: Row, on: On) -> Layer | None:
         places, column = self.plant.places, table.columns.get("on")
         text = table.read(row, column, lambda cell, _: text_of(cell))
-        if column is not None and text is not None and text != ANY and (places.get(text) or fold(text) != "all"):
+        if column is not None and text is not None and text != ANY and (places.get(text) or text.lower() != "all"):
             on = tuple(read_list(text, places))
             for name in on:
                 if name not in places.names:

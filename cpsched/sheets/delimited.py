@@ -12,10 +12,15 @@ from pathlib import Path
 
 from cpsched.errors import InputError, quoted
 from cpsched.formats.files import NotUnicodeError, decode, naming
+from cpsched.sheets.headings import CHANGEOVERS, JOBS, MACHINES, PLAN, SETTINGS
+from cpsched.sheets.names import fold
 from cpsched.sheets.sheet import Cell, Findings, Sheet, column_letters, tidy_rows
 from cpsched.sheets.table import HEADER_SEARCH_ROWS, text_of
 
 _DELIMITERS = "\t;,|"
+_HEADINGS = {
+    word for table in (JOBS, MACHINES, CHANGEOVERS, SETTINGS, PLAN) for words in table.values() for word in words
+}
 # A spreadsheet runs a field that starts like this. An apostrophe in front keeps it text.
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
 _GUARDED = re.compile(r"""'(?P<formula>'*[=+\-@].*)|="(?P<text>[^"]*)\"""", re.DOTALL)
@@ -31,7 +36,7 @@ def read_delimited(data: bytes, name: str, place: str, encoding: str | None, fin
     if stated := _STATED_DELIMITER.match(text):
         delimiter, text = stated[1], text[stated.end() :]
     else:
-        delimiter = max(_DELIMITERS, key=lambda each: _regularity(text, each))
+        delimiter = max(_DELIMITERS, key=lambda each: _fitness(text, each))
     rows: list[list[str]] = []
     try:
         rows.extend(_split(text + "\n\0", delimiter))
@@ -50,12 +55,13 @@ def _split(text: str, delimiter: str) -> Iterable[list[str]]:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 
 
-def _regularity(text: str, delimiter: str) -> int:
-    """How many of the first rows this delimiter splits into equally many fields, if into more than one."""
-    widths: Counter[int] = Counter()
+def _fitness(text: str, delimiter: str) -> tuple[bool, int]:
+    """Whether it brings out a row of headings, and how often it splits the first rows if they come out equally long."""
+    rows: list[list[str]] = []
     with suppress(csv.Error):
-        widths.update(len(row) for row in islice(filter(None, _split(text, delimiter)), 2 * HEADER_SEARCH_ROWS))
-    return max((count for width, count in widths.items() if width > 1), default=0)
+        rows.extend(islice(filter(None, _split(text, delimiter)), 2 * HEADER_SEARCH_ROWS))
+    has_header = any(len(_HEADINGS.intersection(map(fold, row))) > 1 for row in rows)
+    return has_header, max((count * (width - 1) for width, count in Counter(map(len, rows)).items()), default=0)
 
 
 def _check_widths(rows: list[list[str]], place: str, findings: Findings) -> None:
@@ -75,8 +81,13 @@ def _unguarded(field: str) -> str:
 
 
 def _decode(data: bytes, encoding: str | None, place: str, findings: Findings) -> str:
-    with suppress(NotUnicodeError):
+    try:
         return decode(data, encoding)
+    except NotUnicodeError:
+        lenient = data.decode("utf-8", "replace")
+        stray = lenient.count("\ufffd")
+        if len(lenient) - len(lenient.encode("ascii", "ignore")) - stray >= stray:
+            raise  # UTF-8 with a stray byte, which any code page would garble throughout
     # Western text has an accented letter here and there; other alphabets have whole words of such bytes.
     foreign = [word.decode("cp1251", "replace") for word in _FOREIGN_WORD.findall(data)]
     page = "cp1252"

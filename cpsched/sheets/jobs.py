@@ -105,9 +105,19 @@ class JobReader:
                 table.fault(row, ids, fault)
             elif name is not None:
                 self.jobs[name], self.rows[name] = record, row
+        self._note_spellings()
         if self._overdue:
             jobs = f"{len(self._overdue)} of the jobs, such as {quoted(self._overdue[0])}"
             table.context.findings.note(f"due before the start: {jobs}. Their lateness is counted from the start.")
+
+    def _note_spellings(self) -> None:
+        spellings: dict[str, str] = {}
+        for family in sorted(self.families):
+            if (other := spellings.setdefault(family.casefold(), family)) != family:
+                place = f"{self.table.sheet.place}, {self.table.column_place(self.table.columns['family'])}"
+                self.table.context.findings.note(
+                    f"{place}: {quoted(other)} and {quoted(family)} are two families.", place
+                )
 
     def _is_total(self, row: Row) -> bool:
         """Whether it is called so, and its times, if it has any, are the sums of those above."""

@@ -58,9 +58,11 @@ def _text_files(folder: Path) -> list[Path]:
     return sorted(files, key=lambda file: (len(file.name), file.name))  # 9 before 10
 
 
-def sheet_files(folder: AnyPath) -> list[Path]:
-    """The files of a folder that are read as sheets."""
-    return [file for file in _text_files(as_path(folder)) if _role(file.stem)]
+def sheet_files(folder: AnyPath, *, named_only: bool = False) -> list[Path]:
+    """The files of a folder that are named like sheets; and the other text files, if the jobs must be among them."""
+    files = _text_files(as_path(folder))
+    named = [file for file in files if _role(file.stem)]
+    return named if named_only or any(_role(file.stem) == "jobs" for file in named) else files
 
 
 def load_sheets(path: AnyPath, encoding: str | None, findings: Findings) -> Sheets:

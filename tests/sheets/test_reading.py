@@ -192,3 +192,8 @@ def test_one_bad_column_does_not_bury_the_other_faults(tmp_path):
 def test_a_fault_of_the_layout(sheets, machines, words, tmp_path):
     (fault,) = faults(folder(tmp_path, **sheets), machines)
     assert words in fault
+
+
+def test_families_that_differ_only_in_case_are_pointed_out(tmp_path):
+    folder(tmp_path, Jobs="Job,Family,Processing\nA,white,1\nB,White,1\n")
+    assert '"White" and "white" are two families' in read(tmp_path, 1)[1]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cpsched import Problem, limits
-from cpsched.sheets import SheetWarning, read_problem
+from cpsched.sheets import SheetWarning, read_problem, sheet_files
 from tests.support.spreadsheets import faults, folder, read, rewrite, workbook
 
 CLEAN = "Job,Family,Processing,Due\n007,Weiß,1.5,10\nB,Crème,2,\n"
@@ -29,6 +29,7 @@ SAVED = {
     "case and spaces": CLEAN.replace("Job,Family", " JOB , family ").replace(",2", ", 2 ").encode(),
     "synonyms": CLEAN.replace("Job", "Order no.").replace("Processing", "Duration").replace("Due", "Due date").encode(),
     "title": ("Orders, week 9\n\n" + CLEAN.replace(",", ";")).encode(),
+    "titles with commas": ("Plant 2, north\nWeek 9, draft\n" + CLEAN.replace(",", ";").replace(".", ",")).encode(),
     "title like a heading": ("Job,,,\n" + CLEAN).encode(),
     "empty rows": CLEAN.replace("\n", "\n,,,\n\n").encode(),
     "empty first column": ("," + CLEAN.replace("\n", "\n,")).encode(),
@@ -191,3 +192,15 @@ def test_xls():
 def test_a_folder_may_hold_other_files(tmp_path):
     folder(tmp_path, orders=CLEAN, MACHINES="Machine\nM1\n", plan="Job,Machine,Start\n")
     assert read(tmp_path) == (EXPECTED, f'{tmp_path}: ignored file "plan.csv".')
+
+
+def test_the_files_that_an_output_must_spare(tmp_path):
+    folder(tmp_path, week9=CLEAN, Machines="Machine\nM1\n")
+    assert {file.stem for file in sheet_files(tmp_path)} == {"week9", "Machines"}
+    folder(tmp_path, Jobs=CLEAN)
+    assert {file.stem for file in sheet_files(tmp_path)} == {"Jobs", "Machines"}
+
+
+def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page(tmp_path):
+    (file := tmp_path / "orders.csv").write_bytes(CLEAN.encode() + b"C\xff,,1,\n")
+    assert "line 4: this is not UTF-8" in faults(file, 1)[0]

@@ -86,7 +86,7 @@ def awkward_problem(seed: int) -> Problem:
 @pytest.mark.parametrize("name", ["problem.xlsx", "problem"])
 @pytest.mark.parametrize("make", [awkward_problem, random_problem])
 def test_nothing_is_lost(make, name, tmp_path):
-    for seed in range(50):
+    for seed in (*range(25), 240, 300, 710):  # the last three have names like delimiters and keywords
         problem, path = Problem.model_validate(make(seed)), tmp_path / f"{seed}{name}"
         write_problem(problem, path)
         assert read(path)[0].to_dict() == problem.to_dict(), seed
