@@ -5,71 +5,91 @@ from typing import NamedTuple
 import numpy as np
 from ortools.linear_solver import pywraplp
 
-from cpsched_heuristics.exact.pricing import Pattern
+from cpsched_heuristics.exact.pricing import Pattern, Valuation
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Floats, Ints
 
-_UNCOVERED_COST = 2.0  # any job that no pattern holds takes the usage above 1
+_OVERLOAD_COST = 100.0
+_UNCOVERED_COST = 200.0
+_TOLERANCE = 1e-7
+_LONGEST_SOLVE = 0.9  # seconds; GLOP does not notice a request to stop
 
 
 class Duals(NamedTuple):
-    usage: float  # of the busiest class, as a fraction of its machines
+    usage: float  # the fraction of the machines in use; above 1 if they do not suffice
     prices: Floats  # [job]
-    rents: Floats  # [class]: a pattern improves the programme if it collects more than this
+    rents: Floats  # [class]
+
+    def favour(self, pattern: Pattern) -> bool:
+        """Whether the pattern would improve the programme."""
+        return bool(sum(self.prices[job] for job in pattern.jobs) > self.rents[pattern.kind] + _TOLERANCE)
 
 
 class Master:
-    """Cover each job exactly once, and give each class at most `usage` patterns a machine; minimise `usage`."""
+    """Cover each job exactly once with as few patterns as possible, at most one a machine.
+
+    Counting patterns gives every machine a rent, so the prices rank the patterns of all classes. Dear overload and
+    dear uncovered jobs keep the programme feasible.
+    """
 
     def __init__(self, jobs: int, counts: Ints) -> None:
         self.patterns: list[Pattern] = []
+        self._counts = counts
+        self._pattern_cost = 1 / int(counts.sum())
         self._known: set[tuple[int, frozenset[int]]] = set()
         self._columns: list[pywraplp.Variable] = []
         self._solver = solver = pywraplp.Solver.CreateSolver("GLOP")
         solver.SetSolverSpecificParametersAsString("use_preprocessing: false use_scaling: false")  # to keep the basis
         self._covers = [solver.Constraint(1, 1) for _ in range(jobs)]
-        self._capacities = [solver.Constraint(-solver.infinity(), 0) for _ in counts]
-        usage = self._new_variable()
-        solver.Objective().SetCoefficient(usage, 1)
+        self._capacities = [solver.Constraint(-solver.infinity(), count) for count in counts.tolist()]
+        overload = self._new_variable(_OVERLOAD_COST)
         for capacity, count in zip(self._capacities, counts.tolist(), strict=True):
-            capacity.SetCoefficient(usage, -count)
+            capacity.SetCoefficient(overload, -count)
         for cover in self._covers:
-            uncovered = self._new_variable()
-            cover.SetCoefficient(uncovered, 1)
-            solver.Objective().SetCoefficient(uncovered, _UNCOVERED_COST)
+            cover.SetCoefficient(self._new_variable(_UNCOVERED_COST), 1)
 
-    def add(self, pattern: Pattern) -> bool:
-        """Whether the pattern's job set is new to its class."""
-        key = (pattern.kind, frozenset(pattern.jobs))
-        if key in self._known:
-            return False
-        column = self._new_variable()
-        self._capacities[pattern.kind].SetCoefficient(column, 1)
-        for job in pattern.jobs:
-            self._covers[job].SetCoefficient(column, 1)
-        self._known.add(key)
-        self._columns.append(column)
-        self.patterns.append(pattern)
-        return True
+    def add(self, patterns: list[Pattern]) -> bool:
+        """Whether any pattern's job set was new to its class."""
+        before = len(self.patterns)
+        for pattern in patterns:
+            if (key := (pattern.kind, frozenset(pattern.jobs))) not in self._known:
+                column = self._new_variable(self._pattern_cost)
+                self._capacities[pattern.kind].SetCoefficient(column, 1)
+                for job in pattern.jobs:
+                    self._covers[job].SetCoefficient(column, 1)
+                self._known.add(key)
+                self._columns.append(column)
+                self.patterns.append(pattern)
+        return len(self.patterns) > before
+
+    def estimate(self, valuation: Valuation) -> tuple[float, Floats]:
+        """The best lower bound on the usage that a multiple of these prices gives, and that multiple of them."""
+        scales = self._pattern_cost / valuation.ceilings.clip(min=1)
+        surcharges = (np.outer(scales, valuation.ceilings) - self._pattern_cost).clip(min=0) @ self._counts
+        bounds = scales * valuation.prices.sum() - surcharges
+        return float(bounds.max()), scales[bounds.argmax()] * valuation.prices
 
     def solve(self, run: Run) -> Duals | None:
         """None if GLOP ran out of time or failed."""
-        self._solver.SetTimeLimit(int(1000 * min(run.remaining(), 0.9)) + 1)
-        if self._solver.Solve() != pywraplp.Solver.OPTIMAL:
+        self._solver.SetTimeLimit(int(1000 * min(run.remaining(), _LONGEST_SOLVE)) + 1)
+        status = self._solver.Solve()
+        if status != pywraplp.Solver.OPTIMAL and not run.stopped():
+            self._solver.SetSolverSpecificParametersAsString("")  # slower from round to round, but more robust
+            status = self._solver.Solve()
+        if status != pywraplp.Solver.OPTIMAL:
             return None
         return Duals(
             self._solver.Objective().Value(),
             np.array([cover.dual_value() for cover in self._covers]),
-            np.array([-capacity.dual_value() for capacity in self._capacities]),
+            np.array([self._pattern_cost - capacity.dual_value() for capacity in self._capacities]),
         )
 
-    def shares(self) -> Floats:
-        """[class, job]: how much of the job the class runs. Call it straight after a `solve` that succeeded."""
-        shares = np.zeros((len(self._capacities), len(self._covers)))
-        for pattern, column in zip(self.patterns, self._columns, strict=True):
-            if weight := column.solution_value():
-                shares[pattern.kind, list(pattern.jobs)] += weight
-        return shares
+    def weights(self) -> dict[Pattern, float]:
+        """The patterns in use. Call it straight after a `solve` that succeeded."""
+        weights = [column.solution_value() for column in self._columns]
+        return {pattern: weight for pattern, weight in zip(self.patterns, weights, strict=True) if weight > _TOLERANCE}
 
-    def _new_variable(self) -> pywraplp.Variable:
-        return self._solver.NumVar(0, self._solver.infinity(), "")
+    def _new_variable(self, cost: float) -> pywraplp.Variable:
+        variable = self._solver.NumVar(0, self._solver.infinity(), "")
+        self._solver.Objective().SetCoefficient(variable, cost)
+        return variable

@@ -3,18 +3,15 @@
 from ortools.sat.python import cp_model
 
 from cpsched.models.runner import new_solver, run_solver
-from cpsched_heuristics.exact.pricing import Pattern
+from cpsched_heuristics.exact.pricing import Pattern, Valuation
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Ints, job_count
 
-R = dict(cp_model_presolve=False, linearization_level=2, cp_model_probing_level=0, symmetry_level=0, max_num_cuts=0)
 
-
-def choose_patterns(run: Run, patterns: list[Pattern], counts: Ints, deadline: int, effort: float) -> list[Pattern] | None:
-    """Patterns that make a schedule; [] if there are none; None if undecided.
-
-    `effort` is in CP-SAT's deterministic seconds. It also gives up once the run holds a schedule within `deadline`.
-    """
+def choose_patterns(
+    run: Run, patterns: list[Pattern], valuation: Valuation, counts: Ints, deadline: int
+) -> list[Pattern] | None:
+    """Patterns that make a schedule; [] if there are none; None if the run stops or gets within `deadline` first."""
     model = cp_model.CpModel()
     chosen = [model.new_bool_var("") for _ in patterns]
     by_job: list[list[cp_model.IntVar]] = [[] for _ in range(job_count(run.shop))]
@@ -32,11 +29,16 @@ def choose_patterns(run: Run, patterns: list[Pattern], counts: Ints, deadline: i
             model.add_at_most_one(literals)
         else:
             model.add(cp_model.LinearExpr.sum(literals) <= count)
+    # Implied by the rest, but it is what makes the search short: see `exact.cover`.
+    prices, ceilings = valuation.prices.tolist(), valuation.ceilings.tolist()
+    losses = [ceilings[pattern.kind] - sum(prices[job] for job in pattern.jobs) for pattern in patterns]
+    model.add(cp_model.LinearExpr.weighted_sum(chosen, losses) <= valuation.slack)
 
     solver = new_solver(run)
-    solver.parameters.max_deterministic_time = effort
-    for k, v in R.items():
-        setattr(solver.parameters, k, v)
+    solver.parameters.cp_model_presolve = False
+    solver.parameters.cp_model_probing_level = 0
+    solver.parameters.symmetry_level = 0
+    solver.parameters.linearization_level = 2
     status = run_solver(run, solver, model, give_up=lambda: run.best_cost <= deadline)
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return [pattern for pattern, literal in zip(patterns, chosen, strict=True) if solver.boolean_value(literal)]

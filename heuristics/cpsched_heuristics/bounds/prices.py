@@ -1,7 +1,8 @@
 """A Lagrangian bound on the makespan of parallel machines.
 
 Give each job a price. If the prices sum to more than the machines together can collect by a deadline, no schedule
-ends by it. The volume method (subgradients, averaged) looks for such prices, for ever later deadlines.
+ends by it. Subgradient steps on a core of the arcs look for such prices, for ever later deadlines; their running
+average is then valued on all arcs, and only that counts.
 """
 
 import numpy as np
@@ -11,29 +12,34 @@ from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Floats, Ints, Shop, job_count, machine_classes
 
 SOURCE = "job prices"
-_MAX_ARCS = 8_000_000
-_MAX_ROWS = 2_500
-_MIN_ROWS = 400
+_MAX_JOBS = 500
+_MAX_ARCS = 4_000_000
+_MIN_ROWS, _MAX_ROWS = 400, 2_500
 _CELLS_PER_STEP = 2_000_000
-P = dict(s0=.04,s1=.002,mom=.5,n=300,every=25,breadth=5,arcs=6,av=.1,log=0)
+_ARCS_PER_FILL = 100_000_000  # rows × arcs of one class, so that the clock is read often enough
+_STEPS = 300
+_STEPS_PER_CORE = 25
+_CORE_BREADTH, _CORE_ARCS_PER_JOB = 5, 6
+_FIRST_STRIDE, _LAST_STRIDE = 0.04, 0.002  # of the mean price
+_MOMENTUM = 0.5
+_AVERAGING = 0.1
 
 
 def prices_fit(shop: Shop) -> bool:
     """Whether an arc for every pair of jobs and every class of machines stays within the memory cap."""
-    pairs = job_count(shop) ** 2
-    return pairs <= _MAX_ARCS // 8 and pairs * len(machine_classes(shop)) <= _MAX_ARCS
+    return job_count(shop) <= _MAX_JOBS and job_count(shop) ** 2 * len(machine_classes(shop)) <= _MAX_ARCS
 
 
 def bound_by_prices(run: Run) -> None:
     """Raise the bound until the prices settle or the run stops."""
-    if not run.stopped():
-        raise_prices(run, new_walks(run), P["n"])
+    if not run.stopped() and prices_fit(run.shop):
+        raise_prices(run, new_walks(run), _STEPS)
 
 
 def new_walks(run: Run) -> Walks:
     """A table that reaches the incumbent's makespan, as fine as the size of the shop allows."""
     cells_per_row = job_count(run.shop) * len(machine_classes(run.shop))
-    rows = min(max(_CELLS_PER_STEP // cells_per_row, _MIN_ROWS), _MAX_ROWS)
+    rows = min(max(_CELLS_PER_STEP // cells_per_row, _MIN_ROWS), _MAX_ROWS, _ARCS_PER_FILL // job_count(run.shop) ** 2)
     return Walks(run.shop, min(run.best_cost, run.shop.horizon), rows)
 
 
@@ -42,18 +48,17 @@ def raise_prices(run: Run, walks: Walks, steps: int) -> Floats:
     prices = _first_prices(walks)
     average, direction = prices.copy(), np.zeros(walks.jobs)
     aim = _confirm(run, walks, prices, min(run.best_cost - 1, walks.latest))
-    for first in range(0, steps, P["every"]):
-        core = walks.core(average, aim, P["breadth"], P["arcs"])
-        for step in range(first, first + P["every"]):
+    for first in range(0, steps, _STEPS_PER_CORE):
+        core = walks.core(average, aim, _CORE_BREADTH, _CORE_ARCS_PER_JOB)
+        for step in range(first, first + _STEPS_PER_CORE):
             if run.stopped():
                 return average
             visits = _visits(core, prices, aim)
-            direction += (visits.mean() - visits - direction) * (1 - P["mom"])
-            prices += direction * P["s0"] * (P["s1"] / P["s0"]) ** (step / steps)
-            average += (prices - average) * P["av"]
+            direction += (visits.mean() - visits - direction) * (1 - _MOMENTUM)
+            prices += direction * _FIRST_STRIDE * (_LAST_STRIDE / _FIRST_STRIDE) ** (step / steps)
+            average += (prices - average) * _AVERAGING
         # The aim is the bound of these prices, not the run's: a better one from elsewhere may be out of reach.
         aim = max(aim, _confirm(run, walks, average, min(run.best_cost - 1, walks.latest, aim + aim // 8 + 2)))
-        if P.get("log"): print(aim, round(run.clock.elapsed(), 1), end="; ")
     return average
 
 
@@ -82,6 +87,7 @@ def _confirm(run: Run, walks: Walks, prices: Floats, deadline: int) -> int:
 def _first_prices(walks: Walks) -> Floats:
     """Each job's time on its best machine, with a short setup; scaled to a mean of 1."""
     rank = min(int(walks.counts.sum()) // 2, walks.jobs // 4)
-    times = [arcs.processing + arcs.setup[:, : rank + 1].clip(max=walks.grain * len(walks.table.peak)).max(axis=1) for arcs in walks.arcs]
+    longest = walks.latest  # also stands in for an arc that does not exist
+    times = [arcs.processing + arcs.setup[:, rank].clip(max=longest) for arcs in walks.arcs]
     prices = np.where(walks.eligible, times, np.inf).min(axis=0) + 1e-9
     return np.asarray(prices / prices.mean())

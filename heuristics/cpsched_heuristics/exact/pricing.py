@@ -27,6 +27,14 @@ class Pattern(NamedTuple):
     end: int
 
 
+class Valuation(NamedTuple):
+    """Whole-number job prices, and the most that a machine of each class can collect. Proofs rest on this alone."""
+
+    prices: Ints
+    ceilings: Ints  # [class]
+    slack: int  # what all machines can collect, less the sum of the prices; below 0, there is no schedule
+
+
 class Found(NamedTuple):
     patterns: list[Pattern]
     complete: bool

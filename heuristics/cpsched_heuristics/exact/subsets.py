@@ -14,6 +14,7 @@ from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NEVER,
     NO_JOB,
+    Floats,
     Ints,
     Orders,
     Shop,
@@ -22,11 +23,13 @@ from cpsched_heuristics.shop import (
     machine_count,
     orders_from_lists,
     setup,
+    setup_matrix,
 )
 from cpsched_heuristics.timing import duration, earliest_start, normal_time
 
 SOURCE = "subset table"
 _MAX_JOBS = 22
+_HALF = _MAX_JOBS // 2
 _MAX_BYTES = 1 << 30
 _SETS_PER_SLICE = 1 << 15
 _STEPS_PER_SLICE = 1 << 20
@@ -39,6 +42,8 @@ class _Split(NamedTuple):
     next_fit: NDArray[np.int32]  # [class, set]: the first set from this one on that ends in time
     kind: Ints  # [level]: the machine's class; the levels of a class are adjacent
     room: Ints  # [level]: the most jobs that this level and the later ones can hold
+    work: Floats  # [level, half of the jobs, set]: its least weighted time on this level or a later one
+    pace: Floats  # [level]: the weights of this level and the later ones, summed
     failed: NDArray[np.bool_]  # [level, set]: these jobs cannot be split over this level and the later ones
     left: Ints  # [level]: the jobs to split
     taken: Ints  # [level]: the set being tried; -1 before the first
@@ -71,7 +76,7 @@ def prove_by_subsets(run: Run) -> None:
     del ends
 
     machines = [machine for each in classes for machine in each]
-    split = _new_split(finish, [len(each) for each in classes])
+    split = _new_split(shop, finish, classes)
     level, indexed_for = 0, NEVER
     while level >= 0:
         if run.stopped():
@@ -87,18 +92,37 @@ def prove_by_subsets(run: Run) -> None:
     run.raise_bound(limit + 1, SOURCE)
 
 
-def _new_split(finish: Ints, class_sizes: list[int]) -> _Split:
-    levels, sets = sum(class_sizes), finish.shape[1]
+def _new_split(shop: Shop, finish: Ints, classes: list[list[int]]) -> _Split:
+    kind = np.repeat(np.arange(len(classes)), [len(machines) for machines in classes])
+    levels, sets = len(kind), finish.shape[1]
+    work, pace = _weighted_work(shop, [machines[0] for machines in classes], kind)
     return _Split(
         finish=finish,
         next_fit=np.empty(finish.shape, np.int32),
-        kind=np.repeat(np.arange(len(class_sizes)), class_sizes),
+        kind=kind,
         room=np.zeros(levels, np.int64),
+        work=work,
+        pace=pace,
         failed=np.zeros((levels, sets), np.bool_),
         left=np.full(levels, sets - 1),
         taken=np.full(levels, -1),
         best=np.zeros(levels, np.int64),
     )
+
+
+def _weighted_work(shop: Shop, machines: list[int], kind: Ints) -> tuple[Floats, Floats]:
+    """`work` and `pace` of a split. Any weights are valid; a machine's speed makes the test sharp."""
+    jobs = job_count(shop)
+    able = shop.processing.T[machines] != CANNOT_RUN
+    setups = np.array([setup_matrix(shop, machine)[:, :jobs] for machine in machines], float)
+    setups[:, range(jobs), range(jobs)] = np.inf
+    times = np.where(able, shop.processing.T[machines] + setups.min(axis=1), 0)
+    weights = able.sum(axis=1) / (times.sum(axis=1) + 1)
+    costs = np.where(able, weights[:, None] * times, NEVER * 1e3)[kind]
+    least = np.zeros((len(kind), 2 * _HALF))
+    least[:, :jobs] = np.minimum.accumulate(costs[::-1])[::-1] * (1 - 1e-9)  # a margin for floating point
+    bits = np.arange(1 << min(jobs, _HALF)) >> np.arange(_HALF)[:, None] & 1
+    return least.reshape(-1, 2, _HALF) @ bits, np.cumsum(weights[kind][::-1])[::-1].copy()
 
 
 def _index_fitting_sets(split: _Split, limit: int) -> None:
@@ -139,7 +163,9 @@ def _best_order(shop: Shop, machine: int, jobs: Ints) -> list[int]:
 
 
 @kernel
-def _fill_ends(shop: Shop, machine: int, jobs: Ints, limit: int, first: int, stop: int, ends: Ints, finish: Ints) -> None:
+def _fill_ends(
+    shop: Shop, machine: int, jobs: Ints, limit: int, first: int, stop: int, ends: Ints, finish: Ints
+) -> None:
     """`ends[set, last]` and its least value `finish[set]`, for sets `first` up to `stop`; NEVER if after `limit`.
 
     Rows of `ends` are written only for sets that end in time, so most of its pages are never touched.
@@ -176,6 +202,14 @@ def _size(members: int) -> int:
         members &= members - 1
         size += 1
     return size
+
+
+@inlined
+def _may_split(split: _Split, level: int, members: int, limit: int) -> bool:
+    work = split.work[level, 0, members & ((1 << _HALF) - 1)] + split.work[level, 1, members >> _HALF]
+    if work > limit * split.pace[level]:
+        return False
+    return not split.failed[level, members] and bool(_size(members) <= split.room[level])
 
 
 @inlined
@@ -225,7 +259,7 @@ def _search_splits(split: _Split, level: int, limit: int) -> tuple[int, int]:
                 if split.finish[split.kind[each], split.best[each]] > makespan:
                     makespan, slowest = split.finish[split.kind[each], split.best[each]], each
             level, limit = slowest, makespan - 1
-        elif not split.failed[level + 1, rest] and _size(rest) <= split.room[level + 1]:
+        elif _may_split(split, level + 1, rest, limit):
             level += 1
             split.left[level], split.taken[level] = rest, -1
     return level, limit
