@@ -41,6 +41,9 @@ def parse(text: str, most_containers: int) -> Any:
     try:
         document = json.loads(text, object_pairs_hook=build)
     except json.JSONDecodeError as error:
+        before = text[: error.pos].rstrip()
+        if before.endswith(",") and text.startswith(("]", "}"), error.pos):  # Python before 3.13 blames the bracket
+            error = json.JSONDecodeError(error.msg, text, len(before) - 1)
         raise InputError(f"line {error.lineno}, column {error.colno}: {_syntax_fault(error)}") from None
     except ValueError:
         raise InputError("a number has thousands of digits. Give a shorter one.") from None
@@ -68,7 +71,7 @@ def _syntax_fault(error: json.JSONDecodeError) -> str:
     rest = error.doc[error.pos :].strip()
     if not rest or error.msg.startswith("Unterminated string"):
         return "the JSON ends too early. It may be cut off; get the whole file again, or close its brackets."
-    if "trailing comma" in error.msg or (rest[0] in "]}" and error.doc[: error.pos].rstrip().endswith(",")):
+    if re.match(r",\s*[\]}]", rest):
         return "JSON allows no comma before a closing bracket. Remove it."
     if rest.startswith(("//", "/*", "#")):
         return "JSON allows no comments. Remove it."

@@ -73,7 +73,7 @@ def read_schedule(path: AnyPath, problem: Problem, **options: Any) -> Sequence[P
 
         return read_plan(as_path(path), problem, **options)
     with naming(path):
-        if not text.lstrip().startswith(("{", "[")):
+        if not text.lstrip().startswith(("{", "[", "//", "/*")):
             raise InputError("this is not a schedule. Give a result in JSON, or a plan as a workbook or CSV file.")
         document = json_text.parse(text, json_text.RESULT_CONTAINERS)
         if isinstance(document, dict) and "jobs" in document and "operations" not in document:

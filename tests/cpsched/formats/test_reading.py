@@ -149,7 +149,7 @@ def test_a_cut_off_file_does_not_pass_for_another_format(saved, text):
         (TEXTS["vallada"].split("SSD")[0], 'no line "SSD"'),
         (TEXTS["vallada"][:-2], '"M1": 9 numbers are needed, but 8'),
         (TEXTS["json"][:-9], "ends too early"),
-        ('{"version": 1,\n}', "no comma before"),
+        ('{"version": 1,\n}', "line 1, column 14: .*no comma before"),
         ("{'version': 1}", "straight double quotes"),
         ("{// note\n}", "no comments"),
         ("[1, 2]", "not a problem"),
