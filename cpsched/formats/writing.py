@@ -73,6 +73,7 @@ def _write_sheets(path: AnyPath, write: Callable[[Path], None]) -> None:
     target = as_path(path)
     with replacing(path) if target.suffix else filling_folder(path) as draft:
         write(draft)
-        if target.is_dir() and (stale := [old for old in sheet_files(target) if not (draft / old.name).exists()]):
+        old_sheets = sheet_files(target, named_only=True) if target.is_dir() else []
+        if stale := [old for old in old_sheets if not (draft / old.name).exists()]:
             fault = f"its {quoted(stale[0].name)} would be read as part of this problem"
             raise InputError(f"{path}: {fault}. Remove that file, or choose another folder.")

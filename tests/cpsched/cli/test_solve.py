@@ -197,3 +197,11 @@ def test_a_large_schedule_is_summarised():
     out = run("solve", "large.json").out
     assert "-o FILE saves them all" in out
     assert out.endswith(" and 392 more\n")
+
+
+@pytest.mark.usefixtures("no_solve")
+def test_an_output_never_replaces_a_jobs_file_that_is_known_by_its_content():
+    os.mkdir("orders")
+    Path("orders/week12.csv").write_text("Job,Processing\nA,1\n")
+    assert "overwrite the input" in run("solve", "orders", "--machines", 1, "-o", "orders/week12.csv").err
+    assert run("convert", "orders.json", "orders").status == 0  # beside Jobs.csv, it is no sheet
