@@ -1,0 +1,83 @@
+"""The ways in which a job can be run: on which machine, and directly after which job."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched_heuristics.bounds.windows import Windows
+from cpsched_heuristics.shop import NO_JOB, Ints, Orders, Shop, machine_count, orders_from_lists
+
+_MOST_CHECKPOINTS = 12  # on one machine
+
+
+class Arcs(NamedTuple):
+    """Sorted by machine. In a schedule that uses an arc, the machine gives it a span that ends at `end` or later."""
+
+    machine: Ints
+    before: Ints
+    after: Ints
+    span: Ints  # the setup and the processing; for a machine's first job, all the time up to `end`
+    end: Ints
+    sequenced: bool  # if not, an arc is only an assignment, at the job's least setup, and `before` means nothing
+
+    def take(self, chosen: Ints | NDArray[np.bool_] | slice) -> Self:
+        return type(self)(*(column[chosen] for column in self[:5]), self.sequenced)  # type: ignore[call-arg]
+
+    def of_machine(self, machine: int) -> slice:
+        return slice(*np.searchsorted(self.machine, [machine, machine + 1]).tolist())
+
+    def load_after(self, time: int) -> Ints:
+        """The least part of each span that lies after `time`."""
+        return np.clip(self.end - time, 0, self.span)
+
+
+def count_sequence_arcs(windows: Windows, limit: int) -> int:
+    return int(((windows.end <= limit).sum(axis=1) ** 2).sum())
+
+
+def assignment_arcs(shop: Shop, windows: Windows, limit: int) -> Arcs:
+    """Every assignment that can end by `limit`."""
+    machine, job = np.nonzero(windows.end <= limit)
+    span = shop.processing.T + np.minimum(windows.setup_first, windows.setup_following)
+    return Arcs(machine, np.full_like(job, NO_JOB), job, span[machine, job], windows.end[machine, job], False)
+
+
+def sequence_arcs(shop: Shop, windows: Windows, limit: int) -> Arcs:
+    """Every pair of neighbours, and every first job, that can end by `limit`."""
+    parts = []
+    for machine in range(machine_count(shop)):
+        jobs = np.flatnonzero(windows.end[machine] <= limit)
+        nodes = np.append(jobs, NO_JOB)
+        setups = shop.setup_times[shop.setup_row[machine, nodes, None] + shop.setup_column[machine, jobs]]
+        free = np.append(windows.end[machine, jobs], shop.available[machine])[:, None]
+        release, times = shop.release[jobs, machine], shop.processing[jobs, machine]
+        start = np.maximum(free, release) + setups if shop.setup_after_arrival else np.maximum(free + setups, release)
+        end, span = start + times, setups + times
+        span[-1] = end[-1]
+        before, after = np.nonzero((end <= limit) & (nodes[:, None] != jobs))
+        parts.append((np.full_like(after, machine), nodes[before], jobs[after], span[before, after], end[before, after]))
+    return Arcs(*map(np.concatenate, zip(*parts, strict=True)), True)  # type: ignore[call-arg]
+
+
+def checkpoints(shop: Shop, windows: Windows, machine: int, bound: int) -> list[int]:
+    """Times t at which to require t + the load after t ≤ makespan, which is true for any t up to a lower `bound`."""
+    arrivals = np.maximum(shop.release[windows.end[machine] <= shop.horizon, machine], shop.available[machine])
+    times = np.unique(np.minimum(arrivals, bound))
+    picks = np.linspace(0, len(times), min(len(times), _MOST_CHECKPOINTS), endpoint=False).astype(int)
+    return [int(time) for time in times[picks]]
+
+
+def chained_orders(shop: Shop, chosen: Arcs) -> Orders:
+    """What each machine runs, given at most one arc into each job. Jobs in subtours or on side branches are left out."""
+    lists = []
+    for machine in range(machine_count(shop)):
+        own = chosen.take(chosen.of_machine(machine))
+        if own.sequenced:
+            successor, jobs = dict(zip(own.before.tolist(), own.after.tolist(), strict=True)), [NO_JOB]
+            while jobs[-1] in successor:
+                jobs.append(successor.pop(jobs[-1]))
+            lists.append(jobs[1:])
+        else:
+            lists.append(own.after[np.argsort(shop.release[own.after, machine], kind="stable")].tolist())
+    return orders_from_lists(lists)
