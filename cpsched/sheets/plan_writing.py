@@ -41,7 +41,7 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
         frame["family"] = [plan.families[op.job] for op in result.operations]
         frame["due"] = pandas.Series([plan.dues[op.job] for op in result.operations], dtype=float)
         frame["tardiness"] = [plan.lateness.get(op.job, 0.0) for op in result.operations]
-        for column in ("start", "end") if problem.start is not None else ():
+        for column in ("start", "end") if plan.has_dates else ():
             frame[f"{column}_date"] = [problem.moment(time) for time in frame[column]]
     return frame
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from typing import TypeVar
@@ -75,6 +76,7 @@ class Context:
     """Whether a time was a number with no unit beside it."""
     has_clock_times: bool = False
     """Whether a time was a date, or had a unit."""
+    has_dates: bool = False
 
 
 class Table:
@@ -87,6 +89,7 @@ class Table:
         self.rows = [row for row in sheet.rows[header + 1 :] if row[1] != self.header[1]]
         self.columns: dict[str, int] = {}
         self.claimed: set[int] = set()
+        self._checked_for_serials: set[int] = set()
 
     def claim(self, headings: Headings) -> None:
         """Give each field the free column with its best heading."""
@@ -218,25 +221,38 @@ class Table:
         timeline = self.context.timeline
         if (value := self._span(cell, column)) is not None:
             if timeline.start is not None:
-                self._doubt_offset(cell, column, value, timeline.start)
+                self._doubt_offset(cell, column, timeline.start)
             return _in_range(value, cell)
         if (moment := self.date_in(cell)) is None:
             cure = "Give a number, or a date like 2027-03-04 14:30."
             raise CellError(f"{quoted(text_of(cell))} is neither a number nor a date. {cure}")
-        self.context.has_clock_times = True
+        if timeline.start is None and self.context.has_dates:
+            return 0  # the first date has reported that there is no start
+        self.context.has_clock_times = self.context.has_dates = True
         if end_of_day and not isinstance(moment, datetime):
             moment = as_datetime(moment) + timedelta(days=1) if moment < date.max else moment
         return timeline.of_moment(as_datetime(moment))
 
-    def _doubt_offset(self, cell: Cell, column: int, value: float, start: datetime) -> None:
+    def _doubt_offset(self, cell: Cell, column: int, start: datetime) -> None:
         if ":" in (text := text_of(cell)) and (start.hour or start.minute):
             raise CellError(
                 f"{quoted(text)} is ambiguous: it may be a time of day, or hours after the start. Add the date."
             )
-        if -400 < value - (start.replace(tzinfo=None) - DAY_ZERO).days < 800:
-            place = f"{self.sheet.place}, {self.column_place(column)}"
+        if column in self._checked_for_serials or self.units[column]:
+            return
+        self._checked_for_serials.add(column)
+        # Dates that lost their format are numbers of days since 1900, all near that of the start.
+        serial = (start.replace(tzinfo=None) - DAY_ZERO).days
+        numbers = [each for _, cells in self.rows if (each := self._serial_candidate(cells[column])) is not None]
+        if start.year > 1950 and numbers and all(-400 < each - serial < 800 for each in numbers):
             reading = f"{text} is read as {self.context.timeline.unit or 'minute'}s after the start"
-            self.context.findings.note(f"{place}: {reading}. If it is a date, format it as one.", place)
+            place = f"{self.sheet.place}, {self.column_place(column)}"
+            self.context.findings.note(f"{place}: {reading}. If it is a date, format it as one.")
+
+    def _serial_candidate(self, cell: Cell) -> float | None:
+        with suppress(CellError):  # reported when the cell is read
+            return self._bare_number(cell) or None
+        return None
 
 
 def _in_range(value: float, cell: Cell) -> float:

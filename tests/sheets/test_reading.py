@@ -85,8 +85,9 @@ def test_the_order_of_day_and_month(tmp_path):
 
 
 def test_dates_need_a_start(tmp_path):
-    folder(tmp_path, Jobs="Job,Processing,Due\nA,1,2027-03-02\n")
-    assert "nothing says when the plan starts" in faults(tmp_path, 1)[0]
+    folder(tmp_path, Jobs="Job,Processing,Due\nA,1,2027-03-02\nB,1,2027-03-03\n")
+    (fault,) = faults(tmp_path, 1)
+    assert "nothing says when the plan starts" in fault
     folder(tmp_path, Jobs="Job,Processing,Release\nA,1:00,2027-03-02\nB,1:00,2027-03-01 08:00\n")
     problem, notes = read(tmp_path, 1)
     assert problem.start == datetime(2027, 3, 1, 8)
@@ -99,6 +100,8 @@ def test_doubtful_times_are_pointed_out(tmp_path):
     assert problem.jobs[0].due == 0
     for words in ("due before the start", "If it is a date, format it", "read as minutes"):
         assert words in notes
+    folder(tmp_path, Jobs="Job,Processing,Due\nA,1,46450\nB,1,12\n")
+    assert read(tmp_path, 1, start=START)[1] == ""
     folder(tmp_path, Jobs="Job,Processing,Due\nA,1,14:00\n")
     assert "may be a time of day" in faults(tmp_path, 1, start=START)[0]
 
