@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.search.flow.moves import change_job_order, change_stages
+from cpsched_heuristics.search.flow.moves import change_job_order, change_stages, stages_to_change
 from cpsched_heuristics.search.flow.plan import (
     Machines,
     Plan,
@@ -138,15 +138,6 @@ def _completion_price(shop: Shop, completion: Ints) -> float:
     return float(0.2 * per_tick / job_count(shop))
 
 
-@inlined
-def _stages_to_change(stream: Stream, stages: int) -> tuple[int, int]:
-    """The first and last: often one stage, often all, else any stretch."""
-    one, another, kind = random_below(stream, stages), random_below(stream, stages), random_below(stream, 3)
-    if kind == 0:
-        return 0, stages - 1
-    return (one, one) if kind == 1 else (min(one, another), max(one, another))
-
-
 @kernel
 def _anneal(
     shop: Shop,
@@ -167,7 +158,7 @@ def _anneal(
         if settings.move == _CHANGE_ORDER:
             change_job_order(stream, trial.queue[0], family)
         elif settings.move == _CHANGE_STAGES:
-            first, last = _stages_to_change(stream, stages)
+            first, last = stages_to_change(stream, stages)
             change_stages(stream, trial, shop.stage_starts, first, last)
             dispatched_from = last + 1 if random_below(stream, 4) == 0 else stages
         for stage in range(first, stages):

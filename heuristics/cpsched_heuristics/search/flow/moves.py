@@ -20,7 +20,8 @@ def nearby_place(stream: Stream, place: int, count: int) -> int:
 
 
 @subroutine
-def _shift(queue: Ints, place: int, target: int) -> None:
+def shift(queue: Ints, place: int, target: int) -> None:
+    """Move the job at `place` to `target`; those between close the gap."""
     job, step = queue[place], 1 if target > place else -1
     while place != target:
         queue[place] = queue[place + step]
@@ -29,7 +30,7 @@ def _shift(queue: Ints, place: int, target: int) -> None:
 
 
 @subroutine
-def _place_of(queue: Ints, job: int) -> int:
+def place_of(queue: Ints, job: int) -> int:
     place = 0
     while queue[place] != job:
         place += 1
@@ -55,7 +56,16 @@ def change_job_order(stream: Stream, order: Ints, family: Ints) -> None:
             target = kin - step
     length = 1 if kind < 6 else 1 + int(min(count / 2, _LONGEST_BLOCK) ** random_fraction(stream))
     for _ in range(length):
-        _shift(order, place, target)
+        shift(order, place, target)
+
+
+@inlined
+def stages_to_change(stream: Stream, stages: int) -> tuple[int, int]:
+    """The first and last: often one stage, often all, else any stretch."""
+    one, another, kind = random_below(stream, stages), random_below(stream, stages), random_below(stream, 3)
+    if kind == 0:
+        return 0, stages - 1
+    return (one, one) if kind == 1 else (min(one, another), max(one, another))
 
 
 @inlined
@@ -69,13 +79,13 @@ def change_stages(stream: Stream, plan: Plan, stage_starts: Ints, first: int, la
         if stage == first:
             place = random_below(stream, count)
             job, other = queue[place], queue[nearby_place(stream, place, count)]
-        place, target = _place_of(queue, job), _place_of(queue, other)
+        place, target = place_of(queue, job), place_of(queue, other)
         any_machine = stage_starts[stage] + random_below(stream, stage_starts[stage + 1] - stage_starts[stage])
         if kind < 3:
             queue[place], queue[target] = other, job
             machine[job], machine[other] = machine[other], machine[job]
         elif kind < 7:
-            _shift(queue, place, min(count - 1, max(0, target + behind - (place < target))))
+            shift(queue, place, min(count - 1, max(0, target + behind - (place < target))))
             machine[job] = machine[other] if kind < 5 else NO_MACHINE if kind == 5 else any_machine
         elif kind == 7:
             _move_batch(queue, machine, place, target, 2 + random_below(stream, 4))
@@ -92,7 +102,7 @@ def _move_batch(queue: Ints, machine: Ints, place: int, target: int, length: int
     while length and place != target:
         if machine[queue[place]] == source:
             machine[queue[place]] = destination
-            _shift(queue, place, target)
+            shift(queue, place, target)
             length -= 1
         else:
             place += step
