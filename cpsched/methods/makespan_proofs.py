@@ -1,33 +1,69 @@
 """Which provers take a turn on the makespan of parallel machines, by the shop's size and structure."""
 
+from collections.abc import Callable
+from importlib import import_module
+
 from cpsched.methods.method import ProofStep
-from cpsched_heuristics.bounds.prices import bound_by_prices, prices_fit
+from cpsched_heuristics.bounds.prices import bound_by_prices
 from cpsched_heuristics.exact.subsets import prove_by_subsets, subsets_fit
+from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Shop, has_releases, has_setups, job_count, machine_count
 
-_LONG_ORDER = 12  # jobs a machine, above which patterns are too many and loads are the better view
-_MOST_JOBS_TO_PROVE = 100  # beyond this, a proof is rare and the search makes better use of the time
+_FEW_JOBS = 20
+_MANY_JOBS = 100  # from here on a proof is rare, so the search keeps most of the time
+_SHORT_ORDER, _LONG_ORDER = 5, 12  # jobs a machine; patterns are few in short orders, and too many in long ones
+_FEW_MACHINES = 6
 
 
 def plan(shop: Shop) -> list[ProofStep]:
-    if subsets_fit(shop):
-        return [ProofStep(prove_by_subsets, 1.0)]
-
-    # OR-Tools takes longer to import than the subset table takes on a small shop.
-    from cpsched.models.interval import prove_by_intervals
-    from cpsched.models.load import bound_by_loads, prove_by_counting, prove_by_loads
-    from cpsched.models.patterns import patterns_fit, prove_by_patterns
-
-    jobs = job_count(shop)
-    long_orders = jobs > _LONG_ORDER * machine_count(shop)
     if shop.deterioration:
-        return [ProofStep(bound_by_loads, 0.1)]
-    if not has_setups(shop) and not has_releases(shop):
-        return [ProofStep(prove_by_loads, 1.0)]
-    if jobs >= _MOST_JOBS_TO_PROVE:
-        if patterns_fit(shop) and not long_orders:
-            return [ProofStep(prove_by_patterns, 0.3)]
-        return [ProofStep(bound_by_loads, 0.15)] + [ProofStep(bound_by_prices, 0.2)] * prices_fit(shop)
-    if long_orders:
-        return [ProofStep(prove_by_loads, 0.7), ProofStep(prove_by_intervals, 1.0)]
-    return [ProofStep(prove_by_counting, 0.4), ProofStep(prove_by_patterns, 0.9), ProofStep(prove_by_intervals, 1.0)]
+        return [ProofStep(prove_by_subsets, 1.0)] if subsets_fit(shop) else [ProofStep(_bound_by_loads, 0.1)]
+    if job_count(shop) <= _FEW_JOBS and subsets_fit(shop):
+        return [ProofStep(prove_by_subsets, 0.7), *_beyond_subsets(shop)]
+    return _beyond_subsets(shop)
+
+
+def _beyond_subsets(shop: Shop) -> list[ProofStep]:
+    jobs, order = job_count(shop), job_count(shop) / machine_count(shop)
+    if not has_setups(shop) and not has_releases(shop):  # only the assignment matters
+        if order <= _SHORT_ORDER and jobs <= _MANY_JOBS:
+            return [ProofStep(_loads, 0.3), ProofStep(_patterns, 0.5), ProofStep(_loads, 1.0)]
+        return [ProofStep(_loads, 1.0)]
+    if jobs >= _MANY_JOBS:
+        return _for_many_jobs(shop)
+    if order > _LONG_ORDER:
+        return [ProofStep(_loads, 0.8), ProofStep(_intervals, 1.0)]
+    if has_releases(shop):
+        return [ProofStep(_patterns, 0.15), ProofStep(_loads, 0.7), ProofStep(_intervals, 1.0)]
+    if machine_count(shop) < _FEW_MACHINES and order > 1.5 * _SHORT_ORDER:
+        return [ProofStep(_counting, 0.2), ProofStep(_loads, 0.4), ProofStep(_patterns, 0.6), ProofStep(_loads, 1.0)]
+    return [ProofStep(_counting, 0.3), ProofStep(_patterns, 0.8), ProofStep(_loads, 1.0)]
+
+
+def _for_many_jobs(shop: Shop) -> list[ProofStep]:
+    jobs, order = job_count(shop), job_count(shop) / machine_count(shop)
+    if has_releases(shop):
+        return [ProofStep(_bound_by_loads, 0.1), ProofStep(bound_by_prices, 0.15), ProofStep(_intervals, 0.2)]
+    if order > _LONG_ORDER:
+        loads = ProofStep(_loads, 0.5) if machine_count(shop) <= _FEW_MACHINES else ProofStep(_bound_by_loads, 0.05)
+        return [ProofStep(bound_by_prices, 0.25), loads]
+    if order <= _SHORT_ORDER and jobs <= 1.5 * _MANY_JOBS:  # here patterns also find better schedules than the search
+        return [ProofStep(_patterns, 0.7)]
+    return [ProofStep(_bound_by_patterns, 0.3), ProofStep(_bound_by_loads, 0.03)]
+
+
+def _deferred(package: str, name: str) -> Callable[[Run], None]:
+    """A prover that is imported when its turn comes: OR-Tools takes longer to load than a small shop to prove."""
+
+    def prove(run: Run) -> None:
+        getattr(import_module(f"cpsched.models.{package}"), name)(run)
+
+    return prove
+
+
+_intervals = _deferred("interval", "prove_by_intervals")
+_loads = _deferred("load", "prove_by_loads")
+_counting = _deferred("load", "prove_by_counting")
+_bound_by_loads = _deferred("load", "bound_by_loads")
+_patterns = _deferred("patterns", "prove_by_patterns")
+_bound_by_patterns = _deferred("patterns", "bound_by_patterns")
