@@ -10,8 +10,9 @@ from cpsched_heuristics.exact.branch_and_bound import fits_branch_and_bound, pro
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Shop, job_count, stage_count
 
-_GLANCE_SECONDS = 0.05  # enough for a tiny problem, which then needs no other prover
+_GLANCE_SECONDS = 0.1  # enough for a tiny problem, which then needs no other prover
 _FIRST_INTERVAL_SECONDS = 2.0
+_FIRST_ASCENT_SECONDS = 0.001  # doubled for each job
 _NARROW_GAP = 0.02  # under it, prices prune enough to try branching on more jobs
 _ROUGH_STEP = 0.005  # polishing the prices further saves less branching than it costs
 _SMALL_OPERATIONS = 60
@@ -48,13 +49,23 @@ def _steps_to_a_proof(shop: Shop, priced: bool) -> list[ProofStep]:
 
 def prove_by_prices(run: Run) -> None:
     """Raise the Lagrangian bound, and then let its prices prune the branch and bound if that has a chance."""
-    shop, grid, incumbent = run.shop, affordable_grid(run.shop), run.incumbent
+    shop, grid, incumbent = run.shop, affordable_grid(run.shop, run.remaining()), run.incumbent
     if grid is None or incumbent is None:
         return
     bound = LagrangianBound(shop, incumbent.orders, *grid)
     if _within_reach_of_branching(shop):
+        # Rough prices often do, and better ones take longer than such a proof.
+        seconds = min(_FIRST_ASCENT_SECONDS * 2 ** job_count(shop), 1.0, run.remaining() / 10)
+        bound.ascend(run.part(seconds), _ROUGH_STEP)
+        tables = bound.cost_to_go(run)
+        prove_by_branching(run.part(3 * seconds), tables)
+        del tables  # two sets of them might not fit
         bound.ascend(run.part(run.remaining() / 3), _ROUGH_STEP)
         prove_by_branching(run, bound.cost_to_go(run))
+        return
+    before = run.bound
+    bound.ascend(run.part(run.remaining() / 2))
+    if run.bound == before:  # still under the simple bound: the search has more use for the time
         return
     bound.ascend(run)
     if fits_branch_and_bound(shop) and run.best_cost - run.bound <= _NARROW_GAP * run.best_cost:

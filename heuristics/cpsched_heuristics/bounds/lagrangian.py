@@ -28,7 +28,9 @@ SOURCE = "Lagrangian bound"
 _SEGMENTS_PER_JOB = 2
 _PERIODS_PER_JOB = 80  # of one machine: more would hardly sharpen the bound
 _FEWEST_PERIODS_PER_JOB = 4
-_MOST_ARCS = 40_000_000  # in one evaluation
+_MOST_JOBS = 500  # the prices of more do not settle in time
+_FEWEST_ARCS, _MOST_ARCS = 8_000_000, 40_000_000  # that one evaluation may take
+_ARCS_PER_SECOND = 1_500_000  # of the time allowed, which leaves room for some hundreds of evaluations
 _MOST_CELLS = 2_000_000  # of stages, periods and jobs
 _MOST_SET_CELLS = 100_000_000  # 400 MB, of which half is touched
 
@@ -41,15 +43,18 @@ def has_job_sums(shop: Shop) -> bool:
     return bool(shop.completion_weight.any() or shop.tardiness_weight.any() or shop.tardy_weight.any())
 
 
-def affordable_grid(shop: Shop) -> tuple[int, bool] | None:
+def affordable_grid(shop: Shop, seconds: float = math.inf) -> tuple[int, bool] | None:
     """How many periods the grid may have, and whether setups count by job; None if no useful grid is small enough."""
+    if job_count(shop) > _MOST_JOBS:
+        return None
     jobs, classes = job_count(shop), len(machine_classes(shop))
     queue = math.ceil(jobs / np.diff(shop.stage_starts).clip(1).min()) + stage_count(shop)
     most = min(int(_PERIODS_PER_JOB * queue), _MOST_CELLS // (jobs * stage_count(shop)))
-    by_job = min(most, _MOST_ARCS // (classes * jobs * (jobs + 1)))
+    arcs = int(min(max(_ARCS_PER_SECOND * seconds, _FEWEST_ARCS), _MOST_ARCS))
+    by_job = min(most, arcs // (classes * jobs * (jobs + 1)))
     if by_job >= (2 * _FEWEST_PERIODS_PER_JOB * queue if has_setups(shop) else most):
         return by_job, True
-    shared = min(most, _MOST_ARCS // (classes * jobs * 3))
+    shared = min(most, arcs // (classes * jobs * 3))
     return (shared, False) if shared >= _FEWEST_PERIODS_PER_JOB * queue else None
 
 
