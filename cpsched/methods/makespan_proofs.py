@@ -4,7 +4,7 @@ from collections.abc import Callable
 from importlib import import_module
 
 from cpsched.methods.method import ProofStep
-from cpsched_heuristics.bounds.prices import bound_by_prices
+from cpsched_heuristics.bounds.prices import bound_by_prices, prices_fit
 from cpsched_heuristics.exact.subsets import prove_by_subsets, subsets_fit
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Shop, has_releases, has_setups, job_count, machine_count
@@ -42,6 +42,8 @@ def _beyond_subsets(shop: Shop) -> list[ProofStep]:
 
 def _for_many_jobs(shop: Shop) -> list[ProofStep]:
     jobs, order = job_count(shop), job_count(shop) / machine_count(shop)
+    if not prices_fit(shop):
+        return [ProofStep(_bound_by_loads, 0.2)]
     if has_releases(shop):
         return [ProofStep(_bound_by_loads, 0.1), ProofStep(bound_by_prices, 0.15), ProofStep(_intervals, 0.2)]
     if order > _LONG_ORDER:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cpsched.models.patterns.partition import choose_patterns
 from cpsched.models.patterns.relaxation import MAX_PATTERNS, Node, Relaxation, Relaxed
-from cpsched_heuristics.bounds.prices import new_walks, prices_fit, raise_prices
+from cpsched_heuristics.bounds.prices import bound_by_prices, new_walks, prices_fit, raise_prices
 from cpsched_heuristics.exact.cover import search_cover
 from cpsched_heuristics.exact.pricing import Pattern
 from cpsched_heuristics.run import Run
@@ -38,8 +38,10 @@ def prove_by_patterns(run: Run) -> None:
 
 
 def bound_by_patterns(run: Run) -> None:
-    """Raise the bound to that of the linear programme."""
-    if not run.stopped() and patterns_fit(run.shop):
+    """Raise the bound to that of the linear programme; for a shop that patterns do not fit, to the price bound."""
+    if not patterns_fit(run.shop):
+        bound_by_prices(run)
+    elif not run.stopped():
         _Prover(run).bound_by_programme()
 
 
