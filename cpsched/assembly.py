@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 from cpsched.checker import check
 from cpsched.result import Result, relative_gap
@@ -11,7 +12,7 @@ from cpsched.timetable import Timetable
 _PROOF_TOLERANCE = Fraction(1, 10**6)  # where times were rounded
 
 
-def assemble(scale: Scale, table: Timetable, bound: int, method: str, **story: str | None) -> Result:
+def assemble(scale: Scale, table: Timetable, bound: int, method: str, **story: Any) -> Result:
     """`bound` is a cost of the Shop; `story` holds found_by, proved_by and stopped_by. The caller sets `seconds`."""
     problem = scale.layout.problem
     lower = scale.objective(bound)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any, NamedTuple
 
 from cpsched.errors import InputError, quoted, suggestion
@@ -52,11 +53,11 @@ class _Visit(NamedTuple):
     end: float
 
 
-def check(problem: Problem, schedule: Result | Mapping[str, Any] | Sequence[Any]) -> Report:
-    """Check a Result, its document, or a list of operations. Only job, machine and start are needed of each."""
+def check(problem: Problem, schedule: Result | Mapping[str, Any] | Sequence[Any] | PathLike[str]) -> Report:
+    """Check a Result, its document or file, or a list of operations, each with at least job, machine and start."""
     if not isinstance(problem, Problem):
         raise InputError(f"problem: {quoted(problem)} is not a Problem. Load one with cpsched.read.")
-    return _Check(problem).report(placements(schedule))
+    return _Check(problem).report(placements(schedule, problem))
 
 
 def _normal_time(job: Job, machine: Machine) -> float | None:
@@ -154,7 +155,7 @@ class _Check:
             at = (job.id, machine.id)
             if op.stage is not None and op.stage != machine.stage:
                 self.flag("wrong_stage", *at, f"the machine is not of stage {quoted(op.stage)}.")
-            if self.differs(op.end, end):
+            if op.end is not None and self.differs(op.end, end):
                 self.flag(
                     "duration", *at, f"it is said to end at {self.when(op.end)}, but would end at {self.when(end)}."
                 )
@@ -165,7 +166,8 @@ class _Check:
                 kind = "unavailable" if previous is None else "overlap"
                 self.flag(kind, *at, f"it starts at {self.when(op.start)}, before {event} at {self.when(free)}.")
             elif self.precedes(op.start, free + setup):
-                fault = f"it starts at {self.when(op.start)}, but its setup of {setup:.12g} lasts until {self.when(free + setup)}."
+                ready = self.when(free + setup)
+                fault = f"it starts at {self.when(op.start)}, but its setup of {setup:.12g} lasts until {ready}."
                 self.flag("setup", *at, fault)
             yield _Visit(job, machine, op, setup, free, end)
             if end >= free:

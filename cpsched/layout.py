@@ -76,7 +76,7 @@ def _lay_out_setups(problem: Problem, machines: tuple[Machine, ...], eligible: F
     column, longest_into, longest_first = np.zeros_like(row), np.zeros(eligible.shape), 0.0
     for table in problem.setups:
         covered = [number for number, machine in enumerate(machines) if table.covers(machine)]
-        runs_here = eligible[:, covered].any(axis=1)
+        runs_here = np.asarray(eligible[:, covered].any(axis=1))
         if not runs_here.any():
             continue
         states = list(dict.fromkeys(machines[number].state for number in covered))

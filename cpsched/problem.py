@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
+from os import PathLike
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
@@ -155,9 +156,15 @@ class Problem(Document):
             document["setups"] = [table.model_dump(mode="json", exclude_none=True) for table in self.setups]
         return document
 
+    def write(self, path: str | PathLike[str]) -> None:
+        """Save as JSON or a workbook, by the suffix."""
+        from cpsched.formats import write_problem
+
+        write_problem(self, path)
+
     def with_objective(self, objective: str | Mapping[str, float] | None) -> Self:
         """The same problem with another objective; itself for None."""
-        return self if objective is None else type(self)(**dict(self) | {"objective": objective})
+        return self if objective is None else self.model_validate(dict(self) | {"objective": objective})
 
     @property
     def objective_weights(self) -> dict[str, float]:

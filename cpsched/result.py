@@ -130,8 +130,12 @@ def relative_gap(objective: float, bound: float) -> float:
     return max(0.0, (objective - bound) / objective) if objective else 0.0
 
 
-def placements(schedule: object) -> tuple[Placement | Operation, ...]:
-    """The operations of a Result, of its document, or of a list."""
+def placements(schedule: object, problem: Problem | None = None) -> tuple[Placement | Operation, ...]:
+    """The operations of a Result, of its document, of a list, or of a file that holds a schedule of `problem`."""
+    if isinstance(schedule, str | PathLike) and problem is not None:
+        from cpsched.formats import read_schedule
+
+        return tuple(read_schedule(schedule, problem))
     if isinstance(schedule, Result):
         return schedule.operations
     check_version(schedule, "result")

@@ -1,6 +1,7 @@
 """The entry point: problem in, checked result out."""
 
 from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
 from typing import Any
 
 from cpsched.assembly import assemble
@@ -34,7 +35,7 @@ def solve(
     iterations: int | None = None,
     workers: int | None = None,
     seed: int = 0,
-    hint: Result | Mapping[str, Any] | Sequence[Any] | str | None = None,
+    hint: Result | Mapping[str, Any] | Sequence[Any] | PathLike[str] | str | None = None,
     params: Mapping[str, Any] | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     on_compile: Callable[[], object] | None = None,
@@ -51,12 +52,15 @@ def solve(
         raise InputError(f"problem: {quoted(problem)} is not a Problem. Use cpsched.read or Problem.model_validate.")
     if not isinstance(params or {}, Mapping):
         raise InputError(f"params: {quoted(params)} is not a map. Give names and values in a dict.")
+    for name, callback in (("on_progress", on_progress), ("on_compile", on_compile)):
+        if callback is not None and not callable(callback):
+            raise InputError(f"{name}: {quoted(callback)} cannot be called. Give a function.")
     check_options(time_limit, gap, stall, iterations, workers, seed)
     problem = problem.with_objective(objective)
     shop, scale = to_shop(problem)
     chosen = find_method(method, shop)
     hint_method = find_method(hint, shop, "hint") if isinstance(hint, str) else None
-    hinted = None if hint is None or hint_method else placements(hint)
+    hinted = None if hint is None or hint_method else placements(hint, problem)
     # A parameter that only the hint's method knows is meant for it.
     hint_names = {each.name for each in hint_method.parameters} if hint_method else set()
     own_names = {each.name for each in chosen.parameters}

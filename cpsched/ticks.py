@@ -62,7 +62,7 @@ def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float
     span = horizon - min(0.0, due.min())  # no job can be later than this
 
     most_ticks = _MOST_TICKS_DETERIORATING if problem.deterioration else _MOST_TICKS
-    most_ticks = max(_FEWEST_ROUNDED_TICKS, min(most_ticks, MOST_COST // weight_per_tick(problem)))
+    most_ticks = max(_FEWEST_ROUNDED_TICKS, min(most_ticks, MOST_COST // weight_per_tick(problem, span)))
     tick = _exact_tick(layout, instants._replace(due=due), resolution)
     exact_times = tick is not None and span <= tick * most_ticks
     if tick is None or not exact_times:

@@ -40,10 +40,14 @@ def _time_terms(problem: Problem) -> list[tuple[Fraction, int]]:
     return terms
 
 
-def weight_per_tick(problem: Problem) -> int:
+def weight_per_tick(problem: Problem, span: float) -> int:
+    """The most that each tick of `span` can cost, when the weights of times are the smallest whole numbers."""
     terms = _time_terms(problem)
     unit = fraction_gcd(weight for weight, _ in terms)
-    return int(sum(weight * count for weight, count in terms) / unit) if unit else 1
+    if not (unit and span):
+        return 1
+    tardy = problem.objective_weights.get("tardy_jobs", 0) * sum(job.weight for job in problem.jobs)
+    return math.ceil((sum(weight * count for weight, count in terms) + Fraction(2 * tardy) / Fraction(span)) / unit)
 
 
 def integer_weights(problem: Problem, tick: Fraction, span: int) -> Weights:
@@ -55,7 +59,11 @@ def integer_weights(problem: Problem, tick: Fraction, span: int) -> Weights:
         weight * count for weight, count in once
     )
     is_exact = worst <= unit * MOST_COST
-    unit = unit if is_exact else Fraction(worst, MOST_COST)
+    if not is_exact:
+        # The weights of times are the small ones, which rounding would hurt most. They stay whole where they fit.
+        time_unit = fraction_gcd(weight for weight, _ in timed)
+        parts = time_unit * MOST_COST // worst
+        unit = time_unit / parts if parts else Fraction(worst, MOST_COST)
 
     def single(name: str) -> int:
         return int(rates.get(name, 0) * tick // unit)

@@ -10,7 +10,7 @@ Stream = NDArray[np.uint64]
 
 def new_stream(seed: int, worker: int = 0) -> Stream:
     # Only the first word is the state; the rest keeps two workers' streams out of one cache line.
-    return np.random.SeedSequence([seed, worker]).generate_state(16, np.uint64)
+    return np.asarray(np.random.SeedSequence([seed, worker]).generate_state(16, np.uint64), np.uint64)
 
 
 @inlined

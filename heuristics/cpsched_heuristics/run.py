@@ -88,7 +88,7 @@ class Run:
         return self._findings.bound_source
 
     def offer(self, orders: Orders, source: str) -> bool:
-        """Keep a copy of `orders` if they beat the incumbent. They are timed here: no method's arithmetic is trusted."""
+        """Keep a copy of `orders` if they beat the incumbent. They are timed here, so no method's sums are trusted."""
         if not is_schedule(self.shop, orders):
             raise RuntimeError(f"{source} produced job orders that are not a schedule; this is a bug in cpsched")
         cost = time_orders(self.shop, orders).cost

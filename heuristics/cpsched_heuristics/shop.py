@@ -59,7 +59,7 @@ def orders_from_lists(lists: Iterable[Sequence[int] | Ints]) -> Orders:
     return Orders(np.concatenate(arrays), np.cumsum([0, *map(len, arrays)], dtype=np.int64))
 
 
-def orders_from_rows(rows: Ints, lengths: Ints) -> Orders:
+def orders_from_rows(rows: NDArray[np.integer], lengths: Ints) -> Orders:
     """Orders from a padded table, in which machine k runs `rows[k, :lengths[k]]`."""
     return orders_from_lists(row[:length] for row, length in zip(rows, lengths, strict=True))
 

@@ -88,3 +88,10 @@ def test_machines_with_equal_tables_are_interchangeable():
     same, other = [[0, 1], [2, 0]], [[0, 1], [3, 0]]
     shop, _ = to_shop(Problem.from_arrays([4, 5], [same, other, same], machines=3))
     assert machine_classes(shop) == [[0, 2], [1]]
+
+
+def test_weights_of_times_survive_rounding_beside_those_of_tardy_jobs():
+    for seed in range(30):
+        document = random_problem(seed, objective={"makespan": 0.5, "tardy_jobs": 300}, deterioration=True)
+        shop, scale = to_shop(Problem(**document))
+        assert shop.makespan_weight * scale.unit == scale.tick / 2, seed

@@ -12,6 +12,7 @@ import numpy as np
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.dispatch import default_priority
 from cpsched_heuristics.run import Run
+from cpsched_heuristics.search.parallel.prices import slowness
 from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Floats, Ints, Orders, Shop, orders_from_lists, setup
 from cpsched_heuristics.timing import duration, earliest_start, normal_time
 
@@ -20,7 +21,14 @@ _FEWEST_WAITING = 64
 _DECISIONS_PER_SLICE = 1000
 _TIME_SHARE = 0.3
 # (look-ahead for due dates, patience with lost time, both in mean processing times; power of a batch's size)
-_SETTINGS = ((15.0, 0.1, 0.25), (4.0, 0.15, 0.3), (8.0, 0.07, 0.5), (8.0, 0.1, 0.15), (3.0, 0.3, 0.0), (30.0, 0.03, 1.0))
+_SETTINGS = (
+    (15.0, 0.1, 0.25),
+    (4.0, 0.15, 0.3),
+    (8.0, 0.07, 0.5),
+    (8.0, 0.1, 0.15),
+    (3.0, 0.3, 0.0),
+    (30.0, 0.03, 1.0),
+)
 
 
 class _Index(NamedTuple):
@@ -62,11 +70,10 @@ def start_in_batches(run: Run) -> None:
 
 
 def _indices(shop: Shop) -> Iterator[_Index]:
-    eligible = shop.processing != CANNOT_RUN
-    times = np.where(eligible, shop.processing + 1.0, np.inf)
+    times = np.where(shop.processing == CANNOT_RUN, np.inf, shop.processing + 1.0)
     shortest = times.min(axis=1)
-    slowness = np.maximum(1, np.where(eligible, times / shortest[:, None], 0).sum(axis=0) / np.maximum(1, eligible.sum(axis=0)))
-    waste = np.ascontiguousarray((times - (times / slowness).min(axis=1, keepdims=True) * slowness).T)
+    slow = slowness(shop)
+    waste = np.ascontiguousarray((times - (times / slow).min(axis=1, keepdims=True) * slow).T)
     mean = float(shortest.mean())
     weight = shop.completion_weight + shop.tardiness_weight + shop.tardy_weight / mean
     value = np.log((weight + 1e-9) / shortest) if weight.any() else 1e-3 * np.log(shortest)  # else long jobs first

@@ -21,7 +21,11 @@ from cpsched_heuristics.search.parallel.routes import position_at
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
 from cpsched_heuristics.shop import NEVER, NO_JOB, Ints, Orders, Shop, machine_count, orders_from_rows, setup
 
-P = dict(hot=0.05, cold=0.0005, cyc=2e4, flat=0.3, tries=4, t0=0.02)
+_LAST_UPHILL_SHARE = 0.0005
+_CYCLE_WORK_PER_PAIR = 2e4  # of jobs
+_LEAST_CYCLE_WORK = 1e7
+_LONGEST_BATCH = 32
+_REACHES = 7  # a move reaches 2, 4, … or 2⁷ positions
 
 
 class _Best(NamedTuple):
@@ -50,7 +54,8 @@ class GeneralPart:
         self._scratch = np.zeros((2, jobs + 1), np.int64)
         self._best_cost = NEVER
         self._temperature = 0.0
-        self.cycle_work = P["cyc"] * jobs**2
+        self._first_uphill_share = min(0.4, max(0.05, 5 / jobs))  # a small schedule can afford to melt
+        self.cycle_work = _LEAST_CYCLE_WORK + _CYCLE_WORK_PER_PAIR * jobs**2
 
     def restart(self, orders: Orders) -> None:
         lanes = self._lanes
@@ -61,12 +66,13 @@ class GeneralPart:
         self._best.stale[:] = 1
         self._best_cost = NEVER
         self.advance(0.0, 0, 0)
-        self._temperature = P["t0"] * self._best_cost / len(orders.jobs)
+        self._temperature = self._best_cost / len(orders.jobs) ** 2
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
+        uphill_share = cooling(self._first_uphill_share, _LAST_UPHILL_SHARE, progress)
         done, self._best_cost, self._temperature = _anneal(
             self._shop, self._lanes, self._best, self._scratch, self._stream,
-            self._best_cost, self._temperature, cooling(P["hot"], P["cold"], progress), work, iterations,
+            self._best_cost, self._temperature, uphill_share, work, iterations,
         )  # fmt: skip
         return done
 
@@ -111,10 +117,15 @@ def _anneal(
         other_resume = move.other_first + move.other_size
         work -= 4 * count
         trial = try_change(shop, lanes, machine, move.first, resume, scratch[0], count)
-        other_trial = trial if alone else try_change(shop, lanes, other, move.other_first, other_resume, scratch[1], move.size)
+        other_trial = (
+            trial if alone else try_change(shop, lanes, other, move.other_first, other_resume, scratch[1], move.size)
+        )
         if trial.summed == NEVER or other_trial.summed == NEVER:
             continue
-        if not only_sums or least_change(lanes, machine, trial) + (0 if alone else least_change(lanes, other, other_trial)) <= limit:
+        if (
+            not only_sums
+            or least_change(lanes, machine, trial) + (0 if alone else least_change(lanes, other, other_trial)) <= limit
+        ):
             for side in range(2 - alone):
                 after, timed = complete_trial(shop, lanes, other if side else machine, other_trial if side else trial)
                 change += _guided_change(shop, totals(lanes, other if side else machine), after, whole)
@@ -172,9 +183,14 @@ def _run_at(shop: Shop, lanes: Lanes, stream: Stream, machine: int, position: in
         return position, 1
     if kind < 7 and len(shop.setup_times) > 1:
         first = last = position
-        while first > 1 and last - first < 32 and kind == 5 and setup(shop, machine, jobs[first - 1], jobs[first]) == 0:
+        while (
+            first > 1
+            and last - first < _LONGEST_BATCH
+            and kind == 5
+            and setup(shop, machine, jobs[first - 1], jobs[first]) == 0
+        ):
             first -= 1
-        while last < length and last - first < 32 and setup(shop, machine, jobs[last], jobs[last + 1]) == 0:
+        while last < length and last - first < _LONGEST_BATCH and setup(shop, machine, jobs[last], jobs[last + 1]) == 0:
             last += 1
         if last > first:
             return first, last + 1 - first
@@ -192,12 +208,14 @@ def _draw_move(shop: Shop, lanes: Lanes, stream: Stream) -> _Move:
         other = machine
     length, job = lanes.length[other], lanes.jobs[machine, first]
     centre = first if other == machine else 1 + position_at(lanes.end, other, length, lanes.end[machine, first - 1])
-    reach = 2 << random_below(stream, 7)
+    reach = 2 << random_below(stream, _REACHES)
     low, high = max(1, centre - reach), min(length + 1, centre + reach + size)
     there = low + random_below(stream, high + 1 - low)
     for _ in range(random_below(stream, 8) if len(shop.setup_times) > 1 else 0):  # lean towards a short setup
         rival = low + random_below(stream, high + 1 - low)
-        if setup(shop, other, lanes.jobs[other, rival - 1], job) < setup(shop, other, lanes.jobs[other, there - 1], job):
+        if setup(shop, other, lanes.jobs[other, rival - 1], job) < setup(
+            shop, other, lanes.jobs[other, there - 1], job
+        ):
             there = rival
     other_size = 0
     if there <= length and random_below(stream, 2):

@@ -45,7 +45,9 @@ def empty_lanes(shop: Shop) -> Lanes:
 @inlined
 def totals(lanes: Lanes, machine: int) -> Totals:
     length = lanes.length[machine]
-    return Totals(lanes.summed[machine, length], lanes.end[machine, length] * (length > 0), lanes.tardiest[machine, length])
+    return Totals(
+        lanes.summed[machine, length], lanes.end[machine, length] * (length > 0), lanes.tardiest[machine, length]
+    )
 
 
 @inlined
@@ -91,7 +93,11 @@ class Trial(NamedTuple):
 @subroutine
 def try_change(shop: Shop, lanes: Lanes, machine: int, first: int, resume: int, new: Ints, count: int) -> Trial:
     """Time the machine as if `new[:count]` replaced its positions from `first` up to, but not including, `resume`."""
-    before, end, worked = lanes.jobs[machine, first - 1], lanes.end[machine, first - 1], lanes.worked[machine, first - 1]
+    before, end, worked = (
+        lanes.jobs[machine, first - 1],
+        lanes.end[machine, first - 1],
+        lanes.worked[machine, first - 1],
+    )
     summed, tardiest = lanes.summed[machine, first - 1], lanes.tardiest[machine, first - 1]
     for index in range(count + (resume <= lanes.length[machine])):
         job = new[index] if index < count else lanes.jobs[machine, resume]

@@ -1,58 +1,66 @@
 """The search's part for makespan on parallel machines: ruin and recreate under annealing."""
 
-import os
+from typing import NamedTuple
+
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.search.parallel.prices import Prices
 from cpsched_heuristics.search.parallel.routes import Indices, Routes, copy_route, empty_routes, job_at, measure
-from cpsched_heuristics.search.parallel.ruin_recreate import Guide, Step, cost_change, recreate, ruin
+from cpsched_heuristics.search.parallel.ruin_recreate import (
+    Guide,
+    Step,
+    cost_change,
+    delays_late_machine,
+    new_step,
+    recreate,
+    ruin,
+)
 from cpsched_heuristics.search.parallel.segment_swap import untangle
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Orders, Shop, has_setups, orders_from_rows
 
-P = dict(lean=1, rivals=2, anym=0.1, rank=1.5, tslack=1.0, blink=50, pen=2.0, runs=4, run=5, unt=1, hot=0.1, cold=0.003, eta=0.0, margin=2.0, cyc=3e5, floor=0.0, decay=0.0, gap=0.001)
+_UPHILL_SHARES = (0.04, 0.0012)  # at the start and the end of a cycle
+_CYCLE_WORK_PER_PAIR = 3e5  # of jobs
+_TARGET_DEPTH = 0.7  # temperatures under the best makespan
+_UNTANGLING_HOPE = 3.0  # temperatures that segment swaps may still gain on a step
+_LONGEST_UNTANGLED = 256
+_LONG_ORDER_BOOK = 500  # jobs; from here on, a job is tried only near its own time and on a few machines
+_SAMPLING_STEPS = 64
+
+
+class _Record(NamedTuple):
+    """The best schedule of the cycle, and how often each machine was seen to finish late."""
+
+    jobs: Indices
+    length: Ints
+    times_late: Ints
 
 
 class MakespanPart:
     def __init__(self, shop: Shop, stream: Stream) -> None:
-        jobs, machines = shop.processing.shape
+        jobs = len(shop.processing)
         self._stream = stream
         self._routes = routes = empty_routes(shop)
-        self._best_jobs, self._best_length = routes.jobs.copy(), routes.length.copy()
+        self._step = new_step(routes)
+        self._record = _Record(routes.jobs.copy(), routes.length.copy(), routes.length.copy())
         self._best = NEVER
         self._temperature = 0.0
-        self._times = np.where(shop.processing == CANNOT_RUN, np.inf, shop.processing)
-        self._times += np.random.default_rng(stream).random(self._times.shape) / 2  # breaks ties
-        positive = shop.setup_times[shop.setup_times > 0]
-        least = int(positive.min()) if len(positive) and jobs * jobs <= len(shop.setup_times) else 0
-        large = jobs > 500
+        least_setup, mean_setup = _typical_setups(shop, stream)
+        self._prices = Prices(shop, stream, least_setup)
+        narrow = routes.timed and jobs >= _LONG_ORDER_BOOK
         self._guide = Guide(
-            choices=np.argsort(self._times, axis=1).astype(np.int64),
+            choices=self._prices.choices,
             choice_count=(shop.processing != CANNOT_RUN).sum(axis=1, dtype=np.int64),
-            price=np.ones(machines),
-            least_setup=least,
-            penalty=float(P["pen"]),
-            most_runs=int(P["runs"]),
-            longest_run=int(P["run"]),
-            window=1 if not (has_setups(shop) or routes.timed) else 32 if large and routes.timed else 256,
-            reach=4 if large and routes.timed else 64,
-            untangles=bool(P["unt"]) and has_setups(shop) and not routes.timed,
-            knobs=np.array([P["lean"], P["rivals"], P["anym"], P["rank"], P["tslack"] * (positive.mean() - least if len(positive) else 0), P["blink"], P["margin"], P["gap"]], float),
+            price=self._prices.price,
+            least_setup=least_setup,
+            setup_spread=mean_setup - least_setup,
+            window=32 if narrow else 256 if has_setups(shop) or routes.timed else 1,
+            reach=4 if narrow else 64,
+            untangles=has_setups(shop) and not routes.timed,
         )
-        self._step = Step(
-            removed=np.zeros(64, np.int64),
-            touched=np.zeros(machines + 1, np.int64),
-            anchor=np.full(machines, -1, np.int64),
-            old_jobs=routes.jobs.copy(),
-            old_length=routes.length.copy(),
-            old_busy=routes.length.copy(),
-            old_finish=routes.length.copy(),
-            successor=np.zeros(jobs + 1, np.uint32),
-            spare=np.zeros(jobs, np.uint32),
-        )
-        self.cycle_work = P["cyc"] * jobs**2
-        self._mean = np.zeros(machines)
+        self.cycle_work = _CYCLE_WORK_PER_PAIR * jobs**2
 
     def restart(self, orders: Orders) -> None:
         routes = self._routes
@@ -61,34 +69,34 @@ class MakespanPart:
             row[0] = row[routes.length[machine] + 1] = len(orders.jobs)
             row[1 : routes.length[machine] + 1] = orders.jobs[orders.starts[machine] : orders.starts[machine + 1]]
         self._best = NEVER
-        self._anneal(0.0, 0, 0)
-        self._temperature = 0.2 * routes.busy.sum() / len(orders.jobs)
-        self._progress = 0.0
+        self.advance(0.0, 0, 0)
+        mean_time = routes.busy.sum() / len(orders.jobs)
+        self._temperature = 0.2 * mean_time * min(1, _LONG_ORDER_BOOK / len(orders.jobs))
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
-        done = self._anneal(cooling(P["hot"], P["cold"], progress), work, iterations)
-        if P["eta"]:
-            price = self._guide.price
-            over = self._mean / max(1, done)
-            price *= np.exp(P["eta"] * np.clip((over - over.mean()) / (over.mean() + 0.05), -1, 1))
-            price **= 1 - P["decay"]
-            price /= price.mean()
-            self._guide.choices[:] = np.argsort((self._times + self._guide.least_setup) * price, axis=1)
-        return done
-
-    def _anneal(self, uphill_share: float, work: int, iterations: int) -> int:
-        self._mean[:] = 0
+        self._record.times_late[:] = 0
         done, self._best, self._temperature = _anneal(
-            self._routes, self._guide, self._step, self._stream, self._best_jobs, self._best_length,
-            self._best, self._temperature, uphill_share, work, iterations, self._mean
+            self._routes, self._guide, self._step, self._record, self._stream,
+            self._best, self._temperature, cooling(*_UPHILL_SHARES, progress), work, iterations,
         )  # fmt: skip
+        if done >= _SAMPLING_STEPS:
+            self._prices.respond(self._record.times_late * _SAMPLING_STEPS / done, work)
         return done
 
     def best_cost(self) -> int:
         return self._best
 
     def best_orders(self) -> Orders:
-        return orders_from_rows(self._best_jobs[:, 1:], self._best_length)
+        return orders_from_rows(self._record.jobs[:, 1:], self._record.length)
+
+
+def _typical_setups(shop: Shop, stream: Stream) -> tuple[int, float]:
+    """The least and the mean of a sample of setups between two jobs. They steer the search, and prove nothing."""
+    jobs, machines = shop.processing.shape
+    rng = np.random.default_rng(stream)
+    machine, before, step = (rng.integers(count, size=1000) for count in (machines, jobs, max(1, jobs - 1)))
+    sample = shop.setup_times[shop.setup_row[machine, before] + shop.setup_column[machine, (before + 1 + step) % jobs]]
+    return int(sample.min()), float(sample.mean())
 
 
 @kernel
@@ -96,51 +104,51 @@ def _anneal(
     routes: Routes,
     guide: Guide,
     step: Step,
+    record: _Record,
     stream: Stream,
-    best_jobs: Indices,
-    best_length: Ints,
     best: int,
     temperature: float,
     uphill_share: float,
     work: int,
     iterations: int,
-    mean,
 ) -> tuple[int, int, float]:
     for machine in range(len(routes.length)):
         measure(routes, machine)
     done, accepted = 0, True
     while True:
         if accepted:
-            best = _keep_if_best(routes, best_jobs, best_length, best)
+            best = _keep_if_best(routes, record, best)
         if work <= 0 or done == iterations:
             return done, best, temperature
-        target = best - max(1, int(best * guide.knobs[7]))
-        if done % 64 == 0:
+        target = best - max(1, int(min(best, temperature * _TARGET_DEPTH)))
+        if done % _SAMPLING_STEPS == 0:
             for machine in range(len(routes.length)):
-                mean[machine] += 64 * (routes.finish[machine] > target)
+                record.times_late[machine] += routes.finish[machine] > target
         limit = allowance(stream, temperature)
-        hope = limit + guide.knobs[6] * temperature
+        hope = limit + _UNTANGLING_HOPE * temperature
         count, time = ruin(routes, guide, step, stream, target)
         complete, tried = recreate(routes, guide, step, stream, count, time, target, hope)
         if complete and guide.untangles:
             tried += _untangle_touched(routes, step) // 2
         change = cost_change(routes, guide, step, target)
         accepted = complete and change <= limit
-        temperature = adjusted(temperature, uphill_share, accepted and change > 1e-9)
-        work -= 100 + 60 * count + 2 * tried + _close_step(routes, step, accepted)
+        # Where machines wait for releases, most have time to spare, and their steps say nothing about the heat.
+        went_uphill = accepted and change > 1e-9 and (not routes.timed or delays_late_machine(routes, step, target))
+        temperature = adjusted(temperature, uphill_share, went_uphill)
+        work -= 150 + 100 * count + 3 * tried + _close_step(routes, step, accepted)
         done += 1
 
 
 @inlined
-def _keep_if_best(routes: Routes, best_jobs: Indices, best_length: Ints, best: int) -> int:
+def _keep_if_best(routes: Routes, record: _Record, best: int) -> int:
     makespan = 0
     for finish in routes.finish:
         if finish >= best:
             return best
         makespan = max(makespan, finish)
     for machine in range(len(routes.length)):
-        best_length[machine] = routes.length[machine]
-        copy_route(routes.jobs, best_jobs, machine, routes.length[machine])
+        record.length[machine] = routes.length[machine]
+        copy_route(routes.jobs, record.jobs, machine, routes.length[machine])
     return makespan
 
 
@@ -149,7 +157,7 @@ def _untangle_touched(routes: Routes, step: Step) -> int:
     looked = 0
     for index in range(step.touched[-1]):
         machine = step.touched[index]
-        if 2 < routes.length[machine] <= 256:
+        if 2 < routes.length[machine] <= _LONGEST_UNTANGLED:
             for position in range(routes.length[machine] + 1):
                 step.successor[job_at(routes, machine, position)] = len(step.successor)
             for position in range(step.old_length[machine] + 1):

@@ -83,7 +83,9 @@ def added_setup(routes: Routes, machine: int, position: int, job: np.uint32) -> 
 def finish_with(routes: Routes, machine: int, position: int, job: np.uint32) -> int:
     """When a timed machine finishes if `job` goes in after `position`."""
     before, after = job_at(routes, machine, position), job_at(routes, machine, position + 1)
-    start = _start(routes, routes.end[machine, position], routes.release[machine, job], arc(routes, machine, before, job))
+    start = _start(
+        routes, routes.end[machine, position], routes.release[machine, job], arc(routes, machine, before, job)
+    )
     end = start + routes.processing[machine, job]
     resumed = _start(routes, end, routes.release[machine, after], arc(routes, machine, job, after))
     return int(max(resumed + routes.rest[machine, position + 1], routes.forced[machine, position + 1]))

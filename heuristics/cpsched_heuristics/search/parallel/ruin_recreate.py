@@ -24,21 +24,27 @@ from cpsched_heuristics.search.parallel.routes import (
 )
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Floats, Ints
 
+_PENALTY = 3.0  # per tick after the target
+_MOST_RUNS = 3
+_LONGEST_RUN = 4
+_DRAWS_FOR_LATE_MACHINE = 3
+_DRAWS_FOR_WILLING_JOB = 5
+_ANY_MACHINE_CHANCE = 0.1
+_MEAN_RANK = 1.5  # of the next machine to ruin, among a removed job's choices
+_PLACES_PER_SKIP = 100
+
 
 class Guide(NamedTuple):
     """What stays fixed during a slice of the search."""
 
-    choices: Ints  # [job, rank]: machines, quickest first
+    choices: Ints  # [job, rank]: machines, cheapest first
     choice_count: Ints  # [job]: how many of them can run it
     price: Floats  # [machine]
     least_setup: int
-    penalty: float
-    most_runs: int
-    longest_run: int
+    setup_spread: float  # what filling a fresh gap may save
     window: int  # the most places tried on one machine
     reach: int  # the most untouched machines tried for one job
     untangles: bool
-    knobs: Floats
 
 
 class Step(NamedTuple):
@@ -55,9 +61,24 @@ class Step(NamedTuple):
     spare: Indices
 
 
+def new_step(routes: Routes) -> Step:
+    machines, jobs = len(routes.length), routes.jobs.shape[1] - 2
+    return Step(
+        removed=np.zeros(_MOST_RUNS * _LONGEST_RUN, np.int64),
+        touched=np.zeros(machines + 1, np.int64),
+        anchor=np.full(machines, -1, np.int64),
+        old_jobs=routes.jobs.copy(),
+        old_length=routes.length.copy(),
+        old_busy=routes.busy.copy(),
+        old_finish=routes.finish.copy(),
+        successor=np.zeros(jobs + 1, np.uint32),
+        spare=np.zeros(jobs, np.uint32),
+    )
+
+
 @inlined
 def machine_cost(guide: Guide, machine: int, busy: int, finish: int, target: int) -> float:
-    return float(guide.price[machine] * (busy + guide.penalty * max(0, finish - target)))
+    return float(guide.price[machine] * (busy + _PENALTY * max(0, finish - target)))
 
 
 @inlined
@@ -66,8 +87,17 @@ def cost_change(routes: Routes, guide: Guide, step: Step, target: int) -> float:
     for index in range(step.touched[-1]):
         machine = step.touched[index]
         excess = max(target, routes.finish[machine]) - max(target, step.old_finish[machine])
-        change += guide.price[machine] * (routes.busy[machine] - step.old_busy[machine] + guide.penalty * excess)
+        change += guide.price[machine] * (routes.busy[machine] - step.old_busy[machine] + _PENALTY * excess)
     return change
+
+
+@inlined
+def delays_late_machine(routes: Routes, step: Step, target: int) -> bool:
+    delayed = False
+    for index in range(step.touched[-1]):
+        machine = step.touched[index]
+        delayed |= routes.finish[machine] > max(target, step.old_finish[machine])
+    return delayed
 
 
 @inlined
@@ -86,24 +116,26 @@ def ruin(routes: Routes, guide: Guide, step: Step, stream: Stream, target: int) 
     """Remove runs from machines that could take each other's jobs. Returns how many jobs, and around what time."""
     machines = len(routes.length)
     machine = random_below(stream, machines)
-    for _ in range(int(guide.knobs[0])):  # lean towards machines that finish too late
+    for _ in range(_DRAWS_FOR_LATE_MACHINE):
         if routes.finish[machine] <= target:
             machine = random_below(stream, machines)
     count, time, previous = 0, -1, -1
-    for _ in range(1 + random_below(stream, guide.most_runs)):
+    for _ in range(1 + random_below(stream, _MOST_RUNS)):
         length = routes.length[machine]
         if length:
             centre = 1 + random_below(stream, length)
             if routes.timed and time >= 0 and (length > guide.window or random_below(stream, 2)):
                 centre = max(1, position_at(routes.end, machine, length, time))
             elif previous >= 0:
-                for _ in range(int(guide.knobs[1])):
+                least_loss = math.inf
+                for _ in range(_DRAWS_FOR_WILLING_JOB):
                     rival = 1 + random_below(stream, length)
-                    if _reluctance(routes, machine, rival, previous) < _reluctance(routes, machine, centre, previous):
-                        centre = rival
+                    loss = _reluctance(routes, guide, machine, rival, previous)
+                    if loss < least_loss:
+                        centre, least_loss = rival, loss
             if routes.timed and time < 0:
                 time = routes.end[machine, centre]
-            size = 1 + random_below(stream, min(length, guide.longest_run))
+            size = 1 + random_below(stream, min(length, _LONGEST_RUN))
             first = min(max(1, centre - random_below(stream, size)), length - size + 1)
             _touch(routes, step, machine, first)
             for offset in range(size):
@@ -116,19 +148,21 @@ def ruin(routes: Routes, guide: Guide, step: Step, stream: Stream, target: int) 
 
 
 @inlined
-def _reluctance(routes: Routes, machine: int, position: int, other: int) -> int:
+def _reluctance(routes: Routes, guide: Guide, machine: int, position: int, other: int) -> float:
+    """How much more a job's processing would cost on the `other` machine."""
     job = job_at(routes, machine, position)
     there = routes.processing[other, job]
-    return NEVER if there == CANNOT_RUN else int(there - routes.processing[machine, job])
+    loss = guide.price[other] * there - guide.price[machine] * routes.processing[machine, job]
+    return math.inf if there == CANNOT_RUN else float(loss)
 
 
 @inlined
 def _next_machine(routes: Routes, guide: Guide, step: Step, stream: Stream, count: int, current: int) -> int:
-    """Mostly one of the quickest machines for a job that is out."""
-    if count == 0 or random_fraction(stream) < guide.knobs[2]:
+    """Mostly one of the cheapest machines for a job that is out."""
+    if count == 0 or random_fraction(stream) < _ANY_MACHINE_CHANCE:
         return random_below(stream, len(routes.length))
     job = step.removed[random_below(stream, count)]
-    rank = int(-math.log(random_fraction(stream)) * guide.knobs[3]) % guide.choice_count[job]
+    rank = int(-math.log(random_fraction(stream)) * _MEAN_RANK) % guide.choice_count[job]
     if guide.choices[job, rank] == current:
         rank = (rank + 1) % guide.choice_count[job]
     return int(guide.choices[job, rank])
@@ -144,7 +178,7 @@ def _least_cost(routes: Routes, guide: Guide, job: int) -> float:
 def recreate(
     routes: Routes, guide: Guide, step: Step, stream: Stream, count: int, time: int, target: int, limit: float
 ) -> tuple[bool, int]:
-    """Put the jobs back in random order, unless the step must cost more than `limit`. Returns that, and places tried."""
+    """Put the jobs back in random order, giving up at a cost of `limit`. Returns whether all are in, and the work."""
     shuffle(stream, step.removed, count)
     outlook, tried = cost_change(routes, guide, step, target), 0
     for index in range(count):
@@ -164,10 +198,10 @@ def recreate(
                 if step.anchor[machine] >= 0:
                     continue
                 over = 0 if routes.timed else max(0, least + min(0, routes.finish[machine] - target))
-                if guide.price[machine] * (least + guide.penalty * over) >= best_cost:
+                if guide.price[machine] * (least + _PENALTY * over) >= best_cost:
                     continue
                 untouched_tried += 1
-            elif processing == CANNOT_RUN or guide.price[machine] * (least - guide.knobs[4]) >= best_cost:
+            elif processing == CANNOT_RUN or guide.price[machine] * (least - guide.setup_spread) >= best_cost:
                 continue
             cost, position = _cheapest_place(routes, guide, step, stream, machine, np.uint32(job), time, target)
             tried += 2 + min(routes.length[machine], guide.window)
@@ -194,7 +228,8 @@ def _cheapest_place(
             centre = random_below(stream, length)
         first = min(max(0, centre - guide.window // 2), length + 1 - guide.window)
     end = min(length + 1, first + guide.window)
-    skipped = first + random_below(stream, max(end - first, int(guide.knobs[5]))) if end - first > 1 else -1  # now and then, to vary the choice
+    # Now and then a place is skipped, to vary the choice.
+    skipped = first + random_below(stream, max(end - first, _PLACES_PER_SKIP)) if end - first > 1 else -1
     processing, busy = routes.processing[machine, job], routes.busy[machine]
     before = machine_cost(guide, machine, 0, routes.finish[machine], target)
     best_position = first

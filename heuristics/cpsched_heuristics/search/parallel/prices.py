@@ -1,0 +1,46 @@
+"""What a tick is worth on each machine. One that keeps finishing late grows dearer, so work drifts away from it."""
+
+import numpy as np
+
+from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.shop import CANNOT_RUN, Floats, Shop
+
+_RESPONSE = 0.15  # the most that a price's logarithm moves in one slice
+_PULL = 0.08  # back towards its long-run value, which damps the swings
+_MEMORY = 0.02  # how fast the long-run value follows
+_WIDEST_LOG_RATIO = 6.0
+_CLEAR_SLOWNESS = 1.5  # a smaller ratio between machines is taken for chance
+_WORK_PER_RANKING = 300  # of each pair of a job and a machine
+
+
+def slowness(shop: Shop) -> Floats:
+    """[machine]: its mean time for a job, relative to that job's mean time."""
+    eligible = shop.processing != CANNOT_RUN
+    times = (shop.processing + 1.0) * eligible
+    relative = times * (eligible.sum(axis=1) / times.sum(axis=1))[:, None]
+    return np.where(eligible.any(axis=0), relative.sum(axis=0) / np.maximum(1, eligible.sum(axis=0)), 1.0)
+
+
+class Prices:
+    def __init__(self, shop: Shop, stream: Stream, least_setup: int) -> None:
+        self._times = np.where(shop.processing == CANNOT_RUN, np.inf, shop.processing + least_setup)
+        self._times += np.random.default_rng(stream).random(self._times.shape) / 2  # breaks ties
+        slow = slowness(shop)
+        self._long_run = -np.log(slow) * (slow.max() > _CLEAR_SLOWNESS * slow.min())
+        self._work_since_ranking = 0
+        self.price = np.exp(self._long_run) / np.exp(self._long_run).mean()
+        self.choices = np.argsort(self._times * self.price, axis=1).astype(np.int64)
+        """[job, rank]: machines, cheapest first."""
+
+    def respond(self, late_share: Floats, work: int) -> None:
+        """`late_share` is how often each machine finished after the target, during `work`. Updates in place."""
+        pressure = np.clip((late_share - late_share.mean()) / (late_share.mean() + 0.05), -1, 1)
+        logs = np.log(self.price) + _RESPONSE * pressure
+        logs += _PULL * (self._long_run - logs)
+        self.price[:] = np.exp(np.maximum(logs - logs.max(), -_WIDEST_LOG_RATIO))
+        self.price /= self.price.mean()
+        self._long_run += _MEMORY * (np.log(self.price) - self._long_run)
+        self._work_since_ranking += work
+        if self._work_since_ranking >= _WORK_PER_RANKING * self._times.size:
+            self._work_since_ranking = 0
+            self.choices[:] = np.argsort(self._times * self.price, axis=1)
