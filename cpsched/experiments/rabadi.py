@@ -75,7 +75,7 @@ def tables(study: Study) -> list[Table]:
     headers = ("machines", "jobs", "balanced", "processing dominant", "setup dominant")
     return [
         Table(
-            "Table 4: percent of partitioning above auto's optimum (the paper's in brackets)",
+            "Table 4: percent of partitioning above auto (the paper's in brackets)",
             (*headers, "meta-raps above auto", "auto proven"),
             small,
         ),
