@@ -7,9 +7,10 @@ from cpsched.methods.method import ProofStep
 from cpsched_heuristics.bounds.prices import bound_by_prices, prices_fit
 from cpsched_heuristics.exact.subsets import prove_by_subsets, subsets_fit
 from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import Shop, has_releases, has_setups, job_count, machine_count
+from cpsched_heuristics.shop import Shop, has_releases, has_setups, job_count, machine_classes, machine_count
 
 _FEW_JOBS = 20
+_QUICK_TABLE = 4 << 20  # job sets, over all classes
 _MANY_JOBS = 100  # from here on a proof is rare, so the search keeps most of the time
 _SHORT_ORDER, _LONG_ORDER = 5, 12  # jobs a machine; patterns are few in short orders, and too many in long ones
 _FEW_MACHINES = 6
@@ -19,7 +20,10 @@ def plan(shop: Shop) -> list[ProofStep]:
     if shop.deterioration:
         return [ProofStep(prove_by_subsets, 1.0)] if subsets_fit(shop) else [ProofStep(_bound_by_loads, 0.1)]
     if job_count(shop) <= _FEW_JOBS and subsets_fit(shop):
-        return [ProofStep(prove_by_subsets, 0.7), *_beyond_subsets(shop)]
+        steps = [ProofStep(prove_by_subsets, 0.7), *_beyond_subsets(shop)]
+        # The table is filled once for each class of machines, while more machines only make patterns shorter.
+        large_table = len(machine_classes(shop)) << job_count(shop) > _QUICK_TABLE
+        return [ProofStep(_patterns, 0.03), *steps] if large_table else steps
     return _beyond_subsets(shop)
 
 
