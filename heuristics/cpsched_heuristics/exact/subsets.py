@@ -85,7 +85,7 @@ def prove_by_subsets(run: Run) -> None:
         if limit < indexed_for:
             _index_fitting_sets(split, limit)
             indexed_for = limit
-        level, lowered = _search_splits(split, level, limit)
+        level, lowered = _search_splits(split, level, limit, _STEPS_PER_SLICE)
         if lowered < limit:
             limit = lowered
             run.offer(_best_orders(shop, machines, split.best), SOURCE)
@@ -221,13 +221,13 @@ def _up_to_highest(members: int) -> int:
 
 
 @kernel
-def _search_splits(split: _Split, level: int, limit: int) -> tuple[int, int]:
-    """Go on for one slice. Each split found lowers the limit. Returns the level (-1 when done) and the limit."""
+def _search_splits(split: _Split, level: int, limit: int, steps: int) -> tuple[int, int]:
+    """Go on for `steps`. Each split found lowers the limit. Returns the level (-1 when done) and the limit."""
     last_level = len(split.kind) - 1
     for upper in range(level - 1, -1, -1):  # the caller may have lowered the limit
         if split.finish[split.kind[upper], split.taken[upper]] > limit:
             level = upper
-    for _ in range(_STEPS_PER_SLICE):
+    for _ in range(steps):
         if level < 0:
             break
         kind, left, taken = split.kind[level], split.left[level], split.taken[level]
