@@ -76,6 +76,18 @@ def test_the_search_finds_the_optimum_of_tiny_problems(objective):
         assert scale.objective(run.best_cost) == optimum(document), seed
 
 
+@pytest.mark.parametrize("exponent", [0.4, 1.7])
+def test_assignments_alone_reach_the_optimum_under_deterioration(exponent):
+    for seed in range(20):
+        plain = random_problem(seed, stages=1, objective="makespan", setups=False, releases=False, states=False)
+        document = plain | {"deterioration": exponent}
+        shop, scale = to_shop(Problem(**document))
+        part = started_part(shop)
+        part.advance(0, 10**9, 5000)
+        assert part.best_cost() == time_orders(shop, part.best_orders()).cost, seed
+        assert float(scale.objective(part.best_cost())) == pytest.approx(float(optimum(document)), rel=1e-6), seed
+
+
 def test_batching_runs_each_family_once():
     # 3 families of 20 unit jobs and a changeover of 10: two changeovers are needed, and enough.
     jobs = [{"id": str(number), "processing": 1, "family": "abc"[number % 3]} for number in range(60)]

@@ -2,7 +2,9 @@
 
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import Shop, minimises_makespan
+from cpsched_heuristics.shop import Shop, has_releases, has_setups, job_count, minimises_makespan
+
+_MOST_JOBS_TO_ASSIGN = 3000  # each of that part's steps looks at every job
 
 
 def parallel_part(shop: Shop, stream: Stream, worker: int) -> Part:
@@ -10,6 +12,14 @@ def parallel_part(shop: Shop, stream: Stream, worker: int) -> Part:
         from cpsched_heuristics.search.parallel.makespan import MakespanPart
 
         return MakespanPart(shop, stream)
+    if (
+        minimises_makespan(shop)
+        and not (has_setups(shop) or has_releases(shop))
+        and job_count(shop) <= _MOST_JOBS_TO_ASSIGN
+    ):
+        from cpsched_heuristics.search.parallel.deteriorating import DeterioratingPart
+
+        return DeterioratingPart(shop, stream)
     from cpsched_heuristics.search.parallel.general import GeneralPart
 
     return GeneralPart(shop, stream)

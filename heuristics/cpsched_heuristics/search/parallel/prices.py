@@ -3,12 +3,13 @@
 import numpy as np
 
 from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.shop import CANNOT_RUN, Floats, Shop
+from cpsched_heuristics.shop import CANNOT_RUN, Floats, Shop, has_releases
 
 _RESPONSE = 0.15  # the most that a price's logarithm moves in one slice
 _PULL = 0.08  # back towards its long-run value, which damps the swings
 _MEMORY = 0.02  # how fast the long-run value follows
-_WIDEST_LOG_RATIO = 6.0
+_LEEWAY = 3.0  # how far a price's logarithm may stray from its first value
+_LEEWAY_WITH_RELEASES = 0.5  # there, machines with time to spare would become free to overload
 _CLEAR_SLOWNESS = 1.5  # a smaller ratio between machines is taken for chance
 _WORK_PER_RANKING = 300  # of each pair of a job and a machine
 
@@ -26,9 +27,12 @@ class Prices:
         self._times = np.where(shop.processing == CANNOT_RUN, np.inf, shop.processing + least_setup)
         self._times += np.random.default_rng(stream).random(self._times.shape) / 2  # breaks ties
         slow = slowness(shop)
-        self._long_run = -np.log(slow) * (slow.max() > _CLEAR_SLOWNESS * slow.min())
+        logs = -np.log(slow) * (slow.max() > _CLEAR_SLOWNESS * slow.min())
+        self._first = logs - logs.mean()
+        self._leeway = _LEEWAY_WITH_RELEASES if has_releases(shop) else _LEEWAY
         self._work_since_ranking = 0
-        self.price = np.exp(self._long_run) / np.exp(self._long_run).mean()
+        self.price = np.exp(logs) / np.exp(logs).mean()
+        self._long_run = np.log(self.price)
         self.choices = np.argsort(self._times * self.price, axis=1).astype(np.int64)
         """[job, rank]: machines, cheapest first."""
 
@@ -37,7 +41,7 @@ class Prices:
         pressure = np.clip((late_share - late_share.mean()) / (late_share.mean() + 0.05), -1, 1)
         logs = np.log(self.price) + _RESPONSE * pressure
         logs += _PULL * (self._long_run - logs)
-        self.price[:] = np.exp(np.maximum(logs - logs.max(), -_WIDEST_LOG_RATIO))
+        self.price[:] = np.exp(np.clip(logs - logs.mean(), self._first - self._leeway, self._first + self._leeway))
         self.price /= self.price.mean()
         self._long_run += _MEMORY * (np.log(self.price) - self._long_run)
         self._work_since_ranking += work
