@@ -38,7 +38,7 @@ def _beyond_subsets(shop: Shop) -> list[ProofStep]:
     if order > _LONG_ORDER:
         return [ProofStep(_loads, 0.8), ProofStep(_intervals, 1.0)]
     if has_releases(shop):
-        return [ProofStep(_patterns, 0.15), ProofStep(_loads, 0.7), ProofStep(_intervals, 1.0)]
+        return [ProofStep(_loads, 0.25), ProofStep(_patterns, 0.3), ProofStep(_loads, 0.6), ProofStep(_intervals, 1.0)]
     if machine_count(shop) < _FEW_MACHINES and order > 1.5 * _SHORT_ORDER:
         return [ProofStep(_counting, 0.2), ProofStep(_loads, 0.4), ProofStep(_patterns, 0.6), ProofStep(_loads, 1.0)]
     return [ProofStep(_counting, 0.3), ProofStep(_patterns, 0.8), ProofStep(_loads, 1.0)]
@@ -49,7 +49,7 @@ def _for_many_jobs(shop: Shop) -> list[ProofStep]:
     if not prices_fit(shop):
         return [ProofStep(_bound_by_loads, 0.2)]
     if has_releases(shop):
-        return [ProofStep(_bound_by_loads, 0.1), ProofStep(bound_by_prices, 0.15), ProofStep(_intervals, 0.2)]
+        return [ProofStep(_loads, 0.5), ProofStep(bound_by_prices, 0.15)]
     if order > _LONG_ORDER:
         loads = ProofStep(_loads, 0.5) if machine_count(shop) <= _FEW_MACHINES else ProofStep(_bound_by_loads, 0.05)
         return [ProofStep(bound_by_prices, 0.25), loads]

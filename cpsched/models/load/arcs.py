@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.windows import Windows
-from cpsched_heuristics.shop import NO_JOB, Ints, Orders, Shop, machine_count, orders_from_lists
+from cpsched_heuristics.shop import NEVER, NO_JOB, Ints, Orders, Shop, job_count, machine_count, orders_from_lists
 
 _MOST_CHECKPOINTS = 12  # on one machine
 
@@ -56,7 +56,32 @@ def sequence_arcs(shop: Shop, windows: Windows, limit: int) -> Arcs:
         end, span = start + times, setups + times
         span[-1] = end[-1]
         before, after = np.nonzero((end <= limit) & (nodes[:, None] != jobs))
-        parts.append((np.full_like(after, machine), nodes[before], jobs[after], span[before, after], end[before, after]))
+        parts.append(
+            (np.full_like(after, machine), nodes[before], jobs[after], span[before, after], end[before, after])
+        )
+    return Arcs(*map(np.concatenate, zip(*parts, strict=True)), True)  # type: ignore[call-arg]
+
+
+def arcs_among(shop: Shop, arcs: Arcs, jobs: Ints) -> Arcs:
+    """A relaxation with only these `jobs`. Any of them may also follow the other job that suits it best."""
+    kept = np.zeros(job_count(shop) + 1, bool)
+    kept[jobs] = True
+    arcs, parts = arcs.take(kept[arcs.after]), []
+    for machine in range(machine_count(shop)):
+        own = arcs.take(arcs.of_machine(machine))
+        direct, others = own.take(kept[own.before]), own.take(~kept[own.before])
+        end, span = np.full((2, job_count(shop)), NEVER)
+        np.minimum.at(end, others.after, others.end)
+        between = others.take(others.before != NO_JOB)
+        np.minimum.at(span, between.after, between.span + shop.processing[between.before, machine])
+        firsts, followers = np.flatnonzero(end < NEVER), np.flatnonzero(span < NEVER)
+        before, after = (each.ravel() for each in np.meshgrid(np.unique(own.after), followers))
+        before, after = before[before != after], after[before != after]
+        parts += [
+            direct[:5],
+            (np.full_like(firsts, machine), np.full_like(firsts, NO_JOB), firsts, end[firsts], end[firsts]),
+            (np.full_like(after, machine), before, after, span[after], end[after]),
+        ]
     return Arcs(*map(np.concatenate, zip(*parts, strict=True)), True)  # type: ignore[call-arg]
 
 

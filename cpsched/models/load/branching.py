@@ -46,7 +46,6 @@ def branch_and_cut(run: Run, arcs: Arcs, ceiling: int, source: str) -> None:
             return
         node = heapq.heappop(queue)
         allowed = np.unpackbits(node.allowed, count=len(arcs.after)).astype(bool)
-        NODES[0]+=1
         if not np.bincount(arcs.after[allowed], minlength=job_count(run.shop)).all():
             continue
         if (solved := program.solve(allowed, ceiling)) is None:
@@ -189,4 +188,3 @@ def _subtours(support: Arcs, flow: Floats) -> Iterator[tuple[Ints, int]]:
                     del groups[job]
             else:
                 groups.update(dict.fromkeys(group, group))
-NODES=[0]

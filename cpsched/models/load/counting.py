@@ -4,27 +4,25 @@ With 40 jobs on 6 machines, the machines must take 4 jobs beyond 6 each. Few set
 makespan, so they can all be listed. If no disjoint choice of them has a surplus of 4, no schedule has that makespan.
 """
 
-from collections.abc import Callable
-from itertools import compress, pairwise
+from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python import cp_model
 
 from cpsched.models.load.arcs import Arcs, sequence_arcs
-from cpsched.models.load.prover import applies, news_limit, solve_core
-from cpsched.models.runner import Solution, new_solver, run_solver
-from cpsched_heuristics.bounds.windows import Windows, earliest_windows
+from cpsched.models.load.model import news_limit, solve_core
+from cpsched.models.load.prover import applies
+from cpsched_heuristics.bounds.windows import earliest_windows
+from cpsched_heuristics.exact.packing import CUT_SHORT, Sets, list_packings
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import NO_JOB, Ints, job_count, machine_count
 
 SOURCE = "counting"
 _MOST_JOBS = 63  # a set of jobs is one word
 _MOST_PARTIAL_ORDERS = 400_000  # of one length on one machine
-_MOST_CROWDS = 30_000  # given to CP-SAT
-_FIRST_BATCH = 400
-_MOST_PACKINGS = 150  # of one batch
-_MOST_COMPLETIONS = 400
+_MOST_CROWDS = 60_000  # on one machine
+_MOST_COMPLETIONS = 600
 _CHUNK = 10_000
 _UNREACHABLE = 1 << 50  # above any horizon, and safe to add up
 
@@ -52,27 +50,16 @@ def prove_by_counting(run: Run) -> None:
             return
         crowds += found
     crowds.sort()
-    _try_packings(run, windows, arcs, crowds, limit)
-
-
-def _try_packings(run: Run, windows: Windows, arcs: Arcs, crowds: list[_Crowd], limit: int) -> None:
-    """Let the crowds in by their ends, a batch at a time, and fill the other machines around each new packing."""
-    done, batch, completions = 0, _FIRST_BATCH, 0
-    while batch and done <= _MOST_CROWDS and not run.stopped():
-        crowds = crowds[:done] + [crowd for crowd in crowds[done:] if crowd.end < run.best_cost]
-        if (packings := _pack(run, crowds[: done + batch], done)) is None:
-            batch = min(batch, len(crowds) - done) // 4
-            continue
-        for packing in sorted(packings, key=max):
-            run.raise_bound(min(run.best_cost, max(packing).end), SOURCE)
-            completions += 1
-            if run.stopped() or completions > _MOST_COMPLETIONS:
+    completions = 0
+    for latest, packings in _packings(crowds, jobs, machines):
+        run.raise_bound(min(run.best_cost, latest.end), SOURCE)
+        if run.stopped() or packings is None or (completions := completions + len(packings)) > _MOST_COMPLETIONS:
+            return
+        for packing in packings:
+            # Once the other machines are filled as well as they can be, this packing has nothing better to give.
+            if not solve_core(run, windows, _completing_arcs(arcs, packing), news_limit(run), outside=0):
                 return
-            if not solve_core(run, windows, _completing_arcs(arcs, packing), 0, news_limit(run), restarts=False):
-                return
-        done += batch
-        run.raise_bound(min(run.best_cost, crowds[done].end if done < len(crowds) else limit + 1), SOURCE)
-        batch = 0 if done >= len(crowds) else batch if packings else done
+    run.raise_bound(min(run.best_cost, limit + 1), SOURCE)
 
 
 def _list_crowds(arcs: Arcs, jobs: int, least: int, limit: int, stopped: Callable[[], bool]) -> list[_Crowd] | None:
@@ -100,7 +87,7 @@ def _list_crowds(arcs: Arcs, jobs: int, least: int, limit: int, stopped: Callabl
         orders, sets, ends = np.column_stack([orders[parent[kept]], job[kept].astype(np.int8)]), sets[kept], ends[kept]
         if length >= least:
             best = _quickest(ends, sets)
-            if len(crowds) + len(best) > 2 * _MOST_CROWDS:
+            if len(crowds) + len(best) > _MOST_CROWDS:
                 return None
             rows = zip(ends[best].tolist(), orders[best, 1:].tolist(), strict=True)
             crowds += [_Crowd(end, int(arcs.machine[0]), order) for end, order in rows]
@@ -123,35 +110,27 @@ def _quickest(ends: Ints, *keys: Ints) -> Ints:
     return order[np.any([np.diff(key[order], prepend=-1) != 0 for key in keys], axis=0)]
 
 
-def _pack(run: Run, crowds: list[_Crowd], first_new: int) -> list[list[_Crowd]] | None:
-    """Every choice of disjoint crowds that has enough surplus and a new crowd; None if the listing was cut short."""
-    jobs, machines = job_count(run.shop), machine_count(run.shop)
-    cp = cp_model.CpModel()
-    literals = [cp.new_bool_var("") for _ in crowds]
-    holders: list[list[cp_model.IntVar]] = [[] for _ in range(jobs + machines)]
-    for crowd, literal in zip(crowds, literals, strict=True):
-        for held in (*crowd.jobs, jobs + crowd.machine):
-            holders[held].append(literal)
-    for holding in holders:
-        cp.add_at_most_one(holding)
-    surpluses = [len(crowd.jobs) - jobs // machines for crowd in crowds]
-    cp.add(cp_model.LinearExpr.weighted_sum(literals, surpluses) >= jobs % machines)
-    cp.add_bool_or(literals[first_new:])
-    packings: list[list[_Crowd]] = []
-
-    def on_solution(solution: Solution) -> None:
-        packings.append(list(compress(crowds, solution.response_proto.solution)))
-        if len(packings) > _MOST_PACKINGS:
-            solution.stop_search()
-
-    solver = new_solver(run.part(workers=1))
-    solver.parameters.enumerate_all_solutions = True
-    solver.parameters.cp_model_presolve = False
-    solver.parameters.cp_model_probing_level = 0
-    solver.parameters.symmetry_level = 0
-    status = run_solver(run, solver, cp, on_solution)
-    complete = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE) and len(packings) <= _MOST_PACKINGS
-    return packings if complete and not run.stopped() else None
+def _packings(crowds: list[_Crowd], jobs: int, machines: int) -> Iterator[tuple[_Crowd, list[list[_Crowd]] | None]]:
+    """Each crowd in turn, with the ways in which disjoint, earlier ones make up the surplus; None if too many."""
+    share, surplus = divmod(jobs, machines)
+    rows = [(sum(1 << job for job in crowd.jobs), crowd.machine, len(crowd.jobs) - share) for crowd in crowds]
+    bits, machine, worth = np.array(rows, np.int64).reshape(-1, 3).T
+    machine = np.argsort(np.argsort(np.bincount(machine, minlength=machines)))[machine]  # those with few come first
+    number = np.argsort(machine, kind="stable")
+    sets = Sets(bits[number], machine[number], worth[number])
+    candidates, stack = np.empty((surplus, len(crowds)), np.int64), np.empty((surplus, 4), np.int64)
+    found = np.empty((_MOST_COMPLETIONS, surplus + 1), np.int64)
+    for latest, crowd in enumerate(crowds):
+        if (wanted := surplus - int(worth[latest])) <= 0:
+            yield crowd, [[crowd]]
+            continue
+        fitting = np.flatnonzero(
+            (number < latest) & (sets.jobs & bits[latest] == 0) & (sets.machine != machine[latest])
+        )
+        candidates[0, : len(fitting)] = fitting
+        count = list_packings(sets, candidates, len(fitting), wanted, stack, found)
+        picks = (row[: row.index(-1)] for row in found[: max(count, 0)].tolist())
+        yield crowd, None if count == CUT_SHORT else [[crowd, *(crowds[at] for at in number[row])] for row in picks]
 
 
 def _completing_arcs(arcs: Arcs, crowds: list[_Crowd]) -> Arcs:

@@ -1,16 +1,18 @@
 """The load model in CP-SAT: the least makespan that a given set of arcs allows."""
 
-from collections.abc import Callable
+import math
 from itertools import pairwise
 
 import numpy as np
+from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from cpsched.models.load.arcs import Arcs, chained_orders, checkpoints
+from cpsched.models.runner import Solution, new_solver, run_solver
 from cpsched_heuristics.bounds.windows import Windows
+from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import (
     NO_JOB,
-    Orders,
     Shop,
     has_releases,
     job_count,
@@ -19,13 +21,66 @@ from cpsched_heuristics.shop import (
 )
 
 
+SOURCE = "load model"
 _ORDERED_JOBS = 30  # symmetry is broken on this many jobs of a machine; the clauses grow long
 
 
-class LoadModel:
+def news_limit(run: Run) -> int:
+    """The longest makespan that would be news."""
+    return min(run.best_cost - 1, run.shop.horizon)
+
+
+def solve_core(
+    run: Run,
+    windows: Windows,
+    core: Arcs,
+    limit: int,
+    outside: float = math.inf,
+    *,
+    relaxed: bool = False,
+    restarts: bool = False,
+) -> bool:
+    """Whether the least makespan up to `limit` was settled. `outside` is the least that any other arc allows:
+    0 if the core stands for particular machines, which then cannot trade places.
+
+    A `relaxed` core has only some of the jobs, and gives only a bound. With `restarts`, the solve ends as soon as the
+    search finds a better schedule, so that the caller can drop more arcs.
+    """
+    if (bound := run.bound) > limit or run.stopped():
+        return bound > limit
+    ceiling = limit + 1 if outside > limit else math.ceil(outside)
+    model = _LoadModel(run.shop, windows, core, bound, limit, breaks_symmetry=outside > 0)
+    for job in np.unique(core.after).tolist() if relaxed else range(job_count(run.shop)):
+        model.cp.add_exactly_one(on[job] for on in model.on if job in on)
+
+    def on_solution(solution: Solution) -> None:
+        if not relaxed:
+            chosen = core.take(np.array([bool(solution.value(literal)) for literal in model.literals]))
+            run.offer(chained_orders(run.shop, chosen), SOURCE)
+
+    def on_bound(value: float) -> None:
+        run.raise_bound(round(min(max(value, 0), ceiling)), SOURCE)
+
+    def overtaken() -> bool:
+        return restarts and run.incumbent is not None and run.incumbent.source != SOURCE and news_limit(run) < limit
+
+    solver = new_solver(run)
+    solver.parameters.max_presolve_iterations = 1
+    solver.parameters.cp_model_probing_level = 0
+    solver.parameters.symmetry_level = 0
+    solver.parameters.linearization_level = 2  # or the circuits stay out of its LP
+    status = run_solver(run, solver, model.cp, on_solution, on_bound, overtaken)
+    if status == cp_model.INFEASIBLE:
+        on_bound(ceiling)
+    elif status == cp_model.OPTIMAL:
+        on_bound(solver.value(model.makespan))
+    return status in (cp_model.INFEASIBLE, cp_model.OPTIMAL)
+
+
+class _LoadModel:
     """Makespans from `bound`, which no schedule beats, to `limit`. Only releases call for start times."""
 
-    def __init__(self, shop: Shop, windows: Windows, arcs: Arcs, bound: int, limit: int) -> None:
+    def __init__(self, shop: Shop, windows: Windows, arcs: Arcs, bound: int, limit: int, breaks_symmetry: bool) -> None:
         self.shop, self.windows, self.arcs, self.bound, self.limit = shop, windows, arcs, bound, limit
         self.cp = cp = CpModel()
         self.makespan = cp.new_int_var(bound, limit, "makespan")
@@ -35,9 +90,8 @@ class LoadModel:
             here = arcs.of_machine(machine)
             add = self._add_sequence if arcs.sequenced else self._add_assignment
             self.on.append(add(machine, arcs.take(here), self.literals[here]))
-        for job in range(job_count(shop)):
-            cp.add_exactly_one(on[job] for on in self.on if job in on)
-        self._break_symmetry()
+        if breaks_symmetry:
+            self._break_symmetry()
         cp.minimize(self.makespan)
 
     def _add_assignment(self, machine: int, arcs: Arcs, literals: list[IntVar]) -> dict[int, IntVar]:
@@ -92,6 +146,3 @@ class LoadModel:
             for earlier, later in pairwise(self.on[machine] for machine in machines):
                 for job, literal in list(later.items())[:_ORDERED_JOBS]:
                     self.cp.add_bool_or([~literal, *(earlier[other] for other in earlier if other < job)])
-
-    def read_orders(self, value: Callable[[IntVar], int]) -> Orders:
-        return chained_orders(self.shop, self.arcs.take(np.array([bool(value(each)) for each in self.literals])))

@@ -1,27 +1,28 @@
-"""Prices the arcs by the LP, and gives CP-SAT those that a better schedule could use."""
+"""Prices the arcs by the LP, and searches among those that a better schedule could use."""
 
 import math
 
 import numpy as np
-from ortools.sat.python import cp_model
 
-from cpsched.models.load.arcs import Arcs, assignment_arcs, count_sequence_arcs, sequence_arcs
+from cpsched.models.load.aiming import aim_at
+from cpsched.models.load.arcs import Arcs, assignment_arcs, count_sequence_arcs, arcs_among, sequence_arcs
 from cpsched.models.load.branching import branch_and_cut
-from cpsched.models.load.model import LoadModel
+from cpsched.models.load.model import SOURCE, news_limit, solve_core
 from cpsched.models.load.relaxation import Prices, improving_prices
-from cpsched.models.runner import Solution, new_solver, run_solver
 from cpsched_heuristics.bounds.quick import quick_bound
 from cpsched_heuristics.bounds.windows import Windows, earliest_windows
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Floats, has_releases, has_setups, job_count, minimises_makespan, stage_count
 
-SOURCE = "load model"
-_MOST_PRICED_ARCS = 3_000_000
-_MOST_MODEL_ARCS = 30_000
-_MOST_BRANCHING_ARCS = 15_000
-_FIRST_ARCS_PER_JOB = 20
 _MOST_JOBS = 20_000
-_CORE_SHARE = 0.08  # of the time left, for a core that leaves out arcs
+_MOST_PRICED_ARCS = 3_000_000
+_MOST_MODEL_ARCS = 20_000
+_FIRST_ARCS_PER_JOB = 20
+_FIRST_HARD_JOBS = 6
+_FIRST_TURN_SECONDS = 0.3
+_MODEL_TURNS = 10  # CP-SAT forgets what it has learnt between turns, so its turns are the long ones
+_PRICING_SHARE = 0.6  # of the time left
+_CORE_SHARE = 0.1
 
 
 def bound_by_loads(run: Run) -> None:
@@ -31,62 +32,30 @@ def bound_by_loads(run: Run) -> None:
 
 
 def prove_by_loads(run: Run) -> None:
-    """Solve ever larger cores of the arcs that the LP favours, until one holds all that a better schedule could use."""
-    if not applies(run) or run.shop.deterioration:
+    """Raise the bound as `bound_by_loads` does, and close the gap if the arcs that are left are few enough."""
+    if not applies(run):
         return
-    windows = earliest_windows(run.shop)
-    if has_setups(run.shop) and count_sequence_arcs(windows, news_limit(run)) > _MOST_PRICED_ARCS:
-        return
-    if (priced := _price(run, windows)) is None:
+    shop, windows = run.shop, earliest_windows(run.shop)
+    if (priced := _price(run.part(_PRICING_SHARE * run.remaining()), windows)) is None:
         return
     arcs, prices = priced
-    floors = np.maximum(prices.bound + prices.reduced_cost, arcs.end)  # of the makespan, with each arc in use
-    if arcs.sequenced and not has_releases(run.shop) and run.incumbent:
-        _branch(run, arcs, floors)
+    if shop.deterioration or arcs.sequenced != has_setups(shop) or run.stopped():
         return
-    size = (CORE if arcs.sequenced else 2) * job_count(run.shop)
-    while not run.stopped() and size <= _MOST_MODEL_ARCS:
-        limit = news_limit(run)
-        alive = np.flatnonzero(floors <= limit)
-        if len(alive) <= 2 * size:
-            if solve_core(run, windows, arcs.take(alive), math.inf, limit) or news_limit(run) == limit:
-                return
-        else:
-            ranked = alive[np.argsort(prices.reduced_cost[alive], kind="stable")]
-            part = run.part(_CORE_SHARE * run.remaining())
-            solve_core(part, windows, arcs.take(np.sort(ranked[:size])), floors[ranked[size:]].min(), limit)
-            size *= 2
-
-
-CORE = 8
-PARAMS = "cp_model_probing_level:0 symmetry_level:0 max_presolve_iterations:1 linearization_level:2"
-
-
-def _branch(run: Run, arcs: Arcs, floors: Floats) -> None:
-    """Rule out makespans from below, in widening steps: the lower the ceiling, the fewer the arcs."""
-    ranked, size = np.sort(floors), _FIRST_ARCS_PER_JOB * job_count(run.shop)
-    while not run.stopped() and size <= _MOST_BRANCHING_ARCS:
-        ceiling = run.best_cost if size >= len(ranked) else min(run.best_cost, max(math.ceil(ranked[size]), run.bound + 1))
-        if np.searchsorted(ranked, run.best_cost - 1) < 1.3 * size:
-            ceiling = run.best_cost
-        core = arcs.take(floors <= ceiling - 1)
-        if len(core.after) > _MOST_BRANCHING_ARCS:
-            return
-        branch_and_cut(run, core, ceiling, SOURCE)
-        print("  branch",__import__("cpsched.models.load.branching",fromlist=["x"]).NODES,len(core.after),ceiling,run.bound,run.best_cost,run.clock.elapsed()) if DEBUG else 0
-        if run.bound < min(ceiling, run.best_cost):
-            return
-        size = 3 * size // 2
+    floors = np.maximum(prices.bound + prices.reduced_cost, arcs.end)  # of the makespan, with each arc in use
+    least = np.full(job_count(shop), np.inf)
+    np.minimum.at(least, arcs.after, floors)
+    run.raise_bound(min(math.ceil(least.max()), news_limit(run) + 1), SOURCE)
+    if not arcs.sequenced:
+        _widen_cores(run, windows, arcs, floors, prices)
+    elif has_releases(shop):
+        _take_turns(run, windows, arcs, floors)
+    else:
+        _branch(run, arcs, floors)
 
 
 def applies(run: Run) -> bool:
     shop = run.shop
     return stage_count(shop) == 1 and minimises_makespan(shop) and job_count(shop) <= _MOST_JOBS and not run.stopped()
-
-
-def news_limit(run: Run) -> int:
-    """The longest makespan that would be news."""
-    return min(run.best_cost - 1, run.shop.horizon)
 
 
 def _price(run: Run, windows: Windows) -> tuple[Arcs, Prices] | None:
@@ -104,30 +73,65 @@ def _price(run: Run, windows: Windows) -> tuple[Arcs, Prices] | None:
     return None if best is None else (arcs, best)
 
 
-def solve_core(run: Run, windows: Windows, core: Arcs, outside: float, limit: int, restarts: bool = True) -> bool:
-    """Whether the core was solved, up to `limit`. `outside` is the least makespan that any other arc allows."""
-    bound = run.bound
-    if bound > limit:
-        return True
-    ceiling = limit + 1 if outside > limit else math.ceil(outside)
-    model = LoadModel(run.shop, windows, core, bound, limit)
+def _widen_cores(run: Run, windows: Windows, arcs: Arcs, floors: Floats, prices: Prices) -> None:
+    """Without setups: ever more of the assignments that the LP favours, until all that matter are in."""
+    size = 2 * job_count(run.shop)
+    while not run.stopped() and size <= _MOST_MODEL_ARCS:
+        limit = news_limit(run)
+        alive = np.flatnonzero(floors <= limit)
+        if len(alive) > 1.5 * size:
+            ranked = alive[np.argsort(prices.reduced_cost[alive], kind="stable")]
+            core, outside = arcs.take(np.sort(ranked[:size])), floors[ranked[size:]].min()
+            solve_core(run.part(_CORE_SHARE * run.remaining()), windows, core, limit, outside)
+            size *= 2
+        elif solve_core(run, windows, arcs.take(alive), limit, restarts=True) or news_limit(run) == limit:
+            return
 
-    def on_solution(solution: Solution) -> None:
-        run.offer(model.read_orders(solution.value), SOURCE)
 
-    def on_bound(value: float) -> None:
-        run.raise_bound(round(min(max(value, 0), ceiling)), SOURCE)
+def _take_turns(run: Run, windows: Windows, arcs: Arcs, floors: Floats) -> None:
+    """With releases: the hardest jobs alone, the search at the bound, and the whole model, for ever longer turns."""
+    seconds = _FIRST_TURN_SECONDS
+    _bound_by_hard_jobs(run, windows, arcs, seconds)
+    while not run.stopped():
+        before, limit = (run.bound, run.best_cost), news_limit(run)
+        for target in sorted({run.bound, (run.bound + limit) // 2, limit}):
+            if run.bound <= target < run.best_cost and not run.stopped():
+                aim_at(run.part(seconds / 2), arcs.take(floors <= target), target)
+        core = arcs.take(floors <= (limit := news_limit(run)))
+        if len(core.after) <= _MOST_MODEL_ARCS:
+            solve_core(run.part(_MODEL_TURNS * seconds), windows, core, limit)
+        elif (run.bound, run.best_cost) == before:
+            return
+        else:
+            _bound_by_hard_jobs(run, windows, arcs, 3 * seconds)
+        seconds *= 3
 
-    def overtaken() -> bool:
-        return restarts and run.incumbent is not None and run.incumbent.source != SOURCE and news_limit(run) < limit
 
-    solver = new_solver(run)
-    solver.parameters.merge_text_format(PARAMS)
-    status = run_solver(run, solver, model.cp, on_solution, on_bound, overtaken)
-    print("  core",len(core.after),bound,limit,outside,status,run.bound,run.best_cost,round(run.clock.elapsed(),1)) if DEBUG else 0
-    if status == cp_model.INFEASIBLE:
-        on_bound(ceiling)
-    elif status == cp_model.OPTIMAL:
-        on_bound(solver.value(model.makespan))
-    return status in (cp_model.INFEASIBLE, cp_model.OPTIMAL)
-DEBUG = False
+def _bound_by_hard_jobs(run: Run, windows: Windows, arcs: Arcs, seconds: float) -> None:
+    """Ever more of the jobs that end last or have the fewest arcs, while they can be solved in `seconds`."""
+    jobs, count = job_count(run.shop), _FIRST_HARD_JOBS
+    choices = np.bincount(arcs.after[arcs.end <= run.bound], minlength=jobs)
+    while 2 * count < 0.7 * jobs and not run.stopped():
+        hard, limit = np.union1d(np.argsort(-windows.completion)[:count], np.argsort(choices)[:count]), news_limit(run)
+        relaxed = arcs_among(run.shop, arcs.take(arcs.end <= limit), hard)
+        if len(relaxed.after) > _MOST_MODEL_ARCS:
+            return
+        if not solve_core(run.part(seconds), windows, relaxed, limit, relaxed=True):
+            return
+        count += count // 2
+
+
+def _branch(run: Run, arcs: Arcs, floors: Floats) -> None:
+    """Otherwise: rule out makespans from below, in widening steps. The lower the ceiling, the fewer the arcs."""
+    ranked, size = np.sort(floors), _FIRST_ARCS_PER_JOB * job_count(run.shop)
+    while not run.stopped():
+        ceiling = news_limit(run) + 1
+        if np.searchsorted(ranked, ceiling - 1, side="right") > 1.3 * size:
+            ceiling = min(ceiling, max(math.ceil(ranked[size]), run.bound + 1))
+        core = arcs.take(floors <= ceiling - 1)
+        if len(core.after) > _MOST_MODEL_ARCS // 2:
+            return
+        branch_and_cut(run, core, ceiling, SOURCE)
+        if run.bound < min(ceiling, run.best_cost) or ceiling > run.shop.horizon:
+            return
+        size += size // 2

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+
+from cpsched import Problem
+from cpsched.models.load import bound_by_loads, counting, prove_by_counting, prove_by_loads, prover
+from cpsched_heuristics.exact.subsets import prove_by_subsets
+from tests.support.lone_runs import assert_proves_optimum, least_cost, poor_start
+from tests.support.random_problems import random_problem
+
+
+def tiny(seed, **features):
+    return random_problem(seed, **{"stages": 1, "objective": "makespan", "jobs": 4 + seed % 2} | features)
+
+
+def similar_jobs(seed, jobs, machines, shortest=50, **fields):
+    rng = np.random.default_rng(seed)
+    times, setups = rng.integers(shortest, 100, (jobs, machines)), rng.integers(shortest, 100, (machines, jobs, jobs))
+    return Problem.from_arrays(times, setups, initial=setups[:, 0], **fields).to_dict()
+
+
+def assert_agrees_with_the_subset_table(prove, document):
+    run, reference = poor_start(document), poor_start(document)
+    prove(run)
+    prove_by_subsets(reference)
+    assert run.bound == run.best_cost == reference.bound == reference.best_cost
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_loads_prove_tiny_shops(seed):
+    assert_proves_optimum(prove_by_loads, tiny(seed, setups=seed % 3 > 0))
+
+
+@pytest.mark.parametrize("seed", range(60, 100))
+def test_bounds_hold(seed):
+    document = tiny(seed, deterioration=seed % 5 == 0)
+    best = least_cost(document)
+    for prove in (bound_by_loads, prove_by_counting):
+        prove(run := poor_start(document))
+        assert run.bound <= best
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("releases", [False, True])
+def test_cores_that_leave_out_arcs_prove_only_what_they_can(seed, releases, monkeypatch):
+    monkeypatch.setattr(prover, "_FIRST_ARCS_PER_JOB", 2)
+    release = np.random.default_rng(seed).integers(0, 200, 9) * releases
+    assert_agrees_with_the_subset_table(prove_by_loads, similar_jobs(seed, 9, 1 + seed % 3, 0, release=release))
+
+
+@pytest.mark.parametrize(("jobs", "machines"), [(7, 3), (9, 2), (9, 4), (10, 4), (11, 3), (11, 4)])
+def test_counting_proves_similar_jobs(jobs, machines):
+    assert_agrees_with_the_subset_table(prove_by_counting, similar_jobs(jobs, jobs, machines))
+
+
+@pytest.mark.parametrize("limit", ["_MOST_PARTIAL_ORDERS", "_MOST_CROWDS"])
+def test_a_listing_cut_short_proves_nothing(limit, monkeypatch):
+    monkeypatch.setattr(counting, limit, 3)
+    prove_by_counting(run := poor_start(similar_jobs(0, 10, 4)))
+    assert run.bound == 0
+
+
+def test_the_lp_knows_that_one_machine_cannot_take_all_that_it_is_best_at():
+    # Six jobs take 1 on the first machine, but 100 on the second; a seventh is the other way round.
+    run = poor_start(Problem.from_arrays([[1, 100]] * 6 + [[100, 1]]).to_dict())
+    bound_by_loads(run)
+    assert run.bound == 6
