@@ -1,7 +1,7 @@
 """Users' numbers as the decimals that they wrote: 0.1 is a tenth."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 _MOST_PLACES = 22  # powers of ten are exact in floating point up to here
 _MOST_COUNTS = 1e15  # and decimals survive it up to 15 digits
-_SAMPLE = 256
+_BLOCK = 1 << 14
 
 
 @lru_cache(maxsize=1 << 16)
@@ -19,29 +19,34 @@ def exact(number: float) -> Fraction:
     return Fraction(Decimal(repr(float(number))))
 
 
+def blocks(size: int) -> Iterator[slice]:
+    """Pieces of a flat array that stay in the processor's cache; a large table takes several times longer whole."""
+    return (slice(first, first + _BLOCK) for first in range(0, size, _BLOCK))
+
+
 def decimal_places(values: NDArray[np.float64]) -> int | None:
     """The fewest places that write all the values, or None if they do not fit into 15 digits together."""
-    fewest = decimal_places(values.ravel()[:_SAMPLE]) if values.size > _SAMPLE else 0
-    if fewest is None:
-        return None
-    largest = float(np.abs(values).max(initial=0))
-    for places in range(fewest, _MOST_PLACES + 1):
-        power = 10.0**places
-        if largest * power > _MOST_COUNTS:
-            break
-        if np.array_equal(np.rint(values * power) / power, values):
-            return places
-    return None
+    flat, places = values.ravel(), 0
+    largest = float(max(flat.max(initial=0), -flat.min(initial=0)))
+    for block in blocks(flat.size):
+        while not np.array_equal(np.rint(flat[block] * 10.0**places) / 10.0**places, flat[block]):
+            places += 1
+            if places > _MOST_PLACES or largest * 10.0**places > _MOST_COUNTS:
+                return None
+    return places
 
 
 def common_divisor(values: NDArray[np.float64]) -> Fraction | None:
     """The largest number that divides all the values (0 if all are 0), or None if they are not short decimals."""
-    places = decimal_places(values)
+    flat, divisor = values.ravel(), 0
+    places = decimal_places(flat)
     if places is None:
         return None
-    counts = np.rint(values.ravel() * 10.0**places).astype(np.int64)
-    divisor = int(np.gcd.reduce(counts[:_SAMPLE]))
-    return Fraction(divisor if divisor == 1 else int(np.gcd.reduce(counts)), 10**places)
+    for block in blocks(flat.size):
+        divisor = math.gcd(divisor, int(np.gcd.reduce(np.rint(flat[block] * 10.0**places).astype(np.int64))))
+        if divisor == 1:
+            break
+    return Fraction(divisor, 10**places)
 
 
 def fraction_gcd(numbers: Iterable[Fraction]) -> Fraction:

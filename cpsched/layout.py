@@ -1,5 +1,6 @@
 """A problem as arrays, still in the user's own numbers."""
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,7 +72,7 @@ def _spread(entries: list[float | dict[str, float]], columns: dict[str | None, i
 
 def _lay_out_setups(problem: Problem, machines: tuple[Machine, ...], eligible: Flags) -> Setups:
     # Entry 0 is a zero, where machines without a table point.
-    blocks, size, offsets = [np.zeros(1)], 1, dict[tuple[int, bytes], int]()
+    blocks, size, offsets = [np.zeros(1)], 1, dict[int, tuple[int, Floats]]()
     row = np.zeros((len(machines), len(problem.jobs) + 1), np.int64)
     column, longest_into, longest_first = np.zeros_like(row), np.zeros(eligible.shape), 0.0
     for table in problem.setups:
@@ -82,8 +83,10 @@ def _lay_out_setups(problem: Problem, machines: tuple[Machine, ...], eligible: F
         states = list(dict.fromkeys(machines[number].state for number in covered))
         block, key = _table_block(problem, table, runs_here, states)
         width = block.shape[1]
-        offset = offsets.setdefault((width, block.tobytes()), size)  # equal tables make machines interchangeable
-        if offset == size:
+        # Equal tables are stored once, which shows that their machines are interchangeable.
+        offset, twin = offsets.setdefault(zlib.crc32(block.data), (size, block))
+        if twin is block or not np.array_equal(twin, block):
+            offset = size
             blocks.append(block.ravel())
             size += block.size
         for number in covered:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.decimals import common_divisor, decimal_places, exact, fraction_gcd
+from cpsched.decimals import blocks, common_divisor, decimal_places, exact, fraction_gcd
 from cpsched.layout import Floats, Ints, Layout, lay_out
 from cpsched.problem import Problem
 from cpsched.weights import MOST_COST, constant_part, integer_weights, weight_per_tick
@@ -69,11 +69,13 @@ def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float
         tick = Fraction(max(span, 1e-200)) / most_ticks
 
     def ticks(times: Floats, direction: int = -1) -> Ints:
-        counts = times / float(tick)
-        if exact_times:
-            return np.asarray(np.rint(counts), np.int64)
-        counts += direction * _FLOAT_MARGIN * np.abs(counts)
-        return np.asarray(np.floor(counts) if direction < 0 else np.ceil(counts), np.int64)
+        flat, whole = times.ravel(), np.empty(times.size, np.int64)
+        for block in blocks(flat.size):
+            counts = flat[block] / float(tick)
+            if not exact_times:
+                counts = direction * np.ceil(direction * counts + _FLOAT_MARGIN * np.abs(counts))
+            whole[block] = np.rint(counts)
+        return whole.reshape(times.shape)
 
     weights = integer_weights(problem, tick, math.ceil(Fraction(span) / tick))
     shop = Shop(

@@ -17,11 +17,13 @@ from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Floats, Ints, Orders, Sh
 from cpsched_heuristics.timing import duration, earliest_start, normal_time
 
 _MOST_WAITING = 4096  # jobs looked at for one decision
+_MOST_WAITING_AT_FIRST = 512  # so that one schedule comes quickly
 _FEWEST_WAITING = 64
 _DECISIONS_PER_SLICE = 1000
 _TIME_SHARE = 0.3
 # (look-ahead for due dates, patience with lost time, both in mean processing times; power of a batch's size)
 _SETTINGS = (
+    (4.0, 0.15, 0.3),
     (15.0, 0.1, 0.25),
     (4.0, 0.15, 0.3),
     (8.0, 0.07, 0.5),
@@ -39,6 +41,7 @@ class _Index(NamedTuple):
     due_scale: float
     loss_scale: float
     batch_power: float
+    most_waiting: int
 
 
 class _Floor(NamedTuple):
@@ -80,8 +83,9 @@ def _indices(shop: Shop) -> Iterator[_Index]:
     fingerprint = np.random.default_rng(0).integers(1 << 20, size=len(shop.available)) @ shop.setup_column[:, :-1]
     batch = np.unique(fingerprint, return_inverse=True)[1].astype(np.int64)
     queue = default_priority(shop)
-    for look_ahead, patience, power in _SETTINGS:
-        yield _Index(queue, value, waste, batch, 1 / (look_ahead * mean), 1 / (patience * mean), power)
+    for number, (look_ahead, patience, power) in enumerate(_SETTINGS):
+        waiting = _MOST_WAITING if number else _MOST_WAITING_AT_FIRST
+        yield _Index(queue, value, waste, batch, 1 / (look_ahead * mean), 1 / (patience * mean), power, waiting)
 
 
 def _dispatch(run: Run, index: _Index) -> Orders | None:
@@ -108,7 +112,7 @@ def _decide(shop: Shop, index: _Index, floor: _Floor, admitted: int, placed: int
         for other in range(len(floor.awake)):
             machine = other if floor.awake[other] < floor.awake[machine] else machine
         free = floor.free[machine]
-        while admitted < jobs and admitted - placed < _MOST_WAITING:
+        while admitted < jobs and admitted - placed < index.most_waiting:
             job = index.queue[admitted]
             if admitted - placed >= _FEWEST_WAITING and shop.release[job, machine] > floor.awake[machine]:
                 break
