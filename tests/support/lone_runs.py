@@ -4,13 +4,13 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
-from tests.support.exhaustive import Document, optimum
 
 from cpsched.problem import Problem
 from cpsched.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.run import Run, StoppingRules
 from cpsched_heuristics.timing import time_orders
+from tests.support.exhaustive import Document, optimum
 
 
 def poor_start(document: Document) -> Run:

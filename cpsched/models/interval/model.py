@@ -155,7 +155,7 @@ class IntervalModel:
         self._check_time()
         tasks, used = self.jobs_of(machine), self.cp.new_bool_var("")
         self.used.append(used)
-        self.cp.add_max_equality(used, [task.on[machine] for task in tasks.values()] or [0])
+        self.cp.add_max_equality(used, [0, *(task.on[machine] for task in tasks.values())])
         if not tasks:
             return
         self._add_no_overlap(machine, tasks)

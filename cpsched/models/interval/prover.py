@@ -1,6 +1,7 @@
 """Solves a shop with the interval model, from the incumbent if there is one."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -44,11 +45,12 @@ def _fits(run: Run) -> bool:
     return model_size(run.shop) <= min(memory, _ARCS_A_SECOND * max(run.remaining(), 0.2))
 
 
-def hinted_model(run: Run, windows: Windows, incumbent: Incumbent | None) -> IntervalModel:
+def hinted_model(
+    shop: Shop, windows: Windows, incumbent: Incumbent | None, stopped: Callable[[], bool] = bool
+) -> IntervalModel:
     """The schedules that are no worse than the incumbent, which stays in so that it can be the hint."""
-    shop = run.shop
     deadlines = np.full_like(shop.due, shop.horizon) if incumbent is None else _deadlines(shop, windows, incumbent.cost)
-    model = IntervalModel(shop, windows, deadlines, run.stopped)
+    model = IntervalModel(shop, windows, deadlines, stopped)
     model.break_symmetry()
     if incumbent is not None:
         model.cp.add(model.cost <= incumbent.cost)
@@ -91,7 +93,7 @@ def whole_bound(bound: float) -> int:
 def _solve_round(run: Run, windows: Windows, patience: float) -> bool:
     """Whether to start again: CP-SAT cannot be told of a better schedule that the search finds meanwhile."""
     incumbent, began = run.incumbent, run.clock.elapsed()
-    model = hinted_model(run, windows, incumbent)
+    model = hinted_model(run.shop, windows, incumbent, run.stopped)
     restart_at = run.clock.elapsed() + max(patience, 30 * (run.clock.elapsed() - began))
     known = NEVER if incumbent is None else incumbent.cost
 

@@ -1,7 +1,8 @@
 """Sends the search after a schedule that meets a target, on a shop from which the hopeless arcs are taken away.
 
 With releases, the bound is often the optimum, but only one choice of predecessors lets the last jobs reach it. To the
-search that choice is worth a few ticks, and it passes it by unless every other choice is made dear.
+search that choice is worth a few ticks, and it passes it by unless every other choice is made dear. Without setups, it
+does better among the few machines that the LP favours for each job than among all.
 """
 
 import numpy as np
@@ -15,9 +16,9 @@ SOURCE = "aimed search"
 
 
 def aim_at(run: Run, arcs: Arcs, target: int) -> None:
-    """`arcs` are those that a schedule can use if it ends by `target`; each job has one. This proves nothing."""
-    narrowed = _NarrowedRun(_narrowed(run.shop, arcs), run, target)
-    search(narrowed)
+    """Search among `arcs`, of which each job has one, until a schedule ends by `target`. This proves nothing."""
+    if not run.stopped():
+        search(_NarrowedRun(_narrowed(run.shop, arcs), run, target))
 
 
 class _NarrowedRun(Run):
@@ -40,6 +41,8 @@ def _narrowed(shop: Shop, arcs: Arcs) -> Shop:
     useful = np.zeros((jobs, machines), bool)
     useful[arcs.after, arcs.machine] = True
     shop = shop._replace(processing=np.where(useful, shop.processing, CANNOT_RUN))
+    if not arcs.sequenced:
+        return shop
     detour = 1 + shop.horizon // jobs  # about the longest that a job and its setup take
     tables = np.stack([setup_matrix(shop, machine) for machine in range(machines)])
     tables[:, :, :-1] += detour

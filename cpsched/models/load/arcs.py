@@ -1,6 +1,7 @@
 """The ways in which a job can be run: on which machine, and directly after which job."""
 
-from typing import NamedTuple, Self
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +22,9 @@ class Arcs(NamedTuple):
     end: Ints
     sequenced: bool  # if not, an arc is only an assignment, at the job's least setup, and `before` means nothing
 
-    def take(self, chosen: Ints | NDArray[np.bool_] | slice) -> Self:
-        return type(self)(*(column[chosen] for column in self[:5]), self.sequenced)  # type: ignore[call-arg]
+    def take(self, chosen: Ints | NDArray[np.bool_] | slice) -> "Arcs":
+        machine, before, after, span, end = (column[chosen] for column in self[:5])
+        return Arcs(machine, before, after, span, end, self.sequenced)
 
     def of_machine(self, machine: int) -> slice:
         return slice(*np.searchsorted(self.machine, [machine, machine + 1]).tolist())
@@ -59,7 +61,7 @@ def sequence_arcs(shop: Shop, windows: Windows, limit: int) -> Arcs:
         parts.append(
             (np.full_like(after, machine), nodes[before], jobs[after], span[before, after], end[before, after])
         )
-    return Arcs(*map(np.concatenate, zip(*parts, strict=True)), True)  # type: ignore[call-arg]
+    return _joined(parts)
 
 
 def arcs_among(shop: Shop, arcs: Arcs, jobs: Ints) -> Arcs:
@@ -82,7 +84,12 @@ def arcs_among(shop: Shop, arcs: Arcs, jobs: Ints) -> Arcs:
             (np.full_like(firsts, machine), np.full_like(firsts, NO_JOB), firsts, end[firsts], end[firsts]),
             (np.full_like(after, machine), before, after, span[after], end[after]),
         ]
-    return Arcs(*map(np.concatenate, zip(*parts, strict=True)), True)  # type: ignore[call-arg]
+    return _joined(parts)
+
+
+def _joined(parts: Sequence[tuple[Ints, ...]]) -> Arcs:
+    machine, before, after, span, end = map(np.concatenate, zip(*parts, strict=True))
+    return Arcs(machine, before, after, span, end, sequenced=True)
 
 
 def checkpoints(shop: Shop, windows: Windows, machine: int, bound: int) -> list[int]:
@@ -94,7 +101,7 @@ def checkpoints(shop: Shop, windows: Windows, machine: int, bound: int) -> list[
 
 
 def chained_orders(shop: Shop, chosen: Arcs) -> Orders:
-    """What each machine runs, given at most one arc into each job. Jobs in subtours or on side branches are left out."""
+    """What each machine runs, given at most one arc into each job. Subtours and side branches are left out."""
     lists = []
     for machine in range(machine_count(shop)):
         own = chosen.take(chosen.of_machine(machine))

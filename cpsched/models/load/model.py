@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 from ortools.sat.python import cp_model
-from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LiteralT
 
 from cpsched.models.load.arcs import Arcs, chained_orders, checkpoints
 from cpsched.models.runner import Solution, new_solver, run_solver
@@ -19,7 +19,6 @@ from cpsched_heuristics.shop import (
     machine_classes,
     machine_count,
 )
-
 
 SOURCE = "load model"
 _ORDERED_JOBS = 30  # symmetry is broken on this many jobs of a machine; the clauses grow long
@@ -38,13 +37,11 @@ def solve_core(
     outside: float = math.inf,
     *,
     relaxed: bool = False,
-    restarts: bool = False,
 ) -> bool:
     """Whether the least makespan up to `limit` was settled. `outside` is the least that any other arc allows:
     0 if the core stands for particular machines, which then cannot trade places.
 
-    A `relaxed` core has only some of the jobs, and gives only a bound. With `restarts`, the solve ends as soon as the
-    search finds a better schedule, so that the caller can drop more arcs.
+    A `relaxed` core has only some of the jobs, and gives only a bound.
     """
     if (bound := run.bound) > limit or run.stopped():
         return bound > limit
@@ -61,15 +58,12 @@ def solve_core(
     def on_bound(value: float) -> None:
         run.raise_bound(round(min(max(value, 0), ceiling)), SOURCE)
 
-    def overtaken() -> bool:
-        return restarts and run.incumbent is not None and run.incumbent.source != SOURCE and news_limit(run) < limit
-
     solver = new_solver(run)
     solver.parameters.max_presolve_iterations = 1
     solver.parameters.cp_model_probing_level = 0
     solver.parameters.symmetry_level = 0
     solver.parameters.linearization_level = 2  # or the circuits stay out of its LP
-    status = run_solver(run, solver, model.cp, on_solution, on_bound, overtaken)
+    status = run_solver(run, solver, model.cp, on_solution, on_bound)
     if status == cp_model.INFEASIBLE:
         on_bound(ceiling)
     elif status == cp_model.OPTIMAL:
@@ -115,7 +109,9 @@ class _LoadModel:
         cp, depot = self.cp, job_count(self.shop)
         on = {job: cp.new_bool_var("") for job in np.union1d(arcs.before, arcs.after).tolist() if job != NO_JOB}
         empty = cp.new_bool_var("")
-        circuit = [*zip((arcs.before % (depot + 1)).tolist(), arcs.after.tolist(), literals, strict=True)]
+        circuit: list[tuple[int, int, LiteralT]] = [
+            *zip((arcs.before % (depot + 1)).tolist(), arcs.after.tolist(), literals, strict=True)
+        ]
         circuit.append((depot, depot, empty))
         for job, literal in on.items():
             circuit += [(job, job, ~literal), (job, depot, cp.new_bool_var(""))]

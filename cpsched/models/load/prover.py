@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cpsched.models.load.aiming import aim_at
-from cpsched.models.load.arcs import Arcs, assignment_arcs, count_sequence_arcs, arcs_among, sequence_arcs
+from cpsched.models.load.arcs import Arcs, arcs_among, assignment_arcs, count_sequence_arcs, sequence_arcs
 from cpsched.models.load.branching import branch_and_cut
 from cpsched.models.load.model import SOURCE, news_limit, solve_core
 from cpsched.models.load.relaxation import Prices, improving_prices
@@ -22,7 +22,6 @@ _FIRST_HARD_JOBS = 6
 _FIRST_TURN_SECONDS = 0.3
 _MODEL_TURNS = 10  # CP-SAT forgets what it has learnt between turns, so its turns are the long ones
 _PRICING_SHARE = 0.6  # of the time left
-_CORE_SHARE = 0.1
 
 
 def bound_by_loads(run: Run) -> None:
@@ -74,18 +73,21 @@ def _price(run: Run, windows: Windows) -> tuple[Arcs, Prices] | None:
 
 
 def _widen_cores(run: Run, windows: Windows, arcs: Arcs, floors: Floats, prices: Prices) -> None:
-    """Without setups: ever more of the assignments that the LP favours, until all that matter are in."""
-    size = 2 * job_count(run.shop)
-    while not run.stopped() and size <= _MOST_MODEL_ARCS:
-        limit = news_limit(run)
-        alive = np.flatnonzero(floors <= limit)
-        if len(alive) > 1.5 * size:
-            ranked = alive[np.argsort(prices.reduced_cost[alive], kind="stable")]
-            core, outside = arcs.take(np.sort(ranked[:size])), floors[ranked[size:]].min()
-            solve_core(run.part(_CORE_SHARE * run.remaining()), windows, core, limit, outside)
-            size *= 2
-        elif solve_core(run, windows, arcs.take(alive), limit, restarts=True) or news_limit(run) == limit:
-            return
+    """Without setups: CP-SAT and the search take turns on ever more of the assignments that the LP favours."""
+    jobs, ranked = job_count(run.shop), np.argsort(prices.reduced_cost, kind="stable")
+    size, searched, seconds = 2 * jobs, 2 * jobs, _FIRST_TURN_SECONDS
+    while not run.stopped():
+        alive = ranked[floors[ranked] <= (limit := news_limit(run))]
+        if len(alive) <= min(2 * size, _MOST_MODEL_ARCS):
+            if solve_core(run.part(3 * seconds), windows, arcs.take(np.sort(alive)), limit):
+                return
+        elif size <= _MOST_MODEL_ARCS and size < len(alive):
+            core, outside = arcs.take(np.sort(alive[:size])), floors[alive[size:]].min()
+            solve_core(run.part(seconds), windows, core, limit, outside)
+        # Ties are let in, so every job keeps its cheapest machine.
+        favoured = prices.reduced_cost <= prices.reduced_cost[ranked[min(searched, len(ranked) - 1)]]
+        aim_at(run.part(2 * seconds), arcs.take(favoured), run.bound)
+        size, searched, seconds = 2 * size, searched + jobs // 2, 2 * seconds
 
 
 def _take_turns(run: Run, windows: Windows, arcs: Arcs, floors: Floats) -> None:
@@ -95,7 +97,7 @@ def _take_turns(run: Run, windows: Windows, arcs: Arcs, floors: Floats) -> None:
     while not run.stopped():
         before, limit = (run.bound, run.best_cost), news_limit(run)
         for target in sorted({run.bound, (run.bound + limit) // 2, limit}):
-            if run.bound <= target < run.best_cost and not run.stopped():
+            if run.bound <= target < run.best_cost:
                 aim_at(run.part(seconds / 2), arcs.take(floors <= target), target)
         core = arcs.take(floors <= (limit := news_limit(run)))
         if len(core.after) <= _MOST_MODEL_ARCS:

@@ -18,6 +18,8 @@ from cpsched_heuristics.shop import NO_JOB, Floats, Ints, job_count, machine_cou
 
 _ROUNDING = 1e-10  # of the sizes of the terms in a floating-point sum
 _ENTERING_PER_JOB = 3
+_MANY_ARCS = 60_000
+_TOLL_SWEEPS = 2
 _SLICE_SECONDS = 0.4
 _OUTSIDE_COST = 2.0  # of leaving a job out, in makespans; it keeps every restricted LP feasible
 
@@ -28,7 +30,7 @@ class Prices(NamedTuple):
 
 
 def improving_prices(run: Run, windows: Windows, arcs: Arcs, bound: int) -> Iterator[Prices]:
-    """Ever better prices, until the LP is solved or the run stops. No schedule may beat `bound`; each job has an arc."""
+    """Ever better prices, until the LP is solved or the run stops. `bound` is a true one; each job has an arc."""
     program = _Program(run, windows, arcs, bound)
     best = -np.inf
     reduced_cost = (arcs.span + 1e-3 * arcs.end) / program.unit
@@ -83,7 +85,7 @@ class _Program:
     def add(self, entering: Ints) -> bool:
         """False if the run stopped meanwhile."""
         self.outside[entering] = False
-        rows = zip(*(column[entering].tolist() for column in self.arcs[:5]), strict=True)  # type: ignore[union-attr]
+        rows = zip(*(column[entering].tolist() for column in self.arcs[:5]), strict=True)
         for number, (machine, before, after, span, end) in enumerate(rows):
             if number % 512 == 0 and self.run.stopped():
                 return False
@@ -132,8 +134,23 @@ class _Program:
                 if weight:
                     cost[here] += weight / total * own.load_after(time)
                     constant += weight / total * time
+        worth = np.array([cover.dual_value() for cover in self.covers])[arcs.after] * self.unit
+        if arcs.sequenced and len(cost) > _MANY_ARCS:
+            self._raise_idle_tolls(cost, worth, tolls)
         least = np.full(self.jobs, np.inf)
         np.minimum.at(least, arcs.after, cost)
         size = np.abs(least).sum() + (2 * self.jobs + self.machines) * tolls.max() + arcs.end.max() + abs(constant)
         prices = Prices(float(least.sum() + constant - _ROUNDING * size), cost - least[arcs.after])
-        return prices, cost / self.unit - np.array([cover.dual_value() for cover in self.covers])[arcs.after]
+        return prices, (cost - worth) / self.unit
+
+    def _raise_idle_tolls(self, cost: Floats, worth: Floats, tolls: Floats) -> None:
+        """A job that is dear to enter on a machine passes that on to the arcs out of it, which only look cheap."""
+        for machine in range(self.machines):
+            here = self.arcs.of_machine(machine)
+            own = self.arcs.take(here)
+            for _ in range(_TOLL_SWEEPS):
+                rise = np.full(self.jobs + 1, np.inf)
+                np.minimum.at(rise, own.after, cost[here] - worth[here])
+                rise = np.where(np.isfinite(rise), np.maximum(rise, 0), 0)
+                cost[here] += rise[own.before] - rise[own.after]
+                tolls[machine] += rise

@@ -119,7 +119,7 @@ def _weighted_ends(stage: _Relaxation, all_weights: Ints, floors: Ints) -> int:
 
 
 def _total_setup(shop: Shop, windows: Windows) -> int:
-    """Every job is set up for, and only one a machine can come first. So is every family, where a stage has one table."""
+    """Every job is set up for, and every family changed to, but only one a machine can come first."""
     total = 0
     for stage in range(stage_count(shop)):
         machines = stage_machines(shop, stage)

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.models.load import bound_by_loads, counting, prove_by_counting, prove_by_loads, prover
+from cpsched.models.load import bound_by_loads, counting, prove_by_counting, prove_by_loads, prover, relaxation
+from cpsched.models.load.arcs import arcs_among, sequence_arcs
+from cpsched.models.load.model import solve_core
+from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.exact.subsets import prove_by_subsets
 from tests.support.lone_runs import assert_proves_optimum, least_cost, poor_start
 from tests.support.random_problems import random_problem
@@ -59,8 +62,31 @@ def test_a_listing_cut_short_proves_nothing(limit, monkeypatch):
     assert run.bound == 0
 
 
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_a_few_jobs_alone_give_a_true_bound(seed):
+    document = tiny(seed, setups=True, releases=True)
+    run = poor_start(document)
+    windows, limit = earliest_windows(run.shop), run.best_cost
+    relaxed = arcs_among(run.shop, sequence_arcs(run.shop, windows, limit), np.arange(2 + seed % 2))
+    assert solve_core(run, windows, relaxed, limit, relaxed=True)
+    assert windows.completion[:2].max() <= run.bound <= least_cost(document)
+
+
+@pytest.mark.parametrize("seed", range(130, 145))
+def test_passing_on_tolls_keeps_proofs_true(seed, monkeypatch):
+    monkeypatch.setattr(relaxation, "_MANY_ARCS", 0)
+    assert_proves_optimum(prove_by_loads, tiny(seed, setups=True))
+
+
+def test_counting_fills_like_machines_in_any_order():
+    rng = np.random.default_rng(3)
+    problem = Problem.from_arrays(rng.integers(50, 100, 7), rng.integers(50, 100, (7, 7)), machines=3)
+    assert_agrees_with_the_subset_table(prove_by_counting, problem.to_dict())
+
+
 def test_the_lp_knows_that_one_machine_cannot_take_all_that_it_is_best_at():
-    # Six jobs take 1 on the first machine, but 100 on the second; a seventh is the other way round.
-    run = poor_start(Problem.from_arrays([[1, 100]] * 6 + [[100, 1]]).to_dict())
+    # Nine jobs take 2 on the first machine and 4 on the second, and a tenth 9 and 1. With x of the nine on the first,
+    # the loads 2x and 4(9 − x) + 1 meet at 12⅓.
+    run = poor_start(Problem.from_arrays([[2, 4]] * 9 + [[9, 1]]).to_dict())
     bound_by_loads(run)
-    assert run.bound == 6
+    assert run.bound == 13

@@ -1,0 +1,68 @@
+import copy
+
+import numpy as np
+import pytest
+from ortools.sat.python import cp_model
+
+import cpsched
+from cpsched.models.interval import prove_by_intervals, prover
+from cpsched.models.interval.model import IntervalModel, OutOfTimeError
+from cpsched.ticks import to_shop
+from cpsched_heuristics.bounds.windows import earliest_windows
+from cpsched_heuristics.run import Run, StoppingRules
+from tests.support.exhaustive import optimum
+from tests.support.lone_runs import assert_proves_optimum, poor_start
+from tests.support.random_problems import random_problem
+
+ALIKE = dict.fromkeys(["unrelated", "speeds", "eligibility", "availability", "machine_tables", "states"], False)
+
+
+@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("method", ["cp", "hybrid"])
+def test_methods_agree_with_exhaustive_search(method, seed):
+    document, bounds = random_problem(seed), []
+    problem, best = cpsched.Problem.model_validate(document), float(optimum(document))
+    result = cpsched.solve(
+        problem, method=method, workers=1 + seed % 2, on_progress=lambda now: bounds.append(now.bound)
+    )
+    assert (result.status, result.objective, result.bound) == ("optimal", best, best)
+    assert max(bounds) <= best
+
+
+@pytest.mark.parametrize("seed", range(100, 150))
+def test_proves_from_a_poor_incumbent(seed):
+    assert_proves_optimum(prove_by_intervals, random_problem(seed, **(ALIKE if seed % 2 else {})))
+
+
+@pytest.mark.parametrize("seed", range(200, 280))
+def test_the_hint_is_complete_and_feasible(seed):
+    run = poor_start(random_problem(seed, **(ALIKE if seed % 2 else {})))
+    model = prover.hinted_model(run.shop, earliest_windows(run.shop), run.incumbent)
+    assert sorted(model.cp.proto.solution_hint.vars) == list(range(len(model.cp.proto.variables)))
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.fix_variables_to_their_hinted_value = True
+    assert solver.solve(model.cp) == cp_model.OPTIMAL
+    assert solver.value(model.cost) == run.best_cost
+
+
+@pytest.mark.parametrize("seed", range(300, 312))
+def test_times_of_eleven_digits(seed):
+    document = copy.deepcopy(random_problem(seed, stages=1, unrelated=False, eligibility=False, decimals=False))
+    for number, job in enumerate(document["jobs"]):
+        job["processing"] = job["processing"] * 1_000_000_007 + number
+    assert_proves_optimum(prove_by_intervals, document)
+
+
+def test_a_model_too_large_is_never_built(monkeypatch):
+    monkeypatch.setattr(prover, "IntervalModel", None)
+    shop, _ = to_shop(cpsched.Problem.from_arrays(np.ones(400), np.ones((400, 400)), machines=4))
+    run = Run(shop, StoppingRules())
+    prove_by_intervals(run)
+    assert run.incumbent is None
+
+
+def test_building_stops_when_asked():
+    shop = poor_start(random_problem(0)).shop
+    with pytest.raises(OutOfTimeError):
+        IntervalModel(shop, earliest_windows(shop), np.full_like(shop.due, shop.horizon), lambda: True)
