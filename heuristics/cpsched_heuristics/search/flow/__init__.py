@@ -18,4 +18,4 @@ def flow_part(shop: Shop, stream: Stream, worker: int) -> Part:
     family = setup_families(shop)
     if suits_permutation_part(shop, family):
         return PermutationPart(shop, stream, family)
-    return GeneralPart(shop, stream, family)
+    return GeneralPart(shop, stream, family, worker)

@@ -22,17 +22,27 @@ from cpsched_heuristics.search.flow.plan import (
     time_stage,
 )
 from cpsched_heuristics.search.flow.priorities import priority_orders
-from cpsched_heuristics.shop import Ints, Orders, Shop, has_setups, job_count, machine_count, stage_count
+from cpsched_heuristics.shop import NEVER, Ints, Orders, Shop, has_setups, job_count, machine_count, stage_count
 from cpsched_heuristics.timing import time_orders
 
 # What an iteration does to the trial plan before timing it.
 _DISPATCH, _CHANGE_ORDER, _CHANGE_STAGES = range(3)
 
-_ORDER_SHARE = 0.3  # of a cycle
-_FIRST_ACCEPTANCE, _LAST_ACCEPTANCE = 0.08, 0.004  # of the moves that make things worse, in a small shop
+_ORDER_ACCEPTANCE = (0.08, 0.02)  # the first and last share of worsening moves to accept, in a small shop
 _SMALL_SHOP = 20  # jobs
+_MOST_JOBS_TO_START_AFRESH = 40
 _THERMOSTAT_GAIN = 0.03
-_SETUP_AVERSIONS = (0.0, 1.0, 4.0, 30.0)
+_SETUP_AVERSIONS = (0.0, 0.5, 1.0, 4.0, 30.0)
+
+
+class _Recipe(NamedTuple):
+    order_share: float  # of a cycle
+    stage_acceptance: tuple[float, float]
+
+
+_POLISH = _Recipe(0.6, (0.015, 0.002))
+_MELT = _Recipe(0.15, (0.09, 0.004))  # finds the optima that lie far from any dispatched schedule
+_MOST_JOBS_TO_MELT_OFTEN = 12
 
 
 class _Walk(NamedTuple):
@@ -40,7 +50,7 @@ class _Walk(NamedTuple):
 
     energy: float  # of the current plan: its cost, and a little of its completions
     temperature: float
-    best_cost: int
+    best_cost: int  # of the best plan, which is this cycle's own when it has started afresh
 
 
 class _Settings(NamedTuple):
@@ -51,15 +61,15 @@ class _Settings(NamedTuple):
 
 
 class GeneralPart:
-    def __init__(self, shop: Shop, stream: Stream, family: Ints) -> None:
+    def __init__(self, shop: Shop, stream: Stream, family: Ints, worker: int) -> None:
         self._shop, self._stream = shop, stream
         self._releases, self._family = earliest_releases(shop), family
         self._machines = new_machines(shop)
         jobs, stages = job_count(shop), stage_count(shop)
         self._iteration_work = 100 + jobs * (8 * stages + machine_count(shop) * (12 if shop.deterioration else 2))
-        self.cycle_work = 40.0 * jobs**3 * stages * self._iteration_work
+        self.cycle_work = 10.0 * jobs**3 * stages * self._iteration_work
         self._setup_aversion = 0.0
-        self._cycles = 0
+        self._cycles = worker
         self._untried_starts = self._starts()
         self._best_start: tuple[float, Ints, float] | None = None
 
@@ -67,27 +77,31 @@ class GeneralPart:
         self._current = plan_from_orders(self._shop, orders, self._releases)
         self._trial, self._best = (Plan(*(array.copy() for array in self._current)) for _ in range(2))
         timing = time_orders(self._shop, orders)
+        self._given, self._given_cost = orders, timing.cost
         self._walk = _Walk(math.inf, 0.0, timing.cost)
         self._completion_price = _completion_price(self._shop, timing.completion)
-        self._move = _DISPATCH
+        self._move, self._recipe = _DISPATCH, _POLISH
         self._cycles += 1
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
         count = max(1, min(iterations, work // self._iteration_work))
         if self._move == _DISPATCH:
             return self._choose_start(count)
-        share = 1.0 if self._shop.permutation else _ORDER_SHARE
+        share = 1.0 if self._shop.permutation else self._recipe.order_share
         if progress > share and self._move == _CHANGE_ORDER:
             self._begin_stage_moves()
         cooled = progress / share if self._move == _CHANGE_ORDER else (progress - share) / (1 - share)
-        acceptance = _FIRST_ACCEPTANCE * (_LAST_ACCEPTANCE / _FIRST_ACCEPTANCE) ** min(1.0, max(0.0, cooled))
+        first, last = _ORDER_ACCEPTANCE if self._move == _CHANGE_ORDER else self._recipe.stage_acceptance
+        acceptance = first * (last / first) ** min(1.0, max(0.0, cooled))
         self._run(count, acceptance * min(1.0, _SMALL_SHOP / job_count(self._shop)) ** 0.5)
         return count
 
     def best_cost(self) -> int:
-        return self._walk.best_cost
+        return min(self._walk.best_cost, self._given_cost)
 
     def best_orders(self) -> Orders:
+        if self._given_cost <= self._walk.best_cost:
+            return self._given
         return orders_from_queues(self._shop, self._best.queue, self._best.machine)
 
     def _starts(self) -> Iterator[tuple[Ints, float]]:
@@ -104,6 +118,8 @@ class GeneralPart:
                 given = plan_from_orders(self._shop, self.best_orders(), self._releases).queue[0]
                 if self._best_start and self._dispatch(given, self._best_start[2]) > self._best_start[0]:
                     self._dispatch(*self._best_start[1:])
+                if job_count(self._shop) <= _MOST_JOBS_TO_START_AFRESH and self._cycles % 4:
+                    self._start_afresh()
                 self._move = _CHANGE_ORDER
                 return tried + 1
             energy = self._dispatch(*start)
@@ -117,14 +133,20 @@ class GeneralPart:
         self._run(1, 0.0)
         return self._walk.energy
 
+    def _start_afresh(self) -> None:
+        """Small shops have deep, separate valleys: forget the best plan, and vary the dispatching rule."""
+        self._given, self._given_cost = self.best_orders(), self.best_cost()
+        self._walk = self._walk._replace(best_cost=NEVER)
+        self._dispatch(self._current.queue[0], _SETUP_AVERSIONS[self._cycles % 4 - 1])
+        if self._cycles % 5 < (4 if job_count(self._shop) <= _MOST_JOBS_TO_MELT_OFTEN else 1):
+            self._recipe = _MELT
+
     def _begin_stage_moves(self) -> None:
-        """A small shop gains from a fresh start in every other cycle; a large one cannot afford to lose its best."""
         self._move = _CHANGE_STAGES
-        if self._cycles % 2 or job_count(self._shop) > 2 * _SMALL_SHOP:
-            for best, current, trial in zip(self._best, self._current, self._trial, strict=True):
-                current[:] = trial[:] = best
-            completions = float(self._best.arrival[-1].sum(dtype=float))
-            self._walk = self._walk._replace(energy=self.best_cost() + self._completion_price * completions)
+        for best, current, trial in zip(self._best, self._current, self._trial, strict=True):
+            current[:] = trial[:] = best
+        energy = self._walk.best_cost + self._completion_price * float(self._best.arrival[-1].sum(dtype=float))
+        self._walk = self._walk._replace(energy=energy, temperature=self._walk.temperature / 2)
 
     def _run(self, count: int, acceptance: float) -> None:
         settings = _Settings(self._move, acceptance, self._setup_aversion, self._completion_price)
@@ -154,7 +176,7 @@ def _anneal(
     energy, temperature, best_cost = walk
     stages = stage_count(shop)
     for _ in range(count):
-        first = dispatched_from = np.int64(0)
+        first = dispatched_from = int(np.int64(0))  # a literal would compile the callees twice
         if settings.move == _CHANGE_ORDER:
             change_job_order(stream, trial.queue[0], family)
         elif settings.move == _CHANGE_STAGES:
@@ -168,7 +190,7 @@ def _anneal(
         cost, completions = plan_cost(shop, trial)
         if cost < best_cost:
             best_cost = cost
-            copy_plan(trial, best, np.int64(0))
+            copy_plan(trial, best, int(np.int64(0)))
         trial_energy = cost + settings.completion_price * completions
         rise = trial_energy - energy
         accepted = rise <= -temperature * math.log(random_fraction(stream))

@@ -21,8 +21,7 @@ from cpsched_heuristics.timing import time_orders
 
 _RAMPS_UNTIL, _OWN_QUEUES_UNTIL = 0.4, 0.9  # shares of a cycle; its rest goes to the best schedule known
 _HOT, _COLD = 0.01, 0.003  # times the mean operation
-_REACHES = (0.6, 1.2)
-_TUNE = (12.0, 0.2, 4, 2.0)
+_REACHES = (0.6, 1.2)  # of `Ramps.restart`; workers and cycles take turns
 
 
 def suits_identical_part(shop: Shop) -> bool:
@@ -45,7 +44,7 @@ class IdenticalPart:
         self._queues = np.zeros((3, *self._times.shape), np.int64)
         self._mean = float(self._times.mean())
         self._iteration_work = 100 + job_count(shop) * int(np.maximum(8, 2 * self._machines).sum())
-        self.cycle_work = 40.0 * job_count(shop) ** 3 * self._iteration_work
+        self.cycle_work = 10.0 * job_count(shop) ** 3 * self._iteration_work
 
     def restart(self, orders: Orders) -> None:
         self._given, self._given_cost = orders, time_orders(self._shop, orders).cost
@@ -65,9 +64,7 @@ class IdenticalPart:
             self._go_on_from(self._best, self._walk.best_mirrored)
         temperature = self._mean * _HOT * (_COLD / _HOT) ** ((progress - _RAMPS_UNTIL) / (1 - _RAMPS_UNTIL))
         count = max(1, min(iterations, work // self._iteration_work))
-        self._walk = anneal_queues(
-            self._stages, self._stream, self._queues, self._best, self._walk, temperature, _TUNE, count
-        )
+        self._walk = anneal_queues(self._stages, self._stream, self._queues, self._best, self._walk, temperature, count)
         return count
 
     def best_cost(self) -> int:

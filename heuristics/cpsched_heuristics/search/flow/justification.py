@@ -16,6 +16,9 @@ from cpsched_heuristics.search.flow.moves import place_of, shift, stages_to_chan
 from cpsched_heuristics.shop import NEVER, Ints
 
 _REGISTERS = 5  # machines whose keys stay in local variables
+_FARTHEST = 8  # places that a job moves
+_SWAP_SHARE = 0.2
+_MOST_PASSES = 4
 
 
 class Stages(NamedTuple):
@@ -80,14 +83,14 @@ def _pass(stages: Stages, queues: Ints, mirrored: bool, mirrored_queues: Ints) -
 
 
 @inlined
-def _change_queues(stream: Stream, queues: Ints, far: float, swap_share: float) -> None:
+def _change_queues(stream: Stream, queues: Ints) -> None:
     """Over a stretch of stages, swap two jobs or move one by the same number of places."""
     jobs = queues.shape[1]
     first, last = stages_to_change(stream, len(queues))
     place = random_below(stream, jobs)
-    distance = (1 + int(random_fraction(stream) ** 2 * far)) * (2 * random_below(stream, 2) - 1)
+    distance = (1 + int(random_fraction(stream) ** 2 * _FARTHEST)) * (2 * random_below(stream, 2) - 1)
     job, other = queues[first, place], queues[first, min(jobs - 1, max(0, place + distance))]
-    swaps = random_fraction(stream) < swap_share
+    swaps = random_fraction(stream) < _SWAP_SHARE
     for stage in range(first, last + 1):
         queue = queues[stage]
         place = place_of(queue, job)
@@ -112,7 +115,6 @@ def anneal_queues(
     best: Ints,
     walk: Walk,
     temperature: float,
-    tune: tuple[float, float, int, float],
     count: int,
 ) -> Walk:
     """`queues[0]` is [stage, place] and current; two more are scratch. A makespan of NEVER means not yet passed."""
@@ -121,9 +123,9 @@ def anneal_queues(
         trial, spare, trial_mirrored = queues[1], queues[2], mirrored
         _copy(queues[0], trial)
         if makespan != NEVER:
-            _change_queues(stream, trial, tune[0], tune[1])
+            _change_queues(stream, trial)
         limit, before = makespan - temperature * math.log(random_fraction(stream)), NEVER
-        for passes in range(tune[2]):
+        for passes in range(_MOST_PASSES):
             end = _pass(stages, trial, trial_mirrored, spare)
             if end < best_makespan:
                 best_makespan, best_mirrored = end, trial_mirrored
@@ -133,7 +135,7 @@ def anneal_queues(
                 makespan, mirrored = end, trial_mirrored
                 _copy(trial, queues[0])
                 break
-            if passes and end - tune[3] * (before - end) > limit:  # not closing in fast enough
+            if passes and end - 2 * (before - end) > limit:  # not closing in fast enough
                 break
             before = end
     return Walk(makespan, mirrored, best_makespan, best_mirrored)

@@ -27,6 +27,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
         super().__init__(name="Lanes")
 
 
+_operation: Callable[[Callable[..., Any]], Any] = intrinsic
 _LANES = _LanesType()
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
@@ -43,7 +44,7 @@ def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
 
 
-@intrinsic
+@_operation
 def load(_: Any, rows: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_row_pointer(context, builder, signature, arguments), align=4)
@@ -51,7 +52,7 @@ def load(_: Any, rows: Any, row: Any) -> Any:
     return _LANES(rows, types.int64), emit
 
 
-@intrinsic
+@_operation
 def store(_: Any, rows: Any, row: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _row_pointer(context, builder, signature, arguments), align=4)
@@ -59,7 +60,7 @@ def store(_: Any, rows: Any, row: Any, lanes: Any) -> Any:
     return types.void(rows, types.int64, _LANES), emit
 
 
-@intrinsic
+@_operation
 def splat(_: Any, value: Any) -> Any:
     """`value` in every lane."""
 
@@ -70,7 +71,7 @@ def splat(_: Any, value: Any) -> Any:
     return _LANES(types.int32), emit
 
 
-@intrinsic
+@_operation
 def look_up(_: Any, table: Any, indices: Any) -> Any:
     """`table[index]` for each lane's index, from a flat table."""
 
@@ -89,7 +90,7 @@ def _lane_by_lane(instruction: Callable[[Any, Any, Any], Any]) -> Any:
     def typed(_: Any, one: Any, another: Any) -> Any:
         return _LANES(_LANES, _LANES), lambda context, builder, signature, arguments: instruction(builder, *arguments)
 
-    return intrinsic(typed)
+    return _operation(typed)
 
 
 add = _lane_by_lane(ir.IRBuilder.add)

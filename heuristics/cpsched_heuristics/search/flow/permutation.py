@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined, kernel, subroutine
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.search.flow.priorities import priority_orders
 from cpsched_heuristics.shop import (
     NEVER,
     NO_JOB,
@@ -28,7 +29,7 @@ from cpsched_heuristics.shop import (
 _MOST_SETUP_CELLS = 1 << 24
 _HOT, _COLD = 0.18, 0.025  # times the scale of `_temperature_scale`
 _LONGEST_BLOCK = 16
-_CYCLE = 30.0
+_MOST_JOBS_TO_START_AFRESH = 30
 
 
 class _Line(NamedTuple):
@@ -69,19 +70,27 @@ class PermutationPart:
         heads[0] = shop.available
         self._sequence = _Sequence(np.full(jobs + 1, NO_JOB), heads, tails)
         self._scratch = np.zeros((3, machines + 1), np.int64)
+        self._best = np.zeros(jobs, np.int64)
+        self._untried_starts = priority_orders(shop, self._line.release, family)
         self._scale = _temperature_scale(self._line)
         self._iteration_work = 100 + jobs * (10 + 2 * machines)
-        self.cycle_work = _CYCLE * jobs**3 * self._iteration_work
+        self.cycle_work = 30.0 * jobs**3 * self._iteration_work
 
     def restart(self, orders: Orders) -> None:
-        self._best = orders.jobs[: orders.starts[1]].copy()
-        self._sequence.order[:-1] = self._best
         self._best_cost = NEVER
-        self._best_cost = self._run(0.0, 0)
+        self._go_on_from(orders.jobs[: orders.starts[1]])
+        self._shuffle_due = len(self._best) <= _MOST_JOBS_TO_START_AFRESH
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
         count = max(1, min(iterations, work // self._iteration_work))
-        self._best_cost = self._run(self._scale * _HOT * (_COLD / _HOT) ** progress, count)
+        if (start := next(self._untried_starts, None)) is not None:
+            self._go_on_from(start)
+            self._go_on_from(self._best)
+            return 1
+        if self._shuffle_due:  # a short order can be trapped, since a block only ever moves to its best other place
+            self._shuffle_due = False
+            self._sequence.order[:-1] = np.random.default_rng(self._stream[0]).permutation(len(self._best))
+        self._run(self._scale * _HOT * (_COLD / _HOT) ** progress, count)
         return count
 
     def best_cost(self) -> int:
@@ -90,9 +99,13 @@ class PermutationPart:
     def best_orders(self) -> Orders:
         return orders_from_lists([self._best] * self._line.processing.shape[1])
 
-    def _run(self, temperature: float, count: int) -> int:
+    def _go_on_from(self, order: Ints) -> None:
+        self._sequence.order[:-1] = order
+        self._run(0.0, 0)
+
+    def _run(self, temperature: float, count: int) -> None:
         state = self._line, self._sequence, self._scratch, self._stream
-        return _anneal(*state, self._best, self._best_cost, temperature, _LONGEST_BLOCK, count)
+        self._best_cost = _anneal(*state, self._best, self._best_cost, temperature, count)
 
 
 def _temperature_scale(line: _Line) -> float:
@@ -205,14 +218,18 @@ def _anneal(
     best: Ints,
     best_cost: int,
     temperature: float,
-    longest: int,
     count: int,
 ) -> int:
     order, jobs = sequence.order, len(best)
-    makespan = _retime(line, sequence, np.int64(0), jobs)
-    best_cost = min(best_cost, makespan)
-    for _ in range(count):
-        length = int((1 + min(longest, jobs / 2)) ** (random_fraction(stream) ** 2))
+    makespan = _retime(line, sequence, int(np.int64(0)), jobs)
+    for iteration in range(count + 1):
+        if makespan < best_cost:
+            best_cost = makespan
+            for place in range(jobs):
+                best[place] = order[place]
+        if iteration == count:
+            break
+        length = int((1 + min(_LONGEST_BLOCK, jobs / 2)) ** (random_fraction(stream) ** 2))
         first = random_below(stream, jobs - length + 1)
         end = first + length
         limit = makespan + int(-temperature * math.log(random_fraction(stream)))
@@ -224,8 +241,4 @@ def _anneal(
         _reverse(order, middle, end)
         _reverse(order, first, end)
         makespan = _retime(line, sequence, first, end)
-        if makespan < best_cost:
-            best_cost = makespan
-            for place in range(jobs):
-                best[place] = order[place]
     return best_cost

@@ -38,7 +38,7 @@ _LONGEST_RAMP = 120  # jobs
 _STEPS = 6  # in which the ramps grow
 _WINDOW = 30  # only a ramp's newest places move
 _HOT, _COLD = 0.05, 0.01  # times the mean operation
-_POOL_SHARE = 0.5
+_TURN = 200  # iterations on one end before the other
 
 
 class _Side(NamedTuple):
@@ -107,11 +107,8 @@ class Ramps:
         rest = self._load[::way] + self._sides[1 - self._turn].idle[::-1]
         excess = rest - (rest + side.idle).max() + self._reach
         order = self._order[::way].copy()
-        _anneal(side, self._scratch, self._stream, order, length, excess, temperature, _WINDOW, _POOL_SHARE, count)
+        _anneal(side, self._scratch, self._stream, order, length, excess, temperature, count)
         self._order = order[::way]
-
-
-_TURN = 200  # iterations on one end before the other
 
 
 @inlined
@@ -145,13 +142,11 @@ def _dispatch_stage(side: _Side, stage: int, scratch: _Scratch, length: int) -> 
 
 
 @inlined
-def _draw_neighbour(
-    stream: Stream, order: Ints, length: int, scratch: _Scratch, lane: int, window: int, pool_share: float
-) -> None:
+def _draw_neighbour(stream: Stream, order: Ints, length: int, scratch: _Scratch, lane: int) -> None:
     """Trade one of the ramp's jobs for one that neither ramp has taken, or swap or move it within the ramp."""
-    queue, pool, window = scratch.queue, len(order) - 2 * length, min(length, window)
+    queue, pool, window = scratch.queue, len(order) - 2 * length, min(length, _WINDOW)
     place, swaps = length - 1 - random_below(stream, window), 1
-    if pool and random_fraction(stream) < pool_share:
+    if pool and random_below(stream, 2):
         target = length + random_below(stream, pool)
     else:
         target, swaps = length - 1 - random_below(stream, window), random_below(stream, 2)
@@ -174,8 +169,6 @@ def _anneal(
     length: int,
     excess: Floats,
     temperature: float,
-    window: int,
-    pool_share: float,
     count: int,
 ) -> None:
     """The energy is a soft maximum over the stages: the norm of the positive parts of `excess` plus idle time."""
@@ -187,7 +180,7 @@ def _anneal(
         for lane in range(LANES):
             scratch.energy[lane] = 0.0
             if iteration or lane:  # the very first lane measures the order as it is
-                _draw_neighbour(stream, order, length, scratch, lane, window, pool_share)
+                _draw_neighbour(stream, order, length, scratch, lane)
         for stage in range(len(excess)):
             _dispatch_stage(side, stage, scratch, length)
             per_machine = 1 / (side.machines[stage] << side.bits)
