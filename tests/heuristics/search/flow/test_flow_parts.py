@@ -115,3 +115,21 @@ def test_thousands_of_jobs_are_gathered_into_families() -> None:
         "setups": [{"keys": families, "times": 1 - np.eye(10)}],
     }
     assert anneal(shop_of(document), 0, 1, 5).best_cost() == 18
+
+
+@pytest.mark.parametrize("longest", [3, 99, 10**7])
+@pytest.mark.parametrize(("jobs", "counts"), [(4, [1, 9, 2]), (40, [1, 1]), (40, [5, 6, 7, 1]), (300, [12, 3, 5])])
+def test_identical_machines_in_any_number_and_with_any_times(jobs: int, counts: list[int], longest: int) -> None:
+    stages = [f"S{stage}" for stage in range(len(counts))]
+    times = np.random.default_rng(jobs).integers(0, longest + 1, (jobs, len(stages))).tolist()
+    document = {
+        "version": 1,
+        "stages": stages,
+        "machines": [
+            {"id": f"{stage}M{machine}", "stage": stage}
+            for stage, count in zip(stages, counts, strict=True)
+            for machine in range(count)
+        ],
+        "jobs": [{"id": f"J{job}", "processing": dict(zip(stages, row, strict=True))} for job, row in enumerate(times)],
+    }
+    assert isinstance(anneal(shop_of(document), 0, 2, 100), IdenticalPart)
