@@ -1,7 +1,7 @@
 """Branch and cut on the load model's LP, for shops with setups and without releases.
 
-A node is the set of arcs that are still allowed. As in `relaxation`, its bound is recomputed from the duals in a way
-that holds for any duals, so the LP solver only guides the search.
+A node is the arcs that are still allowed, and limits on each machine's number of jobs. As in `relaxation`, its bound is
+recomputed from the duals in a way that holds for any duals, so the LP solver only guides the search.
 """
 
 import heapq
@@ -33,13 +33,15 @@ class _Node(NamedTuple):
     allowed: NDArray[np.uint8]  # [arc], as bits
     parent_value: float
     branched_on: tuple[int, int, float] | None  # the job, the side, and the flow that was taken from it
+    counts: Ints  # [2, machine]: the fewest and the most jobs
 
 
 def branch_and_cut(run: Run, arcs: Arcs, ceiling: int, source: str) -> None:
     """Find the optimum, or raise the bound to `ceiling`. Every schedule that ends before it must be made of `arcs`."""
     program, ages = _Program(run, arcs, ceiling), count(0, -1)
     gains = np.ones((2, 2, job_count(run.shop)))  # [sum or count, side, job]: what branching added to the bound
-    queue = [_Node(run.bound, next(ages), np.packbits(np.ones(len(arcs.after), bool)), 0, None)]
+    any_counts = np.outer([0, program.jobs], np.ones(program.machines, np.int64))
+    queue = [_Node(run.bound, next(ages), np.packbits(np.ones(len(arcs.after), bool)), 0, None, any_counts)]
     while queue and queue[0].floor < (ceiling := min(ceiling, run.best_cost)):
         run.raise_bound(queue[0].floor, source)
         if run.stopped() or len(queue) > _MOST_OPEN_NODES:
@@ -48,7 +50,7 @@ def branch_and_cut(run: Run, arcs: Arcs, ceiling: int, source: str) -> None:
         allowed = np.unpackbits(node.allowed, count=len(arcs.after)).astype(bool)
         if not np.bincount(arcs.after[allowed], minlength=job_count(run.shop)).all():
             continue
-        if (solved := program.solve(allowed, ceiling)) is None:
+        if (solved := program.solve(allowed, node.counts, ceiling)) is None:
             return
         value, reduced_cost, flow = solved
         if node.branched_on:
@@ -60,9 +62,24 @@ def branch_and_cut(run: Run, arcs: Arcs, ceiling: int, source: str) -> None:
                 run.offer(orders, source)
         if (floor := max(node.floor, math.ceil(value))) < ceiling:
             allowed &= value + reduced_cost <= ceiling - 1
+            if splits := _count_splits(node.counts, np.bincount(arcs.machine, flow, program.machines).astype(float)):
+                for counts in splits:
+                    heapq.heappush(queue, _Node(floor, next(ages), np.packbits(allowed), value, None, counts))
+                continue
             for child, branched_on in _children(run, arcs, allowed, flow, gains[0] / gains[1], source):
-                heapq.heappush(queue, _Node(floor, next(ages), np.packbits(child), value, branched_on))
+                heapq.heappush(queue, _Node(floor, next(ages), np.packbits(child), value, branched_on, node.counts))
     run.raise_bound(min(ceiling, run.best_cost), source)
+
+
+def _count_splits(counts: Ints, carried: Floats) -> list[Ints]:
+    """Where jobs are of similar length, the LP evens out loads with a fraction of a job: rule that out first."""
+    fractions = np.abs(carried - carried.round()) * (counts[0] < carried) * (carried < counts[1])
+    machine = fractions.argmax()
+    if fractions[machine] < 1e-3:
+        return []
+    fewer, more = counts.copy(), counts.copy()
+    fewer[1, machine], more[0, machine] = math.floor(carried[machine]), math.ceil(carried[machine])
+    return [fewer, more]
 
 
 def _children(
@@ -117,6 +134,15 @@ class _Program:
             own = arcs.machine == machine
             for job in np.unique(arcs.before[own]).tolist():
                 self._add_row(own * (1.0 * (arcs.after == job) - (arcs.before == job)), -1 if job == NO_JOB else 0)
+        self.first_count_row, self.count_rows = len(self.sides), []
+        for sign, machine in np.ndindex(2, self.machines):
+            row, breach = (
+                self._add_row((1.0 - 2 * sign) * (arcs.machine == machine), 0),
+                solver.NumVar(0, self.jobs, ""),
+            )
+            row.SetCoefficient(breach, 1)
+            solver.Objective().SetCoefficient(breach, 2 * ceiling / self.unit)
+            self.count_rows.append(row)
 
     def _add_row(self, coefficients: Floats, side: float) -> Any:
         row, present = self.solver.Constraint(side, self.solver.infinity()), np.flatnonzero(coefficients)
@@ -127,11 +153,14 @@ class _Program:
         self.sides.append(side)
         return row
 
-    def solve(self, allowed: Flags, ceiling: int) -> tuple[float, Floats, Floats] | None:
+    def solve(self, allowed: Flags, counts: Ints, ceiling: int) -> tuple[float, Floats, Floats] | None:
         """A safe bound, what each arc would add to it, and the LP's flow; None if the LP was not solved."""
         for arc in np.flatnonzero(allowed != self.allowed).tolist():
             self.variables[arc].SetUb(int(allowed[arc]))
         self.allowed = allowed.copy()
+        for index, side in enumerate((counts * [[1], [-1]]).ravel().tolist()):
+            self.count_rows[index].SetLb(side)
+            self.sides[self.first_count_row + index] = side
         while not self.run.stopped() and self.solver.Solve() == pywraplp.Solver.OPTIMAL:
             response = linear_solver_pb2.MPSolutionResponse()
             self.solver.FillSolutionResponseProto(response)
@@ -151,7 +180,7 @@ class _Program:
         cost = np.where(self.allowed, -np.bincount(arcs, terms, len(self.allowed)), np.inf)
         least = np.full(self.jobs, np.inf)
         np.minimum.at(least, self.arcs.after, cost)
-        margin = _ROUNDING * (np.abs(terms).sum() + duals.sum())
+        margin = _ROUNDING * (np.abs(terms).sum() + duals.sum() * self.jobs)
         return float(least.sum() + duals @ self.sides - margin), cost - least[self.arcs.after]
 
     def _cut_subtours(self, flow: Floats) -> bool:
