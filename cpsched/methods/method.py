@@ -29,7 +29,9 @@ class Parameter:
         """The value, from Python or from the command line's text."""
         if self.choices:
             if value not in self.choices:
-                raise InputError(f"parameter {self.name}: {quoted(value)} is unknown. {suggestion(value, self.choices)}")
+                raise InputError(
+                    f"parameter {self.name}: {quoted(value)} is unknown. {suggestion(value, self.choices)}"
+                )
             return str(value)
         whole = isinstance(self.default, int)
         try:

@@ -8,7 +8,7 @@ import pytest
 
 from cpsched import InputError, Problem, read
 
-PAINT_SHOP = Path(__file__).parents[2] / "instances" / "paint-shop"
+PAINT_SHOP = Path(__file__).parents[3] / "instances" / "paint-shop"
 
 
 def test_frames_give_what_their_files_give():

@@ -11,7 +11,7 @@ import pytest
 
 from tests.support.command import run
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 BRIEFLY = ("--iterations", 200, "--workers", 1, "--method", "search")
 
 
