@@ -3,11 +3,22 @@
 from collections.abc import Callable
 from importlib import import_module
 
+import numpy as np
+
 from cpsched.methods.method import ProofStep
 from cpsched_heuristics.bounds.prices import bound_by_prices, prices_fit
+from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.exact.subsets import prove_by_subsets, subsets_fit
 from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import Shop, has_releases, has_setups, job_count, machine_classes, machine_count
+from cpsched_heuristics.shop import (
+    CANNOT_RUN,
+    Shop,
+    has_releases,
+    has_setups,
+    job_count,
+    machine_classes,
+    machine_count,
+)
 
 _FEW_JOBS = 20
 _QUICK_TABLE = 4 << 20  # job sets, over all classes
@@ -39,9 +50,17 @@ def _beyond_subsets(shop: Shop) -> list[ProofStep]:
         return [ProofStep(_loads, 0.8), ProofStep(_intervals, 1.0)]
     if has_releases(shop):
         return [ProofStep(_loads, 0.25), ProofStep(_patterns, 0.3), ProofStep(_loads, 0.6), ProofStep(_intervals, 1.0)]
+    counting = [ProofStep(_counting, 0.25)] if _similar_lengths(shop) else []
     if machine_count(shop) < _FEW_MACHINES and order > 1.5 * _SHORT_ORDER:
-        return [ProofStep(_counting, 0.2), ProofStep(_loads, 0.4), ProofStep(_patterns, 0.6), ProofStep(_loads, 1.0)]
-    return [ProofStep(_counting, 0.3), ProofStep(_patterns, 0.8), ProofStep(_loads, 1.0)]
+        return [*counting, ProofStep(_loads, 0.4), ProofStep(_patterns, 0.6), ProofStep(_loads, 1.0)]
+    return [*counting, ProofStep(_patterns, 0.8), ProofStep(_loads, 1.0)]
+
+
+def _similar_lengths(shop: Shop) -> bool:
+    """Only then does the number of a machine's jobs say much about its end."""
+    least_setup = earliest_windows(shop).setup_following.T
+    lengths = np.where(shop.processing == CANNOT_RUN, np.inf, shop.processing + least_setup).min(axis=1)
+    return bool(lengths.min() >= lengths.mean() / 2)
 
 
 def _for_many_jobs(shop: Shop) -> list[ProofStep]:
