@@ -21,7 +21,7 @@ from cpsched_heuristics.run import Incumbent, Run, StoppingRules
 from cpsched_heuristics.shop import stage_count
 
 _HINT_METHOD_SHARE = 0.25  # of the time limit, at most
-_FINISHING_SECONDS_PER_OPERATION = 4e-5  # for the exact timing and the check
+_FINISHING_SECONDS_PER_OPERATION = 6e-5  # for the exact timing and the check
 
 
 def solve(
