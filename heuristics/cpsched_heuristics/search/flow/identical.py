@@ -19,9 +19,9 @@ from cpsched_heuristics.shop import (
 )
 from cpsched_heuristics.timing import time_orders
 
-_RAMPS_UNTIL, _OWN_QUEUES_UNTIL = 0.4, 0.9  # shares of a cycle; its rest goes to the best schedule known
-_HOT, _COLD = 0.01, 0.003  # times the mean operation
-_REACHES = (0.6, 1.2)  # of `Ramps.restart`; workers and cycles take turns
+_RAMPS_UNTIL, _OWN_QUEUES_UNTIL = 0.6, 0.92  # shares of a cycle; its rest goes to the best schedule known
+_HOT, _COLD = 0.006, 0.002  # times the mean operation
+_REACHES = (0.25, 0.4)  # of `Ramps.restart`; workers and cycles take turns
 
 
 def suits_identical_part(shop: Shop) -> bool:

@@ -2,7 +2,8 @@
 
 A stage ends after its work and its idle time. Most of that idle time arises while the shop fills and while it drains,
 but a change to the first jobs reshuffles all later ones, and in the makespan that noise drowns the gain. So each end
-of the order is judged alone: the first jobs in the shop itself, the last in the mirrored shop.
+of the order is judged alone: the first jobs in the shop itself, the last in the mirrored shop. Early choices cannot be
+undone later, so the ends grow in a beam search: each step anneals many orders, and the next goes on from the best.
 
 Sixteen neighbours are dispatched at once. An operation is a key, `end << bits | job`, and a stage's machines are a
 sorted list of keys. Popping the least both frees a machine and emits the next stage's queue in order of arrival.
@@ -35,10 +36,11 @@ from cpsched_heuristics.shop import Floats, Ints
 
 _LARGEST_KEY = 2**31 - 1
 _LONGEST_RAMP = 120  # jobs
-_STEPS = 6  # in which the ramps grow
+_STEPS = 16  # in which the ramps grow
+_KEPT_SHARE = 0.25  # of a step's orders, which the next one grows
 _WINDOW = 30  # only a ramp's newest places move
 _HOT, _COLD = 0.05, 0.01  # times the mean operation
-_TURN = 200  # iterations on one end before the other
+_TURN = 100  # iterations on one end before the other
 
 
 class _Side(NamedTuple):
@@ -47,7 +49,6 @@ class _Side(NamedTuple):
     times: Rows  # [stage, job], shifted by `bits`
     machines: Ints  # [stage]
     bits: int
-    idle: Floats  # [stage]: per machine, until the ramp's jobs are done
 
 
 class _Scratch(NamedTuple):
@@ -58,57 +59,73 @@ class _Scratch(NamedTuple):
     energy: Floats  # [lane]
 
 
+class _Candidate(NamedTuple):
+    order: Ints
+    idle: Floats  # [side, stage as that side sees it]: per machine, until the ramp's jobs are done
+
+
 class Ramps:
     def __init__(self, times: Ints, machines: Ints, stream: Stream) -> None:
         """`times` is [stage, job], and `machines` counts each stage's."""
         stages, jobs = times.shape
         self._stream = stream
         self._longest = min(jobs // 2, _LONGEST_RAMP)
-        self._lengths = np.linspace(min(3 * machines.max(), self._longest), self._longest, _STEPS).astype(int)
+        self._lengths = np.linspace(min(2 * machines.max(), self._longest), self._longest, _STEPS).astype(int)
         # Keys have 31 bits, so long times are coarsened. That only blurs the guidance: no cost is taken from here.
         bits = (jobs - 1).bit_length()
         most_idle = int(times.max()) * int(machines.max()) * (self._longest + stages)
         coarse = times // (1 + most_idle // (_LARGEST_KEY >> bits))
         keys = (coarse << bits).astype(np.int32)
-        self._sides = [_Side(keys[::way].copy(), machines[::way].copy(), bits, np.zeros(stages)) for way in (1, -1)]
+        self._sides = [_Side(keys[::way].copy(), machines[::way].copy(), bits) for way in (1, -1)]
         self._load, self._mean = coarse.sum(axis=1) / machines, float(coarse.mean())
         self._by_slope = np.argsort(np.linspace(1, -1, stages) @ (times / machines[:, None]), kind="stable")
         rows = new_rows(self._longest), new_rows(int(machines.max()) + 1), new_rows(stages)
         self._scratch = _Scratch(*rows, np.zeros((LANES, 3), np.int64), np.zeros(LANES))
         self._work_per_job = 4 * stages + int(machines.sum()) // 2
-        self._turn = 0
+        self._step_ends = np.cumsum(self._lengths + 1) / np.sum(self._lengths + 1)
 
     def restart(self, reach: float) -> None:
         """Stages count if they end within `reach` mean operations of the latest one."""
         self._reach = reach * self._mean
-        self._order = self._by_slope.copy()
-        for side in self._sides:
-            side.idle[:] = 0.6 * self._mean * np.arange(len(side.idle))  # a guess, until the side has had a turn
+        guessed_idle = np.tile(0.6 * self._mean * np.arange(len(self._load)), (2, 1))
+        self._parents = [_Candidate(self._by_slope, guessed_idle)]
+        self._children: list[_Candidate] = []
+        self._step = 0
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
-        """Each step anneals both ends in turn, and gets time in proportion to their length."""
-        ends = np.cumsum(self._lengths + 1) / np.sum(self._lengths + 1)
-        step = min(int(np.searchsorted(ends, progress)), _STEPS - 1)
-        cooled = np.interp(progress, [ends[step - 1] if step else 0, ends[step]], [0, 1])
-        temperature = self._mean * _HOT * (_COLD / _HOT) ** float(cooled)
+        """Grow one of the last step's best orders. Each call adds one, so more time gives a wider beam."""
+        step = min(int(np.searchsorted(self._step_ends, progress)), _STEPS - 1)
+        if step != self._step:
+            self._step, self._parents, self._children = step, self._fittest(), []
         length = int(self._lengths[step])
         count = max(1, min(iterations, work // (400 + length * self._work_per_job)))
-        for turn in range(0, count if length else 0, _TURN):
-            self._take_turn(length, temperature, min(_TURN, count - turn))
+        parent = self._parents[len(self._children) % len(self._parents)]
+        child = _Candidate(parent.order.copy(), parent.idle.copy())
+        turns = 2 * (1 + count // (2 * _TURN)) if length else 0
+        for turn in range(turns):
+            temperature = self._mean * _HOT * (_COLD / _HOT) ** (turn / (turns - 1))
+            self._take_turn(child, turn % 2, length, temperature, 1 + count // turns)
+        self._children.append(child)
         return count
 
     def halves(self) -> tuple[Ints, Ints]:
         """The jobs to dispatch from the start, and those to dispatch backwards from the end."""
-        return self._order[: len(self._order) - self._longest].copy(), self._order[::-1][: self._longest].copy()
+        order = self._fittest()[0].order
+        return order[: len(order) - self._longest].copy(), order[::-1][: self._longest].copy()
 
-    def _take_turn(self, length: int, temperature: float, count: int) -> None:
-        self._turn = 1 - self._turn
-        side, way = self._sides[self._turn], -1 if self._turn else 1
-        rest = self._load[::way] + self._sides[1 - self._turn].idle[::-1]
-        excess = rest - (rest + side.idle).max() + self._reach
-        order = self._order[::way].copy()
-        _anneal(side, self._scratch, self._stream, order, length, excess, temperature, count)
-        self._order = order[::way]
+    def _fittest(self) -> list[_Candidate]:
+        candidates = self._children or self._parents
+        ends = np.array([self._load + idle[0] + idle[1, ::-1] for _, idle in candidates])
+        energy = (np.maximum(0, ends - ends.max(axis=1).min() + self._reach) ** 2).sum(axis=1)
+        return [candidates[k] for k in np.argsort(energy, kind="stable")[: math.ceil(_KEPT_SHARE * len(candidates))]]
+
+    def _take_turn(self, candidate: _Candidate, side: int, length: int, temperature: float, count: int) -> None:
+        way, idle = -1 if side else 1, candidate.idle[side]
+        rest = self._load[::way] + candidate.idle[1 - side, ::-1]
+        excess = rest - (rest + idle).max() + self._reach
+        order = candidate.order[::way].copy()
+        _anneal(self._sides[side], self._scratch, self._stream, order, idle, length, excess, temperature, count)
+        candidate.order[:] = order[::way]
 
 
 @inlined
@@ -166,6 +183,7 @@ def _anneal(
     scratch: _Scratch,
     stream: Stream,
     order: Ints,
+    idle: Floats,
     length: int,
     excess: Floats,
     temperature: float,
@@ -198,4 +216,4 @@ def _anneal(
             else:
                 shift(order, place, target)
             for stage in range(len(excess)):
-                side.idle[stage] = scratch.idle[stage, chosen] / (side.machines[stage] << side.bits)
+                idle[stage] = scratch.idle[stage, chosen] / (side.machines[stage] << side.bits)
