@@ -10,8 +10,9 @@ _MOST_JOBS_TO_ASSIGN = 3000  # each of that part's steps looks at every job
 def parallel_part(shop: Shop, stream: Stream, worker: int) -> Part:
     if minimises_makespan(shop) and not shop.deterioration:
         from cpsched_heuristics.search.parallel.makespan import MakespanPart
+        from cpsched_heuristics.search.parallel.pieces import PiecesPart, suits_pieces
 
-        return MakespanPart(shop, stream)
+        return PiecesPart(shop, stream) if suits_pieces(shop) else MakespanPart(shop, stream)
     if (
         minimises_makespan(shop)
         and not (has_setups(shop) or has_releases(shop))

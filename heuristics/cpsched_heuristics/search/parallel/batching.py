@@ -21,6 +21,7 @@ _MOST_WAITING_AT_FIRST = 512  # so that one schedule comes quickly
 _FEWEST_WAITING = 64
 _DECISIONS_PER_SLICE = 1000
 _TIME_SHARE = 0.3
+_ITERATIONS_PER_DECISION = 30  # under a limit on iterations, these earn each further setting about that share
 # (look-ahead for due dates, patience with lost time, both in mean processing times; power of a batch's size)
 _SETTINGS = (
     (4.0, 0.15, 0.3),
@@ -60,13 +61,15 @@ class _Floor(NamedTuple):
 
 def start_in_batches(run: Run) -> None:
     shop, deadline = run.shop, run.clock.elapsed() + _TIME_SHARE * run.remaining()
-    indices = iter(list(_indices(shop)))
+    iterations, jobs = run.rules.iterations, len(shop.processing)
+    settings = None if iterations is None else 1 + iterations // (_ITERATIONS_PER_DECISION * jobs)
+    indices = iter(list(_indices(shop))[:settings])
 
     def try_settings() -> None:
         for index in indices:
             if (orders := _dispatch(run, index)) is not None:
                 run.offer(orders, "batching")
-            if run.stopped() or (run.rules.iterations is None and run.clock.elapsed() > deadline):
+            if run.stopped() or (iterations is None and run.clock.elapsed() > deadline):
                 return
 
     run.in_parallel([try_settings] * min(run.workers, len(_SETTINGS)))

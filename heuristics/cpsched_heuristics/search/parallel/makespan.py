@@ -22,6 +22,7 @@ from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, c
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Orders, Shop, has_setups, orders_from_rows
 
 _UPHILL_SHARES = (0.04, 0.0012)  # at the start and the end of a cycle
+_LEVELLING_UPHILL_SHARES = (0.003, 0.0003)
 _CYCLE_WORK_PER_PAIR = 3e5  # of jobs
 _TARGET_DEPTH = 0.7  # temperatures under the best makespan
 _UNTANGLING_HOPE = 3.0  # temperatures that segment swaps may still gain on a step
@@ -46,7 +47,8 @@ class MakespanPart:
         self._step = new_step(routes)
         self._record = _Record(routes.jobs.copy(), routes.length.copy(), routes.length.copy())
         self._best = NEVER
-        self._temperature = 0.0
+        self._temperature = self._depth = 0.0
+        self._uphill_shares = _UPHILL_SHARES
         least_setup, mean_setup = _typical_setups(shop, stream)
         self._prices = Prices(shop, stream, least_setup)
         narrow = routes.timed and jobs >= _LONG_ORDER_BOOK
@@ -73,11 +75,18 @@ class MakespanPart:
         mean_time = routes.busy.sum() / len(orders.jobs)
         self._temperature = 0.2 * mean_time * min(1, _LONG_ORDER_BOOK / len(orders.jobs))
 
+    def level(self, temperature: float, depth: float) -> None:
+        """After `restart`: stay cool, and aim `depth` ticks under the best makespan at first.
+
+        Where setups are either none or long, a machine sheds a job only if that gains more than a tick or two.
+        """
+        self._temperature, self._depth, self._uphill_shares = temperature, depth, _LEVELLING_UPHILL_SHARES
+
     def advance(self, progress: float, work: int, iterations: int) -> int:
         self._record.times_late[:] = 0
         done, self._best, self._temperature = _anneal(
-            self._routes, self._guide, self._step, self._record, self._stream,
-            self._best, self._temperature, cooling(*_UPHILL_SHARES, progress), work, iterations,
+            self._routes, self._guide, self._step, self._record, self._stream, self._best, self._temperature,
+            cooling(*self._uphill_shares, progress), self._depth * (1 - progress), work, iterations,
         )  # fmt: skip
         if done >= _SAMPLING_STEPS:
             self._prices.respond(self._record.times_late * _SAMPLING_STEPS / done, work)
@@ -88,6 +97,9 @@ class MakespanPart:
 
     def best_orders(self) -> Orders:
         return orders_from_rows(self._record.jobs[:, 1:], self._record.length)
+
+    def current_orders(self) -> Orders:
+        return orders_from_rows(self._routes.jobs[:, 1:], self._routes.length)
 
 
 def _typical_setups(shop: Shop, stream: Stream) -> tuple[int, float]:
@@ -109,6 +121,7 @@ def _anneal(
     best: int,
     temperature: float,
     uphill_share: float,
+    depth: float,
     work: int,
     iterations: int,
 ) -> tuple[int, int, float]:
@@ -120,7 +133,7 @@ def _anneal(
             best = _keep_if_best(routes, record, best)
         if work <= 0 or done == iterations:
             return done, best, temperature
-        target = best - max(1, int(min(best, temperature * _TARGET_DEPTH)))
+        target = best - max(1, int(min(best, max(depth, temperature * _TARGET_DEPTH))))
         if done % _SAMPLING_STEPS == 0:
             for machine in range(len(routes.length)):
                 record.times_late[machine] += routes.finish[machine] > target
