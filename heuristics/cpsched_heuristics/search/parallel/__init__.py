@@ -22,5 +22,6 @@ def parallel_part(shop: Shop, stream: Stream, worker: int) -> Part:
 
         return DeterioratingPart(shop, stream)
     from cpsched_heuristics.search.parallel.general import GeneralPart
+    from cpsched_heuristics.search.parallel.stretches import StretchPart, suits_stretches
 
-    return GeneralPart(shop, stream)
+    return StretchPart(shop, stream) if suits_stretches(shop) else GeneralPart(shop, stream)

@@ -46,7 +46,7 @@ class _Move(NamedTuple):
 
 
 class GeneralPart:
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+    def __init__(self, shop: Shop, stream: Stream, first_uphill_share: float | None = None) -> None:
         jobs, machines = shop.processing.shape
         self._shop, self._stream = shop, stream
         self._lanes = empty_lanes(shop)
@@ -54,7 +54,8 @@ class GeneralPart:
         self._scratch = np.zeros((2, jobs + 1), np.int64)
         self._best_cost = NEVER
         self._temperature = 0.0
-        self._first_uphill_share = min(0.4, max(0.05, 5 / jobs))  # a small schedule can afford to melt
+        # A small schedule can afford to melt.
+        self._first_uphill_share = first_uphill_share or min(0.4, max(0.05, 5 / jobs))
         self.cycle_work = _LEAST_CYCLE_WORK + _CYCLE_WORK_PER_PAIR * jobs**2
 
     def restart(self, orders: Orders) -> None:

@@ -99,12 +99,16 @@ class PiecesPart:
 
 def shop_of_pieces(shop: Shop, jobs: Ints, cuts: Ints) -> Shop:
     """The shop whose job k is the run `jobs[cuts[k]:cuts[k + 1]]`."""
-    processing, release = (np.zeros((len(cuts) - 1, machine_count(shop)), np.int64) for _ in range(2))
-    _sum_up(shop, jobs, cuts, processing, release)
-    firsts, lasts = jobs[cuts[:-1]], jobs[cuts[1:] - 1]
+    pieces = shop_of_runs(shop, jobs[cuts[:-1]], jobs[cuts[1:] - 1])
+    _sum_up(shop, jobs, cuts, pieces.processing, pieces.release)
+    return pieces
+
+
+def shop_of_runs(shop: Shop, firsts: Ints, lasts: Ints) -> Shop:
+    """A shop whose job k is a copy of `firsts[k]` that leaves its machine as `lasts[k]` would."""
     return shop._replace(
-        processing=processing,
-        release=release,
+        processing=shop.processing[firsts],
+        release=shop.release[firsts],
         setup_row=shop.setup_row.take(np.append(lasts, NO_JOB), axis=1),
         setup_column=shop.setup_column.take(np.append(firsts, NO_JOB), axis=1),
         due=shop.due[firsts],

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+from cpsched import Problem
+from cpsched.ticks import to_shop
+from cpsched_heuristics.dispatch import dispatch
+from cpsched_heuristics.randomness import new_stream
+from cpsched_heuristics.search.parallel import parallel_part
+from cpsched_heuristics.search.parallel.stretches import Stretch, StretchPart
+from cpsched_heuristics.shop import CANNOT_RUN, orders_as_lists, orders_from_lists
+from cpsched_heuristics.timing import is_schedule, time_orders
+from tests.support.random_problems import random_problem
+
+
+def shop_of(seed, **features):
+    return to_shop(Problem(**random_problem(seed, stages=1, **features)))[0]
+
+
+def stretch_of(shop, ranks):
+    orders = dispatch(shop)
+    return Stretch(shop, orders, time_orders(shop, orders).ends, ranks)
+
+
+def shuffled(shop, rng):
+    lists = [[] for _ in shop.available]
+    for job in rng.permutation(len(shop.processing)):
+        lists[rng.choice(np.flatnonzero(shop.processing[job] != CANNOT_RUN))].append(job)
+    return orders_from_lists(lists)
+
+
+@pytest.mark.parametrize("ranks", [range(6), range(5, 6), range(4, 10), range(9, 15), range(15)])
+def test_any_order_of_a_stretch_goes_back_as_a_schedule(ranks):
+    rng = np.random.default_rng(0)
+    for seed in range(40):
+        shop = shop_of(seed, jobs=15)
+        stretch = stretch_of(shop, ranks)
+        assert orders_as_lists(stretch.put_back(stretch.orders)) == orders_as_lists(dispatch(shop)), seed
+        assert is_schedule(shop, stretch.put_back(shuffled(stretch.shop, rng))), seed
+
+
+def test_the_last_stretch_prices_every_change_exactly():
+    rng = np.random.default_rng(0)
+    objective = {"weighted_completion": 1, "weighted_tardiness": 2, "tardy_jobs": 3, "total_setup": 1}
+    for seed in range(40):
+        shop = shop_of(seed, jobs=15, objective=objective)
+        stretch = stretch_of(shop, range(8, 15))
+        changed = shuffled(stretch.shop, rng)
+        modelled = time_orders(stretch.shop, changed).cost - time_orders(stretch.shop, stretch.orders).cost
+        real = time_orders(shop, stretch.put_back(changed)).cost - time_orders(shop, dispatch(shop)).cost
+        assert modelled == real, seed
+
+
+def test_a_rest_weighs_what_its_jobs_lose_by_a_shift():
+    # Jobs of 10 end at 10, 20, 30 and 40. Of the last three, one is late (weight 2), one just on time (3), one early.
+    dues = [(100, 1), (0, 2), (30, 3), (100, 7)]
+    jobs = [{"id": str(k), "processing": 10, "due": due, "weight": weight} for k, (due, weight) in enumerate(dues)]
+    shop = to_shop(Problem(version=1, objective="weighted_tardiness", machines=[{"id": "M"}], jobs=jobs))[0]
+    orders = orders_from_lists([range(4)])
+    small = Stretch(shop, orders, time_orders(shop, orders).ends, range(1)).shop
+    assert (small.processing[1, 0] * shop.tick, small.due[1] * shop.tick) == (30, 40)
+    assert (small.completion_weight[1], small.tardiness_weight[1]) == (2, 3)
+
+
+def test_the_cost_is_true_in_every_cycle():
+    for seed in range(20):
+        shop = shop_of(seed, jobs=(5, 300)[seed % 2], families=True)
+        part, orders = StretchPart(shop, new_stream(seed)), dispatch(shop)
+        for _ in range(4):
+            given = time_orders(shop, orders).cost
+            part.restart(orders)
+            part.advance(0.5, 10**9, 500)
+            orders = part.best_orders()
+            assert is_schedule(shop, orders), seed
+            assert part.best_cost() == time_orders(shop, orders).cost <= given, seed
+
+
+def test_sweeps_reach_every_part_of_a_long_list():
+    # Jobs arrive in pairs, and both are on time if the even one goes first. At the start, the odd one always does.
+    jobs = [{"id": str(k), "processing": 1, "release": k // 2 * 5, "due": k // 2 * 5 + 1 + k % 2} for k in range(2000)]
+    shop = to_shop(Problem(version=1, objective="weighted_tardiness", machines=[{"id": "M"}], jobs=jobs))[0]
+    part = parallel_part(shop, new_stream(0), 0)
+    assert isinstance(part, StretchPart)
+    orders = orders_from_lists([np.arange(2000).reshape(1000, 2)[:, ::-1].ravel()])
+    for _ in range(150):
+        part.restart(orders)
+        for progress in (0, 0.5, 1):
+            part.advance(progress, 10**9, 10_000)
+        orders = part.best_orders()
+    assert part.best_cost() == 0
