@@ -1,6 +1,7 @@
 """Makes a checked Result of a timetable and a bound."""
 
 import math
+import time
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +11,24 @@ from cpsched.ticks import Scale
 from cpsched.timetable import Timetable
 
 _PROOF_TOLERANCE = Fraction(1, 10**6)  # where times were rounded
+_PROBE_SUMS = 300  # of fractions
+_SUMS_PER_OPERATION = 45  # take about as long as its exact timing and check
+_SLIGHT_OVERRUN = 0.5  # seconds
+_MOST_KEPT_BACK = 0.5  # of the limit: a slight overrun is better than an unimproved list schedule
+
+
+def finishing_seconds(operations: int, time_limit: float) -> float:
+    """How long to keep back for the timetable and the check. It is measured: a busy machine is several times slower."""
+    if operations < _PROBE_SUMS:
+        return 0.0
+    needed = min(_seconds_per_sum() for _ in range(3)) * _SUMS_PER_OPERATION * operations
+    return min(needed, max(_MOST_KEPT_BACK * time_limit, needed - _SLIGHT_OVERRUN))
+
+
+def _seconds_per_sum() -> float:
+    began = time.perf_counter()
+    sum(Fraction(numerator, 5) for numerator in range(_PROBE_SUMS))
+    return (time.perf_counter() - began) / _PROBE_SUMS
 
 
 def assemble(scale: Scale, table: Timetable, bound: int, method: str, **story: Any) -> Result:

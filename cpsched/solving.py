@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from cpsched.assembly import assemble
+from cpsched.assembly import assemble, finishing_seconds
 from cpsched.errors import InputError, quoted
 from cpsched.hints import orders_from_hint
 from cpsched.methods import find_method
@@ -21,7 +21,6 @@ from cpsched_heuristics.run import Incumbent, Run, StoppingRules
 from cpsched_heuristics.shop import stage_count
 
 _HINT_METHOD_SHARE = 0.25  # of the time limit, at most
-_FINISHING_SECONDS_PER_OPERATION = 6e-5  # for the exact timing and the check
 
 
 def solve(
@@ -68,9 +67,8 @@ def solve(
     settings = chosen.settle({name: given[name] for name in given if name in own_names or name not in hint_names})
     hint_settings = hint_method.settle({name: given[name] for name in hint_names & set(given)}) if hint_method else {}
 
-    finishing = _FINISHING_SECONDS_PER_OPERATION * len(problem.jobs) * stage_count(shop)
     rules = StoppingRules(
-        time_limit=float(time_limit) - finishing,
+        time_limit=float(time_limit) - finishing_seconds(len(problem.jobs) * stage_count(shop), float(time_limit)),
         gap=float(gap),
         stall=stall,
         iterations=None if iterations is None else int(iterations),

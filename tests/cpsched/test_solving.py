@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pytest
 
-from cpsched import InputError, Problem, Result, check, solve
+from cpsched import InputError, Problem, Result, assembly, check, solve
 from tests.support.exhaustive import optimum
 from tests.support.random_problems import random_problem
 
@@ -128,3 +128,10 @@ def test_importing_is_silent_and_loads_no_solver():
     code = "import sys, cpsched; cpsched.Problem; assert not {'numba', 'ortools'} & set(sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
+
+
+@pytest.mark.parametrize(("limit", "kept"), [(60, 1.8), (3, 1.5), (2, 1.3)])
+def test_the_time_kept_for_the_final_check_follows_the_machines_speed(monkeypatch, limit, kept):
+    # 10,000 operations × 45 sums × 4 µs = 1.8 s. Over half the limit, up to 0.5 s of that may overrun.
+    monkeypatch.setattr(assembly, "_seconds_per_sum", lambda: 4e-6)
+    assert assembly.finishing_seconds(10_000, limit) == pytest.approx(kept)
