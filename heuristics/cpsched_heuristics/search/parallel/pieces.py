@@ -4,14 +4,16 @@ A piece is a run of jobs that stays together. It is one job of a smaller shop, s
 long the lists are, and one step can move a whole batch.
 """
 
+from functools import partial
+
 import numpy as np
 
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.parallel.makespan import MakespanPart
+from cpsched_heuristics.search.parallel.small_shop import SmallShopPart, shop_of_runs, spell_out
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
-    NO_JOB,
     Ints,
     Orders,
     Shop,
@@ -43,48 +45,33 @@ def suits_pieces(shop: Shop) -> bool:
     return has_releases(shop) or (has_setups(shop) and bool(shop.setup_column.max() * _JOBS_PER_FAMILY <= jobs))
 
 
-class PiecesPart:
+class PiecesPart(SmallShopPart):
     def __init__(self, shop: Shop, stream: Stream) -> None:
         self._shop, self._stream, self._rng = shop, stream, np.random.default_rng(stream)
         self._piece_count = min(job_count(shop), _PIECES_PER_MACHINE * machine_count(shop))
-        self._search: MakespanPart | None = None
+        self._pieces: MakespanPart | None = None
         self.cycle_work = _CYCLE_WORK_PER_PIECE * self._piece_count + _CYCLE_WORK_PER_PAIR * shop.processing.size
 
     def restart(self, orders: Orders) -> None:
-        self._best, self._best_cost = orders, time_orders(self._shop, orders).cost
-        if self._search:
+        start = orders
+        if self._pieces:
             # Time saved on some machines shortens the makespan only after several cycles, so it must not be lost.
-            reached = spell_out(self._search.current_orders(), self._cut_orders.jobs, self._cuts)
-            orders = min(orders, self._cut_orders, reached, key=self._finishes)
-        mean_job = self._cut(orders)
-        self._search = MakespanPart(shop_of_pieces(self._shop, orders.jobs, self._cuts), self._stream)
-        self._search.restart(Orders(np.arange(self._piece_count), np.searchsorted(self._cuts, orders.starts)))
-        self._search.level(_TEMPERATURE * mean_job, _DEEPEST_TARGET * mean_job * self._rng.random())
-        self._seen_cost = self._search.best_cost()
-
-    def advance(self, progress: float, work: int, iterations: int) -> int:
-        assert self._search
-        done = self._search.advance(progress, work, iterations)
-        if self._search.best_cost() < self._seen_cost:
-            self._seen_cost = self._search.best_cost()
-            orders = spell_out(self._search.best_orders(), self._cut_orders.jobs, self._cuts)
-            if (cost := time_orders(self._shop, orders).cost) < self._best_cost:
-                self._best, self._best_cost = orders, cost
-        return done
-
-    def best_cost(self) -> int:
-        return self._best_cost
-
-    def best_orders(self) -> Orders:
-        return self._best
+            start = min(orders, self._cut_orders, self._put_back(self._pieces.current_orders()), key=self._finishes)
+        cuts, mean_job = self._cut(start)
+        self._cut_orders: Orders = start
+        self._pieces = MakespanPart(shop_of_pieces(self._shop, start.jobs, cuts), self._stream)
+        self._pieces.restart(Orders(np.arange(self._piece_count), np.searchsorted(cuts, start.starts)))
+        self._pieces.level(_TEMPERATURE * mean_job, _DEEPEST_TARGET * mean_job * self._rng.random())
+        put_back = partial(spell_out, jobs=start.jobs, cuts=cuts)
+        self._follow(self._pieces, put_back, orders, time_orders(self._shop, orders).cost)
 
     def _finishes(self, orders: Orders) -> float:
         timing = time_orders(self._shop, orders)
         finishes = timing.ends[orders.starts[1:][np.diff(orders.starts) > 0] - 1]
         return float(finishes.sum() / machine_count(self._shop) + _MAKESPAN_WEIGHT * timing.cost)
 
-    def _cut(self, orders: Orders) -> float:
-        """Draw the places where pieces begin, mostly between batches and near the end. Returns the mean job's time."""
+    def _cut(self, orders: Orders) -> tuple[Ints, float]:
+        """Where pieces begin, drawn mostly between batches and near the end; and the mean job's time."""
         ends, lengths = time_orders(self._shop, orders).ends, np.diff(orders.starts)
         times = self._shop.processing[orders.jobs, np.repeat(np.arange(len(lengths)), lengths)]
         begins_batch = ends - times > np.roll(ends, 1)
@@ -93,8 +80,7 @@ class PiecesPart:
         keys = self._rng.exponential(size=len(ends)) / chance  # the least keys are a weighted sample
         keys[orders.starts[:-1][lengths > 0]] = -1
         cuts = np.sort(np.argpartition(keys, self._piece_count - 1)[: self._piece_count])
-        self._cut_orders, self._cuts = orders, np.append(cuts, len(ends))
-        return float(times.mean())
+        return np.append(cuts, len(ends)), float(times.mean())
 
 
 def shop_of_pieces(shop: Shop, jobs: Ints, cuts: Ints) -> Shop:
@@ -102,27 +88,6 @@ def shop_of_pieces(shop: Shop, jobs: Ints, cuts: Ints) -> Shop:
     pieces = shop_of_runs(shop, jobs[cuts[:-1]], jobs[cuts[1:] - 1])
     _sum_up(shop, jobs, cuts, pieces.processing, pieces.release)
     return pieces
-
-
-def shop_of_runs(shop: Shop, firsts: Ints, lasts: Ints) -> Shop:
-    """A shop whose job k is a copy of `firsts[k]` that leaves its machine as `lasts[k]` would."""
-    return shop._replace(
-        processing=shop.processing[firsts],
-        release=shop.release[firsts],
-        setup_row=shop.setup_row.take(np.append(lasts, NO_JOB), axis=1),
-        setup_column=shop.setup_column.take(np.append(firsts, NO_JOB), axis=1),
-        due=shop.due[firsts],
-        completion_weight=shop.completion_weight[firsts],
-        tardiness_weight=shop.tardiness_weight[firsts],
-        tardy_weight=shop.tardy_weight[firsts],
-    )
-
-
-def spell_out(pieces: Orders, jobs: Ints, cuts: Ints) -> Orders:
-    """Orders of pieces as orders of their jobs."""
-    sizes = np.diff(cuts)[pieces.jobs]
-    places = np.append(0, np.cumsum(sizes))
-    return Orders(jobs[np.arange(len(jobs)) + np.repeat(cuts[pieces.jobs] - places[:-1], sizes)], places[pieces.starts])
 
 
 @kernel

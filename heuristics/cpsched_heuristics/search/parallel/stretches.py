@@ -12,7 +12,7 @@ import numpy as np
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.parallel.general import GeneralPart
-from cpsched_heuristics.search.parallel.pieces import shop_of_runs, spell_out
+from cpsched_heuristics.search.parallel.small_shop import SmallShopPart, shop_of_runs, spell_out
 from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Ints, Orders, Shop, job_count, machine_count, setup
 from cpsched_heuristics.timing import earliest_start, job_cost, time_orders
 
@@ -31,7 +31,7 @@ def suits_stretches(shop: Shop) -> bool:
     return long and not (shop.max_tardiness_weight or shop.deterioration)
 
 
-class StretchPart:
+class StretchPart(SmallShopPart):
     def __init__(self, shop: Shop, stream: Stream) -> None:
         self._shop, self._stream, self._rng = shop, stream, np.random.default_rng(stream)
         self._size = min(job_count(shop), _JOBS_PER_MACHINE * machine_count(shop))
@@ -48,26 +48,10 @@ class StretchPart:
 
     def restart(self, orders: Orders) -> None:
         timing, first = time_orders(self._shop, orders), next(self._firsts)
-        self._best, self._best_cost = orders, timing.cost
-        self._stretch = Stretch(self._shop, orders, timing.ends, range(first, first + self._size))
-        self._search = GeneralPart(self._stretch.shop, self._stream, _FIRST_UPHILL_SHARE)
-        self._search.restart(self._stretch.orders)
-        self._seen_cost = self._search.best_cost()
-
-    def advance(self, progress: float, work: int, iterations: int) -> int:
-        done = self._search.advance(progress, work, iterations)
-        if self._search.best_cost() < self._seen_cost:
-            self._seen_cost = self._search.best_cost()
-            orders = self._stretch.put_back(self._search.best_orders())
-            if (cost := time_orders(self._shop, orders).cost) < self._best_cost:
-                self._best, self._best_cost = orders, cost
-        return done
-
-    def best_cost(self) -> int:
-        return self._best_cost
-
-    def best_orders(self) -> Orders:
-        return self._best
+        stretch = Stretch(self._shop, orders, timing.ends, range(first, first + self._size))
+        search = GeneralPart(stretch.shop, self._stream, _FIRST_UPHILL_SHARE)
+        search.restart(stretch.orders)
+        self._follow(search, stretch.put_back, orders, timing.cost)
 
 
 class Stretch:
