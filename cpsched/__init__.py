@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsched.benchmark import bench, solve_many
-    from cpsched.checker import check
+    from cpsched.api.checking import check
+    from cpsched.api.solving import solve
+    from cpsched.data.problem import Problem
+    from cpsched.data.result import Progress, Result
     from cpsched.formats import read
-    from cpsched.generators import generate
     from cpsched.models.interval import build_model
-    from cpsched.problem import Problem
-    from cpsched.result import Progress, Result
-    from cpsched.solving import solve
+    from cpsched.studies.benchmark import bench, solve_many
+    from cpsched.studies.generators import generate
 
 __all__ = [
     "InputError",
@@ -31,16 +31,16 @@ __all__ = [
 
 # Names load on first use, so that `cpsched --help` does not wait for Numba and OR-Tools.
 _MODULES = {
-    "Problem": "problem",
-    "Progress": "result",
-    "Result": "result",
-    "bench": "benchmark",
+    "Problem": "data.problem",
+    "Progress": "data.result",
+    "Result": "data.result",
+    "bench": "studies.benchmark",
     "build_model": "models.interval",
-    "check": "checker",
-    "generate": "generators",
+    "check": "api.checking",
+    "generate": "studies.generators",
     "read": "formats",
-    "solve": "solving",
-    "solve_many": "benchmark",
+    "solve": "api.solving",
+    "solve_many": "studies.benchmark",
 }
 
 if not TYPE_CHECKING:

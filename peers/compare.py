@@ -10,10 +10,10 @@ from pathlib import Path
 from statistics import fmean
 
 from cpsched import InputError, bench
-from cpsched.benchmark.campaign import PlannedRun, blank_row, carry_out
-from cpsched.benchmark.pools import LocalPool
-from cpsched.benchmark.rows import Row, distance
 from cpsched.cli.terminal import figure, note, say, table
+from cpsched.studies.benchmark.campaign import PlannedRun, blank_row, carry_out
+from cpsched.studies.benchmark.pools import LocalPool
+from cpsched.studies.benchmark.rows import Row, distance
 from peers.pyjobshop_model import PyJobShopTrial
 
 Pair = tuple[Row, Row]

@@ -17,11 +17,11 @@ from pyjobshop import MAX_VALUE, Model, SolveStatus
 from pyjobshop.solvers.ortools import CPModel
 
 from cpsched import InputError, Problem, check
-from cpsched.benchmark.rows import Row
-from cpsched.benchmark.trial import Trial, watching_memory
-from cpsched.decimals import exact
-from cpsched.problem import Job, Machine
-from cpsched.result import Placement, relative_gap
+from cpsched.data.decimals import exact
+from cpsched.data.problem import Job, Machine
+from cpsched.data.result import Placement, relative_gap
+from cpsched.studies.benchmark.rows import Row
+from cpsched.studies.benchmark.trial import Trial, watching_memory
 
 _OBJECTIVES = {
     "makespan": "weight_makespan",

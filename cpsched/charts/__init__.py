@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from cpsched.charts.layout import lay_out
+from cpsched.data.problem import Problem
+from cpsched.data.result import Result
 from cpsched.errors import InputError, quoted
-from cpsched.problem import Problem
-from cpsched.result import Result
 
 __all__ = ["gantt", "quality_over_time", "require"]
 

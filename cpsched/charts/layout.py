@@ -7,10 +7,10 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from cpsched.charts.colours import colours_for
+from cpsched.data.natural_order import natural_order
+from cpsched.data.problem import Job, Problem
+from cpsched.data.result import Operation, Result
 from cpsched.errors import InputError, quoted
-from cpsched.natural_order import natural_order
-from cpsched.problem import Job, Problem
-from cpsched.result import Operation, Result
 
 # Heights, in rows from a row's middle; the axis points down.
 JOB_SPAN, CHANGEOVER_SPAN, LATE_SPAN = (-0.33, 0.33), (-0.13, 0.13), (0.33, 0.45)

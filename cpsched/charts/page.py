@@ -9,7 +9,7 @@ from plotly import graph_objects as go
 
 from cpsched.charts import colours, layout
 from cpsched.charts.layout import Bar, Chart, number, shown
-from cpsched.formats.files import write_text
+from cpsched.files import write_text
 
 _COLOUR_TRACES = 60  # beyond this many families there is no legend for them, and one trace holds all
 _LABELLED_BARS = 3000  # beyond this, measuring the labels would make zooming slow

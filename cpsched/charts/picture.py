@@ -18,7 +18,7 @@ from matplotlib.textpath import text_to_path
 
 from cpsched.charts import colours, layout
 from cpsched.charts.layout import Bar, Chart, shown
-from cpsched.formats.files import replacing
+from cpsched.files import replacing
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # $x$ is a name

@@ -10,15 +10,15 @@ from typing import Annotated
 
 import typer
 
-from cpsched.cli.bench import bench
-from cpsched.cli.check import check
-from cpsched.cli.convert import convert
-from cpsched.cli.generate import generate
-from cpsched.cli.methods import methods
-from cpsched.cli.reproduce import reproduce
-from cpsched.cli.schema import schema
-from cpsched.cli.solve import solve
-from cpsched.cli.template import template
+from cpsched.cli.commands.bench import bench
+from cpsched.cli.commands.check import check
+from cpsched.cli.commands.convert import convert
+from cpsched.cli.commands.generate import generate
+from cpsched.cli.commands.methods import methods
+from cpsched.cli.commands.reproduce import reproduce
+from cpsched.cli.commands.schema import schema
+from cpsched.cli.commands.solve import solve
+from cpsched.cli.commands.template import template
 from cpsched.cli.terminal import BAD_INPUT, INTERRUPTED, note, say
 from cpsched.errors import InputError
 

@@ -2,29 +2,15 @@
 
 import json
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from cpsched.cli.terminal import note
 from cpsched.errors import InputError, quoted
 
 ProblemFile = Annotated[
     str, Argument(metavar="FILE", help="The problem: JSON, a workbook, CSV, a folder of CSV files or a benchmark file.")
 ]
-Format = Annotated[
-    str | None,
-    Option(
-        metavar="NAME",
-        help="json, spreadsheet, vallada, rabadi, hfs, sdst-flowshop or rcmax.  [default: from the content]",
-    ),
-]
-Machines = Annotated[int | None, Option(metavar="N", help="Spreadsheets: N identical machines, if none are listed.")]
-Start = Annotated[str | None, Option(metavar="DATE", help="Spreadsheets: when the plan starts, as 2027-03-04T06:00.")]
-TimeUnit = Annotated[str | None, Option(metavar="UNIT", help="Spreadsheets: second, minute, hour or day.")]
-Dates = Annotated[str | None, Option(metavar="dmy|mdy", help="Spreadsheets: how to read 03/04/2027.")]
-Decimal = Annotated[str | None, Option(metavar="point|comma", help="Spreadsheets: the decimal sign.")]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page of text that is not Unicode, as cp1250.")]
 
 Objective = Annotated[
     str | None,
@@ -44,11 +30,6 @@ Stall = Annotated[float | None, Option(metavar="SECONDS", help="Stop after this 
 Iterations = Annotated[int | None, Option(metavar="N", help="Stop after N of the method's own steps.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads to use.  [default: all cores]")]
 Seed = Annotated[int, Option(metavar="N", help="With --iterations and --workers 1, one seed gives one schedule.")]
-
-
-def text_options(dates: str | None, decimal: str | None, encoding: str | None) -> dict[str, Any]:
-    """The reading options that a problem and its plans have in common."""
-    return {"dates": dates, "decimal": decimal, "encoding": encoding, "on_note": lambda text: note(f"note: {text}")}
 
 
 def parse_params(params: Iterable[str] | None) -> dict[str, str]:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 
 from cpsched.errors import InputError
-from cpsched.formats.files import AnyPath, as_path, check_output, same_file
+from cpsched.files import AnyPath, as_path, check_output, same_file
 from cpsched.formats.writing import problem_format
 
 

@@ -12,7 +12,7 @@ from cpsched.cli.interrupts import Interrupts
 from cpsched.cli.terminal import figure, note, percent
 
 if TYPE_CHECKING:
-    from cpsched.result import Progress
+    from cpsched.data.result import Progress
 
 _LOG_SECONDS = 1.0
 

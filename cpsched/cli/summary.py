@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from cpsched.cli.terminal import counted, figure, percent, table, visible
+from cpsched.data.problem import Problem
+from cpsched.data.result import Operation, Result
 from cpsched.errors import InputError
-from cpsched.problem import Problem
-from cpsched.result import Operation, Result
 
 _LISTED_IN_FULL = 300  # operations
 _JOBS_LISTED = 8  # for each machine of a larger schedule

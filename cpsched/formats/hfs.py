@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.data.problem import Problem
 from cpsched.errors import InputError
 from cpsched.formats.numbers import Numbers, check_counts
-from cpsched.problem import Problem
 
 
 def length(jobs: int, stages: int) -> int:

@@ -1,7 +1,7 @@
 """Unrelated machines: m, n, n rows of m times, and m setup matrices whose diagonals are the initial setups."""
 
+from cpsched.data.problem import Problem
 from cpsched.formats.numbers import Numbers, check_counts
-from cpsched.problem import Problem
 
 
 def length(jobs: int, machines: int) -> int:

@@ -1,7 +1,7 @@
 """Unrelated machines without setups: n, m, and n rows of m times."""
 
+from cpsched.data.problem import Problem
 from cpsched.formats.numbers import Numbers, check_counts
-from cpsched.problem import Problem
 
 
 def length(jobs: int, machines: int) -> int:

@@ -5,13 +5,13 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from cpsched.data.problem import Problem
+from cpsched.data.result import Operation, Placement, placements
 from cpsched.errors import InputError, quoted, suggestion
+from cpsched.files import AnyPath, as_path, decode, load_bytes, naming
 from cpsched.formats import hfs, json_text, rabadi, rcmax, sdst_flowshop, vallada
-from cpsched.formats.files import AnyPath, as_path, decode, load_bytes, naming
 from cpsched.formats.numbers import Numbers
 from cpsched.formats.recognition import recognise
-from cpsched.problem import Problem
-from cpsched.result import Operation, Placement, placements
 
 _NUMBER_READERS = {"rabadi": rabadi.parse, "hfs": hfs.parse, "sdst-flowshop": sdst_flowshop.parse, "rcmax": rcmax.parse}
 FORMATS = ("json", "spreadsheet", "vallada", *_NUMBER_READERS)

@@ -1,8 +1,8 @@
 """Permutation flow shops with setups: n, m, n rows of m times, and m setup matrices."""
 
+from cpsched.data.problem import Problem
 from cpsched.formats.hfs import flow_shop_document
 from cpsched.formats.numbers import Numbers, check_counts
-from cpsched.problem import Problem
 
 
 def length(jobs: int, machines: int) -> int:

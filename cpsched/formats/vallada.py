@@ -6,9 +6,9 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.data.problem import Problem
 from cpsched.errors import InputError, quoted
 from cpsched.formats.numbers import Numbers, check_counts, line_number
-from cpsched.problem import Problem
 
 _HEADER = re.compile(r"\s*+\S++\s++\S++\s++\S++\s*+([^\n]*)")
 _TYPICAL_START = re.compile(r"\s*+[0-9]++[ \t]++[0-9]++[ \t]++1[ \t]*+\n\s*+[0-9]++[ \t]*+\n\s*+0[ \t]")

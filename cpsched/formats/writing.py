@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from cpsched.data.problem import Problem
+from cpsched.data.result import Result
 from cpsched.errors import InputError, quoted
+from cpsched.files import AnyPath, as_path, filling_folder, replacing, write_text
 from cpsched.formats import json_text
-from cpsched.formats.files import AnyPath, as_path, filling_folder, replacing, write_text
-from cpsched.problem import Problem
-from cpsched.result import Result
 
 
 def result_format(path: AnyPath) -> str:
@@ -52,9 +52,9 @@ def write_problem(problem: Problem, path: AnyPath) -> None:
     if problem_format(path) == "json":
         write_text(path, json_text.render(problem.to_dict()))
         return
-    from cpsched import sheets
+    from cpsched.sheets import write_problem as write_sheets
 
-    _write_sheets(path, partial(sheets.write_problem, problem))
+    _write_sheets(path, partial(write_sheets, problem))
 
 
 def write_template(path: AnyPath) -> None:
@@ -62,9 +62,9 @@ def write_template(path: AnyPath) -> None:
     if as_path(path).suffix.lower() not in (".xlsx", ""):
         cure = "End the name in .xlsx, or give it no ending for a folder of CSV files."
         raise InputError(f"{path}: {_unknown_ending(path)} {cure}")
-    from cpsched import sheets
+    from cpsched.sheets import write_template as write_sheets
 
-    _write_sheets(path, sheets.write_template)
+    _write_sheets(path, write_sheets)
 
 
 def _write_sheets(path: AnyPath, write: Callable[[Path], None]) -> None:

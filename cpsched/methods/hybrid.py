@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from cpsched.methods.features import Feature
 from cpsched.methods.method import Method, Params, ProofStep
 
 if TYPE_CHECKING:
     from cpsched_heuristics.run import Run
-    from cpsched_heuristics.shop import Shop
 
 _OPENING_SHARE = 0.1  # of the time, at most, before the provers start
 _OPENING_SECONDS_PER_PAIR = 2e-4  # of a job and a machine
@@ -80,25 +80,22 @@ def _prove(run: "Run", steps: list[ProofStep]) -> None:
             step.prove(run.part(step.share * run.remaining()))
 
 
-def _objection_to_intervals(shop: "Shop") -> str | None:
-    return "does not handle deterioration" if shop.deterioration else None
-
+_EVERYTHING = frozenset(Feature)
+_ALL_BUT_DETERIORATION = _EVERYTHING - {Feature.DETERIORATION}
 
 OWN_METHODS = (
-    Method("auto", "The search, beside the provers that suit the problem's structure and size.", "everything", _auto),
+    Method("auto", "The search, beside the provers that suit the problem's structure and size.", _EVERYTHING, _auto),
     Method(
         "hybrid",
         "The search, beside the CP-SAT interval model that it hints.",
-        "everything but deterioration",
+        _ALL_BUT_DETERIORATION,
         _hybrid,
-        objection=_objection_to_intervals,
     ),
     Method(
         "cp",
         "The CP-SAT interval model alone, unhinted unless a hint is given.",
-        "everything but deterioration",
+        _ALL_BUT_DETERIORATION,
         _cp,
-        objection=_objection_to_intervals,
     ),
-    Method("search", "The compiled search alone, with a simple bound.", "everything", _search),
+    Method("search", "The compiled search alone, with a simple bound.", _EVERYTHING, _search),
 )

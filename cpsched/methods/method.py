@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from cpsched.errors import InputError, quoted, suggestion
+from cpsched.methods.features import Feature, Traits
 
 if TYPE_CHECKING:
     from cpsched_heuristics.run import Run
-    from cpsched_heuristics.shop import Shop
 
 Params = Mapping[str, Any]
 
@@ -46,15 +46,43 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class SizeLimit:
+    """Above it, a method could not keep to a time limit."""
+
+    jobs: int | None = None
+    power: int = 1
+    product: int | None = None  # the most for jobs to that power × machines
+
+    def most_jobs(self, machines: int) -> float:
+        by_product = math.inf if self.product is None else int((self.product / machines) ** (1 / self.power) + 1e-9)
+        return min(self.jobs or math.inf, by_product)
+
+
+@dataclass(frozen=True)
 class Method:
     name: str
     summary: str
-    supports: str
+    takes: frozenset[Feature]
+    """A problem with any other feature is refused."""
     execute: Callable[["Run", Params], None]
     """Offers schedules and bounds to the run. It imports its solver when called, to keep start-up short."""
     parameters: tuple[Parameter, ...] = ()
-    objection: Callable[["Shop"], str | None] = lambda _: None
-    """Why it cannot take a shop, worded to follow the method's name: "does not handle release dates"."""
+    size_limit: SizeLimit = SizeLimit()
+
+    @property
+    def supports(self) -> str:
+        refused = [feature.value for feature in Feature if feature not in self.takes]
+        if len(refused) < len(self.takes):
+            return f"everything but {', '.join(refused)}" if refused else "everything"
+        return ", ".join(["makespan on parallel machines", *(each.value for each in Feature if each in self.takes)])
+
+    def objection(self, traits: Traits) -> str | None:
+        """Why it cannot take a problem, worded to follow the method's name."""
+        if refused := [feature.value for feature in Feature if feature in traits.features - self.takes]:
+            return f"does not handle {' or '.join(refused)}"
+        if traits.jobs > (most := self.size_limit.most_jobs(traits.machines)):
+            return f"does not handle more than {most:,} jobs on {traits.machines:,} machines"
+        return None
 
     def settle(self, given: Params) -> Params:
         """Every parameter's value: the given ones checked, the others at their defaults."""

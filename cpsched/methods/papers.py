@@ -1,15 +1,14 @@
 """The five papers' methods: what each takes, and its parameters. The code is imported when a method is used."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from cpsched.methods.method import Method, Parameter, Params
+from cpsched.methods.features import Feature
+from cpsched.methods.method import Method, Parameter, Params, SizeLimit
 
 if TYPE_CHECKING:
     from cpsched_heuristics.run import Run
-    from cpsched_heuristics.shop import Shop
 
 
 def _heuristic(name: str) -> Callable[["Run", Params], None]:
@@ -28,42 +27,10 @@ def _model(name: str) -> Callable[["Run", Params], None]:
     return execute
 
 
-@dataclass(frozen=True)
-class _Scope:
-    """An objection to any shop with a feature that is not `handled`, or too large to keep to a time limit."""
-
-    handled: tuple[str, ...]
-    most_jobs: int | None = None
-    size_limit: tuple[int, int] | None = None  # (a power, the most for jobs to that power × machines)
-
-    def __call__(self, shop: "Shop") -> str | None:
-        from cpsched_heuristics.shop import has_releases, has_setups, minimises_makespan, stage_count
-
-        features = {
-            _STAGES: stage_count(shop) > 1,
-            _OBJECTIVES: not minimises_makespan(shop),
-            _RELEASES: has_releases(shop),
-            _SETUPS: has_setups(shop),
-            _DETERIORATION: shop.deterioration > 0,
-            "one order for all stages": shop.permutation and stage_count(shop) > 1,
-        }
-        if refused := [name for name, present in features.items() if present and name not in self.handled]:
-            return f"does not handle {' or '.join(refused)}"
-        jobs, machines = shop.processing.shape
-        most = min(jobs, self.most_jobs or jobs)
-        if self.size_limit:
-            power, size = self.size_limit
-            most = min(most, int((size / machines) ** (1 / power) + 1e-9))
-        return f"does not handle more than {most:,} jobs on {machines:,} machines" if jobs > most else None
-
-
-_STAGES, _OBJECTIVES, _RELEASES = "several stages", "objectives other than makespan", "release dates"
-_SETUPS, _DETERIORATION = "setups", "deterioration"
-
-_WITH_SETUPS = "one stage, makespan, setups"
-_WITH_RELEASES = "one stage, makespan, setups, releases"
-_WITH_DETERIORATION = "one stage, makespan, deterioration"
-_QUADRATIC = _Scope((_SETUPS,), 2000, (1, 100_000))
+_WITH_SETUPS = frozenset({Feature.SETUPS})
+_WITH_RELEASES = _WITH_SETUPS | {Feature.RELEASES}
+_WITH_DETERIORATION = frozenset({Feature.DETERIORATION})
+_QUADRATIC = SizeLimit(jobs=2000, product=100_000)
 
 
 PAPER_METHODS = (
@@ -72,7 +39,6 @@ PAPER_METHODS = (
         "López et al.: a list rule that avoids waiting for releases",
         _WITH_RELEASES,
         _heuristic("jiv"),
-        objection=_Scope((_SETUPS, _RELEASES)),
     ),
     Method(
         "jiv-lpt",
@@ -80,21 +46,19 @@ PAPER_METHODS = (
         _WITH_RELEASES,
         _heuristic("jiv_lpt"),
         (Parameter("pool", 2, "the first jobs are chosen among the earliest pool × machines", 1, 200_000),),
-        _Scope((_SETUPS, _RELEASES)),
     ),
     Method(
         "mip-vallada",
         "Vallada and Ruiz: the mixed-integer model",
         _WITH_SETUPS,
         _model("vallada"),
-        objection=_Scope((_SETUPS,), size_limit=(3, 10_000_000)),
+        size_limit=SizeLimit(power=3, product=10_000_000),
     ),
     Method(
         "multiple-insertion",
         "Vallada and Ruiz: each job to its best place",
         _WITH_SETUPS,
         _heuristic("multiple_insertion"),
-        objection=_Scope((_SETUPS,)),
     ),
     Method(
         "genetic",
@@ -115,14 +79,13 @@ PAPER_METHODS = (
         "Rabadi et al.: the mixed-integer model",
         _WITH_SETUPS,
         _model("rabadi"),
-        objection=_Scope((_SETUPS,), size_limit=(2, 250_000)),
+        size_limit=SizeLimit(power=2, product=250_000),
     ),
     Method(
         "sap-sl",
         "Rabadi et al.: the shortest adjusted time to the smallest load",
         _WITH_SETUPS,
         _heuristic("sap_sl"),
-        objection=_Scope((_SETUPS,)),
     ),
     Method(
         "meta-raps",
@@ -155,7 +118,7 @@ PAPER_METHODS = (
         "Haddad and Moradinezhad: the position model",
         _WITH_DETERIORATION,
         _model("haddad"),
-        objection=_Scope((_DETERIORATION,), size_limit=(2, 120_000)),
+        size_limit=SizeLimit(power=2, product=120_000),
     ),
     Method(
         "ecga",
@@ -166,26 +129,24 @@ PAPER_METHODS = (
             Parameter("population", 1000, "individuals", 2, 20_000),
             Parameter("tournament", 4, "individuals in a tournament", 1, 100),
         ),
-        _Scope((_DETERIORATION,), 1000, (1, 200_000)),
+        SizeLimit(jobs=1000, product=200_000),
     ),
     Method(
         "annealing",
         "Haddad and Moradinezhad: simulated annealing by swaps",
-        "one stage, any objective, setups, releases, deterioration",
+        _WITH_RELEASES | {Feature.OBJECTIVES, Feature.DETERIORATION},
         _heuristic("annealing"),
         (
             Parameter("temperature", 0.05, "the first temperature, as a fraction of the objective", 0, 1000),
             Parameter("cooling", 0.95, "each temperature as a fraction of the one before", 0.001, 0.99999),
             Parameter("swaps", 20, "swaps per job at each temperature", 1, 10**6),
         ),
-        _Scope((_OBJECTIVES, _SETUPS, _RELEASES, _DETERIORATION)),
     ),
     Method(
         "bottleneck",
         "Ramírez Polo: list rules around the busiest stage",
-        "any stages and objective, setups, releases; no permutation or deterioration",
+        _WITH_RELEASES | {Feature.OBJECTIVES, Feature.STAGES},
         _heuristic("bottleneck"),
         (Parameter("speeds", "multiply", "how step 1 weighs work by speeds", choices=("multiply", "divide")),),
-        _Scope((_STAGES, _OBJECTIVES, _SETUPS, _RELEASES)),
     ),
 )

@@ -3,13 +3,13 @@
 The writers write in place; cpsched.formats checks the name, and replaces the file in one step.
 """
 
-from cpsched.sheets.plan_reading import read_plan
-from cpsched.sheets.plan_writing import plan_frame, write_plan
-from cpsched.sheets.reading import problem_from_tables, read_problem
-from cpsched.sheets.sheet import SheetWarning
-from cpsched.sheets.sources import sheet_files
-from cpsched.sheets.template import write_template
-from cpsched.sheets.writing import write_problem
+from cpsched.sheets.cells.sheet import SheetWarning
+from cpsched.sheets.plans.reading import read_plan
+from cpsched.sheets.plans.writing import plan_frame, write_plan
+from cpsched.sheets.problems.reading import problem_from_tables, read_problem
+from cpsched.sheets.problems.sources import sheet_files
+from cpsched.sheets.problems.template import write_template
+from cpsched.sheets.problems.writing import write_problem
 
 __all__ = [
     "SheetWarning",

@@ -1,7 +1,7 @@
 import pytest
 
 from cpsched import Problem
-from cpsched.ticks import to_shop
+from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.clock import Clock
 from cpsched_heuristics.run import RefutedBoundWarning, Run, StoppingRules
 from cpsched_heuristics.shop import orders_from_lists

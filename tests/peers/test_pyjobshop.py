@@ -7,7 +7,7 @@ import pytest
 pytest.importorskip("pyjobshop")
 
 from cpsched import Problem, check
-from cpsched.benchmark import Row, read_rows
+from cpsched.studies.benchmark import Row, read_rows
 from peers.compare import main, verdict
 from peers.pyjobshop_model import Translation
 

@@ -5,8 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from cpsched.problem import Problem
-from cpsched.ticks import to_shop
+from cpsched.data.problem import Problem
+from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.run import Run, StoppingRules
 from cpsched_heuristics.timing import time_orders

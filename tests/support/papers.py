@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from cpsched import Problem
+from cpsched.engine.ticks import to_shop
 from cpsched.methods import METHODS
-from cpsched.ticks import to_shop
+from cpsched.methods.features import shop_traits
 from cpsched_heuristics.run import Run, StoppingRules
 from cpsched_heuristics.shop import orders_as_lists
 from tests.support.random_problems import random_problem
@@ -15,7 +16,7 @@ INSTANCES = Path(__file__).parents[2] / "instances"
 
 def run_alone(problem: Problem, method: str, iterations: int | None = None, seed: int = 0, **params: Any) -> Run:
     shop, _ = to_shop(problem)
-    assert METHODS[method].objection(shop) is None
+    assert METHODS[method].objection(shop_traits(shop)) is None
     run = Run(shop, StoppingRules(time_limit=600, iterations=iterations), seed=seed)
     METHODS[method].execute(run, METHODS[method].settle(params))
     return run

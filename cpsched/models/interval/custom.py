@@ -10,20 +10,20 @@ import numpy as np
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from cpsched.assembly import assemble
-from cpsched.decimals import exact, fraction_gcd
+from cpsched.checking.timetable import timetable
+from cpsched.data.decimals import exact, fraction_gcd
+from cpsched.data.problem import Problem
+from cpsched.data.result import Result, placements
+from cpsched.engine.assembly import assemble
+from cpsched.engine.hints import orders_from_hint
+from cpsched.engine.options import Options
+from cpsched.engine.supervisor import Supervisor
+from cpsched.engine.ticks import Scale, to_shop
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched.hints import orders_from_hint
 from cpsched.models.interval.model import IntervalModel, Task
 from cpsched.models.interval.prover import SOURCE, model_size, new_interval_solver, whole_bound
 from cpsched.models.interval.solutions import add_hint, read_orders
 from cpsched.models.runner import Solution, run_solver
-from cpsched.options import available_cores, check_options
-from cpsched.problem import Problem
-from cpsched.result import Result, placements
-from cpsched.supervisor import Supervisor
-from cpsched.ticks import Scale, to_shop
-from cpsched.timetable import timetable
 from cpsched_heuristics.bounds.quick import quick_bound
 from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.dispatch import dispatch
@@ -149,9 +149,9 @@ class Model:
 
         Raises InputError if the constraints allow no schedule, and TimeoutError if none was found in time.
         """
-        check_options(time_limit, gap, None, None, workers, seed)
+        options = Options(time_limit=time_limit, gap=gap, workers=workers, seed=seed)
         shop, scale = self._shop, self._scale
-        run = Run(shop, StoppingRules(float(time_limit)), seed=int(seed), workers=int(workers or available_cores()))
+        run = Run(shop, StoppingRules(float(time_limit)), seed=int(seed), workers=options.worker_count)
         hinted = None if hint is None else placements(hint)
         # The bound of an objective that the user has put in its place says nothing about the problem's.
         own_objective = self.cp.proto.has_objective() and str(self.cp.proto.objective) == self._own_objective
@@ -179,7 +179,7 @@ class Model:
                     add_hint(cp, self._model, orders)
             statuses.append(run_solver(run, solver, cp, on_solution, on_bound, close_enough))
 
-        Supervisor(scale, None, None).supervise(run, work)
+        Supervisor(options).supervise(run, work)
         self._require_schedule(statuses[0], run)
         on_bound(solver.best_objective_bound)
         if statuses[0] == cp_model.OPTIMAL and own_objective:
@@ -204,7 +204,7 @@ class Model:
             for stage, jobs in zip(model.stage_of, orders_as_lists(orders), strict=True)
             for job in jobs
         ]
-        table = timetable(scale.layout, orders, not_before=starts)
+        table = timetable(self.problem, scale.layout.machines, orders_as_lists(orders), not_before=starts)
         return assemble(scale, table, bound, "cp", found_by=SOURCE, proved_by=SOURCE, stopped_by=stopped_by)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import cpsched
-from cpsched import solving
+from cpsched.api import solving
 from cpsched.formats import write_problem
 from tests.support.command import run
 

@@ -3,9 +3,9 @@
 import pytest
 
 import cpsched
+from cpsched.engine.ticks import to_shop
 from cpsched.methods.general_proofs import plan, prove_by_prices
 from cpsched.models.successors import bound_by_successors
-from cpsched.ticks import to_shop
 from tests.support.lone_runs import assert_proves_optimum
 from tests.support.random_problems import random_problem
 

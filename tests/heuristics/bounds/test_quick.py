@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.ticks import to_shop
+from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.bounds.quick import quick_bound
 from tests.support.lone_runs import least_cost
 from tests.support.random_problems import random_problem

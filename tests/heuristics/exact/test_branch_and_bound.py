@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import cpsched
-from cpsched.ticks import to_shop
+from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.exact import branch_and_bound, dominance
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
 from cpsched_heuristics.run import Run, StoppingRules

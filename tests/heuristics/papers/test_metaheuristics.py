@@ -5,7 +5,7 @@ from statistics import fmean
 import pytest
 
 import cpsched
-from cpsched.ticks import to_shop
+from cpsched.engine.ticks import to_shop
 from tests.support.exhaustive import optimum
 from tests.support.papers import INSTANCES, run_alone, tiny_problem_for, written
 

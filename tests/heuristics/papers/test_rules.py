@@ -5,7 +5,7 @@ import pytest
 
 import cpsched
 from cpsched import Problem
-from cpsched.ticks import to_shop
+from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.papers.bottleneck import busiest_stage
 from tests.support.papers import INSTANCES, run_alone, written
 

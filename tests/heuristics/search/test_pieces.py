@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.ticks import to_shop
+from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
 from cpsched_heuristics.run import Run, StoppingRules

@@ -5,9 +5,9 @@ import pytest
 from ortools.sat.python import cp_model
 
 import cpsched
+from cpsched.engine.ticks import to_shop
 from cpsched.models.interval import prove_by_intervals, prover
 from cpsched.models.interval.model import IntervalModel, OutOfTimeError
-from cpsched.ticks import to_shop
 from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.run import Run, StoppingRules
 from tests.support.exhaustive import optimum

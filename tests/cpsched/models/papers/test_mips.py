@@ -3,8 +3,8 @@ import pytest
 
 import cpsched
 from cpsched import Problem
+from cpsched.engine.ticks import to_shop
 from cpsched.models.papers import haddad
-from cpsched.ticks import to_shop
 from tests.support.exhaustive import optimum
 from tests.support.papers import INSTANCES, run_alone, tiny_problem_for
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pytest
 
-from cpsched.problem import Problem
-from cpsched.ticks import to_shop
+from cpsched.data.problem import Problem
+from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
 from cpsched_heuristics.search.flow import flow_part

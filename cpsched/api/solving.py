@@ -1,0 +1,54 @@
+"""The entry point: problem in, checked result out."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from cpsched.api.door import AnySchedule, as_hint, as_problem
+from cpsched.data.problem import Problem
+from cpsched.data.result import Progress, Result
+from cpsched.engine.clock import SolveClock
+from cpsched.engine.options import Options
+from cpsched.engine.supervisor import Supervisor
+from cpsched.methods.shop_attempt import ShopAttempt
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    objective: str | Mapping[str, float] | None = None,
+    time_limit: float = 60,
+    gap: float = 0,
+    stall: float | None = None,
+    iterations: int | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    hint: AnySchedule | str | None = None,
+    params: Mapping[str, Any] | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    on_compile: Callable[[], object] | None = None,
+) -> Result:
+    """Return a checked schedule, and a proven bound on the best objective.
+
+    The solve stops at a proof, after `time_limit` seconds, at a relative `gap`, after `stall` seconds without a better
+    schedule, after `iterations`, or on Ctrl-C. `hint` is an earlier schedule or a method's name; the answer is never
+    worse than it. `params` are the method's own settings. `on_progress` hears of each better objective or bound, and
+    `on_compile` of the one-off compilation, which the time limit leaves out; both are called in this thread.
+    """
+    options = Options(
+        method=method,
+        time_limit=time_limit,
+        gap=gap,
+        stall=stall,
+        iterations=iterations,
+        workers=workers,
+        seed=seed,
+        params=params,
+        on_progress=on_progress,
+        on_compile=on_compile,
+    )
+    clock, supervisor = SolveClock(options), Supervisor(options)
+    problem = as_problem(problem).with_objective(objective)
+    attempt = ShopAttempt(problem, as_hint(hint, problem), options, clock, supervisor.report)
+    supervisor.supervise(attempt.run, attempt.work)
+    return attempt.result()

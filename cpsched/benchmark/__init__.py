@@ -1,9 +1,0 @@
-"""Many solves at once: a folder against its best known values, or a list of problems; here or on a Dask cluster."""
-
-from cpsched.benchmark.batch import solve_many
-from cpsched.benchmark.campaign import bench
-from cpsched.benchmark.pools import LostRunError
-from cpsched.benchmark.rows import Row, read_rows
-from cpsched.benchmark.summary import Benchmark, Summary
-
-__all__ = ["Benchmark", "LostRunError", "Row", "Summary", "bench", "read_rows", "solve_many"]

@@ -1,0 +1,1 @@
+"""The checker, and exact timing. They share no code with any solver."""

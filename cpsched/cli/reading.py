@@ -1,0 +1,67 @@
+"""The options for reading a file, declared once for every command that reads one."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from cpsched.cli.terminal import note
+
+if TYPE_CHECKING:
+    from cpsched.data.problem import Problem
+    from cpsched.data.result import Placements
+
+_FORMATS = "json, spreadsheet, vallada, rabadi, hfs, sdst-flowshop or rcmax.  [default: from the content]"
+Text = str | None
+
+
+@dataclass(frozen=True)
+class Reading:
+    format: Annotated[Text, Option(metavar="NAME", help=_FORMATS)] = None
+    machines: Annotated[
+        int | None, Option(metavar="N", help="Spreadsheets: N identical machines, if none are listed.")
+    ] = None
+    start: Annotated[Text, Option(metavar="DATE", help="Spreadsheets: when the plan starts, as 2027-03-04T06:00.")] = (
+        None
+    )
+    time_unit: Annotated[Text, Option(metavar="UNIT", help="Spreadsheets: second, minute, hour or day.")] = None
+    dates: Annotated[Text, Option(metavar="dmy|mdy", help="Spreadsheets: how to read 03/04/2027.")] = None
+    decimal: Annotated[Text, Option(metavar="point|comma", help="Spreadsheets: the decimal sign.")] = None
+    encoding: Annotated[Text, Option(metavar="NAME", help="The code page of text that is not Unicode, as cp1250.")] = (
+        None
+    )
+
+    def problem(self, path: str) -> tuple["Problem", str]:
+        """The problem, and the format that it was read as."""
+        from cpsched.formats.reading import read_with_format
+
+        return read_with_format(path, **asdict(self), on_note=_show_note)
+
+    def schedule(self, path: str, problem: "Problem") -> "Placements":
+        from cpsched.formats import read_schedule
+
+        options = {"dates": self.dates, "decimal": self.decimal, "encoding": self.encoding}
+        return read_schedule(path, problem, **options, on_note=_show_note)
+
+
+def _show_note(text: str) -> None:
+    note(f"note: {text}")
+
+
+def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command an option for each field of Reading, in place of its parameter `reading`."""
+    shared = inspect.signature(Reading).parameters
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
+    parameters = [*own, *(each.replace(kind=each.KEYWORD_ONLY) for each in shared.values())]
+
+    @wraps(command)
+    def spread(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in shared})
+        command(**given, reading=reading)
+
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {each.name: each.annotation for each in parameters}
+    return spread

@@ -1,0 +1,1 @@
+"""Problems, results and their validation. It knows no file and no solver."""

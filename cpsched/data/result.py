@@ -1,0 +1,142 @@
+"""What a solve returns, and what it reports on the way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import ConfigDict, Field, PlainSerializer, PrivateAttr, model_validator
+
+from cpsched.data.document import Document, Record, check_version
+from cpsched.data.fields import Name, plain
+from cpsched.data.problem import Problem
+from cpsched.errors import InputError
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), PlainSerializer(plain)]
+
+
+class Placement(Record):
+    """An operation as someone claims it, perhaps by hand. What follows from the problem may be left out."""
+
+    model_config = ConfigDict(from_attributes=True)
+
+    job: Name
+    machine: Name
+    start: Number
+    end: Number | None = None
+    setup: Number | None = None
+    stage: Name | None = None
+
+
+class Operation(Record):
+    job: Name
+    stage: Name | None
+    machine: Name
+    setup: Number
+    start: Number
+    """When processing starts, after the setup."""
+    end: Number
+
+
+Placements = Sequence[Placement | Operation]
+
+
+class Schedule(Document):
+    """The operations of a result or of a plan, without the figures that were stored beside them."""
+
+    model_config = ConfigDict(extra="ignore")
+    _item_types: ClassVar = {"operations": Placement}
+
+    operations: tuple[Placement, ...]
+
+
+class Result(Document):
+    """A checked schedule, and a proven bound on how far from the best it can be."""
+
+    _item_types: ClassVar = {"operations": Operation}
+    _problem: Problem | None = PrivateAttr(default=None)
+
+    version: Literal[1] = 1
+    status: Literal["optimal", "feasible"]
+    objective: Number
+    bound: Number
+    gap: Number
+    method: str
+    seconds: Number
+    found_by: str | None = None
+    """The part of the method that found the schedule."""
+    proved_by: str | None = None
+    """The part of the method that proved the bound."""
+    stopped_by: str | None = None
+    """proof, gap, stall, time_limit, iterations, interrupt, or finished for a method that ran to its end."""
+    metrics: dict[str, Number]
+    operations: tuple[Operation, ...]
+    """Machine by machine, in running order."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_version(cls, document: Any) -> Any:
+        check_version(document, "result")
+        return document
+
+    def for_problem(self, problem: Problem) -> Self:
+        """This result tied to its problem, which charts and workbooks need and a saved result does not hold."""
+        tied = self.model_copy()
+        tied._problem = problem
+        return tied
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def write(self, path: str | PathLike[str]) -> None:
+        """Save as JSON, a workbook or CSV, by the suffix."""
+        from cpsched.formats import write_result
+
+        write_result(self, self._problem, path)
+
+    def to_frame(self) -> Any:
+        """The operations as a pandas data frame."""
+        from cpsched.sheets import plan_frame
+
+        return plan_frame(self, self._problem)
+
+    def gantt(self, path: str | PathLike[str] | None = None) -> Any:
+        """A Gantt chart: a figure for a notebook, or a file (html, png, svg or pdf)."""
+        from cpsched.charts import gantt
+
+        if self._problem is None:
+            raise InputError("this result was loaded without its problem. Call result.for_problem(problem).gantt().")
+        return gantt(self, self._problem, path)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and dict(self) == dict(other)
+
+    def __repr__(self) -> str:
+        figures = f"objective {self.objective:.10g}, bound {self.bound:.10g}, gap {self.gap:.2%}"
+        return f"<Result: {self.status}, {figures}, {len(self.operations)} operations>"
+
+    __str__ = __repr__
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a solve, just after `source` bettered its objective or its bound."""
+
+    seconds: float
+    objective: float
+    bound: float
+    gap: float
+    source: str
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return max(0.0, (objective - bound) / objective) if objective else 0.0
+
+
+def placements(schedule: object) -> Placements:
+    """The operations of a Result, of its document, or of a list."""
+    if isinstance(schedule, Result):
+        return schedule.operations
+    check_version(schedule, "result")
+    document = schedule if isinstance(schedule, Mapping) else {"operations": schedule}
+    return Schedule.model_validate(document).operations

@@ -1,0 +1,22 @@
+"""One solve under way, as the supervisor and the library see it."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from cpsched.data.result import Progress, Result
+from cpsched_heuristics.run import Run
+
+Report = Callable[[Progress], None]
+"""Hears of each better objective or bound, in order, on the thread that found it."""
+
+
+class Attempt(Protocol):
+    @property
+    def run(self) -> Run:
+        """What its threads share. It is how they are stopped."""
+
+    def work(self) -> None:
+        """Search and prove until the run stops. There is a schedule afterwards."""
+
+    def result(self) -> Result:
+        """The best schedule so far, timed exactly and checked. Any thread may ask, once the run has an incumbent."""

@@ -1,0 +1,44 @@
+"""The clock of one solve. It owns the time limit, and the part of it that is kept for timing and checking."""
+
+import time
+from fractions import Fraction
+
+from cpsched.engine.options import Options
+from cpsched_heuristics.clock import Clock
+from cpsched_heuristics.run import StoppingRules
+
+_PROBE_SUMS = 300  # of fractions
+_SUMS_PER_OPERATION = 45  # take about as long as its exact timing and check
+_SLIGHT_OVERRUN = 0.5  # seconds
+_MOST_KEPT_BACK = 0.5  # of the limit: a slight overrun is better than an unimproved list schedule
+
+
+class SolveClock(Clock):
+    def __init__(self, options: Options) -> None:
+        super().__init__()
+        self._options = options
+        self.time_limit = float(options.time_limit)
+
+    def finishing_seconds(self, operations: int) -> float:
+        """How long to keep back. It is measured: a busy machine is several times slower."""
+        if operations < _PROBE_SUMS:
+            return 0.0
+        needed = min(_seconds_per_sum() for _ in range(3)) * _SUMS_PER_OPERATION * operations
+        return min(needed, max(_MOST_KEPT_BACK * self.time_limit, needed - _SLIGHT_OVERRUN))
+
+    def stopping_rules(self, operations: int, cost_offset: float) -> StoppingRules:
+        """The rules for a method, whose deadline leaves time to finish."""
+        options = self._options
+        return StoppingRules(
+            time_limit=self.time_limit - self.finishing_seconds(operations),
+            gap=float(options.gap),
+            stall=options.stall,
+            iterations=None if options.iterations is None else int(options.iterations),
+            cost_offset=cost_offset,
+        )
+
+
+def _seconds_per_sum() -> float:
+    began = time.perf_counter()
+    sum(Fraction(numerator, 5) for numerator in range(_PROBE_SUMS))
+    return (time.perf_counter() - began) / _PROBE_SUMS

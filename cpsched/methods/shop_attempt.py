@@ -1,0 +1,68 @@
+"""A solve of a problem without plant rules: on a Shop, where job orders decide everything."""
+
+from cpsched.checking.timetable import timetable
+from cpsched.data.problem import Problem
+from cpsched.data.result import Placements, Progress, Result, relative_gap
+from cpsched.engine.assembly import assemble
+from cpsched.engine.attempt import Report
+from cpsched.engine.clock import SolveClock
+from cpsched.engine.hints import orders_from_hint
+from cpsched.engine.options import Options
+from cpsched.engine.ticks import to_shop
+from cpsched.methods import choose_methods
+from cpsched.methods.features import shop_traits
+from cpsched_heuristics.bounds.quick import quick_bound
+from cpsched_heuristics.dispatch import dispatch
+from cpsched_heuristics.run import Incumbent, Run
+from cpsched_heuristics.shop import orders_as_lists, stage_count
+
+_HINT_METHOD_SHARE = 0.25  # of the time limit, at most
+
+
+class ShopAttempt:
+    def __init__(
+        self, problem: Problem, hint: Placements | str | None, options: Options, clock: SolveClock, report: Report
+    ) -> None:
+        self._options, self._hint, self._report = options, hint, report
+        shop, self._scale = to_shop(problem)
+        self._method, self._hint_method = choose_methods(options, hint, shop_traits(shop))
+        operations = len(problem.jobs) * stage_count(shop)
+        rules = clock.stopping_rules(operations, float(self._scale.offset / self._scale.unit))
+        self.run = Run(
+            shop, rules, seed=int(options.seed), workers=options.worker_count, clock=clock, on_change=self._on_change
+        )
+        self._hinted: Incumbent | None = None
+        self._reported_cost: int | None = None
+
+    def work(self) -> None:
+        run, shop = self.run, self.run.shop
+        run.raise_bound(quick_bound(shop), "simple bound")
+        if self._hint_method:
+            self._hint_method.execute(run.part(_HINT_METHOD_SHARE * run.remaining()))
+        elif self._hint is not None and not isinstance(self._hint, str):
+            run.offer(orders_from_hint(self._scale.layout, shop, self._hint), "hint")
+        if not self._scale.exact:
+            self._hinted = run.incumbent  # rounding could hide that the hint is a hair better
+        if run.incumbent is None or not run.stopped():
+            self._method.execute(run.part())
+        if run.incumbent is None:
+            run.offer(dispatch(shop), "dispatch")
+
+    def result(self) -> Result:
+        run, layout = self.run, self._scale.layout
+        stopped_by = run.stop_reason() or ("finished" if self._options.iterations is None else "iterations")
+        finalists = [each for each in (run.incumbent, self._hinted) if each]
+        bound, proved_by = run.bound, run.bound_source
+        tables = [timetable(layout.problem, layout.machines, orders_as_lists(each.orders)) for each in finalists]
+        table, best = min(zip(tables, finalists, strict=True), key=lambda pair: pair[0].objective)
+        story = {"found_by": best.source, "proved_by": proved_by, "stopped_by": stopped_by}
+        result = assemble(self._scale, table, bound, self._options.method, **story)
+        return result.model_copy(update={"seconds": run.clock.elapsed()})
+
+    def _on_change(self, run: Run) -> None:
+        if self._options.on_progress is None or (incumbent := run.incumbent) is None:
+            return
+        source = run.bound_source if incumbent.cost == self._reported_cost else incumbent.source
+        self._reported_cost = incumbent.cost
+        objective, bound = float(self._scale.objective(incumbent.cost)), float(self._scale.objective(run.bound))
+        self._report(Progress(run.clock.elapsed(), objective, bound, relative_gap(objective, bound), source))

@@ -1,0 +1,1 @@
+"""From a file to tables of values, and back."""

@@ -1,0 +1,122 @@
+"""CSV files, with any usual delimiter and encoding."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import date, datetime
+from itertools import islice
+from pathlib import Path
+
+from cpsched.errors import InputError, quoted
+from cpsched.files import NotUnicodeError, decode, naming
+from cpsched.sheets.cells.headings import CHANGEOVERS, JOBS, MACHINES, PLAN, SETTINGS
+from cpsched.sheets.cells.names import fold
+from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, column_letters, tidy_rows
+from cpsched.sheets.cells.table import HEADER_SEARCH_ROWS, text_of
+
+_DELIMITERS = "\t;,|"
+_HEADINGS = {
+    word for table in (JOBS, MACHINES, CHANGEOVERS, SETTINGS, PLAN) for words in table.values() for word in words
+}
+# A spreadsheet runs a field that starts like this. An apostrophe in front keeps it text.
+_LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
+_GUARDED = re.compile(r"""'(?P<formula>'*[=+\-@].*)|="(?P<text>[^"]*)\"""", re.DOTALL)
+_STATED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3,}")
+
+
+def read_delimited(data: bytes, name: str, place: str, encoding: str | None, findings: Findings) -> Sheet:
+    with naming(place):
+        text = _decode(data, encoding, place, findings)
+        if "\0" in text:
+            raise InputError("this is neither a workbook nor text. Save it as xlsx or CSV.")
+    if stated := _STATED_DELIMITER.match(text):
+        delimiter, text = stated[1], text[stated.end() :]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda each: _fitness(text, each))
+    rows: list[list[str]] = []
+    try:
+        rows.extend(_split(text + "\n\0", delimiter))
+        if rows.pop() != ["\0"]:  # an open quotation mark swallows the rest, this sentinel included
+            raise csv.Error
+    except csv.Error:
+        raise InputError(f"{place}, row {len(rows) + 1}: a quotation mark is never closed. Remove it.") from None
+    if delimiter == ",":
+        _check_widths(rows, place, findings)
+    if "'" in text or "=" in text:
+        rows = [[_unguarded(field) for field in row] for row in rows]
+    return Sheet(name, place, tidy_rows(rows, place), delimiter)
+
+
+def _split(text: str, delimiter: str) -> Iterable[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
+def _fitness(text: str, delimiter: str) -> tuple[bool, int]:
+    """Whether it brings out a row of headings, and how often it splits the first rows if they come out equally long."""
+    rows: list[list[str]] = []
+    with suppress(csv.Error):
+        rows.extend(islice(filter(None, _split(text, delimiter)), 2 * HEADER_SEARCH_ROWS))
+    has_header = any(len(_HEADINGS.intersection(map(fold, row))) > 1 for row in rows)
+    return has_header, max((count * (width - 1) for width, count in Counter(map(len, rows)).items()), default=0)
+
+
+def _check_widths(rows: list[list[str]], place: str, findings: Findings) -> None:
+    """Catch the unquoted decimal comma, which shifts the cells after it."""
+    # No heading is a number, so the header is above the first row with a number in it, or is that row.
+    first = next((at for at, row in enumerate(rows) if len(row) > 1 and any(map(str.isdecimal, row))), len(rows))
+    width = max(map(len, rows[:first]), default=0)
+    for number, row in enumerate(rows, 1):
+        if 1 < width < len(row) and row[width].strip().isdecimal():
+            fault = "the row has more cells than there are headings. Put a value that holds a comma in quotes."
+            findings.fault(f"{place}, row {number}, column {column_letters(width)}", fault, place)
+
+
+def _unguarded(field: str) -> str:
+    guarded = _GUARDED.fullmatch(field)
+    return field if guarded is None else guarded["formula"] or guarded["text"]
+
+
+def _decode(data: bytes, encoding: str | None, place: str, findings: Findings) -> str:
+    try:
+        return decode(data, encoding)
+    except NotUnicodeError:
+        lenient = data.decode("utf-8", "replace")
+        stray = lenient.count("\ufffd")
+        if len(lenient) - len(lenient.encode("ascii", "ignore")) - stray >= stray:
+            raise  # UTF-8 with a stray byte, which any code page would garble throughout
+    # Western text has an accented letter here and there; other alphabets have whole words of such bytes.
+    foreign = [word.decode("cp1251", "replace") for word in _FOREIGN_WORD.findall(data)]
+    page = "cp1252"
+    if 2 * sum(map(len, foreign)) > len(data) - len(data.decode("ascii", "ignore")):
+        cyrillic = sum(word.isalpha() and (word[1:].islower() or word.isupper()) for word in foreign)
+        page = "cp1251" if cyrillic >= 0.9 * len(foreign) else "utf-8"
+    try:
+        text = decode(data, page)
+    except InputError:
+        cure = "Save the file as UTF-8, or name the code page with --encoding, such as cp1250."
+        raise InputError(f"it is not Unicode, and its code page is not clear. {cure}") from None
+    sample = next(word for word in re.split(r"[\n\t ,;]", text) if not word.isascii())
+    findings.note(
+        f"{place}: read as Windows-{page[2:]}, which gives {quoted(sample)}. If that is wrong, give --encoding."
+    )
+    return text
+
+
+def _field(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return f"'{cell}" if _LIKE_A_FORMULA.match(cell) else cell
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ", "seconds" if cell.second else "minutes")
+    return cell.isoformat() if isinstance(cell, date) else text_of(cell)
+
+
+def write_delimited(rows: Iterable[Sequence[Cell]], path: Path) -> None:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_field, row) for row in rows)
+    content = text.getvalue()
+    # Excel takes a file without the mark to be in the local code page.
+    path.write_bytes(content.encode("utf-8" if content.isascii() else "utf-8-sig"))

@@ -1,0 +1,55 @@
+"""The link between a problem's numbers and the calendar."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from fractions import Fraction
+
+from cpsched.data.problem import SECONDS_PER_UNIT
+from cpsched.sheets.cells.notation import CellError
+
+_MICROSECOND = timedelta(microseconds=1)
+DAY_ZERO = datetime(1899, 12, 30)  # of a spreadsheet's serial numbers
+
+
+def as_datetime(moment: date) -> datetime:
+    return moment if isinstance(moment, datetime) else datetime.combine(moment, time())
+
+
+@dataclass(frozen=True)
+class Timeline:
+    start: datetime | None
+    unit: str | None
+
+    @property
+    def unit_seconds(self) -> int:
+        return SECONDS_PER_UNIT[self.unit or "minute"]
+
+    def of_seconds(self, seconds: Fraction) -> float:
+        return seconds.numerator / (seconds.denominator * self.unit_seconds)
+
+    def of_span(self, span: timedelta) -> float:
+        return (span // _MICROSECOND) / (self.unit_seconds * 10**6)
+
+    def of_moment(self, moment: datetime) -> float:
+        """A moment without a time zone is in that of the start."""
+        if self.start is None:
+            cure = 'Give the setting "Start", such as 2027-03-01 06:00 (or --start).'
+            raise CellError(f"it is a date, but nothing says when the plan starts. {cure}")
+        if self.start.tzinfo is None:
+            if moment.tzinfo is not None:
+                raise CellError("it has a time zone, but the start has none. Give both one, or neither.")
+            return self.of_span(moment - self.start)
+        zoned = moment if moment.tzinfo else moment.replace(tzinfo=self.start.tzinfo)
+        return self.of_span(zoned.astimezone(UTC) - self.start.astimezone(UTC))
+
+    def on_the_wall(self, value: float) -> datetime | None:
+        """What the clock shows then, to the second; None if that is no date that a spreadsheet can hold."""
+        if self.start is None:
+            return None
+        try:
+            passed = timedelta(seconds=value * self.unit_seconds + 0.5)
+            zone = self.start.tzinfo
+            moment = self.start + passed if zone is None else (self.start.astimezone(UTC) + passed).astimezone(zone)
+        except OverflowError:
+            return None
+        return moment.replace(microsecond=0, tzinfo=None, fold=0) if 1900 < moment.year < 9999 else None

@@ -1,0 +1,87 @@
+"""Workbooks: xlsx, xls and ods."""
+
+import io
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+
+from cpsched import limits
+from cpsched.errors import InputError, quoted
+from cpsched.sheets.cells.markup import Corrections, OdsMarkup, XlsxMarkup, has_xls_error
+from cpsched.sheets.cells.sheet import Findings, Sheet, check_extent, tidy_rows
+
+_ZIP_MAGIC, _XLS_MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGE = (CalamineError, ParseError, zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, ValueError)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP_MAGIC, _XLS_MAGIC))
+
+
+class Workbook:
+    """Loads a sheet only when asked, so that the user's other sheets cost little and cause no faults."""
+
+    def __init__(self, data: bytes, findings: Findings) -> None:
+        self._corrections: Callable[[str], Corrections] = lambda name: {}
+        with _explaining_damage():
+            if data.startswith(_ZIP_MAGIC):
+                archive = _open_archive(data)
+                if "content.xml" in archive.namelist():
+                    self._corrections = OdsMarkup(archive).corrections
+                elif "xl/workbook.xml" in archive.namelist():
+                    self._corrections = XlsxMarkup(archive).corrections
+            elif has_xls_error(data):
+                findings.note("cells that show an error such as #N/A are read as empty. Save as xlsx to find them.")
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            self.names = [each.name for each in self._book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+
+    def sheet(self, name: str) -> Sheet:
+        place = f"sheet {quoted(name)}"
+        with _explaining_damage():
+            corrections = self._corrections(name)
+            source = self._book.get_sheet_by_name(name)
+            last_row, last_column = source.end or (0, 0)
+            check_extent(place, last_row + 1, last_column + 1)
+            rows: list[list[Any]] = source.to_python(skip_empty_area=False)
+            for (row, column), correct in corrections.items():
+                rows.extend([] for _ in range(len(rows), row + 1))
+                rows[row].extend([""] * (column + 1 - len(rows[row])))
+                rows[row][column] = correct(rows[row][column])
+            # A value merged down a column holds for each of its rows.
+            for (top, left), (bottom, right) in source.merged_cell_ranges or ():
+                if left == right and top < len(rows) and left < len(rows[top]):
+                    for cells in rows[top + 1 : bottom + 1]:
+                        if left < len(cells) and any(cell != "" for cell in cells):
+                            cells[left] = rows[top][left]
+        return Sheet(name, place, tidy_rows(rows, place))
+
+
+def _open_archive(data: bytes) -> zipfile.ZipFile:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if sum(part.file_size for part in archive.infolist()) > limits.MAX_FILE_BYTES:
+        limit = f"{limits.MAX_FILE_BYTES / 2**20:g} MiB"
+        raise InputError(
+            f"it unpacks to more than the limit of {limit}. Copy the sheets that matter to a new workbook."
+        )
+    if archive.testzip() is not None:  # also catches a part that is longer than it claims
+        raise zipfile.BadZipFile
+    return archive
+
+
+@contextmanager
+def _explaining_damage() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except BaseException as error:
+        # A panic in calamine's Rust is no Exception, and its class cannot be imported.
+        if not isinstance(error, (*_DAMAGE, OSError)) and type(error).__name__ != "PanicException":
+            raise
+        fault = "the workbook cannot be read: it is damaged, has a password, or is no workbook"
+        raise InputError(f"{fault}. Save it again as xlsx, without a password.") from None

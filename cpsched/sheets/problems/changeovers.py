@@ -1,0 +1,239 @@
+"""The Changeovers sheets, as matrices or as lists, read into the times that they state."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+from cpsched.errors import quoted, suggestion
+from cpsched.sheets.cells.headings import CHANGEOVERS
+from cpsched.sheets.cells.names import ANY, FIRST_JOB_WORDS, Lookup, fold, read_list, read_name
+from cpsched.sheets.cells.sheet import Cell, Sheet
+from cpsched.sheets.cells.table import (
+    HEADER_SEARCH_ROWS,
+    Context,
+    Row,
+    Table,
+    find_header,
+    match_heading,
+    split_unit,
+    text_of,
+)
+from cpsched.sheets.problems.machines import Plant
+from cpsched.sheets.problems.sources import changeovers_suffix
+
+# These stand where a job or family would. Names are text, so none can be taken for them.
+DEFAULT, FIRST = 0, 1
+Key = str | int
+On = tuple[str, ...] | None
+
+JOB_CORNER = "From job"
+FAULTY = -1.0  # in place of a time whose fault is on record already
+_NO_CHANGEOVER = ("x", "X", "×", "n/a", "N/A")
+
+
+@dataclass
+class Layer:
+    """The times that are stated for one set of machines."""
+
+    on: On
+    table: Table
+    keys: dict[str, str] = field(default_factory=dict)
+    """The jobs and families that it names, each with the place where it first does."""
+    times: dict[Key, dict[Key, float]] = field(default_factory=dict)
+    rows: dict[Key, Row] = field(default_factory=dict)
+    columns: dict[Key, int] = field(default_factory=dict)
+    """Empty unless it is a matrix."""
+
+    @property
+    def is_by_job(self) -> bool:
+        return JOB_CORNER in self.table.headings
+
+
+class ChangeoverReader:
+    def __init__(self, plant: Plant, known: set[str], context: Context) -> None:
+        """`known` holds the jobs, families and states."""
+        self.plant, self.known, self.context = plant, known, context
+        self.layers: dict[On, Layer] = {}
+        self.complete = True
+        self._spellings = Lookup(known)
+
+    def read(self, sheet: Sheet) -> None:
+        header = find_header(sheet, CHANGEOVERS)
+        if header is not None:
+            table = Table(sheet, header, Context(self.context.notation))  # a trial, whose faults do not count
+            table.claim(CHANGEOVERS)
+            after = table.columns.get("after")
+            # In a matrix, a heading "To" is the name of a family, which has a row too.
+            if after is not None and not any(table.headings[after] in cells[:after] for _, cells in table.rows):
+                return self._read_list(Table(sheet, header, self.context))
+        self._read_matrix(sheet)
+
+    def _give_up(self, place: str, fault: str) -> None:
+        self.complete = False
+        self.context.findings.fault(place, fault)
+
+    def _sheet_on(self, table: Table) -> On:
+        """The machine or stage in the sheet's name."""
+        suffix = changeovers_suffix(table.sheet.name)
+        if not suffix or "on" in table.columns:
+            return None
+        if place := self.plant.places.get(suffix):
+            return (place,)
+        if not suffix.isdecimal():
+            cure = "Name the sheet after one, or, to have it ignored, start its name with another word."
+            self._give_up(table.sheet.place, f"there is no machine or stage {quoted(suffix)}. {cure}")
+        return None
+
+    def _layer(self, table: Table, row: Row, on: On) -> Layer | None:
+        places, column = self.plant.places, table.columns.get("on")
+        text = table.read(row, column, lambda cell, _: text_of(cell))
+        if column is not None and text is not None and text != ANY and (places.get(text) or text.lower() != "all"):
+            on = tuple(read_list(text, places))
+            for name in on:
+                if name not in places.names:
+                    self.complete = False
+                    table.fault(row, column, partial(_unknown_place, name, places))
+                    return None
+        if on not in self.layers:
+            self.layers[on] = Layer(on, table)
+        return self.layers[on]
+
+    def _key(self, table: Table, cell: Cell, column: int) -> Key:
+        if cell == ANY:
+            return DEFAULT
+        name = table.name(cell, column)
+        return FIRST if name == cell and name not in self.known and fold(name) in FIRST_JOB_WORDS else name
+
+    def _listed_key(self, table: Table, cell: Cell, column: int) -> Key:
+        key = self._key(table, cell, column)
+        return (self._spellings.get(key) or key) if isinstance(key, str) else key
+
+    def _read_list(self, table: Table) -> None:
+        table.claim(CHANGEOVERS)
+        table.note_ignored()
+        if "time" not in table.columns:
+            return self._give_up(f"{table.sheet.place}, row {table.header[0]}", 'there is no column "Time". Add it.')
+        columns, on, key = table.columns, self._sheet_on(table), partial(self._listed_key, table)
+        _adopt_unit(table, [columns["time"]], [table.headings[columns["time"]], table.sheet.name])
+        stated: dict[tuple[On, Key, Key], int] = {}
+        for row in table.rows:
+            layer = self._layer(table, row, on)
+            before = table.require(row, columns["before"], key, "a job, a family, (start) or *")
+            after = table.require(row, columns["after"], key, "a job, a family or *")
+            time = table.require(row, columns["time"], table.duration, "a time")
+            if time is None and table.is_empty(row, columns["time"]):
+                time = 0
+            if after == FIRST:
+                table.fault(row, columns["after"], "nothing changes over to the start. Give a job, a family or *.")
+            elif layer is not None and before is not None and after is not None:
+                _name_key(layer, before, table, row, columns["before"])
+                _name_key(layer, after, table, row, columns["after"])
+                layer.rows.setdefault(before, row)
+                first = stated.setdefault((layer.on, before, after), row[0])
+                time = FAULTY if time is None else time
+                if (other := layer.times.setdefault(before, {}).setdefault(after, time)) != time and min(
+                    other, time
+                ) >= 0:
+                    where = f"row {first}" if first != row[0] else layer.table.sheet.place
+                    table.fault(row, columns["time"], f"{where} gives this changeover another time. Remove one.")
+
+    def _matrix_header(self, sheet: Sheet) -> int | None:
+        """The first row that is nearly full, or that has the names of jobs or families above its columns."""
+        top = [[text_of(cell) for cell in cells] for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
+        filled = [len(texts) - texts.count("") for texts in top]
+        full = next((index for index, count in enumerate(filled) if count >= max(max(filled) - 1, 2)), None)
+        for index, texts in enumerate(top[: filled.index(max(filled)) + 1]):
+            below = Lookup(text for row in top[index + 1 :] for text in [*filter(None, row)][:2] if text[0].isalpha())
+            names = [text for text in texts[1:] if text == ANY or text in self.known or (text and below.get(text))]
+            if len(names) > 1 or (names and not texts[0]):
+                return index
+        return full
+
+    def _read_matrix(self, sheet: Sheet) -> None:
+        header = self._matrix_header(sheet)
+        table = None if header is None else Table(sheet, header, self.context)
+        used = (
+            [at for at, text in table.free_columns() if text or any(row[at] != "" for _, row in table.rows)]
+            if table
+            else []
+        )
+        if table is None or len(used) < 2 or not table.rows:
+            cure = 'Give the columns "From", "To" and "Time", or a matrix with names above it and to its left.'
+            return self._give_up(sheet.place, f"it is neither a list nor a matrix of changeovers. {cure}")
+        for at in (0, 1):
+            match = match_heading(table.headings[used[at]], CHANGEOVERS)
+            if match and match[0] == "on" and (at == 0 or table.headings[used[at]] not in self.known) and len(used) > 2:
+                table.columns["on"] = used.pop(at)
+                break
+        labels, key, on = used.pop(0), partial(self._key, table), self._sheet_on(table)
+        if fold(table.headings[labels]) in ("to", "tofrom"):
+            table.fault(table.header, labels, "the rows must hold the job before. Transpose the matrix.")
+        columns = self._matrix_columns(table, labels, used)
+        titles = [text_of(cell) for _, cells in sheet.rows[:header] for cell in cells if cell != ""]
+        _adopt_unit(table, used, [table.headings[labels], sheet.name, *titles])
+        above = Lookup(after for after in columns if isinstance(after, str))
+        for row in table.rows:
+            layer = self._layer(table, row, on)
+            before = table.require(row, labels, key, "the job or family before")
+            if isinstance(before, str) and before not in self.known:
+                before = above.get(before) or before
+            if layer is not None and before is not None:
+                self._read_matrix_row(table, row, labels, layer, before, columns)
+
+    def _matrix_columns(self, table: Table, labels: int, used: list[int]) -> dict[Key, int]:
+        columns: dict[Key, int] = {}
+        table.claimed.update((labels, *table.columns.values()))
+        row_names = Lookup(read_name(text_of(cells[labels])) for _, cells in table.rows)
+        for column in used:
+            after = table.read(table.header, column, partial(self._key, table))
+            if isinstance(after, str) and after not in self.known:
+                after = row_names.get(after) or after
+                if after not in row_names.names and not any(_has_digit_first(cells[column]) for _, cells in table.rows):
+                    continue  # remarks
+            if after is not None and after != FIRST:
+                table.claimed.add(column)
+                if (other := columns.setdefault(after, column)) != column:
+                    table.repeated_heading(column, other)
+        table.note_ignored()
+        return columns
+
+    def _read_matrix_row(
+        self, table: Table, row: Row, labels: int, layer: Layer, before: Key, columns: dict[Key, int]
+    ) -> None:
+        if (first := layer.rows.setdefault(before, row)) is not row:
+            where = f"row {first[0]}" + ("" if layer.table is table else f" of {layer.table.sheet.place}")
+            return table.fault(row, labels, f"{where} is for {quoted(text_of(row[1][labels]))} too. Remove one.")
+        if not layer.columns:
+            layer.columns = columns
+            for after, column in columns.items():
+                _name_key(layer, after, table, table.header, column)
+        _name_key(layer, before, table, row, labels)
+        times = layer.times[before] = {}
+        for after, column in columns.items():
+            if table.is_empty(row, column) or (after == before and row[1][column] in _NO_CHANGEOVER):
+                continue
+            time = table.read(row, column, table.duration)
+            times[after] = FAULTY if time is None else time
+            if after not in layer.keys:
+                _name_key(layer, after, table, table.header, column)
+
+
+def _name_key(layer: Layer, key: Key, table: Table, row: Row, column: int) -> None:
+    if isinstance(key, str) and key not in layer.keys:
+        layer.keys[key] = table.place(row, column)
+
+
+def _unknown_place(name: str, places: Lookup) -> str:
+    return f"there is no machine or stage {quoted(name)}. {suggestion(name, places.names)}"
+
+
+def _has_digit_first(cell: Cell) -> bool:
+    return text_of(cell)[:1].isdecimal()
+
+
+def _adopt_unit(table: Table, columns: list[int], labels: list[str]) -> None:
+    """Times are in the unit that the first of `labels` names in brackets, if any does."""
+    units = (split_unit(label)[1] for label in labels if label.endswith((")", "]")))
+    unit = next(filter(None, units), None)
+    is_list = "time" in table.columns
+    for column in columns:
+        table.units[column] = (table.units[column] if is_list else None) or unit

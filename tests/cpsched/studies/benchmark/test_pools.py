@@ -1,0 +1,119 @@
+"""Real processes: local ones, and a Dask cluster on loopback."""
+
+import os
+import signal
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import pytest
+
+import cpsched
+from cpsched import InputError, Problem
+from cpsched.studies.benchmark import LostRunError, pools, read_rows
+from cpsched.studies.benchmark.pools import DaskPool, LocalPool
+
+QUICK = {"method": "search", "iterations": 1}
+
+
+def outcomes(pool, *tasks):
+    return [outcome for _, outcome in sorted(pool.outcomes([lambda task=task: task for task in tasks]))]
+
+
+def chain(jobs):
+    """Its makespan is 1 + 2 + ... + jobs."""
+    return Problem.from_arrays(np.arange(1, jobs + 1), machines=1)
+
+
+def test_a_local_process_serves_many_runs_and_is_replaced_when_it_dies():
+    tasks = (os.getpid, partial(print, "noise"), partial(int, "x"), os.getpid, partial(os._exit, 9), os.getpid)
+    first, printed, raised, second, died, third = outcomes(LocalPool(attempts=1), *tasks)
+    assert first == second != third
+    assert printed is None
+    assert isinstance(raised, ValueError)
+    assert isinstance(died, LostRunError)
+    with pytest.raises(ProcessLookupError):
+        os.kill(third, 0)
+
+
+def test_a_run_that_loses_its_process_is_repeated(tmp_path):
+    mark = str(tmp_path / "mark")
+    die_once = f"import os\nif not os.path.exists({mark!r}): os.mkdir({mark!r}); os._exit(9)"
+    assert outcomes(LocalPool(), partial(exec, die_once, {})) == [None]
+    assert os.path.exists(mark)
+
+
+def test_an_overdue_run_is_killed():
+    (outcome,) = outcomes(LocalPool(patience=0.1), partial(time.sleep, 600))
+    assert isinstance(outcome, TimeoutError)
+
+
+def test_solve_many_keeps_the_order_and_can_go_past_errors(folder):
+    problems = [chain(40), folder / "b.json", folder / "absent.json", chain(2)]
+    first, second, error, last = cpsched.solve_many(problems, return_errors=True, parallel=2, **QUICK)
+    assert [first.objective, second.objective, last.objective] == [820, 6, 3]
+    assert str(error).startswith("problem 3: ")
+    assert last.gantt().data  # it is tied to its problem
+    with pytest.raises(InputError, match="problem 3"):
+        cpsched.solve_many(problems)
+    assert cpsched.solve_many([]) == []
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            local_directory=str(tmp_path_factory.mktemp("dask")),
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_a_dask_worker_killed_in_mid_run_loses_nothing(client):
+    random = np.random.default_rng(0)
+    sizes = (43, 40, 42, 41)  # no bound closes these, so each run takes its whole time limit
+    problems = [Problem.from_arrays(random.integers(1, 99, (n, 3)), random.integers(1, 99, (3, n, n))) for n in sizes]
+    with ThreadPoolExecutor(1) as threads:
+        solving = threads.submit(cpsched.solve_many, problems, client=client, method="search", time_limit=0.7)
+        victim = None
+        while victim is None:
+            assert not solving.done(), solving.result()
+            busy = client.run(lambda dask_worker: dask_worker.state.executing_count and os.getpid())
+            victim = next(filter(None, busy.values()), None)
+        os.kill(victim, signal.SIGKILL)
+        results = solving.result()
+    assert tuple(len(result.operations) for result in results) == sizes
+    assert all(cpsched.check(*pair).ok for pair in zip(problems, results, strict=True))
+    assert victim not in client.run(os.getpid).values()
+
+
+def test_bench_on_a_scheduler_address(client, folder, tmp_path):
+    (folder / "c.json").write_text("{")
+    address, output = client.scheduler.address, tmp_path / "rows.csv"
+    report = cpsched.bench(folder, methods="search", iterations=1, seeds=range(3), client=address, output=output)
+    assert [row.objective for row in report.rows[::3]] == [10, 30, 6, None]
+    assert len(read_rows(output)) == 12
+
+
+def test_an_error_on_dask_takes_the_place_of_its_result(client):
+    error, value = outcomes(DaskPool(client), partial(int, "x"), partial(int, "7"))
+    assert (type(error), value) == (ValueError, 7)
+    with pytest.raises(InputError, match="problem 1: method"):
+        cpsched.solve_many([chain(2)], client=client, method="serch")
+
+
+def test_a_scheduler_that_does_not_answer(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(pools, "_CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="scheduler: cannot reach"):
+            cpsched.solve_many([chain(2)], client=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
