@@ -12,6 +12,16 @@ MAX_NUMBER = 1e15  # whole numbers stay exact in floating point, with room to ad
 MIN_POSITIVE = 1e-12
 MAX_DETERIORATION = 10
 MAX_WORKERS = 1024
+MAX_GOALS = 6
+MAX_CALENDARS = 10_000
+MAX_SPANS = 50_000  # in one list of a calendar
+MAX_STRETCHES = 500_000  # of one calendar, as far as the plan needs it
+MAX_PREDECESSORS = 1_000_000  # of all jobs together
+MAX_STEPS = 1_000  # of one route
+MAX_OPERATIONS = 1_000_000  # on routes
+MAX_RESOURCES = 5_000
+MAX_UNITS = 10**9  # of a resource
+MAX_LABELS = 100  # of one job
 
 
 def check_size(jobs: int, machines: int, matrix_cells: int = 0) -> None:

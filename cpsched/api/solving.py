@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cpsched.api.door import AnySchedule, as_hint, as_problem
-from cpsched.data.problem import Problem
+from cpsched.data.problem import AnyObjective, Problem
 from cpsched.data.result import Progress, Result
 from cpsched.engine.clock import SolveClock
 from cpsched.engine.options import Options
@@ -16,7 +16,7 @@ def solve(
     problem: Problem,
     *,
     method: str = "auto",
-    objective: str | Mapping[str, float] | None = None,
+    objective: AnyObjective | None = None,
     time_limit: float = 60,
     gap: float = 0,
     stall: float | None = None,

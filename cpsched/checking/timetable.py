@@ -5,21 +5,15 @@ from fractions import Fraction
 from itertools import repeat
 from typing import NamedTuple
 
-from cpsched.data.decimals import exact
+from cpsched.data.decimals import Exact, exact, exact_number
 from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.result import Operation
-
-Exact = Fraction | int
 
 
 class Timetable(NamedTuple):
     operations: tuple[Operation, ...]
     metrics: dict[str, Exact]
     objective: Exact
-
-
-def _number(value: float) -> Exact:
-    return int(value) if value % 1 == 0 else exact(value)  # whole numbers are the usual case, and far quicker
 
 
 def timetable(
@@ -42,11 +36,11 @@ def timetable(
     ]
     for machine, numbers in zip(machines, orders, strict=True):
         jobs = [problem.jobs[number] for number in numbers]
-        free, worked = _number(machine.available), _number(0)
+        free, worked = exact_number(machine.available), exact_number(0)
         for number, job, setup_time in zip(numbers, jobs, _setups(problem, key_places, machine, jobs), strict=True):
-            setup, arrival = _number(setup_time), completion[number]
+            setup, arrival = exact_number(setup_time), completion[number]
             if arrival is None:
-                arrival = _number(job.release.get(machine.id, 0) if isinstance(job.release, dict) else job.release)
+                arrival = exact_number(job.release.get(machine.id, 0) if isinstance(job.release, dict) else job.release)
             start = max(free + setup, arrival) if problem.setup_starts == "early" else max(free, arrival) + setup
             start = max(start, next(floors))
             duration = normal = _normal_time(job, machine)
@@ -58,17 +52,18 @@ def timetable(
             times = {"setup": setup_time, "start": float(start), "end": float(free)}
             run_lists[machine.id].append(Operation(job=job.id, stage=machine.stage, machine=machine.id, **times))
     metrics = _job_metrics(problem, [end or 0 for end in completion]) | {"total_setup": total_setup}
-    objective = sum(_number(weight) * metrics[name] for name, weight in problem.objective_weights.items())
+    objective = sum(exact_number(weight) * metrics[name] for name, weight in problem.objective_weights.items())
     return Timetable(tuple(operation for run_list in run_lists.values() for operation in run_list), metrics, objective)
 
 
 def _normal_time(job: Job, machine: Machine) -> Exact:
     work = job.processing
+    assert work is not None
     if isinstance(work, dict):
         if machine.id in work:
-            return _number(work[machine.id])
+            return exact_number(work[machine.id])
         work = work[str(machine.stage)]
-    return _number(work) if machine.speed == 1 else _number(work) / exact(machine.speed)
+    return exact_number(work) if machine.speed == 1 else exact_number(work) / exact(machine.speed)
 
 
 def _setups(problem: Problem, key_places: list[dict[str, int]], machine: Machine, jobs: list[Job]) -> list[float]:
@@ -81,11 +76,11 @@ def _setups(problem: Problem, key_places: list[dict[str, int]], machine: Machine
 
 
 def _job_metrics(problem: Problem, completion: list[Exact]) -> dict[str, Exact]:
-    weights = [_number(job.weight) for job in problem.jobs]
+    weights = [exact_number(job.weight) for job in problem.jobs]
     late = [
-        (weight, end - _number(job.due))
+        (weight, end - exact_number(job.due))
         for job, weight, end in zip(problem.jobs, weights, completion, strict=True)
-        if job.due is not None and end > _number(job.due)
+        if job.due is not None and end > exact_number(job.due)
     ]
     return {
         "makespan": max(completion),

@@ -5,7 +5,11 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
+from cpsched.data.routes import Task
+from cpsched.data.rule_consistency import impossibility_faults, reference_faults, task_place
+from cpsched.data.rules import Step
 from cpsched.errors import quoted, suggestion
+from cpsched.limits import MAX_OPERATIONS, MAX_PREDECESSORS
 
 if TYPE_CHECKING:
     from cpsched.data.problem import Job, Machine, Problem, SetupTable
@@ -15,9 +19,10 @@ _MOST_FAULTS = 100
 
 def find_faults(problem: "Problem") -> list[str]:
     # Faults in the names would repeat themselves in everything that refers to them, so they are reported alone.
-    faults = list(islice(chain(_name_faults(problem), _stage_faults(problem)), _MOST_FAULTS))
+    faults = list(islice(chain(_size_faults(problem), _name_faults(problem), _stage_faults(problem)), _MOST_FAULTS))
     rest = chain(_objective_faults(problem), _job_faults(problem), _permutation_faults(problem), _setup_faults(problem))
-    return faults or list(islice(rest, _MOST_FAULTS))
+    faults = faults or list(islice(chain(rest, reference_faults(problem)), _MOST_FAULTS))
+    return faults or list(islice(impossibility_faults(problem), _MOST_FAULTS))
 
 
 def _repeated(names: Iterable[str]) -> list[str]:
@@ -28,19 +33,35 @@ def _places(problem: "Problem") -> dict[str, None]:
     return dict.fromkeys([*(problem.stages or ()), *(machine.id for machine in problem.machines)])
 
 
-def _can_run(job: "Job", machine: "Machine") -> bool:
+def _can_run(job: "Job | Step", machine: "Machine") -> bool:
     return not isinstance(job.processing, dict) or machine.id in job.processing or machine.stage in job.processing
+
+
+def _size_faults(problem: "Problem") -> Iterator[str]:
+    for count, limit, things in (
+        (sum(len(job.after) for job in problem.jobs), MAX_PREDECESSORS, "predecessors"),
+        (sum(len(job.route or ()) for job in problem.jobs), MAX_OPERATIONS, "steps"),
+    ):
+        if count > limit:
+            yield f"jobs: {count:,} {things} are more than the limit of {limit:,}. Split the problem."
 
 
 def _name_faults(problem: "Problem") -> Iterator[str]:
     machine_ids = [machine.id for machine in problem.machines]
-    for noun, names in (("job", [job.id for job in problem.jobs]), ("machine", machine_ids)):
+    resource_ids = [resource.id for resource in problem.resources]
+    for noun, names in (
+        ("job", [job.id for job in problem.jobs]),
+        ("machine", machine_ids),
+        ("resource", resource_ids),
+    ):
         for name in _repeated(names):
             yield f"{noun} {quoted(name)}, id: it is a duplicate. Give each {noun} its own id."
     for name in _repeated(problem.stages or ()):
         yield f"stages: {quoted(name)} is a duplicate. List each stage once."
     for name in sorted(set(machine_ids).intersection(problem.stages or ())):
         yield f"machine {quoted(name)}, id: a stage has the same name. Rename one of them."
+    for name in sorted(set(resource_ids).intersection(_places(problem))):
+        yield f"resource {quoted(name)}, id: a machine or stage has the same name. Rename one of them."
 
 
 def _stage_faults(problem: "Problem") -> Iterator[str]:
@@ -59,19 +80,26 @@ def _stage_faults(problem: "Problem") -> Iterator[str]:
 
 
 def _objective_faults(problem: "Problem") -> Iterator[str]:
-    if not any(problem.objective_weights.values()):
+    if not all(any(goal.values()) for goal in problem.goals):
         yield "objective: no weight is above 0. Give at least one objective a weight."
 
 
 def _job_faults(problem: "Problem") -> Iterator[str]:
     places, machines = _places(problem), dict.fromkeys(machine.id for machine in problem.machines)
     for job in problem.jobs:
-        if job.processing == {}:
-            yield f"job {quoted(job.id)}, processing: no machine can run it. Give a time for a machine or stage."
-        for field, entries, known, noun in (
+        if job.processing is None and job.route is None:
+            yield f'job {quoted(job.id)}: the field "processing" is missing. Add it, or a "route".'
+        elif job.processing is not None and job.route is not None:
+            yield f'job {quoted(job.id)}: it has both "processing" and "route". Keep one of them.'
+        fields = [
             ("processing", job.processing, places, "machine or stage"),
             ("release", job.release, machines, "machine"),
-        ):
+        ]
+        for number, step in enumerate(job.route or (), 1):
+            fields.append((f"step {number}, processing", step.processing, places, "machine or stage"))
+        for field, entries, known, noun in fields:
+            if entries == {} and field != "release":
+                yield f"job {quoted(job.id)}, {field}: no machine can run it. Give a time for a machine or stage."
             if isinstance(entries, dict) and not entries.keys() <= known.keys():
                 for name in (name for name in entries if name not in known):
                     yield f"job {quoted(job.id)}, {field}: there is no {noun} {quoted(name)}. {suggestion(name, known)}"
@@ -85,6 +113,8 @@ def _permutation_faults(problem: "Problem") -> Iterator[str]:
         where = "the shop" if stage is None else f"stage {quoted(stage)}"
         yield f'permutation: it needs one machine a stage, but {where} has more. Set "permutation" to false.'
     for job in () if shared else problem.jobs:
+        if job.route is not None:
+            yield f'job {quoted(job.id)}, route: permutation does not allow one. Set "permutation" to false.'
         for machine in problem.machines:
             if not _can_run(job, machine):
                 fault = f"it skips stage {quoted(machine.stage)}, which permutation does not allow"
@@ -121,9 +151,15 @@ def _key_faults(problem: "Problem", table: "SetupTable", place: str, machines: l
             fault = f"{quoted(machine.state)} is not a key of {place}"
             yield f"machine {quoted(machine.id)}, state: {fault}. {suggestion(machine.state, keys)}"
     for job in problem.jobs:
-        if job.id not in keys and job.family not in keys and any(_can_run(job, machine) for machine in machines):
-            if job.family is None:
-                fault = f"it has none, and its id is not a key of {place}. Give it a family, or add it to the table."
-            else:
-                fault = f"{quoted(job.family)} is not a key of {place}. {suggestion(job.family, keys)} Or add it there."
-            yield f"job {quoted(job.id)}, family: {fault}"
+        if job.id in keys or (job.route is None and job.family in keys):
+            continue
+        for number, step in enumerate(job.route or [None], 1):
+            task = Task(job, number, None, step)
+            if task.family not in keys and any(_can_run(step or job, machine) for machine in machines):
+                if (family := task.family) is None:
+                    fault = (
+                        f"it has none, and its id is not a key of {place}. Give it a family, or add it to the table."
+                    )
+                else:
+                    fault = f"{quoted(family)} is not a key of {place}. {suggestion(family, keys)} Or add it there."
+                yield f"{task_place(task)}, family: {fault}"

@@ -9,6 +9,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+Exact = Fraction | int
+
 _MOST_PLACES = 22  # powers of ten are exact in floating point up to here
 _MOST_COUNTS = 1e15  # and decimals survive it up to 15 digits
 _BLOCK = 1 << 14
@@ -17,6 +19,10 @@ _BLOCK = 1 << 14
 @lru_cache(maxsize=1 << 16)
 def exact(number: float) -> Fraction:
     return Fraction(Decimal(repr(float(number))))
+
+
+def exact_number(number: float) -> Exact:
+    return int(number) if number % 1 == 0 else exact(number)  # whole numbers are the usual case, and far quicker
 
 
 def blocks(size: int) -> Iterator[slice]:

@@ -7,10 +7,18 @@ from typing import Any, ClassVar, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails, from_json
 
-from cpsched.data.fields import MAP_TAG, NUMBER_TAG
+from cpsched.data.fields import TAGS
 from cpsched.errors import InputError, quoted, suggestion
 
-_ITEM_NOUNS = {"jobs": "job", "machines": "machine", "setups": "setup table", "operations": "operation"}
+_ITEM_NOUNS = {
+    "jobs": "job",
+    "machines": "machine",
+    "setups": "setup table",
+    "operations": "operation",
+    "calendars": "calendar",
+    "resources": "resource",
+    "fixed": "fixed entry",
+}
 _FAULTS_EXPLAINED = 200
 _CURES = {
     "bool_type": "is not true or false. Give one of them, without quotes.",
@@ -18,12 +26,14 @@ _CURES = {
     "finite_number": "is not a finite number. Give one.",
     "float_type": "is not a number. Give one, without quotes.",
     "greater_than_equal": "is too small. Give a number of at least {ge:g}.",
+    "int_type": "is not a whole number. Give one, without quotes.",
     "less_than_equal": "is too large. Give a number of at most {le:g}.",
     "literal_error": "is unknown. Use {expected}.",
     "model_type": "is not an object. Give fields and values in braces.",
     "string_too_long": "is too long. Use at most {max_length} characters.",
     "string_too_short": "is empty. Give a name.",
     "string_type": "is not text. Give a name in quotes.",
+    "too_long": "has more than the limit of {max_length:,} entries. Give fewer.",
     "too_short": "is empty. Give at least one entry.",
     "tuple_type": "is not a list. Give the entries in square brackets.",
 }
@@ -36,7 +46,7 @@ class Record(BaseModel):
 class Document(Record):
     """A record that users build or load. Every way of doing so raises InputError."""
 
-    _item_types: ClassVar[Mapping[str, type[Record]]] = {}
+    _item_types: ClassVar[Mapping[Any, type[Record]]] = {}
 
     def __init__(self, /, **fields: Any) -> None:
         with self._explaining(fields):
@@ -71,7 +81,7 @@ class Document(Record):
 
     @classmethod
     def _faults(cls, detail: ErrorDetails, document: object) -> list[str]:
-        location = [step for step in detail["loc"] if step not in (NUMBER_TAG, MAP_TAG, "[key]")]
+        location = [step for step in detail["loc"] if step not in (*TAGS, "[key]")]
         context, kind = detail.get("ctx", {}), detail["type"]
         if kind == "value_error":
             faults = list(getattr(context["error"], "faults", [str(context["error"])]))
@@ -80,7 +90,8 @@ class Document(Record):
             faults = [f"the field {quoted(field)} is missing. Add it" + (", with 1." if field == "version" else ".")]
         elif kind == "extra_forbidden":
             field = location.pop()
-            owner = cls._item_types.get(str(location[0]), cls) if location else cls
+            owners = (cls._item_types[step] for step in reversed(location) if step in cls._item_types)
+            owner = next(owners, cls)
             faults = [f"there is no field {quoted(field)}. {suggestion(field, owner.model_fields)}"]
         else:
             cure = _CURES[kind].format(**context) if kind in _CURES else f"will not do. {detail['msg']}."
@@ -100,6 +111,8 @@ def _place(location: Sequence[int | str], document: Any) -> str:
         with suppress(LookupError, TypeError):
             label = quoted(document[field][index]["id"])
         words, rest = [f"{_ITEM_NOUNS[str(field)]} {label}", *map(str, rest[1:2])], rest[2:]
+        if words[-1] == "route" and rest and isinstance(rest[0], int):
+            words, rest = [words[0], f"step {rest[0] + 1}", *map(str, rest[1:2])], rest[2:]
     return ", ".join(words + [f"entry {step + 1}" if isinstance(step, int) else quoted(step) for step in rest])
 
 

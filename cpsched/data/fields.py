@@ -1,5 +1,6 @@
 """The kinds of value that a problem holds, and how each is validated."""
 
+import math
 from collections.abc import Mapping
 from datetime import date, datetime
 from itertools import chain
@@ -10,9 +11,11 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Discriminator, Field, PlainSerializer, PlainValidator, Tag, WithJsonSchema
 
 from cpsched.errors import quoted
-from cpsched.limits import MAX_NUMBER, check_size
+from cpsched.limits import MAX_NUMBER, MAX_UNITS, check_size
 
-NUMBER_TAG, MAP_TAG = "[number]", "[map]"  # mark the branches of a union in pydantic's error locations
+# They mark the branches of a union in pydantic's error locations.
+TAGS = NUMBER_TAG, MAP_TAG, LIST_TAG, DATE_TAG = "[number]", "[map]", "[list]", "[date]"
+FORBIDDEN = math.inf  # a setup time that is null in JSON
 
 
 def plain(number: float) -> int | float:
@@ -24,6 +27,10 @@ def _whole_number_as_text(value: object) -> object:
     return str(value) if isinstance(value, int | np.integer) and not isinstance(value, bool) else value
 
 
+def _whole_number(value: object) -> object:
+    return int(value) if isinstance(value, float | np.number) and float(value).is_integer() else value
+
+
 def _moment(value: object) -> datetime:
     if isinstance(value, datetime):
         return value
@@ -33,8 +40,8 @@ def _moment(value: object) -> datetime:
         raise ValueError(f'{quoted(value)} is not an ISO 8601 date. Write it like "2027-03-04T06:00".') from None
 
 
-def _is_number(kind: type) -> bool:
-    return kind is not bool and issubclass(kind, int | float | np.integer | np.floating)
+def _is_time(kind: type) -> bool:
+    return kind is not bool and issubclass(kind, int | float | np.integer | np.floating | None)
 
 
 def _cell_name(index: tuple[int, ...]) -> str:
@@ -42,18 +49,18 @@ def _cell_name(index: tuple[int, ...]) -> str:
 
 
 def _check_lists(rows: list[Any] | tuple[Any, ...], dimensions: int) -> None:
-    """NumPy would take text, booleans and None for numbers, and would not say which row is short."""
+    """NumPy would take text and booleans for numbers, and would not say which row is short."""
     for number, row in enumerate(rows, 1):
         if not isinstance(row, list | tuple | np.ndarray) or getattr(row, "ndim", 1) != 1:
             raise ValueError(f"row {number} is {quoted(row)}. Give each row as a list of numbers.")
         if dimensions == 2 and len(row) != len(rows):
             raise ValueError(f"row {number} has {len(row)} times, but there are {len(rows)} rows. Make it square.")
-    if not all(map(_is_number, set(map(type, chain.from_iterable(rows))))):
+    if not all(map(_is_time, set(map(type, chain.from_iterable(rows))))):
         for row_index, row in enumerate(rows):
             for column, cell in enumerate(row):
-                if not _is_number(type(cell)):
+                if not _is_time(type(cell)):
                     place = _cell_name((row_index, column)[-dimensions:])
-                    raise ValueError(f"{place} is {quoted(cell)}. Give a number.")
+                    raise ValueError(f"{place} is {quoted(cell)}. Give a number, or null for a forbidden changeover.")
 
 
 def _times(value: object, dimensions: int) -> NDArray[np.float64]:
@@ -70,8 +77,11 @@ def _times(value: object, dimensions: int) -> NDArray[np.float64]:
     except OverflowError:
         raise ValueError(f"a time is too large. Give numbers from 0 to {MAX_NUMBER:g}.") from None
     if times.size and not 0 <= times.min() <= times.max() <= MAX_NUMBER:
-        index = tuple(np.argwhere(~((times >= 0) & (times <= MAX_NUMBER)))[0])
-        raise ValueError(f"{_cell_name(index)} is {times[index]:g}. Give a number from 0 to {MAX_NUMBER:g}.")
+        forbidden = times == FORBIDDEN if isinstance(value, np.ndarray) else np.equal(np.array(value, object), None)  # type: ignore[call-overload]
+        if len(faulty := np.argwhere(~(((times >= 0) & (times <= MAX_NUMBER)) | forbidden))):
+            index = tuple(faulty[0])
+            raise ValueError(f"{_cell_name(index)} is {times[index]:g}. Give a number from 0 to {MAX_NUMBER:g}.")
+        times[forbidden] = FORBIDDEN
     times.flags.writeable = False
     return times
 
@@ -85,6 +95,10 @@ def as_written(array: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _as_lists(times: NDArray[np.float64]) -> Any:
+    if (forbidden := times == FORBIDDEN).any():
+        cells = np.array(_as_lists(np.where(forbidden, 0, times)), object)
+        cells[forbidden] = None
+        return cells.tolist()
     whole = times.astype(np.int64)
     return (whole if np.array_equal(whole, times) else times).tolist()
 
@@ -93,7 +107,18 @@ def number_or_map(value: object) -> str:
     return MAP_TAG if isinstance(value, Mapping) else NUMBER_TAG
 
 
-_TIME_LIST = {"type": "array", "items": {"type": "number", "minimum": 0, "maximum": MAX_NUMBER}, "minItems": 1}
+def _number_or_date(value: object) -> str:
+    return DATE_TAG if isinstance(value, str | date) else NUMBER_TAG
+
+
+def _pair(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"{quoted(value)} is not a span. Give [from, to].")
+    return value
+
+
+_TIME = {"type": ["number", "null"], "minimum": 0, "maximum": MAX_NUMBER}
+_TIME_LIST = {"type": "array", "items": _TIME, "minItems": 1}
 
 Text = Annotated[str, Field(strict=True, min_length=1, max_length=1000)]
 Name = Annotated[Text, BeforeValidator(_whole_number_as_text)]
@@ -102,6 +127,13 @@ AmountOrMap = Annotated[
     Annotated[Amount, Tag(NUMBER_TAG)] | Annotated[dict[Text, Amount], Tag(MAP_TAG)], Discriminator(number_or_map)
 ]
 Moment = Annotated[datetime, BeforeValidator(_moment)]
+Names = Annotated[tuple[Name, ...], Field(min_length=1)]
+Count = Annotated[int, Field(strict=True, ge=0, le=MAX_UNITS), BeforeValidator(_whole_number)]
+Label = Annotated[str, Field(strict=True, max_length=10_000), BeforeValidator(_whole_number_as_text)]
+TimeOrDate = Annotated[
+    Annotated[Amount, Tag(NUMBER_TAG)] | Annotated[Moment, Tag(DATE_TAG)], Discriminator(_number_or_date)
+]
+Span = Annotated[tuple[TimeOrDate, TimeOrDate], BeforeValidator(_pair)]
 TimeList = Annotated[
     NDArray[np.float64],
     PlainValidator(lambda value: _times(value, 1)),

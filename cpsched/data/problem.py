@@ -1,29 +1,47 @@
 """The problem, as users describe it."""
 
-from collections.abc import Mapping
-from datetime import UTC, datetime, timedelta
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta, tzinfo
+from fractions import Fraction
 from os import PathLike
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Discriminator, Field, StrictBool, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
 from cpsched.data.consistency import find_faults
+from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.document import Document, Record, check_version
 from cpsched.data.fields import (
+    FORBIDDEN,
+    LIST_TAG,
     MAP_TAG,
     NUMBER_TAG,
     Amount,
     AmountOrMap,
+    Label,
     Moment,
     Name,
+    Names,
+    Text,
     TimeList,
     TimeMatrix,
     number_or_map,
 )
+from cpsched.data.rules import Calendar, Fixed, Needs, Predecessor, Resource, Step
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched.limits import MAX_DETERIORATION, MIN_POSITIVE, check_size
+from cpsched.limits import (
+    MAX_CALENDARS,
+    MAX_DETERIORATION,
+    MAX_GOALS,
+    MAX_LABELS,
+    MAX_RESOURCES,
+    MAX_STEPS,
+    MIN_POSITIVE,
+    check_size,
+)
 
 ObjectiveName = Literal[
     "makespan", "weighted_completion", "weighted_tardiness", "max_tardiness", "tardy_jobs", "total_setup"
@@ -39,11 +57,40 @@ def _known_objectives(objective: object) -> object:
     return objective
 
 
-Objective = Annotated[
+def _one_or_ranked(objective: object) -> str:
+    return LIST_TAG if isinstance(objective, list | tuple) else MAP_TAG
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        near = suggestion(name, sorted(available_timezones()))
+        cure = near if near.startswith("Did") else 'Give an IANA name, such as "Europe/Berlin".'
+        raise ValueError(f"there is no time zone {quoted(name)}. {cure}") from None
+    return name
+
+
+def _id_or_link(value: object) -> str:
+    return MAP_TAG if isinstance(value, Mapping | Predecessor) else NUMBER_TAG
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int | Mapping) else value
+
+
+Goal = Annotated[
     Annotated[ObjectiveName, Tag(NUMBER_TAG)] | Annotated[dict[ObjectiveName, Amount], Tag(MAP_TAG)],
     Discriminator(number_or_map),
     BeforeValidator(_known_objectives),
 ]
+Objective = Annotated[
+    Annotated[Goal, Tag(MAP_TAG)]
+    | Annotated[tuple[Goal, ...], Field(min_length=1, max_length=MAX_GOALS), Tag(LIST_TAG)],
+    Discriminator(_one_or_ranked),
+]
+AnyObjective = str | Mapping[str, float] | Sequence[str | Mapping[str, float]]
+Link = Annotated[Annotated[Name, Tag(NUMBER_TAG)] | Annotated[Predecessor, Tag(MAP_TAG)], Discriminator(_id_or_link)]
 
 
 class Machine(Record):
@@ -54,31 +101,58 @@ class Machine(Record):
     """No setup or job starts before this time."""
     state: Name | None = None
     """The key, usually a family, that it is set up for at the start."""
+    pauses: StrictBool = True
+    """Whether its work may stop while time is closed."""
 
 
 class Job(Record):
     id: Name
-    processing: AmountOrMap
+    processing: AmountOrMap | None = None
     """The work at every stage; or a map of stages to work, and of machines to their own times."""
     family: Name | None = None
     release: AmountOrMap = 0
     """When it reaches its first stage; or a map by machine, where a missing machine means 0."""
     due: Amount | None = None
     weight: Amount = 1
+    deadline: Amount | None = None
+    """It must be complete by then; `due` is only a wish."""
+    after: Annotated[tuple[Link, ...], BeforeValidator(_listed)] = ()
+    """The jobs that must be complete before it arrives."""
+    pauses: StrictBool = True
+    """Whether its processing may stop while time is closed."""
+    route: Annotated[tuple[Step, ...], Field(min_length=1, max_length=MAX_STEPS)] | None = None
+    """Its own steps, in place of `processing`."""
+    min_wait: AmountOrMap | None = None
+    """The least time from the end of an operation to the start of its next; or a map by the stage waited for."""
+    max_wait: AmountOrMap | None = None
+    """The most such time; 0 is no wait."""
+    needs: Needs | None = None
+    """Units by resource, in place of the resource's `each`."""
+    labels: Annotated[dict[Text, Label], Field(max_length=MAX_LABELS)] | None = None
+    """Texts for plans and charts, such as the customer. Solvers ignore them."""
+
+    @property
+    def predecessors(self) -> list[Predecessor]:
+        return [Predecessor(job=each) if isinstance(each, str) else each for each in self.after]
 
 
 class SetupTable(Record):
-    on: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    on: Names | None = None
     """The stages and machines that it covers; all, if absent."""
     keys: tuple[Name, ...] | None = None
     """The job ids or families that rows and columns stand for; all jobs in order, if absent."""
     times: TimeMatrix
-    """times[before][after]."""
+    """times[before][after]. Null forbids the changeover; in an array it is infinity."""
     initial: TimeList | None = None
     """The setup before a machine's first job, by key."""
 
     def covers(self, machine: Machine) -> bool:
         return self.on is None or machine.id in self.on or machine.stage in self.on
+
+    @property
+    def forbids(self) -> bool:
+        """Whether any changeover is forbidden."""
+        return any(times is not None and times.max(initial=0) == FORBIDDEN for times in (self.times, self.initial))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, SetupTable) and all(
@@ -89,13 +163,22 @@ class SetupTable(Record):
 class Problem(Document):
     """Jobs, machines, setups and an objective."""
 
-    _item_types: ClassVar = {"machines": Machine, "jobs": Job, "setups": SetupTable}
+    _item_types: ClassVar = {
+        "machines": Machine,
+        "jobs": Job,
+        "setups": SetupTable,
+        "route": Step,
+        "after": Predecessor,
+        "calendars": Calendar,
+        "resources": Resource,
+        "fixed": Fixed,
+    }
 
     version: Literal[1]
     name: Annotated[str, Field(strict=True, max_length=10_000)] | None = None
     objective: Objective = "makespan"
-    """One objective, or a map of objectives to weights for their weighted sum."""
-    stages: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    """One objective, or a map of objectives to weights for their weighted sum; or a list of those, as ranked goals."""
+    stages: Names | None = None
     """In the order that jobs visit them; one stage, if absent."""
     machines: Annotated[tuple[Machine, ...], Field(min_length=1)]
     jobs: Annotated[tuple[Job, ...], Field(min_length=1)]
@@ -110,6 +193,11 @@ class Problem(Document):
     """What time 0 is, for reading and showing dates."""
     time_unit: Literal["second", "minute", "hour", "day"] | None = None
     """What 1 is, for reading and showing dates; a minute, if absent."""
+    time_zone: Annotated[Text, AfterValidator(_known_zone)] | None = None
+    """An IANA name. Shifts and dates follow its clock, and times stay elapsed time."""
+    calendars: Annotated[tuple[Calendar, ...], Field(max_length=MAX_CALENDARS)] = ()
+    resources: Annotated[tuple[Resource, ...], Field(max_length=MAX_RESOURCES)] = ()
+    fixed: tuple[Fixed, ...] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -172,26 +260,53 @@ class Problem(Document):
 
         write_problem(self, path)
 
-    def with_objective(self, objective: str | Mapping[str, float] | None) -> Self:
+    def with_objective(self, objective: AnyObjective | None) -> Self:
         """The same problem with another objective; itself for None."""
         return self if objective is None else self.model_validate(dict(self) | {"objective": objective})
 
     @property
+    def goals(self) -> list[dict[str, float]]:
+        """The weight of each objective in each goal, the most important goal first."""
+        ranked = self.objective if isinstance(self.objective, tuple) else [self.objective]
+        return [{goal: 1.0} if isinstance(goal, str) else {str(name): goal[name] for name in goal} for goal in ranked]
+
+    @property
     def objective_weights(self) -> dict[str, float]:
-        weights = {self.objective: 1.0} if isinstance(self.objective, str) else self.objective
-        return {str(name): weight for name, weight in weights.items()}
+        """Those of the first goal."""
+        return self.goals[0]
+
+    @property
+    def unit_seconds(self) -> int:
+        return SECONDS_PER_UNIT[self.time_unit or "minute"]
 
     def moment(self, time: float) -> datetime:
         """The date and time that `time` stands for."""
-        if self.start is None:
-            raise InputError('start: the problem has none, so its times are not dates. Add "start".')
+        start = self._local_start()
         try:
-            passed = timedelta(seconds=time * SECONDS_PER_UNIT[self.time_unit or "minute"])
-            if self.start.tzinfo is None:
-                return self.start + passed
-            return (self.start.astimezone(UTC) + passed).astimezone(self.start.tzinfo)
+            passed = timedelta(seconds=time * self.unit_seconds)
+            return start + passed if start.tzinfo is None else (start.astimezone(UTC) + passed).astimezone(self._zone())
         except OverflowError:
             raise InputError(f'time {time:g} lies beyond the year 9999. Check "start" and "time_unit".') from None
+
+    def time_of(self, moment: datetime | float) -> Exact:
+        """The exact time that a date stands for, by the local clock unless it has an offset. A number is itself."""
+        if not isinstance(moment, datetime):
+            return exact_number(moment)
+        start = self._local_start()
+        passed = moment.replace(tzinfo=None) - start.replace(tzinfo=None)
+        if start.tzinfo is not None:
+            local = moment if moment.tzinfo else moment.replace(tzinfo=self._zone())
+            passed += (start.utcoffset() or timedelta()) - (local.utcoffset() or timedelta())
+        micros, per_unit = passed // timedelta(microseconds=1), self.unit_seconds * 10**6
+        return Fraction(micros, per_unit) if micros % per_unit else micros // per_unit
+
+    def _zone(self) -> tzinfo | None:
+        return ZoneInfo(self.time_zone) if self.time_zone else getattr(self.start, "tzinfo", None)
+
+    def _local_start(self) -> datetime:
+        if self.start is None:
+            raise InputError('start: the problem has none, so its times are not dates. Add "start".')
+        return self.start if self.start.tzinfo else self.start.replace(tzinfo=self._zone())
 
     def __repr__(self) -> str:
         name = f" {quoted(self.name)}" if self.name else ""

@@ -8,11 +8,12 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import ConfigDict, Field, PlainSerializer, PrivateAttr, model_validator
 
 from cpsched.data.document import Document, Record, check_version
-from cpsched.data.fields import Name, plain
+from cpsched.data.fields import Count, Name, plain
 from cpsched.data.problem import Problem
 from cpsched.errors import InputError
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), PlainSerializer(plain)]
+_OPTIONAL = ("goals", "conflict")
 
 
 class Placement(Record):
@@ -26,6 +27,8 @@ class Placement(Record):
     end: Number | None = None
     setup: Number | None = None
     stage: Name | None = None
+    step: Count | None = None
+    setup_start: Number | None = None
 
 
 class Operation(Record):
@@ -36,6 +39,26 @@ class Operation(Record):
     start: Number
     """When processing starts, after the setup."""
     end: Number
+    step: Count | None = None
+    """Which of its job's operations it is, from 1. Results of release 1 have none."""
+    setup_start: Number | None = None
+    """Equal to `start` with no setup. Results of release 1 have none."""
+
+
+class GoalResult(Record):
+    objective: Number
+    bound: Number | None
+    """It holds among the schedules that are best in the goals before."""
+
+
+class BrokenRule(Record):
+    kind: str
+    message: str
+    job: Name | None = None
+    machine: Name | None = None
+
+    def __str__(self) -> str:
+        return self.message
 
 
 Placements = Sequence[Placement | Operation]
@@ -57,10 +80,11 @@ class Result(Document):
     _problem: Problem | None = PrivateAttr(default=None)
 
     version: Literal[1] = 1
-    status: Literal["optimal", "feasible"]
+    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    """The last two break a rule, with and without a proof that every schedule does."""
     objective: Number
-    bound: Number
-    gap: Number
+    bound: Number | None
+    gap: Number | None
     method: str
     seconds: Number
     found_by: str | None = None
@@ -72,6 +96,11 @@ class Result(Document):
     metrics: dict[str, Number]
     operations: tuple[Operation, ...]
     """Machine by machine, in running order."""
+    goals: tuple[GoalResult, ...] | None = None
+    """With ranked goals, each one's figures. Those above are the first goal's."""
+    violations: tuple[BrokenRule, ...] = ()
+    conflict: str | None = None
+    """With `infeasible`, a few rules that cannot hold together."""
 
     @model_validator(mode="before")
     @classmethod
@@ -86,7 +115,7 @@ class Result(Document):
         return tied
 
     def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
+        return self.model_dump(mode="json", exclude={name for name in _OPTIONAL if getattr(self, name) is None})
 
     def write(self, path: str | PathLike[str]) -> None:
         """Save as JSON, a workbook or CSV, by the suffix."""
@@ -112,7 +141,11 @@ class Result(Document):
         return isinstance(other, Result) and dict(self) == dict(other)
 
     def __repr__(self) -> str:
-        figures = f"objective {self.objective:.10g}, bound {self.bound:.10g}, gap {self.gap:.2%}"
+        figures = f"objective {self.objective:.10g}, "
+        if self.bound is None or self.gap is None:
+            figures += f"{len(self.violations)} violations"
+        else:
+            figures += f"bound {self.bound:.10g}, gap {self.gap:.2%}"
         return f"<Result: {self.status}, {figures}, {len(self.operations)} operations>"
 
     __str__ = __repr__
@@ -127,6 +160,8 @@ class Progress:
     bound: float
     gap: float
     source: str
+    keeps_rules: bool = True
+    """False while the best schedule so far breaks a rule; its objective may then rise."""
 
 
 def relative_gap(objective: float, bound: float) -> float:

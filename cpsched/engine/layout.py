@@ -47,7 +47,7 @@ def lay_out(problem: Problem) -> Layout:
     stage_starts = np.searchsorted(stage_of, np.arange(len(stage_numbers) + 1)).astype(np.int64)
     machine_numbers: dict[str | None, int] = {machine.id: number for number, machine in enumerate(machines)}
 
-    processing = [job.processing for job in problem.jobs]
+    processing = [job.processing or 0.0 for job in problem.jobs]
     own_time = _spread([entry if isinstance(entry, dict) else {} for entry in processing], machine_numbers)
     at_speed = np.isnan(own_time)
     work = np.where(at_speed, _spread(processing, stage_numbers)[:, stage_of], own_time)

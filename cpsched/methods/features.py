@@ -4,6 +4,7 @@ from enum import Enum
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
+    from cpsched.data.problem import Problem
     from cpsched_heuristics.shop import Shop
 
 
@@ -14,6 +15,16 @@ class Feature(Enum):
     SETUPS = "setups"
     DETERIORATION = "deterioration"
     PERMUTATION = "one order for all stages"
+    CALENDARS = "calendars"
+    DEADLINES = "deadlines"
+    PREDECESSORS = "predecessors"
+    FIXED = "fixed operations"
+    FORBIDDEN = "forbidden changeovers"
+    RANKED_GOALS = "ranked goals"
+    ROUTES = "routes"
+    WAITS = "waits between steps"
+    RESOURCES = "shared resources"
+    REPLANNING = "replanning"
 
 
 class Traits(NamedTuple):
@@ -22,6 +33,23 @@ class Traits(NamedTuple):
     features: frozenset[Feature]
     jobs: int
     machines: int
+
+
+def rules_of(problem: "Problem") -> frozenset[Feature]:
+    """The features that a Shop cannot hold."""
+    jobs, steps = problem.jobs, [step for job in problem.jobs for step in job.route or ()]
+    present = {
+        Feature.CALENDARS: bool(problem.calendars),
+        Feature.DEADLINES: any(job.deadline is not None for job in jobs),
+        Feature.PREDECESSORS: any(job.after for job in jobs),
+        Feature.FIXED: bool(problem.fixed),
+        Feature.FORBIDDEN: any(table.forbids for table in problem.setups),
+        Feature.RANKED_GOALS: len(problem.goals) > 1,
+        Feature.ROUTES: bool(steps),
+        Feature.WAITS: any(each.min_wait or each.max_wait is not None for owners in (jobs, steps) for each in owners),
+        Feature.RESOURCES: bool(problem.resources),
+    }
+    return frozenset(feature for feature in present if present[feature])
 
 
 def shop_traits(shop: "Shop") -> Traits:

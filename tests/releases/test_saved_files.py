@@ -25,7 +25,7 @@ def assert_holds_all_of(old, new):
         for pair in zip(old, new, strict=True):
             assert_holds_all_of(*pair)
     else:
-        assert new == (pytest.approx(old) if isinstance(old, float) else old)
+        assert new == (pytest.approx(old) if isinstance(new, float) else old)
 
 
 def read(name):

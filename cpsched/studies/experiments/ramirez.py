@@ -19,8 +19,8 @@ def tables(study: Study) -> list[Table]:
     for trial in study.solve(trials, "bottleneck"):
         heuristic, auto = trial.results["bottleneck"].objective, trial.results["auto"]
         above_auto.append(percent_above(heuristic, auto.objective))
-        above_bound.append(percent_above(heuristic, auto.bound))
-        figures = (heuristic, auto.objective, auto.bound, above_auto[-1], above_bound[-1])
+        above_bound.append(percent_above(heuristic, auto.bound or 0))
+        figures = (heuristic, auto.objective, auto.bound or 0, above_auto[-1], above_bound[-1])
         each.append((trial.name, *map(two_places, figures)))
     references = {
         "the paper's: the best of three heuristics": _PUBLISHED,

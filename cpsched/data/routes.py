@@ -1,0 +1,123 @@
+"""A job's operations in one form, whether its stages or its own route give them."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from cpsched.data.decimals import Exact, exact, exact_number
+from cpsched.data.rules import Activity, Fixed, Resource, Step
+
+if TYPE_CHECKING:
+    from cpsched.data.problem import Job, Machine, Problem
+
+
+class Task(NamedTuple):
+    """One operation to be scheduled. Where a rule depends on the machine, it is a method."""
+
+    job: "Job"
+    step: int  # from 1
+    stage: str | None  # the one that it is bound to; None on a route, and without stages
+    own: Step | None  # on a route
+
+    @property
+    def processing(self) -> float | dict[str, float]:
+        processing = self.job.processing if self.own is None else self.own.processing
+        assert processing is not None
+        return processing
+
+    @property
+    def family(self) -> str | None:
+        return (self.own and self.own.family) or self.job.family
+
+    @property
+    def needs(self) -> Mapping[str, int]:
+        return (self.job.needs or {}) if self.own is None or self.own.needs is None else self.own.needs
+
+    def runs_on(self, machine: "Machine") -> bool:
+        if self.own is None and machine.stage != self.stage:
+            return False
+        entries = self.processing
+        return not isinstance(entries, dict) or machine.id in entries or machine.stage in entries
+
+    def time_on(self, machine: "Machine") -> Exact:
+        """Its normal time on a machine that it `runs_on`."""
+        work = self.processing
+        if isinstance(work, dict):
+            if machine.id in work:
+                return exact_number(work[machine.id])
+            work = work[str(machine.stage)]
+        return exact_number(work) if machine.speed == 1 else exact_number(work) / exact(machine.speed)
+
+    def key_in(self, keys: Mapping[str, object]) -> str | None:
+        """What stands for it in a setup table with these keys."""
+        return self.job.id if self.job.id in keys else self.family
+
+    def pauses_on(self, machine: "Machine") -> bool:
+        return machine.pauses and self.job.pauses and (self.own is None or self.own.pauses)
+
+    def units(self, resource: Resource, machine: "Machine") -> int:
+        used_here = resource.on is None or machine.id in resource.on or machine.stage in resource.on
+        return self.needs.get(resource.id, resource.each) if used_here else 0
+
+    def min_wait(self, machine: "Machine") -> float:
+        """Since the job's operation before; 0 for the first."""
+        return self._wait(self.own.min_wait if self.own else None, self.job.min_wait, machine) or 0
+
+    def max_wait(self, machine: "Machine") -> float | None:
+        return self._wait(self.own.max_wait if self.own else None, self.job.max_wait, machine)
+
+    def _wait(self, own: float | None, usual: float | dict[str, float] | None, machine: "Machine") -> float | None:
+        if self.step == 1:
+            return None
+        if own is not None:
+            return own
+        return usual.get(str(machine.stage)) if isinstance(usual, dict) else usual
+
+
+class Routes:
+    """The tasks of a problem's jobs, and the machines and resources that each can take."""
+
+    def __init__(self, problem: "Problem") -> None:
+        self._problem = problem
+        self._stages: list[str | None] = [*(problem.stages or [None])]
+        self.machines = {machine.id: machine for machine in problem.machines}
+        self._by_stage: dict[str | None, list[Machine]] = {stage: [] for stage in self._stages}
+        for machine in problem.machines:
+            self._by_stage[machine.stage].append(machine)
+        self._resources = {resource.id: resource for resource in problem.resources}
+        self._taken_by_all = [resource.id for resource in problem.resources if resource.each]
+
+    def tasks(self, job: "Job") -> list[Task]:
+        if job.route is not None:
+            return [Task(job, number, None, step) for number, step in enumerate(job.route, 1)]
+        stages = self._stages
+        if isinstance(job.processing, dict) and len(stages) > 1:
+            covered = {self.machines[name].stage if name in self.machines else name for name in job.processing}
+            stages = [stage for stage in stages if stage in covered]
+        return [Task(job, number, stage, None) for number, stage in enumerate(stages, 1)]
+
+    def machines_for(self, task: Task) -> Iterator["Machine"]:
+        """Those that it `runs_on`, each once."""
+        entries = task.processing
+        if not isinstance(entries, dict):
+            yield from self._problem.machines if task.own else self._by_stage[task.stage]
+            return
+        for name in entries:
+            if name in self.machines:
+                if task.runs_on(self.machines[name]):
+                    yield self.machines[name]
+            elif task.own or name == task.stage:
+                yield from (machine for machine in self._by_stage[name] if machine.id not in entries)
+
+    def demands(self, task: Task, machine: "Machine") -> list[tuple[Resource, int]]:
+        """The resources that it takes there, with their units."""
+        resources = (self._resources[name] for name in dict.fromkeys([*self._taken_by_all, *task.needs]))
+        return [(resource, units) for resource in resources if (units := task.units(resource, machine))]
+
+    def taken_during(self, activity: Activity, task: Task, machine: "Machine") -> list[str]:
+        """The resources whose calendars the activity must keep."""
+        return [resource.id for resource, _ in self.demands(task, machine) if resource.during in ("both", activity)]
+
+    def pinned(self, job: "Job", fixed: Fixed) -> Task | None:
+        """The task that `fixed` means, or None if the machine cannot run it."""
+        tasks = (task for task in self.tasks(job) if fixed.step in (None, task.step))
+        return next((task for task in tasks if task.runs_on(self.machines[fixed.machine])), None)
