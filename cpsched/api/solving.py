@@ -5,11 +5,12 @@ from typing import Any
 
 from cpsched.api.door import AnySchedule, as_hint, as_problem
 from cpsched.data.problem import AnyObjective, Problem
-from cpsched.data.result import Progress, Result
+from cpsched.data.replanning import Commitments
+from cpsched.data.result import Placements, Progress, Result
 from cpsched.engine.clock import SolveClock
 from cpsched.engine.options import Options
 from cpsched.engine.supervisor import Supervisor
-from cpsched.methods.shop_attempt import ShopAttempt
+from cpsched.methods.attempts import new_attempt
 
 
 def solve(
@@ -47,8 +48,19 @@ def solve(
         on_progress=on_progress,
         on_compile=on_compile,
     )
-    clock, supervisor = SolveClock(options), Supervisor(options)
+    clock = SolveClock(options)
     problem = as_problem(problem).with_objective(objective)
-    attempt = ShopAttempt(problem, as_hint(hint, problem), options, clock, supervisor.report)
+    return carry_out(problem, as_hint(hint, problem), options, clock)
+
+
+def carry_out(
+    problem: Problem,
+    hint: Placements | str | None,
+    options: Options,
+    clock: SolveClock,
+    commitments: Commitments | None = None,
+) -> Result:
+    supervisor = Supervisor(options)
+    attempt = new_attempt(problem, hint, options, clock, supervisor.report, commitments)
     supervisor.supervise(attempt.run, attempt.work)
     return attempt.result()

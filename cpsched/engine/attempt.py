@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from cpsched.data.result import Progress, Result
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.stopping import Stoppable
 
 Report = Callable[[Progress], None]
 """Hears of each better objective or bound, in order, on the thread that found it."""
@@ -12,11 +12,11 @@ Report = Callable[[Progress], None]
 
 class Attempt(Protocol):
     @property
-    def run(self) -> Run:
+    def run(self) -> Stoppable:
         """What its threads share. It is how they are stopped."""
 
     def work(self) -> None:
         """Search and prove until the run stops. There is a schedule afterwards."""
 
     def result(self) -> Result:
-        """The best schedule so far, timed exactly and checked. Any thread may ask, once the run has an incumbent."""
+        """The best schedule so far, timed exactly and checked. Any thread may ask, once `run.improved_at()` is not None."""

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from cpsched.engine.options import Options
 from cpsched_heuristics.clock import Clock
-from cpsched_heuristics.run import StoppingRules
+from cpsched_heuristics.stopping import StoppingRules
 
 _PROBE_SUMS = 300  # of fractions
 _SUMS_PER_OPERATION = 45  # take about as long as its exact timing and check

@@ -8,7 +8,7 @@ from functools import partial
 
 from cpsched.data.result import Progress
 from cpsched.engine.options import Options
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.stopping import Stoppable
 
 _POLL_SECONDS = 0.05  # on Windows, Ctrl-C does not end a wait
 
@@ -28,7 +28,7 @@ class Supervisor:
         if self._on_progress is not None:
             self._calls.put(partial(self._on_progress, progress))
 
-    def supervise(self, run: Run, work: Callable[[], None]) -> None:
+    def supervise(self, run: Stoppable, work: Callable[[], None]) -> None:
         """Return when `work` has. The first Ctrl-C only stops the run; a second is raised."""
         errors: list[BaseException] = []
 

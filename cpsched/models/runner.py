@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ortools.sat.python import cp_model
 
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.stopping import Stoppable
 
 _POLL_SECONDS = 0.01
 
@@ -26,7 +26,7 @@ class _SolutionRelay(cp_model.CpSolverSolutionCallback):
             self.stop_search()
 
 
-def new_solver(run: Run) -> cp_model.CpSolver:
+def new_solver(run: Stoppable) -> cp_model.CpSolver:
     """A solver with the settings that every model needs; callers may add their own."""
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = run.workers
@@ -38,7 +38,7 @@ def new_solver(run: Run) -> cp_model.CpSolver:
 
 
 def run_solver(
-    run: Run,
+    run: Stoppable,
     solver: cp_model.CpSolver,
     model: cp_model.CpModel,
     on_solution: Callable[[Solution], None] = lambda _: None,

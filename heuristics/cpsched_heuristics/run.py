@@ -1,31 +1,19 @@
 """What all the threads of one solve share: the best schedule, the best bound, and when to stop."""
 
-import copy
-import math
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from cpsched_heuristics.clock import Clock
 from cpsched_heuristics.shop import NEVER, Orders, Shop
+from cpsched_heuristics.stopping import Stoppable, StoppingRules
 from cpsched_heuristics.timing import is_schedule, time_orders
-
-StopReason = Literal["proof", "gap", "stall", "time_limit", "interrupt"]
 
 
 class RefutedBoundWarning(RuntimeWarning):
     """A prover claimed a bound above a real schedule. It is a bug, and nothing from that prover is believed."""
-
-
-@dataclass(frozen=True)
-class StoppingRules:
-    time_limit: float = 60.0
-    gap: float = 0.0
-    stall: float | None = None
-    iterations: int | None = None  # each method counts its own, per worker
-    cost_offset: float = 0.0  # the objective's constant part, in units of cost; the gap is relative to the whole
 
 
 class Incumbent(NamedTuple):
@@ -42,12 +30,11 @@ class _Findings:
     bound_source: str = "simple bound"
     bounds: dict[str, int] = field(default_factory=dict)
     refuted: set[str] = field(default_factory=set)
-    interrupted: bool = False
     lock: threading.RLock = field(default_factory=threading.RLock)
 
 
-class Run:
-    """A method offers schedules and bounds here, and asks `stopped()` at least every 50 ms or so. Thread-safe."""
+class Run(Stoppable):
+    """A method offers schedules and bounds here."""
 
     def __init__(
         self,
@@ -59,13 +46,8 @@ class Run:
         clock: Clock | None = None,
         on_change: Callable[["Run"], None] = lambda _: None,
     ) -> None:
+        super().__init__(rules, seed, workers, clock)
         self.shop = shop
-        self.rules = rules
-        self.seed = seed
-        self.workers = workers
-        self.clock = clock or Clock()
-        self._deadline = rules.time_limit
-        self._cancellations = [threading.Event()]
         self._on_change = on_change
         self._findings = _Findings()
 
@@ -125,58 +107,11 @@ class Run:
             message = f"{source} gave a bound above a real schedule, and is ignored; please report this problem"
             warnings.warn(message, RefutedBoundWarning, stacklevel=3)
 
-    def remaining(self) -> float:
-        """Seconds to the deadline."""
-        return max(0.0, self._deadline - self.clock.elapsed())
+    def improved_at(self) -> float | None:
+        return None if self.incumbent is None else self._findings.improved_at
 
-    def stop_reason(self) -> StopReason | None:
-        findings, cost, elapsed = self._findings, self.best_cost, self.clock.elapsed()
-        if findings.interrupted:
-            return "interrupt"
-        if findings.bound >= cost:
+    def _good_enough(self) -> Literal["proof", "gap"] | None:
+        cost, bound = self.best_cost, self.bound
+        if bound >= cost:
             return "proof"
-        if cost < NEVER and cost - findings.bound <= self.rules.gap * (cost + self.rules.cost_offset):
-            return "gap"
-        if elapsed >= self._deadline:
-            return "time_limit"
-        if cost < NEVER and self.rules.stall is not None and elapsed - findings.improved_at >= self.rules.stall:
-            return "stall"
-        return None
-
-    def stopped(self) -> bool:
-        return self.stop_reason() is not None or any(cancellation.is_set() for cancellation in self._cancellations)
-
-    def interrupt(self) -> None:
-        self._findings.interrupted = True
-
-    def cancel(self) -> None:
-        """Stop this run and its parts, but not the run that it is a part of."""
-        self._cancellations[-1].set()
-
-    def part(self, seconds: float = math.inf, workers: int | None = None) -> "Run":
-        """This same run for one step of a method, with an earlier deadline or fewer workers."""
-        part = copy.copy(self)
-        part._deadline = min(self._deadline, self.clock.elapsed() + seconds)
-        part._cancellations = [*self._cancellations, threading.Event()]
-        part.workers = workers or self.workers
-        return part
-
-    def in_parallel(self, tasks: Sequence[Callable[[], None]]) -> None:
-        """Give each task a thread, and wait for all. One that fails cancels this run, and its error is raised."""
-        errors: list[BaseException] = []
-
-        def guarded(task: Callable[[], None]) -> None:
-            try:
-                task()
-            except BaseException as error:
-                errors.append(error)
-                self.cancel()
-
-        threads = [threading.Thread(target=guarded, args=(task,), daemon=True) for task in tasks[1:]]
-        for thread in threads:
-            thread.start()
-        guarded(tasks[0])
-        for thread in threads:
-            thread.join()
-        if errors:
-            raise errors[0]
+        return "gap" if cost < NEVER and cost - bound <= self.rules.gap * (cost + self.rules.cost_offset) else None

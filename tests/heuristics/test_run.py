@@ -3,8 +3,9 @@ import pytest
 from cpsched import Problem
 from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.clock import Clock
-from cpsched_heuristics.run import RefutedBoundWarning, Run, StoppingRules
+from cpsched_heuristics.run import RefutedBoundWarning, Run
 from cpsched_heuristics.shop import orders_from_lists
+from cpsched_heuristics.stopping import StoppingRules
 
 UNEVEN, EVEN = orders_from_lists([[0, 2], [1]]), orders_from_lists([[0, 1], [2]])  # makespans 4 and 3
 

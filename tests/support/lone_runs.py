@@ -8,7 +8,8 @@ import numpy as np
 from cpsched.data.problem import Problem
 from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import time_orders
 from tests.support.exhaustive import Document, optimum
 

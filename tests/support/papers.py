@@ -7,8 +7,9 @@ from cpsched import Problem
 from cpsched.engine.ticks import to_shop
 from cpsched.methods import METHODS
 from cpsched.methods.features import shop_traits
-from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import orders_as_lists
+from cpsched_heuristics.stopping import StoppingRules
 from tests.support.random_problems import random_problem
 
 INSTANCES = Path(__file__).parents[2] / "instances"

@@ -27,8 +27,9 @@ from cpsched.models.runner import Solution, run_solver
 from cpsched_heuristics.bounds.quick import quick_bound
 from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Shop, orders_as_lists
+from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import time_orders
 
 _MOST_ARCS = 1_000_000

@@ -8,9 +8,10 @@ does better among the few machines that the LP favours for each job than among a
 import numpy as np
 
 from cpsched.models.load.arcs import Arcs
-from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.run import Run
 from cpsched_heuristics.search.frame import search
 from cpsched_heuristics.shop import CANNOT_RUN, Shop, job_count, machine_count, setup_matrix
+from cpsched_heuristics.stopping import StoppingRules
 
 SOURCE = "aimed search"
 

@@ -6,7 +6,8 @@ import pytest
 
 from cpsched_heuristics.bounds.lagrangian import LagrangianBound, affordable_grid
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
-from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.stopping import StoppingRules
 from tests.support.lone_runs import least_cost, poor_start
 from tests.support.random_problems import random_problem
 

@@ -9,7 +9,8 @@ import cpsched
 from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.exact import branch_and_bound, dominance
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
-from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.stopping import StoppingRules
 from tests.support.exhaustive import optimum
 from tests.support.lone_runs import assert_proves_optimum, least_cost, poor_start
 from tests.support.random_problems import OBJECTIVES, random_problem

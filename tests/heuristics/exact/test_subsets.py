@@ -2,7 +2,8 @@ import pytest
 
 from cpsched_heuristics.exact import subsets
 from cpsched_heuristics.exact.subsets import prove_by_subsets, subsets_fit
-from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.stopping import StoppingRules
 from tests.support.lone_runs import assert_proves_optimum, least_cost, poor_start
 from tests.support.random_problems import random_problem
 

@@ -5,12 +5,13 @@ from cpsched import Problem
 from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.run import Run
 from cpsched_heuristics.search.frame import search
 from cpsched_heuristics.search.parallel import parallel_part
 from cpsched_heuristics.search.parallel.pieces import PiecesPart, shop_of_pieces
 from cpsched_heuristics.search.parallel.small_shop import spell_out
 from cpsched_heuristics.shop import CANNOT_RUN, orders_as_lists, orders_from_lists
+from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.random_problems import random_problem
 

@@ -9,7 +9,8 @@ from cpsched.engine.ticks import to_shop
 from cpsched.models.interval import prove_by_intervals, prover
 from cpsched.models.interval.model import IntervalModel, OutOfTimeError
 from cpsched_heuristics.bounds.windows import earliest_windows
-from cpsched_heuristics.run import Run, StoppingRules
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.stopping import StoppingRules
 from tests.support.exhaustive import optimum
 from tests.support.lone_runs import assert_proves_optimum, poor_start
 from tests.support.random_problems import random_problem

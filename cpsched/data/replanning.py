@@ -1,0 +1,37 @@
+"""What an earlier plan commits a new one to."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cpsched.data.decimals import Exact
+
+TaskName = tuple[str, int]  # a job's id, and a step from 1
+
+
+class Draft(NamedTuple):
+    """An operation with its machine, and the moments before which its two activities do not begin."""
+
+    job: str
+    step: int
+    machine: str
+    setup_start: Exact = 0
+    start: Exact = 0
+
+
+class Former(NamedTuple):
+    """Where an operation was. It is a change if it gets another machine, or another job before it."""
+
+    machine: str
+    job_before: str | None
+    start: float
+
+
+@dataclass(frozen=True)
+class Commitments:
+    now: Exact
+    """Nothing but kept work starts, or is set up, before it."""
+    kept: Sequence[Draft]
+    """With their final times, each after all that it waits for. They run ahead of all other work on their machines."""
+    former: Mapping[TaskName, Former]
+    change_cost: float
