@@ -1,12 +1,16 @@
 """The options that several commands share."""
 
 import json
+import re
 from collections.abc import Iterable
 from typing import Annotated
 
 from typer import Argument, Option
 
 from cpsched.errors import InputError, quoted
+
+Goal = str | dict[str, float]
+_THEN = re.compile(r"[,;]?\s*\bthen\b,?|[;>]", re.IGNORECASE)
 
 ProblemFile = Annotated[
     str, Argument(metavar="FILE", help="The problem: JSON, a workbook, CSV, a folder of CSV files or a benchmark file.")
@@ -17,7 +21,9 @@ Objective = Annotated[
     Option(
         metavar="NAME",
         help="makespan, weighted_completion, weighted_tardiness, max_tardiness, tardy_jobs or total_setup; "
-        "or a weighted sum, as makespan=1,total_setup=0.5.  [default: the problem's]",
+        "a weighted sum, as makespan=1,total_setup=0.5; "
+        'or ranked goals, as "tardy_jobs then total_setup".  '
+        "[default: the problem's]",
     ),
 ]
 Method = Annotated[str, Option(metavar="NAME", help="One of those that `cpsched methods` lists.")]
@@ -33,27 +39,34 @@ Seed = Annotated[int, Option(metavar="N", help="With --iterations and --workers 
 
 
 def parse_params(params: Iterable[str] | None) -> dict[str, str]:
-    return _pairs("--param", params or ())
+    return parse_pairs("--param", params or ())
 
 
-def parse_objective(text: str | None) -> str | dict[str, float] | None:
-    """A name; or weights, as name=weight,name=weight or as in the JSON problem."""
-    if text is None or not any(sign in text for sign in "={,"):
-        return text
+def parse_objective(text: str | None) -> Goal | list[Goal] | None:
+    """A name; weights, as name=weight,name=weight; ranked goals with "then" between them; or JSON, as in a problem."""
+    if text is None:
+        return None
     try:
-        if text.lstrip().startswith("{"):
-            return dict(json.loads(text))
-        terms = (term if "=" in term else f"{term}=1" for term in text.split(","))
-        return {name: float(weight) for name, weight in _pairs("--objective", terms).items()}
+        if text.lstrip().startswith(("{", "[")):
+            document: Goal | list[Goal] = json.loads(text)
+            return document
+        goals = [_goal(part.strip()) for part in _THEN.split(text)]
     except InputError:
         raise
     except (ValueError, RecursionError):
-        raise InputError(
-            f"--objective: {quoted(text)} will not do. Write it like makespan=1,total_setup=0.5."
-        ) from None
+        cure = 'Write it like makespan=1,total_setup=0.5 or "tardy_jobs then total_setup".'
+        raise InputError(f"--objective: {quoted(text)} will not do. {cure}") from None
+    return goals if len(goals) > 1 else goals[0]
 
 
-def _pairs(option: str, entries: Iterable[str]) -> dict[str, str]:
+def _goal(text: str) -> Goal:
+    if "=" not in text and "," not in text:
+        return text
+    terms = (term if "=" in term else f"{term}=1" for term in text.split(","))
+    return {name: float(weight) for name, weight in parse_pairs("--objective", terms).items()}
+
+
+def parse_pairs(option: str, entries: Iterable[str]) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for entry in entries:
         name, equals, value = (part.strip() for part in entry.partition("="))
