@@ -1,7 +1,11 @@
-"""A problem as arrays, still in the user's own numbers."""
+"""A problem as arrays, still in the user's own numbers.
+
+Machines of one *kind* share a stage and a setup table, and no job names one of them. They have one column between them.
+"""
 
 import zlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +24,27 @@ class Setups:
     times: Floats
     row: Ints
     column: Ints
-    longest_into: Floats  # [job, machine]
+    longest_into: Floats  # [job, kind]
     longest_first: float
+
+
+@dataclass(frozen=True)
+class Kinds:
+    """Numbered stage by stage."""
+
+    of: Ints  # [machine]
+    stage_starts: Ints
+    eligible: Flags  # [job, kind]
+    at_first_stage: Flags  # [job, kind]: eligible, and of the job's first stage
+    work: Floats  # [job, kind], 0 where not eligible
+    at_speed: Flags  # [job, kind]: the work is still to be divided by the speed
+    release: Floats  # [job, kind], 0 except at_first_stage
+
+    def least(self, by_machine: Floats) -> Floats:
+        """[kind]: the least value among its machines."""
+        least = np.full(self.work.shape[1], np.inf)
+        np.minimum.at(least, self.of, by_machine)
+        return least
 
 
 @dataclass(frozen=True)
@@ -29,35 +52,58 @@ class Layout:
     problem: Problem
     machines: tuple[Machine, ...]  # stage by stage, which is how the arrays number them
     stage_starts: Ints
-    eligible: Flags  # [job, machine]
-    at_first_stage: Flags  # [job, machine]: eligible, and of the job's first stage
-    work: Floats  # [job, machine], 0 where not eligible
-    at_speed: Flags  # [job, machine]: the work is still to be divided by the speed
-    release: Floats  # [job, machine], 0 except at_first_stage
+    speed: Floats  # [machine]
+    available: Floats  # [machine]
+    kinds: Kinds
     setups: Setups
 
-    def normal_times(self) -> Floats:
-        return self.work / np.where(self.at_speed, [machine.speed for machine in self.machines], 1.0)
+    @cached_property
+    def eligible(self) -> Flags:
+        """[job, machine]"""
+        return self.kinds.eligible.take(self.kinds.of, axis=1)
+
+    @cached_property
+    def work(self) -> Floats:
+        """[job, machine], 0 where not eligible."""
+        return self.kinds.work.take(self.kinds.of, axis=1)
+
+    def normal_times(self, kinds: Ints, speeds: Floats) -> Floats:
+        """[job, k]: on a machine of `kinds[k]` that has `speeds[k]`."""
+        times = self.kinds.work.take(kinds, axis=1)
+        return np.divide(times, speeds, out=times, where=self.kinds.at_speed.take(kinds, axis=1))
 
 
 def lay_out(problem: Problem) -> Layout:
     stage_numbers: dict[str | None, int] = {stage: number for number, stage in enumerate(problem.stages or [None])}
     machines = tuple(sorted(problem.machines, key=lambda machine: stage_numbers[machine.stage]))
-    stage_of = np.array([stage_numbers[machine.stage] for machine in machines])
+    stage_of = [stage_numbers[machine.stage] for machine in machines]
     stage_starts = np.searchsorted(stage_of, np.arange(len(stage_numbers) + 1)).astype(np.int64)
-    machine_numbers: dict[str | None, int] = {machine.id: number for number, machine in enumerate(machines)}
+    speed, available = np.array([(machine.speed, machine.available) for machine in machines], np.float64).T.copy()
+    kinds = _lay_out_kinds(problem, machines, stage_numbers)
+    return Layout(problem, machines, stage_starts, speed, available, kinds, _lay_out_setups(problem, machines, kinds))
 
-    processing = [job.processing or 0.0 for job in problem.jobs]
-    own_time = _spread([entry if isinstance(entry, dict) else {} for entry in processing], machine_numbers)
+
+def _lay_out_kinds(problem: Problem, machines: tuple[Machine, ...], stage_numbers: dict[str | None, int]) -> Kinds:
+    processing, releases = [job.processing or 0.0 for job in problem.jobs], [job.release for job in problem.jobs]
+    named = set[str]().union(*(entry for entry in processing + releases if isinstance(entry, dict)))
+    traits = [
+        machine.id if machine.id in named else (machine.stage, *(table.covers(machine) for table in problem.setups))
+        for machine in machines
+    ]
+    numbers = {trait: number for number, trait in enumerate(dict.fromkeys(traits))}
+    kind_of = np.array([numbers[trait] for trait in traits], np.int64)
+    examples = [machines[first] for first in np.unique(kind_of, return_index=True)[1]]
+    columns: dict[str | None, int] = {machine.id: number for number, machine in enumerate(examples)}
+    stage_of = np.array([stage_numbers[machine.stage] for machine in examples])
+
+    own_time = _spread([entry if isinstance(entry, dict) else {} for entry in processing], columns)
     at_speed = np.isnan(own_time)
     work = np.where(at_speed, _spread(processing, stage_numbers)[:, stage_of], own_time)
     eligible = ~np.isnan(work)
     at_first_stage = eligible & (stage_of == stage_of[eligible.argmax(axis=1), None])
-    release = np.nan_to_num(_spread([job.release for job in problem.jobs], machine_numbers)) * at_first_stage
-    setups = _lay_out_setups(problem, machines, eligible)
-    return Layout(
-        problem, machines, stage_starts, eligible, at_first_stage, np.nan_to_num(work), at_speed, release, setups
-    )
+    release = np.nan_to_num(_spread(releases, columns)) * at_first_stage
+    stage_starts = np.searchsorted(stage_of, np.arange(len(stage_numbers) + 1))
+    return Kinds(kind_of, stage_starts, eligible, at_first_stage, np.nan_to_num(work), at_speed, release)
 
 
 def _spread(entries: list[float | dict[str, float]], columns: dict[str | None, int]) -> Floats:
@@ -70,14 +116,15 @@ def _spread(entries: list[float | dict[str, float]], columns: dict[str | None, i
     return table
 
 
-def _lay_out_setups(problem: Problem, machines: tuple[Machine, ...], eligible: Flags) -> Setups:
+def _lay_out_setups(problem: Problem, machines: tuple[Machine, ...], kinds: Kinds) -> Setups:
     # Entry 0 is a zero, where machines without a table point.
     blocks, size, offsets = [np.zeros(1)], 1, dict[int, tuple[int, Floats]]()
     row = np.zeros((len(machines), len(problem.jobs) + 1), np.int64)
-    column, longest_into, longest_first = np.zeros_like(row), np.zeros(eligible.shape), 0.0
+    column, longest_into, longest_first = np.zeros(row.shape, np.int64), np.zeros(kinds.work.shape), 0.0
     for table in problem.setups:
         covered = [number for number, machine in enumerate(machines) if table.covers(machine)]
-        runs_here = np.asarray(eligible[:, covered].any(axis=1))
+        covered_kinds = np.unique(kinds.of[covered])
+        runs_here = np.asarray(kinds.eligible[:, covered_kinds].any(axis=1))
         if not runs_here.any():
             continue
         states = list(dict.fromkeys(machines[number].state for number in covered))
@@ -89,10 +136,12 @@ def _lay_out_setups(problem: Problem, machines: tuple[Machine, ...], eligible: F
             offset = size
             blocks.append(block.ravel())
             size += block.size
+        job_rows = offset + width * key
         for number in covered:
-            row[number] = offset + width * np.append(key, width - 1 + states.index(machines[number].state))
+            row[number, :-1] = job_rows
+            row[number, -1] = offset + width * (width - 1 + states.index(machines[number].state))
         column[covered] = np.append(key, width - 1)
-        longest_into[:, covered] = block.max(axis=0)[key, None]
+        longest_into[:, covered_kinds] = block.max(axis=0)[key, None]
         longest_first = max(longest_first, block[width - 1 :].max())
     return Setups(np.concatenate(blocks), row, column, longest_into, longest_first)
 

@@ -45,8 +45,8 @@ class Scale:
 class _Instants(NamedTuple):
     """Points in time, counted from the origin."""
 
-    release: Floats
-    available: Floats
+    release: Floats  # [job, kind]
+    available: Floats  # [machine]
     due: Floats  # infinity where lateness cannot happen or does not count
     exact: bool
 
@@ -56,8 +56,7 @@ def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float
     layout = lay_out(problem)
     origin = _origin(layout)
     instants = _count_from(layout, origin)
-    normal_times = layout.normal_times()
-    horizon = _horizon(layout, instants, normal_times) + waiting
+    horizon = _horizon(layout, instants) + waiting
     due = np.where(instants.due > horizon, np.inf, instants.due)
     span = horizon - min(0.0, due.min())  # no job can be later than this
 
@@ -78,10 +77,19 @@ def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float
         return whole.reshape(times.shape)
 
     weights = integer_weights(problem, tick, math.ceil(Fraction(span) / tick))
+    kinds, available = layout.kinds, ticks(instants.available)
+    # Machines of one kind and speed have the same times, which are worked out once.
+    _, examples, twin = np.unique([kinds.of, layout.speed], return_index=True, return_inverse=True, axis=1)
+    normal_times = layout.normal_times(kinds.of[examples], layout.speed[examples])
+    processing = ticks(normal_times)
+    processing[~kinds.eligible.take(kinds.of[examples], axis=1)] = CANNOT_RUN
+    release = ticks(instants.release).take(kinds.of, axis=1)
+    if available.any():
+        release[release <= available] = 0
     shop = Shop(
-        processing=np.ascontiguousarray(np.where(layout.eligible, ticks(normal_times), CANNOT_RUN)),
-        release=np.ascontiguousarray(ticks(instants.release)),
-        available=ticks(instants.available),
+        processing=processing.take(twin.ravel(), axis=1),
+        release=release,
+        available=available,
         stage_starts=layout.stage_starts,
         setup_times=ticks(layout.setups.times),
         setup_row=layout.setups.row,
@@ -90,7 +98,7 @@ def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float
         permutation=problem.permutation and len(layout.stage_starts) > 2,
         horizon=int(ticks(np.array([horizon]), direction=1)[0]),
         deterioration=float(problem.deterioration),
-        normal_time=np.ascontiguousarray(normal_times) if problem.deterioration else np.zeros((0, 0)),
+        normal_time=normal_times.take(twin.ravel(), axis=1) if problem.deterioration else np.zeros((0, 0)),
         tick=float(tick),
         due=np.where(np.isinf(due), NEVER, ticks(np.nan_to_num(due, posinf=0), direction=1)),
         makespan_weight=weights.makespan,
@@ -99,7 +107,7 @@ def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float
         max_tardiness_weight=weights.max_tardiness,
         tardy_weight=weights.tardy,
         setup_weight=weights.setup,
-        speed=np.array([machine.speed for machine in layout.machines], np.float64),
+        speed=layout.speed,
     )
     return shop, Scale(
         layout, origin, tick, constant_part(problem, origin), weights.unit, exact_times and weights.exact
@@ -108,10 +116,10 @@ def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float
 
 def _origin(layout: Layout) -> Fraction:
     """Nothing can start before the first job does, except a first setup."""
-    available = np.array([machine.available for machine in layout.machines], np.float64)
-    first_start = exact(np.maximum(layout.release, available)[layout.at_first_stage].min())
+    kinds, available = layout.kinds, layout.kinds.least(layout.available)
+    first_start = exact(np.maximum(kinds.release, available)[kinds.at_first_stage].min())
     lead = exact(layout.setups.longest_first) if layout.problem.setup_starts == "early" else 0
-    return max(exact(available[layout.eligible.any(axis=0)].min()), first_start - lead)
+    return max(exact(available[kinds.eligible.any(axis=0)].min()), first_start - lead)
 
 
 def _count_from(layout: Layout, origin: Fraction) -> _Instants:
@@ -120,8 +128,9 @@ def _count_from(layout: Layout, origin: Fraction) -> _Instants:
     due = np.array(
         [job.due if lateness_counts and job.due is not None else np.inf for job in layout.problem.jobs], float
     )
-    available = np.array([machine.available for machine in layout.machines], float) * layout.eligible.any(axis=0)
-    release = np.where(layout.release > available, layout.release, 0.0)
+    kinds = layout.kinds
+    available = layout.available * kinds.eligible.any(axis=0)[kinds.of]
+    release = np.where(kinds.release > kinds.least(available), kinds.release, 0.0)
     zero = float(origin)
     places = decimal_places(np.concatenate([[zero], available, due[np.isfinite(due)], release.ravel()]))
     if places is not None and exact(zero) == origin:
@@ -134,23 +143,26 @@ def _count_from(layout: Layout, origin: Fraction) -> _Instants:
     return _Instants(release, available, due * (1 + _FLOAT_MARGIN) - zero * (1 - _FLOAT_MARGIN), exact=False)
 
 
-def _horizon(layout: Layout, instants: _Instants, normal_times: Floats) -> float:
+def _horizon(layout: Layout, instants: _Instants) -> float:
     """The end of every operation run in turn, each as slowly as it can be, after the last release."""
-    slowdown = (1 + normal_times.sum(axis=0) - normal_times) ** layout.problem.deterioration
-    longest = (normal_times * slowdown + layout.setups.longest_into) * layout.eligible
-    in_turn = math.fsum(np.maximum.reduceat(longest, layout.stage_starts[:-1], axis=1).ravel())
+    kinds = layout.kinds
+    longest = layout.normal_times(np.arange(kinds.work.shape[1]), kinds.least(layout.speed))
+    if layout.problem.deterioration:
+        longest *= (1 + longest.sum(axis=0) - longest) ** layout.problem.deterioration
+    longest = (longest + layout.setups.longest_into) * kinds.eligible
+    in_turn = math.fsum(np.maximum.reduceat(longest, kinds.stage_starts[:-1], axis=1).ravel().tolist())
     return float(max(instants.release.max(), instants.available.max()) + in_turn) * (1 + _FLOAT_MARGIN)
 
 
 def _exact_tick(layout: Layout, instants: _Instants, resolution: Fraction) -> Fraction | None:
     if layout.problem.deterioration or not instants.exact:
         return None
-    given = (layout.setups.times, layout.work[~layout.at_speed], instants.release, instants.available)
+    kinds = layout.kinds
+    given = (layout.setups.times, kinds.work[~kinds.at_speed], instants.release, instants.available)
     divisors = [common_divisor(times) for times in (*given, instants.due[np.isfinite(instants.due)])]
-    speeds = np.array([machine.speed for machine in layout.machines], float)
-    for speed in np.unique(speeds):
-        divisor = common_divisor(layout.work[:, speeds == speed] * layout.at_speed[:, speeds == speed])
-        divisors.append(divisor and divisor / exact(speed))
+    works = [common_divisor(work[at_speed]) for work, at_speed in zip(kinds.work.T, kinds.at_speed.T, strict=True)]
+    for kind, speed in set(zip(kinds.of.tolist(), layout.speed.tolist(), strict=True)):
+        divisors.append((divisor := works[kind]) and divisor / exact(speed))
     if any(divisor is None for divisor in divisors):
         return None
     return fraction_gcd([resolution, *filter(None, divisors)]) or Fraction(1)

@@ -15,8 +15,9 @@ from cpsched.limits import MAX_JOB_MACHINE_PAIRS, MAX_JOBS, MAX_MATRIX_CELLS, MA
 PROBLEM_CONTAINERS = 5 * MAX_JOBS  # three for each job, and the rows of setup tables
 RESULT_CONTAINERS = MAX_JOB_MACHINE_PAIRS + 3  # one for each operation
 _MAX_VALUES = MAX_MATRIX_CELLS + 2 * MAX_JOB_MACHINE_PAIRS + 10 * MAX_JOBS
-_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b"[]{},"))
+_ESCAPE = re.compile(rb"\\.", re.DOTALL)
+_STRING = re.compile(rb'"[^"]*+"?')
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{},"'))
 _FAULTS_LISTED = 50
 
 
@@ -54,7 +55,8 @@ def parse(text: str, most_containers: int) -> Any:
 
 def _check_structure(text: str, most_containers: int) -> None:
     """Apply the limits to the punctuation alone, before any list is built."""
-    marks = _STRING.sub(b"", text.encode("utf-8", "replace")).translate(None, _NOT_STRUCTURE)
+    marks = _ESCAPE.sub(b"", text.encode("utf-8", "replace")).translate(None, _NOT_STRUCTURE)
+    marks = _STRING.sub(b"", marks.replace(b'""', b""))  # few strings hold punctuation, and the others go quicker
     brackets = marks.replace(b",", b"")
     opening = np.isin(np.frombuffer(brackets, np.uint8)[: 2 * most_containers], list(b"[{"))
     if np.cumsum(np.where(opening, np.int8(1), np.int8(-1)), dtype=np.int32).max(initial=0) > MAX_NESTING:

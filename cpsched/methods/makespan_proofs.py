@@ -21,6 +21,7 @@ from cpsched_heuristics.shop import (
 )
 
 _FEW_JOBS = 20
+_MOST_JOBS = 20_000  # no prover takes more, so OR-Tools need not be loaded
 _QUICK_TABLE = 4 << 20  # job sets, over all classes
 _MANY_JOBS = 100  # from here on a proof is rare, so the search keeps most of the time
 _SHORT_ORDER, _LONG_ORDER = 5, 12  # jobs a machine; patterns are few in short orders, and too many in long ones
@@ -28,6 +29,8 @@ _FEW_MACHINES = 6
 
 
 def plan(shop: Shop) -> list[ProofStep]:
+    if job_count(shop) > _MOST_JOBS:
+        return []
     if shop.deterioration:
         return [ProofStep(prove_by_subsets, 1.0)] if subsets_fit(shop) else [ProofStep(_bound_by_loads, 0.1)]
     if job_count(shop) <= _FEW_JOBS and subsets_fit(shop):

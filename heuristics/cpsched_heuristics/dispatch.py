@@ -32,17 +32,20 @@ def dispatch(shop: Shop, priority: Ints | None = None) -> Orders:
         machines.append(chosen[chosen >= 0])
         if not shop.permutation:
             queue = queue[np.argsort(completion[queue], kind="stable")]
-    machine = np.concatenate(machines)
+    return orders_by_machine(np.concatenate(jobs), np.concatenate(machines), machine_count(shop))
+
+
+def orders_by_machine(jobs: Ints, machine: Ints, machines: int) -> Orders:
+    """The orders in which `machine[k]` runs `jobs[k]`, for k in turn."""
     by_machine = np.argsort(machine, kind="stable")
-    starts = np.searchsorted(machine[by_machine], np.arange(machine_count(shop) + 1))
-    return Orders(np.concatenate(jobs)[by_machine], starts.astype(np.int64))
+    return Orders(jobs[by_machine], np.searchsorted(machine[by_machine], np.arange(machines + 1)).astype(np.int64))
 
 
 def default_priority(shop: Shop) -> Ints:
     """By release, then by due date, then by weight per tick, then longest first."""
     eligible = shop.processing != CANNOT_RUN
-    shortest = np.where(eligible, shop.processing, NEVER).min(axis=1)
-    release = np.where(eligible, shop.release, 0).sum(axis=1, dtype=float) / eligible.sum(axis=1)
+    shortest = shop.processing.min(axis=1, where=eligible, initial=NEVER)
+    release = shop.release.sum(axis=1, dtype=float, where=eligible) / eligible.sum(axis=1)
     return np.lexsort((-shortest, -shop.completion_weight / (shortest + 1), shop.due, release)).astype(np.int64)
 
 

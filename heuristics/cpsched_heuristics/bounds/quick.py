@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.bounds.windows import Windows, earliest_windows
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Floats, Ints, Shop, stage_count, stage_machines
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Floats, Ints, Shop, job_count, stage_count, stage_machines
 
 _ROUNDING = 1e-10  # of the terms' sizes; more than a floating-point sum of a million terms can gain
 
@@ -65,21 +65,24 @@ def _relaxations(shop: Shop, windows: Windows) -> Iterator[_Relaxation]:
     """Each stage with equal rates, and again with rates that follow the machines' speeds where those differ."""
     for stage in range(stage_count(shop)):
         machines = slice(shop.stage_starts[stage], shop.stage_starts[stage + 1])
-        eligible = shop.processing[:, machines].T != CANNOT_RUN
-        jobs, useful = np.flatnonzero(eligible.any(axis=0)), eligible.any(axis=1)
+        ends, busy = windows.end[machines], shop.processing[:, machines].T.copy()
+        eligible = busy != CANNOT_RUN
+        jobs, useful = np.flatnonzero(eligible.any(axis=0)), np.flatnonzero(eligible.any(axis=1))
         if not len(jobs):
             continue
-        busy = shop.processing[:, machines].T + windows.setup_following[machines]
-        mean_times = 1 + np.where(eligible, busy, 0).sum(axis=1, dtype=float) / np.maximum(eligible.sum(axis=1), 1)
-        spans, ends = np.where(eligible, busy, np.inf), np.where(eligible, windows.end[machines], np.inf)
-        if len(jobs) < eligible.shape[1] or not useful.all():
-            spans, ends = spans[useful][:, jobs], ends[useful][:, jobs]
-        speeds = mean_times[useful].min() / mean_times[useful]
+        busy += windows.setup_following[machines]
+        mean_times = 1 + np.array([busy[machine].mean(where=eligible[machine]) for machine in useful])
+        speeds = mean_times.min() / mean_times
         for rates in [np.ones_like(speeds)] + [speeds] * bool(speeds.min() < 0.9):
-            work = (spans * rates[:, None]).min(axis=0)
-            starts = ends - work / rates[:, None]
+            work, heads, opens = np.full(job_count(shop), np.inf), np.full(job_count(shop), np.inf), []
+            for machine, rate in zip(useful, rates, strict=True):  # one at a time stays in the processor's cache
+                np.minimum(work, busy[machine] * rate, out=work, where=eligible[machine])
+            for machine, rate in zip(useful, rates, strict=True):
+                starts = np.where(eligible[machine], ends[machine] - work / rate, np.inf)
+                np.minimum(heads, starts, out=heads)
+                opens.append(starts.min())
             tails = windows.tail[stage, jobs].astype(float)
-            yield _Relaxation(jobs, rates, starts.min(axis=1), starts.min(axis=0), work, tails)
+            yield _Relaxation(jobs, rates, np.array(opens), heads[jobs], work[jobs], tails)
 
 
 def _last_end(stage: _Relaxation) -> int:

@@ -15,6 +15,7 @@ from cpsched_heuristics.shop import (
     job_count,
     machine_count,
     stage_count,
+    stage_machines,
 )
 
 _MOST_CELLS = 8_000_000  # setups read in all; the tables beyond that count as zeros
@@ -32,33 +33,35 @@ class Windows(NamedTuple):
 
 
 def earliest_windows(shop: Shop) -> Windows:
-    processing = np.ascontiguousarray(shop.processing.T)
-    eligible = processing != CANNOT_RUN
-    first = shop.setup_times[shop.setup_row[:, NO_JOB, None] + shop.setup_column[:, :-1]]
-    following, entering = _least_setups(shop, eligible, first)
-    end = np.empty_like(processing)
+    """Goes machine by machine, so that a long order book needs no more tables than those that it returns."""
+    eligible = np.ascontiguousarray((shop.processing != CANNOT_RUN).T)
+    end = shop.processing.T.copy()  # each row holds the machine's times until its turn comes
+    first = np.empty_like(end)
+    following, entering = _least_setups(shop, eligible)
     passage = np.zeros((stage_count(shop), job_count(shop)), np.int64)
     completion = np.zeros(job_count(shop), np.int64)
     for stage in range(stage_count(shop)):
-        here = slice(shop.stage_starts[stage], shop.stage_starts[stage + 1])
-        arrival, times = np.maximum(shop.release.T[here], completion), processing[here]
-        as_first = _starts(shop, shop.available[here, None], arrival, first[here]) + times
-        free = np.min(as_first, axis=1, where=eligible[here], initial=NEVER, keepdims=True)
-        as_follower = _starts(shop, free, arrival, following[here]) + times
-        end[here] = np.where(eligible[here], np.minimum(as_first, as_follower), NEVER)
-        visiting = eligible[here].any(axis=0)
-        completion = np.where(visiting, end[here].min(axis=0), completion)
-        held = times + np.minimum(first[here], following[here]) if shop.setup_after_arrival else times
-        passage[stage] = np.where(visiting, np.where(eligible[here], held, NEVER).min(axis=0), 0)
+        machines, least_held = stage_machines(shop, stage), np.full(job_count(shop), NEVER)
+        for machine in machines:
+            arrival, times, able = np.maximum(shop.release[:, machine], completion), end[machine], eligible[machine]
+            first[machine] = shop.setup_times[shop.setup_row[machine, NO_JOB] + shop.setup_column[machine, :-1]]
+            as_first = _starts(shop, shop.available[machine], arrival, first[machine]) + times
+            as_follower = _starts(shop, as_first.min(where=able, initial=NEVER), arrival, following[machine]) + times
+            held = times + np.minimum(first[machine], following[machine]) if shop.setup_after_arrival else times
+            np.minimum(least_held, held, out=least_held, where=able)
+            end[machine] = np.where(able, np.minimum(as_first, as_follower), NEVER)
+        visiting = least_held < NEVER
+        completion = np.where(visiting, end[machines.start : machines.stop].min(axis=0), completion)
+        passage[stage] = np.where(visiting, least_held, 0)
     return Windows(first, following, entering, end, passage.sum(axis=0) - passage.cumsum(axis=0), completion)
 
 
-def _starts(shop: Shop, free: Ints, arrival: Ints, setups: Ints) -> Ints:
+def _starts(shop: Shop, free: int, arrival: Ints, setups: Ints) -> Ints:
     return np.maximum(free, arrival) + setups if shop.setup_after_arrival else np.maximum(free + setups, arrival)
 
 
-def _least_setups(shop: Shop, eligible: NDArray[np.bool_], first: Ints) -> tuple[Ints, Ints]:
-    following, entering = np.zeros_like(first), np.zeros_like(first)
+def _least_setups(shop: Shop, eligible: NDArray[np.bool_]) -> tuple[Ints, Ints]:
+    following, entering = np.zeros(eligible.shape, np.int64), np.zeros(eligible.shape, np.int64)
     known: dict[bytes, int] = {}
     budget = _MOST_CELLS
     for machine in range(machine_count(shop) if has_setups(shop) else 0):

@@ -8,7 +8,7 @@ from cpsched_heuristics.randomness import new_stream
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.search.frame import search
 from cpsched_heuristics.search.parallel import parallel_part
-from cpsched_heuristics.search.parallel.pieces import PiecesPart, shop_of_pieces
+from cpsched_heuristics.search.parallel.makespan.pieces import PiecesPart, shop_of_pieces
 from cpsched_heuristics.search.parallel.small_shop import spell_out
 from cpsched_heuristics.shop import CANNOT_RUN, orders_as_lists, orders_from_lists
 from cpsched_heuristics.stopping import StoppingRules

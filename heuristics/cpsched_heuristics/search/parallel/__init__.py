@@ -9,8 +9,8 @@ _MOST_JOBS_TO_ASSIGN = 3000  # each of that part's steps looks at every job
 
 def parallel_part(shop: Shop, stream: Stream, worker: int) -> Part:
     if minimises_makespan(shop) and not shop.deterioration:
-        from cpsched_heuristics.search.parallel.makespan import MakespanPart
-        from cpsched_heuristics.search.parallel.pieces import PiecesPart, suits_pieces
+        from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
+        from cpsched_heuristics.search.parallel.makespan.pieces import PiecesPart, suits_pieces
 
         return PiecesPart(shop, stream) if suits_pieces(shop) else MakespanPart(shop, stream)
     if (

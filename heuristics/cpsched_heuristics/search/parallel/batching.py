@@ -5,15 +5,17 @@ which a setup counts for less the more jobs wait behind it. A few settings of th
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsched_heuristics.compiled import kernel
-from cpsched_heuristics.dispatch import default_priority
+from cpsched_heuristics.dispatch import default_priority, orders_by_machine
 from cpsched_heuristics.run import Run
-from cpsched_heuristics.search.parallel.prices import slowness
-from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Floats, Ints, Orders, Shop, orders_from_lists, setup
+from cpsched_heuristics.search.parallel.makespan.campaigns import batches, start_in_campaigns
+from cpsched_heuristics.search.parallel.makespan.prices import slowness
+from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Floats, Ints, Orders, Shop, minimises_makespan, setup
 from cpsched_heuristics.timing import duration, earliest_start, normal_time
 
 _MOST_WAITING = 4096  # jobs looked at for one decision
@@ -21,6 +23,7 @@ _MOST_WAITING_AT_FIRST = 512  # so that one schedule comes quickly
 _FEWEST_WAITING = 64
 _DECISIONS_PER_SLICE = 1000
 _TIME_SHARE = 0.3
+_NEAR_BOUND = 1.03
 _ITERATIONS_PER_DECISION = 30  # under a limit on iterations, these earn each further setting about that share
 # (look-ahead for due dates, patience with lost time, both in mean processing times; power of a batch's size)
 _SETTINGS = (
@@ -61,6 +64,10 @@ class _Floor(NamedTuple):
 
 def start_in_batches(run: Run) -> None:
     shop, deadline = run.shop, run.clock.elapsed() + _TIME_SHARE * run.remaining()
+    if minimises_makespan(shop):
+        start_in_campaigns(run)
+        if run.stopped() or run.best_cost <= _NEAR_BOUND * run.bound:
+            return
     iterations, jobs = run.rules.iterations, len(shop.processing)
     settings = None if iterations is None else 1 + iterations // (_ITERATIONS_PER_DECISION * jobs)
     indices = iter(list(_indices(shop))[:settings])
@@ -76,15 +83,17 @@ def start_in_batches(run: Run) -> None:
 
 
 def _indices(shop: Shop) -> Iterator[_Index]:
-    times = np.where(shop.processing == CANNOT_RUN, np.inf, shop.processing + 1.0)
-    shortest = times.min(axis=1)
-    slow = slowness(shop)
-    waste = np.ascontiguousarray((times - (times / slow).min(axis=1, keepdims=True) * slow).T)
+    waste = shop.processing.T.astype(float, order="C")  # changed in place, because it may be large
+    waste[waste == CANNOT_RUN] = np.inf
+    waste += 1
+    shortest, slow = waste.min(axis=0), slowness(shop)
+    least_work = reduce(np.minimum, (times / slow[machine] for machine, times in enumerate(waste)))
+    for machine, times in enumerate(waste):
+        times -= least_work * slow[machine]
     mean = float(shortest.mean())
     weight = shop.completion_weight + shop.tardiness_weight + shop.tardy_weight / mean
     value = np.log((weight + 1e-9) / shortest) if weight.any() else 1e-3 * np.log(shortest)  # else long jobs first
-    fingerprint = np.random.default_rng(0).integers(1 << 20, size=len(shop.available)) @ shop.setup_column[:, :-1]
-    batch = np.unique(fingerprint, return_inverse=True)[1].astype(np.int64)
+    batch = batches(shop)
     queue = default_priority(shop)
     for number, (look_ahead, patience, power) in enumerate(_SETTINGS):
         waiting = _MOST_WAITING if number else _MOST_WAITING_AT_FIRST
@@ -102,7 +111,7 @@ def _dispatch(run: Run, index: _Index) -> Orders | None:
         if run.stopped():
             return None
         admitted, placed = _decide(shop, index, floor, admitted, placed)
-    return orders_from_lists(sequence[machine_of == machine] for machine in range(machines))
+    return orders_by_machine(sequence, machine_of, machines)
 
 
 @kernel

@@ -17,7 +17,7 @@ from cpsched_heuristics.search.parallel.lanes import (
     totals,
     try_change,
 )
-from cpsched_heuristics.search.parallel.routes import position_at
+from cpsched_heuristics.search.parallel.makespan.routes import position_at
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
 from cpsched_heuristics.shop import NEVER, NO_JOB, Ints, Orders, Shop, machine_count, orders_from_rows, setup
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.search.parallel.makespan import MakespanPart
+from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
 from cpsched_heuristics.search.parallel.small_shop import SmallShopPart, shop_of_runs, spell_out
 from cpsched_heuristics.shop import (
     CANNOT_RUN,

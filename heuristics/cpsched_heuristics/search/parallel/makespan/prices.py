@@ -11,13 +11,15 @@ _MEMORY = 0.02  # how fast the long-run value follows
 _LEEWAY = 3.0  # how far a price's logarithm may stray from its first value
 _LEEWAY_WITH_RELEASES = 0.5  # there, machines with time to spare would become free to overload
 _CLEAR_SLOWNESS = 1.5  # a smaller ratio between machines is taken for chance
+_SAMPLED_PAIRS = 1_000_000
 _WORK_PER_RANKING = 300  # of each pair of a job and a machine
 
 
 def slowness(shop: Shop) -> Floats:
     """[machine]: its mean time for a job, relative to that job's mean time."""
-    eligible = shop.processing != CANNOT_RUN
-    times = (shop.processing + 1.0) * eligible
+    sample = shop.processing[:: 1 + shop.processing.size // _SAMPLED_PAIRS]
+    eligible = sample != CANNOT_RUN
+    times = (sample + 1.0) * eligible
     relative = times * (eligible.sum(axis=1) / times.sum(axis=1))[:, None]
     return np.where(eligible.any(axis=0), relative.sum(axis=0) / np.maximum(1, eligible.sum(axis=0)), 1.0)
 

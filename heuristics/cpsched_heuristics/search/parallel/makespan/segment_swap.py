@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.search.parallel.routes import Indices, Routes, add_busy_time, arc, job_at
+from cpsched_heuristics.search.parallel.makespan.routes import Indices, Routes, add_busy_time, arc, job_at
 
 
 @inlined

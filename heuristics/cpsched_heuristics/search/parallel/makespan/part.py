@@ -6,9 +6,16 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.search.parallel.prices import Prices
-from cpsched_heuristics.search.parallel.routes import Indices, Routes, copy_route, empty_routes, job_at, measure
-from cpsched_heuristics.search.parallel.ruin_recreate import (
+from cpsched_heuristics.search.parallel.makespan.prices import Prices
+from cpsched_heuristics.search.parallel.makespan.routes import (
+    Indices,
+    Routes,
+    copy_route,
+    empty_routes,
+    job_at,
+    measure,
+)
+from cpsched_heuristics.search.parallel.makespan.ruin_recreate import (
     Guide,
     Step,
     cost_change,
@@ -17,7 +24,7 @@ from cpsched_heuristics.search.parallel.ruin_recreate import (
     recreate,
     ruin,
 )
-from cpsched_heuristics.search.parallel.segment_swap import untangle
+from cpsched_heuristics.search.parallel.makespan.segment_swap import untangle
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Orders, Shop, has_setups, orders_from_rows
 

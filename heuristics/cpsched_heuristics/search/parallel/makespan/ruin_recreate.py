@@ -11,7 +11,7 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction, shuffle
-from cpsched_heuristics.search.parallel.routes import (
+from cpsched_heuristics.search.parallel.makespan.routes import (
     Indices,
     Routes,
     added_setup,

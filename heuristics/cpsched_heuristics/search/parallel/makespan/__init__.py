@@ -1,0 +1,1 @@
+"""The search's parts for makespan on parallel machines."""
