@@ -19,4 +19,4 @@ class Attempt(Protocol):
         """Search and prove until the run stops. There is a schedule afterwards."""
 
     def result(self) -> Result:
-        """The best schedule so far, timed exactly and checked. Any thread may ask, once `run.improved_at()` is not None."""
+        """The best schedule so far, timed exactly and checked. Any thread may ask, once there is one."""

@@ -1,0 +1,104 @@
+"""Chooses a plant's horizon and its tick, and converts times and goals.
+
+The tick is the largest time that divides all the others. Where that is too fine, every time is rounded in the
+direction that makes the rules easier to keep, so that bounds and conflicts stay true.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cpsched.data.calendars import FOR_EVER, OpenTime
+from cpsched.data.decimals import Exact, common_divisor, exact, fraction_gcd
+from cpsched.data.problem import Problem
+from cpsched.engine.layout import Floats, Ints
+from cpsched.engine.plant.layout import PlantLayout, SetupLayout
+from cpsched.engine.weights import MOST_COST, Weights, integer_weights, weight_per_tick
+from cpsched_heuristics.shop import NEVER
+
+DOWN, UP = -1, 1
+
+_MOST_TICKS = 2**40
+_FEWEST_ROUNDED_TICKS = 2**31
+_FLOAT_MARGIN = 2.0**-50  # a few roundings' worth
+_OPERATIONS_THAT_WAIT = 100  # are each given two cycles of their calendars; in a longer plan the machines share work
+_SECONDS_A_WEEK = 7 * 86400
+
+
+class Ticks(NamedTuple):
+    tick: Fraction
+    exact: bool
+    horizon: float
+
+    def of(self, times: ArrayLike, direction: int = DOWN) -> Ints:
+        """A limit beyond the horizon becomes NEVER when rounded up."""
+        values = np.asarray(times, float)
+        counts = np.minimum(values, 2 * self.horizon) / float(self.tick)
+        if not self.exact:
+            counts = direction * np.ceil(direction * counts + _FLOAT_MARGIN * counts)
+        whole = np.rint(counts).astype(np.int64)
+        return np.where(values > self.horizon, NEVER, whole) if direction == UP else whole
+
+
+class Horizon(NamedTuple):
+    calendars_until: int
+    end: float
+
+
+def find_horizon(layout: PlantLayout, setups: SetupLayout, times: Sequence[OpenTime], earliest: float) -> Horizon:
+    """Room to run every operation in turn, each as slowly as it can be, after the last event that is not periodic."""
+    problem = layout.problem
+    starts = np.searchsorted(layout.ways.operation, np.arange(len(layout.tasks)))
+    work = math.fsum(np.maximum.reduceat(layout.time + setups.longest_into, starts))
+    waits = math.fsum(np.maximum.reduceat(layout.min_wait, starts))
+    waits += math.fsum(max(link.lag for link in job.predecessors) for job in problem.jobs if job.after)
+    events = [earliest, layout.release.max(), *layout.fixed_starts.values()]
+    last_event = max(*events, *(each.available for each in problem.machines), *(float(each.settled) for each in times))
+    periodic = [each for each in times if 0 < each.longest_later < FOR_EVER]
+    until = last_event
+    if periodic:
+        share = min(each.between(each.settled, each.settled + each.period) / each.period for each in periodic)
+        cycle = float(max(each.period for each in periodic))
+        cycle = min(cycle, _SECONDS_A_WEEK / problem.unit_seconds) if problem.time_zone else cycle
+        until += waits + work / share * (1 if layout.pauses.all() else 2)
+        until += 2 * cycle * min(len(layout.tasks) + 1, _OPERATIONS_THAT_WAIT)
+    return Horizon(math.ceil(until), (math.ceil(until) + work + waits + 1) * (1 + _FLOAT_MARGIN))
+
+
+def choose_ticks(
+    layout: PlantLayout, goals: Sequence[Problem], horizon: float, decimals: Iterable[Floats], others: Iterable[Exact]
+) -> Ticks:
+    """`decimals` and `others` are all the times besides the processing times."""
+    most = min(_MOST_TICKS, *(MOST_COST // weight_per_tick(goal, horizon) for goal in goals))
+    most, ways = max(_FEWEST_ROUNDED_TICKS, most), layout.ways
+    divisors = [common_divisor(times[times <= horizon]) for times in (*decimals, ways.work[~ways.at_speed])]
+    speeds = np.array([machine.speed for machine in layout.machines], float)[ways.machine]
+    for speed in np.unique(speeds[ways.at_speed]):
+        divisor = common_divisor(ways.work[ways.at_speed & (speeds == speed)])
+        divisors.append(divisor and divisor / exact(speed))
+    if None not in divisors:
+        tick = fraction_gcd([*filter(None, divisors), *others]) or Fraction(1)  # type: ignore[list-item]
+        if horizon <= tick * most:
+            return Ticks(tick, True, horizon)
+    return Ticks(Fraction(horizon) / most, False, horizon)
+
+
+def goal_weights(goal: Problem, ticks: Ticks, change_cost: float, operations: int) -> tuple[Weights, int]:
+    """The goal's weights, and that of a change, in a unit that divides both if it can."""
+    span = math.ceil(Fraction(ticks.horizon) / ticks.tick)
+    weights = integer_weights(goal, ticks.tick, span)
+    if not change_cost:
+        return weights, 0
+    per_tick = weights.makespan + weights.max_tardiness + weights.setup + weights.completion.sum(dtype=float)
+    worst = span * (per_tick + weights.tardiness.sum(dtype=float)) + weights.tardy.sum(dtype=float)
+    worst += operations * change_cost / float(weights.unit)
+    factor = int(weights.unit / fraction_gcd([weights.unit, exact(change_cost)]))
+    whole = factor * worst <= 2 * MOST_COST
+    factor = factor if whole else max(1, int(MOST_COST / worst))
+    scaled = (factor * weight for weight in weights[:6])
+    weights = Weights(*scaled, weights.unit / factor, weights.exact and whole)  # type: ignore[call-arg, arg-type]
+    return weights, min(int(exact(change_cost) / weights.unit), MOST_COST // operations)

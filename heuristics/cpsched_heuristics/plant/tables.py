@@ -1,0 +1,122 @@
+"""A problem with plant rules as tables of whole ticks, and a schedule of it.
+
+The tables are NumPy record arrays: `plant.options.time` is a column, and `plant.options[k].time` a value. Few wide
+tables are far cheaper to hand to a compiled function than many narrow ones.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsched_heuristics.compiled import inlined
+from cpsched_heuristics.shop import Ints
+
+Table = Any  # a record array
+Row = Any  # one of its records
+
+NONE = -1  # no operation, job or machine
+GONE = -2  # a former machine or job that the problem no longer has
+FORBIDDEN = -1  # in `Plant.setup_times`
+ALWAYS_OPEN = 0  # a calendar
+SETUP, PROCESSING, BOTH = 1, 2, 3  # when a resource is held
+
+
+def record(wide: str = "", narrow: str = "", real: str = "") -> np.dtype[np.void]:
+    """A row of 64-bit, 32-bit and floating-point fields."""
+    kinds = ((wide, np.int64), (real, np.float64), (narrow, np.int32))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+def table(rows: int, row: np.dtype[np.void]) -> Table:
+    return np.zeros(rows, row).view(np.recarray)
+
+
+JOB = record(wide="due deadline", narrow="first last")
+"""`due` and `deadline` may be NEVER. Its operations are `first` to `last`, inclusive."""
+
+OPERATION = record(
+    wide="not_before setup_not_before fixed_start",
+    narrow="job first_option end_option first_link end_link first_follower end_follower kept "
+    "former_machine former_before",
+)
+"""`not_before` is a floor for its start, which includes a `fixed_start` (else NEVER). It waits for the operations in
+`links[first_link:end_link]`, and those in `followers[first_follower:end_follower]` wait for it; both include its job's
+own neighbouring steps. In a replan, `former_machine` (else NONE) and the job `former_before` say what is a change."""
+
+LINK = record(wide="lag", narrow="operation")
+
+OPTION = record(
+    wide="time release min_wait max_wait",
+    narrow="machine row column calendar setup_calendar pauses first_demand end_demand",
+)
+"""One way to run an operation; they are sorted by machine. The waits are since the end of the job's step before, and
+`max_wait` may be NEVER. The setup between two options of a machine is `setup_times[before.row + after.column]`."""
+
+MACHINE = record(wide="available", narrow="first_row stage")
+"""`first_row` stands for `before.row` before its first operation."""
+
+CALENDAR = record(wide="closes_at longest_later", narrow="first end")
+"""Its stretches are `stretches[first:end]`. The last goes on to NEVER, but work after `closes_at` is a violation. If
+`longest_later` is 0, the calendar truly ends there. If not, it was only not worked out any further, and has stretches
+of up to that length for ever: a proof must then let work that could use them run after `closes_at`, as if open."""
+
+STRETCH = record(wide="begin end open_before")
+RESOURCE = record(wide="capacity", narrow="during first_user end_user")
+DEMAND = record(wide="units", narrow="resource")
+
+GOAL = record(wide="makespan max_tardiness setup change")
+JOB_WEIGHT = record(wide="completion tardiness tardy")
+
+
+class Plant(NamedTuple):
+    """Treat the tables as read-only: threads share them. Operations are numbered job by job, step by step.
+
+    Deadlines, fixed starts, longest waits, forbidden changeovers and the ends of calendars are soft: a plan may break
+    them, and is then worse than any that does not. It keeps every other rule.
+    """
+
+    jobs: Table
+    operations: Table
+    options: Table
+    machines: Table  # stage by stage
+    links: Table
+    followers: Table
+    setup_times: Ints  # a FORBIDDEN changeover that is made anyway takes no time
+    calendars: Table
+    stretches: Table
+    resources: Table
+    demands: Table
+    users: Ints  # the machines on which each resource can be held
+    kept: Ints  # operations that have one option, stay at their floors, and come first, in this order
+    goals: Table  # the most important first; none costs over 2⁵⁸ by the horizon
+    job_weights: Table  # [goal, job]
+    setup_after_arrival: bool
+    permutation: bool
+    horizon: int  # if any plan keeps the rules, a best one ends by then; at most 2⁴⁰
+    typical: int  # the length of a usual operation with its setup; breaking a rule at all counts as this many ticks
+
+
+class Plan(NamedTuple):
+    """A schedule. As an offer, its times are only floors, and may be 0."""
+
+    order: Ints  # every operation, after all that it waits for; machines run theirs, and resources serve, in this order
+    option: Ints  # [operation]: a row of `Plant.options`
+    setup_start: Ints  # [operation]
+    start: Ints  # [operation]
+
+
+def untimed_plan(order: Ints, option: Ints) -> Plan:
+    return Plan(order, option, np.zeros_like(option), np.zeros_like(option))
+
+
+@inlined
+def option_on(plant: Plant, operation: int, machine: int) -> int:
+    """The option that runs `operation` on `machine`, or NONE."""
+    low, high = int(plant.operations[operation].first_option), plant.operations[operation].end_option - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if plant.options[middle].machine < machine:
+            low = middle + 1
+        else:
+            high = middle
+    return low if plant.options[low].machine == machine else NONE
