@@ -1,234 +1,267 @@
 """Checks a schedule against the problem's own fields. It shares no code with a solver, and trusts no stored figure."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
-from cpsched.data.problem import Job, Machine, Problem
-from cpsched.data.result import Operation, Placement, Placements
-from cpsched.errors import InputError, quoted, suggestion
+import numpy as np
 
-_FLOAT_NOISE = 2e-14  # of a time; spreadsheets keep 15 digits
+from cpsched.checking.findings import Findings, Report, Violation
+from cpsched.checking.open_hours import Conditions, Plant
+from cpsched.checking.resources import Use, check_resources
+from cpsched.checking.run_lists import Floats
+from cpsched.checking.visits import Visits
+from cpsched.data.problem import Problem
+from cpsched.data.result import Placements
+from cpsched.errors import quoted
+
+__all__ = ["Check", "Report", "Violation", "check"]
+
 _TYPING_SLACK = 1e-6  # of the shortest processing time, and at most this: 3.3333333 passes for ten thirds
-_SUGGESTIONS = 20
-
-
-@dataclass(frozen=True)
-class Violation:
-    kind: str
-    message: str
-    job: str | None = None
-    machine: str | None = None
-
-    def __str__(self) -> str:
-        return self.message
-
-
-@dataclass(frozen=True)
-class Report:
-    """Every violation, and the metrics as recomputed from the operations. It is true when there is no violation."""
-
-    violations: tuple[Violation, ...]
-    metrics: dict[str, float]
-    objective: float
-
-    @property
-    def ok(self) -> bool:
-        return not self.violations
-
-    def __bool__(self) -> bool:
-        return self.ok
-
-
-class _Visit(NamedTuple):
-    job: Job
-    machine: Machine
-    claimed: Placement | Operation
-    setup: float
-    free: float  # when the machine's previous job ended
-    end: float
 
 
 def check(problem: Problem, operations: Placements) -> Report:
-    return _Check(problem).report(operations)
+    return Check(problem, operations).report
 
 
-def _normal_time(job: Job, machine: Machine) -> float | None:
-    if not isinstance(job.processing, dict):
-        return job.processing / machine.speed
-    if machine.id in job.processing:
-        return job.processing[machine.id]
-    return job.processing[machine.stage] / machine.speed if machine.stage in job.processing else None
+class Check(Findings):
+    """A schedule as the checker reads it: columns with a row for each of `visits`, and the report."""
 
+    def __init__(self, problem: Problem, operations: Placements) -> None:
+        super().__init__(problem)
+        self.visits = visits = Visits(problem, operations, self)
+        self.lists, self.starts = visits.lists, visits.starts
+        self.slack = _TYPING_SLACK * float(visits.normal_times[visits.normal_times > 0].min(initial=1))
+        self.conditions: list[Conditions] = []
+        """Empty without calendars and resources."""
+        if problem.calendars or problem.resources:
+            tasks = map(self.lists.task, range(len(self.lists)))
+            self.conditions = [*map(Plant(problem, float).conditions, tasks, self.lists.machine_of)]
+        self._time_processing()
+        self._follow_machines()
+        self._follow_jobs()
+        self._time_setups()
+        self._check_fixed()
+        if problem.resources:
+            self._check_resources()
+        if problem.permutation:
+            self._compare_orders()
+        metrics = self._metrics()
+        goals = tuple(math.fsum(weight * metrics[name] for name, weight in goal.items()) for goal in problem.goals)
+        self.report = Report(tuple(self.violations), metrics, goals[0], goals)
 
-class _Check:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.jobs = {job.id: job for job in problem.jobs}
-        self.machines = {machine.id: machine for machine in problem.machines}
-        self.key_places = [{key: at for at, key in enumerate(table.keys or self.jobs)} for table in problem.setups]
-        self.violations: list[Violation] = []
-        self.slack = 0.0
+    def _flag(self, kind: str, row: int, fault: str) -> None:
+        self.flag(kind, self.lists.jobs[row].id, self.lists.machine_of[row].id, fault)
 
-    def report(self, operations: Sequence[Placement | Operation]) -> Report:
-        run_lists = self.run_lists(operations)
-        times = (_normal_time(self.jobs[op.job], self.machines[op.machine]) for ops in run_lists.values() for op in ops)
-        self.slack = _TYPING_SLACK * min([1.0, *filter(None, times)])
-        visits = [visit for name, ops in run_lists.items() for visit in self.follow_machine(self.machines[name], ops)]
-        routes: dict[str, list[_Visit]] = defaultdict(list)
-        for visit in visits:
-            routes[visit.job.id].append(visit)
-        for job in self.problem.jobs:
-            self.follow_job(job, routes.get(job.id, []))
-        if self.problem.permutation:
-            self.compare_orders(run_lists)
-        metrics = self.metrics(routes)
-        objective = math.fsum(weight * metrics[name] for name, weight in self.problem.objective_weights.items())
-        return Report(tuple(self.violations), metrics, objective)
+    def _flag_start(self, kind: str, row: int, fault: str) -> None:
+        self._flag(kind, row, f"it starts at {self.when(self.starts[row])}, {fault}.")
 
-    def flag(self, kind: str, job: str | None, machine: str | None, fault: str) -> None:
-        names = [f"{noun} {quoted(name)}" for noun, name in (("job", job), ("machine", machine)) if name is not None]
-        self.violations.append(Violation(kind, f"{' on '.join(names)}: {fault}", job, machine))
+    def _time_processing(self) -> None:
+        self.lengths = self.visits.normal_times.copy()
+        for _, span in self.lists if self.problem.deterioration else ():
+            self.lengths[span] *= np.array([*_sums_before(self.lengths[span].tolist())]) ** self.problem.deterioration
+        self.ends = self.starts + self.lengths
+        claimed = _column([op.end for op in self.visits.claims])
+        if self.problem.calendars:
+            rows = zip(self.starts.tolist(), self.lengths.tolist(), claimed.tolist(), strict=True)
+            self.ends = np.array([self._end_in_open_time(row, *each) for row, each in enumerate(rows)])
+        for row in _rows(self.differs(claimed, self.ends)):
+            fault = f"it is said to end at {self.when(claimed[row])}, but would end at {self.when(self.ends[row])}."
+            self._flag("duration", row, fault)
 
-    def when(self, time: float) -> str:
-        if self.problem.start is not None:
-            with suppress(InputError):
-                return f"{self.problem.moment(time + 1e-9):%Y-%m-%d %H:%M:%S}".removesuffix(":00")
-        return f"{time:.12g}"
-
-    def precedes(self, time: float, limit: float) -> bool:
-        return limit - time > self.slack + _FLOAT_NOISE * max(abs(time), abs(limit))
-
-    def differs(self, claimed: float | None, true: float) -> bool:
-        return claimed is not None and (self.precedes(claimed, true) or self.precedes(true, claimed))
-
-    def run_lists(self, operations: Sequence[Placement | Operation]) -> dict[str, list[Placement | Operation]]:
-        """Each machine's operations by start. Among equal starts, those of length zero come first, as listed."""
-        lists: dict[str, list[Placement | Operation]] = {name: [] for name in self.machines}
-        for op in operations:
-            unknown = [
-                (noun, name, known)
-                for noun, name, known in (("job", op.job, self.jobs), ("machine", op.machine, self.machines))
-                if name not in known
-            ]
-            for noun, name, known in unknown:
-                cure = f" {suggestion(name, known)}" if len(self.violations) < _SUGGESTIONS else ""
-                self.flag(f"unknown_{noun}", op.job, op.machine, f"the problem has no such {noun}.{cure}")
-            if unknown:
-                continue
-            if _normal_time(self.jobs[op.job], self.machines[op.machine]) is None:
-                self.flag("ineligible", op.job, op.machine, "this machine cannot run the job.")
+    def _end_in_open_time(self, row: int, start: float, length: float, claimed: float) -> float:
+        _, hours, pauses, _ = self.conditions[row]
+        if hours is None:
+            return start + length
+        slack = self.tolerance(start + length)
+        if (opens := hours.begin(start)) > start + slack:
+            self._flag_start("closed", row, f"in closed time; it cannot be processed until {self.when(opens)}")
+        end: float = hours.finish(start, length, slack)
+        if self.differs(claimed, end) and not self.differs(claimed, hours.finish(start, length)):
+            end = claimed  # the last hair of work really waits for the next stretch
+        if not pauses and end > opens + length + 2 * slack:
+            if hours.fit(start, length, slack) is None:
+                self._flag_start("calendar_end", row, "but may not pause, and no stretch from then on is long enough")
             else:
-                lists[op.machine].append(op)
-        for name, ops in lists.items():
-            machine = self.machines[name]
-            ops.sort(key=lambda op: (op.start, op.start + (_normal_time(self.jobs[op.job], machine) or 0) > op.start))
-        return lists
+                self._flag_start("pauses", row, "but may not pause, and time closes before it is done")
+        elif end > hours.closes_at + slack or start >= hours.closes_at and not length:
+            fault = f"it ends at {self.when(end)}, but its calendar closes for good at {self.when(hours.closes_at)}."
+            self._flag("calendar_end", row, fault)
+        return end
 
-    def setups(self, machine: Machine, jobs: list[Job]) -> Iterator[float]:
-        for table, places in zip(self.problem.setups, self.key_places, strict=True):
-            if table.on is None or machine.id in table.on or machine.stage in table.on:
-                before = None if machine.state is None else places[machine.state]
-                for job in jobs:
-                    after = places[job.id if job.id in places else str(job.family)]
-                    if before is not None:
-                        yield float(table.times[before, after])
-                    else:
-                        yield 0.0 if table.initial is None else float(table.initial[after])
-                    before = after
-                return
-        yield from (0.0 for _ in jobs)
+    def _follow_machines(self) -> None:
+        claims, self.setups, self.free = self.visits.claims, self.lists.setups(), np.zeros(len(self.lists))
+        for machine, span in self.lists:
+            self.free[span] = np.maximum.accumulate(np.append(machine.available, self.ends[span]))[:-1]
+            for row in (row for row, op in enumerate(claims[span], span.start) if op.stage not in (None, machine.stage)):
+                self._flag("wrong_stage", row, f"the machine is not of stage {quoted(claims[row].stage)}.")
+            for row in _rows(np.isinf(self.setups[span]), span.start):
+                before = f"job {quoted(claims[row - 1].job)}" if row > span.start else "the machine's first state"
+                self._flag("forbidden_changeover", row, f"it follows {before}, and that changeover is forbidden.")
+                self.setups[row] = 0
+            busy_with = span.start
+            for row in _rows(self.precedes(self.starts[span], self.free[span]), span.start):
+                while busy_with < row and self.ends[busy_with] < self.free[row]:
+                    busy_with += 1
+                event = "the machine is available" if busy_with == row else f"job {quoted(claims[busy_with].job)} ends"
+                kind = "unavailable" if busy_with == row else "overlap"
+                self._flag_start(kind, row, f"before {event} at {self.when(self.free[row])}")
+        claimed = _column([op.setup for op in claims])
+        for row in _rows(self.differs(claimed, self.setups)):
+            fault = f"its setup is said to take {claimed[row]:.12g}, but takes {self.setups[row]:.12g}."
+            self._flag("wrong_setup", row, fault)
 
-    def follow_machine(self, machine: Machine, ops: list[Placement | Operation]) -> Iterator[_Visit]:
-        jobs = [self.jobs[op.job] for op in ops]
-        free, previous, done, lost = machine.available, None, 0.0, 0.0
-        for op, job, setup in zip(ops, jobs, self.setups(machine, jobs), strict=True):
-            normal = _normal_time(job, machine) or 0.0
-            end = op.start + normal * (1 + done + lost) ** self.problem.deterioration
-            at = (job.id, machine.id)
-            if op.stage is not None and op.stage != machine.stage:
-                self.flag("wrong_stage", *at, f"the machine is not of stage {quoted(op.stage)}.")
-            if op.end is not None and self.differs(op.end, end):
-                self.flag(
-                    "duration", *at, f"it is said to end at {self.when(op.end)}, but would end at {self.when(end)}."
-                )
-            if self.differs(op.setup, setup):
-                self.flag("wrong_setup", *at, f"its setup is said to take {op.setup:.12g}, but takes {setup:.12g}.")
-            if self.precedes(op.start, free):
-                event = "the machine is available" if previous is None else f"job {quoted(previous)} ends"
-                kind = "unavailable" if previous is None else "overlap"
-                self.flag(kind, *at, f"it starts at {self.when(op.start)}, before {event} at {self.when(free)}.")
-            elif self.precedes(op.start, free + setup):
-                ready = self.when(free + setup)
-                fault = f"it starts at {self.when(op.start)}, but its setup of {setup:.12g} lasts until {ready}."
-                self.flag("setup", *at, fault)
-            yield _Visit(job, machine, op, setup, free, end)
-            if end >= free:
-                free, previous = end, job.id
-            # A compensated sum: δ magnifies the rounding of a long one.
-            done, lost = done + normal, lost + math.fsum((done, normal, -(done + normal)))
+    def _follow_jobs(self) -> None:
+        visits, jobs = self.visits, self.problem.jobs
+        firsts = np.append(0, visits.step_counts.cumsum())  # the operations of all jobs are numbered in a row
+        numbers = firsts[visits.jobs] + visits.steps - 1
+        counts = np.bincount(numbers, minlength=firsts[-1])
+        for number in _rows(counts != 1):
+            job = int(np.searchsorted(firsts, number, "right")) - 1
+            where = visits.place(job, number - firsts[job] + 1)
+            fault = f"it is scheduled {counts[number]} times{where}." if counts[number] else f"it is not scheduled{where}."
+            self.flag("duplicate" if counts[number] else "missing", jobs[job].id, None, fault)
+        ends = np.full(firsts[-1], np.nan)
+        np.fmax.at(ends, numbers, self.ends)
+        self.completions: Floats = np.fmax.reduceat(ends, firsts[:-1])
+        """By job; NaN for one that is not scheduled."""
+        earlier = np.maximum.accumulate(np.append(-1, np.where(counts, np.arange(len(counts)), -1)))[numbers]
+        first = earlier < firsts[visits.jobs]
+        self.arrivals: Floats = np.where(first, self.lists.releases(), ends[earlier])
+        for row in _rows(self.precedes(self.starts, self.arrivals)):
+            previous = "its previous step ends" if self.lists.jobs[row].route else "its previous stage ends"
+            kind, event = ("release", "its release") if first[row] else ("precedence", previous)
+            self._flag_start(kind, row, f"before {event} at {self.when(self.arrivals[row])}")
+        linked = np.array([bool(job.after) for job in jobs])
+        for row in _rows(first & linked[visits.jobs]):
+            self._check_predecessors(row)
+        waiting = np.array([bool(job.route or job.min_wait) or job.max_wait is not None for job in jobs])
+        for row in _rows(~first & (earlier == numbers - 1) & waiting[visits.jobs]):
+            self._check_waits(row)
+        deadlines = _column([job.deadline for job in jobs])
+        for job in _rows(self.precedes(deadlines, self.completions)):
+            end, deadline = self.when(self.completions[job]), self.when(deadlines[job])
+            self.flag("deadline", jobs[job].id, None, f"it is complete at {end}, after its deadline of {deadline}.")
 
-    def required_stages(self, job: Job) -> list[str | None]:
-        stages: list[str | None] = [*(self.problem.stages or [None])]
-        if not isinstance(job.processing, dict) or len(stages) == 1:
-            return stages
-        covered = {self.machines[name].stage if name in self.machines else name for name in job.processing}
-        return [stage for stage in stages if stage in covered]
+    def _check_predecessors(self, row: int) -> None:
+        for link in self.lists.jobs[row].after:
+            name, lag = (link, 0.0) if isinstance(link, str) else (link.job, link.lag)
+            ready = float(self.completions[self.visits.job_numbers[name]]) + lag
+            if self.precedes(self.starts[row], ready):
+                event = f"its lag after job {quoted(name)} is over" if lag else f"job {quoted(name)} is complete"
+                self._flag_start("after", row, f"before {event} at {self.when(ready)}")
+            if ready > self.arrivals[row]:
+                self.arrivals[row] = ready
 
-    def follow_job(self, job: Job, visits: list[_Visit]) -> None:
-        by_stage: dict[str | None, list[_Visit]] = defaultdict(list)
-        for visit in visits:
-            by_stage[visit.machine.stage].append(visit)
-        previous_end: float | None = None
-        for stage in self.required_stages(job):
-            here = by_stage[stage]
-            if len(here) != 1:
-                where = "" if stage is None else f" at stage {quoted(stage)}"
-                fault = f"it is scheduled {len(here)} times{where}." if here else f"it is not scheduled{where}."
-                self.flag("duplicate" if here else "missing", job.id, None, fault)
-            for visit in here:
-                self.check_arrival(visit, previous_end)
-            previous_end = max((visit.end for visit in here), default=previous_end)
+    def _check_waits(self, row: int) -> None:
+        task, machine = self.lists.task(row), self.lists.machine_of[row]
+        least, most = task.min_wait(machine), task.max_wait(machine)
+        if least or most is not None:
+            start, left = float(self.starts[row]), float(self.arrivals[row])
+            self.arrivals[row] = left + least
+            if self.precedes(start, left + least) and not self.precedes(start, left):
+                self._flag_start("min_wait", row, f"but must wait for {least:.12g}, until {self.when(left + least)}")
+            if most is not None and self.precedes(left + most, start):
+                self._flag_start("max_wait", row, f"but may wait for only {most:.12g}, until {self.when(left + most)}")
 
-    def check_arrival(self, visit: _Visit, previous_end: float | None) -> None:
-        job, machine, start = visit.job, visit.machine, visit.claimed.start
-        release = job.release.get(machine.id, 0.0) if isinstance(job.release, dict) else job.release
-        arrival = release if previous_end is None else previous_end
-        kind, event = ("release", "its release") if previous_end is None else ("precedence", "its previous stage ends")
-        if self.precedes(start, arrival):
-            self.flag(
-                kind, job.id, machine.id, f"it starts at {self.when(start)}, before {event} at {self.when(arrival)}."
-            )
-        elif self.problem.setup_starts == "after_arrival" and arrival > visit.free:
-            ready = arrival + visit.setup
-            if self.precedes(start, ready):
-                fault = (
-                    f"it starts at {self.when(start)}, but its setup waits for it, and lasts until {self.when(ready)}."
-                )
-                self.flag("setup", job.id, machine.id, fault)
+    def _time_setups(self) -> None:
+        """A setup whose start is not stated must fit at its earliest, and is read as just in time."""
+        self.ready = np.maximum(self.free, self.arrivals) if self.problem.setup_starts == "after_arrival" else self.free
+        """When the setup may begin."""
+        claimed = np.where(self.setups > 0, _column([op.setup_start for op in self.visits.claims]), np.nan)
+        self._stated = ~np.isnan(claimed)
+        begins = np.where(self._stated, claimed, self.ready)
+        ends, self.setup_starts = begins + self.setups, np.where(self._stated, claimed, self.starts - self.setups)
+        for row in _rows(self.setups > 0) if self.problem.calendars else ():
+            if self.conditions[row].setup_hours:
+                ends[row] = self._setup_in_open_time(row, float(begins[row]))
+        unflagged = ~self.precedes(self.starts, self.ready)
+        too_late = self.precedes(self.starts, ends)
+        for row in _rows(unflagged & too_late):
+            waits = self.ready[row] > self.free[row]
+            setup = "its setup waits for it, and" if waits else f"its setup of {self.setups[row]:.12g}"
+            self._flag_start("setup", row, f"but {setup} lasts until {self.when(ends[row])}")
+        for row in _rows(unflagged & ~too_late & self.precedes(claimed, self.ready)):
+            event = "the job arrives" if self.ready[row] > self.free[row] else "the machine is free"
+            fault = f"its setup starts at {self.when(claimed[row])}, before {event} at {self.when(self.ready[row])}."
+            self._flag("setup", row, fault)
 
-    def compare_orders(self, run_lists: dict[str, list[Placement | Operation]]) -> None:
-        (first, first_ops), *others = run_lists.items()
-        for name, ops in others:
-            common = {op.job for op in first_ops} & {op.job for op in ops}
-            orders = (dict.fromkeys(op.job for op in each if op.job in common) for each in (first_ops, ops))
+    def _setup_in_open_time(self, row: int, begin: float) -> float:
+        hours, setup, start = self.conditions[row].setup_hours, float(self.setups[row]), float(self.starts[row])
+        assert hours is not None
+        slack = self.tolerance(begin + setup)
+        end: float = hours.finish(begin, setup, slack)
+        in_time = end <= hours.closes_at + slack
+        if not self._stated[row]:
+            self.setup_starts[row] = hours.latest_start(min(start, hours.closes_at) if in_time else start, setup, slack)
+        elif (opens := hours.begin(begin)) > begin + slack:
+            fault = f"its setup starts at {self.when(begin)}, in closed time; it cannot until {self.when(opens)}."
+            self._flag("closed", row, fault)
+        processing_hours = self.conditions[row].hours
+        if not in_time and not (processing_hours and self.precedes(processing_hours.closes_at, self.ends[row])):
+            closed = self.when(hours.closes_at)
+            self._flag("calendar_end", row, f"its setup ends at {self.when(end)}, but time for it ends at {closed}.")
+        return end
+
+    def _check_fixed(self) -> None:
+        rows = {each: row for row, each in enumerate(zip(self.lists.numbers, self.lists.steps, strict=True))} if self.problem.fixed else {}
+        for fixed in dict.fromkeys(self.problem.fixed):
+            number = self.visits.job_numbers[fixed.job]
+            task = self.visits.routes.pinned(self.problem.jobs[number], fixed)
+            if task and (row := rows.get((number, task.step))) is not None:
+                if self.lists.machine_of[row].id != fixed.machine:
+                    self._flag("fixed_machine", row, f"it is fixed on machine {quoted(fixed.machine)}.")
+                if fixed.start is not None and self.differs(self.starts[row], fixed.start):
+                    self._flag_start("fixed_start", row, f"but is fixed at {self.when(fixed.start)}")
+
+    def _check_resources(self) -> None:
+        floating = (self.setups > 0) & ~self._stated
+        columns = (self.ready, self.setup_starts, self.setups, self.starts, self.ends, floating)
+        rows = enumerate(zip(self.visits.claims, self.conditions, *(each.tolist() for each in columns), strict=True))
+        uses = [Use(row, op.job, op.machine, *rest) for row, (op, *rest) in rows if rest[0].demands]
+        for row, setup_start in check_resources(self, uses).items():
+            self.setup_starts[row] = setup_start
+
+    def _compare_orders(self) -> None:
+        names = ([job.id for job in self.lists.jobs[span]] for span in self.lists.spans)
+        (first, first_order), *others = zip(self.problem.machines, names, strict=True)
+        for machine, order in (each for each in others if each[1] != first_order):
+            common = set(first_order) & set(order)
+            orders = (dict.fromkeys(job for job in each if job in common) for each in (first_order, order))
             for expected, found in zip(*orders, strict=True):
                 if expected != found:
-                    fault = f"it runs before job {quoted(expected)} here, but after it on machine {quoted(first)}."
-                    self.flag("permutation", found, name, fault)
+                    fault = f"it runs before job {quoted(expected)} here, but after it on machine {quoted(first.id)}."
+                    self.flag("permutation", found, machine.id, fault)
                     break
 
-    def metrics(self, routes: Mapping[str, list[_Visit]]) -> dict[str, float]:
-        ends = [(self.jobs[name], max(visit.end for visit in visits)) for name, visits in routes.items()]
-        late = [(job, end - job.due) for job, end in ends if job.due is not None and self.precedes(job.due, end)]
+    def _metrics(self) -> dict[str, float]:
+        jobs, ends = self.problem.jobs, self.completions
+        weights, dues = _column([job.weight for job in jobs]), _column([job.due for job in jobs])
+        done, late = ~np.isnan(ends), self.precedes(dues, ends)
+        self.tardiness: Floats = np.where(late, ends - dues, 0)
         return {
-            "makespan": max((end for _, end in ends), default=0.0),
-            "weighted_completion": math.fsum(job.weight * end for job, end in ends),
-            "weighted_tardiness": math.fsum(job.weight * tardiness for job, tardiness in late),
-            "max_tardiness": max((tardiness for _, tardiness in late), default=0.0),
-            "tardy_jobs": math.fsum(job.weight for job, _ in late),
-            "total_setup": math.fsum(visit.setup for visits in routes.values() for visit in visits),
+            "makespan": float(ends[done].max()) if done.any() else 0.0,
+            "weighted_completion": math.fsum((weights * ends)[done].tolist()),
+            "weighted_tardiness": math.fsum((weights * self.tardiness)[late].tolist()),
+            "max_tardiness": float(self.tardiness.max()),
+            "tardy_jobs": math.fsum(weights[late].tolist()),
+            "total_setup": math.fsum(self.setups.tolist()),
         }
+
+
+def _column(values: list[Any]) -> Floats:
+    """None becomes NaN."""
+    return np.array([math.nan if value is None else value for value in values] if None in values else values, np.float64)
+
+
+def _rows(mask: Any, first: int = 0) -> list[int]:
+    rows: list[int] = (np.flatnonzero(mask) + first).tolist()
+    return rows
+
+
+def _sums_before(times: list[float]) -> Iterator[float]:
+    """1 plus the times before each. A compensated sum: δ magnifies the rounding of a long one."""
+    done, lost = 0.0, 0.0
+    for time in times:
+        yield 1 + done + lost
+        done, lost = done + time, lost + math.fsum((done, time, -(done + time)))

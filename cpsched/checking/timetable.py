@@ -1,19 +1,31 @@
-"""Times the final job orders from the user's own numbers, without rounding."""
+"""Times the final plan from the user's own numbers, without rounding."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from itertools import repeat
+from itertools import chain
+from operator import mul
 from typing import NamedTuple
 
-from cpsched.data.decimals import Exact, exact, exact_number
-from cpsched.data.problem import Job, Machine, Problem
-from cpsched.data.result import Operation
+import numpy as np
+
+from cpsched.checking.activities import Activities, rule_denominators
+from cpsched.checking.exact_times import ExactTimes, over_common_denominator
+from cpsched.checking.run_lists import RunLists
+from cpsched.data.decimals import Exact, exact_number
+from cpsched.data.problem import Machine, Problem
+from cpsched.data.replanning import Draft
+from cpsched.data.result import Operation, trusted_operations
 
 
 class Timetable(NamedTuple):
     operations: tuple[Operation, ...]
     metrics: dict[str, Exact]
-    objective: Exact
+    goals: tuple[Exact, ...]
+    """The value of each of the problem's goals."""
+
+    @property
+    def objective(self) -> Exact:
+        return self.goals[0]
 
 
 def timetable(
@@ -22,70 +34,89 @@ def timetable(
     orders: Sequence[Sequence[int]],
     not_before: Sequence[Fraction] | None = None,
 ) -> Timetable:
-    """Start everything as early as it can, but not before its entry in `not_before`, which follows `orders`.
+    """For a problem without rules: start everything as early as it can, but not before its entry in `not_before`.
 
-    `machines` come stage by stage, and `orders` has the numbers of each one's jobs.
+    `machines` come stage by stage, `orders` has the numbers of each one's jobs, and `not_before` follows `orders`.
     """
-    completion: list[Exact | None] = [None] * len(problem.jobs)
-    run_lists: dict[str, list[Operation]] = {machine.id: [] for machine in problem.machines}
-    floors: Iterator[Exact] = repeat(0) if not_before is None else iter(not_before)
-    total_setup: Exact = 0
-    key_places = [
-        {key: place for place, key in enumerate(table.keys or (job.id for job in problem.jobs))}
-        for table in problem.setups
-    ]
-    for machine, numbers in zip(machines, orders, strict=True):
-        jobs = [problem.jobs[number] for number in numbers]
-        free, worked = exact_number(machine.available), exact_number(0)
-        for number, job, setup_time in zip(numbers, jobs, _setups(problem, key_places, machine, jobs), strict=True):
-            setup, arrival = exact_number(setup_time), completion[number]
-            if arrival is None:
-                arrival = exact_number(job.release.get(machine.id, 0) if isinstance(job.release, dict) else job.release)
-            start = max(free + setup, arrival) if problem.setup_starts == "early" else max(free, arrival) + setup
-            start = max(start, next(floors))
-            duration = normal = _normal_time(job, machine)
-            if problem.deterioration:
-                duration = normal * Fraction(float(1 + worked) ** problem.deterioration)
-                worked += normal
-            completion[number] = free = start + duration
-            total_setup += setup
-            times = {"setup": setup_time, "start": float(start), "end": float(free)}
-            run_lists[machine.id].append(Operation(job=job.id, stage=machine.stage, machine=machine.id, **times))
-    metrics = _job_metrics(problem, [end or 0 for end in completion]) | {"total_setup": total_setup}
-    objective = sum(exact_number(weight) * metrics[name] for name, weight in problem.objective_weights.items())
-    return Timetable(tuple(operation for run_list in run_lists.values() for operation in run_list), metrics, objective)
+    numbers, visits, steps = [*chain.from_iterable(orders)], [0] * len(problem.jobs), []
+    for number in numbers:
+        visits[number] += 1
+        steps.append(visits[number])
+    lists = RunLists(problem, machines, [*map(len, orders)], numbers, steps)
+    times = ExactTimes(lists, {floor.denominator for floor in not_before or ()})
+    floors = [*map(times.ticks, not_before)] if not_before else [0] * len(lists)
+    completion: list[Exact] = [0] * len(problem.jobs)
+    starts, ends, early = [], [], problem.setup_starts == "early"
+    columns = (numbers, steps, times.releases, times.setups, times.lengths, floors)
+    for free, span in zip(times.available, lists.spans, strict=True):
+        for number, step, release, setup, length, floor in zip(*(column[span] for column in columns), strict=True):
+            arrival = release if step == 1 else completion[number]
+            start = max(free + setup, arrival if early else arrival + setup, floor)
+            completion[number] = free = start + length
+            starts.append(start)
+            ends.append(free)
+    setup_starts = [start - setup for start, setup in zip(starts, times.setups, strict=True)]
+    return _table(lists, times, setup_starts, starts, ends)
 
 
-def _normal_time(job: Job, machine: Machine) -> Exact:
-    work = job.processing
-    assert work is not None
-    if isinstance(work, dict):
-        if machine.id in work:
-            return exact_number(work[machine.id])
-        work = work[str(machine.stage)]
-    return exact_number(work) if machine.speed == 1 else exact_number(work) / exact(machine.speed)
+def time_drafts(problem: Problem, drafts: Sequence[Draft]) -> Timetable:
+    """Start everything as early as the rules and its floors allow; setups that take no resource come just in time.
+
+    Each draft follows all that it waits for, and a machine runs its drafts in their order. A resource serves them in
+    the order of their floors, and then in theirs. So a plan that keeps the hard rules keeps its starts, and one that
+    was timed in rounded ticks moves by a hair. Without floors, work is also held back for fixed starts and `max_wait`.
+    """
+    activities = timed_activities(problem, drafts, hold_back=not any(each.start or each.setup_start for each in drafts))
+    activities.delay_setups()
+    return _table(activities.lists, activities.times, activities.setup_starts, activities.starts, activities.ends)
 
 
-def _setups(problem: Problem, key_places: list[dict[str, int]], machine: Machine, jobs: list[Job]) -> list[float]:
-    for table, places in zip(problem.setups, key_places, strict=True):
-        if jobs and table.covers(machine):
-            keys = [places[job.id if job.id in places else str(job.family)] for job in jobs]
-            first = table.initial if machine.state is None else table.times[places[machine.state]]
-            return [0.0 if first is None else float(first[keys[0]]), *table.times[keys[:-1], keys[1:]].tolist()]
-    return [0.0] * len(jobs)
+def timed_activities(problem: Problem, drafts: Sequence[Draft], hold_back: bool) -> Activities:
+    """The drafts may be only the first part of a plan."""
+    jobs = {job.id: number for number, job in enumerate(problem.jobs)}
+    ranks: dict[str, list[int]] = {machine.id: [] for machine in problem.machines}
+    for rank, draft in enumerate(drafts):
+        ranks[draft.machine].append(rank)
+    by_row = [*chain.from_iterable(ranks.values())]
+    rows = [drafts[rank] for rank in by_row]
+    numbers, steps = [jobs[draft.job] for draft in rows], [draft.step for draft in rows]
+    lists = RunLists(problem, problem.machines, [*map(len, ranks.values())], numbers, steps)
+    denominators = {time.denominator for draft in rows for time in (draft.setup_start, draft.start)}
+    activities = Activities(lists, ExactTimes(lists, denominators | rule_denominators(problem)), rows, by_row)
+    activities.time(hold_back)
+    return activities
 
 
-def _job_metrics(problem: Problem, completion: list[Exact]) -> dict[str, Exact]:
-    weights = [exact_number(job.weight) for job in problem.jobs]
-    late = [
-        (weight, end - exact_number(job.due))
-        for job, weight, end in zip(problem.jobs, weights, completion, strict=True)
-        if job.due is not None and end > exact_number(job.due)
+def _table(
+    lists: RunLists, times: ExactTimes, setup_starts: list[Exact], starts: list[Exact], ends: list[Exact]
+) -> Timetable:
+    problem = lists.problem
+    columns = (times.written_setups.tolist(), *map(times.floats, (starts, ends)), lists.steps, times.floats(setup_starts))
+    spans = {machine.id: span for machine, span in lists}
+    operations: list[Operation] = []
+    for machine in problem.machines:
+        if span := spans.get(machine.id):
+            names = [job.id for job in lists.jobs[span]]
+            operations += trusted_operations(machine, zip(names, *(column[span] for column in columns), strict=True))
+    completion: list[Exact] = [0] * len(problem.jobs)
+    for number, end in zip(lists.numbers, ends, strict=True):
+        if end > completion[number]:
+            completion[number] = end
+    metrics = _job_metrics(problem, times, completion) | {"total_setup": times.time(sum(times.setups))}
+    goals = (sum(exact_number(weight) * metrics[name] for name, weight in goal.items()) for goal in problem.goals)
+    return Timetable(tuple(operations), metrics, tuple(goals))
+
+
+def _job_metrics(problem: Problem, times: ExactTimes, completion: list[Exact]) -> dict[str, Exact]:
+    weights, denominator = over_common_denominator(np.array([job.weight for job in problem.jobs], np.float64))
+    tardiness = [
+        end - due if end > due and job.due is not None else 0
+        for job, end, due in zip(problem.jobs, completion, times.dues, strict=True)
     ]
     return {
-        "makespan": max(completion),
-        "weighted_completion": sum(weight * end for weight, end in zip(weights, completion, strict=True)),
-        "weighted_tardiness": sum(weight * tardiness for weight, tardiness in late),
-        "max_tardiness": max((tardiness for _, tardiness in late), default=0),
-        "tardy_jobs": sum(weight for weight, _ in late),
+        "makespan": times.time(max(completion)),
+        "weighted_completion": Fraction(times.time(sum(map(mul, weights, completion))), denominator),
+        "weighted_tardiness": Fraction(times.time(sum(map(mul, weights, tardiness))), denominator),
+        "max_tardiness": times.time(max(tardiness)),
+        "tardy_jobs": Fraction(sum(weight for weight, late in zip(weights, tardiness, strict=True) if late), denominator),
     }

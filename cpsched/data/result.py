@@ -1,6 +1,6 @@
 """What a solve returns, and what it reports on the way."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -9,11 +9,11 @@ from pydantic import ConfigDict, Field, PlainSerializer, PrivateAttr, model_vali
 
 from cpsched.data.document import Document, Record, check_version
 from cpsched.data.fields import Count, Name, plain
-from cpsched.data.problem import Problem
+from cpsched.data.problem import Machine, Problem
 from cpsched.errors import InputError
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), PlainSerializer(plain)]
-_OPTIONAL = ("goals", "conflict")
+_OPTIONAL = ("goals", "conflict", "now", "changes")
 
 
 class Placement(Record):
@@ -43,6 +43,43 @@ class Operation(Record):
     """Which of its job's operations it is, from 1. Results of release 1 have none."""
     setup_start: Number | None = None
     """Equal to `start` with no setup. Results of release 1 have none."""
+
+
+def trusted_operations(machine: Machine, rows: Iterable[tuple[Any, ...]]) -> Iterator[Operation]:
+    """From (job, setup, start, end, step, setup_start), unvalidated: `model_construct` takes five times as long."""
+    name, stage, given = machine.id, machine.stage, set(Operation.model_fields)
+    new, assign = object.__new__, object.__setattr__
+    for job, setup, start, end, step, setup_start in rows:
+        op = new(Operation)
+        fields = {
+            "job": job,
+            "stage": stage,
+            "machine": name,
+            "setup": setup,
+            "start": start,
+            "end": end,
+            "step": step,
+            "setup_start": setup_start,
+        }
+        assign(op, "__dict__", fields)
+        assign(op, "__pydantic_fields_set__", given)
+        assign(op, "__pydantic_extra__", None)
+        assign(op, "__pydantic_private__", None)
+        yield op
+
+
+class Change(Record):
+    """An operation of an earlier plan that has got another machine, or another job before it."""
+
+    job: Name
+    step: Count
+    machine_before: Name
+    machine_after: Name
+    start_before: Number
+    start_after: Number
+    follows_before: Name | None = None
+    """The job that ran before it on its machine."""
+    follows_after: Name | None = None
 
 
 class GoalResult(Record):
@@ -101,6 +138,10 @@ class Result(Document):
     violations: tuple[BrokenRule, ...] = ()
     conflict: str | None = None
     """With `infeasible`, a few rules that cannot hold together."""
+    now: Number | None = None
+    """In a replan, the moment from which it was made."""
+    changes: tuple[Change, ...] | None = None
+    """In a replan, what differs from the previous plan."""
 
     @model_validator(mode="before")
     @classmethod

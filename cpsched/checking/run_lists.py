@@ -1,0 +1,91 @@
+"""What follows from the order of work on each machine: its lengths and setups, as the user wrote them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched.data.problem import Job, Machine, Problem
+from cpsched.data.routes import Task
+from cpsched.data.rules import Step
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class RunLists:
+    """Columns with a row for each operation, machine by machine in running order."""
+
+    def __init__(
+        self, problem: Problem, machines: Sequence[Machine], sizes: Sequence[int], numbers: list[int], steps: list[int]
+    ) -> None:
+        """`sizes` counts each machine's rows, and `numbers` says which of the problem's jobs each row is of."""
+        self.problem, self.machines, self.numbers, self.steps = problem, machines, numbers, steps
+        self.spans = [slice(*edges) for edges in pairwise(accumulate(sizes, initial=0))]
+        self.machine_of = [machine for machine, size in zip(machines, sizes, strict=True) for _ in range(size)]
+        self.jobs = [*map(problem.jobs.__getitem__, numbers)]
+        self._own: list[Step | None] | None = None
+        if any(job.route for job in problem.jobs):
+            self._own = [job.route[step - 1] if job.route else None for job, step in zip(self.jobs, steps, strict=True)]
+
+    def __len__(self) -> int:
+        return len(self.jobs)
+
+    def __iter__(self) -> Iterator[tuple[Machine, slice]]:
+        return ((machine, span) for machine, span in zip(self.machines, self.spans, strict=True) if span.stop > span.start)
+
+    def task(self, row: int) -> Task:
+        own = self._own[row] if self._own else None
+        return Task(self.jobs[row], self.steps[row], None if own else self.machine_of[row].stage, own)
+
+    def work(self) -> tuple[Floats, NDArray[np.bool_]]:
+        """Each row's entry of `processing`, NaN if it has none, and whether the machine's speed divides it."""
+        sources: list[Any] = self.jobs
+        if self._own:
+            sources = [own or job for own, job in zip(self._own, self.jobs, strict=True)]
+        entries: list[Any] = [source.processing for source in sources]
+        at_speed = np.ones(len(entries), np.bool_)
+        for machine, span in self if dict in map(type, entries) else ():
+            name, stage, here = machine.id, machine.stage, entries[span]
+            own_times = [each.get(name) if type(each) is dict else None for each in here]
+            at_speed[span] = [time is None for time in own_times]
+            entries[span] = [
+                time if time is not None else each.get(stage, math.nan) if type(each) is dict else each
+                for time, each in zip(own_times, here, strict=True)
+            ]
+        return np.array(entries, np.float64), at_speed
+
+    def setups(self) -> Floats:
+        """Infinity where a changeover is forbidden."""
+        setups = np.zeros(len(self))
+        for table in self.problem.setups:
+            places = {key: place for place, key in enumerate(table.keys or ())}
+            by_job = np.arange(len(self.problem.jobs))
+            if table.keys:
+                by_job = np.array([places.get(job.id, places.get(job.family or "", -1)) for job in self.problem.jobs])
+            for machine, span in self:
+                if table.covers(machine):
+                    keys = by_job[self.numbers[span]]
+                    for at, own in enumerate(self._own[span] if self._own and places else ()):
+                        if own and own.family and self.jobs[span.start + at].id not in places:
+                            keys[at] = places[own.family]
+                    first = table.initial
+                    if machine.state is not None:
+                        first = table.times[places[machine.state] if places else self._number_of(machine.state)]
+                    setups[span.start] = 0 if first is None else first[keys[0]]
+                    setups[span.start + 1 : span.stop] = table.times[keys[:-1], keys[1:]]
+        return setups
+
+    def releases(self) -> Floats:
+        """Each row's job's release on the row's machine."""
+        releases: list[Any] = [job.release for job in self.jobs]
+        if dict in map(type, releases):
+            pairs = zip(releases, self.machine_of, strict=True)
+            releases = [each.get(machine.id, 0) if type(each) is dict else each for each, machine in pairs]
+        return np.array(releases, np.float64)
+
+    def _number_of(self, name: str) -> int:
+        return next(number for number, job in enumerate(self.problem.jobs) if job.id == name)
