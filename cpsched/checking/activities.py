@@ -103,7 +103,9 @@ class Activities:
                     self.setup_starts[row] = end - setup
                 else:
                     end = hours.closes_at if self._setup_ends[row] <= hours.closes_at < end else end
-                    self.setup_starts[row] = max(self.setup_starts[row], hours.latest_start(end, setup, self._slack(end)))
+                    self.setup_starts[row] = max(
+                        self.setup_starts[row], hours.latest_start(end, setup, self._slack(end))
+                    )
 
     def _by_floors(self, order: list[int]) -> list[int]:
         """By floor, what takes no time first; but never before what it waits for."""

@@ -84,7 +84,7 @@ class Check(Findings):
                 self._flag_start("calendar_end", row, "but may not pause, and no stretch from then on is long enough")
             else:
                 self._flag_start("pauses", row, "but may not pause, and time closes before it is done")
-        elif end > hours.closes_at + slack or start >= hours.closes_at and not length:
+        elif end > hours.closes_at + slack or (start >= hours.closes_at and not length):
             fault = f"it ends at {self.when(end)}, but its calendar closes for good at {self.when(hours.closes_at)}."
             self._flag("calendar_end", row, fault)
         return end
@@ -93,7 +93,9 @@ class Check(Findings):
         claims, self.setups, self.free = self.visits.claims, self.lists.setups(), np.zeros(len(self.lists))
         for machine, span in self.lists:
             self.free[span] = np.maximum.accumulate(np.append(machine.available, self.ends[span]))[:-1]
-            for row in (row for row, op in enumerate(claims[span], span.start) if op.stage not in (None, machine.stage)):
+            for row in (
+                row for row, op in enumerate(claims[span], span.start) if op.stage not in (None, machine.stage)
+            ):
                 self._flag("wrong_stage", row, f"the machine is not of stage {quoted(claims[row].stage)}.")
             for row in _rows(np.isinf(self.setups[span]), span.start):
                 before = f"job {quoted(claims[row - 1].job)}" if row > span.start else "the machine's first state"
@@ -119,7 +121,9 @@ class Check(Findings):
         for number in _rows(counts != 1):
             job = int(np.searchsorted(firsts, number, "right")) - 1
             where = visits.place(job, number - firsts[job] + 1)
-            fault = f"it is scheduled {counts[number]} times{where}." if counts[number] else f"it is not scheduled{where}."
+            fault = (
+                f"it is scheduled {counts[number]} times{where}." if counts[number] else f"it is not scheduled{where}."
+            )
             self.flag("duplicate" if counts[number] else "missing", jobs[job].id, None, fault)
         ends = np.full(firsts[-1], np.nan)
         np.fmax.at(ends, numbers, self.ends)
@@ -204,7 +208,11 @@ class Check(Findings):
         return end
 
     def _check_fixed(self) -> None:
-        rows = {each: row for row, each in enumerate(zip(self.lists.numbers, self.lists.steps, strict=True))} if self.problem.fixed else {}
+        rows = (
+            {each: row for row, each in enumerate(zip(self.lists.numbers, self.lists.steps, strict=True))}
+            if self.problem.fixed
+            else {}
+        )
         for fixed in dict.fromkeys(self.problem.fixed):
             number = self.visits.job_numbers[fixed.job]
             task = self.visits.routes.pinned(self.problem.jobs[number], fixed)
@@ -251,7 +259,9 @@ class Check(Findings):
 
 def _column(values: list[Any]) -> Floats:
     """None becomes NaN."""
-    return np.array([math.nan if value is None else value for value in values] if None in values else values, np.float64)
+    return np.array(
+        [math.nan if value is None else value for value in values] if None in values else values, np.float64
+    )
 
 
 def _rows(mask: Any, first: int = 0) -> list[int]:

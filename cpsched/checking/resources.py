@@ -44,7 +44,9 @@ def check_resources(findings: Findings, uses: list[Use]) -> dict[int, float]:
     moved: dict[int, float] = {}
     if overloads and any(use.floating for use in uses):
         moved = _SetupSearch(findings, uses).resolve(sorted(hold.begin for hold, _ in overloads))
-        overloads = _overloads(hold for use in uses for hold in holds(findings, use, moved.get(use.row, use.setup_start)))
+        overloads = _overloads(
+            hold for use in uses for hold in holds(findings, use, moved.get(use.row, use.setup_start))
+        )
     for hold, others in overloads:
         names = ", ".join(quoted(other.use.job) for other in others[:_HOLDERS_NAMED])
         taken = f"{sum(other.units for other in others)} of its {hold.resource.capacity}"
@@ -144,7 +146,9 @@ class _SetupSearch:
             until = max(until, use.start)
         moved: dict[int, float] = {}
         for group in groups:
-            if bisect_left(overloaded_at, group[0].ready) < bisect_right(overloaded_at, max(use.start for use in group)):
+            if bisect_left(overloaded_at, group[0].ready) < bisect_right(
+                overloaded_at, max(use.start for use in group)
+            ):
                 moved |= self._search(group)
         return moved
 
@@ -179,8 +183,14 @@ class _SetupSearch:
                     return []
                 choices.append((use, begin))
         # A setup that cannot begin before another is over gains nothing by going first.
-        over = min((max([begin, *(hold.end for hold in self._setup_holds(use, begin))]) for use, begin in choices), default=0)
-        return [(use, begin) for use, begin in reversed(choices) if begin <= min(over, heads[0].setup_start + self._findings.tolerance(over))]
+        over = min(
+            (max([begin, *(hold.end for hold in self._setup_holds(use, begin))]) for use, begin in choices), default=0
+        )
+        return [
+            (use, begin)
+            for use, begin in reversed(choices)
+            if begin <= min(over, heads[0].setup_start + self._findings.tolerance(over))
+        ]
 
     def _earliest(self, use: Use) -> float | None:
         begin, hours = use.ready, use.conditions.setup_hours

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.data.problem import Job, Machine, Problem
+from cpsched.data.problem import Machine, Problem
 from cpsched.data.routes import Task
 from cpsched.data.rules import Step
 
@@ -35,7 +35,9 @@ class RunLists:
         return len(self.jobs)
 
     def __iter__(self) -> Iterator[tuple[Machine, slice]]:
-        return ((machine, span) for machine, span in zip(self.machines, self.spans, strict=True) if span.stop > span.start)
+        return (
+            (machine, span) for machine, span in zip(self.machines, self.spans, strict=True) if span.stop > span.start
+        )
 
     def task(self, row: int) -> Task:
         own = self._own[row] if self._own else None

@@ -91,7 +91,12 @@ def _table(
     lists: RunLists, times: ExactTimes, setup_starts: list[Exact], starts: list[Exact], ends: list[Exact]
 ) -> Timetable:
     problem = lists.problem
-    columns = (times.written_setups.tolist(), *map(times.floats, (starts, ends)), lists.steps, times.floats(setup_starts))
+    columns = (
+        times.written_setups.tolist(),
+        *map(times.floats, (starts, ends)),
+        lists.steps,
+        times.floats(setup_starts),
+    )
     spans = {machine.id: span for machine, span in lists}
     operations: list[Operation] = []
     for machine in problem.machines:
@@ -118,5 +123,7 @@ def _job_metrics(problem: Problem, times: ExactTimes, completion: list[Exact]) -
         "weighted_completion": Fraction(times.time(sum(map(mul, weights, completion))), denominator),
         "weighted_tardiness": Fraction(times.time(sum(map(mul, weights, tardiness))), denominator),
         "max_tardiness": times.time(max(tardiness)),
-        "tardy_jobs": Fraction(sum(weight for weight, late in zip(weights, tardiness, strict=True) if late), denominator),
+        "tardy_jobs": Fraction(
+            sum(weight for weight, late in zip(weights, tardiness, strict=True) if late), denominator
+        ),
     }

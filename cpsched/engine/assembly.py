@@ -82,12 +82,14 @@ def _bounds(values: Sequence[Exact], proof: Proof, change_costs: Exact) -> tuple
     """The bounds to report, and whether every goal is proven."""
     bounds: list[float] = []
     proven = True
-    for value, bound in zip(values, proof.bounds, strict=True):
+    for value, bound in zip(values, [*proof.bounds, *[0] * len(values)], strict=False):
         costs = 0 if bounds else change_costs
         slack = 0 if proof.exact else _PROOF_TOLERANCE * (value + costs)
         # A later goal may beat its bound, for as long as an earlier one is not at its best.
-        if bound - costs > value + slack and (not bounds or proven and proof.exact):
-            raise RuntimeError(f"the bound {float(bound)} lies above the schedule's objective; this is a bug in cpsched")
+        if bound - costs > value + slack and (not bounds or (proven and proof.exact)):
+            raise RuntimeError(
+                f"the bound {float(bound)} lies above the schedule's objective; this is a bug in cpsched"
+            )
         proven = proven and value + costs - bound <= slack
         bounds.append(float(max(0, min(bound - costs, value))))
     return bounds, proven

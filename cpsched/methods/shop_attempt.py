@@ -3,7 +3,7 @@
 from cpsched.checking.timetable import timetable
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Progress, Result, relative_gap
-from cpsched.engine.assembly import assemble
+from cpsched.engine.assembly import Proof, assemble
 from cpsched.engine.attempt import Report
 from cpsched.engine.clock import SolveClock
 from cpsched.engine.hints import orders_from_hint
@@ -56,7 +56,8 @@ class ShopAttempt:
         tables = [timetable(layout.problem, layout.machines, orders_as_lists(each.orders)) for each in finalists]
         table, best = min(zip(tables, finalists, strict=True), key=lambda pair: pair[0].objective)
         story = {"found_by": best.source, "proved_by": proved_by, "stopped_by": stopped_by}
-        result = assemble(self._scale, table, bound, self._options.method, **story)
+        proof = Proof([self._scale.objective(bound)], self._scale.exact)
+        result = assemble(layout.problem, table, proof, self._options.method, **story)
         return result.model_copy(update={"seconds": run.clock.elapsed()})
 
     def _on_change(self, run: Run) -> None:

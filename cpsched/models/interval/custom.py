@@ -14,7 +14,7 @@ from cpsched.checking.timetable import timetable
 from cpsched.data.decimals import exact, fraction_gcd
 from cpsched.data.problem import Problem
 from cpsched.data.result import Result, placements
-from cpsched.engine.assembly import assemble
+from cpsched.engine.assembly import Proof, assemble
 from cpsched.engine.hints import orders_from_hint
 from cpsched.engine.options import Options
 from cpsched.engine.supervisor import Supervisor
@@ -206,7 +206,8 @@ class Model:
             for job in jobs
         ]
         table = timetable(self.problem, scale.layout.machines, orders_as_lists(orders), not_before=starts)
-        return assemble(scale, table, bound, "cp", found_by=SOURCE, proved_by=SOURCE, stopped_by=stopped_by)
+        proof = Proof([scale.objective(bound)], scale.exact)
+        return assemble(self.problem, table, proof, "cp", found_by=SOURCE, proved_by=SOURCE, stopped_by=stopped_by)
 
 
 def _number(noun: str, name: str, numbers: dict[str, int]) -> int:
