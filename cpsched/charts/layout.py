@@ -152,7 +152,7 @@ def _when(problem: Problem, time: float) -> str:
 def _subtitle(result: Result, problem: Problem, late: int) -> str:
     weights = problem.objective_weights
     objective = next(iter(weights)).replace("_", " ") if list(weights.values()) == [1] else "objective"
-    proof = "optimal" if result.status == "optimal" else f"gap {result.gap:.1%}"
+    proof = result.status if result.status == "optimal" or result.gap is None else f"gap {result.gap:.1%}"
     jobs = f"{len(problem.jobs):,} job{'s' if problem.jobs[1:] else ''}"
     if any(job.due is not None for job in problem.jobs):
         jobs += f", {late:,} late" if late else ", none late"

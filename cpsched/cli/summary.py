@@ -1,16 +1,16 @@
 """Problems and results in a few lines."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 
 from cpsched.cli.terminal import counted, figure, percent, table, visible
 from cpsched.data.problem import Problem
 from cpsched.data.result import Operation, Result
-from cpsched.errors import InputError
+from cpsched.views import verdict
+from cpsched.views.plan import PlanView
 
 _LISTED_IN_FULL = 300  # operations
 _JOBS_LISTED = 8  # for each machine of a larger schedule
-_DUE_DATE_METRICS = ("weighted_tardiness", "max_tardiness", "tardy_jobs")
+_VIOLATIONS_LISTED = 20
 _ENDINGS = {
     "proof": "proved optimal",
     "gap": "reached the gap",
@@ -27,50 +27,72 @@ def describe_problem(problem: Problem) -> str:
 
 
 def describe_objective(problem: Problem, value: float) -> str:
-    terms = (name if weight == 1 else f"{weight:g} * {name}" for name, weight in problem.objective_weights.items())
-    return f"{figure(value)} ({' + '.join(terms)})"
+    return f"{figure(value)} ({verdict.goal_name(problem.objective_weights)})"
 
 
 def metric_rows(problem: Problem, metrics: Mapping[str, float]) -> list[tuple[str, str]]:
     has_due_dates = any(job.due is not None for job in problem.jobs)
-    shown = (name for name in metrics if has_due_dates or name not in _DUE_DATE_METRICS)
+    shown = (name for name in metrics if has_due_dates or name not in verdict.DUE_DATE_GOALS)
     rows = [(name, figure(metrics[name])) for name in shown]
     return [*rows, ("time unit", problem.time_unit or "minute")] if problem.time_unit or problem.start else rows
 
 
 def describe_result(problem: Problem, result: Result) -> str:
+    view = PlanView(result, problem)
     ending = _ENDINGS.get(result.stopped_by or "", "finished")
+    if result.status == "infeasible" and result.stopped_by == "proof":
+        ending = "proved that the rules conflict"
     figures = [
         ("status", result.status),
-        ("objective", describe_objective(problem, result.objective)),
-        ("bound", f"{figure(result.bound)} (gap {percent(result.gap)})"),
+        *_goal_rows(view),
         ("method", f"{result.method}; {ending} after {result.seconds:.2f} s"),
         ("", ""),
         *metric_rows(problem, result.metrics),
     ]
-    return f"{table((), figures)}\n\n{_run_lists(problem, result)}"
+    # What needs attention comes last, where a long list of jobs does not push it off the screen.
+    parts = [table((), figures), _run_lists(view), "\n".join(verdict.verdict(view)), _broken_rules(result)]
+    return "\n\n".join(filter(None, [*parts, visible(result.conflict or "")]))
 
 
-def _run_lists(problem: Problem, result: Result) -> str:
-    run_lists: dict[str, list[Operation]] = {machine.id: [] for machine in problem.machines}
-    for operation in result.operations:
+def _goal_rows(view: PlanView) -> Iterator[tuple[str, str]]:
+    for rank, standing in enumerate(verdict.standings(view)):
+        yield "then" if rank else "objective", f"{figure(standing.objective)} ({verdict.goal_name(standing.weights)})"
+        if standing.bound is not None and standing.gap is not None:
+            room = f"{figure(standing.objective - standing.bound)} below this plan"
+            distance = room if standing.gap_misleads else f"gap {percent(standing.gap)}"
+            yield "bound", f"{figure(standing.bound)} ({distance})"
+
+
+def _broken_rules(result: Result) -> str:
+    if not result.violations:
+        return ""
+    lines = [f"  {visible(rule)}" for rule in result.violations[:_VIOLATIONS_LISTED]]
+    if hidden := len(result.violations) - len(lines):
+        lines.append(f"  and {hidden:,} more (-o FILE.xlsx or --json lists them all)")
+    return "\n".join([f"It has {counted(len(result.violations), 'violation')}:", *lines])
+
+
+def _run_lists(view: PlanView) -> str:
+    run_lists: dict[str, list[Operation]] = {name: [] for name in view.machines}
+    for operation in view.result.operations:
         run_lists[operation.machine].append(operation)
-    most = _LISTED_IN_FULL if len(result.operations) <= _LISTED_IN_FULL else _JOBS_LISTED
+    most = _LISTED_IN_FULL if len(view.result.operations) <= _LISTED_IN_FULL else _JOBS_LISTED
     rows = [
-        (machine, _time(problem, operations[-1].end) if operations else "-", _jobs(operations, most))
+        (machine, _time(view, operations[-1].end) if operations else "-", _jobs(view, operations, most))
         for machine, operations in run_lists.items()
     ]
     is_cut = any(len(operations) > most for operations in run_lists.values())
-    return table(("machine", "ends", "first jobs (-o FILE saves them all)" if is_cut else "jobs in order"), rows)
+    heading = "first jobs" if is_cut else "jobs in order"
+    heading += ", with [step]" * view.has_routes + " (-o FILE saves them all)" * is_cut
+    return table(("machine", "ends", heading), rows)
 
 
-def _jobs(operations: list[Operation], most: int) -> str:
-    listed = ", ".join(visible(operation.job) for operation in operations[:most])
+def _jobs(view: PlanView, operations: list[Operation], most: int) -> str:
+    listed = ", ".join(f"{op.job} [{op.step}]" if view.has_routes and op.step else op.job for op in operations[:most])
     hidden = len(operations) - most
     return f"{listed} and {hidden:,} more" if hidden > 0 else listed or "(none)"
 
 
-def _time(problem: Problem, time: float) -> str:
-    with suppress(InputError):  # the problem has no start, or the date is beyond the calendar
-        return f"{problem.moment(time):%Y-%m-%d %H:%M{':%S' if problem.time_unit == 'second' else ''}}"
-    return figure(time)
+def _time(view: PlanView, time: float) -> str:
+    moment = view.words.wall(time)
+    return f"{moment:%Y-%m-%d %H:%M{':%S' if view.words.unit == 'second' else ''}}" if moment else figure(time)

@@ -7,39 +7,43 @@ No cell is ever written as a formula.
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time, timedelta
 from itertools import count, zip_longest
+from typing import Any, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from cpsched.errors import InputError, quoted
 from cpsched.sheets.cells.sheet import Cell, column_letters
 from cpsched.sheets.cells.timeline import DAY_ZERO, as_datetime
 
-_MAX_ROWS, _MAX_COLUMNS, _LONGEST_TITLE = 1_048_576, 16_384, 31
+LONG_TEXTS = "(long texts)"  # the sheet that holds, in pieces, what is too long for a cell
+
+_MAX_ROWS, _MAX_COLUMNS, _LONGEST_TITLE, _LONGEST_TEXT = 1_048_576, 16_384, 31, 32_767
+_PIECE = 16_000  # characters; Excel counts some of them twice
+_REFERENCE = re.compile(r"\(long text \d+\)")
 _DAY = timedelta(days=1)
 _ROWS_MEASURED = 200
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
 _LINKS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _TYPES = "application/vnd.openxmlformats-officedocument.spreadsheetml"
-_HEADING, _DATE, _MINUTE, _SECOND, _TEXT = range(1, 6)
-_STYLES = f"""<styleSheet {_MAIN}><numFmts count="3"><numFmt numFmtId="164" formatCode="yyyy\\-mm\\-dd"/>
-<numFmt numFmtId="165" formatCode="yyyy\\-mm\\-dd\\ hh:mm"/>
-<numFmt numFmtId="166" formatCode="yyyy\\-mm\\-dd\\ hh:mm:ss"/></numFmts>
-<fonts count="2"><font><sz val="11"/><name val="Calibri"/></font><font><b/><sz val="11"/><name val="Calibri"/></font>
-</fonts><fills count="3"><fill><patternFill patternType="none"/></fill><fill><patternFill patternType="gray125"/></fill>
-<fill><patternFill patternType="solid"><fgColor rgb="FFDDE6F0"/></patternFill></fill></fills>
-<borders count="1"><border><left/><right/><top/><bottom/><diagonal/></border></borders>
-<cellStyleXfs count="1"><xf numFmtId="0" fontId="0" fillId="0" borderId="0"/></cellStyleXfs><cellXfs count="6">
-<xf numFmtId="0" fontId="0" fillId="0" borderId="0" xfId="0"/>
-<xf numFmtId="49" fontId="1" fillId="2" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1" applyFill="1"/>
-<xf numFmtId="164" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/>
-<xf numFmtId="165" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/>
-<xf numFmtId="166" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/>
-<xf numFmtId="49" fontId="0" fillId="0" borderId="0" xfId="0" applyNumberFormat="1"/></cellXfs>
-<cellStyles count="1"><cellStyle name="Normal" xfId="0" builtinId="0"/></cellStyles></styleSheet>"""
+_DATE, _MINUTE, _SECOND = r"yyyy\-mm\-dd", r"yyyy\-mm\-dd\ hh:mm", r"yyyy\-mm\-dd\ hh:mm:ss"
+_BUILT_IN_FORMATS = {"General": 0, "@": 49}
+_FONTS = ('<sz val="11"/>', '<b/><sz val="11"/>', '<b/><sz val="16"/>', '<b/><sz val="11"/><color rgb="FFB00020"/>')
+_FILLS = ("FFDDE6F0", "FFEEEEEE", "FFFFF8DC")  # numbered from 2, after the two that Excel reserves
+
+
+class _Look(NamedTuple):
+    font: int = 0
+    fill: int = 0
+    is_ruled: bool = False
+    wraps: bool = False
+
+
+_PLAIN, _TITLE, _HEADER, _BAND = _Look(), _Look(font=2), _Look(font=1, fill=2), _Look(font=1, fill=3, is_ruled=True)
+_STRESSED_FONT, _BLANK_FILL = 3, 4
 
 
 @dataclass(frozen=True)
@@ -49,14 +53,26 @@ class Page:
     title: str
     rows: Sequence[Sequence[Cell]]
     has_filter: bool = False
+    is_handout: bool = False
+    """Made to be read on paper: ruled, with narrow columns whose text wraps."""
+    heading: Sequence[str] = ()
+    """Lines above the header, the first one large. Every printed page repeats them."""
+    bands: Container[int] = ()
+    """The rows, by index, whose one cell heads those below."""
+    stressed: Container[int] = ()
+    formats: Mapping[int, str] = field(default_factory=dict)
+    """Number formats by column, in place of those that the values suggest."""
+    blanks: Container[int] = ()
+    """The columns that are tinted, to be filled in."""
 
 
 def workbook_bytes(pages: Sequence[Page]) -> bytes:
-    numbers = range(1, len(pages) + 1)
-    sheets = "".join(
-        f'<sheet name={quoteattr(title)} sheetId="{number}" r:id="rId{number}"/>'
-        for number, title in zip(numbers, _titles(pages), strict=True)
-    )
+    long_texts: list[Sequence[Cell]] = [("Reference", "The text, in pieces. Do not edit this sheet.")]
+    pages = [_without_long_texts(page, long_texts) for page in pages]
+    titles = list(_titles(pages))
+    if long_texts[1:]:
+        pages, titles = [*pages, Page(LONG_TEXTS, long_texts)], [*titles, LONG_TEXTS]
+    numbers, styles = range(1, len(pages) + 1), _Styles()
     parts = [*(("worksheet", f"worksheets/sheet{number}.xml") for number in numbers), ("styles", "styles.xml")]
     types = "".join(
         f'<Override PartName="/xl/{path}" ContentType="{_TYPES}.{kind}+xml"/>'
@@ -76,13 +92,52 @@ def workbook_bytes(pages: Sequence[Page]) -> bytes:
             f'<Default Extension="xml" ContentType="application/xml"/>{types}</Types>',
         )
         add("_rels/.rels", _links([("officeDocument", "xl/workbook.xml")]))
-        views = "<bookViews><workbookView/></bookViews>"
-        add("xl/workbook.xml", f'<workbook {_MAIN} xmlns:r="{_LINKS}">{views}<sheets>{sheets}</sheets></workbook>')
+        add("xl/workbook.xml", _workbook(pages, titles))
         add("xl/_rels/workbook.xml.rels", _links(parts))
-        add("xl/styles.xml", _STYLES)
         for number, page in zip(numbers, pages, strict=True):
-            add(f"xl/worksheets/sheet{number}.xml", "".join(_worksheet(page)))
+            add(f"xl/worksheets/sheet{number}.xml", "".join(_worksheet(page, styles)))
+        add("xl/styles.xml", styles.markup())
     return content.getvalue()
+
+
+def restore_long_texts(rows: list[list[Any]], long_texts: Sequence[Sequence[Any]]) -> None:
+    """Put the texts of the sheet LONG_TEXTS back in place of their references."""
+    texts = {row[0]: "".join(str(piece)[1:-1] for piece in row[1:]) for row in long_texts[1:] if row}
+    for row in rows:
+        for column, cell in enumerate(row):
+            if isinstance(cell, str) and _REFERENCE.fullmatch(cell):
+                row[column] = texts.get(cell, cell)
+
+
+def _must_move(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return False
+    if len(cell) > _PIECE:
+        return len(cell.encode("utf-16-le")) > 2 * _LONGEST_TEXT
+    return cell.startswith("(long text ") and _REFERENCE.fullmatch(cell) is not None
+
+
+def _without_long_texts(page: Page, long_texts: list[Sequence[Cell]]) -> Page:
+    def moved(text: str) -> str:
+        # The brackets keep spaces at a piece's ends.
+        pieces = (f"[{text[at : at + _PIECE]}]" for at in range(0, len(text), _PIECE))
+        long_texts.append((reference := f"(long text {len(long_texts)})", *pieces))
+        return reference
+
+    def shortened(row: Sequence[Cell]) -> Sequence[Cell]:
+        return [moved(str(cell)) if _must_move(cell) else cell for cell in row] if any(map(_must_move, row)) else row
+
+    return replace(page, rows=list(map(shortened, page.rows)))
+
+
+def _workbook(pages: Sequence[Page], titles: Sequence[str]) -> str:
+    sheets = repeated = ""
+    for index, (page, title) in enumerate(zip(pages, titles, strict=True)):
+        sheets += f'<sheet name={quoteattr(title)} sheetId="{index + 1}" r:id="rId{index + 1}"/>'
+        rows = f"'{escape(title)}'!$1:${len(page.heading) + 1}"
+        repeated += f'<definedName name="_xlnm.Print_Titles" localSheetId="{index}">{rows}</definedName>'
+    body = f"<bookViews><workbookView/></bookViews><sheets>{sheets}</sheets><definedNames>{repeated}</definedNames>"
+    return f'<workbook {_MAIN} xmlns:r="{_LINKS}">{body}</workbook>'
 
 
 def _links(parts: Sequence[tuple[str, str]]) -> str:
@@ -95,7 +150,7 @@ def _links(parts: Sequence[tuple[str, str]]) -> str:
 
 def _titles(pages: Sequence[Page]) -> Iterator[str]:
     """Titles that Excel accepts: short, distinct, and without its forbidden characters."""
-    taken = {"history"}
+    taken = {"history", LONG_TEXTS}
     for page in pages:
         clean = re.sub(r"[\\/*?:\[\]'\U00010000-\U0010ffff]", "_", page.title)
         endings = (f" ({number})" if number > 1 else "" for number in count(1))
@@ -105,31 +160,110 @@ def _titles(pages: Sequence[Page]) -> Iterator[str]:
         yield title
 
 
-def _worksheet(page: Page) -> Iterator[str]:
-    measured = list(zip_longest(*page.rows[:_ROWS_MEASURED], fillvalue=""))
-    if len(page.rows) > _MAX_ROWS or len(measured) > _MAX_COLUMNS:
+class _Styles(dict[tuple[str, _Look], int]):
+    """Numbers each pair of a number format and a look, when it is first used."""
+
+    def __init__(self) -> None:
+        super().__init__({("General", _PLAIN): 0})
+
+    def __missing__(self, style: tuple[str, _Look]) -> int:
+        return self.setdefault(style, len(self))
+
+    def markup(self) -> str:
+        own = dict(zip(dict.fromkeys(code for code, _ in self if code not in _BUILT_IN_FORMATS), count(164)))
+        fills = ['patternType="none">', 'patternType="gray125">']
+        fills += [f'patternType="solid"><fgColor rgb="{colour}"/>' for colour in _FILLS]
+        bottoms = ("<bottom/>", '<bottom style="thin"><color rgb="FFBBBBBB"/></bottom>')
+        groups = {
+            "numFmts": [f'<numFmt numFmtId="{number}" formatCode={quoteattr(code)}/>' for code, number in own.items()],
+            "fonts": [f'<font>{font}<name val="Calibri"/></font>' for font in _FONTS],
+            "fills": [f"<fill><patternFill {fill}</patternFill></fill>" for fill in fills],
+            "borders": [f"<border><left/><right/><top/>{bottom}<diagonal/></border>" for bottom in bottoms],
+            "cellStyleXfs": ['<xf numFmtId="0" fontId="0" fillId="0" borderId="0"/>'],
+            "cellXfs": [
+                f'<xf numFmtId="{(own | _BUILT_IN_FORMATS)[code]}" fontId="{look.font}" fillId="{look.fill}" '
+                f'borderId="{look.is_ruled:d}" xfId="0" applyNumberFormat="1" applyFont="1" applyFill="1" '
+                'applyBorder="1" applyAlignment="1">'
+                + ('<alignment horizontal="left" vertical="top" wrapText="1"/></xf>' if look.wraps else "</xf>")
+                for code, look in self
+            ],
+            "cellStyles": ['<cellStyle name="Normal" xfId="0" builtinId="0"/>'],
+        }
+        body = (f'<{tag} count="{len(items)}">{"".join(items)}</{tag}>' for tag, items in groups.items() if items)
+        return f"<styleSheet {_MAIN}>{''.join(body)}</styleSheet>"
+
+
+def _worksheet(page: Page, styles: _Styles) -> Iterator[str]:
+    header, last = len(page.heading) + 1, len(page.heading) + len(page.rows)
+    widths = _widths(page)
+    if last > _MAX_ROWS or len(widths) > _MAX_COLUMNS:
         raise InputError(f"sheet {quoted(page.title)} would be larger than a workbook allows. Write CSV or JSON.")
-    letters = [column_letters(column) for column in range(len(measured))]
-    extent = f"A1:{letters[-1]}{len(page.rows)}"
-    yield f'<worksheet {_MAIN}><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr><dimension ref="{extent}"/>'
-    yield '<sheetViews><sheetView workbookViewId="0">'
-    yield '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews><cols>'
-    for number, cells in enumerate(measured, 1):
-        width = min(max(9, *(len(str(cell)) + 3 for cell in cells)), 70)
+    letters = [column_letters(column) for column in range(len(widths))]
+    corner = f"{letters[-1]}{last}"
+    yield f'<worksheet {_MAIN}><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr><dimension ref="A1:{corner}"/>'
+    yield f'<sheetViews><sheetView showGridLines="{not page.is_handout:d}" workbookViewId="0"><pane ySplit="{header}" '
+    yield f'topLeftCell="A{header + 1}" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews><cols>'
+    for number, width in enumerate(widths, 1):
         yield f'<col min="{number}" max="{number}" width="{width}" customWidth="1"/>'
     yield "</cols><sheetData>"
-    for number, row in enumerate(page.rows, 1):
-        style = _HEADING if number == 1 else _TEXT
-        filled = (each for each in zip(letters, row, strict=False) if each[1] != "")
-        yield f'<row r="{number}">{"".join(_cell(f"{letter}{number}", cell, style) for letter, cell in filled)}</row>'
-    yield "</sheetData>" + (f'<autoFilter ref="{extent}"/>' if page.has_filter else "")
-    yield '<pageSetup orientation="landscape" fitToHeight="0"/></worksheet>'
+    for number, line in enumerate(page.heading, 1):
+        cell = _cell(f"A{number}", line, None, _PLAIN if number > 1 else _TITLE, styles)
+        yield f'<row r="{number}">{cell}</row>'
+    yield from _rows(page, letters, styles)
+    yield "</sheetData>" + (f'<autoFilter ref="A{header}:{corner}"/>' if page.has_filter else "")
+    yield '<pageMargins left="0.5" right="0.5" top="0.6" bottom="0.7" header="0.3" footer="0.35"/>'
+    yield '<pageSetup orientation="landscape" fitToHeight="0"/>'
+    yield "<headerFooter><oddFooter>&amp;L&amp;F: &amp;A&amp;RPage &amp;P</oddFooter></headerFooter>"
+    yield f'<ignoredErrors><ignoredError sqref="A1:{corner}" numberStoredAsText="1"/></ignoredErrors></worksheet>'
 
 
-def _cell(address: str, cell: Cell, text_style: int) -> str:
+def _widths(page: Page) -> list[int]:
+    step = 1 + len(page.rows) // _ROWS_MEASURED
+    sample = (page.rows[index] for index in range(1, len(page.rows), step) if index not in page.bands)
+    widths = []
+    for column, (heading, *cells) in enumerate(zip_longest(page.rows[0], *sample, fillvalue="")):
+        if page.is_handout:
+            words = (len(word) + 2 for word in str(heading).split())
+            lengths = (len(cell if isinstance(cell, str) else page.formats.get(column, str(cell))) for cell in cells)
+            widths.append(min(max([5, *words, *(length + 2 for length in lengths)]), max(36, 140 // len(page.rows[0]))))
+        else:
+            widths.append(min(max(9, *(len(str(cell)) + 3 for cell in (heading, *cells))), 70))
+        if column in page.blanks:
+            widths[-1] = max(widths[-1], len(_SECOND))
+    return widths
+
+
+def _rows(page: Page, letters: Sequence[str], styles: _Styles) -> Iterator[str]:
+    usual = _Look(is_ruled=page.is_handout, wraps=page.is_handout)
+    body = [usual._replace(fill=_BLANK_FILL) if column in page.blanks else usual for column in range(len(letters))]
+    stressed = [look._replace(font=_STRESSED_FONT) for look in body]
+    header, band = [_HEADER._replace(wraps=page.is_handout)] * len(letters), [_BAND] * len(letters)
+    formats = [page.formats.get(column) for column in range(len(letters))]
+    for index, row in enumerate(page.rows):
+        number = len(page.heading) + index + 1
+        looks = header if not index else band if index in page.bands else stressed if index in page.stressed else body
+        cells = (
+            _cell(f"{letter}{number}", cell, code, look, styles)
+            for letter, cell, code, look in zip_longest(letters, row, formats, looks, fillvalue="")
+            if cell != "" or look != _PLAIN
+        )
+        yield f'<row r="{number}">{"".join(cells)}</row>'
+
+
+def _cell(address: str, cell: Cell, code: str | None, look: Any, styles: _Styles) -> str:
+    if cell == "":
+        return f'<c r="{address}" s="{styles[code or "General", look]}"/>'
     if isinstance(cell, str):
-        return f'<c r="{address}" s="{text_style}" t="inlineStr"><is><t>{escape(cell)}</t></is></c>'
-    if isinstance(cell, date):
-        style = (_SECOND if cell.second else _MINUTE) if isinstance(cell, datetime) else _DATE
-        return f'<c r="{address}" s="{style}"><v>{(as_datetime(cell) - DAY_ZERO) / _DAY}</v></c>'
-    return f'<c r="{address}"><v>{str(cell).removesuffix(".0")}</v></c>'
+        style = styles["@" if len(cell) < 256 else "General", look]  # Excel can show a longer text as ####
+        return f'<c r="{address}" s="{style}" t="inlineStr"><is><t>{escape(cell)}</t></is></c>'
+    if isinstance(cell, bool):
+        return f'<c r="{address}" s="{styles["General", look]}" t="b"><v>{cell:d}</v></c>'
+    if isinstance(cell, datetime):
+        cell, code = (cell - DAY_ZERO) / _DAY, code or (_SECOND if cell.second else _MINUTE)
+    elif isinstance(cell, date):
+        cell, code = (as_datetime(cell) - DAY_ZERO) / _DAY, _DATE
+    elif isinstance(cell, time):
+        cell, code = (datetime.combine(DAY_ZERO, cell) - DAY_ZERO) / _DAY, "hh:mm:ss" if cell.second else "hh:mm"
+    elif isinstance(cell, timedelta):
+        cell, code = cell / _DAY, "[h]:mm:ss"
+    return f'<c r="{address}" s="{styles[code or "General", look]}"><v>{str(cell).removesuffix(".0")}</v></c>'

@@ -1,32 +1,30 @@
 """A result as a workbook to hand out, as CSV, or as a data frame."""
 
-import math
-from collections.abc import Iterable, Sequence
-from datetime import datetime
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cpsched.data.problem import Problem
 from cpsched.data.result import Result
 from cpsched.files import AnyPath, as_path
 from cpsched.sheets.cells.delimited import write_delimited
-from cpsched.sheets.cells.names import write_name
 from cpsched.sheets.cells.sheet import Cell
-from cpsched.sheets.cells.timeline import Timeline
 from cpsched.sheets.cells.xlsx import Page, workbook_bytes
-from cpsched.sheets.problems.writing import Column, name_cells, objective_text, rows_of
+from cpsched.sheets.plans import handouts, reports
+from cpsched.sheets.plans.columns import Columns
+from cpsched.sheets.problems.writing import Column, name_cells, rows_of
+from cpsched.views.loads import resource_loads
+from cpsched.views.plan import PlanView
 
-_FLOAT_NOISE = 2e-14  # of a time, as in the checker
+_FRAME_FIELDS = ("job", "stage", "machine", "setup", "start", "end")
 
 
 def write_plan(result: Result, problem: Problem | None, path: AnyPath) -> None:
     """Write a workbook (.xlsx) or the operations alone (.csv). Without the problem, there are no dates or due dates."""
-    target, plan = as_path(path), _Plan(result, problem)
+    target, columns = as_path(path), Columns(PlanView(result, problem))
     if target.suffix.lower() == ".csv":
-        return write_delimited(plan.operations(), target)
-    pages = [Page("Summary", plan.summary()), Page("Operations", plan.operations(), has_filter=True)]
-    if problem is not None:
-        pages.append(Page("Late jobs", plan.late_jobs()))
-    target.write_bytes(workbook_bytes([*pages, *plan.run_lists()]))
+        write_delimited(_operations(columns), target)
+    else:
+        target.write_bytes(workbook_bytes(list(_pages(columns))))
 
 
 def plan_frame(result: Result, problem: Problem | None) -> Any:
@@ -35,137 +33,70 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
         import pandas
     except ImportError:
         raise ImportError("a data frame needs pandas. Get it with: pip install pandas") from None
-    frame = pandas.DataFrame([dict(op) for op in result.operations])
+    view = PlanView(result, problem)
+    runs = view.runs
+    table: dict[str, Any] = {name: [getattr(run.op, name) for run in runs] for name in _FRAME_FIELDS}
     if problem is not None:
-        plan = _Plan(result, problem)
-        frame["family"] = [plan.families[op.job] for op in result.operations]
-        frame["due"] = pandas.Series([plan.dues[op.job] for op in result.operations], dtype=float)
-        frame["tardiness"] = [plan.lateness.get(op.job, 0.0) for op in result.operations]
-        for column in ("start", "end") if plan.has_dates else ():
-            frame[f"{column}_date"] = [problem.moment(time) for time in frame[column]]
-    return frame
+        table["family"] = [run.family for run in runs]
+        table["due"] = pandas.Series([run.job.due for run in runs], dtype=float)
+        table["tardiness"] = [view.lateness.get(run.op.job, 0.0) for run in runs]
+        for name in ("start", "end") if view.has_dates else ():
+            table[f"{name}_date"] = list(map(problem.moment, table[name]))
+    for name in ("step", "setup_start"):
+        if None not in (values := [getattr(run.op, name) for run in runs]):
+            table[name] = values
+    if any(run.job.deadline is not None for run in runs):
+        table["deadline"] = pandas.Series([run.job.deadline for run in runs], dtype=float)
+    taken = {*table, "step", "setup_start"}
+    for name in dict.fromkeys(name for job in view.jobs.values() for name in job.labels or ()):
+        table[f"label_{name}" if name.lower() in taken else name] = [(run.job.labels or {}).get(name) for run in runs]
+    return pandas.DataFrame(table)
 
 
-def _tidy(value: float) -> float:
-    """Without the noise that subtraction leaves."""
-    return float(f"{value:.10g}")
+def _pages(columns: Columns) -> Iterator[Page]:
+    view = columns.view
+    loads = resource_loads(view)
+    yield reports.summary_page(columns)
+    yield _operations_page(columns)
+    if view.problem is not None:
+        yield reports.late_jobs_page(columns)
+    if view.result.violations:
+        yield reports.broken_rules_page(view)
+    if view.problem is not None:
+        yield reports.utilisation_page(view, loads)
+    yield from handouts.run_list_pages(columns)
+    yield from (handouts.resource_page(columns, load) for load in loads)
 
 
-class _Plan:
-    def __init__(self, result: Result, problem: Problem | None) -> None:
-        self.result, self.problem = result, problem
-        self.ops = ops = result.operations
-        jobs = problem.jobs if problem else ()
-        self.families = dict.fromkeys(op.job for op in ops) | {job.id: job.family for job in jobs}
-        self.dues = dict.fromkeys(op.job for op in ops) | {job.id: job.due for job in jobs}
-        self.ends = {op.job: op.end for op in sorted(ops, key=lambda op: op.end)}
-        self.lateness = {
-            job: end - due
-            for job, end in self.ends.items()
-            if (due := self.dues[job]) is not None and end - due > _FLOAT_NOISE * end
-        }
-        start, unit = (problem.start, problem.time_unit) if problem else (None, None)
-        self.unit = unit or (None if start is None else "minute")
-        self.timeline = Timeline(start, unit)
-        self.has_dates = all(self.timeline.on_the_wall(time) for time in (0, max(self.ends.values(), default=0)))
-        self._shown: dict[float | None, Cell] = {None: ""}
+def _operations_page(columns: Columns) -> Page:
+    """With empty columns for what really happened."""
+    view, (header, *rows) = columns.view, _operations(columns)
+    actuals = ("Actual start", "Actual end", view.words.with_unit("Time left"))
+    blanks = range(len(header), len(header) + len(actuals))
+    formats = dict.fromkeys(blanks[:2], "yyyy-mm-dd hh:mm") if view.has_dates else {}
+    return Page("Operations", [(*header, *actuals), *rows], has_filter=True, blanks=blanks, formats=formats)
 
-    def when(self, times: Iterable[float | None]) -> list[Cell]:
-        times = list(times)
-        for time in set(times):
-            if time is not None and time not in self._shown:
-                self._shown[time] = (self.has_dates and self.timeline.on_the_wall(time)) or time
-        return [self._shown[time] for time in times]
 
-    def with_unit(self, heading: str) -> str:
-        return f"{heading} ({self.unit}s)" if self.unit else heading
-
-    def _late_cells(self) -> list[Cell]:
-        late = self.lateness
-        return [_tidy(late[op.job]) if op.job in late and op.end == self.ends[op.job] else "" for op in self.ops]
-
-    def operations(self) -> list[Sequence[Cell]]:
-        ops = self.ops
-        starts, ends = [op.start for op in ops], [op.end for op in ops]
-        columns: list[Column] = [
-            ("Job", name_cells(op.job for op in ops)),
-            ("Family", name_cells(self.families[op.job] for op in ops)),
-            ("Stage", name_cells(op.stage for op in ops)),
-            ("Machine", name_cells(op.machine for op in ops)),
-            (self.with_unit("Changeover"), [op.setup for op in ops]),
-            ("Start", self.when(starts)),
-            ("End", self.when(ends)),
-            ("Due", self.when(self.dues[op.job] for op in ops)),
-            (self.with_unit("Late by"), self._late_cells()),
-        ]
-        if self.has_dates and not all(map(self._is_shown_exactly, {*starts, *ends})):
-            columns += [("Exact start", starts), ("Exact end", ends)]
-        return rows_of(columns)
-
-    def _is_shown_exactly(self, time: float) -> bool:
-        shown = self._shown[time]
-        return isinstance(shown, datetime) and math.isclose(self.timeline.of_moment(shown), time, rel_tol=1e-15)
-
-    def run_lists(self) -> list[Page]:
-        ops, machines = self.ops, self.problem.machines if self.problem else ()
-        previous = {machine.id: machine.state for machine in machines}
-        befores = []
-        for op in ops:
-            befores.append(previous.get(op.machine) if op.setup else None)
-            previous[op.machine] = self.families[op.job] or op.job
-        header, *rows = rows_of(
-            [
-                ("Job", name_cells(op.job for op in ops)),
-                ("Family", name_cells(self.families[op.job] for op in ops)),
-                ("Changeover from", name_cells(befores)),
-                (
-                    "Changeover start",
-                    self.when(float(f"{op.start - op.setup:.15g}") if op.setup else None for op in ops),
-                ),
-                (self.with_unit("Changeover"), [op.setup or "" for op in ops]),
-                ("Start", self.when(op.start for op in ops)),
-                ("End", self.when(op.end for op in ops)),
-                ("Due", self.when(self.dues[op.job] for op in ops)),
-                (self.with_unit("Late by"), self._late_cells()),
-            ]
-        )
-        lists: dict[str, list[Sequence[Cell]]] = {name: [("No.", *header)] for name in previous}
-        for op, row in zip(ops, rows, strict=True):
-            lists[op.machine].append((len(lists[op.machine]), *row))
-        return [Page(write_name(name), each) for name, each in lists.items()]
-
-    def late_jobs(self) -> list[Sequence[Cell]]:
-        """The latest first."""
-        late = sorted(self.lateness, key=self.lateness.__getitem__, reverse=True)
-        weights = {job.id: job.weight for job in self.problem.jobs} if self.problem else {}
-        columns: list[Column] = [
-            ("Job", name_cells(late)),
-            ("Family", name_cells(self.families[job] for job in late)),
-            ("Due", self.when(self.dues[job] for job in late)),
-            ("End", self.when(self.ends[job] for job in late)),
-            (self.with_unit("Late by"), [_tidy(self.lateness[job]) for job in late]),
-            ("Weight", [weights[job] for job in late]),
-        ]
-        return rows_of(columns) or [[heading for heading, _ in columns]]
-
-    def summary(self) -> list[Sequence[Cell]]:
-        result, problem = self.result, self.problem
-        first, last = self.when([0, max(self.ends.values(), default=0)]) if self.has_dates else ("", "")
-        rows: list[tuple[str, Cell]] = [
-            ("Plan", write_name(problem.name) if problem and problem.name else "Summary"),
-            ("Status", result.status),
-            ("Minimised", objective_text(problem) if problem else ""),
-            ("Objective", result.objective),
-            ("Bound", result.bound),
-            ("Gap (%)", round(100 * result.gap, 2)),
-            ("Start", first),
-            ("End", last),
-            ("Jobs", len(self.ends)),
-            ("Late jobs", len(self.lateness) if problem else ""),
-            ("Time unit", self.unit or ""),
-            *((name.replace("_", " ").capitalize(), value) for name, value in result.metrics.items()),
-            ("Method", write_name(result.method)),
-            ("Seconds", round(result.seconds, 2)),
-            ("To change the plan", "Edit the sheet Operations. The other sheets are not read back."),
-        ]
-        return [row for row in rows if row[1] != ""]
+def _operations(columns: Columns) -> list[Sequence[Cell]]:
+    view, runs = columns.view, columns.view.runs
+    jobs, starts, ends = [run.job for run in runs], [run.op.start for run in runs], [run.op.end for run in runs]
+    is_apart = any(run.op.start - run.setup_start - run.op.setup > 1e-12 * run.op.start for run in runs)
+    setup_starts = [run.setup_start if is_apart and run.op.setup else None for run in runs]
+    table: list[Column] = [
+        *columns.names(runs),
+        ("Stage", name_cells(run.op.stage for run in runs)),
+        ("Machine", name_cells(run.op.machine for run in runs)),
+        (view.words.with_unit("Changeover"), [run.op.setup for run in runs]),
+        ("Start", columns.when(starts)),
+        ("End", columns.when(ends)),
+        columns.due(jobs),
+        columns.late_by(runs),
+        ("Changeover start", columns.when(setup_starts)),
+        columns.deadline(jobs),
+        *columns.labels(jobs),
+        columns.notes(runs),
+    ]
+    if not all(columns.is_shown_exactly(time) for time in {*starts, *ends, *setup_starts} if time is not None):
+        exact: list[Cell] = ["" if time is None else time for time in setup_starts]
+        table += [("Exact start", starts), ("Exact end", ends), ("Exact changeover start", exact)]
+    return rows_of(table) or [("Job", "Machine", "Start", "End")]

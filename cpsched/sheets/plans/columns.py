@@ -1,0 +1,84 @@
+"""The columns that a plan's sheets share."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from cpsched.data.problem import Job
+from cpsched.sheets.cells.headings import PLAN
+from cpsched.sheets.cells.names import fold, write_name
+from cpsched.sheets.cells.sheet import Cell
+from cpsched.sheets.cells.table import match_heading, split_unit
+from cpsched.sheets.problems.writing import Column, name_cells
+from cpsched.views.notes import notes_on
+from cpsched.views.plan import PlanView, Run
+
+_OWN_HEADINGS = ("no", "notes", "why", "weight", "step", "mustfinishby", "changeoverfrom", "units", "from", "until")
+_LABEL_COLUMNS = 5  # on paper; further labels share one column, so that the print stays large enough to read
+
+
+def tidy(value: float) -> float:
+    """Without the noise that subtraction leaves."""
+    return float(f"{value:.10g}")
+
+
+def text_cell(text: str) -> Cell:
+    return write_name(text) if text else ""
+
+
+class Columns:
+    def __init__(self, view: PlanView) -> None:
+        self.view = view
+        self._shown: dict[float, Cell] = {}
+
+    def when(self, times: Iterable[float | None]) -> list[Cell]:
+        """Dates, if the plan has them."""
+        times, view = list(times), self.view
+        for time in set(times):
+            if time is not None and time not in self._shown:
+                self._shown[time] = (view.has_dates and view.words.wall(time)) or time
+        return ["" if time is None else self._shown[time] for time in times]
+
+    def is_shown_exactly(self, time: float) -> bool:
+        """A date can lose a fraction of a second, or which of two hours it means when the clocks go back."""
+        moment = self.view.words.wall(time) if self.view.has_dates else None
+        problem = self.view.problem
+        return not (moment and problem) or math.isclose(problem.time_of(moment), time, rel_tol=1e-15)
+
+    def names(self, runs: Sequence[Run]) -> list[Column]:
+        return [
+            ("Job", name_cells(run.op.job for run in runs)),
+            ("Step", [run.step if self.view.has_routes else "" for run in runs]),
+            ("Family", name_cells(run.family for run in runs)),
+        ]
+
+    def due(self, jobs: Sequence[Job]) -> Column:
+        cells = zip(jobs, self.when(job.due for job in jobs), strict=True)
+        return "Due", [self.view.overdue_since(job) or cell for job, cell in cells]
+
+    def late_by(self, runs: Sequence[Run]) -> Column:
+        late = self.view.lateness
+        cells: list[Cell] = [tidy(late[run.op.job]) if run.is_last and run.op.job in late else "" for run in runs]
+        return self.view.words.with_unit("Late by"), cells
+
+    def deadline(self, jobs: Sequence[Job]) -> Column:
+        return "Must finish by", self.when(job.deadline for job in jobs)
+
+    def labels(self, jobs: Sequence[Job], *, on_paper: bool = False) -> list[Column]:
+        names, labels = self.view.label_names, [self.view.labels(job) for job in jobs]
+        own = names[: _LABEL_COLUMNS - 1] if on_paper and len(names) > _LABEL_COLUMNS else names
+        columns: list[Column] = [
+            (_label_heading(name), name_cells(each.get(name) or None for each in labels)) for name in own
+        ]
+        if len(own) < len(names):
+            rest = ((f"{name}: {text}" for name, text in each.items() if text and name not in own) for each in labels)
+            columns.append(("Other labels", [text_cell("; ".join(each)) for each in rest]))
+        return columns
+
+    def notes(self, runs: Sequence[Run]) -> Column:
+        return "Notes", [text_cell(" ".join(notes_on(self.view, run))) for run in runs]
+
+
+def _label_heading(name: str) -> str:
+    """A label must not pass for one of the plan's own columns when the plan is read back."""
+    is_taken = match_heading(name, PLAN) or fold(split_unit(name)[0]) in _OWN_HEADINGS
+    return write_name(f"Label: {name}" if is_taken else name)

@@ -1,0 +1,118 @@
+"""The lists that are printed for the shop floor: one for each machine, crew and tool."""
+
+from collections.abc import Container, Iterator, Sequence
+from datetime import date, datetime
+from itertools import groupby
+
+from cpsched.sheets.cells.names import write_name
+from cpsched.sheets.cells.sheet import Cell
+from cpsched.sheets.cells.xlsx import Page
+from cpsched.sheets.plans.columns import Columns
+from cpsched.sheets.problems.writing import Column, name_cells, rows_of
+from cpsched.views.loads import Load
+from cpsched.views.plan import PlanView, Run
+from cpsched.views.wording import counted, shown
+
+_WEEKDAY, _DATE = "ddd hh:mm", "ddd dd mmm hh:mm"
+_NEAR_THEIR_DAY = ("Changeover start", "Start", "End", "From", "Until")
+_HELD = {"setup": "for changeovers", "processing": "for processing", "both": "for changeovers and processing"}
+
+
+def handout(
+    view: PlanView, title: str, heading: Sequence[str], rows: Sequence[Sequence[Cell]], stressed: Container[int] = ()
+) -> Page:
+    """A page with short dates and numbers. A row of one cell heads a day."""
+    bands = {index for index, row in enumerate(rows) if len(row) < len(rows[0])}
+    body = [row for index, row in enumerate(rows) if index and index not in bands]
+    formats = {}
+    for column, (name, *cells) in enumerate(zip(rows[0], *body, strict=True)):
+        if dates := [cell for cell in cells if isinstance(cell, datetime)]:
+            is_near = bands and name in _NEAR_THEIR_DAY and _lasts_under_a_week(view)
+            code = (_WEEKDAY if is_near else _DATE) + (":ss" if view.words.unit == "second" else "")
+            is_one_year = (max(dates) - min(dates)).days < 300
+            formats[column] = code if is_near or is_one_year else code.replace("mmm", "mmm yyyy")
+        elif any(isinstance(cell, float) and cell > 1 and round(cell, 2) != cell for cell in cells):
+            formats[column] = "#,##0.00"
+    lines = [shown(line, 150) for line in heading]
+    return Page(title, rows, is_handout=True, heading=lines, bands=bands, stressed=stressed, formats=formats)
+
+
+def _lasts_under_a_week(view: PlanView) -> bool:
+    """Whether a weekday alone says when each operation ends."""
+    return view.problem is not None and view.longest_run * view.problem.unit_seconds < 6 * 86400
+
+
+def run_list_pages(columns: Columns) -> Iterator[Page]:
+    view, words = columns.view, columns.view.words
+    for name, runs in view.run_lists.items():
+        stage, jobs = view.machines[name].stage, [run.job for run in runs]
+        changeovers = [run.op.setup for run in runs if run.op.setup]
+        facts = [counted(len(runs), "operation" if view.has_routes else "job")]
+        if changeovers:
+            facts.append(f"{counted(len(changeovers), 'changeover')} ({words.length(sum(changeovers))})")
+        table: list[Column] = [
+            *columns.names(runs),
+            ("Changeover from", name_cells(run.changeover_from for run in runs)),
+            ("Changeover start", columns.when(run.setup_start if run.op.setup else None for run in runs)),
+            (words.with_unit("Changeover"), [run.op.setup or "" for run in runs]),
+            ("Start", columns.when(run.op.start for run in runs)),
+            ("End", columns.when(run.op.end for run in runs)),
+            columns.due(jobs),
+            columns.late_by(runs),
+            columns.deadline(jobs),
+            *columns.labels(jobs, on_paper=True),
+            columns.notes(runs),
+        ]
+        times = [(run.setup_start, run.op.end) for run in runs]
+        yield _list(view, name, f"Run list: {name}" + (f" ({stage})" if stage else ""), facts, table, runs, times)
+
+
+def resource_page(columns: Columns, load: Load) -> Page:
+    resource, holds = load.resource, load.holds
+    runs = [hold.run for hold in holds]
+    facts = [f"needed {counted(len(holds), 'time')} {_HELD[resource.during]}"]
+    if resource.capacity > 1:
+        facts.append(f"at most {load.peak:,} of {resource.capacity:,} at once")
+    is_changing = resource.during != "processing"
+    table: list[Column] = [
+        ("Machine", name_cells(run.op.machine for run in runs)),
+        *columns.names(runs),
+        ("Changeover from", name_cells(run.changeover_from if is_changing else None for run in runs)),
+        ("From", columns.when(hold.start for hold in holds)),
+        ("Until", columns.when(hold.end for hold in holds)),
+        ("Units", [hold.units for hold in holds]),
+        *columns.labels([run.job for run in runs], on_paper=True),
+    ]
+    times = [(hold.start, hold.end) for hold in holds]
+    return _list(columns.view, resource.id, f"Crew or tool: {resource.id}", facts, table, runs, times)
+
+
+def _list(
+    view: PlanView,
+    name: str,
+    title: str,
+    facts: list[str],
+    table: list[Column],
+    runs: Sequence[Run],
+    times: Sequence[tuple[float, float]],
+) -> Page:
+    """Numbered rows under the day on which each begins."""
+    if not runs:
+        return handout(view, write_name(name), [title, "Nothing is planned."], [("No.", "Job", "Start", "End")])
+    header, *lines = rows_of([("No.", range(1, len(runs) + 1)), *table])
+    rows, stressed = [header], set()
+    for day, indices in groupby(range(len(runs)), lambda index: _day(view, times[index][0])):
+        if day:
+            rows.append((f"{day:%A} {day.day} {day:%B %Y}",))
+        for index in indices:
+            if (runs[index].is_last and runs[index].op.job in view.lateness) or view.broken_by(runs[index]):
+                stressed.add(len(rows))
+            rows.append(lines[index])
+    period = f"{view.words.when(times[0][0])} to {view.words.when(max(end for _, end in times))}"
+    plan = [view.problem.name] if view.problem and view.problem.name else []
+    return handout(view, write_name(name), [title, " · ".join([period, *facts, *plan])], rows, stressed)
+
+
+def _day(view: PlanView, time: float) -> date | None:
+    moment = view.words.wall(time) if view.has_dates and view.words.unit != "day" else None
+    return moment.date() if moment else None

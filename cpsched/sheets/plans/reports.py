@@ -1,0 +1,92 @@
+"""The sheets that say how good a plan is."""
+
+from collections.abc import Iterator, Sequence
+
+from cpsched.sheets.cells.names import write_name
+from cpsched.sheets.cells.sheet import Cell
+from cpsched.sheets.cells.xlsx import Page
+from cpsched.sheets.plans.columns import Columns, text_cell, tidy
+from cpsched.sheets.plans.handouts import handout
+from cpsched.sheets.problems.writing import Column, name_cells, rows_of
+from cpsched.views import verdict
+from cpsched.views.loads import Load, machine_utilisation
+from cpsched.views.plan import PlanView
+
+
+def summary_page(columns: Columns) -> Page:
+    view = columns.view
+    result, problem = view.result, view.problem
+    first, last = columns.when([0, view.end]) if view.has_dates else ("", "")
+    rows: list[tuple[str, Cell]] = [
+        ("Plan", write_name(problem.name) if problem and problem.name else "Summary"),
+        ("Status", result.status),
+        ("In words", " ".join(verdict.verdict(view))),
+        ("Conflict", text_cell(result.conflict or "")),
+        ("Broken rules", len(result.violations) or ""),
+        ("Minimised", verdict.goals_in_words(problem) if problem else ""),
+        *_goal_rows(view),
+        ("Start", first),
+        ("End", last),
+        ("Time zone", (problem and problem.time_zone) or ""),
+        ("Jobs", len(view.completion)),
+        ("Late jobs", len(view.lateness) if problem else ""),
+        ("Time unit", view.words.unit or ""),
+        *((write_name(name.replace("_", " ").capitalize()), value) for name, value in result.metrics.items()),
+        ("Method", write_name(result.method)),
+        ("Seconds", round(result.seconds, 2)),
+        ("To change the plan", "Edit the sheet Operations. The other sheets are not read back."),
+    ]
+    return Page("Summary", [row for row in rows if row[1] != ""], is_handout=True)
+
+
+def _goal_rows(view: PlanView) -> Iterator[tuple[str, Cell]]:
+    for rank, standing in enumerate(verdict.standings(view), 1):
+        suffix = f" of goal {rank}" if rank > 1 else ""
+        yield f"Objective{suffix}", standing.objective
+        if standing.bound is not None and standing.gap is not None:
+            yield f"Bound{suffix}", standing.bound
+            yield f"Gap{suffix} (%)", round(100 * standing.gap, 2)
+
+
+def late_jobs_page(columns: Columns) -> Page:
+    view = columns.view
+    jobs = [view.jobs[name] for name in view.lateness]
+    table: list[Column] = [
+        ("Job", name_cells(view.lateness)),
+        ("Family", name_cells(job.family for job in jobs)),
+        columns.due(jobs),
+        ("End", columns.when(view.completion[job.id] for job in jobs)),
+        (view.words.with_unit("Late by"), list(map(tidy, view.lateness.values()))),
+        ("Weight", [job.weight for job in jobs]),
+        *columns.labels(jobs, on_paper=True),
+    ]
+    return handout(view, "Late jobs", (), rows_of(table) or [[heading for heading, _ in table]])
+
+
+def broken_rules_page(view: PlanView) -> Page:
+    rules = view.result.violations
+    table: list[Column] = [
+        ("Job", name_cells(rule.job for rule in rules)),
+        ("Machine", name_cells(rule.machine for rule in rules)),
+        ("Rule", name_cells(rule.kind.replace("_", " ") for rule in rules)),
+        ("What is wrong", [text_cell(rule.message) for rule in rules]),
+    ]
+    return handout(view, "Broken rules", (), rows_of(table))
+
+
+def utilisation_page(view: PlanView, loads: Sequence[Load]) -> Page:
+    machines, with_unit = machine_utilisation(view), view.words.with_unit
+    shares = [*machines.values(), *(load.utilisation for load in loads)]
+    no_machines: list[Cell] = [""] * len(machines)
+    table: list[Column] = [
+        ("Machine, crew or tool" if loads else "Machine", name_cells([*machines, *(x.resource.id for x in loads)])),
+        ("Stage", name_cells([*(machine.stage for machine in view.machines.values()), *(None for _ in loads)])),
+        ("Operations", [*map(len, view.run_lists.values()), *(len(load.holds) for load in loads)]),
+        (with_unit("Processing"), [tidy(each.processing) for each in shares]),
+        (with_unit("Changeovers"), [tidy(each.changeovers) for each in shares]),
+        (with_unit("Open"), [tidy(each.open_time) for each in shares]),
+        ("Busy (% of open)", ["" if each.share is None else round(100 * each.share, 1) for each in shares]),
+        ("Capacity", [*no_machines, *(load.resource.capacity for load in loads)]),
+        ("Most at once", [*no_machines, *(load.peak for load in loads)]),
+    ]
+    return handout(view, "Utilisation", (), rows_of(table))

@@ -1,0 +1,91 @@
+"""How busy machines, crews and tools are. Closed time counts neither as work nor as capacity."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from cpsched.data.rules import Resource
+from cpsched.views.closures import Closure
+from cpsched.views.plan import PlanView, Run
+
+
+class Utilisation(NamedTuple):
+    processing: float
+    changeovers: float
+    open_time: float
+    """From when it is available to the end of the plan."""
+    share: float | None
+
+
+class Hold(NamedTuple):
+    """Units of a crew or tool that an operation holds, through any pauses."""
+
+    run: Run
+    units: int
+    start: float
+    end: float
+
+
+class Load(NamedTuple):
+    resource: Resource
+    closure: Closure
+    holds: list[Hold]
+    """By start."""
+    levels: list[tuple[float, int]]
+    """Each moment at which the units held change, with their new number."""
+    utilisation: Utilisation
+    """Its times are multiplied by units."""
+
+    @property
+    def peak(self) -> int:
+        return max((units for _, units in self.levels), default=0)
+
+
+def machine_utilisation(view: PlanView) -> dict[str, Utilisation]:
+    found = {}
+    for name, runs in view.run_lists.items():
+        machine = view.machines[name]
+        closure = view.closures.of(machine)
+        processing = sum(run.closure.open_between(run.op.start, run.op.end) for run in runs)
+        # A changeover that may run at night takes nothing from the day.
+        by_day = sum(min(run.op.setup, closure.open_between(run.setup_start, run.setup_end)) for run in runs)
+        open_time = closure.open_between(machine.available, view.end)
+        changeovers = sum(run.op.setup for run in runs)
+        found[name] = Utilisation(processing, changeovers, open_time, _share(processing + by_day, open_time))
+    return found
+
+
+def resource_loads(view: PlanView) -> list[Load]:
+    resources = view.problem.resources if view.problem else ()
+    holds: dict[str, list[Hold]] = {resource.id: [] for resource in resources}
+    for run in view.runs if resources else ():
+        for resource, units in run.demands:
+            start = run.op.start if resource.during == "processing" else run.setup_start
+            end = run.setup_end if resource.during == "setup" else run.op.end
+            if end > start:
+                holds[resource.id].append(Hold(run, units, start, end))
+    return [_load(view, resource, sorted(holds[resource.id], key=lambda hold: hold.start)) for resource in resources]
+
+
+def _load(view: PlanView, resource: Resource, holds: list[Hold]) -> Load:
+    closure = view.closures.of_resource(resource)
+    changes: Counter[float] = Counter()
+    processing = changeovers = 0.0
+    for run, units, start, end in holds:
+        # A changeover's end is a sum in floating point, and must still meet the start of the next.
+        changes[float(f"{start:.12g}")] += units
+        changes[float(f"{end:.12g}")] -= units
+        if resource.during != "setup":
+            processing += units * run.closure.open_between(run.op.start, run.op.end)
+        if resource.during != "processing":
+            changeovers += units * run.op.setup
+    levels, held = [], 0
+    for time in sorted(filter(changes.__getitem__, changes)):
+        held += changes[time]
+        levels.append((time, held))
+    open_time = resource.capacity * closure.open_between(0, view.end)
+    utilisation = Utilisation(processing, changeovers, open_time, _share(processing + changeovers, open_time))
+    return Load(resource, closure, holds, levels, utilisation)
+
+
+def _share(busy: float, open_time: float) -> float | None:
+    return min(1.0, busy / open_time) if open_time else None

@@ -1,0 +1,32 @@
+"""What someone who runs an operation should know about it."""
+
+from collections.abc import Iterator
+
+from cpsched.views.closures import Span
+from cpsched.views.plan import PlanView, Run
+
+
+def notes_on(view: PlanView, run: Run) -> Iterator[str]:
+    """Short sentences; an ordinary operation has none."""
+    for rule in view.broken_by(run):
+        yield f"Breaks a rule: {rule.kind.replace('_', ' ')}."
+    if run.pin:
+        yield "Fixed to this machine." if run.pin.start is None else "Fixed start."
+    if run.is_last and view.overdue_since(run.job):
+        yield "Overdue at the start, from which its lateness counts."
+    if pauses := run.setup_closure.pauses(run.setup_start, run.setup_end):
+        yield f"The changeover pauses {_spans(view, pauses)}."
+    if pauses := run.closure.pauses(run.op.start, run.op.end):
+        yield f"Pauses {_spans(view, pauses)}."
+    # That every changeover takes the fitters is on their list, and is no news here.
+    if own := [f"{units} × {each.id}" if units > 1 else each.id for each, units in run.demands if units != each.each]:
+        yield f"Needs {', '.join(own)}."
+
+
+def _spans(view: PlanView, pauses: list[Span]) -> str:
+    if pauses[1:]:
+        return f"{len(pauses):,} times"
+    begin, end = map(view.words.wall, pauses[0])
+    if begin and end and (end - begin).days < 6:
+        return f"{begin:%a %H:%M} to {end:%a %H:%M}"
+    return " to ".join(map(view.words.when, pauses[0]))

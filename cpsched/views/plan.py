@@ -1,0 +1,183 @@
+"""A result joined with its problem: who runs where, when it pauses, and what is late."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import date, datetime
+from functools import cached_property
+from typing import NamedTuple
+
+from cpsched.data.problem import Job, Machine, Problem
+from cpsched.data.result import BrokenRule, Operation, Result
+from cpsched.data.routes import Routes, Task
+from cpsched.data.rules import Fixed, Resource
+from cpsched.errors import InputError, quoted
+from cpsched.views.closures import Closure, Closures
+from cpsched.views.wording import Wording
+
+OVERDUE = "Overdue since"  # the label that keeps a due date from before the start, where `due` is 0
+MARGIN = 0.01  # of the plan's length; a chart shows this much beyond its end
+_FLOAT_NOISE = 2e-14  # of a time, as in the checker
+
+
+class Run(NamedTuple):
+    """An operation, with all that is shown beside it."""
+
+    op: Operation
+    job: Job
+    step: int
+    is_last: bool
+    """Whether it completes its job."""
+    family: str | None
+    previous: Operation | None
+    """The one before it on its machine."""
+    changeover_from: str | None
+    setup_start: float
+    setup_end: float
+    closure: Closure
+    setup_closure: Closure
+    demands: list[tuple[Resource, int]]
+    pin: Fixed | None
+
+
+class PlanView:
+    """Without the problem, a plan has names and numbers only."""
+
+    def __init__(self, result: Result, problem: Problem | None) -> None:
+        self.result, self.problem, self.words = result, problem, Wording(problem)
+        ops = result.operations
+        if problem is None:
+            self.jobs = {op.job: Job.model_construct(id=op.job) for op in ops}
+            self.machines = {op.machine: Machine.model_construct(id=op.machine, stage=op.stage) for op in ops}
+        else:
+            self.jobs = {job.id: job for job in problem.jobs}
+            self.machines = {machine.id: machine for machine in problem.machines}
+        self.completion: dict[str, float] = {}
+        for op in ops:
+            if op.job not in self.jobs or op.machine not in self.machines:
+                fault = f"the problem has no job {quoted(op.job)} or no machine {quoted(op.machine)}"
+                raise InputError(f"{fault}. Show the result with the problem that it solves.")
+            self.completion[op.job] = max(op.end, self.completion.get(op.job, op.end))
+        self.end = max(self.completion.values(), default=0.0)
+        self.has_dates = all(self.words.wall(time) for time in (0, self.end * (1 + MARGIN)))
+        self.has_routes = any(job.route for job in self.jobs.values())
+
+    @cached_property
+    def lateness(self) -> dict[str, float]:
+        """Of the late jobs, the latest first."""
+        over = (
+            (job, end - due, end) for job, end in self.completion.items() if (due := self.jobs[job].due) is not None
+        )
+        late = [(job, lateness) for job, lateness, end in over if lateness > _FLOAT_NOISE * end]
+        return dict(sorted(late, key=lambda each: -each[1]))
+
+    @cached_property
+    def closures(self) -> Closures:
+        return Closures(self.problem, self.end * (1 + MARGIN) + 1)
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        """In the result's order."""
+        return list(self._runs())
+
+    @cached_property
+    def run_lists(self) -> dict[str, list[Run]]:
+        lists: dict[str, list[Run]] = {name: [] for name in self.machines}
+        for run in self.runs:
+            lists[run.op.machine].append(run)
+        return lists
+
+    @cached_property
+    def longest_run(self) -> float:
+        """With its changeover and its pauses."""
+        return max((run.op.end - run.setup_start for run in self.runs), default=0.0)
+
+    @cached_property
+    def label_names(self) -> list[str]:
+        return list(dict.fromkeys(name for job in self.jobs.values() for name in self.labels(job)))
+
+    def labels(self, job: Job) -> dict[str, str]:
+        """Without the one that is shown as its due date."""
+        labels = job.labels or {}
+        return {name: labels[name] for name in labels if name != OVERDUE} if self.overdue_since(job) else labels
+
+    def overdue_since(self, job: Job) -> date | None:
+        """The true due date of a job that was late before the plan began."""
+        if job.due != 0 or not job.labels or (text := job.labels.get(OVERDUE)) is None:
+            return None
+        try:
+            moment = datetime.fromisoformat(text).replace(tzinfo=None)
+        except ValueError:
+            return None
+        return None if moment.year <= 1900 else moment if ":" in text else moment.date()
+
+    def due_text(self, job: Job) -> str:
+        if since := self.overdue_since(job):
+            return f"{since:%a %Y-%m-%d{' %H:%M' if isinstance(since, datetime) else ''}}"
+        return "" if job.due is None else self.words.when(job.due)
+
+    def broken_by(self, run: Run) -> list[BrokenRule]:
+        """The violations that name its job and machine; or its job alone, if it completes the job."""
+        here, anywhere = (self._violations.get((run.op.job, place), []) for place in (run.op.machine, None))
+        return here + anywhere if run.is_last else here
+
+    @cached_property
+    def _violations(self) -> dict[tuple[str | None, str | None], list[BrokenRule]]:
+        found, used = defaultdict(list), {(op.job, op.machine) for op in self.result.operations}
+        for rule in self.result.violations:
+            found[rule.job, rule.machine if (rule.job, rule.machine) in used else None].append(rule)
+        return found
+
+    def _runs(self) -> Iterator[Run]:
+        problem, ops = self.problem, self.result.operations
+        routes = Routes(problem) if problem and (problem.resources or problem.fixed or self.has_routes) else None
+        tasks = {name: routes.tasks(job) for name, job in self.jobs.items()} if routes else {}
+        pins = self._pins(routes)
+        steps = _steps(ops)
+        last_steps = dict(sorted(zip((op.job for op in ops), steps, strict=True), key=lambda each: each[1]))
+        before: dict[str, Run] = {}
+        for op, step in zip(ops, steps, strict=True):
+            job, machine = self.jobs[op.job], self.machines[op.machine]
+            task: Task | None = tasks[op.job][step - 1] if step <= len(tasks.get(op.job, ())) else None
+            demands = routes.demands(task, machine) if routes and task else []
+            closure = self.closures.of(machine, "processing", [r.id for r, _ in demands if r.during != "setup"])
+            setup_closure = self.closures.of(machine, "setup", [r.id for r, _ in demands if r.during != "processing"])
+            setup_start, setup_end = float(f"{op.start - op.setup:.15g}") if op.setup else op.start, op.start
+            if op.setup and op.setup_start is not None:
+                setup_start = op.setup_start
+                if op.start - setup_start - op.setup > _FLOAT_NOISE * op.start:
+                    setup_end = min(op.start, setup_closure.finish(setup_start, op.setup))
+            previous = before.get(op.machine)
+            state = (previous.family or previous.op.job) if previous else machine.state
+            before[op.machine] = run = Run(
+                op,
+                job,
+                step,
+                step == last_steps[op.job],
+                task.family if task else job.family,
+                previous.op if previous else None,
+                state if op.setup else None,
+                setup_start,
+                setup_end,
+                closure,
+                setup_closure,
+                demands,
+                pins.get((op.job, step)),
+            )
+            yield run
+
+    def _pins(self, routes: Routes | None) -> dict[tuple[str, int], Fixed]:
+        if routes is None or self.problem is None:
+            return {}
+        pinned = ((fixed, routes.pinned(self.jobs[fixed.job], fixed)) for fixed in self.problem.fixed)
+        return {(fixed.job, task.step): fixed for fixed, task in pinned if task}
+
+
+def _steps(ops: tuple[Operation, ...]) -> list[int]:
+    """Results of release 1 do not number them, so there they count in order of time."""
+    steps = [op.step or 0 for op in ops]
+    if not all(steps):
+        seen: Counter[str] = Counter()
+        for index in sorted(range(len(ops)), key=lambda index: (ops[index].start, ops[index].end)):
+            seen[ops[index].job] += 1
+            steps[index] = steps[index] or seen[ops[index].job]
+    return steps

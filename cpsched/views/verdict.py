@@ -1,0 +1,104 @@
+"""How good a plan is, in plain words and units."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from cpsched.data.problem import Problem
+from cpsched.data.result import relative_gap
+from cpsched.views.plan import PlanView
+from cpsched.views.wording import counted, number
+
+DUE_DATE_GOALS = ("weighted_tardiness", "max_tardiness", "tardy_jobs")
+_PROOF_TOLERANCE = 1e-6  # as for the status "optimal"
+_NOUNS = {
+    "makespan": "finish",
+    "weighted_completion": "sum of completion times",
+    "weighted_tardiness": "lateness",
+    "max_tardiness": "worst lateness",
+    "tardy_jobs": "number of late jobs",
+    "total_setup": "changeover time",
+}
+_STATUSES = {
+    "optimal": "No plan is better.",
+    "feasible": "The plan keeps every rule.",
+    "infeasible": "No plan can keep every rule. This is the nearest that was found.",
+    "unknown": "The plan does not keep every rule. One that does may still exist.",
+}
+
+
+class Standing(NamedTuple):
+    """Where a plan stands on one goal."""
+
+    weights: Mapping[str, float]
+    objective: float
+    bound: float | None
+
+    @property
+    def gap(self) -> float | None:
+        return None if self.bound is None else relative_gap(self.objective, self.bound)
+
+    @property
+    def is_proven(self) -> bool:
+        return self.gap is not None and self.gap <= _PROOF_TOLERANCE
+
+    @property
+    def gap_misleads(self) -> bool:
+        """Lateness and changeovers can be near 0, where a few minutes are a large percentage."""
+        counts = {name for name, weight in self.weights.items() if weight}
+        return not self.is_proven and not counts & {"makespan", "weighted_completion"}
+
+
+def goal_name(weights: Mapping[str, float]) -> str:
+    return " + ".join(name if weight == 1 else f"{weight:g} * {name}" for name, weight in weights.items())
+
+
+def goals_in_words(problem: Problem) -> str:
+    return ", then ".join(map(goal_name, problem.goals)).replace("_", " ")
+
+
+def standings(view: PlanView) -> list[Standing]:
+    """The most important goal first."""
+    result, goals = view.result, view.problem.goals if view.problem else []
+    figures = [(each.objective, each.bound) for each in result.goals or ()] or [(result.objective, result.bound)]
+    return [Standing(goals[rank] if rank < len(goals) else {}, *each) for rank, each in enumerate(figures)]
+
+
+def status_in_words(view: PlanView) -> str:
+    return _STATUSES[view.result.status]
+
+
+def lateness_in_words(view: PlanView) -> str:
+    """Empty if no job has a due date."""
+    if all(job.due is None for job in view.jobs.values()):
+        return ""
+    late, length = list(view.lateness.values()), view.words.length
+    if not late:
+        return "No job is late."
+    count = f"{len(late):,} of {counted(len(view.jobs), 'job')}"
+    if len(late) == 1:
+        return f"{count} is late, by {length(late[0])}."
+    return f"{count} are late, by {length(sum(late))} in all and {length(late[0])} at most."
+
+
+def room_in_words(view: PlanView, standing: Standing) -> str:
+    """What the bound says about a better plan; empty if there is none."""
+    if standing.bound is None:
+        return ""
+    name = next(iter(standing.weights)) if list(standing.weights.values()) == [1] else ""
+    is_weighted = name.startswith(("weighted", "tardy")) and any(job.weight != 1 for job in view.jobs.values())
+    noun = f"{'weighted ' if is_weighted else ''}{_NOUNS.get(name, 'objective')}"
+    if standing.is_proven:
+        return "No plan ends sooner." if name == "makespan" else f"The {noun} is the least possible."
+    room = standing.objective - standing.bound
+    if name == "makespan":
+        return f"No plan ends more than {view.words.length(room)} sooner."
+    value, most = map(number if name in ("", "tardy_jobs") else view.words.length, (standing.objective, room))
+    if not standing.bound:
+        return f"The {noun} is {value}; it is not known whether less is possible."
+    return f"The {noun} is {value}; a better plan could save at most {most} of that."
+
+
+def verdict(view: PlanView) -> list[str]:
+    """A few sentences that say all of the above."""
+    rooms = [] if view.result.status == "optimal" else [room_in_words(view, each) for each in standings(view)]
+    return list(filter(None, [status_in_words(view), lateness_in_words(view), *rooms]))

@@ -1,0 +1,63 @@
+"""Numbers, moments and lengths of time, for reading."""
+
+from datetime import datetime, timedelta
+
+from cpsched.data.problem import Problem
+from cpsched.errors import InputError
+
+_HALF_A_SECOND = timedelta(seconds=0.5)
+
+
+def number(value: float) -> str:
+    """At most two decimals, or three digits of a small number."""
+    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{number(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def shown(text: str, longest: int = 80) -> str:
+    """A text on one line, with control characters spelt out."""
+    line = text[: longest + 1]
+    if not line.isprintable():
+        line = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
+    return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+class Wording:
+    """Words a problem's times. Without a problem, they are bare numbers."""
+
+    def __init__(self, problem: Problem | None) -> None:
+        self._dated = problem if problem and problem.start else None
+        self.unit = (problem and problem.time_unit) or ("minute" if self._dated else None)
+
+    def wall(self, time: float) -> datetime | None:
+        """What the plant's clock shows then, to the second; None if that is no date that a spreadsheet can hold."""
+        if self._dated is None:
+            return None
+        try:
+            moment = self._dated.moment(time).replace(tzinfo=None, fold=0) + _HALF_A_SECOND
+        except (InputError, OverflowError):
+            return None
+        return moment.replace(microsecond=0) if 1900 < moment.year < 9999 else None
+
+    def when(self, time: float) -> str:
+        if (moment := self.wall(time)) is None:
+            return number(time)
+        return f"{moment:%a %Y-%m-%d %H:%M{':%S' if moment.second else ''}}"
+
+    def amount(self, duration: float, adjective: str = "") -> str:
+        """In the problem's unit: "135 minutes"."""
+        return counted(duration, f"{adjective} {self.unit}".strip()) if self.unit else number(duration)
+
+    def length(self, duration: float) -> str:
+        """In the units that people would say it in: "2 h 15 min"."""
+        minutes = {"second": duration / 60, "minute": duration}.get(self.unit or "", 0)
+        if minutes < 120:
+            return self.amount(duration)
+        hours, rest = divmod(round(minutes), 60)
+        return f"{hours:,} h {rest} min" if rest else f"{hours:,} h"
+
+    def with_unit(self, heading: str) -> str:
+        return f"{heading} ({self.unit}s)" if self.unit else heading
