@@ -1,5 +1,6 @@
 """When the threads of one solve stop, whatever kind of schedule they look for."""
 
+import contextvars
 import copy
 import math
 import threading
@@ -31,7 +32,8 @@ class Stoppable(ABC):
         self.workers = workers
         self.clock = clock or Clock()
         self._deadline = rules.time_limit
-        self._cancellations = [threading.Event()]
+        self._cancellation = threading.Event()
+        self._conditions: list[Callable[[], bool]] = [self._cancellation.is_set]
         self._interruption = threading.Event()
 
     @abstractmethod
@@ -53,32 +55,43 @@ class Stoppable(ABC):
         elapsed, improved_at = self.clock.elapsed(), self.improved_at()
         if elapsed >= self._deadline:
             return "time_limit"
-        if improved_at is not None and self.rules.stall is not None and elapsed - improved_at >= self.rules.stall:
-            return "stall"
-        return None
+        if improved_at is None or self.rules.stall is None:
+            return None
+        return "stall" if elapsed - max(improved_at, self.clock.hindered_at) >= self.rules.stall else None
 
     def stopped(self) -> bool:
-        return self.stop_reason() is not None or any(cancellation.is_set() for cancellation in self._cancellations)
+        return self.stop_reason() is not None or any(holds() for holds in self._conditions)
+
+    def answered(self) -> bool:
+        """Whether it has stopped, and has a schedule to show."""
+        return self.improved_at() is not None and self.stopped()
 
     def interrupt(self) -> None:
         self._interruption.set()
 
     def cancel(self) -> None:
         """Stop this run and its parts, but not the run that it is a part of."""
-        self._cancellations[-1].set()
+        self._cancellation.set()
 
     def part(self, seconds: float = math.inf, workers: int | None = None) -> Self:
         """This same run for one step of a method, with an earlier deadline or fewer workers."""
         part = copy.copy(self)
         part._deadline = min(self._deadline, self.clock.elapsed() + seconds)
-        part._cancellations = [*self._cancellations, threading.Event()]
+        part._cancellation = threading.Event()
+        part._conditions = [*self._conditions, part._cancellation.is_set]
         part.workers = workers or self.workers
+        return part
+
+    def until(self, condition: Callable[[], bool]) -> Self:
+        """A part that also ends when `condition` holds."""
+        part = self.part()
+        part._conditions.append(condition)
         return part
 
     def within(self, outer: "Stoppable") -> Self:
         """This run, for another form of `outer`'s problem, as a part that also ends by its deadline or with it."""
         part = self.part(outer.remaining(), outer.workers)
-        part._cancellations[:0] = outer._cancellations
+        part._conditions += outer._conditions
         part._interruption = outer._interruption
         return part
 
@@ -93,11 +106,13 @@ class Stoppable(ABC):
                 errors.append(error)
                 self.cancel()
 
-        threads = [threading.Thread(target=guarded, args=(task,), daemon=True) for task in tasks[1:]]
-        for thread in threads:
-            thread.start()
+        threads = []
+        for task in tasks[1:]:
+            thread = threading.Thread(target=contextvars.copy_context().run, args=(guarded, task), daemon=True)
+            guarded(thread.start)
+            threads.append(thread)
         guarded(tasks[0])
-        for thread in threads:
+        for thread in filter(threading.Thread.is_alive, threads):
             thread.join()
         if errors:
             raise errors[0]

@@ -36,9 +36,8 @@ def test_deadlines_and_stall_follow_the_clock_but_not_its_pauses(shop):
     run = Run(shop, StoppingRules(time_limit=10, stall=6), clock=Clock(lambda: now[0]))
     part = run.part(2)
     run.offer(UNEVEN, "test")
-    run.clock.pause()
-    now[0] = 100
-    run.clock.resume()
+    with run.clock.paused():
+        now[0] = 100
     assert not part.stopped()
     now[0] = 103
     assert (part.stop_reason(), run.stop_reason()) == ("time_limit", None)
