@@ -1,7 +1,10 @@
-"""The error that bad input raises, and help with wording it."""
+"""The error that bad input raises, the warning of a solver that fails, and help with wording them."""
 
 import difflib
 import json
+import os
+import traceback
+import warnings
 from collections.abc import Iterable
 from itertools import islice
 
@@ -25,6 +28,21 @@ class InputError(ValueError):
     def within(self, place: object) -> "InputError":
         """The same faults, each led by `place`, which is usually a file."""
         return InputError(*(f"{place}: {fault}" for fault in self.faults))
+
+
+class SolverFailureWarning(RuntimeWarning):
+    """A part of a solve failed, or ran short of memory. The result has passed the checker all the same."""
+
+
+def warn_of_failure(part: str, error: Exception, consequence: str) -> None:
+    cure = "" if isinstance(error, MemoryError) else " Please report this problem."
+    warnings.warn(f"{part} failed ({failure_text(error)}). {consequence}.{cure}", SolverFailureWarning, stacklevel=2)
+
+
+def failure_text(error: Exception) -> str:
+    """An unexpected error and its place, in one line."""
+    places = [f", at {os.path.basename(at.filename)}:{at.lineno}" for at in traceback.extract_tb(error.__traceback__)]
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{''.join(places[-1:])}"
 
 
 def quoted(value: object) -> str:

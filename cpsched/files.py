@@ -1,6 +1,7 @@
 """The one place where files are loaded, decoded and replaced."""
 
 import codecs
+import errno
 import gzip
 import io
 import os
@@ -17,6 +18,7 @@ AnyPath = str | os.PathLike[str]
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK = 2**20
+_PROBE_BYTES = 2**14
 _BYTE_ORDER_MARKS = (  # UTF-32 first, as its mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -128,8 +130,12 @@ def check_output(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> None:
     if any(same_file(target, source) for source in inputs):
         raise InputError(f"{path}: this output would overwrite the input. Choose another name.")
     with _explaining_failure(path):
-        if not _is_stream(target):
-            _create_draft(target).unlink()
+        if not is_stream(target):
+            draft = _create_draft(target)
+            try:
+                draft.write_bytes(bytes(_PROBE_BYTES))  # a full disk still takes an empty file
+            finally:
+                draft.unlink()
 
 
 def same_file(one: AnyPath, other: AnyPath) -> bool:
@@ -145,7 +151,7 @@ def replacing(path: AnyPath) -> Iterator[Path]:
     """A draft with the same suffix to write to. It replaces `path` in one step, and only if the block succeeds."""
     target = as_path(path)
     with _explaining_failure(path):
-        if _is_stream(target):
+        if is_stream(target):
             yield target
             return
         draft = _create_draft(target)
@@ -191,7 +197,7 @@ def write_text(path: AnyPath, text: str, encoding: str = "utf-8") -> None:
     write_bytes(path, text.encode(encoding, "backslashreplace"))
 
 
-def _is_stream(target: Path) -> bool:
+def is_stream(target: Path) -> bool:
     """A device or a pipe is written to, never replaced."""
     return target.exists() and not target.is_file() and not target.is_dir()
 
@@ -217,5 +223,6 @@ def _explaining_failure(path: AnyPath) -> Iterator[None]:
     except FileNotFoundError:
         raise InputError(f"{path}: its folder does not exist. Create it, or choose another.") from None
     except OSError as error:
-        cure = "Close it in other programs, or choose another place."
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        cure = f"{'Make room' if full else 'Close it in other programs'}, or choose another place."
         raise InputError(f"{path}: it cannot be written ({error.strerror or error}). {cure}") from None

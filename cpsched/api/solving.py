@@ -7,9 +7,11 @@ from cpsched.api.door import AnySchedule, as_hint, as_problem
 from cpsched.data.problem import AnyObjective, Problem
 from cpsched.data.replanning import Commitments
 from cpsched.data.result import Placements, Progress, Result
+from cpsched.engine.checkpoints import Checkpoints
 from cpsched.engine.clock import SolveClock
-from cpsched.engine.options import Options
+from cpsched.engine.options import Flag, Options
 from cpsched.engine.supervisor import Supervisor
+from cpsched.errors import InputError, warn_of_failure
 from cpsched.methods.attempts import new_attempt
 
 
@@ -28,13 +30,19 @@ def solve(
     params: Mapping[str, Any] | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     on_compile: Callable[[], object] | None = None,
+    on_checkpoint: Callable[[Result], object] | None = None,
+    cancel: Flag | None = None,
+    wait_for_compiler: bool | None = None,
 ) -> Result:
     """Return a checked schedule, and a proven bound on the best objective.
 
     The solve stops at a proof, after `time_limit` seconds, at a relative `gap`, after `stall` seconds without a better
-    schedule, after `iterations`, or on Ctrl-C. `hint` is an earlier schedule or a method's name; the answer is never
-    worse than it. `params` are the method's own settings. `on_progress` hears of each better objective or bound, and
-    `on_compile` of the one-off compilation, which the time limit leaves out; both are called in this thread.
+    schedule, after `iterations`, on Ctrl-C, or when any thread sets the event `cancel`. `hint` is an earlier schedule
+    or a method's name; the answer is never worse than it. `params` are the method's own settings.
+
+    `on_progress` hears of each better objective or bound, `on_checkpoint` gets the best result so far every few
+    seconds of a long solve, and `on_compile` hears of the one-off compilation; all are called in this thread. That
+    compilation runs beside the solve, or, with `wait_for_compiler`, on top of the time limit.
     """
     options = Options(
         method=method,
@@ -47,6 +55,9 @@ def solve(
         params=params,
         on_progress=on_progress,
         on_compile=on_compile,
+        on_checkpoint=on_checkpoint,
+        cancel=cancel,
+        wait_for_compiler=wait_for_compiler,
     )
     clock = SolveClock(options)
     problem = as_problem(problem).with_objective(objective)
@@ -61,6 +72,14 @@ def carry_out(
     commitments: Commitments | None = None,
 ) -> Result:
     supervisor = Supervisor(options)
-    attempt = new_attempt(problem, hint, options, clock, supervisor.report, commitments)
-    supervisor.supervise(attempt.run, attempt.work)
-    return attempt.result()
+    with supervisor.compiling(clock):
+        attempt = new_attempt(problem, hint, options, clock, supervisor.report, commitments)
+        attend = Checkpoints(attempt, options.on_checkpoint).attend if options.on_checkpoint else lambda: None
+        try:
+            supervisor.supervise(attempt.run, attempt.work, attend)
+        except Exception as error:
+            if error is not supervisor.error or isinstance(error, InputError) or attempt.run.improved_at() is None:
+                raise
+            warn_of_failure(f"method {options.method}", error, "The result is the best schedule until then")
+            return attempt.result().model_copy(update={"stopped_by": "error"})
+        return attempt.result()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from cpsched.errors import InputError
 from cpsched.files import AnyPath, as_path, check_output, same_file
-from cpsched.formats.writing import problem_format
+from cpsched.formats.writing import problem_format, result_format
 
 
 def check_outputs(outputs: Sequence[str], inputs: Sequence[str]) -> None:
@@ -20,6 +20,17 @@ def check_outputs(outputs: Sequence[str], inputs: Sequence[str]) -> None:
         check_output(output, protected)
         if any(same_file(output, other) for other in outputs[:index]):
             raise InputError(f"{output}: two outputs have this name. Give each its own.")
+
+
+def check_result_outputs(outputs: Sequence[str], charts: Sequence[str], inputs: Sequence[str]) -> None:
+    """Like `check_outputs`; and each name has a known ending, whose library is installed."""
+    check_outputs([*outputs, *charts], inputs)
+    for path in outputs:
+        result_format(path)
+    for path in charts:
+        from cpsched.charts import require
+
+        require(path)
 
 
 def check_problem_output(output: str, source: str) -> None:

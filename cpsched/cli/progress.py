@@ -4,17 +4,18 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
-from cpsched.cli.interrupts import Interrupts
+from cpsched.cli.interrupts import Interrupts, unless_gone
 from cpsched.cli.terminal import figure, note, percent
 
 if TYPE_CHECKING:
     from cpsched.data.result import Progress
 
 _LOG_SECONDS = 1.0
+_REDRAW_SECONDS = 0.25
 
 
 class ProgressDisplay:
@@ -25,9 +26,11 @@ class ProgressDisplay:
         self._latest: Progress | None = None
         self._zero = time.monotonic()
 
-    def showing(self) -> AbstractContextManager[object]:
-        if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
-            return self._logging()
+    def showing(self) -> AbstractContextManager[None]:
+        return self._logging() if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb" else self._redrawing()
+
+    @contextmanager
+    def _redrawing(self) -> Iterator[None]:
         from rich.console import Console
         from rich.live import Live
         from rich.text import Text
@@ -35,43 +38,69 @@ class ProgressDisplay:
         def line() -> Text:
             return Text(self._live_line(), no_wrap=True, overflow="ellipsis")
 
-        return Live(console=Console(stderr=True), get_renderable=line, transient=True, redirect_stdout=False)
+        console = Console(stderr=True)
+        live = Live(console=console, get_renderable=line, transient=True, redirect_stdout=False, auto_refresh=False)
+        try:
+            live.start()
+            with _repeating(live.refresh, _REDRAW_SECONDS):
+                yield
+        finally:
+            with unless_gone():
+                live.stop()
 
-    @contextmanager
-    def _logging(self) -> Iterator[None]:
-        over = threading.Event()
+    def _logging(self) -> AbstractContextManager[None]:
+        logged = None
 
         def log() -> None:
-            logged, last_round = None, False
-            while not last_round:
-                last_round = over.wait(_LOG_SECONDS)
-                if (progress := self._latest) is not None and progress is not logged:
-                    note(f"{progress.seconds:6.1f} s  {_figures(progress)}")
-                    logged = progress
+            nonlocal logged
+            if (progress := self._latest) is not None and progress is not logged:
+                note(f"{progress.seconds:6.1f} s  {_figures(progress)}")
+                logged = progress
 
-        logger = threading.Thread(target=log, daemon=True)
-        logger.start()
-        try:
-            yield
-        finally:
-            over.set()
-            logger.join()
+        return _repeating(log, _LOG_SECONDS)
 
     def update(self, progress: "Progress") -> None:
         self._latest = progress
-        self._zero = time.monotonic() - progress.seconds  # the solve's clock leaves out compilation
+        self._zero = time.monotonic() - progress.seconds  # the solve's clock may leave out compilation
 
     @staticmethod
     def announce_compilation() -> None:
-        note("Compiling the solver for this machine. This happens once, and does not count towards the time limit.")
+        with unless_gone():
+            note(
+                "Compiling the solver for this machine. This happens once for each kind of problem, so the next solve "
+                "may find a better schedule. `cpsched compile` does it all ahead."
+            )
 
     def _live_line(self) -> str:
         state = _figures(self._latest) if self._latest else "starting"
-        if self._interrupts.happened:
-            return f"Stopping; Ctrl-C again quits without a schedule.  {state}"
+        if self._interrupts.is_set():
+            return f"Stopping; Ctrl-C again quits at once.  {state}"
         return f"{time.monotonic() - self._zero:.0f} of {self._time_limit:g} s  {state}  Ctrl-C keeps the best so far"
 
 
+@contextmanager
+def _repeating(show: Callable[[], None], seconds: float) -> Iterator[None]:
+    """Call `show` this often on a thread of its own, and once more at the end."""
+    over = threading.Event()
+
+    def repeat() -> None:
+        last_round = False
+        while not last_round:
+            last_round = over.wait(seconds)
+            with unless_gone():
+                show()
+
+    thread = threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
+
+
 def _figures(progress: "Progress") -> str:
+    if not progress.keeps_rules:
+        return f"objective {figure(progress.objective)}  still breaks a rule  ({progress.source})"
     figures = f"objective {figure(progress.objective)}  bound {figure(progress.bound)}  gap {percent(progress.gap)}"
     return f"{figures}  ({progress.source})"

@@ -5,16 +5,21 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Protocol
 
-from cpsched.data.result import Progress
+from cpsched.data.result import Progress, Result
+from cpsched.engine.machine import available_cores
 from cpsched.errors import InputError, quoted
 from cpsched.limits import MAX_WORKERS
 
+CALLBACKS = ("on_progress", "on_compile", "on_checkpoint")
+_WAIT_VARIABLE = "CPSCHED_WAIT_FOR_COMPILER"
 
-def available_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, MAX_WORKERS)
+
+class Flag(Protocol):
+    """Such as a `threading.Event`."""
+
+    def is_set(self) -> bool: ...
 
 
 def _within(value: object, kind: type, lowest: float, highest: float = math.inf) -> bool:
@@ -31,6 +36,8 @@ _REQUIREMENTS: dict[str, tuple[Callable[[Any], bool], str]] = {
         f"a whole number from 1 to {MAX_WORKERS}",
     ),
     "seed": (lambda value: _within(value, Integral, 0), "a whole number from 0 up"),
+    "cancel": (lambda value: value is None or callable(getattr(value, "is_set", None)), "a threading.Event"),
+    "wait_for_compiler": (lambda value: value is None or isinstance(value, bool), "True, False or None"),
 }
 
 
@@ -46,11 +53,14 @@ class Options:
     params: Mapping[str, Any] | None = None
     on_progress: Callable[[Progress], object] | None = None
     on_compile: Callable[[], object] | None = None
+    on_checkpoint: Callable[[Result], object] | None = None
+    cancel: Flag | None = None
+    wait_for_compiler: bool | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.params or {}, Mapping):
             raise InputError(f"params: {quoted(self.params)} is not a map. Give names and values in a dict.")
-        for name in ("on_progress", "on_compile"):
+        for name in CALLBACKS:
             if (callback := getattr(self, name)) is not None and not callable(callback):
                 raise InputError(f"{name}: {quoted(callback)} cannot be called. Give a function.")
         if faults := [
@@ -59,6 +69,13 @@ class Options:
             if not fits(getattr(self, name))
         ]:
             raise InputError(*faults)
+
+    @property
+    def waits_for_compiler(self) -> bool:
+        """By default only with `iterations`, which promise a schedule that does not depend on what is compiled."""
+        if self.wait_for_compiler is not None:
+            return self.wait_for_compiler
+        return self.iterations is not None or os.environ.get(_WAIT_VARIABLE, "1") not in ("", "0")
 
     @property
     def worker_count(self) -> int:

@@ -1,13 +1,16 @@
-"""Runs a method in a thread of its own, so that progress and Ctrl-C stay with the caller's thread."""
+"""Runs a method in a thread of its own, so that callbacks and Ctrl-C stay with the caller's thread."""
 
 import logging
 import queue
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 
 from cpsched.data.result import Progress
 from cpsched.engine.options import Options
+from cpsched_heuristics.clock import Clock
+from cpsched_heuristics.compiler.waiting import Policy, following, giving_up_when
 from cpsched_heuristics.stopping import Stoppable
 
 _POLL_SECONDS = 0.05  # on Windows, Ctrl-C does not end a wait
@@ -19,45 +22,63 @@ def _log_compilation() -> None:
 
 class Supervisor:
     def __init__(self, options: Options) -> None:
-        self._on_progress = options.on_progress
-        self._on_compile = options.on_compile or _log_compilation
+        self._options = options
         self._calls: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
+        self._announced = threading.Lock()
+        self.error: BaseException | None = None
+        """What `work` raised, as opposed to a callback."""
 
     def report(self, progress: Progress) -> None:
         """Pass progress on to the caller's thread."""
-        if self._on_progress is not None:
-            self._calls.put(partial(self._on_progress, progress))
+        if self._options.on_progress is not None:
+            self._calls.put(partial(self._options.on_progress, progress))
 
-    def supervise(self, run: Stoppable, work: Callable[[], None]) -> None:
-        """Return when `work` has. The first Ctrl-C only stops the run; a second is raised."""
-        errors: list[BaseException] = []
+    def compiling(self, clock: Clock) -> AbstractContextManager[None]:
+        """Inside, a kernel that is not compiled yet is announced, and dealt with as the options ask."""
+        return following(Policy(clock, self._options.waits_for_compiler, self._announce))
+
+    def _announce(self) -> None:
+        if self._announced.acquire(blocking=False):
+            self._calls.put(self._options.on_compile or _log_compilation)
+
+    def supervise(self, run: Stoppable, work: Callable[[], None], attend: Callable[[], None] = lambda: None) -> None:
+        """Return when `work` has, calling `attend` often meanwhile. One Ctrl-C stops the run; a second is raised."""
 
         def guarded() -> None:
             try:
-                with run.clock.skipping_compilation(lambda: self._calls.put(self._on_compile)):
+                with self.compiling(run.clock), giving_up_when(run.answered):
                     work()
             except BaseException as error:
-                errors.append(error)
+                self.error = error
             finally:
                 self._calls.put(None)
 
         worker = threading.Thread(target=guarded, name="cpsched", daemon=True)
+        self._heed_cancellation(run)
         try:
             try:
                 worker.start()
-                self._relay(worker)
+                self._relay(run, worker, attend)
             except KeyboardInterrupt:
                 run.interrupt()
-                self._relay(worker)
-        except Exception:  # from the user's callback
+                self._relay(run, worker, attend)
+        except BaseException as error:  # from the user's callback, or from a signal's handler
             run.interrupt()
-            worker.join()
+            if worker.is_alive() and not isinstance(error, KeyboardInterrupt):
+                worker.join()
             raise
-        if errors:
-            raise errors[0]
+        worker.join()
+        if self.error:
+            raise self.error
 
-    def _relay(self, worker: threading.Thread) -> None:
+    def _heed_cancellation(self, run: Stoppable) -> None:
+        if self._options.cancel is not None and self._options.cancel.is_set():
+            run.interrupt()
+
+    def _relay(self, run: Stoppable, worker: threading.Thread, attend: Callable[[], None]) -> None:
         while worker.is_alive() or not self._calls.empty():
+            self._heed_cancellation(run)
+            attend()
             try:
                 call = self._calls.get(timeout=_POLL_SECONDS)
             except queue.Empty:

@@ -1,5 +1,6 @@
 """cpsched's own methods: the search, the interval model, and the hybrid in which search and provers run together."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from cpsched.methods.features import Feature
@@ -23,15 +24,13 @@ def _search(run: "Run", _: Params) -> None:
 
 
 def _cp(run: "Run", _: Params) -> None:
-    from cpsched.models.interval import prove_by_intervals
+    from cpsched.methods.guard import prove_guarded
 
-    prove_by_intervals(run)
+    prove_guarded(run, _prove_by_intervals)
 
 
 def _hybrid(run: "Run", _: Params) -> None:
-    from cpsched.models.interval import prove_by_intervals
-
-    _search_and_prove(run, [ProofStep(prove_by_intervals, 1.0)])
+    _search_and_prove(run, [ProofStep(_prove_by_intervals, 1.0)])
 
 
 def _auto(run: "Run", _: Params) -> None:
@@ -43,6 +42,13 @@ def _auto(run: "Run", _: Params) -> None:
 
 
 def _search_and_prove(run: "Run", steps: list[ProofStep]) -> None:
+    from cpsched_heuristics.compiler.waiting import giving_up_when
+
+    with giving_up_when(run.answered):  # here as well as in the supervisor, as `run` may be a part of another solve
+        _take_turns(run, steps)
+
+
+def _take_turns(run: "Run", steps: list[ProofStep]) -> None:
     from cpsched_heuristics.search.frame import Searchers
 
     searchers = Searchers(run)
@@ -75,9 +81,21 @@ def _search_and_prove(run: "Run", steps: list[ProofStep]) -> None:
 
 
 def _prove(run: "Run", steps: list[ProofStep]) -> None:
+    from cpsched.methods.guard import prove_guarded
+
     for step in steps:
         if not run.stopped():
-            step.prove(run.part(step.share * run.remaining()))
+            prove_guarded(run, partial(_take_step, step), meanwhile=_prove_by_intervals)
+
+
+def _take_step(step: ProofStep, run: "Run") -> None:
+    step.prove(run.part(step.share * run.remaining()))
+
+
+def _prove_by_intervals(run: "Run") -> None:
+    from cpsched.models.interval import prove_by_intervals  # CP-SAT takes a while to import
+
+    prove_by_intervals(run)
 
 
 _EVERYTHING = frozenset(Feature)

@@ -8,7 +8,7 @@ from typing import Any, Literal, overload
 
 from cpsched.data.problem import Problem
 from cpsched.data.result import Result
-from cpsched.engine.options import available_cores
+from cpsched.engine.machine import available_cores
 from cpsched.errors import InputError, quoted
 from cpsched.formats import read
 from cpsched.studies.benchmark.pools import check_count, pool_for, workers_per_run

@@ -12,7 +12,7 @@ from itertools import islice
 from queue import SimpleQueue
 from typing import Any, Protocol, TypeVar
 
-from cpsched.engine.options import available_cores
+from cpsched.engine.machine import available_cores
 from cpsched.errors import InputError, quoted
 from cpsched.limits import MAX_WORKERS
 

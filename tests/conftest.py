@@ -1,0 +1,4 @@
+import os
+
+# No result may depend on what happens to be compiled. The commands that tests start inherit this too.
+os.environ["CPSCHED_WAIT_FOR_COMPILER"] = "1"
