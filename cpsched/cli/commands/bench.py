@@ -132,7 +132,7 @@ def _progress(output: str) -> Iterator[Callable[["Row | None", int, int], None]]
 def _outcome(row: "Row") -> str:
     run = visible(f"{row.file}, {row.method}, seed {row.seed}")
     if row.objective is None:
-        return f"{run}: failed"
+        return f"{run}: {'infeasible' if row.breaks_rules else 'failed'}"
     distance = "" if row.distance is None else f" ({row.distance:+.2%})"
     return f"{run}: {figure(row.objective)}{distance}, {row.status}, {row.seconds:.2f} s"
 
@@ -146,6 +146,7 @@ def _summary_table(report: "Benchmark") -> str:
         "method": lambda line: line.method,
         "runs": lambda line: line.runs,
         "failed": lambda line: line.errors or "",
+        "break rules": lambda line: line.unknown or "",
         f"to {report.reference}": lambda line: shown(line.distance, "+.2%"),
         "worst": lambda line: shown(line.worst, "+.2%"),
         "below/at/above": lambda line: "" if line.distance is None else f"{line.below}/{line.equal}/{line.above}",

@@ -2,7 +2,7 @@
 
 from cpsched.studies.benchmark.batch import solve_many
 from cpsched.studies.benchmark.campaign import bench
-from cpsched.studies.benchmark.pools import LostRunError
+from cpsched.studies.benchmark.process import LostRunError
 from cpsched.studies.benchmark.rows import Row, read_rows
 from cpsched.studies.benchmark.summary import Benchmark, Summary
 

@@ -9,6 +9,7 @@ from typing import Any, Literal, overload
 from cpsched.data.problem import Problem
 from cpsched.data.result import Result
 from cpsched.engine.machine import available_cores
+from cpsched.engine.options import CALLBACKS, Options
 from cpsched.errors import InputError, quoted
 from cpsched.formats import read
 from cpsched.studies.benchmark.pools import check_count, pool_for, workers_per_run
@@ -26,16 +27,19 @@ def solve_many(
     """A result for each problem or file, in the order given. `options` are those of `solve`, and apply to each.
 
     The runs share this machine's cores, `parallel` at a time; or the threads of `client`, a Dask client or a
-    scheduler's address. A run whose process dies is repeated. The first run that fails for good raises its error;
-    with `return_errors`, the error takes the place of its result, and the others go on.
+    scheduler's address. A run whose process dies is repeated. The first run that fails for good raises its error,
+    whose `results` has those that had finished, and None for the others. With `return_errors`, the error takes the
+    place of its result, and the others go on.
     """
     if isinstance(problems, Problem | str | Mapping) or not isinstance(problems, Iterable):
         raise InputError(f"problems: {quoted(problems)} is not a list. Give a list of problems or of files.")
     check_count("workers", options.get("workers"))
-    for name in ("on_progress", "on_compile"):
+    time_limit = Options(time_limit=options.get("time_limit", Options.time_limit)).time_limit
+    for name in (*CALLBACKS, "cancel"):
         if options.get(name) is not None:
-            raise InputError(f"{name}: runs in other processes cannot call back. Leave it out, or use solve.")
+            raise InputError(f"{name}: runs in other processes cannot reach it. Leave it out, or use solve.")
 
+    problems = list(problems)
     outcomes: dict[int, Result | Exception] = {}
     loaded: dict[int, Problem] = {}
 
@@ -45,6 +49,7 @@ def solve_many(
         else:
             error.add_note(f"While solving problem {index + 1}.")
         if not return_errors:
+            error.results = [outcomes.get(each) for each in range(len(problems))]  # type: ignore[attr-defined]
             raise error from None
         outcomes[index] = error
 
@@ -56,9 +61,10 @@ def solve_many(
     if parallel is None and client is None:
         parallel = max(1, min(len(loaded), available_cores() // (options.get("workers") or 1)))
     options["workers"] = workers_per_run(options.get("workers"), parallel, client)
+    options.setdefault("wait_for_compiler", True)  # the first runs should be as good as the later ones
     indices = list(loaded)
     makers = [partial(partial, _solve, problem, options) for problem in loaded.values()]
-    with pool_for(client, parallel or 1) as pool, closing(pool.outcomes(makers)) as finished:
+    with pool_for(client, parallel or 1, time_limit) as pool, closing(pool.outcomes(makers)) as finished:
         for place, outcome in finished:
             index = indices[place]
             if isinstance(outcome, Exception):

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from os import PathLike
 from typing import Any, NamedTuple
 
-from cpsched.data.problem import Problem
+from cpsched.data.problem import AnyObjective, Problem
 from cpsched.engine.options import Options
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.limits import MAX_JOBS
@@ -40,7 +40,7 @@ def bench(
     unproven: bool = False,
     sample: int | None = None,
     reference: str | None = None,
-    objective: str | Mapping[str, float] | None = None,
+    objective: AnyObjective | None = None,
     params: Mapping[str, Any] | None = None,
     hint: str | None = None,
     gap: float | None = None,
@@ -72,7 +72,10 @@ def bench(
     instances = instances_in(folder, [files] if isinstance(files, str) else files, reference, unproven, sample)
     if objective is not None:  # best.csv is about the files' own objectives
         instances = [
-            Instance(each.path, each.format, reference=each.reference if reference else None) for each in instances
+            Instance(
+                each.path, each.format, reference=each.reference if reference else None, infeasible=each.infeasible
+            )
+            for each in instances
         ]
     release, plan = version("cpsched"), []
     for instance in instances:
@@ -82,7 +85,7 @@ def bench(
             for seed in seeds:
                 row = replace(blank, method=method, seed=int(seed), options=text, release=release)
                 plan.append(PlannedRun(row, partial(Trial.of, row, instance, chosen)))
-    with pool_for(client, parallel or 1) as pool:
+    with pool_for(client, parallel or 1, time_limit) as pool:
         rows, interrupted = carry_out(plan, pool, output, fresh, on_row)
     return Benchmark(rows, tuple(instances), reference or "best", interrupted)
 
@@ -145,6 +148,6 @@ def _options_by_method(
     return options
 
 
-def _check_objective(objective: str | Mapping[str, float] | None) -> None:
+def _check_objective(objective: AnyObjective | None) -> None:
     """Once now, rather than as an error in every row."""
     Problem.from_arrays([[1]]).with_objective(objective)

@@ -14,6 +14,7 @@ from cpsched.data.natural_order import natural_order
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import as_path, load_text
 
+_INFEASIBLE = "infeasible"
 _NOT_PROBLEMS = {".csv", ".md", ".html", ".png", ".svg", ".pdf", ".py", ".log"}
 
 
@@ -24,6 +25,10 @@ class Instance:
     best: float | None = None
     optimal: bool = False
     reference: float | None = None
+    infeasible: bool = False
+    """No schedule keeps its rules."""
+    goals: tuple[float, ...] = ()
+    """With ranked goals, each one's value in the best known schedule."""
 
     def digest(self) -> str:
         """Tells a file from a changed one of the same name."""
@@ -84,7 +89,7 @@ def _listed(path: Path, reference: str | None) -> dict[str, Instance]:
     if "file" not in columns:
         raise InputError(f'{path}: there is no column "file". Start the file with the line: file,format,best,optimal')
     if reference is not None and reference not in columns:
-        values = [name for name in columns if name not in ("file", "format", "optimal")]
+        values = [name for name in columns if name not in ("file", "format", "optimal", "goals")]
         raise InputError(f"{path}: there is no column {quoted(reference)}. {suggestion(reference, values)}")
     listed: dict[str, Instance] = {}
     for line, cells in records:
@@ -95,14 +100,19 @@ def _listed(path: Path, reference: str | None) -> dict[str, Instance]:
             raise InputError(f"{place}: {quoted(name)} will not do. Name each file of this folder at most once.")
         best, chosen = (_number(cells.get(each, ""), f"{place}, {each}") for each in ("best", reference or "best"))
         optimal = cells.get("optimal", "").lower() == "yes"
-        listed[name] = Instance(path.parent / name, cells.get("format") or None, best, optimal, chosen)
+        infeasible = cells.get("best", "").lower() == _INFEASIBLE
+        goals = tuple(_number(each, f"{place}, goals") or 0 for each in cells.get("goals", "").split())
+        format = cells.get("format") or None
+        listed[name] = Instance(path.parent / name, format, best, optimal, chosen, infeasible, goals)
     return listed
 
 
 def _number(cell: str, place: str) -> float | None:
+    if cell.lower() in ("", _INFEASIBLE):
+        return None
     try:
-        if not cell or math.isfinite(float(cell)):
-            return float(cell) if cell else None
+        if math.isfinite(float(cell)):
+            return float(cell)
     except ValueError:
         pass
     raise InputError(f"{place}: {quoted(cell)} is not a number. Give one, or leave it empty.")

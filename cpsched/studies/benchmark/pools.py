@@ -1,11 +1,9 @@
 """Where runs take place: on local processes or on a Dask cluster. Either way, a run that fails costs no other."""
 
 import pickle
-import subprocess
-import sys
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
@@ -15,17 +13,14 @@ from typing import Any, Protocol, TypeVar
 from cpsched.engine.machine import available_cores
 from cpsched.errors import InputError, quoted
 from cpsched.limits import MAX_WORKERS
+from cpsched.studies.benchmark.process import LostRunError, WorkerProcess
 
 Value = TypeVar("Value")
 Maker = Callable[[], Callable[[], Value]]
 """Called in this process when a task's turn has come, so that only the tasks under way hold their data."""
 
-_START_WORKER = "import sys; sys.path[:] = sys.argv[1:]; from cpsched.studies.benchmark.worker import serve; serve()"
 _CONNECT_SECONDS = 10
-
-
-class LostRunError(RuntimeError):
-    """The process of a run died, or had to be stopped."""
+_SPARE_SECONDS = 900  # for reading, compiling and checking on a slow machine
 
 
 class Pool(Protocol):
@@ -36,67 +31,6 @@ class Pool(Protocol):
 def check_count(name: str, value: object, highest: int = MAX_WORKERS) -> None:
     if value is not None and (isinstance(value, bool) or not isinstance(value, int) or not 1 <= value <= highest):
         raise InputError(f"{name}: {quoted(value)} will not do. Give a whole number from 1 to {highest}.")
-
-
-class _Process:
-    """One worker, started when first needed and again after it dies."""
-
-    def __init__(self) -> None:
-        self._child: subprocess.Popen[bytes] | None = None
-        self._lock = threading.Lock()
-        self._closed = False
-
-    def _running(self) -> subprocess.Popen[bytes]:
-        with self._lock:
-            if self._closed:
-                raise LostRunError("the run was abandoned")
-            if self._child is None:
-                command = [sys.executable, "-c", _START_WORKER, *sys.path]
-                # In a session of its own it does not see Ctrl-C, so a run that was cut short is never recorded.
-                self._child = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-                )
-            return self._child
-
-    def call(self, request: bytes, patience: float | None) -> Any:
-        child = self._running()
-        assert child.stdin
-        assert child.stdout
-        overdue = threading.Event()
-
-        def stop() -> None:
-            overdue.set()
-            child.kill()
-
-        guard = threading.Timer(min(patience or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), stop)
-        guard.daemon = True
-        guard.start()
-        try:
-            pickle.dump(request, child.stdin)
-            child.stdin.flush()
-            return pickle.load(child.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            status = self.discard()
-            if overdue.is_set():
-                raise TimeoutError(f"it was stopped after {patience:g} s") from None
-            raise LostRunError(f"its process died (exit status {status}), perhaps for lack of memory") from None
-        finally:
-            guard.cancel()
-
-    def kill(self) -> None:
-        with self._lock:
-            self._closed = True
-            if self._child:
-                self._child.kill()
-
-    def discard(self) -> int | None:
-        with self._lock:
-            child, self._child = self._child, None
-        if child is None:
-            return None
-        with suppress(OSError), child:  # closes the pipes, and waits
-            child.kill()
-        return child.wait()
 
 
 @dataclass(frozen=True)
@@ -110,19 +44,15 @@ class LocalPool:
     """How often a run may lose its process."""
 
     def outcomes(self, makers: Sequence[Maker[Value]]) -> Generator[tuple[int, Value | Exception], None, None]:
-        processes = [_Process() for _ in range(self.processes)]
-        idle: SimpleQueue[_Process] = SimpleQueue()
+        processes = [WorkerProcess() for _ in range(self.processes)]
+        idle: SimpleQueue[WorkerProcess] = SimpleQueue()
         for process in processes:
             idle.put(process)
 
         def attend(make: Maker[Value]) -> Value | Exception:
             process = idle.get()
             try:
-                request = pickle.dumps(make())
-                for _ in range(self.attempts - 1):
-                    with suppress(LostRunError):
-                        return process.call(request, self.patience)  # type: ignore[no-any-return]
-                return process.call(request, self.patience)  # type: ignore[no-any-return]
+                return process.call(pickle.dumps(make()), self.patience, self.attempts)  # type: ignore[no-any-return]
             except Exception as error:
                 return error
             finally:
@@ -144,57 +74,83 @@ class LocalPool:
 
 @dataclass(frozen=True)
 class DaskPool:
-    """A cluster's threads. Dask itself repeats a run whose worker dies."""
+    """A cluster's threads. Each gives its runs to a process of its own, so that no run can kill a Dask worker."""
 
     client: Any
+    patience: float | None = None
 
     def outcomes(self, makers: Sequence[Maker[Value]]) -> Generator[tuple[int, Value | Exception], None, None]:
+        from distributed import KilledWorker
+
+        unfinished, suspects = dict(enumerate(makers)), {}
+        try:
+            for index, outcome in self._spread(dict(unfinished)):
+                if isinstance(outcome, KilledWorker):
+                    suspects[index] = unfinished[index]
+                else:
+                    del unfinished[index]
+                    yield index, outcome
+            # Dask blames a worker's death on every task that waited there, so each gets a last try alone.
+            for index, make in suspects.items():
+                ((_, outcome),) = self._spread({index: make})
+                del unfinished[index]
+                died = "every Dask worker that tried it died, perhaps for lack of memory"
+                yield index, LostRunError(died) if isinstance(outcome, KilledWorker) else outcome
+        except Exception as error:
+            for index in unfinished:
+                yield index, LostRunError(f"the Dask scheduler was lost before it finished ({type(error).__name__})")
+
+    def _spread(self, makers: dict[int, Maker[Value]]) -> Iterator[tuple[int, Value | Exception]]:
         import distributed
 
-        waiting = iter(enumerate(makers))
         indices: dict[Any, int] = {}
         finished = distributed.as_completed(loop=self.client.loop)
-        submitted = 0
         try:
-            while indices or submitted < len(makers):
+            while indices or makers:
                 # A short backlog keeps every thread busy, and tells an adaptive cluster to grow.
-                room = 2 * sum(self.client.nthreads().values()) + 2 - len(indices)
-                for index, make in islice(waiting, max(0, room)):
-                    submitted += 1
+                room = 2 * sum(self.client.nthreads().values()) + 2 - len(indices) if makers else 0
+                for index in list(islice(makers, max(0, room))):
                     try:
-                        task = make()
+                        task = _Sealed(makers.pop(index)(), self.patience)
                     except Exception as error:
                         yield index, error
                         continue
-                    future = self.client.submit(_call, _Sealed(task), pure=False)
+                    future = self.client.submit(_call, task, pure=False)
                     indices[future] = index
                     finished.add(future)
                 if indices:
-                    future = next(finished)
-                    yield indices.pop(future), _collect(future)
+                    outcome = _collect(future := next(finished))
+                    yield indices.pop(future), outcome
         finally:
             with suppress(Exception):  # the connection may be what failed
-                self.client.cancel(list(indices))
+                if indices and self.client.status == "running":
+                    self.client.cancel(list(indices))
 
 
 class _Sealed:
     """A task as bytes, which Dask neither searches for futures nor unpacks on the scheduler."""
 
-    def __init__(self, task: Callable[[], object]) -> None:
-        self.request = pickle.dumps(task)
+    def __init__(self, task: Callable[[], object], patience: float | None) -> None:
+        self.request, self.patience = pickle.dumps(task), patience
+
+
+_processes: dict[int, WorkerProcess] = {}  # on a Dask worker, by thread
 
 
 def _call(sealed: _Sealed) -> object:
-    return pickle.loads(sealed.request)()
+    process = _processes.setdefault(threading.get_ident(), WorkerProcess())
+    try:
+        return process.call(sealed.request, sealed.patience, LocalPool.attempts)
+    except (LostRunError, TimeoutError) as error:
+        return error
 
 
 def _collect(future: Any) -> Any:
-    from distributed import KilledWorker
-
+    """The outcome of a run. It raises only if the cluster has gone."""
     try:
         return future.result()
-    except KilledWorker:
-        return LostRunError("every Dask worker that tried it died, perhaps for lack of memory")
+    except CancelledError:
+        raise
     except Exception as error:
         return error
     finally:
@@ -210,15 +166,20 @@ def workers_per_run(workers: int | None, parallel: int | None, client: Any) -> i
 
 
 @contextmanager
-def pool_for(client: Any, processes: int) -> Iterator[Pool]:
+def pool_for(client: Any, processes: int, time_limit: float) -> Iterator[Pool]:
     """`client` is a Dask client, a scheduler's address, or None for local processes."""
+    patience = 2 * float(time_limit) + _SPARE_SECONDS
     if client is None:
-        yield LocalPool(processes)
+        yield LocalPool(processes, patience)
     elif isinstance(client, str):
-        with _connect(client) as connected:
-            yield DaskPool(connected)
+        connected = _connect(client)
+        try:
+            yield DaskPool(connected, patience)
+        finally:
+            with suppress(Exception):  # the scheduler may have gone
+                connected.close()
     elif hasattr(client, "nthreads"):
-        yield DaskPool(client)
+        yield DaskPool(client, patience)
     else:
         raise InputError(f"client: {quoted(client)} will not do. Give a Dask client, or its scheduler's address.")
 

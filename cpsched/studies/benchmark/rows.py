@@ -50,6 +50,7 @@ class Row:
     digest: str = ""
     release: str = ""
     trace: Trace = ()
+    goals: tuple[float, ...] = ()
 
     @property
     def key(self) -> tuple[object, ...]:
@@ -57,9 +58,15 @@ class Row:
         return (self.file, self.digest, self.method, self.seed, self.time_limit, self.workers, self.options)
 
     @property
+    def breaks_rules(self) -> bool:
+        return self.status in ("infeasible", "unknown")
+
+    @property
     def distance(self) -> float | None:
         """How far the objective is above the reference, as a fraction of it."""
-        return None if self.objective is None or self.reference is None else distance(self.objective, self.reference)
+        if self.objective is None or self.reference is None or self.breaks_rules:
+            return None
+        return distance(self.objective, self.reference)
 
 
 def distance(value: float, reference: float) -> float:
@@ -78,7 +85,7 @@ def _cell(value: object) -> str:
         line = " ".join(value.splitlines())  # one row a line, so that a torn write spoils only the last line
         return "'" + line if line.startswith(_ESCAPED) else line
     if isinstance(value, tuple):
-        return " ".join(f"{plain(seconds)}:{plain(objective)}" for seconds, objective in value)
+        return " ".join(":".join(map(_cell, each)) if isinstance(each, tuple) else _cell(each) for each in value)
     return "" if value is None else str(plain(value) if isinstance(value, float) else value)
 
 
@@ -87,6 +94,8 @@ def _value(kind: object, cell: str) -> Any:
         return cell.removeprefix("'")
     if kind == Trace:
         return tuple((float(at), float(value)) for at, value in (point.split(":") for point in cell.split()))
+    if kind == tuple[float, ...]:
+        return tuple(map(float, cell.split()))
     return int(cell) if kind in (int, int | None) else float(cell)
 
 

@@ -34,6 +34,8 @@ class Summary:
     longest: float | None
     first_seconds: float | None
     peak_mb: float | None
+    unknown: int = 0
+    """Runs whose schedule breaks a rule, without a proof that it must."""
 
 
 @dataclass(frozen=True)
@@ -63,17 +65,8 @@ class Benchmark:
     def contradictions(self) -> list[str]:
         """Runs that cannot be right if best.csv is: a bound above a known schedule, or a schedule below an optimum."""
         known = {instance.path.name: instance for instance in self.instances}
-        found = []
-        for row in self.rows:
-            instance = known.get(row.file)
-            if instance is None or instance.best is None or row.objective is None:
-                continue
-            run, best = f"{quoted(row.file)}, {row.method}, seed {row.seed}", instance.best
-            if row.bound is not None and distance(row.bound, best) > _PROOF_TOLERANCE:
-                found.append(f"{run}: the bound {row.bound:.10g} is above the best known schedule, {best:.10g}.")
-            elif instance.optimal and row.objective < best * (1 - _PROOF_TOLERANCE):
-                found.append(f"{run}: the objective {row.objective:.10g} is below the proven optimum, {best:.10g}.")
-        return found
+        faults = ((row, _contradiction(row, known[row.file])) for row in self.rows if row.file in known)
+        return [f"{quoted(row.file)}, {row.method}, seed {row.seed}: {fault}." for row, fault in faults if fault]
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
         """Each method's mean distance over time: a figure for a notebook, or a file (html, png, svg or pdf)."""
@@ -96,6 +89,30 @@ class Benchmark:
         return f"<Benchmark: {len(self.rows)} runs, {len(self.errors)} errors>"
 
 
+def _contradiction(row: Row, instance: Instance) -> str | None:
+    best = instance.best
+    if row.status == "infeasible" and best is not None:
+        return f"it is called infeasible, but a schedule of {best:.10g} is known"
+    if row.objective is None or row.breaks_rules:
+        return None
+    if instance.infeasible:
+        return "the schedule keeps every rule of a problem that is listed as infeasible"
+    if best is None:
+        return None
+    if row.bound is not None and distance(row.bound, best) > _PROOF_TOLERANCE:
+        return f"the bound {row.bound:.10g} is above the best known schedule, {best:.10g}"
+    if instance.optimal and row.objective < best * (1 - _PROOF_TOLERANCE):
+        return f"the objective {row.objective:.10g} is below the proven optimum, {best:.10g}"
+    for rank, (value, known) in enumerate(zip(row.goals, instance.goals, strict=False), 1):
+        if not math.isclose(value, known, rel_tol=_PROOF_TOLERANCE):  # the first goal that differs decides
+            if value > known and row.status == "optimal":
+                return f"goal {rank} is called optimal at {value:.10g}, but {known:.10g} is known"
+            if value < known and instance.optimal:
+                return f"goal {rank} is {value:.10g}, below the proven optimum, {known:.10g}"
+            break
+    return None
+
+
 def _size_name(jobs: int, stages: int, machines: int) -> str:
     return f"{jobs}x{machines}" if stages == 1 else f"{jobs}x{stages} stages"
 
@@ -115,18 +132,19 @@ def _summarise(size: str, rows: Sequence[Row]) -> Summary:
         size=size,
         method=rows[0].method,
         runs=len(rows),
-        errors=sum(row.objective is None for row in rows),
+        errors=sum(row.objective is None and not row.breaks_rules for row in rows),
         distance=_mean(distances),
         worst=max(distances, default=None),
         below=sum(each < 0 for each in distances),
         equal=distances.count(0),
         above=sum(each > 0 for each in distances),
         gap=_mean(row.gap for row in rows),
-        proofs=sum(row.status == "optimal" for row in rows),
+        proofs=sum(row.status in ("optimal", "infeasible") for row in rows),
         seconds=_mean(row.seconds for row in rows),
         longest=max(_known(row.seconds for row in rows), default=None),
         first_seconds=_mean(row.first_seconds for row in rows),
         peak_mb=max(_known(row.peak_mb for row in rows), default=None),
+        unknown=sum(row.status == "unknown" for row in rows),
     )
 
 

@@ -16,6 +16,7 @@ from cpsched.data.result import Progress
 from cpsched.errors import InputError
 from cpsched.formats import read
 from cpsched.limits import MAX_FILE_BYTES
+from cpsched.methods.features import rules_of
 from cpsched.studies.benchmark.folder import Instance
 from cpsched.studies.benchmark.rows import Row, Trace
 
@@ -33,6 +34,7 @@ class Trial:
     content: bytes
     format: str | None
     options: Mapping[str, Any]
+    infeasible: bool = False
 
     @classmethod
     def of(cls, row: Row, instance: Instance, options: Mapping[str, Any]) -> "Trial":
@@ -41,7 +43,7 @@ class Trial:
                 content = file.read(MAX_FILE_BYTES + 1)  # the reader refuses one that is too long
         except OSError as error:
             raise InputError(f"it cannot be read ({error.strerror}). Restore it, or take it off best.csv.") from None
-        return cls(row, content, instance.format, options)
+        return cls(row, content, instance.format, options, instance.infeasible)
 
     def __call__(self) -> Row:
         row = self.row
@@ -51,6 +53,8 @@ class Trial:
             row = replace(row, stages=len(problem.stages or [None]))
             return self.measure(problem, row)
         except Exception as error:
+            if self.infeasible and isinstance(error, InputError):  # what is impossible on its face is refused
+                return replace(row, status="infeasible", stopped_by="refusal")
             return failed(row, error)
 
     def _problem(self) -> Problem:
@@ -67,15 +71,17 @@ class Trial:
         from cpsched.api.solving import solve  # only the workers need Numba
 
         options = {"method": row.method, "seed": row.seed, "workers": row.workers, **self.options}
+        options["wait_for_compiler"] = True
         # The first solve of a kind loads libraries and compiled code, which would count against that one row.
-        kind = (row.method, row.stages == 1, problem.permutation, *problem.objective_weights)
+        kind = (row.method, row.stages == 1, problem.permutation, rules_of(problem), *problem.objective_weights)
         if kind not in _rehearsed:
             solve(problem, time_limit=min(row.time_limit, _REHEARSAL_SECONDS), **options)
             _rehearsed.add(kind)
         progress: list[Progress] = []
         with watching_memory() as peak:
             result = solve(problem, time_limit=row.time_limit, on_progress=progress.append, **options)
-        trace = thinned([*((each.seconds, each.objective) for each in progress), (result.seconds, result.objective)])
+        points = [(each.seconds, each.objective) for each in progress if each.keeps_rules]
+        trace = () if result.violations else thinned([*points, (result.seconds, result.objective)])
         return replace(
             row,
             status=result.status,
@@ -83,13 +89,14 @@ class Trial:
             bound=result.bound,
             gap=result.gap,
             seconds=round(result.seconds, 4),
-            first_seconds=trace[0][0],
-            best_seconds=trace[-1][0],
+            first_seconds=trace[0][0] if trace else None,
+            best_seconds=trace[-1][0] if trace else None,
             peak_mb=peak.megabytes,
             found_by=result.found_by or "",
             proved_by=result.proved_by or "",
             stopped_by=result.stopped_by or "",
             trace=trace,
+            goals=tuple(goal.objective for goal in result.goals or ()),
         )
 
 

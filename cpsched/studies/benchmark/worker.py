@@ -10,6 +10,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from typing import IO
 
 
@@ -17,7 +18,13 @@ def serve() -> None:
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     outcomes = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must not land among the outcomes
-    threading.Thread(target=_listen, args=(os.fdopen(os.dup(0), "rb"), tasks), daemon=True).start()
+    requests = os.fdopen(os.dup(0), "rb")
+    # On Windows a native library looks at standard input as it loads, and would wait for the thread that reads it.
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    with suppress(OSError), open("/proc/self/oom_score_adj", "r+") as score:
+        score.write("500")  # when memory runs out, Linux should end a run rather than what collects the results
+    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
     while True:
         outcomes.write(_outcome(tasks.get()))
         outcomes.flush()

@@ -117,3 +117,46 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="scheduler: cannot reach"):
             cpsched.solve_many([chain(2)], client=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_a_run_on_dask_that_dies_or_hangs_costs_neither_its_worker_nor_another_run(client):
+    workers = client.run(os.getpid)
+    died, value = outcomes(DaskPool(client), partial(os._exit, 9), partial(int, "7"))
+    (hung,) = outcomes(DaskPool(client, patience=0.1), partial(time.sleep, 600))
+    assert (type(died), value, type(hung)) == (LostRunError, 7, TimeoutError)
+    assert client.run(os.getpid) == workers
+
+
+def test_a_run_that_is_blamed_for_a_dead_dask_worker_gets_a_try_alone(client, monkeypatch):
+    from distributed import KilledWorker
+
+    real, verdicts = pools._collect, [KilledWorker("run", None, 3)]
+    monkeypatch.setattr(pools, "_collect", lambda future: verdicts.pop() if verdicts else real(future))
+    assert outcomes(DaskPool(client), partial(int, "1"), partial(int, "2")) == [1, 2]
+
+
+def test_a_lost_scheduler_costs_only_the_unfinished_runs(tmp_path):
+    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp", "processes": False}
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, local_directory=str(tmp_path), **local) as cluster,
+        distributed.Client(cluster.scheduler_address, set_as_default=False, timeout=1) as client,
+    ):
+        runs = DaskPool(client).outcomes([lambda: partial(time.sleep, 0.2)] * 6)
+        _, first = next(runs)
+        cluster.sync(cluster.scheduler.close)
+        rest = [outcome for _, outcome in runs]
+    assert (first, len(rest)) == (None, 5)
+    assert "scheduler was lost" in str(rest[-1])
+
+
+def test_the_error_of_solve_many_holds_the_results_that_had_finished():
+    problems = [chain(2), Problem.from_arrays([1, 2], deterioration=0.5), chain(3)]
+    with pytest.raises(InputError, match="problem 2") as raised:
+        cpsched.solve_many(problems, parallel=1, method="sap-sl")
+    assert [result and result.objective for result in raised.value.results] == [3, None, None]
+
+
+def test_a_worker_reads_its_tasks_from_a_stream_that_no_library_can_meet():
+    assert outcomes(LocalPool(), partial(os.read, 0, 1)) == [b""]
