@@ -13,7 +13,8 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 from cpsched import limits
 from cpsched.errors import InputError, quoted
 from cpsched.sheets.cells.markup import Corrections, OdsMarkup, XlsxMarkup, has_xls_error
-from cpsched.sheets.cells.sheet import Findings, Sheet, check_extent, tidy_rows
+from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, check_extent, tidy_rows
+from cpsched.sheets.cells.xlsx import LONG_TEXTS, restore_long_texts
 
 _ZIP_MAGIC, _XLS_MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGE = (CalamineError, ParseError, zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, ValueError)
@@ -39,6 +40,10 @@ class Workbook:
                 findings.note("cells that show an error such as #N/A are read as empty. Save as xlsx to find them.")
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             self.names = [each.name for each in self._book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        self._long_texts: list[list[Cell]] = []
+        if LONG_TEXTS in self.names:
+            self.names.remove(LONG_TEXTS)
+            self._long_texts = [row for _, row in self.sheet(LONG_TEXTS).rows]
 
     def sheet(self, name: str) -> Sheet:
         place = f"sheet {quoted(name)}"
@@ -58,6 +63,8 @@ class Workbook:
                     for cells in rows[top + 1 : bottom + 1]:
                         if left < len(cells) and any(cell != "" for cell in cells):
                             cells[left] = rows[top][left]
+        if self._long_texts:
+            restore_long_texts(rows, self._long_texts)
         return Sheet(name, place, tidy_rows(rows, place))
 
 

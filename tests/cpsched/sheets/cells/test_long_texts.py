@@ -1,0 +1,46 @@
+"""Excel calls a workbook damaged if a cell holds more than 32,767 characters."""
+
+import openpyxl
+import pytest
+from python_calamine import CalamineWorkbook
+
+from cpsched import Problem, read
+from cpsched.sheets.cells.sheet import Findings
+from cpsched.sheets.cells.workbook import Workbook
+from cpsched.sheets.cells.xlsx import Page, workbook_bytes
+
+
+def longest_cell(path):
+    """In Excel's count, where a character outside the basic plane is two."""
+    book = CalamineWorkbook.from_path(str(path))
+    cells = (cell for name in book.sheet_names for row in book.get_sheet_by_name(name).to_python() for cell in row)
+    return max(len(str(cell).encode("utf-16-le")) // 2 for cell in cells)
+
+
+@pytest.mark.parametrize(
+    "text", ["x" * 32_768, "😀" * 16_384, "a" + " " * 70_000 + "b", "(long text 1)"], ids=lambda text: text[:2]
+)
+def test_a_long_text_comes_back_whole(text, tmp_path):
+    (path := tmp_path / "book.xlsx").write_bytes(workbook_bytes([Page("Data", [("A", "B"), ("y" * 40_000, text)])]))
+    assert longest_cell(path) <= 32_767
+    book = Workbook(path.read_bytes(), Findings())
+    assert book.names == ["Data"]
+    assert book.sheet("Data").rows[1][1] == ["y" * 40_000, text]
+
+
+def test_the_longest_text_that_fits_stays_in_its_cell(tmp_path):
+    (path := tmp_path / "book.xlsx").write_bytes(workbook_bytes([Page("Data", [("A",), ("x" * 32_767,)])]))
+    assert openpyxl.load_workbook(path).sheetnames == ["Data"]
+
+
+def test_a_table_for_a_long_list_of_machines(tmp_path):
+    names = [f"{'press ' * 30}{number}" for number in range(400)]
+    problem = Problem(
+        version=1,
+        machines=[{"id": name} for name in names],
+        jobs=[{"id": "A", "processing": 1}, {"id": "B", "processing": 2}],
+        setups=[{"on": names[1:], "keys": ["A", "B"], "times": [[0, 3], [4, 0]]}],
+    )
+    problem.write(tmp_path / "plant.xlsx")
+    assert longest_cell(tmp_path / "plant.xlsx") <= 32_767
+    assert read(tmp_path / "plant.xlsx").setups == problem.setups
