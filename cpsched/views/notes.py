@@ -6,9 +6,9 @@ from cpsched.views.closures import Span
 from cpsched.views.plan import PlanView, Run
 
 
-def notes_on(view: PlanView, run: Run) -> Iterator[str]:
+def notes_on(view: PlanView, run: Run, *, with_broken_rules: bool = True) -> Iterator[str]:
     """Short sentences; an ordinary operation has none."""
-    for rule in view.broken_by(run):
+    for rule in view.broken_by(run) if with_broken_rules else ():
         yield f"Breaks a rule: {rule.kind.replace('_', ' ')}."
     if run.pin:
         yield "Fixed to this machine." if run.pin.start is None else "Fixed start."

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from cpsched.data.problem import Job, Machine, Problem
-from cpsched.data.result import BrokenRule, Operation, Result
+from cpsched.data.result import BrokenRule, Change, Operation, Result
 from cpsched.data.routes import Routes, Task
 from cpsched.data.rules import Fixed, Resource
 from cpsched.errors import InputError, quoted
@@ -119,6 +119,13 @@ class PlanView:
         """The violations that name its job and machine; or its job alone, if it completes the job."""
         here, anywhere = (self._violations.get((run.op.job, place), []) for place in (run.op.machine, None))
         return here + anywhere if run.is_last else here
+
+    def change_of(self, run: Run) -> Change | None:
+        return self._changes.get((run.op.job, run.step))
+
+    @cached_property
+    def _changes(self) -> dict[tuple[str, int], Change]:
+        return {(change.job, change.step): change for change in self.result.changes or ()}
 
     @cached_property
     def _violations(self) -> dict[tuple[str | None, str | None], list[BrokenRule]]:
