@@ -1,0 +1,88 @@
+"""How early each operation can run, and how late it may, if it never has to wait for a machine."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched_heuristics.compiled import kernel
+from cpsched_heuristics.plant.open_time import latest_start, open_span
+from cpsched_heuristics.plant.tables import ALWAYS_OPEN, Plant
+from cpsched_heuristics.shop import NEVER, Ints
+
+
+class Heads(NamedTuple):
+    order: Ints  # every operation, after all that it waits for
+    start: Ints  # [operation]
+    end: Ints  # [operation]
+
+
+def find_heads(plant: Plant, least_setup: Ints) -> Heads:
+    """`least_setup` is by option."""
+    heads = Heads(*(np.full(len(plant.operations), NEVER) for _ in Heads._fields))
+    _fill_heads(plant, least_setup, (plant.operations.end_link - plant.operations.first_link).astype(np.int64), heads)
+    return heads
+
+
+@kernel
+def _fill_heads(plant: Plant, least_setup: Ints, waiting: Ints, heads: Heads) -> None:
+    count = 0
+    for operation in range(len(waiting)):
+        if waiting[operation] == 0:
+            heads.order[count], count = operation, count + 1
+    for place in range(len(waiting)):
+        operation = heads.order[place]
+        facts, linked = plant.operations[operation], -NEVER
+        for index in range(facts.first_link, facts.end_link):
+            linked = max(linked, heads.end[plant.links[index].operation] + plant.links[index].lag)
+        for option in range(facts.first_option, facts.end_option):
+            way = plant.options[option]
+            arrival = max(way.release, linked + way.min_wait)
+            free = max(plant.machines[way.machine].available, facts.setup_not_before)
+            ready = least_setup[option] + (max(free, arrival) if plant.setup_after_arrival else free)
+            start, end = open_span(
+                plant, way.calendar, max(ready, arrival, facts.not_before), way.time, way.pauses != 0
+            )
+            heads.start[operation], heads.end[operation] = (
+                min(heads.start[operation], start),
+                min(heads.end[operation], end),
+            )
+        for index in range(facts.first_follower, facts.end_follower):
+            follower = plant.followers[index].operation
+            waiting[follower] -= 1
+            if waiting[follower] == 0:
+                heads.order[count], count = follower, count + 1
+
+
+def latest_ends(plant: Plant, heads: Heads, completions: Ints, calendars: bool) -> Ints:
+    """[operation]: the last end that lets every job be complete in time. Without `calendars`, time is always open."""
+    ends = np.full(len(plant.operations), NEVER)
+    ends[plant.jobs.last] = completions
+    _lower_ends(plant, heads.order, ends, calendars)
+    return ends
+
+
+@kernel
+def _lower_ends(plant: Plant, order: Ints, ends: Ints, calendars: bool) -> None:
+    for place in range(len(order) - 1, -1, -1):
+        facts, arrival = plant.operations[order[place]], -NEVER
+        for option in range(facts.first_option, facts.end_option):
+            way = plant.options[option]
+            start = latest_start(plant, way.calendar if calendars else ALWAYS_OPEN, ends[order[place]], way.time)
+            arrival = max(arrival, start - way.min_wait)
+        for index in range(facts.first_link, facts.end_link):
+            link = plant.links[index]
+            ends[link.operation] = min(ends[link.operation], arrival - link.lag)
+
+
+def open_before(plant: Plant, calendar: int, moments: Ints) -> Ints:
+    """The calendar's open time from 0 to each moment."""
+    stretches = plant.stretches[plant.calendars.first[calendar] : plant.calendars.end[calendar]]
+    index = np.searchsorted(stretches.end[:-1], moments)
+    return np.asarray(stretches.open_before[index] + np.maximum(0, moments - stretches.begin[index]))
+
+
+def first_moments(plant: Plant, calendar: int, open_times: Ints) -> Ints:
+    """When the calendar has first had each amount of open time."""
+    stretches = plant.stretches[plant.calendars.first[calendar] : plant.calendars.end[calendar]]
+    index = np.searchsorted(stretches.open_before[1:], open_times)
+    return np.where(open_times > 0, stretches.begin[index] + open_times - stretches.open_before[index], 0)
