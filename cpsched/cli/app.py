@@ -12,6 +12,7 @@ import typer
 
 from cpsched.cli.commands.bench import bench
 from cpsched.cli.commands.check import check
+from cpsched.cli.commands.compile import compile
 from cpsched.cli.commands.convert import convert
 from cpsched.cli.commands.generate import generate
 from cpsched.cli.commands.methods import methods
@@ -22,7 +23,7 @@ from cpsched.cli.commands.template import template
 from cpsched.cli.terminal import BAD_INPUT, INTERRUPTED, note, say
 from cpsched.errors import InputError
 
-_COMMANDS = (solve, check, convert, template, generate, bench, reproduce, methods, schema)
+_COMMANDS = (solve, check, convert, template, generate, bench, reproduce, methods, schema, compile)
 
 
 def _show_version(wanted: bool) -> None:

@@ -75,7 +75,7 @@ class Options:
         """By default only with `iterations`, which promise a schedule that does not depend on what is compiled."""
         if self.wait_for_compiler is not None:
             return self.wait_for_compiler
-        return self.iterations is not None or os.environ.get(_WAIT_VARIABLE, "1") not in ("", "0")
+        return self.iterations is not None or os.environ.get(_WAIT_VARIABLE, "") not in ("", "0")
 
     @property
     def worker_count(self) -> int:

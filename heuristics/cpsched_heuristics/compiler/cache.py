@@ -26,7 +26,7 @@ from numba.misc.appdirs import AppDirs
 
 from cpsched_heuristics.compiler.signatures import signature_text
 
-_OWN_IMPORT = re.compile(r"^from (cpsched_heuristics[\w.]*) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(r"^from (cpsched_heuristics[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _NEVER_COMPILED = re.compile(r"cpsched_heuristics\.(compiler|clock|run|stopping)\b")
 _CHECKSUM_BYTES = 32
 
@@ -45,8 +45,14 @@ def source_digest(module_name: str) -> str:
     module = sys.modules[module_name]
     get_source = getattr(module.__loader__, "get_source", None)
     source = (get_source(module_name) if get_source else None) or ""
-    imports = [name for name in _OWN_IMPORT.findall(source) if name in sys.modules and not _NEVER_COMPILED.match(name)]
+    imports = [name for name in _own_imports(source) if name in sys.modules and not _NEVER_COMPILED.match(name)]
     return _digest(source, *map(source_digest, imports))
+
+
+def _own_imports(source: str) -> Iterator[str]:
+    for module, names in _OWN_IMPORT.findall(source):
+        yield module
+        yield from (f"{module}.{name}" for name in re.findall(r"\w+", names))  # any of them may be a module
 
 
 @cache

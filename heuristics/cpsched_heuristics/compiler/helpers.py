@@ -42,10 +42,6 @@ class Helper:
     def has_order(self, entry_name: str) -> bool:
         return entry_name in self._orders
 
-    @property
-    def busy(self) -> bool:
-        return any(not order.done.is_set() for order in list(self._orders.values()))
-
     def order(self, kernel: str, signature: str, entry_name: str) -> Order:
         with self._lock:
             if entry_name not in self._orders:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cpsched_heuristics.compiler.waiting import Condition
 
 _MOST_BYTES = 16 << 20  # of arguments, which are copied for each call
-_CALLS_BETWEEN_LOOKS = 200
+_LINES_BETWEEN_LOOKS = 2000
 _WRAPS_ON_PURPOSE = "cpsched_heuristics.randomness"
 
 interpreting: ContextVar[bool] = ContextVar("interpreting", default=False)
@@ -33,18 +33,19 @@ def interpret(function: Callable[..., Any], arguments: tuple[Any, ...], enough: 
     if sum(array.nbytes for array in arrays) > _MOST_BYTES:
         raise CutShortError
     before = [array.copy() for array in arrays]
-    calls = count(1)
+    lines = count(1)
 
-    def on_call(*_: object) -> None:
-        if next(calls) % _CALLS_BETWEEN_LOOKS == 0:
+    def on_line(*_: object) -> Any:
+        if next(lines) % _LINES_BETWEEN_LOOKS == 0:
             time.sleep(0)  # or other threads would wait 5 ms for the GIL after each system call
             if enough():
                 raise CutShortError
+        return on_line
 
     tracer, token = sys.gettrace(), interpreting.set(True)
     try:
         with np.errstate(all="ignore", over="call", call=_refuse_overflow):
-            sys.settrace(on_call)
+            sys.settrace(on_line)
             try:
                 value = function(*arguments)
             finally:

@@ -27,11 +27,6 @@ def new_kernel(function: Callable[..., Any], options: Mapping[str, Any]) -> Any:
     return function if config.DISABLE_JIT else Kernel(function, options)
 
 
-def compiling() -> bool:
-    """Whether a helper process has work."""
-    return _search_helper.busy or _proof_helper.busy
-
-
 class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any], options: Mapping[str, Any]) -> None:
         super().__init__(function, locals={}, targetoptions=dict(options))

@@ -17,6 +17,8 @@ _EARLY_CYCLE_SHARE = 0.08  # of the time left; a longer cycle gives way to a ful
 _SHARING_SECONDS = 0.02  # between offers, or more where an offer takes long
 _OFFER_SHARE = 0.03  # of a worker's time
 _LONG_ORDER_BOOK = 400  # jobs
+_LONG_ORDER_BOOK_UNCOMPILED = 40
+_UNCOMPILED_WORK_SECONDS = 1e-6  # of a unit of work in plain Python, which stands in during compilation
 _NO_LIMIT = 1 << 62
 
 
@@ -40,7 +42,9 @@ class Searchers:
 
     def __init__(self, run: Run) -> None:
         run.offer(dispatch(run.shop), "dispatch")
-        if stage_count(run.shop) == 1 and len(run.shop.processing) >= _LONG_ORDER_BOOK and not run.stopped():
+        jobs = len(run.shop.processing)
+        long_book = jobs >= (_LONG_ORDER_BOOK_UNCOMPILED if run.clock.hindered_at else _LONG_ORDER_BOOK)
+        if stage_count(run.shop) == 1 and long_book and not run.stopped():
             from cpsched_heuristics.search.parallel.batching import start_in_batches
 
             start_in_batches(run)
@@ -75,6 +79,9 @@ class _Worker:
     def _timed_cycle(self, run: Run, part: Part) -> None:
         """Short cycles come first, to give provers and users a good schedule early. Full ones share the rest evenly."""
         seconds_per_work = self._seconds_worked / self._work_done if self._seconds_worked else 1e-9
+        if run.clock.hindered_at and not self._seconds_worked:
+            seconds_per_work = _UNCOMPILED_WORK_SECONDS
+        uncompiled = run.clock.hindered_at > 0 and seconds_per_work > _UNCOMPILED_WORK_SECONDS / 10
         remaining = run.remaining()
         full = min(part.cycle_work * seconds_per_work, (run.rules.stall or math.inf) / 2)
         seconds = self._early_work * seconds_per_work
@@ -85,7 +92,10 @@ class _Worker:
         work = max(1, int(min(_SLICE_WORK, seconds / _FEWEST_SLICES / seconds_per_work)))
         began = now = run.clock.elapsed()
         while now - began < seconds and not run.stopped():
-            self._advance(run, part, (now - began) / seconds, work, _NO_LIMIT)
+            self._advance(run, part, 1.0 if uncompiled else (now - began) / seconds, work, _NO_LIMIT)
+            if uncompiled and (took := run.clock.elapsed() - now) < work * seconds_per_work / 10:
+                self._seconds_worked, self._work_done = took + 1e-9, work  # the compiler has finished
+                return
             self._seconds_worked += run.clock.elapsed() - now
             self._work_done += work
             now = run.clock.elapsed()
