@@ -5,5 +5,5 @@ import sys
 from environment import run_module
 
 if __name__ == "__main__":
-    draws = any(argument.startswith("--gantt") for argument in sys.argv)
+    draws = any(argument.lower().endswith((".png", ".svg", ".pdf")) for argument in sys.argv)
     run_module(["cpsched", *sys.argv[1:]], extra="plot" if draws else None)

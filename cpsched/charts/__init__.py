@@ -1,4 +1,4 @@
-"""Charts, as pictures (matplotlib) and as pages (plotly). Importing this package loads neither."""
+"""Charts, as a page of its own, as pictures (matplotlib) and as figures (plotly). Importing this loads neither."""
 
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
@@ -16,13 +16,14 @@ __all__ = ["gantt", "quality_over_time", "require"]
 _LIBRARIES = {".html": "plotly", ".htm": "plotly", ".png": "matplotlib", ".svg": "matplotlib", ".pdf": "matplotlib"}
 
 
-def require(path: str | PathLike[str] | None = None) -> None:
+def require(path: str | PathLike[str] | None = None, *, is_gantt: bool = True) -> None:
     """Raise InputError unless a chart of this kind can be drawn. It is quick, so call it before a long solve."""
     place = "" if path is None else f"{path}: "
     suffix = ".html" if path is None else Path(path).suffix.lower()
     if suffix not in _LIBRARIES:
         raise InputError(f"{place}{quoted(suffix)} is no kind of chart. End the name in .html, .png, .svg or .pdf.")
-    if find_spec(_LIBRARIES[suffix]) is None:
+    needs_library = not (is_gantt and path is not None and _is_page(path))
+    if needs_library and find_spec(_LIBRARIES[suffix]) is None:
         cure = 'In a copy of cpsched, run: pip install ".[plot]"'
         raise InputError(f"{place}charts need the extra [plot], and {_LIBRARIES[suffix]} is not installed. {cure}")
 
@@ -31,10 +32,14 @@ def gantt(result: Result, problem: Problem, path: str | PathLike[str] | None = N
     """Save a Gantt chart to `path`; without one, return it as a plotly figure, which a notebook shows."""
     require(path)
     chart = lay_out(result, problem)
-    if path is None or _is_page(path):
+    if path is None:
+        from cpsched.charts import figure
+
+        return figure.gantt_figure(chart)
+    if _is_page(path):
         from cpsched.charts import page
 
-        return page.deliver(page.gantt_figure(chart), chart.title, path)
+        return page.save_gantt(chart, path)
     from cpsched.charts import picture
 
     return picture.save_gantt(chart, path)
@@ -44,7 +49,7 @@ def quality_over_time(
     curves: Mapping[str, Sequence[tuple[float, float]]], reference: str, path: str | PathLike[str] | None = None
 ) -> Any:
     """Like `gantt`, for each method's points of (seconds, distance above `reference` as a fraction)."""
-    require(path)
+    require(path, is_gantt=False)
     from cpsched.charts import quality
 
     if path is None or _is_page(path):

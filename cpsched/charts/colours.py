@@ -4,7 +4,20 @@ import colorsys
 from collections.abc import Sequence
 
 INK, FAINT, BAND, GRID = "#22272e", "#68707a", "#f1f3f5", "#dde1e5"
-CHANGEOVER, UNAVAILABLE, LATE = "#4d545c", "#dfe3e8", "#d1001f"
+CHANGEOVER, UNAVAILABLE, LATE = "#4d545c", "#cfd4da", "#d1001f"
+CLOSED, PAUSED, LOAD, FULL_LOAD, CHANGED = "#e2e5e9", "#9aa1aa", "#bccddd", "#7f9cbb", "#0b57d0"
+OF_MARKS = {  # by the names that the page's style sheet gives them
+    "ink": INK,
+    "faint": FAINT,
+    "band": BAND,
+    "grid": GRID,
+    "changeover": CHANGEOVER,
+    "unavailable": UNAVAILABLE,
+    "late": LATE,
+    "load": LOAD,
+    "full-load": FULL_LOAD,
+    "changed": CHANGED,
+}
 
 _PALETTE = {
     "blue": "#7db4e6",

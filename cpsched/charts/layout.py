@@ -1,29 +1,28 @@
-"""What a Gantt chart shows, whichever library draws it."""
+"""What a Gantt chart shows, whichever way it is drawn."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import takewhile
 from typing import NamedTuple
 
 from cpsched.charts.colours import colours_for
 from cpsched.data.natural_order import natural_order
-from cpsched.data.problem import Job, Problem
-from cpsched.data.result import Operation, Result
-from cpsched.errors import InputError, quoted
+from cpsched.data.problem import Machine, Problem
+from cpsched.data.result import Result
+from cpsched.views import verdict
+from cpsched.views.closures import Closure
+from cpsched.views.loads import Load, resource_loads
+from cpsched.views.plan import MARGIN, PlanView, Run
+from cpsched.views.wording import counted, number, shown
 
-# Heights, in rows from a row's middle; the axis points down.
-JOB_SPAN, CHANGEOVER_SPAN, LATE_SPAN = (-0.33, 0.33), (-0.13, 0.13), (0.33, 0.45)
-_LATE_TOLERANCE = 2e-14  # of a time, as in the checker
+_VIOLATIONS_LISTED = 5
 
 
 class Bar(NamedTuple):
     row: int
-    start: float
-    end: float
-    operation: Operation
-    job: Job
-    previous: Job | None
+    run: Run
+    colour: str
     lateness: float  # of the whole job; 0 if it is on time
 
 
@@ -35,128 +34,138 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
+    view: PlanView
     problem: Problem
-    title: str
-    subtitle: str
-    rows: list[str]
+    machines: list[Machine]
+    """The first rows, stage by stage."""
+    loads: list[Load]
+    """The rows below them."""
     bands: list[Band]
+    bars: list[Bar]
+    """In the result's order."""
     families: dict[str, list[Bar]]
     """In the legend's order. Jobs without a family are under ""."""
-    colours: dict[str, str]
-    """By job."""
-    changeovers: list[Bar]
-    unavailable: list[tuple[int, float]]
     span: tuple[float, float]
+    prefix: str
+    """What all the jobs' names begin with. A narrow bar leaves it out."""
 
     @property
-    def bars(self) -> list[Bar]:
-        return [bar for bars in self.families.values() for bar in bars]
+    def title(self) -> str:
+        return shown(self.problem.name or "Schedule")
+
+    @property
+    def subtitle(self) -> str:
+        view, result = self.view, self.view.result
+        jobs = counted(len(view.jobs), "job")
+        if any(job.due is not None for job in self.problem.jobs):
+            jobs += f", {len(view.lateness):,} late" if view.lateness else ", none late"
+        parts = [jobs, self.goals]
+        if self.problem.goals != [{"makespan": 1}] or self.dated:
+            parts.append(f"ends {view.words.when(view.end)}")
+        if result.changes is not None:
+            parts.append(counted(len(result.changes), "change"))
+        if result.violations:
+            parts.append(f"{result.status}: {counted(len(result.violations), 'broken rule')}")
+        return "  ·  ".join(parts)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The conflict, and the first few violations."""
+        result = self.view.result
+        lines = [rule.message for rule in result.violations[:_VIOLATIONS_LISTED]]
+        if hidden := len(result.violations) - len(lines):
+            lines.append(f"and {hidden:,} more, which an .html chart or a workbook lists")
+        return [shown(line, 1000) for line in (result.conflict, *lines) if line]
+
+    @property
+    def now(self) -> float | None:
+        now = self.view.result.now
+        return now if now is not None and self.span[0] <= now <= self.span[1] else None
+
+    @property
+    def goals(self) -> str:
+        return ", then ".join(map(_standing, verdict.standings(self.view)))
+
+    @property
+    def closures(self) -> list[Closure]:
+        """Of each row."""
+        return [*map(self.view.closures.of, self.machines), *(load.closure for load in self.loads)]
+
+    @property
+    def rows(self) -> list[str]:
+        resources = (load.resource for load in self.loads)
+        return [
+            *(machine.id for machine in self.machines),
+            *(f"{each.id} ({each.capacity})" if each.capacity > 1 else each.id for each in resources),
+        ]
 
     @property
     def dated(self) -> bool:
-        return self.problem.start is not None
+        return self.view.has_dates
 
     @property
     def axis_title(self) -> str:
-        if self.problem.start is not None:
-            return self.problem.start.tzname() or ""
-        return f"Time ({self.problem.time_unit}s)" if self.problem.time_unit else "Time"
+        if self.dated:
+            return self.problem.moment(0).tzname() or ""
+        return f"Time ({self.view.words.unit}s)" if self.view.words.unit else "Time"
 
     def moment(self, time: float) -> datetime:
         """The date on the axis, which keeps the start's offset from UTC throughout so that lengths stay true."""
-        assert self.problem.start
-        moment = self.problem.moment(time)
-        shift = (self.problem.start.utcoffset() or timedelta()) - (moment.utcoffset() or timedelta())
-        return moment.replace(tzinfo=None) + shift
+        return self.problem.moment(0).replace(tzinfo=None) + timedelta(seconds=time * self.problem.unit_seconds)
 
-    def when(self, time: float) -> str:
-        return _when(self.problem, time)
-
-    def how_long(self, duration: float) -> str:
-        unit = self.problem.time_unit or ("minute" if self.dated else "")
-        return f"{number(duration)} {unit}{'s' if unit and duration != 1 else ''}".strip()
-
-
-def number(value: float) -> str:
-    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"
-
-
-def shown(name: str, longest: int = 80) -> str:
-    """A name on one line, with control characters spelt out."""
-    text = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name[: longest + 1])
-    return text if len(text) <= longest else text[: longest - 1] + "…"
+    def name_of(self, bar: Bar, *, short: bool = False) -> str:
+        job = bar.run.op.job
+        name = shown(job.removeprefix(self.prefix) if short else job, 40)
+        return f"{name} [{bar.run.step}]" if self.view.has_routes else name
 
 
 def lay_out(result: Result, problem: Problem) -> Chart:
+    view = PlanView(result, problem)
     stages = problem.stages or (None,)
     machines = sorted(problem.machines, key=lambda machine: stages.index(machine.stage))
     rows = {machine.id: row for row, machine in enumerate(machines)}
-    names = sorted({job.family or "" for job in problem.jobs}, key=lambda name: (natural_order(name), name))
-    families: dict[str, list[Bar]] = {name: [] for name in names}
-    by_job = names == [""] and len(stages) > 1
-    # Without families, a job's own colour lets the eye follow it through the stages.
-    kinds = {job.id: job.id if by_job else job.family or "" for job in problem.jobs}
-    palette = colours_for(list(kinds.values()) if by_job else names)
-    changeovers = []
-    for bar in _bars(result, problem, rows):
-        families[bar.job.family or ""].append(bar)
-        if bar.operation.setup > 0:
-            changeovers.append(bar._replace(start=bar.start - bar.operation.setup, end=bar.start))
-    start = min((op.start - op.setup for op in result.operations), default=0.0)
-    end = max((op.end for op in result.operations), default=0.0)
-    if start <= end / 4:
-        start = 0.0
-    end = end if end > start else start + 1
-    bands = []
+    used = {job.family or "" for job in problem.jobs} | {run.family or "" for run in view.runs}
+    names = sorted(used, key=lambda name: (natural_order(name), name))
+    # Without families, a job's own colour lets the eye follow it through its steps.
+    by_job = names == [""] and (len(stages) > 1 or view.has_routes)
+    palette = colours_for(list(view.jobs) if by_job else names)
+    bars, families = [], {name: list[Bar]() for name in names}
+    for run in view.runs:
+        job, family = run.op.job, run.family or ""
+        bars.append(Bar(rows[run.op.machine], run, palette[job if by_job else family], view.lateness.get(job, 0.0)))
+        families[family].append(bars[-1])
+    bands, loads = [], resource_loads(view)
     for stage in problem.stages or ():
         members = [row for row, machine in enumerate(machines) if machine.stage == stage]
         bands.append(Band(stage, members[0], members[-1]))
-    late = {bar.job.id for bars in families.values() for bar in bars if bar.lateness}
-    return Chart(
-        problem=problem,
-        title=shown(problem.name or "Schedule"),
-        subtitle=_subtitle(result, problem, len(late)),
-        rows=list(rows),
-        bands=bands,
-        families={name: bars for name, bars in families.items() if bars},
-        colours={job: palette[kind] for job, kind in kinds.items()},
-        changeovers=changeovers,
-        unavailable=[(row, min(each.available, end)) for row, each in enumerate(machines) if each.available > start],
-        span=(start, end + (end - start) / 100),
+    if loads:
+        bands.append(Band("crews, tools", len(machines), len(machines) + len(loads) - 1))
+    families = {name: members for name, members in families.items() if members}
+    return Chart(view, problem, machines, loads, bands, bars, families, _span(view), _prefix(list(view.jobs)))
+
+
+def _span(view: PlanView) -> tuple[float, float]:
+    start = min((run.setup_start for run in view.runs), default=0.0)
+    if 0 < start <= view.end / 4:
+        start = 0.0
+    end = view.end if view.end > start else start + 1
+    return start, end + (end - start) * MARGIN
+
+
+def _prefix(names: list[str]) -> str:
+    """It ends before a number's first digit that is not 0, so that what is left is the whole number."""
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(min(names), max(names), strict=False))
+    prefix = re.sub(r"[1-9]\d*$", "", "".join(letter for letter, _ in shared))
+    return prefix if len(prefix) > 2 and prefix not in names else ""
+
+
+def _standing(standing: verdict.Standing) -> str:
+    name = verdict.goal_name(standing.weights) if list(standing.weights.values()) == [1] else "objective"
+    figure = f"{name.replace('_', ' ')} {number(standing.objective)}"
+    if standing.bound is None:
+        return figure
+    if standing.is_proven:
+        return f"{figure} (optimal)"
+    return (
+        f"{figure} (bound {number(standing.bound)})" if standing.gap_misleads else f"{figure} (gap {standing.gap:.1%})"
     )
-
-
-def _bars(result: Result, problem: Problem, rows: dict[str, int]) -> Iterator[Bar]:
-    jobs = {job.id: job for job in problem.jobs}
-    completion: dict[str, float] = defaultdict(float)
-    for op in result.operations:
-        if op.job not in jobs or op.machine not in rows:
-            fault = f"the problem has no job {quoted(op.job)} or no machine {quoted(op.machine)}"
-            raise InputError(f"{fault}. Draw the result with the problem that it solves.")
-        completion[op.job] = max(completion[op.job], op.end)
-    previous: dict[str, Job] = {}
-    for op in result.operations:
-        job, end = jobs[op.job], completion[op.job]
-        lateness = 0.0 if job.due is None or end - job.due <= _LATE_TOLERANCE * end else end - job.due
-        yield Bar(rows[op.machine], op.start, op.end, op, job, previous.get(op.machine), lateness)
-        previous[op.machine] = job
-
-
-def _when(problem: Problem, time: float) -> str:
-    if problem.start is None:
-        return number(time)
-    moment = problem.moment(time)
-    return moment.strftime("%a %Y-%m-%d %H:%M:%S" if moment.second else "%a %Y-%m-%d %H:%M")
-
-
-def _subtitle(result: Result, problem: Problem, late: int) -> str:
-    weights = problem.objective_weights
-    objective = next(iter(weights)).replace("_", " ") if list(weights.values()) == [1] else "objective"
-    proof = result.status if result.status == "optimal" or result.gap is None else f"gap {result.gap:.1%}"
-    jobs = f"{len(problem.jobs):,} job{'s' if problem.jobs[1:] else ''}"
-    if any(job.due is not None for job in problem.jobs):
-        jobs += f", {late:,} late" if late else ", none late"
-    parts = [jobs, f"{objective} {number(result.objective)} ({proof})"]
-    if objective != "makespan" or problem.start is not None:
-        parts.append(f"ends {_when(problem, max((op.end for op in result.operations), default=0))}")
-    return "  ·  ".join(parts)

@@ -1,24 +1,29 @@
 """The Gantt chart as PNG, SVG or PDF."""
 
+import textwrap
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import matplotlib.style
 from matplotlib import dates
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 
-from cpsched.charts import colours, layout
-from cpsched.charts.layout import Bar, Chart, shown
+from cpsched.charts import colours, marks
+from cpsched.charts.layout import Bar, Chart
 from cpsched.files import replacing
+from cpsched.views.wording import shown
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # $x$ is a name
@@ -36,8 +41,9 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 _LEGEND_FAMILIES = 48
-_LABEL_SIZES = (9, 7, 5.5)
-_TALLEST = 60  # inches
+_LABEL_SIZES, _CAPTION_SIZE = (9, 7, 5.5), 6
+_TALLEST, _WIDEST = 60, 22  # inches
+_LINE = 13  # points
 
 
 @contextmanager
@@ -59,24 +65,43 @@ def canvas(path: str | PathLike[str], width: float, height: float) -> Iterator[F
 
 def save_gantt(chart: Chart, path: str | PathLike[str]) -> None:
     rows = len(chart.rows)
-    width = min(22, max(10, 0.35 * len(chart.bars) / rows))
-    key = _key(chart)
+    width = _width(chart)
+    notes = [line for warning in chart.warnings for line in textwrap.wrap(warning, int(13 * (width - 2.5)))]
+    shading, layers, signs = marks.shading(chart), marks.layers(chart), marks.signs(chart)
+    key = _key(chart, [*shading, *layers], signs)
     entry_widths = [0.5 + 0.075 * len(str(each.get_label())) for each in key]  # in inches, roughly
     columns = max(1, len(key) if sum(entry_widths) < width else int(width / max(entry_widths)))
     plot_height = min(_TALLEST, rows * (0.65 if rows <= 8 else 0.38))
-    with canvas(path, width, 1.25 + plot_height + 0.22 * -(-len(key) // columns)) as figure:
+    with canvas(path, width, 1.25 + plot_height + 0.22 * -(-len(key) // columns) + _LINE * len(notes) / 72) as figure:
         axes = figure.add_subplot()
+        _draw_heading(axes, chart, notes)
         _draw_frame(axes, chart, min(9, 50 * plot_height / rows))
         if key:
             figure.legend(handles=key, loc="outside lower center", ncols=columns, handlelength=1.4, columnspacing=1.4)
         figure.draw_without_rendering()  # settles the plot's size, which decides what labels fit
         figure.set_layout_engine("none")
-        _draw_bars(axes, chart)
+        _draw_layers(axes, chart, shading)
+        _draw_jobs(axes, chart)
+        _draw_layers(axes, chart, layers)
+        _draw_signs(axes, chart, signs, min(5.5, 16 * plot_height / rows))
         _label_bars(axes, chart, 72 * plot_height / rows)
+
+
+def _width(chart: Chart) -> float:
+    """In inches: enough for an upright name on most bars, within reason."""
+    usual = median([bar.run.op.end - bar.run.op.start for bar in chart.bars] or [0])
+    return min(_WIDEST, max(10, 0.2 * (chart.span[1] - chart.span[0]) / usual)) if usual else 10
 
 
 def _x(chart: Chart, time: float) -> float:
     return float(dates.date2num(chart.moment(time))) if chart.dated else time  # type: ignore[no-untyped-call]
+
+
+def _draw_heading(axes: Axes, chart: Chart, notes: Sequence[str]) -> None:
+    lines = [(chart.subtitle, colours.FAINT), *((note, colours.LATE) for note in notes)]
+    axes.set_title(chart.title, loc="left", fontsize=13, fontweight="bold", pad=9 + _LINE * len(lines))
+    for index, (line, colour) in enumerate(reversed(lines)):
+        axes.annotate(line, (0, 1), (0, 7 + _LINE * index), "axes fraction", "offset points", color=colour)
 
 
 def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
@@ -85,11 +110,10 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
     axes.set_yticks(range(len(chart.rows)), [shown(name, 30) for name in chart.rows], fontsize=font_size)
     axes.tick_params(length=0)
     axes.grid(axis="x")
-    began = f"From {chart.when(chart.span[0])} " if chart.dated else ""  # the ticks may show hours alone
+    began = f"From {chart.view.words.when(chart.span[0])} " if chart.dated else ""  # the ticks may show hours alone
     axes.set_xlabel((began + chart.axis_title).strip())
-    axes.set_title(chart.title, loc="left", fontsize=13, fontweight="bold", pad=22)
-    above = {"xycoords": "axes fraction", "textcoords": "offset points"}
-    axes.annotate(chart.subtitle, (0, 1), (0, 7), color=colours.FAINT, **above)  # type: ignore[arg-type]
+    if chart.now is not None:
+        axes.axvline(_x(chart, chart.now), color=colours.CHANGED, linewidth=1.2, zorder=3, gid="now")
     if chart.dated:
         locator = dates.AutoDateLocator(minticks=5, maxticks=14)  # type: ignore[no-untyped-call]
         formats = ["%Y", "%b", "%a %d %b", "%H:%M", "%H:%M", "%S.%f"]
@@ -99,8 +123,10 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
     else:
         axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-5, 12))
     for index, band in enumerate(chart.bands):
-        if index % 2:
+        if index % 2 and not chart.problem.calendars:  # grey then means closed
             axes.axhspan(band.first - 0.5, band.last + 0.5, color=colours.BAND, linewidth=0, zorder=0)
+        if index:
+            axes.axhline(band.first - 0.5, color=colours.FAINT, linewidth=0.5)
         axes.annotate(
             shown(band.stage, 24),
             (1, (band.first + band.last) / 2),
@@ -114,63 +140,90 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
         )
 
 
-def _key(chart: Chart) -> list[Patch]:
+def _key(chart: Chart, layers: Sequence[marks.Layer], signs: Sequence[marks.Sign]) -> list[Artist]:
     named = list(chart.families) if any(chart.families) else []
-    entries = [
-        (shown(family, 24) or "no family", chart.colours[chart.families[family][0].job.id])
-        for family in named[:_LEGEND_FAMILIES]
-    ]
+    entries = [(shown(name, 24) or "no family", chart.families[name][0].colour) for name in named[:_LEGEND_FAMILIES]]
     if named[_LEGEND_FAMILIES:]:
         entries.append((f"{len(named) - _LEGEND_FAMILIES:,} more", "none"))
-    marks = (
-        ("changeover", colours.CHANGEOVER, chart.changeovers),
-        ("not yet available", colours.UNAVAILABLE, chart.unavailable),
-        ("late job", colours.LATE, any(bar.lateness for bar in chart.bars)),
-    )
-    entries += [(name, colour) for name, colour, present in marks if present]
-    return [Patch(facecolor=colour, edgecolor=colours.FAINT, linewidth=0.4, label=name) for name, colour in entries]
+    now = [] if chart.now is None else [Line2D([], [], ls="", marker="|", ms=9, color=colours.CHANGED, label="now")]
+    return [
+        *(Patch(facecolor=colour, edgecolor=colours.FAINT, linewidth=0.4, label=name) for name, colour in entries),
+        *map(_sample, layers),
+        *(Line2D([], [], linestyle="", marker=sign.symbol, color=sign.colour, label=sign.name) for sign in signs),
+        *now,
+    ]
+
+
+def _sample(layer: marks.Layer) -> Artist:
+    """As thick as the layer is drawn, so that it is told by its shape too."""
+    thickness = min(8, 16 * (layer.boxes[0].bottom - layer.boxes[0].top) + 0.4)
+    return Line2D([], [], linewidth=thickness, solid_capstyle="butt", color=layer.colour, label=layer.name)
 
 
 def _points_per_time(axes: Axes, chart: Chart) -> float:
     return float(axes.get_window_extent().width * 72 / axes.figure.dpi / (chart.span[1] - chart.span[0]))
 
 
-def _draw_bars(axes: Axes, chart: Chart) -> None:
-    def add(spans: Iterable[tuple[Any, ...]], height: tuple[float, float], colour: str, **style: Any) -> None:
-        top, bottom = height
-        ends = ((row, _x(chart, start), _x(chart, end)) for row, start, end, *_ in spans)
-        boxes = [[(a, row + top), (b, row + top), (b, row + bottom), (a, row + bottom)] for row, a, b in ends]
-        axes.add_collection(PolyCollection(boxes, facecolors=colour, **{"linewidths": 0, **style}), autolim=False)
+def _draw_boxes(axes: Axes, chart: Chart, boxes: Sequence[marks.Box], **style: Any) -> None:
+    edges = ((_x(chart, box.start), _x(chart, box.end), box.row + box.top, box.row + box.bottom) for box in boxes)
+    corners = [[(left, top), (right, top), (right, bottom), (left, bottom)] for left, right, top, bottom in edges]
+    axes.add_collection(PolyCollection(corners, **style), autolim=False)
 
+
+def _draw_layers(axes: Axes, chart: Chart, layers: Sequence[marks.Layer]) -> None:
+    for layer in layers:
+        _draw_boxes(axes, chart, layer.boxes, facecolors=layer.colour, linewidths=0, gid=layer.key)
+
+
+def _draw_jobs(axes: Axes, chart: Chart) -> None:
     scale = _points_per_time(axes, chart)
+    boxes = [box for bar in chart.bars for box in marks.work(bar)]
+    outlines = [min(0.5, (box.end - box.start) * scale / 16) if box.end > box.start else 0.8 for box in boxes]
+    fills = [box.bar.colour for box in boxes if box.bar]
+    _draw_boxes(axes, chart, boxes, facecolors=fills, edgecolors=colours.INK, linewidths=outlines, gid="jobs")
 
-    def outline(bar: Bar) -> float:
-        return min(0.5, (bar.end - bar.start) * scale / 16) if bar.end > bar.start else 0.8
 
-    add(((row, chart.span[0], end) for row, end in chart.unavailable), layout.JOB_SPAN, colours.UNAVAILABLE)
-    add(chart.changeovers, layout.CHANGEOVER_SPAN, colours.CHANGEOVER, gid="changeovers")
-    bars = chart.bars
-    fills: Any = [chart.colours[bar.job.id] for bar in bars]
-    add(bars, layout.JOB_SPAN, fills, edgecolors=colours.INK, linewidths=list(map(outline, bars)), gid="jobs")
-    add((bar for bar in bars if bar.lateness), layout.LATE_SPAN, colours.LATE, gid="late")
+def _draw_signs(axes: Axes, chart: Chart, signs: Sequence[marks.Sign], size: float) -> None:
+    for sign in signs:
+        times = [_x(chart, time) for _, time in sign.places]
+        heights = [bar.row + marks.SIGN_HEIGHT for bar, _ in sign.places]
+        style: dict[str, Any] = {"markersize": size * (1.5 if sign.key == "broken" else 1), "markeredgewidth": 0}
+        axes.plot(times, heights, sign.symbol, color=sign.colour, gid=sign.key, clip_on=False, **style)
 
 
 def _label_bars(axes: Axes, chart: Chart, row_points: float) -> None:
     """Each job's name at the largest size that fits its bar, upright if need be; none if it does not fit."""
-    scale, height = _points_per_time(axes, chart), row_points * (layout.JOB_SPAN[1] - layout.JOB_SPAN[0])
-    font = FontProperties(size=10)
+    scale, height = _points_per_time(axes, chart), row_points * (marks.JOB_SPAN[1] - marks.JOB_SPAN[0])
     for bar in chart.bars:
-        width = (bar.end - bar.start) * scale
+        piece = max(marks.work(bar), key=lambda box: box.end - box.start)
+        width = (piece.end - piece.start) * scale
         if min(width, height) < _LABEL_SIZES[-1] + 1:
             continue
-        name = shown(bar.job.id, 40)
-        length = text_to_path.get_text_width_height_descent(name, font, ismath=False)[0] / 10
+        names = dict.fromkeys((chart.name_of(bar), chart.name_of(bar, short=True)))
+        lengths = {name: _length(name) for name in names}
         fits = (
-            (size, angle)
+            (name, size, angle)
+            for name, length in lengths.items()
             for angle, along, across in ((0, width, height), (90, height, width))
             for size in _LABEL_SIZES
             if length * size + 2 <= along and size + 1 <= across
         )
         if fit := next(fits, None):
-            middle = _x(chart, (bar.start + bar.end) / 2)
-            axes.text(middle, bar.row, name, fontsize=fit[0], rotation=fit[1], ha="center", va="center")
+            middle = _x(chart, (piece.start + piece.end) / 2)
+            captions = _captions(chart, bar) if fit[2] == 0 and height >= 22 else []
+            caption = next((each for each in captions if _length(each) * _CAPTION_SIZE + 2 <= width), "")
+            place: dict[str, Any] = {"ha": "center", "va": "center"}
+            axes.text(middle, bar.row - bool(caption) * 4 / row_points, fit[0], size=fit[1], rotation=fit[2], **place)
+            if caption:
+                axes.text(middle, bar.row + 6 / row_points, caption, size=_CAPTION_SIZE, **place)
+
+
+def _captions(chart: Chart, bar: Bar) -> list[str]:
+    """The family and the first labels, from the fullest text to the shortest."""
+    parts = [shown(part, 40) for part in (bar.run.family, *chart.view.labels(bar.run.job).values()) if part][:3]
+    return [" · ".join(parts[:count]) for count in range(len(parts), 0, -1)]
+
+
+def _length(text: str) -> float:
+    """At size 1."""
+    return float(text_to_path.get_text_width_height_descent(text, FontProperties(size=10), ismath=False)[0]) / 10

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from typing import Any
 
-from cpsched.charts import colours, layout
+from cpsched.charts import colours
+from cpsched.views.wording import shown
 
 Curves = Mapping[str, Sequence[tuple[float, float]]]
 
@@ -26,10 +27,10 @@ def as_picture(curves: Curves, reference: str, path: str | PathLike[str]) -> Non
         axes.set_yscale("symlog", linthresh=1)  # the last per cent matters as much as the first hundred
         axes.axhline(0, color=colours.FAINT, linewidth=0.8)
         for method, seconds, percents in _lines(curves):
-            axes.step(seconds, percents, where="post", label=layout.shown(method), marker="o", markevery=[-1])
+            axes.step(seconds, percents, where="post", label=shown(method), marker="o", markevery=[-1])
         axes.xaxis.set(major_formatter="{x:g}", minor_formatter="")
         axes.yaxis.set(major_formatter="{x:g}%", minor_formatter="")
-        axes.set(xlabel="Seconds", ylabel=f"Mean distance above {layout.shown(reference)}")
+        axes.set(xlabel="Seconds", ylabel=f"Mean distance above {shown(reference)}")
         axes.set_title(_TITLE, loc="left", fontweight="bold")
         axes.grid()
         if curves:
@@ -39,17 +40,17 @@ def as_picture(curves: Curves, reference: str, path: str | PathLike[str]) -> Non
 def as_page(curves: Curves, reference: str, path: str | PathLike[str] | None) -> Any:
     from plotly import graph_objects as go
 
-    from cpsched.charts import page
+    from cpsched.charts.figure import STYLE, deliver, text
 
     figure = go.Figure()
     for method, seconds, percents in _lines(curves):
-        figure.add_scatter(x=seconds, y=percents, name=page.text(method), mode="lines", line_shape="hv")
+        figure.add_scatter(x=seconds, y=percents, name=text(method), mode="lines", line_shape="hv")
     figure.update_layout(
-        **page.STYLE,
+        **STYLE,
         title_text=_TITLE,
         height=560,
         showlegend=True,
         xaxis={"type": "log", "title_text": "Seconds"},
-        yaxis={"ticksuffix": "%", "title_text": f"Mean distance above {page.text(reference)}"},
+        yaxis={"ticksuffix": "%", "title_text": f"Mean distance above {text(reference)}"},
     )
-    return page.deliver(figure, _TITLE, path)
+    return deliver(figure, _TITLE, path)

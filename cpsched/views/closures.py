@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
-from itertools import accumulate
+from collections import Counter
+from collections.abc import Collection, Iterable
+from itertools import accumulate, pairwise
 
 from cpsched.data.calendars import Calendars, OpenTime
 from cpsched.data.problem import Machine, Problem
@@ -55,11 +56,24 @@ class Closure:
 ALWAYS_OPEN = Closure()
 
 
+def all_closed(closures: Collection[Closure], until: float, but: Iterable[Span] = ()) -> list[Span]:
+    """The spans in which every one of `closures` is closed, outside those of `but`."""
+    changes: Counter[float] = Counter()
+    for step, spans in (*((1, closure.shaded(until)) for closure in closures), (-1, but)):
+        for start, end in spans:
+            changes[start] += step
+            changes[end] -= step
+    times = sorted(filter(changes.__getitem__, changes))
+    counts = accumulate(map(changes.__getitem__, times))
+    return [span for span, count in zip(pairwise(times), counts, strict=False) if count == len(closures)]
+
+
 class Closures:
     """A problem's closed time up to `until`. Activities under the same calendars share one Closure."""
 
     def __init__(self, problem: Problem | None, until: float) -> None:
         self._calendars = Calendars(problem) if problem and problem.calendars else None
+        self._machines = problem.machines if problem else ()
         self._until = math.ceil(until)
         self._known: dict[OpenTime, Closure] = {}
 
@@ -67,8 +81,13 @@ class Closures:
         return self._closure(self._calendars.of(machine, activity, resources)) if self._calendars else ALWAYS_OPEN
 
     def of_resource(self, resource: Resource) -> Closure:
+        """A crew or tool also rests while every machine that it serves is closed."""
+        if self._calendars is None:
+            return ALWAYS_OPEN
         activity: Activity = "setup" if resource.during == "setup" else "processing"
-        return self._closure(self._calendars.of_resource(resource.id, activity)) if self._calendars else ALWAYS_OPEN
+        served = (each for each in self._machines if resource.on is None or {each.id, each.stage} & {*resource.on})
+        closures = {self.of(machine, activity, [resource.id]) for machine in served}
+        return closures.pop() if len(closures) == 1 else Closure(all_closed(closures, self._until))
 
     def _closure(self, open_time: OpenTime) -> Closure:
         if open_time not in self._known:

@@ -93,6 +93,10 @@ def room_in_words(view: PlanView, standing: Standing) -> str:
     if name == "makespan":
         return f"No plan ends more than {view.words.length(room)} sooner."
     value, most = map(number if name in ("", "tardy_jobs") else view.words.length, (standing.objective, room))
+    if name in DUE_DATE_GOALS and not is_weighted:  # `lateness_in_words` gives the value
+        if not standing.bound:
+            return "It is not known whether a plan with nothing late exists."
+        return f"A better plan could cut the {noun} by at most {most}."
     if not standing.bound:
         return f"The {noun} is {value}; it is not known whether less is possible."
     return f"The {noun} is {value}; a better plan could save at most {most} of that."

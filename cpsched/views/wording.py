@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from cpsched.data.problem import Problem
 from cpsched.errors import InputError
 
+_HARMLESS = "\xa0\u202f\u3000\u200c\u200d"  # spaces and joiners that ordinary names hold
 _HALF_A_SECOND = timedelta(seconds=0.5)
 
 
@@ -21,7 +22,7 @@ def shown(text: str, longest: int = 80) -> str:
     """A text on one line, with control characters spelt out."""
     line = text[: longest + 1]
     if not line.isprintable():
-        line = "".join(char if char.isprintable() else ascii(char)[1:-1] for char in line)
+        line = "".join(char if char.isprintable() or char in _HARMLESS else ascii(char)[1:-1] for char in line)
     return line if len(line) <= longest else line[: longest - 1] + "…"
 
 

@@ -65,7 +65,7 @@ def bench(
     if output is None:
         output = f"bench-{os.path.basename(os.path.abspath(folder))}.csv"
     if plot is not None:
-        charts.require(plot)
+        charts.require(plot, is_gantt=False)
         check_output(plot, [output])
     with _progress(output) as on_row:
         report = benchmark.bench(

@@ -1,9 +1,3 @@
-import html
-import json
-import os
-import re
-import shutil
-import subprocess
 from datetime import datetime
 from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
@@ -11,8 +5,10 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from cpsched import InputError, Problem, Result, charts, check
+from cpsched.charts import marks
 from cpsched.charts.colours import colours_for
 from cpsched.charts.layout import lay_out
+from tests.support import workshop
 
 NAME, FAMILY, MACHINE = "<b>$x$ %{y}", "_<i>&amp;", "</script><u>"
 SVG = "{http://www.w3.org/2000/svg}"
@@ -51,13 +47,20 @@ def plan(**fields):
     return Result(status="feasible", method="hand", operations=operations, **figures), problem
 
 
+def boxes(chart):
+    return {layer.key: [box[:3] for box in layer.boxes] for layer in (*marks.shading(chart), *marks.layers(chart))}
+
+
 def test_layout():
     chart = lay_out(*plan())
     assert chart.rows == [MACHINE, "filler", "idle"]
     assert chart.bands == [("mix", 0, 0), ("fill", 1, 2)]
-    assert [(bar.row, bar.start, bar.end, bar.previous.id) for bar in chart.changeovers] == [(0, 40, 50, NAME)]
-    assert {bar.job.id: bar.lateness for bar in chart.bars} == {NAME: 0, "B": 10}
-    assert chart.unavailable == [(1, 20)]
+    assert {bar.run.op.job: bar.lateness for bar in chart.bars} == {NAME: 0, "B": 10}
+    assert boxes(chart) == {
+        "unavailable": [(1, 0, 20)],
+        "changeovers": [(0, 40, 50)],
+        "late": [(0, 50, 80), (1, 80, 100)],
+    }
     assert "2 jobs, 1 late" in chart.subtitle
 
 
@@ -70,7 +73,7 @@ def test_families_get_colours_of_their_own():
 def test_bars_keep_their_lengths_when_the_clocks_go_back():
     chart = lay_out(*plan(start=datetime(2027, 10, 31, 2, 0, tzinfo=ZoneInfo("Europe/Berlin"))))
     assert chart.moment(100) == datetime(2027, 10, 31, 3, 40)
-    assert chart.when(100) == "Sun 2027-10-31 02:40"
+    assert chart.view.words.when(100) == "Sun 2027-10-31 02:40"
 
 
 def test_names_stay_text_in_a_picture(tmp_path):
@@ -104,62 +107,34 @@ def test_what_cannot_be_drawn_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(charts, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"pip install .*\[plot\]"):
         charts.require("plan.png")
+    charts.gantt(*plan(), tmp_path / "plan.html")  # the page needs no library
 
 
-PROBE = """<script>
-const errors = [];
-addEventListener("error", event => errors.push(event.message));
-addEventListener("load", async () => {
-  const pause = () => new Promise(resolve => setTimeout(resolve, 300));
-  const texts = selector => [...document.querySelectorAll(selector)].map(node => node.textContent);
-  const mouse = async (kind, x, y) => {
-    const init = {bubbles: true, clientX: x, clientY: y, buttons: kind == "mouseup" ? 0 : 1};
-    if (kind == "hover") init.buttons = 0;
-    document.elementFromPoint(x, y).dispatchEvent(new MouseEvent(kind == "hover" ? "mousemove" : kind, init));
-    await pause();
-  };
-  await pause();
-  const boxes = [...document.querySelectorAll(".point path")].map(node => node.getBoundingClientRect());
-  const seen = {title: document.title, bars: boxes.length, labels: texts(".bartext, .legendtext, .ytick"), hovers: []};
-  for (const box of boxes.slice(0, 5)) {
-    await mouse("hover", box.x + box.width / 2, box.y + box.height / 2);
-    seen.hovers.push(texts(".hovertext .line"));
-  }
-  const y = boxes[2].y + 5;
-  await mouse("mousedown", boxes[2].left, y);
-  await mouse("mousemove", boxes[2].right, y);
-  await mouse("mouseup", boxes[2].right, y);
-  seen.zoomed = document.getElementById("chart").layout.xaxis.range;
-  seen.fetched = performance.getEntriesByType("resource").map(entry => entry.name);
-  document.documentElement.innerHTML = "<pre id=seen></pre>";
-  document.getElementById("seen").textContent = JSON.stringify({...seen, errors});
-});
-</script>"""
+def test_the_marks_of_plant_rules():
+    chart = lay_out(workshop.plan(), workshop.problem())
+    assert chart.rows == ["saw", workshop.PRESS, "fitter"]
+    assert boxes(chart) == {
+        "closed": [(row, 480, 4260) for row in range(3)],
+        "changeovers": [(0, 120, 150), (1, 4300, 4330)],
+        "pauses": [(0, 480, 4260)],
+        "late": [(0, 0, 120), (0, 150, 480), (0, 4260, 4330), (1, 120, 180), (1, 4330, 4390)],
+        "slack": [(1, 4380, 4390)],
+        "full-load": [(2, 120, 150), (2, 4300, 4330)],
+    }
+    assert {sign.key: [(bar.row, time) for bar, time in sign.places] for sign in marks.signs(chart)} == {
+        "deadlines": [(1, 4380)],
+        "pins": [(0, 0)],
+        "changes": [(1, 225)],
+        "broken": [(1, 4360)],
+    }
 
 
-def test_the_page_works_offline_in_a_browser(tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("Chromium is not installed")
-    page = tmp_path / "plan.html"
-    charts.gantt(*plan(start="2027-03-01T06:00"), page)
-    source = page.read_text("utf-8")
-    assert not re.search(r"<script[^>]* src=", source[:2000] + source[-20_000:])
-    page.write_text(source.replace("</head>", PROBE + "</head>", 1), "utf-8")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    flags += " disable-sync dump-dom virtual-time-budget=20000 window-size=1400,800"
-    flags += " no-sandbox" if hasattr(os, "geteuid") and os.geteuid() == 0 else ""
-    command = [browser, *(f"--{flag}" for flag in flags.split()), "--host-resolver-rules=MAP * ~NOTFOUND"]
-    command += [f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
-    output = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=180, check=True).stdout
-    seen = json.loads(html.unescape(re.search(r'<pre id="seen">(.*)</pre>', output)[1]))
-
-    assert (seen["errors"], seen["fetched"], seen["title"]) == ([], [], "</title>$plan$")
-    assert seen["bars"] == 4 + 1 + 1 + 2  # operations, the changeover, the filler's wait, late marks
-    assert {NAME, FAMILY, f"mix   {MACHINE}", "idle"} <= set(seen["labels"])
-    first, _, _, late, changeover = seen["hovers"]
-    assert first[:4] == [NAME, f"Family: {FAMILY}", f"Machine: {MACHINE}", "Start: Mon 2027-03-01 06:00"]
-    assert late[-2:] == ["Due: Mon 2027-03-01 07:30", "Late by 10 minutes"]
-    assert changeover[:3] == ["Changeover", f"From: {NAME} ({FAMILY})", "To: B (black)"]
-    for end, expected in zip(seen["zoomed"], ("06:50", "07:20"), strict=True):  # dragged along B's first bar
-        assert abs(datetime.fromisoformat(end) - datetime.fromisoformat(f"2027-03-01 {expected}")).total_seconds() < 30
+def test_pictures_and_figures_tell_of_broken_rules(tmp_path):
+    result = workshop.plan()
+    result.gantt(tmp_path / "plan.svg")
+    texts = {each.text for each in ElementTree.parse(tmp_path / "plan.svg").iter(SVG + "text")}
+    assert {workshop.CONFLICT, result.violations[0].message, "closed", "paused", "now", "B-200 [1]"} <= texts
+    assert "blue · Acme" in texts
+    figure = result.gantt()
+    assert workshop.CONFLICT in figure.layout.title.subtitle.text
+    assert {"closed", "paused", "deadline", "fixed", "breaks a rule"} <= {trace.name for trace in figure.data}

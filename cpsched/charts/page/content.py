@@ -1,0 +1,154 @@
+"""What the page's scripts are given. Jobs, operations, rows and calendars refer to each other by index."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import Any
+
+from cpsched.charts import marks
+from cpsched.charts.layout import Bar, Chart
+from cpsched.data.problem import Job
+from cpsched.views import verdict
+from cpsched.views.changes import change_in_words, changes_in_words
+from cpsched.views.closures import Closure, Span, all_closed
+from cpsched.views.loads import machine_utilisation
+from cpsched.views.notes import notes_on
+from cpsched.views.wording import counted
+
+_EPOCH, _MILLISECOND = datetime(1970, 1, 1), timedelta(milliseconds=1)
+_WEEK = 7 * 86400  # seconds; the clocks do not change twice in one
+
+Entry = dict[str, Any]
+
+
+def content(chart: Chart) -> Entry:
+    view, result = chart.view, chart.view.result
+    jobs = {name: index for index, name in enumerate(view.jobs)}
+    closures = {closure: index for index, closure in enumerate(dict.fromkeys(chart.closures))}
+    families = {name: index for index, name in enumerate(chart.families)}
+    rows = {machine.id: index for index, machine in enumerate(chart.machines)}
+    size = f"{counted(len(jobs), 'job')} on {counted(len(rows), 'machine')}, done at {view.words.when(view.end)}."
+    return {
+        "summary": " ".join(filter(None, [size, *verdict.verdict(view), changes_in_words(view)])),
+        "goals": chart.goals,
+        "conflict": result.conflict,
+        "span": chart.span,
+        "now": result.now,
+        "clock": _clock(chart),
+        "prefix": chart.prefix,
+        "numbersSteps": view.has_routes,
+        "labelNames": view.label_names,
+        "families": [{"name": name, "colour": bars[0].colour} for name, bars in chart.families.items()],
+        "calendars": [_edges(marks.closed_spans(chart, closure)) for closure in closures],
+        "folds": _edges(_folds(chart)),
+        "bands": [band._asdict() for band in chart.bands],
+        "rows": [
+            row | {"calendar": closures[closure]} for row, closure in zip(_rows(chart), chart.closures, strict=True)
+        ],
+        "jobs": [_job(chart, job, jobs) for job in view.jobs.values()],
+        "operations": [
+            {"job": jobs[bar.run.op.job], "family": families[bar.run.family or ""]} | _operation(chart, bar, rows)
+            for bar in chart.bars
+        ],
+        "broken": [{"job": jobs.get(rule.job or ""), "text": rule.message} for rule in result.violations],
+    }
+
+
+def _given(**fields: Any) -> Entry:
+    return {name: value for name, value in fields.items() if value not in (None, "", [], {})}
+
+
+def _edges(spans: Iterable[Span]) -> list[float]:
+    return [int(edge) if edge == int(edge) else edge for span in spans for edge in span]
+
+
+def _folds(chart: Chart) -> list[Span]:
+    """The spans in which every machine is closed, and none is changed over."""
+    closures = set(chart.closures[: len(chart.machines)])
+    if not all(marks.closed_spans(chart, closure) for closure in closures):
+        return []
+    runs = chart.view.runs
+    setups = (piece for run in runs for piece in marks.pieces(run.setup_closure, run.setup_start, run.setup_end))
+    overtime = ((run.op.start, run.op.end) for run in runs if run.op.end > run.closure.for_good)
+    return marks.closed_spans(chart, Closure(all_closed(closures, chart.span[1], but=[*setups, *overtime])))
+
+
+def _rows(chart: Chart) -> Iterator[Entry]:
+    names, shares = iter(chart.rows), machine_utilisation(chart.view)
+    for machine in chart.machines:
+        yield {"name": next(names), "available": machine.available, "busy": shares[machine.id].share}
+    index = {id(bar.run): index for index, bar in enumerate(chart.bars)} if chart.loads else {}
+    for load in chart.loads:
+        yield {
+            "name": next(names),
+            "busy": load.utilisation.share,
+            "capacity": load.resource.capacity,
+            "levels": [{"start": a, "end": b, "units": units} for (a, units), (b, _) in pairwise(load.levels) if units],
+            "holds": [
+                {"operation": index[id(hold.run)], "start": hold.start, "end": hold.end, "units": hold.units}
+                for hold in load.holds
+            ],
+        }
+
+
+def _job(chart: Chart, job: Job, jobs: dict[str, int]) -> Entry:
+    view = chart.view
+    return _given(
+        name=job.id,
+        labels=[view.labels(job).get(name, "") for name in view.label_names],
+        release=None if isinstance(job.release, dict) else job.release or None,
+        due=job.due,
+        overdueSince=view.due_text(job) if view.overdue_since(job) else None,
+        deadline=job.deadline,
+        weight=None if job.weight == 1 else job.weight,
+        after=[jobs[link.job] for link in job.predecessors],
+        late=view.lateness.get(job.id),
+    )
+
+
+def _operation(chart: Chart, bar: Bar, rows: dict[str, int]) -> Entry:
+    view, run = chart.view, bar.run
+    change = view.change_of(run)
+    return _given(
+        row=bar.row,
+        step=run.step,
+        colour=None if any(chart.families) else bar.colour,
+        work=_edges(marks.pieces(run.closure, run.op.start, run.op.end)),
+        setup=_edges(marks.pieces(run.setup_closure, run.setup_start, run.setup_end)) if run.op.setup else None,
+        setupFrom=run.changeover_from,
+        isFixed=bool(run.pin) or None,
+        broken=[rule.message for rule in view.broken_by(run)],
+        notes=list(notes_on(view, run, with_broken_rules=False)),
+        change=change and change_in_words(view, change),
+        formerRow=change and rows.get(change.machine_before),
+        formerStart=change and change.start_before,
+    )
+
+
+def _clock(chart: Chart) -> Entry:
+    problem, unit = chart.problem, chart.view.words.unit
+    clock: Entry = {"unit": unit, "unitMs": unit and 1000 * problem.unit_seconds}
+    if chart.dated:
+        start = problem.moment(0)
+        clock |= {"zone": problem.time_zone or start.tzname(), "origins": list(_origins(chart))}
+        clock["utcOrigin"] = 1000 * start.timestamp() if start.tzinfo else None
+    return clock
+
+
+def _origins(chart: Chart) -> Iterator[tuple[float, float]]:
+    """From each of these times on, the plant's clock shows this many milliseconds since 1970, plus the time."""
+    problem, unit = chart.problem, chart.problem.unit_seconds
+
+    def origin(second: int) -> float:
+        return round((problem.moment(second / unit).replace(tzinfo=None) - _EPOCH) / _MILLISECOND) - 1000 * second
+
+    yield 0, origin(0)
+    if problem.moment(0).tzinfo is None:
+        return
+    dates = (time for job in problem.jobs for time in (job.due, job.deadline) if time and chart.view.words.wall(time))
+    last = min(max(chart.span[1], max(dates, default=0)) * unit, chart.span[1] * unit + 520 * _WEEK)
+    for first in range(0, int(last) + _WEEK, _WEEK):
+        if (after := origin(first + _WEEK)) != origin(first):
+            second = first + bisect_left(range(first, first + _WEEK), True, key=lambda second: origin(second) == after)
+            yield second / unit, after

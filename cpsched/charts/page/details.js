@@ -1,0 +1,94 @@
+// What is said about a job, a machine, a crew or a tool.
+
+function facts(...entries) {
+  const given = entries.filter(([, value]) => value);
+  return html("dl", {}, given.map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+}
+
+const whenGiven = time => time !== undefined && when(time);
+const dueOf = job => job.overdueSince ?? whenGiven(job.due);
+const labelsOf = job => plan.labelNames.map((name, at) => [name, job.labels[at]]);
+const latenessOf = job => job.late && html("p", {class: "bad"}, `Late by ${howLong(job.late)}`);
+
+function jobFacts(job) {
+  return [
+    ...labelsOf(job),
+    ["Release", whenGiven(job.release)],
+    ["Due", dueOf(job)],
+    ["Must finish by", whenGiven(job.deadline)],
+    ["Complete", job.steps.length > 1 && when(job.steps.at(-1).end)],
+    ["Weight", job.weight !== undefined && number(job.weight)],
+  ];
+}
+
+function operationFacts(op) {
+  const from = op.setupFrom ? ` from ${op.setupFrom}` : "";
+  return [
+    ["Step", op.job.steps.length > 1 && `${op.step} of ${op.job.steps.length}`],
+    ["Machine", op.row.name],
+    ["Family", op.family.name],
+    ["Changeover", op.setup && `${howLong(lengthOf(op.setup))}${from}\n${fromTo(op.setup[0], op.setup.at(-1))}`],
+    ["Start", when(op.start)],
+    ["End", when(op.end)],
+    ["Takes", howLong(lengthOf(op.work))],
+  ];
+}
+
+function remarks(op) {
+  return [
+    op.broken?.map(text => html("p", {class: "conflict"}, text)),
+    [op.change, ...(op.notes ?? [])].map(text => text && html("p", {}, text)),
+  ];
+}
+
+function tipFor({row, held, operation: op}) {
+  if (row.holds) {
+    const units = held.reduce((sum, hold) => sum + hold.units, 0);
+    const users = held.slice(0, 10).map(({operation}) => [nameOf(operation), operation.row.name]);
+    return [html("b", {}, `${row.name}: ${number(units)} of ${number(row.capacity)} in use`), facts(...users)];
+  }
+  const labels = labelsOf(op.job).slice(0, 4).map(([name, text]) => [name, cut(text, 400)]);
+  return [html("b", {}, op.job.name), latenessOf(op.job), facts(...operationFacts(op), ["Due", dueOf(op.job)], ...labels)];
+}
+
+function operationDetails(op) {
+  const {job} = op;
+  const stepEntry = step => entry(step, `${step.step}. ${step.row.name}`, "", fromTo(step.start, step.end));
+  const jobEntry = ({name, steps}) => entry(steps.at(-1), name, "", `complete at ${when(steps.at(-1).end)}`);
+  return [
+    html("h2", {}, job.name),
+    latenessOf(job),
+    job.why && html("p", {id: "why"}, job.why),
+    remarks(op),
+    facts(...operationFacts(op), ...jobFacts(job)),
+    job.steps.length > 1 && [html("h3", {}, "Steps"), entries(job.steps, stepEntry)],
+    job.after.length > 0 && [html("h3", {}, "Comes after"), entries(job.after.filter(each => each.steps.length), jobEntry)],
+  ];
+}
+
+function rowDetails(row) {
+  const uses = row.holds ?? row.operations.map(operation => ({operation, start: operation.start, end: operation.end}));
+  const busy = row.busy === null ? "" : `, busy for ${Math.round(100 * row.busy)}% of its open time`;
+  const place = (op, units) => (row.holds ? op.row.name + (units > 1 ? ` (${units})` : "") : op.family.name);
+  return [
+    html("h2", {}, row.name),
+    html("p", {}, counted(uses.length, "operation") + busy),
+    entries(uses, ({operation: op, start, end, units}) => entry(op, nameOf(op), place(op, units), fromTo(start, end))),
+  ];
+}
+
+/** Picks an operation, a row, or nothing. */
+function pick(operation, row = null) {
+  Object.assign(picked, {operation, row});
+  const content = operation ? operationDetails(operation) : row && rowDetails(row);
+  const close = html("button", {class: "close", "aria-label": "Close", onclick: () => pick(null)}, "×");
+  byId("details").replaceChildren(...(content ? [html("div", {}, close, content)] : []));
+  byId("details").scrollTop = 0;
+  for (const node of document.querySelectorAll(".entry")) node.setAttribute("aria-current", node.operation === operation);
+  drawSoon();
+}
+
+function goTo(op) {
+  pick(op);
+  reveal(op);
+}

@@ -1,0 +1,157 @@
+// The rows of the chart, for the screen and for paper.
+
+function drawRows(frame, shown) {
+  const [back, dim, lit, front, gutter] = Array.from({length: 5}, () => new Drawing());
+  const [top, bottom] = [frame.lane(shown[0]).first, frame.lane(shown.at(-1)).last];
+  const upright = (drawing, kind, time) => drawing.line(kind, frame.x(time), top, frame.x(time), bottom);
+  const {major, minor} = ticksOf(frame);
+  back.box("outside", 0, frame.x(plan.span[0]), top, bottom);
+  back.box("outside", frame.x(plan.span[1]), frame.x(Infinity), top, bottom);
+  for (const {time} of minor) if (!isInFold(time)) upright(back, "grid", time);
+  for (const {time} of major) upright(back, "divide", time);
+  gutter.box("gutter", 0, frame.left, top, bottom);
+  for (const row of shown) {
+    drawClosedTime(back, frame, row);
+    drawRowName(gutter, back, frame, row, row === shown[0]);
+    if (row.levels) drawLoad(lit, frame, row);
+    else drawOperations(dim, lit, frame, row);
+  }
+  if (picked.operation) drawChosen(front, frame, picked.operation);
+  for (const {kind, time} of moments()) upright(front, kind, time);
+  const groups = [back.group(), dim.group({class: "dim"}), lit.group({class: "lit"}), front.group(), gutter.group()];
+  return picture(frame.width, top, bottom - top, groups);
+}
+
+function drawClosedTime(drawing, frame, row) {
+  const lane = frame.lane(row);
+  for (const {start, end} of within(row.closed, frame.from, frame.to)) {
+    drawing.box("closed", frame.x(start), frame.x(end), lane.first, lane.last);
+  }
+  if (row.available > plan.span[0]) {
+    drawing.box("unavailable", frame.x(plan.span[0]), frame.x(row.available), lane.top, lane.bottom);
+  }
+}
+
+function drawRowName(drawing, back, frame, row, isFirstShown) {
+  const lane = frame.lane(row), hasRoom = frame.rowHeight >= 34 && row.busy !== null;
+  const band = plan.bands.find(band => band.first <= row.index && row.index <= band.last);
+  const isLast = row.index === (band?.last ?? rows.length - 1);
+  drawing.line(isLast ? "divide" : "grid", isLast ? 0 : STAGE_WIDTH + 8, lane.last - 0.5, frame.left, lane.last - 0.5);
+  back.line(isLast ? "divide" : "grid", frame.left, lane.last - 0.5, frame.width, lane.last - 0.5);
+  const height = lane.middle - (hasRoom ? 6 : 0);
+  if (band && (isFirstShown || band.first === row.index)) drawing.text("stage", cut(band.stage, STAGE_WIDTH, 13), 10, height);
+  drawing.text("row", cut(row.name, frame.left - STAGE_WIDTH - 20, 12), frame.left - 8, height);
+  if (hasRoom) drawing.text("share", `${Math.round(100 * row.busy)}% busy`, frame.left - 8, lane.middle + 8);
+  if (row === picked.row) drawing.line("chosen", frame.left - 2, lane.top, frame.left - 2, lane.bottom);
+}
+
+function drawLoad(drawing, frame, row) {
+  const {top, bottom} = frame.lane(row);
+  for (const {start, end, units} of within(row.levels, frame.from, frame.to)) {
+    const [left, right] = [frame.x(start), frame.x(end)];
+    const height = (bottom - top) * Math.min(1, units / row.capacity);
+    drawing.box(units < row.capacity ? "load" : "full-load", left, Math.max(right, left + 0.5), bottom - height, bottom);
+    if (row.capacity > 1 && right - left > widthOf(`${units}`) + 3) drawing.text("units", `${units}`, (left + right) / 2, bottom - 7);
+  }
+  for (const hold of row.capacity === 1 ? within(row.holds, frame.from, frame.to) : []) {
+    const [left, right] = [frame.x(hold.start), frame.x(hold.end)];
+    if (right - left >= 3) drawing.box("outline", left, right, top, bottom);
+    drawName(drawing, frame, hold.operation, left, right, frame.lane(row));
+  }
+}
+
+function drawOperations(dim, lit, frame, row) {
+  const lane = frame.lane(row), covered = new Map([[dim, -Infinity], [lit, -Infinity]]);
+  for (const op of row.operations) {
+    const drawing = isLit(op) ? lit : dim;
+    drawSigns(drawing, frame, op, lane);
+    if (op.end < frame.from || op.begin > frame.to) continue;
+    // Of many bars within one pixel, one is enough.
+    if (frame.x(op.end) <= covered.get(drawing) && !op.job.late) continue;
+    covered.set(drawing, Math.max(frame.x(op.end), frame.x(op.start) + 1));
+    drawBar(drawing, frame, op, lane);
+  }
+}
+
+/** The pieces of an activity between its pauses, in pixels. The pauses are drawn. */
+function piecesOf(drawing, frame, edges, lane) {
+  const pieces = pairs(edges.map(time => frame.x(time)));
+  pieces.slice(1).forEach((piece, at) => drawing.line("paused", pieces[at].end, lane.middle, piece.start, lane.middle));
+  return pieces;
+}
+
+function drawBar(drawing, frame, op, lane) {
+  const {top, bottom, middle} = lane, half = Math.min(6, (bottom - top) / 5);
+  for (const {start, end} of piecesOf(drawing, frame, op.setup ?? [], lane)) {
+    drawing.box("changeover", start, end, middle - half, middle + half);
+  }
+  const pieces = piecesOf(drawing, frame, op.work, lane);
+  for (const {start, end} of pieces) {
+    const right = Math.max(end, start + 1);
+    drawing.box(op.colour ?? op.family.colour, start, right, top, bottom);
+    if (end - start >= 3 || op.start === op.end) drawing.box("outline", start, end, top, bottom);
+    if (op.job.late) drawing.box("late", start, right, bottom, bottom + 4);
+    if (picked.found?.has(op.job)) drawing.box("found", start, right, top, bottom);
+  }
+  const room = ({start, end}) => Math.min(end, frame.width) - Math.max(start, frame.left);
+  const longest = pieces.reduce((one, other) => (room(other) > room(one) ? other : one));
+  drawName(drawing, frame, op, longest.start, longest.end, lane);
+}
+
+/** The whole name if it fits, lying or upright; else without what all names begin with; else a part of it. */
+function drawName(drawing, frame, op, start, end, lane) {
+  const [left, right] = [Math.max(start, frame.left), Math.min(end, frame.width)];
+  const [x, width, height] = [(left + right) / 2, right - left - 2, lane.bottom - lane.top - 2];
+  if (width < 7) return;
+  const rest = op.job.name.slice(plan.prefix.length), room = Math.max(width, height);
+  const name = [nameOf(op), nameOf(op, rest)].find(name => widthOf(name) <= room) ?? cut(rest, room, 11, /\d$/.test(rest));
+  const isUpright = widthOf(name) > width, across = isUpright ? width : height;
+  const caption = name && across >= 22 ? cut(picked.caption(op), isUpright ? height : width, 10) : "";
+  const place = shift => (isUpright ? [x + shift, lane.middle, true] : [x, lane.middle + shift]);
+  drawing.text("name", name, ...place(caption ? -5.5 : 0));
+  drawing.text("caption", caption, ...place(6));
+}
+
+function drawSigns(drawing, frame, op, {top}) {
+  const sign = (kind, time, shift = 0) => frame.from <= time && time <= frame.to && drawing.sign(kind, frame.x(time) + shift, top - 1);
+  const {deadline} = op.job;
+  if (deadline !== undefined && op === op.job.steps.at(-1)) {
+    const isNear = [op.end, deadline].some(time => frame.from <= time && time <= frame.to);
+    if (isNear) drawing.line("slack", frame.x(op.end), top - 2, frame.x(deadline), top - 2);
+    sign("deadline", deadline);
+  }
+  if (op.isFixed) sign("fixed", op.start);
+  if (op.change) sign("changed", op.start, op.isFixed ? 11 : 3);
+  if (op.broken) sign("broken", (op.work[0] + op.work[1]) / 2);
+}
+
+/** Joins the steps of the chosen job, and shows the crews and tools that it holds and where it was before. */
+function drawChosen(drawing, frame, chosen) {
+  const outline = (kind, row, start, end) => {
+    const {top, bottom} = frame.lane(row);
+    drawing.box(kind, frame.x(start), frame.x(end), top, bottom);
+  };
+  const {steps} = chosen.job;
+  steps.forEach((op, at) => {
+    for (const {start, end} of pairs(op.work)) outline(op === chosen ? "chosen" : "found", op.row, start, end);
+    if (at) drawLink(drawing, "link", frame, steps[at - 1].row, steps[at - 1].end, op);
+    if (op.formerRow !== undefined) {
+      outline("former", rows[op.formerRow], op.formerStart, op.formerStart + lengthOf(op.work));
+      if (rows[op.formerRow] !== op.row) drawLink(drawing, "former", frame, rows[op.formerRow], op.formerStart, op);
+    }
+  });
+  for (const row of rows) {
+    for (const hold of row.holds ?? []) if (hold.operation.job === chosen.job) outline("found", row, hold.start, hold.end);
+  }
+}
+
+/** From a moment in a row to the start of an operation, along the gap between two rows. */
+function drawLink(drawing, kind, frame, row, time, op) {
+  const [from, to] = [frame.lane(row), frame.lane(op.row)];
+  const gap = op.row.index > row.index ? to.first + 2 : to.last - 2;
+  drawing.add(kind, `M${tenth(frame.x(time))} ${from.middle}V${gap}H${tenth(frame.x(op.start))}V${to.middle}`);
+}
+
+function lengthOf(edges) {
+  return pairs(edges).reduce((sum, {start, end}) => sum + end - start, 0);
+}

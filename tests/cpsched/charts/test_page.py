@@ -1,0 +1,179 @@
+"""The HTML chart in a real browser. tests/support/workshop.py has the plan that most of these show."""
+
+import re
+
+import pytest
+
+from cpsched import Problem, Result
+from tests.support import workshop
+from tests.support.browser import chromium
+from tests.support.workshop import CUSTOMER, PRESS, RUSH
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("profile")) as browser:
+        yield browser
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a plan's chart. Whatever the test does then, the page may neither complain nor fetch anything."""
+    path = tmp_path / "plan.html"
+
+    def show(result, today="2026-01-01T00:00Z"):
+        result.gantt(path)
+        script = browser.call("Page.addScriptToEvaluateOnNewDocument", source=f"Date.now = () => +new Date('{today}')")
+        browser.open(path)
+        browser.call("Page.removeScriptToEvaluateOnNewDocument", **script)
+        return browser
+
+    yield show
+    assert (browser.complaints, browser.requests) == ([], [path.as_uri()])
+
+
+def facts(page, place="#details"):
+    return dict(zip(page.texts(f"{place} dt"), page.texts(f"{place} dd"), strict=True))
+
+
+def period(page):
+    return page.texts("#period")[0]
+
+
+def spans(page, kind):
+    """The left and right edges of the boxes of a kind."""
+    outline = "".join(page.each(f"#rows .{kind}", "node.getAttribute('d')"))
+    return [(float(left), float(right)) for left, right in re.findall(r"M(\S+) [^H]+H([^V]+)V", outline)]
+
+
+def test_names_stay_text(show):
+    page = show(workshop.plan())
+    assert page.value("document.title") == "</title>$plan"
+    assert page.texts("#conflict") == [workshop.CONFLICT]
+    assert page.texts("#rows .row") == ["saw", PRESS, "fitter"]
+    page.click("#late .entry", RUSH)
+    assert page.texts("#details h2") == [RUSH]
+    assert (facts(page)["Customer"], facts(page)["Due"]) == (CUSTOMER, "Wed 2027-03-24")
+    assert f"{RUSH} [2]" in page.texts("#rows .name")
+    assert page.each("img, b b", "1") == []
+
+
+def test_days_and_weeks_follow_the_plants_clock(show):
+    page = show(workshop.plan())
+    page.click("#day")
+    assert period(page) == "Fri 26 Mar 2027"
+    assert spans(page, "changeover")[0][0] == pytest.approx(page.middle("#axis .minor", "08:00")[0], abs=1)
+    assert spans(page, "closed")[0][0] == pytest.approx(page.middle("#axis .minor", "14:00")[0], abs=1)
+    page.click("#later")
+    page.click("#later")
+    assert (period(page), page.texts("#axis .minor")[:2]) == ("Sun 28 Mar 2027", ["00:00", "04:00"])
+    page.click("#later")
+    assert spans(page, "closed")[0][1] == pytest.approx(page.middle("#axis .minor", "06:00")[0], abs=1)
+    page.click("#week")
+    assert period(page) == "Week 13, from Mon 29 Mar 2027"
+    page.click("#earlier")
+    assert period(page) == "Week 12, from Mon 22 Mar 2027"
+
+
+def test_zooming_and_moving_with_the_mouse(show):
+    page = show(workshop.plan())
+    everything = period(page)
+    page.click("#day")
+    page.drag(page.middle("#axis .minor", "08:00"), page.middle("#axis .minor", "12:00"))
+    assert re.fullmatch(r"Fri 2027-03-26 (07:59|08:0\d) to (11:59|12:0\d)", period(page))
+    (nine, _), (ten, _) = (page.middle("#axis .minor", time) for time in ("09:00", "10:00"))
+    page.drag((ten, 300), (nine, 300))
+    assert page.middle("#axis .minor", "10:00")[0] == pytest.approx(nine, abs=2)
+    page.click("#rows", clicks=2)
+    assert period(page) == everything
+
+
+def test_folding_the_weekend_away(show):
+    page = show(workshop.plan())
+    page.click("#fold")
+    (left, right), (start, end) = spans(page, "closed")[0], spans(page, "changeover")[0]
+    assert (right - left) / (end - start) == pytest.approx(0.04 * 3780 / 30, rel=0.01)
+    page.click("#day")
+    page.click("#later")
+    assert period(page) == "Mon 29 Mar 2027"
+
+
+def test_a_click_lights_up_an_orders_steps_and_gives_its_details(show):
+    page = show(workshop.plan())
+    page.mouse("Moved", *page.middle("#rows .name", "B-200 [1]"))
+    assert facts(page, "#tip")["Changeover"] == "30 minutes from red\nFri 2027-03-26 08:00 to 08:30"
+    page.click("#rows .name", "B-200 [1]")
+    shown = facts(page)
+    assert (shown["Step"], shown["End"], shown["Takes"]) == ("1 of 2", "Mon 2027-03-29 07:10", "6 h 40 min")
+    assert {"Late by 90 minutes", "Pauses Fri 14:00 to Mon 06:00."} <= set(page.texts("#details p"))
+    assert len(spans(page, "lit .late")) == 3  # its two steps, one of them in two pieces
+    assert len(spans(page, "dim .late")) == 2
+    assert page.texts("#axis .flag") == ["now", "due", "deadline"]
+    page.click("#details .entry", "2.")
+    assert "deadline" in page.texts("#details .conflict")[0]
+    page.press("Escape")
+    assert page.texts("#details h2") == []
+
+
+def test_search_by_order_and_by_label(show):
+    page = show(workshop.plan())
+    page.type("#search", "muller")
+    assert page.texts("#details h2") == [RUSH]
+    page.type("#search", "ACME")
+    assert page.texts("#found .entry b") == ["B-200", "C-300"]
+    page.press("Enter")
+    page.press("Enter")
+    assert page.texts("#details h2") == ["C-300"]
+    page.type("#search", "acme blue")
+    assert page.texts("#found .entry b") == ["B-200"]
+    page.type("#search", "(nothing")
+    assert page.texts("#found summary") == ["Found (0)"]
+
+
+def test_a_replans_changes_and_a_crews_list(show):
+    page = show(workshop.plan())
+    page.click("#day")
+    page.click("#changes .entry")
+    assert f"Moves from saw to {PRESS}, after {RUSH}; starts 60 minutes later." in page.texts("#details p")
+    assert spans(page, "former")[0][0] == pytest.approx(page.middle("#axis .minor", "08:00")[0], abs=1)
+    page.press("ArrowRight")
+    assert page.texts("#details h2") == ["B-200"]
+    page.click("#rows .row", "fitter")
+    assert page.texts("#details .entry small") == ["Fri 2027-03-26 08:00 to 08:30", "Mon 2027-03-29 06:40 to 07:10"]
+
+
+def test_now_is_the_viewers_clock_while_the_plan_runs(show):
+    page = show(workshop.plan(), today="2027-03-26T11:00Z")
+    page.click("#now")
+    assert page.texts("#axis .flag") == ["replanned", "now"]
+    line = page.each("#rows .now", "node.getAttribute('d')")[0]
+    assert float(line[1:].split()[0]) == pytest.approx(page.middle("#axis .minor", "12:00")[0], abs=1)
+
+
+def test_printing_every_day(show):
+    page = show(workshop.plan())
+    assert page.pdf().count(b"/Type /Page\n") == 1
+    page.click("#day")
+    page.value("void (window.print = () => dispatchEvent(new Event('beforeprint')))")
+    page.click("#print-all")
+    assert page.texts("#paper h2") == ["</title>$plan: Fri 26 Mar 2027", "</title>$plan: Mon 29 Mar 2027"]
+    assert page.texts("#paper h3") == ["Broken rules", "Changes", "Late orders"]
+
+
+def test_ten_thousand_operations_without_dates(show):
+    """Job n runs on machine n mod 50, for ten units from 10 × (n div 50)."""
+    machines = [{"id": f"M{number}"} for number in range(50)]
+    jobs = [{"id": f"order {number}", "processing": 10} for number in range(10_000)]
+    operations = [
+        {"job": f"order {n}", "stage": None, "machine": f"M{m}", "setup": 0, "start": 10 * k, "end": 10 * k + 10}
+        for m in range(50)
+        for k, n in enumerate(range(m, 10_000, 50))
+    ]
+    figures = {"objective": 2000, "bound": 2000, "gap": 0, "seconds": 0, "metrics": {}}
+    result = Result(status="optimal", method="hand", operations=operations, **figures)
+    page = show(result.for_problem(Problem(version=1, machines=machines, jobs=jobs)))
+    assert page.value("document.querySelectorAll('*').length") < 1000
+    page.type("#search", "order 749")
+    page.press("Enter")
+    assert (facts(page)["Machine"], facts(page)["Start"]) == ("M49", "140")
+    assert "order 749" in page.texts("#rows .lit .name")
