@@ -36,6 +36,11 @@ CASES = {
         THREE_ON_A | {"calendars": [{"open": [[0, 4]], "repeat": 10}]},
         12,
     ),
+    "two calendars: A has done 4 by then, and B 8": (
+        shop(*([{"A": time, "B": time}] for time in (3, 4, 3, 2)))
+        | {"calendars": [{"on": ["A"], "open": [[0, 4]], "repeat": 10}]},
+        8,
+    ),
     "one changeover in the load": (THREE_ON_A | FAMILIES, 6 + 5),
     "one changeover": (THREE_ON_A | FAMILIES | {"objective": "total_setup"}, 5),
     "a queue's completions": (THREE_ON_A | {"objective": "weighted_completion"}, 2 + 4 + 6),

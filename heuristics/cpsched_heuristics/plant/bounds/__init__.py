@@ -84,7 +84,7 @@ def _tails_in_job(plant: Plant) -> Ints:
 
 
 def _job_costs(plant: Plant, weights: Table, heads: Heads, tails: Ints, groups: list[Group], max_tardiness: int) -> int:
-    """The sums over jobs: every job at its earliest, or one group's jobs in a queue and the others at their earliest."""
+    """The sums over jobs: each at its earliest, except for one group's jobs, which stand in a queue."""
     earliest, due = heads.end[plant.jobs.last], plant.jobs.due
     completions, tardinesses = weights.completion * earliest, weights.tardiness * np.maximum(0, earliest - due)
     completion, tardiness = int(completions.sum()), int(tardinesses.sum())

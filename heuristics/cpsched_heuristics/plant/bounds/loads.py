@@ -1,7 +1,6 @@
 """What follows from the work that must pass through one machine, a group of machines, or a resource."""
 
 import heapq
-from bisect import bisect_left
 from collections import Counter
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from cpsched_heuristics.plant.tables import ALWAYS_OPEN, SETUP, Plant
 from cpsched_heuristics.shop import Ints
 
 _GROUP_WORK = 10_000_000  # groups × options
+_PROBES = 256
 _FEWEST_GROUPS, _MOST_GROUPS = 2, 200
 
 
@@ -69,15 +69,16 @@ def group_finish(plant: Plant, group: Group, heads: Heads, least: LeastSetups) -
 
 def _done_by(plant: Plant, calendars: Ints, begins: Ints, work: int) -> int:
     """The first moment by which machines with these calendars and first moments can have done this much work."""
-    if not calendars.any():
-        return int(((np.cumsum(np.sort(begins)) + work - 1) // np.arange(1, len(begins) + 1)).min() + 1) if work else 0
     alike = [(each, open_before(plant, each, begins[calendars == each])) for each in np.unique(calendars)]
-
-    def done(moment: int) -> int:
-        return sum(int(np.maximum(0, open_before(plant, each, np.array(moment)) - lost).sum()) for each, lost in alike)
-
-    alone = first_moments(plant, alike[0][0], alike[0][1][:1] + work)[0]
-    return bisect_left(range(alone), work, key=done)
+    calendar, lost = alike[0]
+    shared = -(-(np.cumsum(np.sort(lost)) + work) // np.arange(1, len(lost) + 1))
+    low, high = 0, int(first_moments(plant, calendar, shared.min())) if work else 0
+    while len(alike) > 1 and low + 1 < high:
+        moments = low + (high - low) * np.arange(_PROBES + 1) // _PROBES
+        done = sum(np.maximum(0, open_before(plant, each, moments) - lost[:, None]).sum(0) for each, lost in alike)
+        enough = int(np.searchsorted(done, work))
+        low, high = int(moments[enough - 1]), int(moments[enough])
+    return high
 
 
 def resource_finishes(plant: Plant, heads: Heads) -> list[Finish]:

@@ -39,13 +39,10 @@ def _fill_heads(plant: Plant, least_setup: Ints, waiting: Ints, heads: Heads) ->
             arrival = max(way.release, linked + way.min_wait)
             free = max(plant.machines[way.machine].available, facts.setup_not_before)
             ready = least_setup[option] + (max(free, arrival) if plant.setup_after_arrival else free)
-            start, end = open_span(
-                plant, way.calendar, max(ready, arrival, facts.not_before), way.time, way.pauses != 0
-            )
-            heads.start[operation], heads.end[operation] = (
-                min(heads.start[operation], start),
-                min(heads.end[operation], end),
-            )
+            ready = max(ready, arrival, facts.not_before)
+            start, end = open_span(plant, way.calendar, ready, way.time, way.pauses != 0)
+            heads.start[operation] = min(heads.start[operation], start)
+            heads.end[operation] = min(heads.end[operation], end)
         for index in range(facts.first_follower, facts.end_follower):
             follower = plant.followers[index].operation
             waiting[follower] -= 1
