@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from cpsched.data.problem import Problem
     from cpsched.data.result import Placements
 
-_FORMATS = "json, spreadsheet, vallada, rabadi, hfs, sdst-flowshop or rcmax.  [default: from the content]"
+_FORMATS = (
+    "json, spreadsheet, vallada, rabadi, hfs, sdst-flowshop, rcmax, jobshop or fjsp.  [default: from the content]"
+)
 Text = str | None
 
 

@@ -9,17 +9,26 @@ from cpsched.data.problem import Problem
 from cpsched.data.result import Operation, Placement, placements
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import AnyPath, as_path, decode, load_bytes, naming
-from cpsched.formats import hfs, json_text, rabadi, rcmax, sdst_flowshop, vallada
+from cpsched.formats import fjsp, hfs, jobshop, json_text, rabadi, rcmax, sdst_flowshop, vallada
+from cpsched.formats.cuts import note_cuts
 from cpsched.formats.numbers import Numbers
 from cpsched.formats.recognition import recognise
 
-_NUMBER_READERS = {"rabadi": rabadi.parse, "hfs": hfs.parse, "sdst-flowshop": sdst_flowshop.parse, "rcmax": rcmax.parse}
+_NUMBER_READERS = {
+    "rabadi": rabadi.parse,
+    "hfs": hfs.parse,
+    "sdst-flowshop": sdst_flowshop.parse,
+    "rcmax": rcmax.parse,
+    "jobshop": jobshop.parse,
+    "fjsp": fjsp.parse,
+}
 FORMATS = ("json", "spreadsheet", "vallada", *_NUMBER_READERS)
 
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SHEET_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 _SAMPLE = 4096  # characters that decide the format
 _JSON_START = re.compile(r'\s*+(\{\s*+["}]|\[\s*+[\[\]{])')
+_COMMENTS = re.compile(r"\s*+(#[^\t\n\r]*+\s++)++(?=[0-9]++\s++[0-9])")  # above the job shops of some collections
 _HEADINGS = re.compile(r"[^\W\d_]{2}[^\n]{0,200}[,;\t]")
 
 
@@ -40,7 +49,7 @@ def read(
     The format is recognised from the content, unless `format` names it. `encoding` names the code page of text that is
     not Unicode. The other options are for spreadsheets: a number of identical `machines`, what time 0 and 1 are
     (`start`, `time_unit`), how to read `dates` ("dmy" or "mdy") and the `decimal` sign ("point" or "comma"), and where
-    remarks such as ignored columns go (`on_note`; they are warnings without it).
+    remarks such as ignored columns, or signs that a file is cut off, go (`on_note`; they are warnings without it).
     """
     options = {"machines": machines, "start": start, "time_unit": time_unit, "dates": dates, "decimal": decimal}
     return read_with_format(path, format, encoding=encoding, on_note=on_note, **options)[0]
@@ -59,7 +68,7 @@ def read_with_format(path: AnyPath, format: str | None = None, **options: Any) -
         for name in ("machines", "start", "time_unit"):
             if options.get(name) is not None:
                 raise InputError(f"--{name.replace('_', '-')} is for spreadsheets, and this is none. Leave it out.")
-        return _parse(text, format, named_json=_suffix(path) == ".json")
+        return _parse(text, format, path, options.get("on_note"))
 
 
 def read_schedule(path: AnyPath, problem: Problem, **options: Any) -> Sequence[Placement | Operation]:
@@ -107,14 +116,16 @@ def _is_spreadsheet(data: bytes, suffix: str) -> bool:
     if suffix in _SHEET_SUFFIXES:
         return not _JSON_START.match(sample)
     # Excel's "Unicode text" and other exports end in .txt, like the benchmark files.
-    starts_otherwise = sample[:1] in "{[0123456789" or "\0" in sample
+    starts_otherwise = sample[:1] in "{[0123456789" or "\0" in sample or bool(_COMMENTS.match(sample))
     return suffix != ".json" and not starts_otherwise and "SSD\n" not in sample and bool(_HEADINGS.search(sample))
 
 
-def _parse(text: str, format: str | None, named_json: bool) -> tuple[Problem, str]:
+def _parse(text: str, format: str | None, path: AnyPath, on_note: Callable[[str], None] | None) -> tuple[Problem, str]:
+    if comments := _COMMENTS.match(text):
+        text = "\n" * comments[0].count("\n") + text[comments.end() :]
     if format is None:
         first = text.lstrip()[0]
-        if first in "{[" or (named_json and not first.isdigit()):
+        if first in "{[" or (_suffix(path) == ".json" and not first.isdigit()):
             format = "json"
         elif vallada.recognises(text):
             format = "vallada"
@@ -124,9 +135,15 @@ def _parse(text: str, format: str | None, named_json: bool) -> tuple[Problem, st
         return _problem_from_json(text), format
     if format == "vallada":
         return vallada.parse(text), format
+    if format in (None, "fjsp") and (plain := fjsp.without_decimal_average(text)):
+        numbers = Numbers(plain)
+        if format or numbers.has_rows(0, 1, 3) or not fjsp.walk(numbers).fault:
+            text, format = plain, "fjsp"
     numbers = Numbers(text)
-    format = format or recognise(numbers)
-    return _NUMBER_READERS[format](numbers), format
+    found = format or recognise(numbers)
+    problem = _NUMBER_READERS[found](numbers)
+    note_cuts(text, numbers, None if format else found, f"{path}: ", on_note)
+    return problem, found
 
 
 def _listed() -> str:

@@ -1,12 +1,13 @@
-"""Tells apart the four formats that hold nothing but numbers."""
+"""Tells apart the formats that hold nothing but numbers."""
 
 import numpy as np
 
 from cpsched.errors import InputError
-from cpsched.formats import hfs, rabadi, rcmax, sdst_flowshop
+from cpsched.formats import fjsp, hfs, jobshop, rabadi, rcmax, sdst_flowshop
 from cpsched.formats.numbers import Numbers, check_counts
 
 _FEW_MACHINES = 6
+_CONVINCING = 24  # numbers that all make sense as routes
 
 
 def recognise(numbers: Numbers) -> str:
@@ -23,8 +24,10 @@ def recognise(numbers: Numbers) -> str:
     if jobs_first != machines_first:
         lengths = {name: length for name, length in lengths.items() if (name == "rabadi") == machines_first}
     fitting = [name for name, length in lengths.items() if length == numbers.count]
-    if not fitting and not jobs_first and rabadi.header(numbers)[0] == 3:
-        return "rabadi"
+    if not fitting and not jobs_first and (header := rabadi.header(numbers))[0] == 3:
+        return (None if numbers.has_rows(*header) else _on_routes(numbers, ["rabadi"])) or "rabadi"
+    if not (fitting and (jobs_first or machines_first)) and (routes := _on_routes(numbers, fitting)):
+        return routes
     check_counts(*((second, first) if list(lengths) == ["rabadi"] or fitting == ["rabadi"] else (first, second)))
     if fitting == ["sdst-flowshop", "rabadi"]:
         check_counts(first, second, setup_tables=second)
@@ -34,10 +37,33 @@ def recognise(numbers: Numbers) -> str:
     if len(fitting) > 1:
         raise InputError(f"this may be {' or '.join(fitting)}. Say which with --format.")
     if not fitting:
+        lengths["jobshop"] = jobshop.length(first, second)
         needs = ", ".join(f"{name} needs {length:,}" for name, length in lengths.items())
         fault = f"it holds {numbers.count:,} numbers, which fits no format: with sizes {first} and {second}, {needs}"
         raise InputError(f"{fault}. It may be cut off. Get the whole file again, or name its format with --format.")
     return fitting[0]
+
+
+def _on_routes(numbers: Numbers, rivals: list[str]) -> str | None:
+    """A format with routes that the numbers follow, even if only for a while: its reader then names the fault.
+
+    `rivals` have the right length, but not the right rows.
+    """
+    jobs, machines = numbers.head(2)
+    if not (jobs and machines) or numbers.count < jobshop.length(1, 1):
+        return None
+    walk, long = fjsp.walk(numbers), numbers.count >= _CONVINCING
+    paired, lined = jobshop.begins_like(numbers), numbers.has_rows(2, 1, 2 * machines)
+    whole = numbers.count == jobshop.length(jobs, machines)
+    evidence = {
+        "jobshop": (paired and whole, lined and (paired or (whole and not rivals)), paired and long),
+        "fjsp": (not walk.fault, walk.first_job_fills_a_line(numbers), bool(walk.routes) and walk.cut_off and long),
+    }
+    likeliest = [name for name, each in evidence.items() if each == max(evidence.values())]
+    complete, by_lines, by_length = evidence[likeliest[0]]
+    if complete and (len(likeliest) > 1 or (rivals and long and not by_lines)):
+        raise InputError(f"this may be {' or '.join(rivals + likeliest)}. Say which with --format.")
+    return likeliest[0] if by_lines or by_length or (complete and not rivals) else None
 
 
 def _has_initial_setups(numbers: Numbers, size: int) -> bool:

@@ -3,6 +3,7 @@ import gzip
 import json
 import random
 import tracemalloc
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -32,7 +33,16 @@ TEXTS = {
     "hfs": f"3\n2\n1 2\n{TIMES}",
     "sdst-flowshop": f"3\n2\n{TIMES}{FIRST_TEXT}{SECOND_TEXT}",
     "rcmax": f"3\n2\n{TIMES}",
+    "jobshop": "3 2\n0 11 1 12\n1 21 0 22\n0 31 1 32\n",
+    "fjsp": "2 2 1.33\n2 2 1 11 2 12 1 2 13\n1 1 1 21\n",
 }
+
+
+def on_routes(*routes):
+    jobs = [{"id": str(at), "route": [{"processing": step} for step in route]} for at, route in enumerate(routes, 1)]
+    return PARALLEL | {"jobs": jobs}
+
+
 MEANINGS = {
     "json": PARALLEL | {"name": "Größe"},
     "vallada": PARALLEL | {"setups": [{"on": ["M1"], "times": FIRST}, {"on": ["M2"], "times": SECOND}]},
@@ -47,6 +57,8 @@ MEANINGS = {
     "sdst-flowshop": STAGED
     | {"permutation": True, "setups": [{"on": ["S1"], "times": FIRST}, {"on": ["S2"], "times": SECOND}]},
     "rcmax": PARALLEL,
+    "jobshop": on_routes([{"M1": 11}, {"M2": 12}], [{"M2": 21}, {"M1": 22}], [{"M1": 31}, {"M2": 32}]),
+    "fjsp": on_routes([{"M1": 11, "M2": 12}, {"M2": 13}], [{"M1": 21}]),
 }
 SAVINGS = {
     "plain": str.encode,
@@ -88,6 +100,12 @@ def test_each_format_is_recognised_however_it_was_saved(saved, format, saving):
         ("vallada", TEXTS["vallada"].replace("\n2\n", "\nmachines: 2\n")),
         ("vallada", TEXTS["vallada"].replace("\n2\n", "\n\n")),
         ("vallada", TEXTS["vallada"].split("M0")[0] + f"M1\n{SECOND_TEXT}M0\n{FIRST_TEXT}"),
+        ("jobshop", "3 2\n1 11 2 12\n2 21 1 22\n1 31 2 32\n"),
+        ("jobshop", "#+++\n# Three jobs, two machines\n" + TEXTS["jobshop"]),
+        ("fjsp", TEXTS["fjsp"].replace(" 1.33", "")),
+        ("fjsp", TEXTS["fjsp"].replace("1.33", "2")),
+        ("fjsp", TEXTS["fjsp"].replace("1.33", "2").replace("\n", " ")),
+        ("fjsp", "2 2\n2 2 0 11 1 12 1 1 13\n1 1 0 21\n"),
         ("rcmax", TEXTS["rcmax"].replace(" ", "\N{NO-BREAK SPACE}")),
     ],
 )
@@ -148,6 +166,11 @@ def test_a_cut_off_file_does_not_pass_for_another_format(saved, text):
         (TEXTS["vallada"].split("M1")[0], '"M1" are missing'),
         (TEXTS["vallada"].split("SSD")[0], 'no line "SSD"'),
         (TEXTS["vallada"][:-2], '"M1": 9 numbers are needed, but 8'),
+        (TEXTS["jobshop"].replace("0 22", "7 22"), 'job "2", step 2: there is no machine 7'),
+        (TEXTS["fjsp"].replace("1 2 13", "1 3 13"), 'job "1", step 2: a machine is repeated or unknown'),
+        (TEXTS["fjsp"].replace("1 1 1 21", "1 3 1 21"), 'job "2", step 1: 3 machines'),
+        (TEXTS["fjsp"] + "1 1 1 5", "4 numbers follow its last job"),
+        (TEXTS["rcmax"].replace("11", "1.5"), 'line 3: "1.5"'),
         (TEXTS["json"][:-9], "ends too early"),
         ('{"version": 1,\n}', "line 1, column 14: .*no comma before"),
         ("{'version': 1}", "straight double quotes"),
@@ -165,6 +188,61 @@ def test_a_cut_off_file_does_not_pass_for_another_format(saved, text):
 def test_a_fault_is_named_with_its_file_and_place(saved, content, message):
     with pytest.raises(InputError, match=rf"problem\.txt: .*{message}"):
         read(saved(content))
+
+
+def test_lines_tell_routes_from_a_format_of_the_same_length(saved):
+    assert read_with_format(saved("2 4\n1 1 1 5\n1 1 2 6\n"))[1] == "rcmax"
+    assert read_with_format(saved("2 5\n1 2 1 5 2 5\n1 1 2 6\n"))[1] == "fjsp"
+
+
+def random_text(format, draw, jobs=6, machines=4):
+    def times(count):
+        return [draw.randint(1, 99) for _ in range(count)]
+
+    def pairs(first, count):
+        return [each for machine in draw.sample(range(first, first + machines), count) for each in (machine, *times(1))]
+
+    table = [times(machines) for _ in range(jobs)]
+    matrices = [times(jobs) for _ in range(jobs * machines)]
+    steps = [[each for count in (1, 2, 1) for each in (count, *pairs(1, count))] for _ in range(jobs)]
+    rows = {
+        "rcmax": table,
+        "hfs": [[draw.randint(1, 3) for _ in range(machines)], *table],
+        "sdst-flowshop": table + matrices,
+        "rabadi": table + matrices,
+        "jobshop": [pairs(0, machines) for _ in range(jobs)],
+        "fjsp": [[3, *row] for row in steps],
+    }[format]
+    sizes = [machines, jobs] if format == "rabadi" else [jobs, machines]
+    return "".join(" ".join(map(str, row)) + "\n" for row in [sizes, *rows])
+
+
+@pytest.mark.parametrize("format", ["rcmax", "hfs", "sdst-flowshop", "rabadi", "jobshop", "fjsp"])
+def test_no_cut_passes_in_silence(saved, format):
+    text = random_text(format, random.Random(format))
+    assert read_with_format(saved(text))[1] == format
+    for length in range(len(text) - 1):
+        notes = []
+        with suppress(InputError):
+            read(saved(text[:length]), on_note=notes.append)
+            assert notes, text[:length]
+
+
+def test_a_sign_of_a_cut_is_a_warning_unless_notes_are_taken(saved):
+    with pytest.warns(UserWarning, match=r"problem\.txt: it ends in 3 with no line break"):
+        read(saved(TEXTS["jobshop"][:-2]))
+    notes = []
+    for format in TEXTS:
+        read(saved(TEXTS[format]), "rcmax" if format == "rcmax" else None, on_note=notes.append)
+    assert notes == []
+
+
+@pytest.mark.skipif(not DATA.is_dir(), reason="the benchmark data is not here")
+def test_published_routes_equal_their_json():
+    texts = list(DATA.glob("rules/*/*.txt"))
+    assert texts
+    for path in texts:
+        assert read(path) == read(path.with_suffix(".json")).model_copy(update={"name": None})
 
 
 def test_a_code_page_can_be_named(saved):
@@ -232,6 +310,7 @@ def test_every_cut_is_refused(saved, format):
             read(saved(content[:length]), format)
 
 
+@pytest.mark.filterwarnings("ignore::cpsched.formats.cuts.CutOffWarning")
 @pytest.mark.parametrize("format", TEXTS)
 def test_damage_gives_only_input_errors(saved, format):
     splinters = [
@@ -266,7 +345,7 @@ def test_damage_gives_only_input_errors(saved, format):
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="the benchmark data is not here")
 def test_published_files_are_recognised():
-    for listing in DATA.glob("*/best.csv"):
+    for listing in DATA.rglob("best.csv"):
         rows = list(csv.DictReader(listing.read_text().splitlines()))
         for row in rows[:: 1 + len(rows) // 4]:
             assert read_with_format(listing.parent / row["file"])[1] == row["format"]
