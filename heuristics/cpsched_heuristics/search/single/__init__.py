@@ -1,0 +1,1 @@
+"""The search's part for due dates and completion times on a single machine."""

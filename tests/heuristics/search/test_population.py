@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from cpsched import Problem
+from cpsched.engine.ticks import to_shop
+from cpsched_heuristics.dispatch import dispatch
+from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
+from cpsched_heuristics.randomness import new_stream
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.search.parallel import parallel_part
+from cpsched_heuristics.search.single.population import PopulationPart
+from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.timing import is_schedule, time_orders
+from tests.support.random_problems import random_problem
+
+OBJECTIVES = ["weighted_tardiness", "weighted_completion", {"weighted_tardiness": 1, "makespan": 2, "total_setup": 3}]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_one_machine_reaches_the_optimum_and_knows_its_cost(seed):
+    document = random_problem(seed, jobs=12, stages=1, machines=1, releases=False, objective=OBJECTIVES[seed % 3])
+    shop = to_shop(Problem(**document))[0]
+    part = parallel_part(shop, new_stream(seed), 0)
+    assert isinstance(part, PopulationPart)
+    part.restart(dispatch(shop))
+    part.advance(0.0, np.iinfo(np.int32).max, 3000)
+    assert is_schedule(shop, part.best_orders())
+    run = Run(shop, StoppingRules())
+    prove_by_branching(run)
+    assert part.best_cost() == time_orders(shop, part.best_orders()).cost == run.bound
