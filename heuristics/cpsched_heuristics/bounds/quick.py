@@ -56,6 +56,13 @@ def quick_bound(shop: Shop) -> int:
     return int(worst_cases + flow + tardiness + tardy + shop.setup_weight * setups)
 
 
+def with_terms(shop: Shop, *, makespan_weight: int = 0, max_tardiness_weight: int = 0, setup_weight: int = 0) -> Shop:
+    """The shop with only these terms in its cost."""
+    none = np.zeros_like(shop.due)
+    shop = shop._replace(completion_weight=none, tardiness_weight=none, tardy_weight=none, setup_weight=setup_weight)
+    return shop._replace(makespan_weight=makespan_weight, max_tardiness_weight=max_tardiness_weight)
+
+
 def round_up_safely(value: float, size: float) -> int:
     """The ceiling of a bound that was summed in floating point from terms of about `size` in all."""
     return math.ceil(value - _ROUNDING * size)

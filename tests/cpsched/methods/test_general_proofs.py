@@ -33,6 +33,6 @@ def test_a_large_permutation_shop_gets_only_the_assignment():
 
 
 def test_many_jobs_get_a_short_turn_of_prices():
-    (step,) = steps_for(random_problem(0, jobs=100, stages=1, machines=2, objective="weighted_tardiness"))
+    (step,) = steps_for(random_problem(0, jobs=300, stages=1, machines=2, objective="weighted_tardiness"))
     assert step.prove is prove_by_prices
     assert step.share <= 0.25

@@ -1,0 +1,192 @@
+"""Column generation: a programme mixes paths so that each job runs once, and its duals suggest better rewards.
+
+Raw duals jump about. They are held in a box round the best rewards so far, and paths are sought only part of the way
+towards them. The bound is always that of the rewards themselves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched_heuristics.compiled import inlined, kernel, subroutine
+from cpsched_heuristics.exact.paths.labels import BEST, new_labels, next_node, priced_bound, toll
+from cpsched_heuristics.exact.paths.network import Costs, Indices, Network
+from cpsched_heuristics.exact.paths.simplex import Programme, new_programme, optimise
+from cpsched_heuristics.shop import Floats, Ints
+
+_COLUMNS_PER_ROW = 3
+_LONGEST_PATH = 3  # times the jobs; a longer path still makes a column, but is not handed on
+_NEGLIGIBLE = 1e-4  # amount of a path
+_REACH = 0.3  # of the way from the best rewards to the duals
+_BOX_GROWTH, _BOX_DECAY = 1.3, 0.97
+# The figures that outlast a call. The promise is what the programme says the bound can still gain, and the stray is
+# how much of its demand the box meets instead of paths.
+_BOUND, _PROMISE, _BOX, _STRAY = range(4)
+
+
+class Paths(NamedTuple):
+    kind: Ints  # [path]
+    length: Ints  # [path]; −1 for none
+    jobs: Indices  # [path, position]
+    ends: Indices  # [path, position]
+
+
+class Master:
+    """The relaxation of one network."""
+
+    def __init__(self, network: Network, costs: Costs, rewards: Floats, box: float, paths: Paths | None) -> None:
+        """Those of `paths` that the network still has are the first columns."""
+        jobs = len(network.overdue)
+        self.network, self.rewards, self.costs = network, rewards.copy(), costs
+        demand = np.concatenate([np.ones(jobs), costs.counts])
+        columns = _COLUMNS_PER_ROW * len(demand)
+        self._lp, self._labels = new_programme(demand, columns), new_labels(len(network.job))
+        if paths is None:
+            table = np.zeros((0, _LONGEST_PATH * jobs), np.uint32)
+            paths = Paths(np.zeros(0, np.int64), np.zeros(0, np.int64), table, table)
+        self._paths = Paths(*(np.zeros((columns, *each.shape[1:]), each.dtype) for each in paths))
+        self._paths.length[:] = -1
+        for own, given in zip(self._paths, paths, strict=True):
+            own[: len(given), ...][tuple(map(slice, given.shape))] = given
+        self._figures = np.array([-np.inf, np.inf, box, np.inf])
+        self._trial = rewards.copy()
+
+    @property
+    def bound(self) -> float:
+        return float(self._figures[_BOUND])
+
+    @property
+    def box(self) -> float:
+        return float(self._figures[_BOX])
+
+    def ascend(self, rounds: int, ceiling: float, precision: float) -> bool:
+        """Returns whether the bound is above `ceiling`, or can rise by less than `precision` of the way there."""
+        return _ascend(
+            self.network, self.costs, self._lp, self._paths, self._labels,
+            self.rewards, self._trial, self._figures, rounds, ceiling, precision,
+        )  # fmt: skip
+
+    def promising_paths(self) -> Paths:
+        rows = len(self._lp.demand)
+        kept = np.argsort(self._lp.reduced[2 * rows :])[: 2 * rows]
+        return Paths(*(each[kept] for each in self._paths))
+
+    def mix(self) -> tuple[Paths, Floats]:
+        """The paths that the programme uses, and their amounts."""
+        columns = self._lp.basis - 2 * len(self._lp.demand)
+        used = (columns >= 0) & (self._lp.amounts > _NEGLIGIBLE)
+        return Paths(*(each[columns[used]] for each in self._paths)), self._lp.amounts[used]
+
+
+@kernel
+def _ascend(
+    network: Network,
+    costs: Costs,
+    lp: Programme,
+    paths: Paths,
+    labels: Floats,
+    rewards: Floats,
+    trial: Floats,
+    figures: Floats,
+    rounds: int,
+    ceiling: float,
+    precision: float,
+) -> bool:
+    jobs, rows = len(network.overdue), len(lp.demand)
+    for path in range(len(paths.kind) if figures[_BOUND] == -np.inf else 0):
+        _adopt(network, costs, lp, paths, path)
+    for _ in range(rounds):
+        bound = priced_bound(network, costs, trial, labels)
+        gain = bound - figures[_BOUND]
+        if gain > 0:
+            figures[_BOUND] = bound
+            for job in range(jobs):
+                rewards[job] = trial[job]
+        if bound > ceiling:
+            return True
+        if gain > 0.5 * _REACH * figures[_PROMISE] and figures[_STRAY] > _NEGLIGIBLE:
+            figures[_BOX] *= _BOX_GROWTH
+        elif gain <= 0:
+            figures[_BOX] *= _BOX_DECAY
+        for kind in range(len(costs.counts)):
+            _add_cheapest_path(network, costs, lp, paths, labels, kind)
+            if gain > 0:  # wide enough never to bind
+                lp.cost[jobs + kind] = labels[network.sources[kind], BEST] + 100 * jobs * figures[_BOX]
+        for job in range(jobs):
+            lp.cost[job] = min(rewards[job] + figures[_BOX], network.overdue[job])
+            lp.cost[rows + job] = figures[_BOX] - min(rewards[job], network.overdue[job])
+        tolerance = precision * (ceiling - figures[_BOUND]) + 1e-10 * abs(ceiling) + 1e-6
+        optimise(lp, 0.01 * tolerance / rows)
+        promise, stray = costs.constant - figures[_BOUND], 0.0
+        for row in range(rows):
+            promise += lp.duals[row] * lp.demand[row]
+            column = lp.basis[row]
+            if column < 2 * rows and not (column < jobs and lp.cost[column] == network.overdue[column]):
+                stray += lp.amounts[row]
+        figures[_PROMISE], figures[_STRAY] = promise, stray
+        for job in range(jobs):
+            trial[job] = rewards[job] + _REACH * (lp.duals[job] - rewards[job])
+        if promise < tolerance:
+            if stray < min(2 * precision, 0.05) + _NEGLIGIBLE:
+                return True
+            figures[_BOX] *= 2
+    return False
+
+
+@subroutine
+def _extend(network: Network, costs: Costs, lp: Programme, paths: Paths, path: int, node: int, head: int) -> None:
+    job, end, column = network.job[head], network.end[head], 2 * len(lp.demand) + path
+    lp.matrix[job, column] += 1
+    lp.cost[column] += costs.ending[end, job] + toll(costs, paths.kind[path], network.job[node], job)
+    if paths.length[path] < paths.jobs.shape[1]:
+        paths.jobs[path, paths.length[path]], paths.ends[path, paths.length[path]] = job, end
+        paths.length[path] += 1
+
+
+@inlined
+def _begin(network: Network, lp: Programme, paths: Paths, path: int, kind: int) -> int:
+    column = 2 * len(lp.demand) + path
+    for row in range(len(lp.demand)):
+        lp.matrix[row, column] = row == len(network.overdue) + kind
+    lp.cost[column], paths.kind[path], paths.length[path] = 0.0, kind, 0
+    return int(network.sources[kind])
+
+
+@inlined
+def _add_cheapest_path(network: Network, costs: Costs, lp: Programme, paths: Paths, labels: Floats, kind: int) -> None:
+    """It takes the place of the column with the highest reduced cost."""
+    first = 2 * len(lp.demand)
+    for column in lp.basis:
+        lp.reduced[column] = -np.inf
+    path = np.int64(0)
+    for other in range(len(paths.kind)):
+        if lp.reduced[first + other] > lp.reduced[first + path]:
+            path = np.int64(other)
+    lp.reduced[first + path] = -np.inf
+    node, barred = _begin(network, lp, paths, path, kind), np.int64(-1)
+    while True:
+        head = next_node(network, costs, labels, kind, node, barred)
+        if head < 0:
+            break
+        _extend(network, costs, lp, paths, path, node, head)
+        node, barred = head, np.int64(network.job[node])
+    lp.cost[first + path] += costs.stopping[network.end[node]]
+
+
+@inlined
+def _adopt(network: Network, costs: Costs, lp: Programme, paths: Paths, path: int) -> None:
+    """Make a column of a path from another network, if this one has it."""
+    length, column = paths.length[path], 2 * len(lp.demand) + path
+    node = _begin(network, lp, paths, path, paths.kind[path]) if length >= 0 else -1
+    for position in range(length):
+        head = -1
+        for arc in range(network.first_arc[node], network.first_arc[node + 1]):
+            if network.job[network.head[arc]] == paths.jobs[path, position]:
+                head = np.int64(network.head[arc])
+        if head >= 0:
+            _extend(network, costs, lp, paths, path, node, head)
+        node = head
+        if node < 0:
+            break
+    lp.cost[column] += costs.stopping[network.end[node]] if node >= 0 else np.inf
+    lp.reduced[column] = np.inf if lp.cost[column] == np.inf else 0.0

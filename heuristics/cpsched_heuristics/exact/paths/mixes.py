@@ -1,0 +1,151 @@
+"""What a mix of paths suggests: cycles to forbid, ways to branch, and a schedule."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched_heuristics.exact.paths.choices import Choice, EndsBy, Follows, MakespanWithin, RunsOn, TardinessWithin
+from cpsched_heuristics.exact.paths.master import Paths
+from cpsched_heuristics.exact.paths.narrowing import Restriction, no_restriction
+from cpsched_heuristics.exact.paths.network import Costs
+from cpsched_heuristics.shop import (
+    CANNOT_RUN,
+    NO_JOB,
+    Floats,
+    Orders,
+    Shop,
+    job_count,
+    machine_classes,
+    machine_count,
+    orders_from_lists,
+    setup,
+)
+from cpsched_heuristics.timing import earliest_start
+
+_MOST_BITS = 62
+_UNPAID_SHARE = 0.5  # of the room; a maximum that is undercharged by more is split first
+_WHOLE = 0.01  # a share this close to 0 or 1 is not worth a branch
+
+
+class Mix:
+    """Each visit of a path to a job, with the path's amount. What the paths leave of a job is overdue."""
+
+    def __init__(self, paths: Paths, amounts: Floats, costs: Costs, overdue: Floats) -> None:
+        self._paths, self._amounts, self._costs = paths, amounts, costs
+        path, position = np.nonzero(np.arange(paths.jobs.shape[1]) < paths.length[:, None])
+        job, end = (each[path, position].astype(np.int64) for each in (paths.jobs, paths.ends))
+        left = 1 - np.bincount(job, amounts[path], len(overdue))
+        missing = np.flatnonzero((left > _WHOLE) & np.isfinite(overdue))
+        self._before = np.where(position > 0, np.roll(job, 1), NO_JOB)
+        self._job = np.concatenate([job, missing])
+        self._end = np.concatenate([end, np.full(len(missing), len(costs.ending) - 1)])
+        self._kind = np.concatenate([paths.kind[path], np.full(len(missing), len(costs.counts))])
+        self._share = np.concatenate([amounts[path], left[missing]])
+        self._by_kind = np.zeros((len(overdue), len(costs.counts) + 1))
+        np.add.at(self._by_kind, (self._job, self._kind), self._share)
+        self._total = np.maximum(self._by_kind.sum(axis=1), 1e-9)
+        self._mean_end = self._mean(self._end)
+
+    def against_cycles(self, most: int) -> Restriction | None:
+        """Memories that forbid the `most` cycles with the greatest amount for their length; None without cycles."""
+        cycles: dict[tuple[int, int, frozenset[int]], float] = {}
+        for kind, length, row, amount in zip(*self._paths[:3], self._amounts, strict=True):
+            jobs = row[:length].tolist()
+            seen: dict[int, int] = {}
+            for position, job in enumerate(jobs):
+                if job in seen:
+                    cycle = (kind, job, frozenset(jobs[seen[job] + 1 : position]))
+                    cycles[cycle] = cycles.get(cycle, 0) + amount / (position - seen[job]) ** 2
+                seen[job] = position
+        rules = no_restriction(self._costs)
+        for number, (kind, job, between) in enumerate(sorted(cycles, key=lambda cycle: -cycles[cycle])):
+            if number < min(most, _MOST_BITS):
+                rules.bit[kind, job] = rules.bit[kind, job] or 1 << number
+                rules.kept[kind, list(between)] |= rules.bit[kind, job]
+        return rules if cycles else None
+
+    def choice(self, shop: Shop, rewards: Floats, room: float) -> Choice | None:
+        """The most promising way to split the mix, whose bound is `room` short; None if it is one schedule."""
+        peak, unpaid = self._peak(shop)
+        if unpaid > _UNPAID_SHARE * room:
+            return peak
+        return self._by_machine(rewards) or self._by_time() or peak or self._by_neighbour()
+
+    def _peak(self, shop: Shop) -> tuple[Choice | None, float]:
+        """The maximum that the mix is charged too little for, and by how much."""
+        used, costs = self._share > _WHOLE, self._costs
+        jobs, ends, options = self._job[used], self._end[used], []
+        for choice, weight, least, values in (
+            (MakespanWithin, shop.makespan_weight * (machine_count(shop) > 1), costs.least_makespan, ends),
+            (TardinessWithin, shop.max_tardiness_weight, costs.least_max_tardiness, ends - shop.due[jobs]),
+        ):
+            if weight and (most := int(values.max(initial=0))) > least:
+                options.append((choice((least + most) // 2), float(weight * (most - least))))
+        return max(options, key=lambda option: option[1], default=(None, -np.inf))
+
+    def _by_machine(self, rewards: Floats) -> Choice | None:
+        shares = self._by_kind / self._total[:, None]
+        splits = np.minimum(shares, 1 - shares)
+        worth = splits.max(axis=1) * abs(rewards[:-1] - self._mean(self._costs.ending[self._end, self._job]))
+        job = _best_job(worth, splits.max(axis=1))
+        return None if job is None else RunsOn(job, int(splits[job].argmax()))
+
+    def _by_time(self) -> Choice | None:
+        pivots = np.floor(self._mean_end + 1e-6).astype(np.int64)
+        early, worth = self._mean(self._end <= pivots[self._job]), np.zeros(len(pivots))
+        for values in (self._end, self._costs.ending[self._end, self._job]):
+            spread = self._mean(abs(values - self._mean(values)[self._job]))
+            worth += spread / (spread.max() + 1e-9)
+        job = _best_job(worth, np.minimum(early, 1 - early) * (self._total > _WHOLE))
+        return None if job is None else EndsBy(job, int(pivots[job]))
+
+    def _by_neighbour(self) -> Choice | None:
+        shares = self._follows() / self._total
+        splits = np.minimum(shares, 1 - shares)
+        job = _best_job(splits.max(axis=0), splits.max(axis=0))
+        return None if job is None else Follows(job, int(splits[:, job].argmax()))
+
+    def _mean(self, values: NDArray[Any]) -> Floats:
+        """By job, over its visits."""
+        return np.asarray(np.bincount(self._job, self._share * values, len(self._total)) / self._total)
+
+    def _follows(self) -> Floats:
+        """[before, after]: the amount of each pair of neighbours."""
+        follows, visits = np.zeros((len(self._total) + 1, len(self._total))), len(self._before)
+        np.add.at(follows, (self._before, self._job[:visits]), self._share[:visits])
+        return follows
+
+    def has_overdue(self) -> bool:
+        return len(self._job) > len(self._before)
+
+    def rounded(self, shop: Shop) -> Orders:
+        """Jobs in order of their mean start, each on its main kind, and there after its main predecessor if in time."""
+        kinds, jobs, follows = machine_classes(shop), job_count(shop), self._follows()
+        main = self._by_kind.argmax(axis=1)
+        options = [
+            kinds[kind]
+            if kind < len(kinds) and self._by_kind[job, kind] > 0
+            else np.flatnonzero(shop.processing[job] != CANNOT_RUN).tolist()
+            for job, kind in enumerate(main)
+        ]
+        starts = self._mean_end - shop.processing[np.arange(jobs), [machines[0] for machines in options]]
+        starts[main == len(kinds)] = np.inf
+        lists: list[list[int]] = [[NO_JOB] for _ in range(machine_count(shop))]
+        free = shop.available.tolist()
+        for job in np.lexsort((self._mean_end, starts.round(3))).tolist():
+            places = []
+            for machine in options[job]:
+                before = lists[machine][-1]
+                setup_time = setup(shop, machine, before, job)
+                start = earliest_start(shop, free[machine], shop.release[job, machine], setup_time)
+                end = start + shop.processing[job, machine]
+                places.append((end > self._mean_end[job] + 0.5, -follows[before, job], end, machine))
+            *_, end, machine = min(places)
+            lists[machine].append(job)
+            free[machine] = end
+        return orders_from_lists(each[1:] for each in lists)
+
+
+def _best_job(worth: Floats, splits: Floats) -> int | None:
+    return int(np.where(splits > _WHOLE, worth, -1).argmax()) if splits.max() > _WHOLE else None

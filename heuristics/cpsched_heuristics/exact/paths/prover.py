@@ -1,0 +1,68 @@
+"""Which shops the branch and price takes, with what horizon and what first rewards."""
+
+import itertools
+from functools import partial
+
+import numpy as np
+
+from cpsched_heuristics.exact.paths.network import arcs_needed, takes_time
+from cpsched_heuristics.exact.paths.tree import Tree
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import (
+    NO_JOB,
+    Floats,
+    Orders,
+    Shop,
+    job_count,
+    machine_count,
+    orders_as_lists,
+    setup,
+    stage_count,
+)
+from cpsched_heuristics.timing import job_cost, time_orders
+
+_MOST_JOBS = 200
+_MOST_ARCS = 50_000_000  # 200 MB, twice over while a network is narrowed
+_ARCS_PER_SECOND = 1_500_000  # of the time allowed, which leaves room for the first hundred rounds
+_FEWEST_ARCS = 5_000_000
+_TRIAL_SHARE = 0.4  # of the time, after which the network must have shrunk to `_FEWEST_ARCS`
+_GROWTH = 1.3  # of a horizon that was too short
+
+
+def suits_paths(shop: Shop) -> bool:
+    return stage_count(shop) == 1 and not shop.deterioration and job_count(shop) <= _MOST_JOBS and takes_time(shop)
+
+
+def prove_by_paths(run: Run, horizon: int | None = None) -> None:
+    """Returns at once if the network would be too large for the time or the memory."""
+    shop = run.shop
+    assert run.incumbent is not None
+    if horizon is None:
+        makespan = int(time_orders(shop, run.incumbent.orders).ends.max())
+        horizon = makespan + 1 + makespan * min(machine_count(shop), 3) // 20
+    while not run.stopped():
+        horizon = min(horizon, shop.horizon)
+        if arcs_needed(shop, horizon) > min(max(_ARCS_PER_SECOND * run.remaining(), _FEWEST_ARCS), _MOST_ARCS):
+            return
+        tree = Tree(run, horizon, first_rewards(shop, run.incumbent.orders))
+        tree.explore(partial(_hopeless, tree, run, (1 - _TRIAL_SHARE) * run.remaining()))
+        if not tree.needs_longer_horizon:
+            return
+        horizon = int(_GROWTH * horizon) + 1
+
+
+def _hopeless(tree: Tree, run: Run, seconds_left: float) -> bool:
+    return tree.arcs > _FEWEST_ARCS and run.remaining() < seconds_left
+
+
+def first_rewards(shop: Shop, orders: Orders) -> Floats:
+    """What each job costs in a fair schedule, with what it costs the later jobs of its machine by delaying them."""
+    completion, rewards = time_orders(shop, orders).completion, np.zeros(job_count(shop))
+    for machine, jobs in enumerate(orders_as_lists(orders)):
+        urgency = shop.makespan_weight / machine_count(shop)
+        for before, job in reversed(list(itertools.pairwise([NO_JOB, *jobs]))):
+            setup_time = setup(shop, machine, before, job)
+            delay = (setup_time + shop.processing[job, machine]) * urgency
+            rewards[job] = job_cost(shop, job, completion[job]) + shop.setup_weight * setup_time + delay
+            urgency += shop.completion_weight[job] + shop.tardiness_weight[job] * (completion[job] > shop.due[job])
+    return rewards
