@@ -63,19 +63,25 @@ class Activities:
         self._waits_for: list[Sequence[tuple[int, Exact]]] = [()] * len(lists)  # rows, with their lags
         self._max_waits: dict[int, Exact] = {}
         for row, (task, machine) in enumerate(zip(tasks, lists.machine_of, strict=True)):
-            if task.step > 1:
-                self._waits_for[row] = [(rows[task.job.id, task.step - 1], self._ticks(task.min_wait(machine)))]
-                if (most := task.max_wait(machine)) is not None:
+            if row in lists.reported:
+                continue
+            if (earlier := rows.get((task.job.id, task.step - 1))) is not None:
+                self._waits_for[row] = [(earlier, self._ticks(task.min_wait(machine)))]
+                if (most := task.max_wait(machine)) is not None and earlier not in lists.reported:
                     self._max_waits[row] = self._ticks(most)
             elif task.job.after:
                 links = ((link, 0.0) if isinstance(link, str) else (link.job, link.lag) for link in task.job.after)
-                self._waits_for[row] = [(last_rows[job], self._ticks(lag)) for job, lag in links]
+                self._waits_for[row] = [(last_rows[job], self._ticks(lag)) for job, lag in links if job in last_rows]
         self._fixed: dict[int, Exact] = {}
         jobs = {job.id: job for job in problem.jobs} if problem.fixed else {}
         for fixed in problem.fixed:
             pinned = plant.routes.pinned(jobs[fixed.job], fixed)
-            if fixed.start is not None and pinned and (fixed.job, pinned.step) in rows:
-                self._fixed[rows[fixed.job, pinned.step]] = self._ticks(fixed.start)
+            at = rows.get((fixed.job, pinned.step)) if pinned else None
+            if fixed.start is not None and at is not None and at not in lists.reported:
+                self._fixed[at] = self._ticks(fixed.start)
+        self._setups = [*times.setups]
+        for row in lists.reported:  # when their setups ran is not known
+            self._setups[row] = 0
         self.setup_starts: list[Exact] = [0] * len(lists)
         self.starts, self.ends, self._setup_ends = [*self.setup_starts], [*self.setup_starts], [*self.setup_starts]
 
@@ -85,7 +91,7 @@ class Activities:
     def time(self, hold_back: bool) -> None:
         """With `hold_back`, work waits for fixed starts and for `max_wait`; without, only by a hair."""
         by_rank = sorted(range(len(self._ranks)), key=self._ranks.__getitem__)
-        order = [each for row in by_rank for each in range(2 * row + (not self.times.setups[row]), 2 * row + 2)]
+        order = [each for row in by_rank for each in range(2 * row + (not self._setups[row]), 2 * row + 2)]
         by_floors = self._by_floors(order) if self.lists.problem.resources or self._max_waits else order
         floors = [*self._floors]
         try:
@@ -96,7 +102,7 @@ class Activities:
 
     def delay_setups(self) -> None:
         """Move each setup that takes no resource as late as it can go."""
-        for row, (setup, conditions) in enumerate(zip(self.times.setups, self._conditions, strict=True)):
+        for row, (setup, conditions) in enumerate(zip(self._setups, self._conditions, strict=True)):
             if setup and not (conditions.demands and conditions.setup_takes_resources):
                 end, hours = self.starts[row], conditions.setup_hours
                 if hours is None:
@@ -194,11 +200,15 @@ class Activities:
     def _place(self, position: int) -> None:
         row, processing = divmod(self._order[position], 2)
         setup_hours, hours, pauses, demands = self._conditions[row]
-        setup = self.times.setups[row]
+        setup, reported = self._setups[row], self.lists.reported
         if processing and setup:
             time = self._setup_ends[row]
+        elif row in self._available:
+            time = self._available[row]
+        elif row - 1 in reported:
+            time = max(self.ends[row - 1], self._ticks(self.lists.machine_of[row].available))
         else:
-            time = self._available[row] if row in self._available else self.ends[row - 1]
+            time = self.ends[row - 1]
         if processing or self._after_arrival:
             if self.lists.steps[row] == 1:
                 time = max(time, self.times.releases[row])
@@ -214,7 +224,11 @@ class Activities:
         taken = [each for each in held if length and not (processing and setup and each[0].during == "both")]
         for resource, units in taken:
             time = max(time, _free_from(self._pools[resource.id], units))
-        if hours is None:
+        if row in reported:
+            end = self._place_as_reported(row)
+            time = max(self._floors[row], *(_free_from(self._pools[each.id], units) for each, units in taken), 0)
+            end = max(end, time)
+        elif hours is None:
             end = time + length
         else:
             slack = self._slack(time + length)
@@ -231,10 +245,22 @@ class Activities:
                 place = bisect_right(pool, (end, units))
                 pool = (*pool[:place], (end, units), *pool[place:])
             self._pools[resource.id] = pool
+        if row in reported:
+            return
         if not processing or not setup:
             self.setup_starts[row], self._setup_ends[row] = time, end
         if processing:
             self.starts[row], self.ends[row] = time, end
+
+    def _place_as_reported(self, row: int) -> Exact:
+        """It starts at its floor, whatever the rules say. Returns its end."""
+        start, length, hours = self._floors[row], self.times.lengths[row], self._conditions[row].hours
+        if (reported_end := self.lists.history[row].actual_end) is not None:
+            end = self._ticks(reported_end)
+        else:
+            end = hours.finish(start, length, self._slack(start + length)) if hours else start + length
+        self.setup_starts[row], self.starts[row], self.ends[row] = start, start, end
+        return end
 
     def _rewind(self, position: int) -> None:
         while self._history and self._history[-1][0] >= position:

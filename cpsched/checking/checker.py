@@ -51,7 +51,8 @@ class Check(Findings):
         self.report = Report(tuple(self.violations), metrics, goals[0], goals)
 
     def _flag(self, kind: str, row: int, fault: str) -> None:
-        self.flag(kind, self.lists.jobs[row].id, self.lists.machine_of[row].id, fault)
+        if row not in self.lists.reported:
+            self.flag(kind, self.lists.jobs[row].id, self.lists.machine_of[row].id, fault)
 
     def _flag_start(self, kind: str, row: int, fault: str) -> None:
         self._flag(kind, row, f"it starts at {self.when(self.starts[row])}, {fault}.")
@@ -65,6 +66,9 @@ class Check(Findings):
         if self.problem.calendars:
             rows = zip(self.starts.tolist(), self.lengths.tolist(), claimed.tolist(), strict=True)
             self.ends = np.array([self._end_in_open_time(row, *each) for row, each in enumerate(rows)])
+        for row, op in self.lists.history.items():
+            if op.actual_end is not None:
+                self.ends[row] = op.actual_end
         for row in _rows(self.differs(claimed, self.ends)):
             fault = f"it is said to end at {self.when(claimed[row])}, but would end at {self.when(self.ends[row])}."
             self._flag("duration", row, fault)
@@ -222,12 +226,18 @@ class Check(Findings):
                 if fixed.start is not None and self.differs(self.starts[row], fixed.start):
                     self._flag_start("fixed_start", row, f"but is fixed at {self.when(fixed.start)}")
 
-    def _check_resources(self) -> None:
+    def uses(self) -> list[Use]:
+        """The operations that take resources."""
         floating = (self.setups > 0) & ~self._stated
         columns = (self.ready, self.setup_starts, self.setups, self.starts, self.ends, floating)
         rows = enumerate(zip(self.visits.claims, self.conditions, *(each.tolist() for each in columns), strict=True))
         uses = [Use(row, op.job, op.machine, *rest) for row, (op, *rest) in rows if rest[0].demands]
-        for row, setup_start in check_resources(self, uses).items():
+        if reported := self.lists.reported:  # when their setups ran is not known
+            uses = [use.without_setup() if use.row in reported else use for use in uses]
+        return uses
+
+    def _check_resources(self) -> None:
+        for row, setup_start in check_resources(self, self.uses(), self.lists.reported).items():
             self.setup_starts[row] = setup_start
 
     def _compare_orders(self) -> None:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -29,6 +29,9 @@ class Use(NamedTuple):
     end: float
     floating: bool  # its setup may begin at any time from `ready` to `setup_start`
 
+    def without_setup(self) -> "Use":
+        return self._replace(setup=0, setup_start=self.start, floating=False)
+
 
 class Hold(NamedTuple):
     begin: float
@@ -38,7 +41,7 @@ class Hold(NamedTuple):
     use: Use
 
 
-def check_resources(findings: Findings, uses: list[Use]) -> dict[int, float]:
+def check_resources(findings: Findings, uses: list[Use], excused: Container[int]) -> dict[int, float]:
     """Returns the starts of the floating setups that had to come earlier than just in time, by row."""
     overloads = _overloads(hold for use in uses for hold in holds(findings, use, use.setup_start))
     moved: dict[int, float] = {}
@@ -47,7 +50,7 @@ def check_resources(findings: Findings, uses: list[Use]) -> dict[int, float]:
         overloads = _overloads(
             hold for use in uses for hold in holds(findings, use, moved.get(use.row, use.setup_start))
         )
-    for hold, others in overloads:
+    for hold, others in (each for each in overloads if each[0].use.row not in excused):
         names = ", ".join(quoted(other.use.job) for other in others[:_HOLDERS_NAMED])
         taken = f"{sum(other.units for other in others)} of its {hold.resource.capacity}"
         fault = f"it takes {hold.units} of {quoted(hold.resource.id)} at {findings.when(hold.begin)}"
@@ -109,11 +112,36 @@ class _Load:
 
     def obstacle(self, hold: Hold) -> float | None:
         """The end of the last stretch within the hold at which too few units are left."""
-        room, first = hold.resource.capacity - hold.units, bisect_right(self._times, hold.begin) - 1
-        for place in reversed(range(first, bisect_left(self._times, hold.end))):
+        return self.last_above(hold.resource.capacity - hold.units, hold.begin, hold.end)
+
+    def last_above(self, room: int, begin: float, end: float) -> float | None:
+        for place in reversed(range(bisect_right(self._times, begin) - 1, bisect_left(self._times, end))):
             if self._held[place] > room:
                 return self._times[place + 1] if place + 1 < len(self._times) else float("inf")
         return None
+
+
+class Shortages:
+    """When a plan leaves too few units for an operation to have started sooner."""
+
+    def __init__(self, findings: Findings, uses: list[Use]) -> None:
+        self._findings, self._uses = findings, {use.row: use for use in uses}
+        by_resource: dict[str, list[Hold]] = defaultdict(list)
+        for use in uses:
+            for hold in holds(findings, use, use.setup_start):
+                by_resource[hold.resource.id].append(hold)
+        self._loads = {name: _Load(each) for name, each in by_resource.items()}
+
+    def last(self, row: int, activity: str, begin: float, end: float) -> tuple[str | None, float]:
+        """The resource that others kept from the activity until latest in this span, and that moment; else `begin`."""
+        found: tuple[str | None, float] = (None, begin)
+        use = self._uses.get(row)
+        for hold in holds(self._findings, use, use.setup_start) if use else ():
+            if hold.resource.during in ("both", activity) and not self._findings.precedes(hold.begin, end):
+                freed = self._loads[hold.resource.id].last_above(hold.resource.capacity - hold.units, begin, end)
+                if freed is not None and (freed := min(end, freed + self._findings.tolerance(freed))) > found[1]:
+                    found = (hold.resource.id, freed)
+        return found
 
 
 class _SetupSearch:
@@ -130,7 +158,7 @@ class _SetupSearch:
         for use in uses:
             if use.floating and use.conditions.setup_takes_resources and findings.precedes(use.ready, use.setup_start):
                 self._floating.append(use)
-                use = use._replace(setup=0, setup_start=use.start)  # what it holds in any reading
+                use = use.without_setup()  # what it holds in any reading
             for hold in holds(findings, use, use.setup_start):
                 fixed[hold.resource.id].append(hold)
         self._loads = {name: _Load(each) for name, each in fixed.items()}

@@ -1,7 +1,7 @@
 """What follows from the order of work on each machine: its lengths and setups, as the user wrote them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.data.problem import Machine, Problem
+from cpsched.data.result import Claim, Operation, is_reported
 from cpsched.data.routes import Task
 from cpsched.data.rules import Step
 
@@ -20,9 +21,18 @@ class RunLists:
     """Columns with a row for each operation, machine by machine in running order."""
 
     def __init__(
-        self, problem: Problem, machines: Sequence[Machine], sizes: Sequence[int], numbers: list[int], steps: list[int]
+        self,
+        problem: Problem,
+        machines: Sequence[Machine],
+        sizes: Sequence[int],
+        numbers: list[int],
+        steps: list[int],
+        history: Mapping[int, Claim | Operation] | None = None,
     ) -> None:
         """`sizes` counts each machine's rows, and `numbers` says which of the problem's jobs each row is of."""
+        self.history = history or {}
+        """What really happened, for the rows that say so."""
+        self.reported = {row for row, op in self.history.items() if is_reported(op)}
         self.problem, self.machines, self.numbers, self.steps = problem, machines, numbers, steps
         self.spans = [slice(*edges) for edges in pairwise(accumulate(sizes, initial=0))]
         self.machine_of = [machine for machine, size in zip(machines, sizes, strict=True) for _ in range(size)]
@@ -43,6 +53,11 @@ class RunLists:
         own = self._own[row] if self._own else None
         return Task(self.jobs[row], self.steps[row], None if own else self.machine_of[row].stage, own)
 
+    def families(self) -> list[str | None]:
+        if self._own is None:
+            return [job.family for job in self.jobs]
+        return [(own and own.family) or job.family for own, job in zip(self._own, self.jobs, strict=True)]
+
     def work(self) -> tuple[Floats, NDArray[np.bool_]]:
         """Each row's entry of `processing`, NaN if it has none, and whether the machine's speed divides it."""
         sources: list[Any] = self.jobs
@@ -58,11 +73,15 @@ class RunLists:
                 time if time is not None else each.get(stage, math.nan) if type(each) is dict else each
                 for time, each in zip(own_times, here, strict=True)
             ]
+        for row, op in self.history.items():
+            if op.duration is not None and not math.isnan(entries[row]):
+                entries[row], at_speed[row] = op.duration, False
         return np.array(entries, np.float64), at_speed
 
     def setups(self) -> Floats:
         """Infinity where a changeover is forbidden."""
         setups = np.zeros(len(self))
+        left_in = {row: op.setup_from for row, op in self.history.items() if op.setup_from}
         for table in self.problem.setups:
             places = {key: place for place, key in enumerate(table.keys or ())}
             by_job = np.arange(len(self.problem.jobs))
@@ -79,6 +98,10 @@ class RunLists:
                         first = table.times[places[machine.state] if places else self._number_of(machine.state)]
                     setups[span.start] = 0 if first is None else first[keys[0]]
                     setups[span.start + 1 : span.stop] = table.times[keys[:-1], keys[1:]]
+                    for row in (row for row in left_in if span.start <= row < span.stop):
+                        before = places.get(left_in[row]) if places else self._number_of(left_in[row])
+                        if before is not None:
+                            setups[row] = table.times[before, keys[row - span.start]]
         return setups
 
     def releases(self) -> Floats:
@@ -89,5 +112,5 @@ class RunLists:
             releases = [each.get(machine.id, 0) if type(each) is dict else each for each, machine in pairs]
         return np.array(releases, np.float64)
 
-    def _number_of(self, name: str) -> int:
-        return next(number for number, job in enumerate(self.problem.jobs) if job.id == name)
+    def _number_of(self, name: str) -> int | None:
+        return next((number for number, job in enumerate(self.problem.jobs) if job.id == name), None)

@@ -1,6 +1,6 @@
 """Times the final plan from the user's own numbers, without rounding."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import chain
 from operator import mul
@@ -13,8 +13,8 @@ from cpsched.checking.exact_times import ExactTimes, over_common_denominator
 from cpsched.checking.run_lists import RunLists
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.problem import Machine, Problem
-from cpsched.data.replanning import Draft
-from cpsched.data.result import Operation, trusted_operations
+from cpsched.data.replanning import Draft, TaskName
+from cpsched.data.result import HISTORY, Claim, Operation, trusted_operations
 
 
 class Timetable(NamedTuple):
@@ -66,13 +66,18 @@ def time_drafts(problem: Problem, drafts: Sequence[Draft]) -> Timetable:
     the order of their floors, and then in theirs. So a plan that keeps the hard rules keeps its starts, and one that
     was timed in rounded ticks moves by a hair. Without floors, work is also held back for fixed starts and `max_wait`.
     """
-    activities = timed_activities(problem, drafts, hold_back=not any(each.start or each.setup_start for each in drafts))
-    activities.delay_setups()
+    hold_back = not any(each.start or each.setup_start for each in drafts)
+    return table_of(timed_activities(problem, drafts, hold_back))
+
+
+def table_of(activities: Activities) -> Timetable:
     return _table(activities.lists, activities.times, activities.setup_starts, activities.starts, activities.ends)
 
 
-def timed_activities(problem: Problem, drafts: Sequence[Draft], hold_back: bool) -> Activities:
-    """The drafts may be only the first part of a plan."""
+def timed_activities(
+    problem: Problem, drafts: Sequence[Draft], hold_back: bool, history: Mapping[TaskName, Claim] | None = None
+) -> Activities:
+    """The drafts may be only a part of a plan. One that `history` reports as begun starts at its floor."""
     jobs = {job.id: number for number, job in enumerate(problem.jobs)}
     ranks: dict[str, list[int]] = {machine.id: [] for machine in problem.machines}
     for rank, draft in enumerate(drafts):
@@ -80,10 +85,12 @@ def timed_activities(problem: Problem, drafts: Sequence[Draft], hold_back: bool)
     by_row = [*chain.from_iterable(ranks.values())]
     rows = [drafts[rank] for rank in by_row]
     numbers, steps = [jobs[draft.job] for draft in rows], [draft.step for draft in rows]
-    lists = RunLists(problem, problem.machines, [*map(len, ranks.values())], numbers, steps)
+    known = {row: history[each[:2]] for row, each in enumerate(rows) if each[:2] in history} if history else None
+    lists = RunLists(problem, problem.machines, [*map(len, ranks.values())], numbers, steps, known)
     denominators = {time.denominator for draft in rows for time in (draft.setup_start, draft.start)}
     activities = Activities(lists, ExactTimes(lists, denominators | rule_denominators(problem)), rows, by_row)
     activities.time(hold_back)
+    activities.delay_setups()
     return activities
 
 
@@ -96,6 +103,7 @@ def _table(
         *map(times.floats, (starts, ends)),
         lists.steps,
         times.floats(setup_starts),
+        lists.families(),
     )
     spans = {machine.id: span for machine, span in lists}
     operations: list[Operation] = []
@@ -103,6 +111,8 @@ def _table(
         if span := spans.get(machine.id):
             names = [job.id for job in lists.jobs[span]]
             operations += trusted_operations(machine, zip(names, *(column[span] for column in columns), strict=True))
+    for row, claim in lists.history.items():
+        operations[row] = operations[row].model_copy(update={name: getattr(claim, name) for name in HISTORY})
     completion: list[Exact] = [0] * len(problem.jobs)
     for number, end in zip(lists.numbers, ends, strict=True):
         if end > completion[number]:

@@ -8,7 +8,7 @@ import numpy as np
 from cpsched.checking.findings import Findings
 from cpsched.checking.run_lists import Floats, Ints, RunLists
 from cpsched.data.problem import Machine, Problem
-from cpsched.data.result import Operation, Placement, Placements
+from cpsched.data.result import Operation, Placement, Placements, has_history
 from cpsched.data.routes import Routes, Task
 from cpsched.errors import quoted, suggestion
 
@@ -42,14 +42,16 @@ class Visits:
         settled = settled[~np.isnan(normal[settled])]
         if not np.array_equal(settled, np.arange(len(order))):
             normal = self._list(order := order[settled], jobs, machines, steps)
-        self.claims: list[Placement | Operation] = [*map(operations.__getitem__, order.tolist())]
         self.jobs, self.steps, self.starts, self.normal_times = jobs[order], steps[order], starts[order], normal
 
     def _list(self, order: Ints, jobs: Ints, machines: Ints, steps: Ints) -> Floats:
         """Make the run lists, and return their normal times."""
         problem = self.problem
         sizes = np.bincount(machines[order], minlength=len(problem.machines))
-        self.lists = RunLists(problem, problem.machines, sizes.tolist(), jobs[order].tolist(), steps[order].tolist())
+        self.claims: list[Placement | Operation] = [*map(self._operations.__getitem__, order.tolist())]
+        history = {row: op for row, op in enumerate(self.claims) if has_history(op)}
+        columns = (sizes.tolist(), jobs[order].tolist(), steps[order].tolist())
+        self.lists = RunLists(problem, problem.machines, *columns, history)
         work, at_speed = self.lists.work()
         return work / np.where(at_speed, np.repeat([machine.speed for machine in problem.machines], sizes), 1)
 
@@ -123,9 +125,9 @@ def _full_reading(tasks: Sequence[Task], machines: list[Machine], starts: list[f
     def candidates(at: int) -> Iterator[int]:
         task, instant = tasks[at], at + 1 < len(starts) and starts[at + 1] == starts[at]
         for entry, machine in enumerate(machines):
-            if starts[entry] == starts[at] and entry not in chosen and task.runs_on(machine):
-                if not (instant and task.time_on(machine)):
-                    yield entry
+            fits = starts[entry] == starts[at] and entry not in chosen and task.runs_on(machine)
+            if fits and not (instant and task.time_on(machine)):
+                yield entry
 
     chosen: list[int] = []
     stack = [candidates(0)]

@@ -8,27 +8,37 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import ConfigDict, Field, PlainSerializer, PrivateAttr, model_validator
 
 from cpsched.data.document import Document, Record, check_version
-from cpsched.data.fields import Count, Name, plain
+from cpsched.data.fields import Amount, Count, Moment, Name, plain
 from cpsched.data.problem import Machine, Problem
 from cpsched.errors import InputError
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), PlainSerializer(plain)]
-_OPTIONAL = ("goals", "conflict", "now", "changes")
+_OPTIONAL = ("goals", "conflict", "now", "changes", "start")
+HISTORY = ("actual_start", "actual_end", "duration", "setup_from")
+"""The fields of an operation that say what really happened. The problem cannot tell, so they are taken on trust."""
 
 
-class Placement(Record):
+class Claim(Record):
     """An operation as someone claims it, perhaps by hand. What follows from the problem may be left out."""
 
     model_config = ConfigDict(from_attributes=True)
 
     job: Name
     machine: Name
-    start: Number
     end: Number | None = None
     setup: Number | None = None
     stage: Name | None = None
     step: Count | None = None
     setup_start: Number | None = None
+    family: Name | None = None
+    actual_start: Number | None = None
+    actual_end: Number | None = None
+    duration: Amount | None = None
+    setup_from: Name | None = None
+
+
+class Placement(Claim):
+    start: Number
 
 
 class Operation(Record):
@@ -43,13 +53,29 @@ class Operation(Record):
     """Which of its job's operations it is, from 1. Results of release 1 have none."""
     setup_start: Number | None = None
     """Equal to `start` with no setup. Results of release 1 have none."""
+    family: Name | None = None
+    actual_start: Number | None = None
+    """If it was reported. Such work is not held to the rules of timing."""
+    actual_end: Number | None = None
+    duration: Amount | None = None
+    """Its processing time, where a report of the work left has revised it."""
+    setup_from: Name | None = None
+    """The key that its machine was left in, by a job that the problem no longer has."""
+
+
+def has_history(op: Claim | Operation) -> bool:
+    return is_reported(op) or op.duration is not None or op.setup_from is not None
+
+
+def is_reported(op: Claim | Operation) -> bool:
+    return op.actual_start is not None or op.actual_end is not None
 
 
 def trusted_operations(machine: Machine, rows: Iterable[tuple[Any, ...]]) -> Iterator[Operation]:
-    """From (job, setup, start, end, step, setup_start), unvalidated: `model_construct` takes five times as long."""
+    """From (job, setup, start, end, step, setup_start, family), unvalidated: `model_construct` is five times slower."""
     name, stage, given = machine.id, machine.stage, set(Operation.model_fields)
     new, assign = object.__new__, object.__setattr__
-    for job, setup, start, end, step, setup_start in rows:
+    for job, setup, start, end, step, setup_start, family in rows:
         op = new(Operation)
         fields = {
             "job": job,
@@ -60,6 +86,11 @@ def trusted_operations(machine: Machine, rows: Iterable[tuple[Any, ...]]) -> Ite
             "end": end,
             "step": step,
             "setup_start": setup_start,
+            "family": family,
+            "actual_start": None,
+            "actual_end": None,
+            "duration": None,
+            "setup_from": None,
         }
         assign(op, "__dict__", fields)
         assign(op, "__pydantic_fields_set__", given)
@@ -142,6 +173,8 @@ class Result(Document):
     """In a replan, the moment from which it was made."""
     changes: tuple[Change, ...] | None = None
     """In a replan, what differs from the previous plan."""
+    start: Moment | None = None
+    """What time 0 is, if the problem has dates. A later problem may start elsewhere."""
 
     @model_validator(mode="before")
     @classmethod
@@ -156,7 +189,12 @@ class Result(Document):
         return tied
 
     def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json", exclude={name for name in _OPTIONAL if getattr(self, name) is None})
+        document = self.model_dump(mode="json", exclude={name for name in _OPTIONAL if getattr(self, name) is None})
+        for op in document["operations"]:
+            for name in ("family", *HISTORY):
+                if op[name] is None:
+                    del op[name]
+        return document
 
     def write(self, path: str | PathLike[str]) -> None:
         """Save as JSON, a workbook or CSV, by the suffix."""

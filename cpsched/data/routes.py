@@ -117,6 +117,12 @@ class Routes:
         """The resources whose calendars the activity must keep."""
         return [resource.id for resource, _ in self.demands(task, machine) if resource.during in ("both", activity)]
 
+    def pins(self) -> dict[tuple[str, int], Fixed]:
+        """By job and step. Of two entries for one operation, the one with a start counts."""
+        jobs = {job.id: job for job in self._problem.jobs} if self._problem.fixed else {}
+        entries = sorted(self._problem.fixed, key=lambda fixed: fixed.start is not None)
+        return {(fixed.job, task.step): fixed for fixed in entries if (task := self.pinned(jobs[fixed.job], fixed))}
+
     def pinned(self, job: "Job", fixed: Fixed) -> Task | None:
         """The task that `fixed` means, or None if the machine cannot run it."""
         tasks = (task for task in self.tasks(job) if fixed.step in (None, task.step))

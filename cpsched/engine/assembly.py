@@ -61,6 +61,7 @@ def assemble(
         conflict=proof.conflict if status == "infeasible" else None,
         changes=moved,
         now=None if commitments is None else float(commitments.now),
+        start=problem.start and problem.moment(0),
         **story,
     )
     return result.for_problem(problem)

@@ -12,6 +12,7 @@ from cpsched.data.routes import Routes, Task
 from cpsched.data.rules import Fixed, Resource
 from cpsched.errors import InputError, quoted
 from cpsched.views.closures import Closure, Closures
+from cpsched.views.reasons import Reasons
 from cpsched.views.wording import Wording
 
 OVERDUE = "Overdue since"  # the label that keeps a due date from before the start, where `due` is 0
@@ -115,6 +116,14 @@ class PlanView:
             return f"{since:%a %Y-%m-%d{' %H:%M' if isinstance(since, datetime) else ''}}"
         return "" if job.due is None else self.words.when(job.due)
 
+    def reason(self, job: str) -> str:
+        """Why it ends when it does, in a sentence or two; empty without the problem."""
+        return self._reasons.brief(job) if self._reasons else ""
+
+    @cached_property
+    def _reasons(self) -> Reasons | None:
+        return self.problem and Reasons(self.problem, self.result.operations, self.result.now)
+
     def broken_by(self, run: Run) -> list[BrokenRule]:
         """The violations that name its job and machine; or its job alone, if it completes the job."""
         here, anywhere = (self._violations.get((run.op.job, place), []) for place in (run.op.machine, None))
@@ -154,7 +163,7 @@ class PlanView:
                 if op.start - setup_start - op.setup > _FLOAT_NOISE * op.start:
                     setup_end = min(op.start, setup_closure.finish(setup_start, op.setup))
             previous = before.get(op.machine)
-            state = (previous.family or previous.op.job) if previous else machine.state
+            state = op.setup_from or ((previous.family or previous.op.job) if previous else machine.state)
             before[op.machine] = run = Run(
                 op,
                 job,

@@ -27,6 +27,7 @@ def summary_page(columns: Columns) -> Page:
         *_goal_rows(view),
         ("Start", first),
         ("End", last),
+        ("Replanned at", columns.when([result.now])[0]),
         ("Time zone", (problem and problem.time_zone) or ""),
         ("Jobs", len(view.completion)),
         ("Late jobs", len(view.lateness) if problem else ""),
@@ -59,6 +60,7 @@ def late_jobs_page(columns: Columns) -> Page:
         (view.words.with_unit("Late by"), list(map(tidy, view.lateness.values()))),
         ("Weight", [job.weight for job in jobs]),
         *columns.labels(jobs, on_paper=True),
+        ("Why", [text_cell(view.reason(job.id)) for job in jobs]),
     ]
     return handout(view, "Late jobs", (), rows_of(table) or [[heading for heading, _ in table]])
 

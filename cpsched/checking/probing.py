@@ -1,0 +1,71 @@
+"""When an operation would end on a machine, resources aside. It is in floating point, for choosing and for words."""
+
+import math
+from collections.abc import Iterator
+
+from cpsched.checking.findings import Findings
+from cpsched.checking.open_hours import Plant
+from cpsched.data.problem import Machine, Problem
+from cpsched.data.routes import Task
+
+
+class Changeovers:
+    """Single setup times, by name. They are infinite where a changeover is forbidden."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._tables = {}
+        for table in problem.setups:
+            places = {key: place for place, key in enumerate(table.keys or (job.id for job in problem.jobs))}
+            self._tables |= {machine.id: (table, places) for machine in problem.machines if table.covers(machine)}
+
+    def covers(self, machine: Machine) -> bool:
+        return machine.id in self._tables
+
+    def key(self, machine: Machine, *names: str | None) -> str | None:
+        """The first of the names that the machine's table has."""
+        places = self._tables[machine.id][1] if self.covers(machine) else {}
+        return next((name for name in names if name in places), None)
+
+    def time(self, machine: Machine, before: str | None, task: Task) -> float:
+        """From a key, or from no state at all."""
+        if not self.covers(machine):
+            return 0.0
+        table, places = self._tables[machine.id]
+        row = table.initial if before is None else table.times[places[before]]
+        return 0.0 if row is None else float(row[places[task.key_in(places) or ""]])
+
+    def least(self, machine: Machine, task: Task) -> float:
+        """After any job."""
+        if not self.covers(machine):
+            return 0.0
+        table, places = self._tables[machine.id]
+        return float(table.times[:, places[task.key_in(places) or ""]].min())
+
+
+class Probe:
+    def __init__(self, problem: Problem) -> None:
+        self._plant, self.changeovers = Plant(problem, float), Changeovers(problem)
+        self.routes, self.pins = self._plant.routes, self._plant.routes.pins()
+        self._after_arrival, self._tolerance = problem.setup_starts == "after_arrival", Findings(problem).tolerance
+
+    def machines(self, task: Task) -> Iterator[Machine]:
+        pin = self.pins.get((task.job.id, task.step))
+        return iter([self.routes.machines[pin.machine]]) if pin else self.routes.machines_for(task)
+
+    def end(self, task: Task, machine: Machine, ready: float, free: float, setup: float) -> float:
+        """`ready` is when the job's earlier work is over. The end is infinite if it can never run there."""
+        setup_hours, hours, pauses, demands = self._plant.conditions(task, machine)
+        if math.inf in (ready, free) or any(units > resource.capacity for resource, units in demands):
+            return math.inf
+        job, pin = task.job, self.pins.get((task.job.id, task.step))
+        release = job.release.get(machine.id, 0) if isinstance(job.release, dict) else job.release
+        arrival = max(ready, release) if task.step == 1 else ready + task.min_wait(machine)
+        time = max(free, arrival) if self._after_arrival else free
+        if setup < math.inf:  # a forbidden changeover that is made anyway takes no time
+            time = setup_hours.finish(time, setup, self._tolerance(time + setup)) if setup_hours else time + setup
+        start, length = max(time, arrival, (pin and pin.start) or 0), float(task.time_on(machine))
+        if hours is None:
+            return start + length
+        slack = self._tolerance(start + length)
+        begin = hours.begin(start) if pauses else hours.fit(start, length, slack)
+        return math.inf if begin is None else float(hours.finish(begin, length, slack))

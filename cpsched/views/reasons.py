@@ -1,0 +1,185 @@
+"""Why a job ends when it does, in figures and in words."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+from cpsched.checking.alone import Alone
+from cpsched.checking.chains import Cause, Chain, Chains
+from cpsched.checking.checker import Check
+from cpsched.data.problem import Problem
+from cpsched.data.result import Placements
+from cpsched.errors import InputError, quoted, suggestion
+from cpsched.views.wording import Wording, counted, shown
+
+_WORDS = {
+    "release": "until the release of {name}",
+    "available": "until {name} is available",
+    "now": "until the plan was remade",
+    "reported": "until work really began",
+    "predecessor": "its predecessor {name}",
+    "ahead": "{count} ahead",
+    "changeover": "changeovers",
+    "closed": "closed time",
+    "no_pause": "ends of shifts too short for work that may not pause",
+    "resource": "waiting for {name}",
+    "wait": "required waits between steps or jobs",
+    "fixed": "waiting for the fixed start of {name}",
+    "max_wait": "held back to keep a longest wait",
+    "idle": "idle time that the plan leaves",
+    "overlap": "work that starts too early, which breaks a rule",
+    "work": "its own processing",
+}
+_ORDER = {kind: place for place, kind in enumerate(_WORDS)}
+_STARTS = ("release", "available", "now", "reported")
+_CAUSES_IN_BRIEF = 3
+_JOBS_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Part:
+    kind: str
+    time: float
+    text: str
+    name: str | None = None
+    """The job, machine or resource, for the kinds that have one."""
+
+
+@dataclass(frozen=True)
+class Explanation:
+    job: str
+    completion: float
+    due: float | None
+    late_by: float
+    verdict: str
+    """on_time, late_even_alone or gives_way."""
+    alone: float | None
+    """The earliest completion with no other jobs in the way; None if no machine can then run it."""
+    bottleneck: str | None
+    """The machine, crew or tool that costs it most time."""
+    parts: tuple[Part, ...]
+    """Their times add up to `completion`."""
+    ahead: tuple[str, ...]
+    """The nearest of the other jobs in its chain, in running order."""
+    text: str
+    on_time: Any = None
+    """On request, a Comparison with a plan in which it is on time."""
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Reasons:
+    """`now` is the moment of a replan, before which nothing new could start."""
+
+    def __init__(self, problem: Problem, operations: Placements, now: float | None = None) -> None:
+        self.check, self._now, self._words = Check(problem, operations), now, Wording(problem)
+        self._numbers = self.check.visits.job_numbers
+
+    @cached_property
+    def _chains(self) -> Chains:
+        return Chains(self.check, self._now)
+
+    @cached_property
+    def _alone(self) -> Alone:
+        return Alone(self.check, self._now)
+
+    def late_jobs(self) -> list[str]:
+        """The latest first."""
+        pairs = zip(self.check.problem.jobs, self.check.tardiness.tolist(), strict=True)
+        return [job.id for job, late in sorted(pairs, key=lambda pair: -pair[1]) if late]
+
+    def brief(self, job: str) -> str:
+        """The verdict, and the largest causes."""
+        if (chain := self._chains.by_job.get(job)) is None:
+            return ""
+        parts = self._parts(job, chain)
+        causes = sorted((part for part in parts if part.kind != "work"), key=lambda part: -part.time)
+        causes = [part for part in causes if part.kind not in _STARTS or part.name][:_CAUSES_IN_BRIEF]
+        listed = "; ".join(f"{part.text}, {self._words.length(part.time)}" for part in causes if part.time > 0)
+        sentences = [self._verdict_in_words(job, self._verdict(job), chain), listed and f"Before it ends: {listed}."]
+        return " ".join(filter(None, sentences))
+
+    def explain(self, job: str) -> Explanation:
+        if job not in self._numbers:
+            raise InputError(f"there is no job {quoted(job)}. {suggestion(job, self._numbers)}")
+        if (chain := self._chains.by_job.get(job)) is None:
+            raise InputError(f"job {quoted(job)} has no proper place in this plan. Run check, and mend what it lists.")
+        check, number, alone = self.check, self._numbers[job], self._alone.completion(job)
+        names = (check.lists.jobs[row].id for row in islice(self._chains.rows_to(job), 4 * _JOBS_NAMED))
+        found = Explanation(
+            job=job,
+            completion=float(check.completions[number]),
+            due=check.problem.jobs[number].due,
+            late_by=float(check.tardiness[number]),
+            verdict=self._verdict(job),
+            alone=alone if math.isfinite(alone) else None,
+            bottleneck=self._bottleneck(job, chain),
+            parts=tuple(self._parts(job, chain)),
+            ahead=tuple([name for name in dict.fromkeys(names) if name != job][:_JOBS_NAMED][::-1]),
+            text="",
+        )
+        return replace(found, text="\n".join(shown(line, 1000) for line in self._lines(found, chain) if line))
+
+    def _lines(self, found: Explanation, chain: Chain) -> Iterator[str]:
+        words, standing = self._words, ""
+        if found.due is not None:
+            lateness = f"{words.length(found.late_by)} after" if found.late_by else "in time for"
+            standing = f", {lateness} its due date of {words.when(found.due)}"
+        yield f"{found.job} ends at {words.when(found.completion)}{standing}."
+        yield self._verdict_in_words(found.job, found.verdict, chain)
+        if found.verdict == "gives_way" and found.alone is not None:
+            yield f"Alone, it could end at {words.when(found.alone)}."
+        lengths = ["-" * (part.time < 0) + words.length(abs(part.time)) for part in found.parts]
+        width = max(map(len, lengths), default=0)
+        yield from (f"  {length:>{width}}  {part.text}" for part, length in zip(found.parts, lengths, strict=True))
+        if found.ahead:
+            yield f"Just before it in this chain: {', '.join(found.ahead)}."
+
+    def _noise(self, job: str) -> float:
+        return float(self.check.tolerance(self.check.completions[self._numbers[job]])) * 100
+
+    def _parts(self, job: str, chain: Chain) -> list[Part]:
+        noun = "operation" if len(self.check.lists) > len(self._numbers) else "job"
+        count, noise = counted(chain.operations_ahead, noun), self._noise(job)
+
+        def text(cause: Cause) -> str:
+            return (
+                "until its release"
+                if cause == ("release", job)
+                else _WORDS[cause[0]].format(name=cause[1], count=count)
+            )
+
+        causes = sorted(chain.times, key=lambda cause: _ORDER[cause[0]])
+        times = ((cause, float(f"{chain.times[cause]:.13g}")) for cause in causes)
+        return [Part(cause[0], time, text(cause), cause[1]) for cause, time in times if abs(time) > noise]
+
+    def _verdict(self, job: str) -> str:
+        number = self._numbers[job]
+        if not self.check.tardiness[number]:
+            return "on_time"
+        return (
+            "gives_way" if self._alone.can_end_by(job, self.check.problem.jobs[number].due or 0) else "late_even_alone"
+        )
+
+    def _bottleneck(self, job: str, chain: Chain) -> str | None:
+        crews = [(name, time) for (kind, name), time in chain.times.items() if kind == "resource"]
+        name, time = max([chain.busiest or (None, 0.0), *crews], key=lambda each: each[1])
+        return name if time > self._noise(job) else None
+
+    def _verdict_in_words(self, job: str, verdict: str, chain: Chain) -> str:
+        if verdict == "on_time":
+            return ""
+        bottleneck = self._bottleneck(job, chain)
+        if verdict == "gives_way":
+            if bottleneck and (chain.operations_ahead or bottleneck not in self.check.visits.routes.machines):
+                return f"It gives way to other jobs; the bottleneck is {bottleneck}."
+            return "It could be on time alone, though no other job is ahead of it here."
+        alone, end = self._alone.completion(job), self.check.completions[self._numbers[job]]
+        if not math.isfinite(alone):
+            return "It cannot be on time even alone."
+        best = f"It cannot be on time even alone: at best it ends at {self._words.when(alone)}."
+        return f"{best} The bottleneck is {bottleneck}." if bottleneck and self.check.precedes(alone, end) else best
