@@ -16,6 +16,7 @@ MAX_GOALS = 6
 MAX_CALENDARS = 10_000
 MAX_SPANS = 50_000  # in one list of a calendar
 MAX_STRETCHES = 500_000  # of one calendar, as far as the plan needs it
+MAX_SHIFT_YEARS = 200  # from the start to the last span, beside weekly shifts
 MAX_PREDECESSORS = 1_000_000  # of all jobs together
 MAX_STEPS = 1_000  # of one route
 MAX_OPERATIONS = 1_000_000  # on routes

@@ -1,5 +1,6 @@
 """What ties plant rules to the rest of a problem, and what makes them impossible on their face."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
@@ -7,11 +8,13 @@ from typing import TYPE_CHECKING
 from cpsched.data.calendars import Calendars
 from cpsched.data.routes import Routes, Task
 from cpsched.errors import quoted, suggestion
+from cpsched.limits import MAX_SHIFT_YEARS
 
 if TYPE_CHECKING:
     from cpsched.data.problem import Machine, Problem
 
 _CYCLE_SHOWN = 8  # jobs
+_SECONDS_A_YEAR = 31_556_952
 
 
 def task_place(task: Task) -> str:
@@ -87,6 +90,8 @@ def _calendar_faults(problem: "Problem", known: Collection[str]) -> Iterator[str
     undated = 'but the problem has no "start". Add one, like "2027-03-01T06:00".'
     if problem.time_zone and problem.start is None:
         yield f"time_zone: it is given, {undated}"
+    has_shifts = any(calendar.weekly for calendar in problem.calendars)
+    latest = MAX_SHIFT_YEARS * _SECONDS_A_YEAR // problem.unit_seconds if has_shifts else math.inf
     for number, calendar in enumerate(problem.calendars, 1):
         place = f"calendar number {number}"
         yield from _unknown(f"{place}, on", calendar.on, known, "machine, stage or resource")
@@ -102,6 +107,9 @@ def _calendar_faults(problem: "Problem", known: Collection[str]) -> Iterator[str
                     yield f"{at}: it holds a date, {undated}"
                 elif problem.time_of(end) < problem.time_of(begin):
                     yield f"{at}: it ends before it begins. Give [from, to], the earlier one first."
+                elif problem.time_of(end) > latest:
+                    fault = f"it ends more than the limit of {MAX_SHIFT_YEARS} years after the start"
+                    yield f"{at}: {fault}. Give an earlier end; any that is after the plan's will do."
                 elif dated and begin == end:
                     yield f"{at}: it ends as it begins. For a whole day, end it at the next day's date."
 
