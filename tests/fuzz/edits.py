@@ -6,7 +6,9 @@ from hypothesis import strategies as st
 
 
 def _joined(*parts):
-    return st.tuples(*(st.sampled_from(part.split("|")) if isinstance(part, str) else part for part in parts)).map("".join)
+    return st.tuples(*(st.sampled_from(part.split("|")) if isinstance(part, str) else part for part in parts)).map(
+        "".join
+    )
 
 
 NUMBERS = st.one_of(
@@ -27,9 +29,59 @@ DAYS = _joined("Mon|Sun|Fr|sat|Mo|daily|Montag|", "|-|,| to |–|;", "|Fri|Sun|M
 SHIFTS = _joined(DAYS, " |", CLOCKS, "-| - |–| to ", CLOCKS)
 DURATIONS = _joined(NUMBERS, "| ", "s|min|h|d|days|weeks|h30|:30|:00:00|/h|pcs/min| day, 2:00:00|%")
 WORDS = st.sampled_from(
-    "||-|x|yes|no|never|#N/A|=A1|Total|Job|Machine|Stage|Family|Processing|Due|Release|Deadline|After|From|To|On|Setup"
-    "|Quantity|Rate|Step|Start|End|Setting|Value|Due (h)|Mix|Fill|white|A|A, B|A + 5|mixer-1|makespan|hour|UTC|Europe"
-    '|../x|\0|\ufeff|\u202e|"|\n|İ|ß|sep=;'.split("|")
+    [
+        "",
+        "",
+        "-",
+        "x",
+        "yes",
+        "no",
+        "never",
+        "#N/A",
+        "=A1",
+        "Total",
+        "Job",
+        "Machine",
+        "Stage",
+        "Family",
+        "Processing",
+        "Due",
+        "Release",
+        "Deadline",
+        "After",
+        "From",
+        "To",
+        "On",
+        "Setup",
+        "Quantity",
+        "Rate",
+        "Step",
+        "Start",
+        "End",
+        "Setting",
+        "Value",
+        "Due (h)",
+        "Mix",
+        "Fill",
+        "white",
+        "A",
+        "A, B",
+        "A + 5",
+        "mixer-1",
+        "makespan",
+        "hour",
+        "UTC",
+        "Europe",
+        "../x",
+        "\x00",
+        "\ufeff",
+        "\u202e",
+        '"',
+        "\n",
+        "İ",
+        "ß",
+        "sep=;",
+    ]
 )
 TEXTS = st.one_of(
     NUMBERS,

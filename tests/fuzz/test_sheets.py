@@ -81,7 +81,9 @@ def test_cells_with_dates_durations_and_shifts(folder, draw, random):
 
 
 def edited_markup(data, draw, random):
-    addresses = st.sampled_from(["A0", "XFD1048576", "ZZZZZZZ1", "A1:XFD1048576", "B9:A1", "e", "d", "b", "s", "[h]:mm"])
+    addresses = st.sampled_from(
+        ["A0", "XFD1048576", "ZZZZZZZ1", "A1:XFD1048576", "B9:A1", "e", "d", "b", "s", "[h]:mm"]
+    )
     pattern, values = random.choice(
         [
             (r'(?<==")[^"]{0,24}(?=")', edits.NUMBERS | addresses),

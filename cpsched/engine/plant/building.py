@@ -29,6 +29,7 @@ class PlantScale:
     tick: Fraction
     units: tuple[Fraction, ...]
     exact: bool  # if not, a cost is a little under the value that it stands for
+    best_by: int  # if any plan keeps the rules, a best one ends by this tick
 
     def time(self, ticks: int) -> Exact:
         return ticks * self.tick.numerator if self.tick.denominator == 1 else ticks * self.tick
@@ -55,7 +56,7 @@ def to_plant(
     open_times = numbered(each for usage in layout.usages for each in usage[1:3] if not each.always_open)
     kept = commitments.kept if commitments else ()
     moments = [commitments.now if commitments else 0, *(time for each in kept for time in each[3:])]
-    until, horizon = find_horizon(layout, setups, list(open_times), float(max(moments)) + waiting)
+    until, horizon, best_by = find_horizon(layout, setups, list(open_times), float(max(moments)) + waiting)
     stretches = [each.stretches(until) for each in open_times]
     limits = np.array([(job.due, job.deadline) for job in problem.jobs], float)
     limits[np.isnan(limits)] = np.inf
@@ -94,7 +95,7 @@ def to_plant(
         horizon=int(ticks.of(horizon)) + 1,
         typical=_typical(operations, options, setup_times),
     )  # fmt: skip
-    return plant, PlantScale(layout, ticks.tick, units, ticks.exact and exact_goals)
+    return plant, PlantScale(layout, ticks.tick, units, ticks.exact and exact_goals, int(ticks.of(best_by, UP)))
 
 
 def _links(layout: PlantLayout) -> tuple[Ints, Ints, Floats]:

@@ -26,6 +26,7 @@ _MOST_TICKS = 2**40
 _FEWEST_ROUNDED_TICKS = 2**31
 _FLOAT_MARGIN = 2.0**-50  # a few roundings' worth
 _OPERATIONS_THAT_WAIT = 100  # are each given two cycles of their calendars; in a longer plan the machines share work
+_MOST_CYCLES_TO_MEET = 30
 _SECONDS_A_WEEK = 7 * 86400
 
 
@@ -47,6 +48,7 @@ class Ticks(NamedTuple):
 class Horizon(NamedTuple):
     calendars_until: int
     end: float
+    best_by: float  # if any plan keeps the rules, a best one ends by then
 
 
 def find_horizon(layout: PlantLayout, setups: SetupLayout, times: Sequence[OpenTime], earliest: float) -> Horizon:
@@ -59,14 +61,21 @@ def find_horizon(layout: PlantLayout, setups: SetupLayout, times: Sequence[OpenT
     events = [earliest, layout.release.max(), *layout.fixed_starts.values()]
     last_event = max(*events, *(each.available for each in problem.machines), *(float(each.settled) for each in times))
     periodic = [each for each in times if 0 < each.longest_later < FOR_EVER]
-    until = last_event
+    until, enough = last_event, False
     if periodic:
         share = min(each.between(each.settled, each.settled + each.period) / each.period for each in periodic)
         cycle = float(max(each.period for each in periodic))
         cycle = min(cycle, _SECONDS_A_WEEK / problem.unit_seconds) if problem.time_zone else cycle
         until += waits + work / share * (1 if layout.pauses.all() else 2)
         until += 2 * cycle * min(len(layout.tasks) + 1, _OPERATIONS_THAT_WAIT)
-    return Horizon(math.ceil(until), (math.ceil(until) + work + waits + 1) * (1 + _FLOAT_MARGIN))
+        enough = len(layout.tasks) < _OPERATIONS_THAT_WAIT and not problem.time_zone
+        if enough and np.isfinite(layout.max_wait).any():
+            # Work may have to wait for its calendars to meet. Idle time longer than their common period can be cut.
+            common = 1 / fraction_gcd([1 / Fraction(each.period) for each in periodic])
+            enough = common <= _MOST_CYCLES_TO_MEET * cycle
+            until += 2 * float(common) * len(layout.tasks) * enough
+    end = (math.ceil(until) + work + waits + 1) * (1 + _FLOAT_MARGIN)
+    return Horizon(math.ceil(until), end, math.ceil(until) if enough else end)
 
 
 def choose_ticks(

@@ -1,0 +1,127 @@
+"""A plant's tables and a plan as Python values, read only as far as a model needs them."""
+
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsched.models.plant.calendars import Hours
+from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, Plan, Plant, Table
+from cpsched_heuristics.shop import NEVER, Ints
+
+
+class Way(NamedTuple):
+    """A row of `Plant.options`."""
+
+    option: int
+    machine: int
+    time: int
+    release: int
+    min_wait: int
+    max_wait: int
+    row: int
+    column: int
+    calendar: int
+    setup_calendar: int
+    pauses: int
+    first_demand: int
+    end_demand: int
+
+
+class Operation(NamedTuple):
+    job: int
+    not_before: int
+    setup_not_before: int
+    fixed_start: int
+    kept: int
+    former_machine: int
+    former_before: int
+    first_option: int
+    end_option: int
+    first_link: int
+    end_link: int
+    first_follower: int
+    end_follower: int
+
+
+class Job(NamedTuple):
+    first: int
+    last: int
+    due: int
+    deadline: int
+
+
+def rows(table: Table, fields: tuple[str, ...]) -> list[Any]:
+    return np.asarray(table)[list(fields)].tolist()  # type: ignore[no-any-return]
+
+
+class Facts:
+    """If any plan keeps the rules, a best one ends by `latest_end`."""
+
+    def __init__(self, plant: Plant, latest_end: int | None = None) -> None:
+        self.plant, self.latest_end = plant, latest_end or plant.horizon
+        self.operations = [*map(Operation._make, rows(plant.operations, Operation._fields))]
+        self.jobs = [*map(Job._make, rows(plant.jobs, Job._fields))]
+        self.during: list[int] = plant.resources.during.tolist()
+        self._options = np.asarray(plant.options)[list(Way._fields[1:])]
+        self._links, self._followers = (rows(each, ("operation", "lag")) for each in (plant.links, plant.followers))
+        self._demands = rows(plant.demands, ("resource", "units"))
+        self.hours = cache(lambda calendar: Hours(plant, calendar))
+
+    def ways(self, operation: int) -> list[Way]:
+        first, end = self.operations[operation].first_option, self.operations[operation].end_option
+        return [Way(option, *row) for option, row in enumerate(self._options[first:end].tolist(), first)]
+
+    def way(self, option: int) -> Way:
+        return Way(option, *self._options[option].item())
+
+    def links(self, operation: int) -> list[tuple[int, int]]:
+        """Each operation that it waits for, with the lag."""
+        return self._links[self.operations[operation].first_link : self.operations[operation].end_link]
+
+    def followers(self, operation: int) -> list[tuple[int, int]]:
+        return self._followers[self.operations[operation].first_follower : self.operations[operation].end_follower]
+
+    def demands(self, way: Way) -> list[tuple[int, int]]:
+        """Each resource that it takes, with the units."""
+        return self._demands[way.first_demand : way.end_demand]
+
+    def times_its_setup(self, way: Way) -> bool:
+        """Whether it matters when the setup runs. If not, it runs just before processing."""
+        held = (self.during[resource] != PROCESSING for resource, _ in self.demands(way))
+        return way.setup_calendar != ALWAYS_OPEN or any(held)
+
+    @cached_property
+    def worked_out_until(self) -> int:
+        """After it, some calendar that goes on has no stretches in the tables."""
+        calendars = self.plant.calendars
+        return int(calendars.closes_at[calendars.longest_later > 0].min(initial=NEVER))
+
+
+class Placed:
+    """Where and when each operation runs in a plan. It gives a model its hint, and a window its surroundings."""
+
+    def __init__(self, plant: Plant, plan: Plan, end: Ints) -> None:
+        self._plant, self.plan, self.end = plant, plan, end
+        order, option, self.setup_start, self.start = plan
+        self.machine: Ints = plant.options.machine[option]
+        by_machine = order[np.argsort(self.machine[order], kind="stable")]
+        self.before = np.full(len(order), NONE)
+        follows = self.machine[by_machine[1:]] == self.machine[by_machine[:-1]]
+        self.before[by_machine[1:]] = np.where(follows, by_machine[:-1], NONE)
+        row = np.where(
+            self.before == NONE, plant.machines.first_row[self.machine], plant.options.row[option[self.before]]
+        )
+        self.stated_setup: Ints = plant.setup_times[row + plant.options.column[option]]
+        self.setup = np.maximum(self.stated_setup, 0)
+        self.place = np.argsort(order)
+
+    def breaking_rules(self) -> Ints:
+        """The operations at which a rule is broken."""
+        plant, ways = self._plant, self._plant.options[self.plan.option]
+        broken = (self.stated_setup == FORBIDDEN) | (self.start > plant.operations.fixed_start)
+        broken |= self.start - np.roll(self.end, 1) > ways.max_wait
+        broken |= np.maximum(self.end, self.start + 1) > plant.calendars.closes_at[ways.calendar]
+        broken |= (self.setup > 0) & (self.start > plant.calendars.closes_at[ways.setup_calendar])
+        broken[plant.jobs.last] |= self.end[plant.jobs.last] > plant.jobs.deadline
+        return np.flatnonzero(broken)

@@ -1,0 +1,119 @@
+"""Solves the whole model, one goal after another, from the incumbent."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import LinearExpr
+
+from cpsched.models.plant.facts import Facts, Placed
+from cpsched.models.plant.goals import Goals
+from cpsched.models.plant.model import IntervalModel, OutOfTimeError
+from cpsched.models.plant.scope import Scope, whole_scope
+from cpsched.models.plant.solving import SOURCE, new_interval_solver, whole_bound, without_waiting
+from cpsched.models.plant.windows import Constrain, minimise_in_turn
+from cpsched.models.runner import Solution, run_solver
+from cpsched_heuristics.plant.run import BestPlan, PlantRun
+from cpsched_heuristics.plant.timing import Timing, time_plan
+from cpsched_heuristics.shop import NEVER
+
+_FIRST_PATIENCE = 2.0  # seconds
+_COMPACTING_SECONDS = 0.3
+
+
+def prove_goals(run: PlantRun, facts: Facts, constrain: Constrain | None = None) -> bool:
+    """Offer plans and bounds until all goals are proven or the run stops. True says that no plan keeps the rules."""
+    patience = _FIRST_PATIENCE
+    with suppress(OutOfTimeError):
+        while not (run.stopped() or run.infeasible) and (goal := run.open_goal()) < len(facts.plant.goals):
+            attempt = _Round(run, facts, goal, constrain)
+            if attempt.solve(patience) == cp_model.INFEASIBLE:  # with a plan in hand, that would be CP-SAT's mistake
+                return not (run.incumbent and run.incumbent.keeps_rules)
+            if run.open_goal() == goal:
+                if not attempt.overtaken():
+                    break
+                patience *= 4
+    return False
+
+
+def hinted_model(
+    facts: Facts, best: BestPlan, goal: int, stopped: Callable[[], bool] = bool, symmetric: bool = True
+) -> tuple[IntervalModel, LinearExpr]:
+    """The plans that are no worse than `best` up to this goal, and its cost. `best` stays in, to be the hint."""
+    caps = best.score[1 : 2 + goal] if best.keeps_rules else ()
+    scope = whole_scope(facts, Placed(facts.plant, best.plan, best.end), facts.latest_end).tighten(caps)
+    model = IntervalModel(scope, stopped)
+    if symmetric:
+        model.break_symmetry()
+    goals = Goals(model)
+    for each, cap in enumerate(caps):
+        model.cp.add(goals.cost(each) <= cap)
+    model.cp.minimize(goals.cost(goal))
+    model.variables.give_hints()
+    return model, goals.cost(goal)
+
+
+class _Round:
+    """One solve. CP-SAT cannot be told of a better plan that the search finds meanwhile, so it may be given up."""
+
+    def __init__(self, run: PlantRun, facts: Facts, goal: int, constrain: Constrain | None) -> None:
+        self._run, self._facts, self._goal, self._constrain = run, facts, goal, constrain
+        self._known, self._restart_at = NEVER, 0.0
+
+    def solve(self, patience: float) -> cp_model.CpSolverStatus:
+        run, best, began = self._run, self._run.incumbent, self._run.clock.elapsed()
+        assert best is not None
+        self._model, self._cost = hinted_model(self._facts, best, self._goal, run.stopped, not self._constrain)
+        if self._constrain:
+            self._constrain(self._model)
+        self._known = best.score[1 + self._goal] if best.keeps_rules else NEVER
+        self._restart_at = run.clock.elapsed() + max(patience, 30 * (run.clock.elapsed() - began))
+        solver = new_interval_solver(run)
+        status = run_solver(run, solver, self._model.cp, self._on_solution, self._on_bound, self._pointless)
+        if status == cp_model.OPTIMAL:
+            run.raise_bound(self._goal, solver.value(self._cost), SOURCE)
+        elif status == cp_model.FEASIBLE:
+            self._on_bound(solver.best_objective_bound)
+        return status
+
+    def overtaken(self) -> bool:
+        best = self._run.incumbent
+        ahead = best is not None and best.keeps_rules and best.score[1 + self._goal] < self._known
+        return ahead and best is not None and best.source != SOURCE and self._run.clock.elapsed() > self._restart_at
+
+    def _pointless(self) -> bool:
+        return self._run.open_goal() != self._goal or self._run.infeasible or self.overtaken()
+
+    def _on_bound(self, bound: float) -> None:
+        if whole_bound(bound) <= self._known:  # above that it would say that a plan in hand does not exist
+            self._run.raise_bound(self._goal, min(whole_bound(bound), NEVER - 1), SOURCE)
+
+    def _on_solution(self, solution: Solution) -> None:
+        run, plant, plan = self._run, self._facts.plant, self._model.read_plan(solution.value)
+        self._known = min(self._known, solution.value(self._cost))
+        timing, waits = (time_plan(plant, plan), False) if self._constrain else without_waiting(plant, plan)
+        better = run.incumbent is not None and timing.score < run.incumbent.score
+        if waits and better and not plant.goals.makespan[: 1 + self._goal].any():
+            timing = compacted(run, self._facts, timing)
+        run.offer(timing.plan, SOURCE)
+
+
+def compacted(run: PlantRun, facts: Facts, timing: Timing, constrain: Constrain | None = None) -> Timing:
+    """The same orders with no more waiting than they need. A goal that ignores time lets CP-SAT wait for weeks."""
+    placed = Placed(facts.plant, timing.plan, timing.end)
+    scope = Scope(facts, placed, {}, int(timing.end.max()), pinned=set(facts.plant.kept.tolist()))
+    for operation in placed.plan.order.tolist():
+        scope.ways[operation] = [facts.way(int(placed.plan.option[operation]))]
+        scope.chains.setdefault(int(placed.machine[operation]), []).append(operation)
+    model = IntervalModel(scope.tighten())
+    for operation, task in model.tasks.items():
+        model.cp.add(task.end <= int(timing.end[operation]))
+    minimise_in_turn(model, LinearExpr.sum([task.end for task in model.tasks.values()]), 0)
+    model.variables.give_hints()
+    if constrain:
+        constrain(model)
+    part = run.part(_COMPACTING_SECONDS, workers=1)
+    solver = new_interval_solver(part)
+    if run_solver(part, solver, model.cp) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return timing
+    return min(time_plan(facts.plant, model.read_plan(solver.value)), timing, key=lambda each: each.score)

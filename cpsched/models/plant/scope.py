@@ -1,0 +1,151 @@
+"""What one model decides: which operations, on which machines, between which times."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.models.plant.facts import Facts, Placed, Way
+from cpsched_heuristics.plant.tables import ALWAYS_OPEN, NONE
+from cpsched_heuristics.shop import NEVER, Ints
+
+
+class Entry(NamedTuple):
+    """A machine's state before the model's first operation on it."""
+
+    free: int
+    row: int
+    operation: int = NONE
+    job: int = NONE
+
+
+@dataclass
+class Scope:
+    """An operation is free, or it is in a machine's chain and keeps its place in that order.
+
+    The operations outside a window stay as they are in `placed`.
+    """
+
+    facts: Facts
+    placed: Placed
+    ways: dict[int, list[Way]]  # by operation, each after all that it waits for
+    horizon: int
+    soft: bool = False  # whether rules may be broken, at their price
+    chains: dict[int, list[int]] = field(default_factory=dict)  # by machine
+    sealed: set[int] = field(default_factory=set)  # in a chain, with nothing new directly before them
+    pinned: set[int] = field(default_factory=set)  # they keep their starts
+    closed: set[int] = field(default_factory=set)  # machines with nothing after their chains
+    entries: dict[int, Entry] = field(default_factory=dict)
+    earlier: Ints | None = None  # in a window, the operations before it and after it, in order
+    later: Ints | None = None
+    earliest: dict[int, int] = field(default_factory=dict)  # start, by option
+    earliest_end: dict[int, int] = field(default_factory=dict)
+    latest: dict[int, int] = field(default_factory=dict)  # end
+    tail: dict[int, int] = field(default_factory=dict)  # the least time from its end to the plan's
+
+    @property
+    def is_window(self) -> bool:
+        return self.earlier is not None
+
+    def entry(self, machine: int) -> Entry:
+        if machine not in self.entries:
+            row = self.facts.plant.machines[machine]
+            self.entries[machine] = Entry(int(row.available), int(row.first_row))
+        return self.entries[machine]
+
+    @cached_property
+    def chained(self) -> set[int]:
+        return {operation for chain in self.chains.values() for operation in chain}
+
+    def on_machines(self) -> dict[int, dict[int, Way]]:
+        """By machine, and then by operation."""
+        found: dict[int, dict[int, Way]] = defaultdict(dict)
+        for operation, ways in self.ways.items():
+            for way in ways:
+                found[way.machine][operation] = way
+        return found
+
+    def tighten(self, caps: Sequence[int] = ()) -> "Scope":
+        """Work out each operation's range, given the most that the first goals may cost, and drop ways that miss it."""
+        self._find_earliest()
+        self._find_latest(_latest_completions(self, caps) if caps else {})
+        for operation, ways in self.ways.items():
+            fitting = [way for way in ways if self.earliest[way.option] + way.time <= self.latest[operation]]
+            self.ways[operation] = fitting or ways[:1]
+        return self
+
+    def _find_earliest(self) -> None:
+        facts, ends = self.facts, self.earliest_end
+        before = {later: earlier for chain in self.chains.values() for earlier, later in pairwise(chain)}
+        for operation, ways in self.ways.items():
+            floor = max(facts.operations[operation].not_before, ends.get(before.get(operation, NONE), 0))
+            if operation in self.pinned:
+                floor = int(self.placed.start[operation])
+            ready = -NEVER
+            for other, lag in facts.links(operation):
+                ready = max(ready, lag + (ends[other] if other in ends else int(self.placed.end[other])))
+            for way in ways:
+                self.earliest[way.option] = max(floor, self.entry(way.machine).free, way.release, ready + way.min_wait)
+            ends[operation] = min(self._end_from(way, self.earliest[way.option]) for way in ways)
+
+    def _end_from(self, way: Way, start: int) -> int:
+        return (
+            start + way.time if way.calendar == ALWAYS_OPEN else self.facts.hours(way.calendar).end_of(start, way.time)
+        )
+
+    def _find_latest(self, completions: Mapping[int, int]) -> None:
+        facts, placed = self.facts, self.placed
+        after = {earlier: later for chain in self.chains.values() for earlier, later in pairwise(chain)}
+        for operation, ways in reversed(self.ways.items()):
+            own, tail = facts.operations[operation], 0
+            latest = int(placed.end[operation]) if operation in self.pinned else self.horizon
+            if operation == facts.jobs[own.job].last:
+                latest = min(
+                    latest, completions.get(own.job, NEVER), NEVER if self.soft else facts.jobs[own.job].deadline
+                )
+            if own.fixed_start < NEVER and not self.soft:
+                latest = min(latest, max(self._end_from(way, own.fixed_start) for way in ways))
+            gaps = {after[operation]: self.ways[after[operation]][0].time} if operation in after else {}
+            for other, lag in facts.followers(operation):
+                if other in self.ways:
+                    gaps[other] = lag + min(way.min_wait + way.time for way in self.ways[other])
+                else:
+                    begins = placed.setup_start if facts.plant.setup_after_arrival else placed.start
+                    latest = min(latest, int(begins[other]) - lag - facts.way(int(placed.plan.option[other])).min_wait)
+            for other, gap in gaps.items():
+                latest, tail = min(latest, self.latest[other] - gap), max(tail, gap + self.tail[other])
+            self.latest[operation], self.tail[operation] = latest, tail
+
+
+def whole_scope(facts: Facts, placed: Placed, horizon: int, soft: bool = False) -> Scope:
+    """All the plans that end by `horizon`."""
+    scope = Scope(facts, placed, {each: facts.ways(each) for each in placed.plan.order.tolist()}, horizon, soft)
+    for operation in facts.plant.kept.tolist():
+        scope.chains.setdefault(scope.ways[operation][0].machine, []).append(operation)
+        scope.sealed.add(operation)
+        scope.pinned.add(operation)
+    return scope
+
+
+def _latest_completions(scope: Scope, caps: Sequence[int]) -> dict[int, int]:
+    """Each job's latest completion within the caps, when all the other jobs complete as early as they can."""
+    plant = scope.facts.plant
+    earliest = np.array([scope.earliest_end[job.last] for job in scope.facts.jobs]).clip(max=plant.horizon)
+    due, latest = plant.jobs.due, np.full(len(earliest), NEVER)
+    lateness = np.maximum(earliest - due, 0)
+    for cap, goal, weights in zip(caps, plant.goals, plant.job_weights, strict=False):
+        least = weights.completion @ earliest + weights.tardiness @ lateness + weights.tardy @ (lateness > 0)
+        slack = cap - least - goal.makespan * earliest.max() - goal.max_tardiness * lateness.max()
+        latest = np.minimum(latest, np.where((weights.tardy > slack) & (lateness == 0), due, NEVER))
+        for weight, free_until in (
+            (goal.makespan, earliest.max()),
+            (weights.completion, earliest),
+            (weights.tardiness + weights.completion, due + lateness),
+            (goal.max_tardiness, due + lateness.max()),
+        ):
+            latest = np.minimum(latest, np.where(weight > 0, free_until + slack // np.maximum(weight, 1), NEVER))
+    return dict(enumerate(latest.tolist()))

@@ -1,0 +1,135 @@
+"""Seeded documents with plant rules, in whole numbers and tiny enough for exhaustive search."""
+
+import random
+
+from tests.support.random_problems import OBJECTIVES, random_problem
+
+
+def random_plant(seed, further=False, jobs=None):
+    """The everyday rules; with `further`, also routes, waits and shared resources."""
+    rng = random.Random(f"rules {seed}")
+    stages = rng.choice([1, 2, 2, 3] if further else [1, 1, 2])
+    jobs = jobs or rng.choice({1: [2, 3, 4, 4], 2: [2, 3, 3], 3: [2]}[stages])
+    plain = dict.fromkeys(["speeds", "decimals", "availability"], False)
+    document = random_problem(seed, jobs=jobs, stages=stages, **plain)
+    for machine in document["machines"]:
+        if rng.random() < 0.2:
+            machine["available"] = rng.randint(0, 12)
+    rules = [_routes, _waits, _resources] if further else []
+    rules += [_calendars, _calendars, _deadlines, _predecessors, _fixed, _forbidden, _ranked_goals]
+    for rule in [rule for rule in rules if rng.random() < (0.6 if rule in (_waits, _resources) else 0.4)] or [
+        _calendars
+    ]:
+        rule(rng, document)
+    return document
+
+
+def _places(document):
+    return [machine["id"] for machine in document["machines"]] + document.get("stages", [])
+
+
+def _some(rng, items, chance=0.4):
+    return [item for item in items if rng.random() < chance] or [rng.choice(items)]
+
+
+def _span(rng, latest, longest):
+    begin = rng.randint(0, latest)
+    return [begin, begin + rng.randint(1, longest)]
+
+
+def _calendars(rng, document):
+    calendar, kind = {}, rng.random()
+    if kind < 0.6:
+        period = rng.choice([8, 12, 12, 24])
+        begin = rng.randint(0, period // 2)
+        calendar = {"open": [[begin, begin + rng.randint(period // 2, period - 1)]], "repeat": period}
+    elif kind < 0.75:
+        calendar = {"open": [_span(rng, 5, 20), [rng.randint(10, 30), rng.randint(31, 90)]]}
+    if not calendar or rng.random() < 0.3:
+        calendar["closed"] = [_span(rng, 30, 10) for _ in range(rng.randint(1, 2))]
+    if rng.random() < 0.2:
+        calendar["extra"] = [_span(rng, 30, 14)]
+    if rng.random() < 0.6:
+        calendar["on"] = _some(rng, _places(document) + 2 * [each["id"] for each in document.get("resources", ())], 0.3)
+        calendar["on"] = sorted(set(calendar["on"]))
+    if rng.random() < 0.3:
+        calendar["during"] = rng.choice(["processing", "setup"])
+    document.setdefault("calendars", []).append(calendar)
+    steps = [step for job in document["jobs"] for step in job.get("route", ())]
+    for each in (*document["jobs"], *document["machines"], *steps):
+        if rng.random() < 0.08:
+            each["pauses"] = False
+
+
+def _deadlines(rng, document):
+    for job in _some(rng, document["jobs"], 0.5):
+        job["deadline"] = rng.randint(10, 40 + 20 * len(document.get("stages", "1")))
+
+
+def _predecessors(rng, document):
+    jobs = rng.sample(document["jobs"], len(document["jobs"]))
+    for place in _some(rng, range(1, len(jobs))):
+        names = [job["id"] for job in _some(rng, jobs[:place])]
+        jobs[place]["after"] = [rng.choice([name, {"job": name, "lag": rng.randint(0, 6)}]) for name in names]
+
+
+def _fixed(rng, document):
+    document["fixed"] = []
+    for job in _some(rng, document["jobs"], 0.25):
+        step = rng.randrange(len(job["route"])) if "route" in job else None
+        work = job["processing"] if step is None else job["route"][step]["processing"]
+        able = [
+            machine["id"]
+            for machine in document["machines"]
+            if not isinstance(work, dict) or machine["id"] in work or machine.get("stage") in work
+        ]
+        fixed = {"job": job["id"], "machine": rng.choice(able)}
+        fixed |= {"start": rng.randint(5, 45)} if rng.random() < 0.7 else {}
+        document["fixed"].append(fixed | ({"step": step + 1} if step is not None and rng.random() < 0.7 else {}))
+
+
+def _forbidden(rng, document):
+    for table in document.get("setups", ()):
+        for row in (*table["times"], table.get("initial", [])):
+            row[:] = [None if rng.random() < 0.2 else time for time in row]
+
+
+def _ranked_goals(rng, document):
+    document["objective"] = [document["objective"], *rng.sample(OBJECTIVES, rng.randint(1, 2))]
+
+
+def _routes(rng, document):
+    document.pop("permutation", None)
+    for job in _some(rng, document["jobs"], 0.7):
+        del job["processing"]
+        job["route"] = []
+        for _ in range(rng.randint(1, 2 if len(document["jobs"]) < 4 and "stages" in document else 1)):
+            places = rng.sample(_places(document), min(rng.randint(1, 2), len(_places(document))))
+            step = {"processing": {place: rng.choice([0, *range(1, 9)]) for place in places}}
+            job["route"].append(
+                step | ({"family": rng.choice("abc")} if "family" in job and rng.random() < 0.4 else {})
+            )
+        if len(document["jobs"]) == 2:
+            job["route"].append({"processing": dict(job["route"][0]["processing"])})
+
+
+def _waits(rng, document):
+    for job in _some(rng, document["jobs"], 0.6):
+        owner, least = rng.choice([job, *job.get("route", ())]), rng.choice([0, 0, 2, 5])
+        for field, wait in (("min_wait", least), ("max_wait", least + rng.choice([0, 0, 1, 4]))):
+            by_stage = owner is job and "stages" in document and rng.random() < 0.3
+            if rng.random() < 0.7:
+                owner[field] = dict.fromkeys(_some(rng, document["stages"]), wait) if by_stage else wait
+
+
+def _resources(rng, document):
+    document["resources"] = []
+    for name in ["crew", "tool"][: rng.randint(1, 2)]:
+        capacity, during = rng.choice([1, 1, 2, 3]), rng.choice(["processing", "setup", "both"])
+        resource = {"id": name, "capacity": capacity, "during": during, "each": rng.choice([0, 1, 1])}
+        document["resources"].append(
+            resource | ({"on": _some(rng, _places(document), 0.6)} if rng.random() < 0.3 else {})
+        )
+        for job in _some(rng, document["jobs"], 0.6):
+            owner = rng.choice([job, *job.get("route", ())])
+            owner["needs"] = owner.get("needs", {}) | {name: rng.randint(rng.random() < 0.8, capacity)}
