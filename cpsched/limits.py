@@ -15,6 +15,7 @@ MAX_WORKERS = 1024
 MAX_GOALS = 6
 MAX_CALENDARS = 10_000
 MAX_SPANS = 50_000  # in one list of a calendar
+MAX_ALL_SPANS = 1_000_000
 MAX_STRETCHES = 500_000  # of one calendar, as far as the plan needs it
 MAX_SHIFT_YEARS = 200  # from the start to the last span, beside weekly shifts
 MAX_PREDECESSORS = 1_000_000  # of all jobs together

@@ -11,6 +11,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / ".venv"
 PYTHON = FOLDER / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# Each process starts with one run of neighbouring tests, so that two seldom compile the same kernel.
+PARALLEL_TESTS = ["--numprocesses=logical", "--maxprocesses=4", "--dist=worksteal"]
 
 
 def run_module(arguments, extra=None, cwd=None):

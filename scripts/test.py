@@ -2,10 +2,7 @@
 
 import sys
 
-from environment import ROOT, run_module
-
-# Each process starts with one run of neighbouring tests, so that two seldom compile the same kernel.
-PARALLEL = ["--numprocesses=logical", "--maxprocesses=4", "--dist=worksteal"]
+from environment import PARALLEL_TESTS, ROOT, run_module
 
 if __name__ == "__main__":
-    run_module(["pytest", *PARALLEL, *sys.argv[1:]], extra="dev", cwd=ROOT)
+    run_module(["pytest", *PARALLEL_TESTS, *sys.argv[1:]], extra="dev", cwd=ROOT)

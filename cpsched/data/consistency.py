@@ -1,15 +1,15 @@
 """The rules that tie one part of a problem to another."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from cpsched.data.routes import Task
 from cpsched.data.rule_consistency import impossibility_faults, reference_faults, task_place
 from cpsched.data.rules import Step
-from cpsched.errors import quoted, suggestion
-from cpsched.limits import MAX_OPERATIONS, MAX_PREDECESSORS
+from cpsched.errors import InputError, quoted, suggestion
+from cpsched.limits import MAX_ALL_SPANS, MAX_OPERATIONS, MAX_PREDECESSORS
 
 if TYPE_CHECKING:
     from cpsched.data.problem import Job, Machine, Problem, SetupTable
@@ -19,7 +19,7 @@ _MOST_FAULTS = 100
 
 def find_faults(problem: "Problem") -> list[str]:
     # Faults in the names would repeat themselves in everything that refers to them, so they are reported alone.
-    faults = list(islice(chain(_size_faults(problem), _name_faults(problem), _stage_faults(problem)), _MOST_FAULTS))
+    faults = list(islice(chain(_name_faults(problem), _stage_faults(problem)), _MOST_FAULTS))
     rest = chain(_objective_faults(problem), _job_faults(problem), _permutation_faults(problem), _setup_faults(problem))
     faults = faults or list(islice(chain(rest, reference_faults(problem)), _MOST_FAULTS))
     return faults or list(islice(impossibility_faults(problem), _MOST_FAULTS))
@@ -37,13 +37,21 @@ def _can_run(job: "Job | Step", machine: "Machine") -> bool:
     return not isinstance(job.processing, dict) or machine.id in job.processing or machine.stage in job.processing
 
 
-def _size_faults(problem: "Problem") -> Iterator[str]:
-    for count, limit, things in (
-        (sum(len(job.after) for job in problem.jobs), MAX_PREDECESSORS, "predecessors"),
-        (sum(len(job.route or ()) for job in problem.jobs), MAX_OPERATIONS, "steps"),
+def check_rule_sizes(document: Mapping[str, object]) -> None:
+    """It only counts, so that too large a document is refused before any of it is validated."""
+    for field, lists, limit, things in (
+        ("jobs", ["after"], MAX_PREDECESSORS, "predecessors"),
+        ("jobs", ["route"], MAX_OPERATIONS, "steps"),
+        ("calendars", ["open", "extra", "closed"], MAX_ALL_SPANS, "spans"),
     ):
-        if count > limit:
-            yield f"jobs: {count:,} {things} are more than the limit of {limit:,}. Split the problem."
+        records = document.get(field)
+        entries = (
+            record.get(name) if isinstance(record, dict) else getattr(record, name, None)
+            for record in (records if isinstance(records, list | tuple) else ())
+            for name in lists
+        )
+        if (count := sum(len(each) for each in entries if each and isinstance(each, list | tuple))) > limit:
+            raise InputError(f"{field}: {count:,} {things} are more than the limit of {limit:,}. Split the problem.")
 
 
 def _name_faults(problem: "Problem") -> Iterator[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
-from cpsched.data.consistency import find_faults
+from cpsched.data.consistency import check_rule_sizes, find_faults
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.document import Document, Record, check_version
 from cpsched.data.fields import (
@@ -37,6 +37,7 @@ from cpsched.limits import (
     MAX_DETERIORATION,
     MAX_GOALS,
     MAX_LABELS,
+    MAX_OPERATIONS,
     MAX_RESOURCES,
     MAX_STEPS,
     MIN_POSITIVE,
@@ -197,7 +198,7 @@ class Problem(Document):
     """An IANA name. Shifts and dates follow its clock, and times stay elapsed time."""
     calendars: Annotated[tuple[Calendar, ...], Field(max_length=MAX_CALENDARS)] = ()
     resources: Annotated[tuple[Resource, ...], Field(max_length=MAX_RESOURCES)] = ()
-    fixed: tuple[Fixed, ...] = ()
+    fixed: Annotated[tuple[Fixed, ...], Field(max_length=MAX_OPERATIONS)] = ()
 
     @model_validator(mode="before")
     @classmethod
@@ -206,6 +207,7 @@ class Problem(Document):
         if isinstance(document, Mapping):
             lists = (document.get("jobs"), document.get("machines"))
             check_size(*(len(items) if isinstance(items, list | tuple) else 0 for items in lists))
+            check_rule_sizes(document)
         return document
 
     @model_validator(mode="after")

@@ -10,9 +10,18 @@ from typing import Any
 import numpy as np
 
 from cpsched.errors import InputError, quoted
-from cpsched.limits import MAX_JOB_MACHINE_PAIRS, MAX_JOBS, MAX_MATRIX_CELLS, MAX_NESTING
+from cpsched.limits import (
+    MAX_ALL_SPANS,
+    MAX_JOB_MACHINE_PAIRS,
+    MAX_JOBS,
+    MAX_MATRIX_CELLS,
+    MAX_NESTING,
+    MAX_OPERATIONS,
+    MAX_PREDECESSORS,
+)
 
-PROBLEM_CONTAINERS = 5 * MAX_JOBS  # three for each job, and the rows of setup tables
+# Up to seven for a job, three for a step and one for its pin; and the rows of setup tables.
+PROBLEM_CONTAINERS = 10 * MAX_JOBS + 4 * MAX_OPERATIONS + MAX_PREDECESSORS + MAX_ALL_SPANS
 RESULT_CONTAINERS = MAX_JOB_MACHINE_PAIRS + 3  # one for each operation
 _MAX_VALUES = MAX_MATRIX_CELLS + 2 * MAX_JOB_MACHINE_PAIRS + 10 * MAX_JOBS
 _ESCAPE = re.compile(rb"\\.", re.DOTALL)
