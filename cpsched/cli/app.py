@@ -20,6 +20,7 @@ from cpsched.cli.commands.reproduce import reproduce
 from cpsched.cli.commands.schema import schema
 from cpsched.cli.commands.solve import solve
 from cpsched.cli.commands.template import template
+from cpsched.cli.interrupts import unless_gone
 from cpsched.cli.terminal import BAD_INPUT, INTERRUPTED, note, say
 from cpsched.errors import InputError
 
@@ -66,6 +67,11 @@ def _collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)
 
 
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    with unless_gone():  # it may come in mid-solve
+        note(f"note: {message}")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command, and exit with its status."""
     _collect_garbage_rarely()
@@ -74,7 +80,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")  # a name may lie outside the terminal's code page
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
+            warnings.showwarning = _show_warning
             _build()(arguments, prog_name="cpsched")
     except InputError as error:
         note(str(error))
