@@ -200,6 +200,7 @@ def _job_details(chart: Chart, bar: Bar) -> str:
         job.deadline is not None and f"Must finish by: {words.when(job.deadline)}",
         bar.lateness and f"<b>Late by {words.length(bar.lateness)}</b>",
         (change := view.change_of(run)) and text(change_in_words(view, change), 200),
+        *(f"<b>Breaks a rule:</b> {text(rule.message, 200)}" for rule in view.broken_by(run)),
         *map(text, notes_on(view, run)),
     ]
     return "<br>".join(str(line) for line in lines if line)

@@ -1,16 +1,18 @@
 """Problems and results in a few lines."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 
 from cpsched.cli.terminal import counted, figure, percent, table, visible
 from cpsched.data.problem import Problem
 from cpsched.data.result import Operation, Result
 from cpsched.views import verdict
+from cpsched.views.changes import change_in_words
 from cpsched.views.plan import PlanView
 
 _LISTED_IN_FULL = 300  # operations
 _JOBS_LISTED = 8  # for each machine of a larger schedule
-_VIOLATIONS_LISTED = 20
+_VIOLATIONS_LISTED, _CHANGES_LISTED, _LATE_JOBS_LISTED = 20, 30, 5
 _ENDINGS = {
     "proof": "proved optimal",
     "gap": "reached the gap",
@@ -50,8 +52,9 @@ def describe_result(problem: Problem, result: Result) -> str:
         *metric_rows(problem, result.metrics),
     ]
     # What needs attention comes last, where a long list of jobs does not push it off the screen.
-    parts = [table((), figures), _run_lists(view), "\n".join(verdict.verdict(view)), _broken_rules(result)]
-    return "\n\n".join(filter(None, [*parts, visible(result.conflict or "")]))
+    parts = [table((), figures), _run_lists(view), _late_jobs(view), _changes(view)]
+    parts += ["\n".join(verdict.verdict(view)), _broken_rules(result), visible(result.conflict or "")]
+    return "\n\n".join(filter(None, parts))
 
 
 def _goal_rows(view: PlanView) -> Iterator[tuple[str, str]]:
@@ -61,6 +64,24 @@ def _goal_rows(view: PlanView) -> Iterator[tuple[str, str]]:
             room = f"{figure(standing.objective - standing.bound)} below this plan"
             distance = room if standing.gap_misleads else f"gap {percent(standing.gap)}"
             yield "bound", f"{figure(standing.bound)} ({distance})"
+
+
+def _late_jobs(view: PlanView) -> str:
+    jobs = [view.jobs[name] for name in islice(view.lateness, _LATE_JOBS_LISTED)]
+    rows = [(job.id, view.due_text(job), view.words.length(view.lateness[job.id])) for job in jobs]
+    heading = "late job" if len(jobs) == len(view.lateness) else f"late job (worst {len(jobs)})"
+    return table((heading, "due", "late by"), rows) if rows else ""
+
+
+def _changes(view: PlanView) -> str:
+    changes = sorted(view.result.changes or (), key=lambda change: change.start_after)
+    rows = [
+        (f"{change.job} [{change.step}]" if view.has_routes else change.job, change_in_words(view, change))
+        for change in changes[:_CHANGES_LISTED]
+    ]
+    if hidden := len(changes) - len(rows):
+        rows.append(("", f"and {hidden:,} more (-o FILE.xlsx lists them all)"))
+    return table(("changed", "how"), rows) if rows else ""
 
 
 def _broken_rules(result: Result) -> str:

@@ -6,16 +6,14 @@ from cpsched.views.closures import Span
 from cpsched.views.plan import PlanView, Run
 
 
-def notes_on(view: PlanView, run: Run, *, with_broken_rules: bool = True) -> Iterator[str]:
-    """Short sentences; an ordinary operation has none."""
-    for rule in view.broken_by(run) if with_broken_rules else ():
-        yield f"Breaks a rule: {rule.kind.replace('_', ' ')}."
+def notes_on(view: PlanView, run: Run) -> Iterator[str]:
+    """Short sentences; an ordinary operation has none. Broken rules and changes are told apart from these."""
     if run.pin:
         yield "Fixed to this machine." if run.pin.start is None else "Fixed start."
     if run.is_last and view.overdue_since(run.job):
         yield "Overdue at the start, from which its lateness counts."
     if pauses := run.setup_closure.pauses(run.setup_start, run.setup_end):
-        yield f"The changeover pauses {_spans(view, pauses)}."
+        yield f"Changeover pauses {_spans(view, pauses)}."
     if pauses := run.closure.pauses(run.op.start, run.op.end):
         yield f"Pauses {_spans(view, pauses)}."
     # That every changeover takes the fitters is on their list, and is no news here.

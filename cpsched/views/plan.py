@@ -17,6 +17,7 @@ from cpsched.views.wording import Wording
 
 OVERDUE = "Overdue since"  # the label that keeps a due date from before the start, where `due` is 0
 MARGIN = 0.01  # of the plan's length; a chart shows this much beyond its end
+_MOST_REASONS = 5000  # of the latest jobs; more would hold up the saving of a plan
 _FLOAT_NOISE = 2e-14  # of a time, as in the checker
 
 
@@ -116,13 +117,16 @@ class PlanView:
             return f"{since:%a %Y-%m-%d{' %H:%M' if isinstance(since, datetime) else ''}}"
         return "" if job.due is None else self.words.when(job.due)
 
-    def reason(self, job: str) -> str:
-        """Why it ends when it does, in a sentence or two; empty without the problem."""
-        return self._reasons.brief(job) if self._reasons else ""
-
     @cached_property
-    def _reasons(self) -> Reasons | None:
-        return self.problem and Reasons(self.problem, self.result.operations, self.result.now)
+    def reasons(self) -> dict[str, str]:
+        """Why each late job ends when it does, in a sentence or two."""
+        if self.problem is None or not self.lateness:
+            return {}
+        reasons = Reasons(self.problem, self.result.operations, self.result.now)
+        return {
+            job: reasons.brief(job) if rank < _MOST_REASONS else "Run cpsched explain for this one."
+            for rank, job in enumerate(self.lateness)
+        }
 
     def broken_by(self, run: Run) -> list[BrokenRule]:
         """The violations that name its job and machine; or its job alone, if it completes the job."""

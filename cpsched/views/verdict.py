@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from cpsched.data.problem import Problem
 from cpsched.data.result import relative_gap
+from cpsched.views.changes import changes_in_words
 from cpsched.views.plan import PlanView
 from cpsched.views.wording import counted, number
 
@@ -105,4 +106,4 @@ def room_in_words(view: PlanView, standing: Standing) -> str:
 def verdict(view: PlanView) -> list[str]:
     """A few sentences that say all of the above."""
     rooms = [] if view.result.status == "optimal" else [room_in_words(view, each) for each in standings(view)]
-    return list(filter(None, [status_in_words(view), lateness_in_words(view), *rooms]))
+    return list(filter(None, [status_in_words(view), lateness_in_words(view), *rooms, changes_in_words(view)]))

@@ -26,22 +26,27 @@ def shown(text: str, longest: int = 80) -> str:
     return line if len(line) <= longest else line[: longest - 1] + "…"
 
 
+def _on_the_wall(problem: Problem, time: float) -> datetime | None:
+    try:
+        moment = problem.moment(time).replace(tzinfo=None, fold=0) + _HALF_A_SECOND
+    except (InputError, OverflowError):
+        return None
+    return moment.replace(microsecond=0) if 1900 < moment.year < 9999 else None
+
+
 class Wording:
     """Words a problem's times. Without a problem, they are bare numbers."""
 
     def __init__(self, problem: Problem | None) -> None:
         self._dated = problem if problem and problem.start else None
+        self._walls: dict[float, datetime | None] = {}
         self.unit = (problem and problem.time_unit) or ("minute" if self._dated else None)
 
     def wall(self, time: float) -> datetime | None:
         """What the plant's clock shows then, to the second; None if that is no date that a spreadsheet can hold."""
-        if self._dated is None:
-            return None
-        try:
-            moment = self._dated.moment(time).replace(tzinfo=None, fold=0) + _HALF_A_SECOND
-        except (InputError, OverflowError):
-            return None
-        return moment.replace(microsecond=0) if 1900 < moment.year < 9999 else None
+        if self._dated is not None and time not in self._walls:
+            self._walls[time] = _on_the_wall(self._dated, time)
+        return self._walls.get(time)
 
     def when(self, time: float) -> str:
         if (moment := self.wall(time)) is None:

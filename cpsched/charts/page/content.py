@@ -10,7 +10,7 @@ from cpsched.charts import marks
 from cpsched.charts.layout import Bar, Chart
 from cpsched.data.problem import Job
 from cpsched.views import verdict
-from cpsched.views.changes import change_in_words, changes_in_words
+from cpsched.views.changes import change_in_words
 from cpsched.views.closures import Closure, Span, all_closed
 from cpsched.views.loads import machine_utilisation
 from cpsched.views.notes import notes_on
@@ -30,7 +30,7 @@ def content(chart: Chart) -> Entry:
     rows = {machine.id: index for index, machine in enumerate(chart.machines)}
     size = f"{counted(len(jobs), 'job')} on {counted(len(rows), 'machine')}, done at {view.words.when(view.end)}."
     return {
-        "summary": " ".join(filter(None, [size, *verdict.verdict(view), changes_in_words(view)])),
+        "summary": " ".join([size, *verdict.verdict(view)]),
         "goals": chart.goals,
         "conflict": result.conflict,
         "span": chart.span,
@@ -104,6 +104,7 @@ def _job(chart: Chart, job: Job, jobs: dict[str, int]) -> Entry:
         weight=None if job.weight == 1 else job.weight,
         after=[jobs[link.job] for link in job.predecessors],
         late=view.lateness.get(job.id),
+        why=view.reasons.get(job.id),
     )
 
 
@@ -119,7 +120,7 @@ def _operation(chart: Chart, bar: Bar, rows: dict[str, int]) -> Entry:
         setupFrom=run.changeover_from,
         isFixed=bool(run.pin) or None,
         broken=[rule.message for rule in view.broken_by(run)],
-        notes=list(notes_on(view, run, with_broken_rules=False)),
+        notes=list(notes_on(view, run)),
         change=change and change_in_words(view, change),
         formerRow=change and rows.get(change.machine_before),
         formerStart=change and change.start_before,

@@ -6,6 +6,7 @@ No cell is ever written as a formula.
 
 import io
 import re
+import textwrap
 import zipfile
 from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -25,13 +26,15 @@ _PIECE = 16_000  # characters; Excel counts some of them twice
 _REFERENCE = re.compile(r"\(long text \d+\)")
 _DAY = timedelta(days=1)
 _ROWS_MEASURED = 200
+_TALLEST_ROW = 409  # points
+_PAPER_WIDTH, _WIDEST_TEXT = 150, 90  # characters
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
 _LINKS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _TYPES = "application/vnd.openxmlformats-officedocument.spreadsheetml"
 _DATE, _MINUTE, _SECOND = r"yyyy\-mm\-dd", r"yyyy\-mm\-dd\ hh:mm", r"yyyy\-mm\-dd\ hh:mm:ss"
 _BUILT_IN_FORMATS = {"General": 0, "@": 49}
-_FONTS = ('<sz val="11"/>', '<b/><sz val="11"/>', '<b/><sz val="16"/>', '<b/><sz val="11"/><color rgb="FFB00020"/>')
+_FONTS = ('<sz val="10"/>', '<b/><sz val="10"/>', '<b/><sz val="16"/>', '<b/><sz val="10"/><color rgb="FFB00020"/>')
 _FILLS = ("FFDDE6F0", "FFEEEEEE", "FFFFF8DC")  # numbered from 2, after the two that Excel reserves
 
 
@@ -176,7 +179,7 @@ class _Styles(dict[tuple[str, _Look], int]):
         bottoms = ("<bottom/>", '<bottom style="thin"><color rgb="FFBBBBBB"/></bottom>')
         groups = {
             "numFmts": [f'<numFmt numFmtId="{number}" formatCode={quoteattr(code)}/>' for code, number in own.items()],
-            "fonts": [f'<font>{font}<name val="Calibri"/></font>' for font in _FONTS],
+            "fonts": [f'<font>{font}<name val="Arial"/></font>' for font in _FONTS],
             "fills": [f"<fill><patternFill {fill}</patternFill></fill>" for fill in fills],
             "borders": [f"<border><left/><right/><top/>{bottom}<diagonal/></border>" for bottom in bottoms],
             "cellStyleXfs": ['<xf numFmtId="0" fontId="0" fillId="0" borderId="0"/>'],
@@ -202,38 +205,50 @@ def _worksheet(page: Page, styles: _Styles) -> Iterator[str]:
     corner = f"{letters[-1]}{last}"
     yield f'<worksheet {_MAIN}><sheetPr><pageSetUpPr fitToPage="1"/></sheetPr><dimension ref="A1:{corner}"/>'
     yield f'<sheetViews><sheetView showGridLines="{not page.is_handout:d}" workbookViewId="0"><pane ySplit="{header}" '
-    yield f'topLeftCell="A{header + 1}" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews><cols>'
+    yield f'topLeftCell="A{header + 1}" activePane="bottomLeft" state="frozen"/></sheetView></sheetViews>'
+    yield '<sheetFormatPr defaultRowHeight="14"/><cols>'
     for number, width in enumerate(widths, 1):
         yield f'<col min="{number}" max="{number}" width="{width}" customWidth="1"/>'
     yield "</cols><sheetData>"
     for number, line in enumerate(page.heading, 1):
         cell = _cell(f"A{number}", line, None, _PLAIN if number > 1 else _TITLE, styles)
         yield f'<row r="{number}">{cell}</row>'
-    yield from _rows(page, letters, styles)
+    yield from _rows(page, letters, widths, styles)
     yield "</sheetData>" + (f'<autoFilter ref="A{header}:{corner}"/>' if page.has_filter else "")
-    yield '<pageMargins left="0.5" right="0.5" top="0.6" bottom="0.7" header="0.3" footer="0.35"/>'
+    yield '<pageMargins left="0.5" right="0.5" top="0.7" bottom="0.7" header="0.3" footer="0.35"/>'
     yield '<pageSetup orientation="landscape" fitToHeight="0"/>'
-    yield "<headerFooter><oddFooter>&amp;L&amp;F: &amp;A&amp;RPage &amp;P</oddFooter></headerFooter>"
+    title = "" if page.heading else "<oddHeader>&amp;L&amp;B&amp;16&amp;A</oddHeader>"
+    yield f"<headerFooter>{title}<oddFooter>&amp;L&amp;F: &amp;A&amp;RPage &amp;P</oddFooter></headerFooter>"
     yield f'<ignoredErrors><ignoredError sqref="A1:{corner}" numberStoredAsText="1"/></ignoredErrors></worksheet>'
 
 
 def _widths(page: Page) -> list[int]:
     step = 1 + len(page.rows) // _ROWS_MEASURED
     sample = (page.rows[index] for index in range(1, len(page.rows), step) if index not in page.bands)
-    widths = []
-    for column, (heading, *cells) in enumerate(zip_longest(page.rows[0], *sample, fillvalue="")):
-        if page.is_handout:
-            words = (len(word) + 2 for word in str(heading).split())
-            lengths = (len(cell if isinstance(cell, str) else page.formats.get(column, str(cell))) for cell in cells)
-            widths.append(min(max([5, *words, *(length + 2 for length in lengths)]), max(36, 140 // len(page.rows[0]))))
-        else:
-            widths.append(min(max(9, *(len(str(cell)) + 3 for cell in (heading, *cells))), 70))
-        if column in page.blanks:
-            widths[-1] = max(widths[-1], len(_SECOND))
+    columns = list(zip_longest(page.rows[0], *sample, fillvalue=""))
+    if page.is_handout:
+        return _widths_on_paper(page, columns)
+    least = (len(_SECOND) if index in page.blanks else 9 for index in range(len(columns)))
+    return [min(max(next(least), *(len(str(cell)) + 3 for cell in column)), 70) for column in columns]
+
+
+def _widths_on_paper(page: Page, columns: Sequence[Sequence[Cell]]) -> list[int]:
+    """The widest texts wrap until the table fits a page, since a wider one is printed smaller."""
+    least, wanted = [], []
+    for index, (heading, *cells) in enumerate(columns):
+        longest = max((len(cell) for cell in cells if isinstance(cell, str)), default=0)
+        figures = (page.formats.get(index, str(cell)) for cell in cells if not isinstance(cell, str))
+        unbroken = max(map(len, ("No.", *str(heading).split(), *figures)))
+        least.append(2 + max(unbroken, min(longest, 16 + longest // 5, _WIDEST_TEXT // 2)))
+        wanted.append(2 + longest)
+    for most in range(_WIDEST_TEXT, 0, -1):
+        widths = [max(floor, min(width, most)) for floor, width in zip(least, wanted, strict=True)]
+        if sum(widths) <= _PAPER_WIDTH:
+            break
     return widths
 
 
-def _rows(page: Page, letters: Sequence[str], styles: _Styles) -> Iterator[str]:
+def _rows(page: Page, letters: Sequence[str], widths: Sequence[int], styles: _Styles) -> Iterator[str]:
     usual = _Look(is_ruled=page.is_handout, wraps=page.is_handout)
     body = [usual._replace(fill=_BLANK_FILL) if column in page.blanks else usual for column in range(len(letters))]
     stressed = [look._replace(font=_STRESSED_FONT) for look in body]
@@ -247,7 +262,15 @@ def _rows(page: Page, letters: Sequence[str], styles: _Styles) -> Iterator[str]:
             for letter, cell, code, look in zip_longest(letters, row, formats, looks, fillvalue="")
             if cell != "" or look != _PLAIN
         )
-        yield f'<row r="{number}">{"".join(cells)}</row>'
+        lines = _lines(row, widths) if page.is_handout and looks is not band else 1
+        height = f' ht="{min(_TALLEST_ROW, 12 * lines + 3)}" customHeight="1"' if lines > 1 else ""
+        yield f'<row r="{number}"{height}>{"".join(cells)}</row>'
+
+
+def _lines(row: Sequence[Cell], widths: Sequence[int]) -> int:
+    """How many its text takes. LibreOffice does not make room for them by itself."""
+    texts = ((cell, width - 1) for cell, width in zip(row, widths, strict=False) if isinstance(cell, str))
+    return max((len(textwrap.wrap(text[:3000], width)) for text, width in texts if len(text) > width), default=1)
 
 
 def _cell(address: str, cell: Cell, code: str | None, look: Any, styles: _Styles) -> str:

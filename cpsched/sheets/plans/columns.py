@@ -1,7 +1,7 @@
 """The columns that a plan's sheets share."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from cpsched.data.problem import Job
 from cpsched.sheets.cells.headings import PLAN
@@ -9,6 +9,7 @@ from cpsched.sheets.cells.names import fold, write_name
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.table import match_heading, split_unit
 from cpsched.sheets.problems.writing import Column, name_cells
+from cpsched.views.changes import change_in_words
 from cpsched.views.notes import notes_on
 from cpsched.views.plan import PlanView, Run
 
@@ -28,15 +29,11 @@ def text_cell(text: str) -> Cell:
 class Columns:
     def __init__(self, view: PlanView) -> None:
         self.view = view
-        self._shown: dict[float, Cell] = {}
 
     def when(self, times: Iterable[float | None]) -> list[Cell]:
         """Dates, if the plan has them."""
-        times, view = list(times), self.view
-        for time in set(times):
-            if time is not None and time not in self._shown:
-                self._shown[time] = (view.has_dates and view.words.wall(time)) or time
-        return ["" if time is None else self._shown[time] for time in times]
+        view = self.view
+        return ["" if time is None else (view.has_dates and view.words.wall(time)) or time for time in times]
 
     def is_shown_exactly(self, time: float) -> bool:
         """A date can lose a fraction of a second, or which of two hours it means when the clocks go back."""
@@ -74,8 +71,22 @@ class Columns:
             columns.append(("Other labels", [text_cell("; ".join(each)) for each in rest]))
         return columns
 
-    def notes(self, runs: Sequence[Run]) -> Column:
-        return "Notes", [text_cell(" ".join(notes_on(self.view, run))) for run in runs]
+    def notes(self, runs: Sequence[Run], *, on_paper: bool = False, lead: str | None = None) -> Column:
+        """On paper they hold the deadlines, which are too few for a column."""
+        view = self.view
+
+        def sentences(run: Run) -> Iterator[str]:
+            if lead and run is runs[0]:
+                yield lead
+            for rule in view.broken_by(run):
+                yield f"Breaks a rule: {rule.kind.replace('_', ' ') + '.' if on_paper else rule.message}"
+            if on_paper and run.is_last and run.job.deadline is not None:
+                yield f"Must finish by {view.words.when(run.job.deadline)}."
+            if change := view.change_of(run):
+                yield "Changed." if on_paper else change_in_words(view, change)
+            yield from notes_on(view, run)
+
+        return "Notes", [text_cell(" ".join(sentences(run))) for run in runs]
 
 
 def _label_heading(name: str) -> str:

@@ -59,9 +59,8 @@ def run_list_pages(columns: Columns) -> Iterator[Page]:
             ("End", columns.when(run.op.end for run in runs)),
             columns.due(jobs),
             columns.late_by(runs),
-            columns.deadline(jobs),
             *columns.labels(jobs, on_paper=True),
-            columns.notes(runs),
+            columns.notes(runs, on_paper=True),
         ]
         times = [(run.setup_start, run.op.end) for run in runs]
         yield _list(view, name, f"Run list: {name}" + (f" ({stage})" if stage else ""), facts, table, runs, times)

@@ -9,6 +9,7 @@ from cpsched.sheets.plans.columns import Columns, text_cell, tidy
 from cpsched.sheets.plans.handouts import handout
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
 from cpsched.views import verdict
+from cpsched.views.changes import change_in_words
 from cpsched.views.loads import Load, machine_utilisation
 from cpsched.views.plan import PlanView
 
@@ -60,7 +61,7 @@ def late_jobs_page(columns: Columns) -> Page:
         (view.words.with_unit("Late by"), list(map(tidy, view.lateness.values()))),
         ("Weight", [job.weight for job in jobs]),
         *columns.labels(jobs, on_paper=True),
-        ("Why", [text_cell(view.reason(job.id)) for job in jobs]),
+        ("Why", [text_cell(view.reasons[job.id]) for job in jobs]),
     ]
     return handout(view, "Late jobs", (), rows_of(table) or [[heading for heading, _ in table]])
 
@@ -76,12 +77,28 @@ def broken_rules_page(view: PlanView) -> Page:
     return handout(view, "Broken rules", (), rows_of(table))
 
 
+def changes_page(columns: Columns) -> Page:
+    view = columns.view
+    runs = sorted((run for run in view.runs if view.change_of(run)), key=lambda run: run.op.start)
+    changes = [change for run in runs if (change := view.change_of(run))]
+    table: list[Column] = [
+        *columns.names(runs),
+        ("Machine before", name_cells(change.machine_before for change in changes)),
+        ("Machine now", name_cells(change.machine_after for change in changes)),
+        ("Start before", columns.when(change.start_before for change in changes)),
+        ("Start now", columns.when(change.start_after for change in changes)),
+        ("What changed", [text_cell(change_in_words(view, change)) for change in changes]),
+        *columns.labels([run.job for run in runs], on_paper=True),
+    ]
+    return handout(view, "Changes", (), rows_of(table) or [("Job", "What changed")])
+
+
 def utilisation_page(view: PlanView, loads: Sequence[Load]) -> Page:
     machines, with_unit = machine_utilisation(view), view.words.with_unit
     shares = [*machines.values(), *(load.utilisation for load in loads)]
     no_machines: list[Cell] = [""] * len(machines)
     table: list[Column] = [
-        ("Machine, crew or tool" if loads else "Machine", name_cells([*machines, *(x.resource.id for x in loads)])),
+        ("Machine or resource" if loads else "Machine", name_cells([*machines, *(x.resource.id for x in loads)])),
         ("Stage", name_cells([*(machine.stage for machine in view.machines.values()), *(None for _ in loads)])),
         ("Operations", [*map(len, view.run_lists.values()), *(len(load.holds) for load in loads)]),
         (with_unit("Processing"), [tidy(each.processing) for each in shares]),

@@ -22,7 +22,7 @@ def write_plan(result: Result, problem: Problem | None, path: AnyPath) -> None:
     """Write a workbook (.xlsx) or the operations alone (.csv). Without the problem, there are no dates or due dates."""
     target, columns = as_path(path), Columns(PlanView(result, problem))
     if target.suffix.lower() == ".csv":
-        write_delimited(_operations(columns), target)
+        write_delimited(_operations(columns, result.conflict), target)
     else:
         target.write_bytes(workbook_bytes(list(_pages(columns))))
 
@@ -47,10 +47,16 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
             table[name] = values
     if any(run.job.deadline is not None for run in runs):
         table["deadline"] = pandas.Series([run.job.deadline for run in runs], dtype=float)
+    if result.violations:
+        table["violations"] = [" ".join(map(str, view.broken_by(run))) or None for run in runs]
+    if result.changes is not None:
+        table["changed"] = [view.change_of(run) is not None for run in runs]
     taken = {*table, "step", "setup_start"}
     for name in dict.fromkeys(name for job in view.jobs.values() for name in job.labels or ()):
         table[f"label_{name}" if name.lower() in taken else name] = [(run.job.labels or {}).get(name) for run in runs]
-    return pandas.DataFrame(table)
+    frame = pandas.DataFrame(table)
+    frame.attrs = {"status": result.status, "conflict": result.conflict}
+    return frame
 
 
 def _pages(columns: Columns) -> Iterator[Page]:
@@ -62,6 +68,8 @@ def _pages(columns: Columns) -> Iterator[Page]:
         yield reports.late_jobs_page(columns)
     if view.result.violations:
         yield reports.broken_rules_page(view)
+    if view.result.changes is not None:
+        yield reports.changes_page(columns)
     if view.problem is not None:
         yield reports.utilisation_page(view, loads)
     yield from handouts.run_list_pages(columns)
@@ -77,7 +85,8 @@ def _operations_page(columns: Columns) -> Page:
     return Page("Operations", [(*header, *actuals), *rows], has_filter=True, blanks=blanks, formats=formats)
 
 
-def _operations(columns: Columns) -> list[Sequence[Cell]]:
+def _operations(columns: Columns, conflict: str | None = None) -> list[Sequence[Cell]]:
+    """A CSV file has no summary, so there the conflict leads the first row's notes."""
     view, runs = columns.view, columns.view.runs
     jobs, starts, ends = [run.job for run in runs], [run.op.start for run in runs], [run.op.end for run in runs]
     is_apart = any(run.op.start - run.setup_start - run.op.setup > 1e-12 * run.op.start for run in runs)
@@ -94,7 +103,7 @@ def _operations(columns: Columns) -> list[Sequence[Cell]]:
         ("Changeover start", columns.when(setup_starts)),
         columns.deadline(jobs),
         *columns.labels(jobs),
-        columns.notes(runs),
+        columns.notes(runs, lead=conflict),
     ]
     if not all(columns.is_shown_exactly(time) for time in {*starts, *ends, *setup_starts} if time is not None):
         exact: list[Cell] = ["" if time is None else time for time in setup_starts]

@@ -196,7 +196,7 @@ def test_a_large_schedule_is_summarised():
     write_problem(cpsched.Problem.from_arrays([1] * 400), "large.json")
     out = run("solve", "large.json").out
     assert "-o FILE saves them all" in out
-    assert out.endswith(" and 392 more\n")
+    assert " and 392 more\n" in out
 
 
 @pytest.mark.usefixtures("no_solve")

@@ -42,11 +42,11 @@ def at(hour: int, minute: int) -> datetime:
 def test_the_workbook(tmp_path):
     write_plan(result_of(shop()), shop(), tmp_path / "plan.xlsx")
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
-    assert book.sheetnames == ["Summary", "Operations", "Late jobs", "Line 1_2", "Summary (2)"]
+    assert book.sheetnames == ["Summary", "Operations", "Late jobs", "Utilisation", "Line 1_2", "Summary (2)"]
     summary = dict(book["Summary"].values)
     assert (summary["Objective"], summary["End"], summary["Late jobs"]) == (145, at(8, 25), 1)
-    assert list(book["Late jobs"].values)[1:] == [("007", "white", at(7, 40), at(8, 25), 45, 1)]
-    assert list(book["Line 1_2"].values)[1:] == [
+    assert [row[:6] for row in book["Late jobs"].values][1:] == [("007", "white", at(7, 40), at(8, 25), 45, 1)]
+    assert list(book["Line 1_2"].values)[4:] == [
         (1, "=1+1", "black", "white", at(6, 0), 10, at(6, 10), at(7, 10), at(7, 30), None),
         (2, "007", "white", "black", at(7, 10), 45, at(7, 55), at(8, 25), at(7, 40), 45),
     ]
