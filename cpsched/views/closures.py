@@ -32,7 +32,7 @@ class Closure:
     def pauses(self, start: float, end: float) -> list[Span]:
         """The closed spans that interrupt work from `start` to `end`."""
         noise = _NOISE * abs(end)
-        return self.spans[bisect_left(self._begins, start + noise) : bisect_right(self._ends, end - noise)]
+        return self.spans[bisect_left(self._begins, start - noise) : bisect_right(self._ends, end + noise)]
 
     def pieces(self, start: float, end: float) -> list[Span]:
         """Work from `start` to `end`, without its pauses."""
