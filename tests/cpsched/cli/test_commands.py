@@ -84,20 +84,15 @@ def test_help_loads_no_heavy_library():
     assert all(name in done.stdout for name in ("solve", "generate", "bench", "reproduce"))
 
 
-def test_one_ctrl_c_is_raised_once_even_if_it_arrives_twice():
-    with Interrupts().watching():
-        with pytest.raises(KeyboardInterrupt):
-            signal.raise_signal(signal.SIGINT)
-        signal.raise_signal(signal.SIGINT)
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-
-
-def test_a_first_ctrl_c_lets_the_saving_finish():
+def test_only_a_second_ctrl_c_quits_and_an_echo_of_the_first_is_none(monkeypatch):
     interrupts = Interrupts()
     with interrupts.watching():
-        interrupts.start_saving()
         signal.raise_signal(signal.SIGINT)
-    assert interrupts.happened
+        signal.raise_signal(signal.SIGINT)
+        assert interrupts.is_set()
+        monkeypatch.setattr("cpsched.cli.interrupts._ECHO_SECONDS", -1)
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
 
 
 def test_figures_and_columns():

@@ -73,12 +73,9 @@ def test_under_nohup_the_solve_goes_on(monkeypatch):
 @posix_only
 def test_the_plan_is_saved_when_the_terminal_has_gone():
     screen, terminal = os.openpty()
-    command, environment = (
-        [sys.executable, "-m", "cpsched", *ENDLESS, "-o", "plan.json"],
-        os.environ | {"TERM": "xterm"},
-    )
+    command = [sys.executable, "-m", "cpsched", *ENDLESS, "-o", "plan.json"]
     before = signal.signal(signal.SIGHUP, signal.SIG_DFL)
-    with subprocess.Popen(command, stdout=terminal, stderr=terminal, env=environment) as process:
+    with subprocess.Popen(command, stdout=terminal, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as process:
         signal.signal(signal.SIGHUP, before)
         os.close(terminal)
         shown = b""
