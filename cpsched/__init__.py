@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
-    from cpsched.api.checking import check
+    from cpsched.api.checking import check, compare
+    from cpsched.api.explaining import explain
+    from cpsched.api.replanning import replan
     from cpsched.api.solving import solve
     from cpsched.data.problem import Problem
     from cpsched.data.result import Progress, Result
@@ -23,8 +25,11 @@ __all__ = [
     "bench",
     "build_model",
     "check",
+    "compare",
+    "explain",
     "generate",
     "read",
+    "replan",
     "solve",
     "solve_many",
 ]
@@ -37,8 +42,11 @@ _MODULES = {
     "bench": "studies.benchmark",
     "build_model": "models.interval",
     "check": "api.checking",
+    "compare": "api.checking",
+    "explain": "api.explaining",
     "generate": "studies.generators",
     "read": "formats",
+    "replan": "api.replanning",
     "solve": "api.solving",
     "solve_many": "studies.benchmark",
 }

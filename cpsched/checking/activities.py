@@ -8,10 +8,11 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from cpsched.checking.exact_times import ExactTimes
+from cpsched.checking.matching import in_turn
 from cpsched.checking.open_hours import Plant
 from cpsched.checking.run_lists import RunLists
 from cpsched.data.calendars import Calendars
-from cpsched.data.decimals import Exact, exact_number
+from cpsched.data.decimals import Exact, exact_number, simplest
 from cpsched.data.problem import Problem
 from cpsched.data.replanning import Draft
 
@@ -50,7 +51,7 @@ class Activities:
     """Row r has the activities 2r, its setup, and 2r + 1, its processing. All times are in ticks."""
 
     def __init__(self, lists: RunLists, times: ExactTimes, drafts: Sequence[Draft], ranks: list[int]) -> None:
-        self.lists, self.times, self._ranks, problem = lists, times, ranks, lists.problem
+        self.lists, self.times, self._ranks, self._drafts, problem = lists, times, ranks, drafts, lists.problem
         plant, tasks = Plant(problem, times.ticks), [*map(lists.task, range(len(lists)))]
         self._conditions = [*map(plant.conditions, tasks, lists.machine_of)]
         self._after_arrival = problem.setup_starts == "after_arrival"
@@ -63,13 +64,11 @@ class Activities:
         self._waits_for: list[Sequence[tuple[int, Exact]]] = [()] * len(lists)  # rows, with their lags
         self._max_waits: dict[int, Exact] = {}
         for row, (task, machine) in enumerate(zip(tasks, lists.machine_of, strict=True)):
-            if row in lists.reported:
-                continue
             if (earlier := rows.get((task.job.id, task.step - 1))) is not None:
                 self._waits_for[row] = [(earlier, self._ticks(task.min_wait(machine)))]
-                if (most := task.max_wait(machine)) is not None and earlier not in lists.reported:
+                if (most := task.max_wait(machine)) is not None and lists.reported.isdisjoint((earlier, row)):
                     self._max_waits[row] = self._ticks(most)
-            elif task.job.after:
+            elif task.job.after and row not in lists.reported:
                 links = ((link, 0.0) if isinstance(link, str) else (link.job, link.lag) for link in task.job.after)
                 self._waits_for[row] = [(last_rows[job], self._ticks(lag)) for job, lag in links if job in last_rows]
         self._fixed: dict[int, Exact] = {}
@@ -100,6 +99,25 @@ class Activities:
             self._floors = floors
             self._time_in(order, hold_back)
 
+    def first_come_first_served(self) -> list[Draft]:
+        """The drafts in an order in which each resource serves whatever is ready for it first."""
+        self._begin([])
+
+        def ready(row: int) -> Exact:
+            free = self._available[row] if row in self._available else self.ends[row - 1]
+            release = self.times.releases[row] if self.lists.steps[row] == 1 else 0
+            return max(
+                free, release, self._floors[row], *(self.ends[other] + lag for other, lag in self._waits_for[row])
+            )
+
+        drafts, queues = [], [[*reversed(range(span.start, span.stop))] for span in self.lists.spans]
+        for row in in_turn(queues, lambda row: [other for other, _ in self._waits_for[row]], ready, set()):
+            for activity in range(2 * row + (not self._setups[row]), 2 * row + 2):
+                self._order.append(activity)
+                self._place(len(self._order) - 1)
+            drafts.append(self._drafts[row])
+        return drafts
+
     def delay_setups(self) -> None:
         """Move each setup that takes no resource as late as it can go."""
         for row, (setup, conditions) in enumerate(zip(self._setups, self._conditions, strict=True)):
@@ -126,10 +144,14 @@ class Activities:
             keys[activity] = max(key, keys[2 * row])
         return sorted(order, key=keys.__getitem__)
 
-    def _time_in(self, order: list[int], hold_back: bool) -> None:
+    def _begin(self, order: list[int]) -> None:
         self._pools: dict[str, Pool] = {each.id: ((0, each.capacity),) for each in self.lists.problem.resources}
         self._history: list[tuple[int, str, Pool]] = []
-        self._order, self._reach = order, None  # how far work may be held back; None is any distance
+        self._order = order
+
+    def _time_in(self, order: list[int], hold_back: bool) -> None:
+        self._begin(order)
+        self._reach: Exact | None = None  # how far work may be held back; None is any distance
         if not hold_back:
             for position in range(len(order)):
                 self._place(position)
@@ -222,11 +244,11 @@ class Activities:
         held = [each for each in demands if each[0].during != other_activity] if demands else ()
         # A resource for both activities is taken by the first, and given back by the last.
         taken = [each for each in held if length and not (processing and setup and each[0].during == "both")]
-        for resource, units in taken:
+        for resource, units in () if row in reported else taken:
             time = max(time, _free_from(self._pools[resource.id], units))
         if row in reported:
-            end = self._place_as_reported(row)
-            time = max(self._floors[row], *(_free_from(self._pools[each.id], units) for each, units in taken), 0)
+            end = self._place_as_reported(row, time)
+            time = max([self.starts[row], *(_free_from(self._pools[each.id], units) for each, units in taken)])
             end = max(end, time)
         elif hours is None:
             end = time + length
@@ -252,11 +274,12 @@ class Activities:
         if processing:
             self.starts[row], self.ends[row] = time, end
 
-    def _place_as_reported(self, row: int) -> Exact:
-        """It starts at its floor, whatever the rules say. Returns its end."""
+    def _place_as_reported(self, row: int, earliest: Exact) -> Exact:
+        """An actual start is its floor, whatever the rules say. Returns its end."""
         start, length, hours = self._floors[row], self.times.lengths[row], self._conditions[row].hours
-        if (reported_end := self.lists.history[row].actual_end) is not None:
-            end = self._ticks(reported_end)
+        if (report := self.lists.history[row]).actual_end is not None:
+            end = self.times.ticks(simplest(max(0, report.actual_end)))
+            start = min(earliest if report.actual_start is None else start, end)
         else:
             end = hours.finish(start, length, self._slack(start + length)) if hours else start + length
         self.setup_starts[row], self.starts[row], self.ends[row] = start, start, end

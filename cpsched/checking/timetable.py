@@ -75,7 +75,10 @@ def table_of(activities: Activities) -> Timetable:
 
 
 def timed_activities(
-    problem: Problem, drafts: Sequence[Draft], hold_back: bool, history: Mapping[TaskName, Claim] | None = None
+    problem: Problem,
+    drafts: Sequence[Draft],
+    hold_back: bool,
+    history: Mapping[TaskName, Claim | Operation] | None = None,
 ) -> Activities:
     """The drafts may be only a part of a plan. One that `history` reports as begun starts at its floor."""
     jobs = {job.id: number for number, job in enumerate(problem.jobs)}

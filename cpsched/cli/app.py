@@ -12,10 +12,13 @@ import typer
 
 from cpsched.cli.commands.bench import bench
 from cpsched.cli.commands.check import check
+from cpsched.cli.commands.compare import compare
 from cpsched.cli.commands.compile import compile
 from cpsched.cli.commands.convert import convert
+from cpsched.cli.commands.explain import explain
 from cpsched.cli.commands.generate import generate
 from cpsched.cli.commands.methods import methods
+from cpsched.cli.commands.replan import replan
 from cpsched.cli.commands.reproduce import reproduce
 from cpsched.cli.commands.schema import schema
 from cpsched.cli.commands.solve import solve
@@ -24,7 +27,21 @@ from cpsched.cli.interrupts import unless_gone
 from cpsched.cli.terminal import BAD_INPUT, INTERRUPTED, note, say
 from cpsched.errors import InputError
 
-_COMMANDS = (solve, check, convert, template, generate, bench, reproduce, methods, schema, compile)
+_COMMANDS = (
+    solve,
+    replan,
+    explain,
+    check,
+    compare,
+    convert,
+    template,
+    generate,
+    bench,
+    reproduce,
+    methods,
+    schema,
+    compile,
+)
 
 
 def _show_version(wanted: bool) -> None:

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -39,7 +39,19 @@ class Delivery:
         self._outputs, self._charts, self._as_json, self._quiet = outputs or [], charts or [], as_json, quiet
         check_result_outputs(self._outputs, self._charts, inputs)
 
-    def carry_out(self, solve: Callable[..., "Result"], time_limit: float, describe: Callable[["Result"], str]) -> None:
+    def save(self, result: "Result") -> str:
+        """For a plan that needed no solve. Returns a line that says so."""
+        if faults := Saver(self._outputs, self._charts).save(result):
+            raise InputError(*faults.values())
+        return f"Saved {visible(', '.join([*self._outputs, *self._charts]))}"
+
+    def carry_out(
+        self,
+        solve: Callable[..., "Result"],
+        time_limit: float,
+        describe: Callable[["Result"], str],
+        document: Callable[["Result"], dict[str, Any]] = lambda result: result.to_dict(),
+    ) -> None:
         """`solve` gets the keywords `on_progress`, `on_compile`, `on_checkpoint` and `cancel`."""
         interrupts, saver = Interrupts(), Saver(self._outputs, self._charts)
         display = ProgressDisplay(time_limit, interrupts)
@@ -53,7 +65,8 @@ class Delivery:
                 )
             faults = saver.save(result)  # before any printing, which a closed pipe ends
             with unless_gone(sys.stdout) if interrupts.is_set() or faults else nullcontext():
-                self._show(result, describe, [path for path in (*self._outputs, *self._charts) if path not in faults])
+                saved = [path for path in (*self._outputs, *self._charts) if path not in faults]
+                self._show(document(result) if self._as_json else describe(result), saved)
         if faults:
             raise InputError(*faults.values())
         if interrupts.is_set() or result.stopped_by == "interrupt":
@@ -61,14 +74,14 @@ class Delivery:
         if result.violations or result.status in ("infeasible", "unknown"):
             raise typer.Exit(VIOLATIONS)
 
-    def _show(self, result: "Result", describe: Callable[["Result"], str], saved: list[str]) -> None:
+    def _show(self, output: dict[str, Any] | str, saved: list[str]) -> None:
         from cpsched.formats import json_text
 
         saved_line = f"\nSaved {visible(', '.join(saved))}" if saved else ""
-        if not self._as_json:
-            say(describe(result) + (saved_line and f"\n{saved_line}"))
+        if isinstance(output, str):
+            say(output + (saved_line and f"\n{saved_line}"))
             return
-        print(json_text.render(result.to_dict()), end="", flush=True)
+        print(json_text.render(output), end="", flush=True)
         if saved_line:
             with unless_gone():
                 note(saved_line)

@@ -37,6 +37,21 @@ Iterations = Annotated[int | None, Option(metavar="N", help="Stop after N of the
 Workers = Annotated[int | None, Option(metavar="N", help="Threads to use.  [default: all cores]")]
 Seed = Annotated[int, Option(metavar="N", help="With --iterations and --workers 1, one seed gives one schedule.")]
 
+PLAN_HELP = "A result in JSON, a plan as a workbook or CSV file, or just each machine's jobs in order."
+Retime = Annotated[bool, Option("--retime", help="Keep only each machine's order, and work out the times afresh.")]
+EarlierNow = Annotated[
+    str | None,
+    Option(
+        "--now",
+        metavar="MOMENT",
+        help="Work begun by then stays, and no other starts before it.  [default: when the plan was replanned]",
+    ),
+]
+Freeze = Annotated[str, Option(metavar="LENGTH", help='Also keep what begins this long after --now: 120, or "2 h".')]
+ChangeCost = Annotated[
+    float, Option(metavar="COST", help="What one changed operation counts for, in the units of the first goal.")
+]
+
 
 def parse_params(params: Iterable[str] | None) -> dict[str, str]:
     return parse_pairs("--param", params or ())

@@ -11,8 +11,8 @@ from typer import Option
 from cpsched.cli.terminal import note
 
 if TYPE_CHECKING:
+    from cpsched.data.entries import Plan
     from cpsched.data.problem import Problem
-    from cpsched.data.result import Placements
 
 _FORMATS = (
     "json, spreadsheet, vallada, rabadi, hfs, sdst-flowshop, rcmax, jobshop or fjsp.  [default: from the content]"
@@ -42,11 +42,15 @@ class Reading:
 
         return read_with_format(path, **asdict(self), on_note=_show_note)
 
-    def schedule(self, path: str, problem: "Problem") -> "Placements":
+    def schedule(self, path: str, problem: "Problem", now: str | None = None) -> "Plan":
+        from cpsched.api.door import as_moment
         from cpsched.formats import read_schedule
 
         options = {"dates": self.dates, "decimal": self.decimal, "encoding": self.encoding}
-        return read_schedule(path, problem, **options, on_note=_show_note)
+        plan = read_schedule(path, problem, **options, on_note=_show_note)
+        if now is not None:
+            plan.now = float(as_moment("--now", now, problem, self.dates))
+        return plan
 
 
 def _show_note(text: str) -> None:

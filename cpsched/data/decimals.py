@@ -14,6 +14,8 @@ Exact = Fraction | int
 _MOST_PLACES = 22  # powers of ten are exact in floating point up to here
 _MOST_COUNTS = 1e15  # and decimals survive it up to 15 digits
 _BLOCK = 1 << 14
+_SIMPLE_DENOMINATOR = 10**5
+_SHEET_NOISE = 5e-15  # of a number; spreadsheets keep 15 digits
 
 
 @lru_cache(maxsize=1 << 16)
@@ -23,6 +25,15 @@ def exact(number: float) -> Fraction:
 
 def exact_number(number: float) -> Exact:
     return int(number) if number % 1 == 0 else exact(number)  # whole numbers are the usual case, and far quicker
+
+
+def simplest(number: float) -> Exact:
+    """For a time that a plan holds: 3.3333333333333335 was ten thirds."""
+    decimal = exact_number(number)
+    if decimal.denominator <= _SIMPLE_DENOMINATOR:
+        return decimal
+    fraction = Fraction(decimal).limit_denominator(_SIMPLE_DENOMINATOR)
+    return fraction if abs(fraction - decimal) <= _SHEET_NOISE * abs(number) else decimal
 
 
 def blocks(size: int) -> Iterator[slice]:

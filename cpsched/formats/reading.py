@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
+from cpsched.data.entries import Plan, plan_from
 from cpsched.data.problem import Problem
-from cpsched.data.result import Operation, Placement, placements
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import AnyPath, as_path, decode, load_bytes, naming
 from cpsched.formats import fjsp, hfs, jobshop, json_text, rabadi, rcmax, sdst_flowshop, vallada
@@ -71,7 +71,7 @@ def read_with_format(path: AnyPath, format: str | None = None, **options: Any) -
         return _parse(text, format, path, options.get("on_note"))
 
 
-def read_schedule(path: AnyPath, problem: Problem, **options: Any) -> Sequence[Placement | Operation]:
+def read_schedule(path: AnyPath, problem: Problem, **options: Any) -> Plan:
     """The operations of a result in JSON, or of a plan in a workbook or CSV file.
 
     `options` are `dates`, `decimal`, `encoding` and `on_note`, as for `read`.
@@ -87,7 +87,7 @@ def read_schedule(path: AnyPath, problem: Problem, **options: Any) -> Sequence[P
         document = json_text.parse(text, json_text.RESULT_CONTAINERS)
         if isinstance(document, dict) and "jobs" in document and "operations" not in document:
             raise InputError("this is a problem, not a schedule. Give a file that `cpsched solve -o` wrote.")
-        return placements(document)
+        return plan_from(document, problem)
 
 
 def _suffix(path: AnyPath) -> str:

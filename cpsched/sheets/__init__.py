@@ -4,7 +4,8 @@ The writers write in place; cpsched.formats checks the name, and replaces the fi
 """
 
 from cpsched.sheets.cells.sheet import SheetWarning
-from cpsched.sheets.plans.reading import read_plan
+from cpsched.sheets.plans.reading import plan_from_frame, read_plan
+from cpsched.sheets.plans.typed import typed_length, typed_moment
 from cpsched.sheets.plans.writing import plan_frame, write_plan
 from cpsched.sheets.problems.reading import problem_from_tables, read_problem
 from cpsched.sheets.problems.sources import sheet_files
@@ -14,10 +15,13 @@ from cpsched.sheets.problems.writing import write_problem
 __all__ = [
     "SheetWarning",
     "plan_frame",
+    "plan_from_frame",
     "problem_from_tables",
     "read_plan",
     "read_problem",
     "sheet_files",
+    "typed_length",
+    "typed_moment",
     "write_plan",
     "write_problem",
     "write_template",

@@ -1,8 +1,9 @@
 """Why a job ends when it does, in figures and in words."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -71,6 +72,9 @@ class Explanation:
     def __str__(self) -> str:
         return self.text
 
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(replace(self, on_time=None)) | {"on_time": self.on_time and self.on_time.to_dict()}
+
 
 class Reasons:
     """`now` is the moment of a replan, before which nothing new could start."""
@@ -91,6 +95,25 @@ class Reasons:
         """The latest first."""
         pairs = zip(self.check.problem.jobs, self.check.tardiness.tolist(), strict=True)
         return [job.id for job, late in sorted(pairs, key=lambda pair: -pair[1]) if late]
+
+    def overview(self) -> str:
+        """Each late job in brief, and then what they have in common."""
+        late, lines = [job for job in self.late_jobs() if job in self._chains.by_job], []
+        if not late:
+            return "No job is late."
+        for job in late:
+            lateness = self._words.length(self.check.tardiness[self._numbers[job]])
+            lines.append(shown(f"{job} is {lateness} late. {self.brief(job)}", 2000))
+        yielding = [job for job in late if self._verdict(job) == "gives_way"]
+        counts = f"{len(late) - len(yielding):,} even alone, and {len(yielding):,} by giving way to others"
+        lines += ["", f"Late: {len(late):,} of {counted(len(self._numbers), 'job')}; {counts}."]
+        bottlenecks = Counter(filter(None, (self._bottleneck(job, self._chains.by_job[job]) for job in yielding)))
+        if bottlenecks:
+            named = (
+                f"{shown(name)} ({counted(count, 'job')})" for name, count in bottlenecks.most_common(_CAUSES_IN_BRIEF)
+            )
+            lines.append(f"Bottlenecks: {', '.join(named)}.")
+        return "\n".join(lines)
 
     def brief(self, job: str) -> str:
         """The verdict, and the largest causes."""
@@ -167,7 +190,7 @@ class Reasons:
 
     def _bottleneck(self, job: str, chain: Chain) -> str | None:
         crews = [(name, time) for (kind, name), time in chain.times.items() if kind == "resource"]
-        name, time = max([chain.busiest or (None, 0.0), *crews], key=lambda each: each[1])
+        name, time = max([*crews, chain.busiest or (None, 0.0)], key=lambda each: each[1])
         return name if time > self._noise(job) else None
 
     def _verdict_in_words(self, job: str, verdict: str, chain: Chain) -> str:

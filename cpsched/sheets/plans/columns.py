@@ -8,12 +8,13 @@ from cpsched.sheets.cells.headings import PLAN
 from cpsched.sheets.cells.names import fold, write_name
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.table import match_heading, split_unit
+from cpsched.sheets.plans.rows import FURTHER_HEADINGS
 from cpsched.sheets.problems.writing import Column, name_cells
 from cpsched.views.changes import change_in_words
 from cpsched.views.notes import notes_on
 from cpsched.views.plan import PlanView, Run
 
-_OWN_HEADINGS = ("no", "notes", "why", "weight", "step", "mustfinishby", "changeoverfrom", "units", "from", "until")
+_OWN_HEADINGS = (*FURTHER_HEADINGS, "units", "from", "until")
 _LABEL_COLUMNS = 5  # on paper; further labels share one column, so that the print stays large enough to read
 
 

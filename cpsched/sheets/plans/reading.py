@@ -1,22 +1,25 @@
-"""A plan as it comes back, perhaps edited by hand."""
+"""A plan as it comes back, perhaps edited by hand; or a planner's own lists of jobs."""
 
+from collections.abc import Iterator
 from datetime import datetime
-from functools import partial
+from typing import Any
 
+from cpsched.data.entries import Entry, Plan, job_and_step
 from cpsched.data.problem import Problem
-from cpsched.data.result import Placement
 from cpsched.errors import InputError
 from cpsched.files import AnyPath, as_path, load_bytes, naming
 from cpsched.sheets.cells.delimited import read_delimited
 from cpsched.sheets.cells.headings import PLAN, PLAN_SHEETS
-from cpsched.sheets.cells.names import Lookup, fold
-from cpsched.sheets.cells.notation import CellError, Notation
-from cpsched.sheets.cells.sheet import Cell, Findings, OnNote, Sheet
-from cpsched.sheets.cells.table import Context, Row, Table, find_header, open_table
+from cpsched.sheets.cells.names import Lookup, fold, read_name
+from cpsched.sheets.cells.notation import Notation
+from cpsched.sheets.cells.sheet import Findings, OnNote, Sheet
+from cpsched.sheets.cells.table import DASHES, HEADER_SEARCH_ROWS, Context, Table, find_header, open_table, text_of
 from cpsched.sheets.cells.timeline import Timeline
 from cpsched.sheets.cells.workbook import Workbook, is_workbook
+from cpsched.sheets.plans.rows import PlanRows
+from cpsched.sheets.problems.sources import sheet_from_frame
 
-_NEEDED = ("machine", "start")
+REPLANNED_AT = "Replanned at"  # a row of the sheet Summary
 
 
 def read_plan(
@@ -27,73 +30,101 @@ def read_plan(
     decimal: str | None = None,
     encoding: str | None = None,
     on_note: OnNote | None = None,
-) -> list[Placement]:
-    """The job, machine, start and end of each row. Jobs and machines that the problem lacks are kept."""
-    data, loading, notation = load_bytes(path), Findings(), Notation(dates, decimal)
+) -> Plan:
+    """Jobs and machines that the problem lacks are kept."""
+    data, loading, summary = load_bytes(path), Findings(), None
     with naming(path):
         if is_workbook(data):
-            sheet = _operations_sheet(Workbook(data, loading))
+            book = Workbook(data, loading)
+            sheet = _operations_sheet(book, problem)
+            summary = book.sheet("Summary") if "Summary" in book.names else None
         else:
             sheet = read_delimited(data, as_path(path).stem, 'sheet "Operations"', encoding, loading)
+    notation = Notation(dates, decimal)
     for _ in range(2):
-        context = Context(notation, loading.copy(), Timeline(problem.start, problem.time_unit))
-        placements = _placements(sheet, problem, context)
+        context = Context(notation, loading.copy(), _timeline(problem))
+        plan = Plan(_entries(sheet, problem, context), summary and _replanned_at(summary, context))
         if not notation.learnt():
             break
     context.findings.conclude(on_note, path)
-    return placements
+    return plan
 
 
-def _operations_sheet(book: Workbook) -> Sheet:
+def plan_from_frame(frame: Any, problem: Problem) -> Plan:
+    """Laid out like the frame of a result, or like a sheet. Where it has both numbers and dates, the numbers count."""
+    context, known = Context(Notation(None, "point"), Findings(), _timeline(problem)), getattr(frame, "attrs", {})
+    plan = Plan(_entries(sheet_from_frame("plan", frame), problem, context), known.get("now"))
+    context.findings.conclude(None)
+    if problem.start and known.get("start") and "start_date" in frame.columns and frame["start"].dtype.kind in "iuf":
+        return plan.shifted(float(problem.time_of(datetime.fromisoformat(known["start"]))))
+    return plan
+
+
+def _timeline(problem: Problem) -> Timeline:
+    return Timeline(problem.start and problem.moment(0), problem.time_unit)
+
+
+def _operations_sheet(book: Workbook, problem: Problem) -> Sheet:
     for word in PLAN_SHEETS:
         for name in book.names:
             if fold(name) == word:
                 return book.sheet(name)
-    for sheet in map(book.sheet, book.names):
-        if (header := find_header(sheet, PLAN)) is not None:
-            table = Table(sheet, header, Context(Notation(None, None)))
-            table.claim(PLAN)
-            if all(name in table.columns for name in _NEEDED):
-                return sheet
-    raise InputError('there is no sheet "Operations". Give a plan, with the columns "Job", "Machine" and "Start".')
+    sheets = [*map(book.sheet, book.names)]
+    for needed in ({"machine", "start"}, {"machine"}):
+        for sheet in sheets:
+            if (header := find_header(sheet, PLAN)) is not None:
+                table = Table(sheet, header, Context(Notation(None, None)))
+                table.claim(PLAN)
+                if needed <= table.columns.keys():
+                    return sheet
+    if sheet_of_lists := next((sheet for sheet in sheets if _lists(sheet, problem)), None):
+        return sheet_of_lists
+    cure = 'Give a plan with the columns "Job" and "Machine", or with a column of jobs under each machine\'s name.'
+    raise InputError(f'there is no sheet "Operations". {cure}')
 
 
-def _placements(sheet: Sheet, problem: Problem, context: Context) -> list[Placement]:
-    if (table := open_table(sheet, PLAN, context)) is None:
-        return []
-    table.claim(PLAN)
-    table.note_ignored()
-    missing = [name for name in _NEEDED if name not in table.columns]
-    for name in missing:
-        context.findings.fault(f"{sheet.place}, row {table.header[0]}", f'there is no column "{name.title()}". Add it.')
-    jobs, machines = Lookup(job.id for job in problem.jobs), Lookup(machine.id for machine in problem.machines)
-    placements = []
-    for row in () if missing else table.rows:
-        job = table.require(row, table.columns["job"], table.name, "the job")
-        machine = table.require(row, table.columns["machine"], table.name, "the machine")
-        start = table.require(row, table.columns["start"], partial(_start, table), "the start")
-        end = table.read(row, table.columns.get("end"), table.moment)
-        if job is not None and machine is not None and start is not None:
-            placement = Placement(
-                job=jobs.get(job) or job,
-                machine=machines.get(machine) or machine,
-                start=_exact(table, row, "exact_start", start),
-                end=None if end is None else _exact(table, row, "exact_end", end),
-            )
-            placements.append(placement)
-    return placements
+def _entries(sheet: Sheet, problem: Problem, context: Context) -> list[Entry]:
+    if find_header(sheet, PLAN) is None and (lists := _lists(sheet, problem)):
+        return [*_listed(lists, problem)]
+    table = open_table(sheet, PLAN, context)
+    return [] if table is None else PlanRows(table, problem).entries()
 
 
-def _start(table: Table, cell: Cell, column: int) -> float:
-    if (start := table.moment(cell, column)) is None:
-        raise CellError("it holds no time. Give the start, or delete the row.")
-    return start
+def _lists(sheet: Sheet, problem: Problem) -> list[tuple[str, list[str]]]:
+    """Each machine with the names under its own, or else beside it."""
+    machines, jobs = Lookup(each.id for each in problem.machines), Lookup(each.id for each in problem.jobs)
+    rows = [[read_name(text_of(cell)) for cell in cells] for _, cells in sheet.rows]
+    readings = []
+    for lines in (rows, [*map(list, zip(*rows, strict=True))]):
+        for place, names in enumerate(lines[:HEADER_SEARCH_ROWS]):
+            if count := sum(machines.get(name) is not None for name in names):
+                columns = zip(names, zip(*lines[place:], strict=True), strict=True)
+                lists = [(name, [each for each in cells[1:] if each and each not in DASHES]) for name, cells in columns]
+                # A column that numbers the rows has no jobs of its own; one under a misspelt machine does.
+                lists = [
+                    (machines.get(name) or name, listed)
+                    for name, listed in lists
+                    if name and (machines.get(name) or _holds_jobs(listed, jobs))
+                ]
+                readings.append(((count, sum(len(listed) for _, listed in lists)), lists))
+                break
+    return max(readings, key=lambda each: each[0])[1] if readings else []
 
 
-def _exact(table: Table, row: Row, field: str, shown: float) -> float:
-    """Dates are shown to the second. The exact time beside one counts for as long as the date is left alone."""
-    exact = table.read(row, table.columns.get(field), table.number)
-    timeline = table.context.timeline
-    moment: datetime | None = None if exact is None else timeline.on_the_wall(exact)
-    is_unedited = moment is not None and abs(timeline.of_moment(moment) - shown) * timeline.unit_seconds < 0.5
-    return exact if exact is not None and is_unedited else shown
+def _holds_jobs(names: list[str], jobs: Lookup) -> bool:
+    return any(map(jobs.get, names)) and names != [str(number) for number in range(1, len(names) + 1)]
+
+
+def _listed(lists: list[tuple[str, list[str]]], problem: Problem) -> Iterator[Entry]:
+    jobs = Lookup(job.id for job in problem.jobs)
+    for machine, names in lists:
+        for job, step in (job_and_step(name[:1000], jobs.names) for name in names):
+            yield Entry(job=jobs.get(job) or job, machine=machine[:1000], step=step)
+
+
+def _replanned_at(summary: Sheet, context: Context) -> float | None:
+    row = next((row for row in summary.rows if row[1][0] == REPLANNED_AT and row[1][1:]), None)
+    if row is None:
+        return None
+    table = Table(Sheet(summary.name, summary.place, [(0, ["", REPLANNED_AT]), (row[0], row[1][:2])]), 0, context)
+    return table.read(table.rows[0], 1, table.moment)

@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from cpsched.data.problem import Problem
-from cpsched.data.result import Result
+from cpsched.data.result import HISTORY, Result, is_reported
 from cpsched.files import AnyPath, as_path
 from cpsched.sheets.cells.delimited import write_delimited
+from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.xlsx import Page, workbook_bytes
 from cpsched.sheets.plans import handouts, reports
 from cpsched.sheets.plans.columns import Columns
+from cpsched.sheets.plans.rows import FURTHER_HEADINGS, has_quantity
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
 from cpsched.views.loads import resource_loads
 from cpsched.views.plan import PlanView
@@ -51,11 +53,16 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
         table["violations"] = [" ".join(map(str, view.broken_by(run))) or None for run in runs]
     if result.changes is not None:
         table["changed"] = [view.change_of(run) is not None for run in runs]
-    taken = {*table, "step", "setup_start"}
+    for name in HISTORY:
+        if (values := [getattr(run.op, name) for run in runs]).count(None) < len(runs):
+            table["revised_duration" if name == "duration" else name] = values
+    taken = {*map(fold, table), *filter(FURTHER_HEADINGS.get, FURTHER_HEADINGS)}
     for name in dict.fromkeys(name for job in view.jobs.values() for name in job.labels or ()):
-        table[f"label_{name}" if name.lower() in taken else name] = [(run.job.labels or {}).get(name) for run in runs]
+        table[f"label_{name}" if fold(name) in taken else name] = [(run.job.labels or {}).get(name) for run in runs]
     frame = pandas.DataFrame(table)
     frame.attrs = {"status": result.status, "conflict": result.conflict}
+    known = {"now": result.now, "start": result.start and result.start.isoformat()}
+    frame.attrs.update({name: value for name, value in known.items() if value is not None})
     return frame
 
 
@@ -77,15 +84,26 @@ def _pages(columns: Columns) -> Iterator[Page]:
 
 
 def _operations_page(columns: Columns) -> Page:
-    """With empty columns for what really happened."""
-    view, (header, *rows) = columns.view, _operations(columns)
-    actuals = ("Actual start", "Actual end", view.words.with_unit("Time left"))
+    """With columns to fill in for what really happened."""
+    view, (header, *rows) = columns.view, _operations(columns, with_actuals=False)
+    actuals = ["Actual start", "Actual end", view.words.with_unit("Time left")]
+    actuals += ["Quantity left"] * any(map(has_quantity, view.label_names))
+    if any(map(is_reported, view.result.operations)):
+        rows = [(*row, *cells) for row, *cells in zip(rows, *(cells for _, cells in _actuals(columns)), strict=True)]
     blanks = range(len(header), len(header) + len(actuals))
     formats = dict.fromkeys(blanks[:2], "yyyy-mm-dd hh:mm") if view.has_dates else {}
     return Page("Operations", [(*header, *actuals), *rows], has_filter=True, blanks=blanks, formats=formats)
 
 
-def _operations(columns: Columns, conflict: str | None = None) -> list[Sequence[Cell]]:
+def _actuals(columns: Columns) -> list[Column]:
+    ops = columns.view.result.operations
+    return [
+        ("Actual start", columns.when(op.actual_start for op in ops)),
+        ("Actual end", columns.when(op.actual_end for op in ops)),
+    ]
+
+
+def _operations(columns: Columns, conflict: str | None = None, with_actuals: bool = True) -> list[Sequence[Cell]]:
     """A CSV file has no summary, so there the conflict leads the first row's notes."""
     view, runs = columns.view, columns.view.runs
     jobs, starts, ends = [run.job for run in runs], [run.op.start for run in runs], [run.op.end for run in runs]
@@ -104,6 +122,12 @@ def _operations(columns: Columns, conflict: str | None = None) -> list[Sequence[
         columns.deadline(jobs),
         *columns.labels(jobs),
         columns.notes(runs, lead=conflict),
+        (
+            view.words.with_unit("Revised duration"),
+            ["" if run.op.duration is None else run.op.duration for run in runs],
+        ),
+        ("Machine left in", name_cells(run.op.setup_from for run in runs)),
+        *(_actuals(columns) if with_actuals else ()),
     ]
     if not all(columns.is_shown_exactly(time) for time in {*starts, *ends, *setup_starts} if time is not None):
         exact: list[Cell] = ["" if time is None else time for time in setup_starts]

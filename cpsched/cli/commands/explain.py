@@ -1,0 +1,95 @@
+"""cpsched explain"""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cpsched.cli import options
+from cpsched.cli.delivery import Charts, Delivery, Outputs, Quiet
+from cpsched.cli.reading import Reading, with_reading_options
+from cpsched.cli.terminal import counted, note, say, visible
+from cpsched.errors import InputError
+
+if TYPE_CHECKING:
+    from cpsched.data.result import Result
+    from cpsched.views.reasons import Explanation
+
+_ON_TIME = "Also replan with JOB on time, and say which other jobs then pay. -o and --gantt save that plan."
+
+
+@with_reading_options
+def explain(
+    file: options.ProblemFile,
+    plan: Annotated[str, typer.Argument(metavar="PLAN", help=options.PLAN_HELP)],
+    job: Annotated[str | None, typer.Argument(metavar="[JOB]", help="[default: every late job, in brief]")] = None,
+    on_time: Annotated[bool, typer.Option("--on-time", help=_ON_TIME)] = False,
+    outputs: Outputs = None,
+    charts: Charts = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the explanations as JSON, and nothing else.")] = False,
+    quiet: Quiet = False,
+    now: options.EarlierNow = None,
+    freeze: options.Freeze = "0",
+    change_cost: options.ChangeCost = 0,
+    objective: options.Objective = None,
+    time_limit: options.TimeLimit = 60,
+    stall: options.Stall = None,
+    iterations: options.Iterations = None,
+    workers: options.Workers = None,
+    seed: options.Seed = 0,
+    *,
+    reading: Reading,
+) -> None:
+    """Say why a job ends when it does: the chain that holds it up, with the time of each cause."""
+    from cpsched.api.door import as_length
+    from cpsched.api.explaining import with_price
+    from cpsched.checking.judging import judge
+    from cpsched.sheets.cells.names import Lookup
+    from cpsched.views.reasons import Reasons
+
+    if on_time and job is None:
+        raise InputError("--on-time: it needs a job. Name the one that should be on time.")
+    if (outputs or charts) and not on_time:
+        raise InputError("-o and --gantt save the plan that --on-time finds. Add that, or save this plan with check.")
+    delivery = Delivery(outputs, charts, [file, plan], as_json, quiet)
+    problem, _ = reading.problem(file)
+    problem = problem.with_objective(options.parse_objective(objective))
+    rows = reading.schedule(plan, problem, now)
+    judged = judge(problem, rows)
+    if not judged.ok:
+        note(f"note: {visible(plan)} has {counted(len(judged.violations), 'violation')}; cpsched check lists them.")
+    reasons = Reasons(problem, judged.placements, rows.now)
+    if job is None:
+        _print_json([*map(reasons.explain, reasons.late_jobs())]) if as_json else say(reasons.overview())
+        return
+    found = reasons.explain(Lookup(each.id for each in problem.jobs).get(job) or job)
+    if not on_time or (found.verdict == "on_time" and found.due is not None):
+        _print_json([found]) if as_json else say(str(found))
+        if on_time:
+            note("note: the job is on time already, so nothing was replanned or saved.")
+        return
+    settings: dict[str, Any] = {
+        "time_limit": time_limit,
+        "stall": stall,
+        "iterations": iterations,
+        "workers": workers,
+        "seed": seed,
+    }
+    settings |= {"freeze": float(as_length("--freeze", freeze, problem)), "change_cost": change_cost}
+    priced: list[Explanation] = []
+
+    def find(**hooks: Any) -> "Result":
+        priced.append(with_price(found, judged, rows, **settings, **hooks, on_note=lambda text: note(f"note: {text}")))
+        result: Result = priced[0].on_time.second
+        return result
+
+    delivery.carry_out(find, time_limit, lambda _: str(priced[0]), lambda _: _document(priced))
+
+
+def _document(explanations: list["Explanation"]) -> dict[str, Any]:
+    return {"jobs": [each.to_dict() for each in explanations]}
+
+
+def _print_json(explanations: list["Explanation"]) -> None:
+    from cpsched.formats import json_text
+
+    print(json_text.render(_document(explanations)), end="", flush=True)

@@ -1,0 +1,104 @@
+"""A plan as a planner keeps it: perhaps without times, perhaps with reports from the shop floor."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, cast
+
+from pydantic import ConfigDict, StrictBool
+
+from cpsched.data.document import Document, check_version
+from cpsched.data.fields import Amount, Moment
+from cpsched.data.problem import Problem
+from cpsched.data.result import Claim, Number, Operation, Placements, Result
+from cpsched.errors import InputError, quoted
+
+_TIMES = ("start", "end", "setup_start", "actual_start", "actual_end")
+_WITH_STEP = re.compile(r"(.+?) ?\[([1-9][0-9]{0,5})\]")  # as the summary of a solve lists it
+
+
+class Entry(Claim):
+    start: Number | None = None
+    """Without one, it follows the entry before it on its machine."""
+    time_left: Amount | None = None
+    """Of its processing, at the moment of a replan."""
+    share_left: Amount | None = None
+    """The same, as a fraction of its normal time."""
+    not_started: StrictBool = False
+    planned_setup: Number | None = None
+    """Unlike `setup`, it is no claim: it only tells when the setup was to begin."""
+
+
+Row = Entry | Operation
+
+
+class Plan(list[Row]):
+    def __init__(self, rows: Iterable[Row], now: float | None = None) -> None:
+        super().__init__(rows)
+        self.now = now
+        """The moment from which it was replanned."""
+
+    @property
+    def is_timed(self) -> bool:
+        return all(row.start is not None or row.actual_start is not None for row in self)
+
+    def placements(self) -> Placements:
+        """Of a plan that `is_timed`. An actual start takes the place of the planned one."""
+        rows = (row if row.actual_start is None else row.model_copy(update={"start": row.actual_start}) for row in self)
+        return cast(Placements, [*rows])
+
+    def shifted(self, by: float) -> "Plan":
+        def moved(row: Row) -> Row:
+            times = {name: time + by for name in _TIMES if (time := getattr(row, name)) is not None}
+            return row.model_copy(update=times)
+
+        return Plan(map(moved, self), None if self.now is None else self.now + by) if by else self
+
+
+class _Document(Document):
+    """A result or a plan, without the figures that were stored in it."""
+
+    model_config = ConfigDict(extra="ignore")
+    _item_types: ClassVar = {"operations": Entry}
+
+    operations: tuple[Entry, ...]
+    now: Number | None = None
+    start: Moment | None = None
+
+
+def plan_from(source: object, problem: Problem) -> Plan:
+    """From a Result, its document, a list of operations, or a map of machines to their jobs in order."""
+    if isinstance(source, Plan):
+        return source
+    if _holds_orders(source, problem):
+        source = _listed_orders(cast(Mapping[Any, Any], source), problem)
+    if not isinstance(source, Result):
+        check_version(source, "result")
+        source = _Document.model_validate(source if isinstance(source, Mapping) else {"operations": source})
+    plan = Plan(source.operations, source.now)
+    return plan.shifted(float(problem.time_of(source.start))) if source.start and problem.start else plan
+
+
+def job_and_step(name: str, jobs: Mapping[str, object]) -> tuple[str, int | None]:
+    """Reads "A [2]" as step 2 of job A."""
+    match = None if name in jobs else _WITH_STEP.fullmatch(name)
+    return (match[1], int(match[2])) if match and match[1] in jobs else (name, None)
+
+
+def _holds_orders(source: object, problem: Problem) -> bool:
+    if not isinstance(source, Mapping) or not source:
+        return False
+    machines = {machine.id for machine in problem.machines}
+    return "operations" not in source or machines.issuperset(source)
+
+
+def _listed_orders(orders: Mapping[Any, Any], problem: Problem) -> list[Any]:
+    jobs, rows = dict.fromkeys(job.id for job in problem.jobs), []
+    for machine, listed in orders.items():
+        listed = listed.tolist() if hasattr(listed, "tolist") else listed
+        if isinstance(listed, str) or not isinstance(listed, Sequence):
+            cure = 'Give each machine a list of jobs, or give a result with its "operations".'
+            raise InputError(f"{quoted(machine)}: {quoted(listed)} is not a list of jobs. {cure}")
+        for item in listed:
+            job, step = job_and_step(item, jobs) if isinstance(item, str) else (item, None)
+            rows.append({**(item if isinstance(item, Mapping) else {"job": job, "step": step}), "machine": machine})
+    return rows

@@ -1,0 +1,185 @@
+"""The problem that a solver gets when the past did not go by today's rules.
+
+In it, finished work is an instant at its end, running work is only what is left, and all time before now is open. So
+every job is complete when it really was, and the future is bound exactly as in the true problem.
+"""
+
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpsched.checking.open_hours import OpenHours, Plant
+from cpsched.checking.timetable import timed_activities
+from cpsched.data.decimals import Exact, exact_number, simplest
+from cpsched.data.problem import Job, Machine, Problem, SetupTable
+from cpsched.data.replanning import Draft, TaskName
+from cpsched.data.result import is_reported
+from cpsched.data.routes import Task
+from cpsched.data.rules import Calendar, Step
+from cpsched.limits import MAX_NUMBER
+from cpsched.replanning.kept import Kept
+
+_OWN = "\0"  # leads the setup keys that are made up here, so that they are none of the user's
+_OVER = f"{_OWN}over"
+
+
+class Rest(NamedTuple):
+    """What is left of an operation that has begun."""
+
+    kept: Kept
+    task: Task
+    setup: Exact
+    length: Exact
+    draft: Draft
+
+
+class Remainder:
+    def __init__(self, problem: Problem, kept: Sequence[Kept], left_in: Mapping[str, str], now: Exact) -> None:
+        self.original, self.now, self.plant = problem, now, Plant(problem, lambda time: time)
+        self._routes, self._jobs = self.plant.routes, {job.id: job for job in problem.jobs}
+        self.left_in = dict(left_in)
+        """The state of each machine after its begun work, where a deleted job has left it so."""
+        self.rests = {rest.draft[:2]: rest for rest in map(self._rest, reversed(self._begun(kept)))}
+        self._lasts = {rest.draft.machine: rest for rest in self.rests.values()}
+        self._keyed = {key for table in problem.setups for key in table.keys or self._jobs}
+        self._aliases: dict[str, Task] = {}
+        touched = {job for job, _ in self.rests}
+        changed = {
+            "jobs": tuple(self._job(job) if job.id in touched else job for job in problem.jobs),
+            "machines": tuple(map(self._machine, problem.machines)),
+            "setups": tuple(self._table(table, touched) for table in problem.setups),
+            "calendars": self._calendars(),
+            "fixed": tuple(
+                pin.model_copy(update={"step": name[1]})
+                for name, pin in self._routes.pins().items()
+                if name not in self.rests
+            ),
+        }
+        self.problem = problem.model_copy(update=changed)
+        drafts = [rest.draft if (rest := self.rests.get(each.draft[:2])) else each.draft for each in kept]
+        self.kept = self._timed(drafts)
+        self.setup_done = float(sum(simplest(rest.kept.operation.setup) - rest.setup for rest in self.rests.values()))
+        """The changeover time that is missing from its total."""
+
+    def _begun(self, kept: Sequence[Kept]) -> list[Kept]:
+        """The latest first."""
+        begun, machines, frozen_after = [], set(), {}
+        for each in reversed(kept):
+            machine = each.draft.machine
+            if machine in machines or each.draft.setup_start < self.now or is_reported(each.operation):
+                begun.append(each)
+                machines.add(machine)
+            else:
+                frozen_after[machine] = each.operation.setup_from
+        self.left_in = {name: key for name, key in (self.left_in | frozen_after).items() if key}
+        self._last_event: Exact = max((t for x in begun for t in (x.draft.start, x.end) if t < self.now), default=0)
+        return begun
+
+    def _rest(self, kept: Kept) -> Rest:
+        draft, now = kept.draft, self.now
+        task = self._routes.tasks(self._jobs[draft.job])[draft.step - 1]
+        if kept.end <= now:
+            # An instant at now itself would have to wait for open time.
+            start = kept.end if kept.end < now or draft.start == now else self._last_event
+            return Rest(kept, task, 0, kept.end - start, draft._replace(setup_start=start, start=start))
+        setup_hours, hours, _, _ = self.plant.conditions(task, self._routes.machines[draft.machine])
+        start, setup = max(now, draft.start), simplest(kept.operation.setup)
+        setup = max(0, setup - _open(setup_hours, draft.setup_start, now)) if draft.start > now else 0
+        return Rest(kept, task, setup, _open(hours, start, kept.end), draft._replace(setup_start=now, start=start))
+
+    def _job(self, job: Job) -> Job:
+        route = tuple(map(self._step, self._routes.tasks(job)))
+        arrival = {"release": 0.0, "after": ()} if (job.id, 1) in self.rests else {}
+        return job.model_copy(update={"processing": None, "route": route, "pauses": True, **arrival})
+
+    def _step(self, task: Task) -> Step:
+        job, own = task.job, task.own or Step.model_construct(processing=self._at_its_stage(task))
+        fields: dict[str, Any] = {"pauses": job.pauses and own.pauses, "family": task.family}
+        if (rest := self.rests.get((job.id, task.step))) is None:
+            if job.id in self._keyed:
+                fields["family"] = f"{_OWN}step {task.step} of {job.id}"
+                self._aliases[fields["family"]] = task
+            return own.model_copy(update=fields)
+        machine, is_over = rest.draft.machine, rest.kept.end <= self.now
+        fields |= {"processing": {machine: float(rest.length)}, "min_wait": 0.0}
+        fields["family"] = _last_on(machine) if self._lasts[machine] is rest else _OVER
+        fields["max_wait"] = None if job.max_wait is None else float(MAX_NUMBER)
+        fields["pauses"] = fields["pauses"] or is_over or is_reported(rest.kept.operation)
+        if is_over:
+            fields["needs"] = {resource.id: 0 for resource in self.original.resources}
+        return own.model_copy(update=fields)
+
+    def _at_its_stage(self, task: Task) -> float | dict[str, float]:
+        entries, machines = task.processing, self._routes.machines
+        if not isinstance(entries, dict):
+            return entries if task.stage is None else {task.stage: entries}
+        stages = {name: machines[name].stage if name in machines else name for name in entries}
+        return {name: entries[name] for name in entries if stages[name] == task.stage}
+
+    def _machine(self, machine: Machine) -> Machine:
+        if machine.id in self._lasts:
+            return machine.model_copy(update={"available": 0.0, "state": None})
+        has_state = machine.state is not None or machine.id in self.left_in
+        is_covered = any(table.covers(machine) for table in self.original.setups)
+        return machine.model_copy(update={"state": _last_on(machine.id)}) if has_state and is_covered else machine
+
+    def _table(self, table: SetupTable, touched: set[str]) -> SetupTable:
+        """Nothing changes over into begun work, but for the rest of a setup under way."""
+        places = {key: place for place, key in enumerate(table.keys or self._jobs)}
+        sources = {key: place for key, place in places.items() if key not in touched}
+        sources |= {alias: places.get(task.key_in(places) or "", 0) for alias, task in self._aliases.items()}
+        into: dict[str, Exact] = {_OVER: 0}
+        sources[_OVER] = 0
+        for machine in filter(table.covers, self.original.machines):
+            last = self._lasts.get(machine.id)
+            state = self.left_in.get(machine.id) or (last.task.key_in(places) if last else machine.state)
+            sources[_last_on(machine.id)], into[_last_on(machine.id)] = (
+                places.get(state or "", 0),
+                last.setup if last else 0,
+            )
+        order = [*sources.values()]
+        times = table.times[np.ix_(order, order)]
+        initial = np.zeros(len(order)) if table.initial is None else table.initial[order]
+        for place, key in enumerate(sources):
+            if key in into:
+                times[:, place] = initial[place] = float(into[key])
+        return table.model_copy(update={"keys": tuple(sources), "times": times, "initial": initial})
+
+    def _calendars(self) -> tuple[Calendar, ...]:
+        problem, now = self.original, self.now
+        edge: float | datetime = float(now)
+        if problem.start and exact_number(float(now)) != now:
+            edge = problem.moment(float(now))
+        calendars = []
+        for calendar in problem.calendars:
+            spans = ((begin, end) for begin, end in calendar.closed if problem.time_of(end) > now)
+            closed = tuple((begin if problem.time_of(begin) > now else edge, end) for begin, end in spans)
+            calendars.append(calendar.model_copy(update={"closed": closed, "extra": (*calendar.extra, (0.0, edge))}))
+        for machine in (each for each in problem.machines if each.id in self._lasts and each.available > now):
+            calendars.append(Calendar.model_construct(on=(machine.id,), closed=((edge, machine.available),)))
+        return tuple(calendars)
+
+    def _timed(self, drafts: list[Draft]) -> list[Draft]:
+        if not drafts:
+            return []
+        activities = timed_activities(self.problem, drafts, False)
+        lists, time = activities.lists, activities.times.time
+        rows: dict[TaskName, int] = {
+            (job.id, step): row for row, (job, step) in enumerate(zip(lists.jobs, lists.steps, strict=True))
+        }
+        places = ((draft, rows[draft[:2]]) for draft in drafts)
+        return [
+            draft._replace(setup_start=time(activities.setup_starts[row]), start=time(activities.starts[row]))
+            for draft, row in places
+        ]
+
+
+def _last_on(machine: str) -> str:
+    return f"{_OWN}last on {machine}"
+
+
+def _open(hours: OpenHours | None, begin: Exact, end: Exact) -> Exact:
+    length: Exact = hours.worked(end) - hours.worked(begin) if hours else end - begin
+    return length

@@ -1,0 +1,151 @@
+"""Two plans of one problem, side by side."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from cpsched.checking.changes import changes, places
+from cpsched.data.problem import Problem
+from cpsched.data.result import Change, Result
+from cpsched.views.changes import change_in_words
+from cpsched.views.plan import PlanView
+from cpsched.views.verdict import goal_name
+from cpsched.views.wording import Wording, counted, number, shown
+
+_LISTED = 10
+_NOISE = 1e-12  # of a figure
+
+
+class Figure(NamedTuple):
+    first: float
+    second: float
+
+
+class Lateness(NamedTuple):
+    """By how much a job is late in each plan."""
+
+    job: str
+    first: float
+    second: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    first: Result
+    second: Result
+    figures: dict[str, Figure]
+    """objective, late_jobs, lateness, changeovers, changeover_time, finish and violations."""
+    later: tuple[Lateness, ...]
+    """The jobs that are more late in the second plan, the greatest loss first."""
+    sooner: tuple[Lateness, ...]
+    moved: tuple[Change, ...]
+    """The operations that have another machine in the second plan, or another job before them."""
+    text: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self.text
+
+    def to_dict(self) -> dict[str, Any]:
+        """Without the two plans."""
+        return {
+            "figures": {name: figure._asdict() for name, figure in self.figures.items()},
+            "later": [each._asdict() for each in self.later],
+            "sooner": [each._asdict() for each in self.sooner],
+            "moved": [each.model_dump(mode="json") for each in self.moved],
+        }
+
+
+def side_by_side(problem: Problem, first: Result, second: Result, names: tuple[str, str]) -> Comparison:
+    views = PlanView(first, problem), PlanView(second, problem)
+    one, other = map(_figures, views)
+    figures = {name: Figure(one[name], other[name]) for name in one}
+    late = [view.lateness for view in views]
+    jobs = (job for job in late[0] | late[1] if all(job in view.completion for view in views))
+    shifts = [Lateness(job, late[0].get(job, 0.0), late[1].get(job, 0.0)) for job in jobs]
+    shifts = sorted((each for each in shifts if _differs(*each[1:])), key=lambda each: -abs(each.second - each.first))
+    later = tuple(each for each in shifts if each.second > each.first)
+    sooner = tuple(each for each in shifts if each.second < each.first)
+    moved = changes(dict(places(first.operations)), second.operations)
+    words, elsewhere = views[1].words, sum(each.machine_before != each.machine_after for each in moved)
+    summary = f"{counted(len(moved), 'operation')} moved, {elsewhere:,} to another machine"
+    blocks = [
+        _table(problem, words, figures, names),
+        *(
+            _listing(f'"{name}" has {counted(len(result.violations), "violation")}', [*map(str, result.violations)])
+            for name, result in zip(names, (first, second), strict=True)
+        ),
+        _listing(f'Later in "{names[1]}"', _shifts(words, later)),
+        _listing(f'Less late in "{names[1]}"', _shifts(words, sooner)),
+        _listing(summary, [change_in_words(views[1], each) for each in moved[:_LISTED]], len(moved))
+        or "Nothing moved.",
+    ]
+    return Comparison(first, second, figures, later, sooner, moved, "\n\n".join(filter(None, blocks)))
+
+
+def price_in_words(problem: Problem, job: str, comparison: Comparison) -> str:
+    """Of a replan in which the job had to be on time."""
+    result, name = comparison.second, shown(job)
+    if job in (view := PlanView(result, problem)).lateness or len(result.violations) > len(comparison.first.violations):
+        if result.status == "infeasible":
+            return f"No plan has {name} on time and keeps every rule. {shown(result.conflict or '', 1000)}".strip()
+        return f"No plan was found that has {name} on time and keeps every rule. A longer search may find one."
+    count = len(comparison.later)
+    price = (
+        f"{counted(count, 'other job')} then {'pays' if count == 1 else 'pay'}"
+        if count
+        else "No other job is later for it"
+    )
+    return f"{name} can be on time, ending at {view.words.when(view.completion[job])}. {price}.\n\n{comparison}"
+
+
+def _figures(view: PlanView) -> dict[str, float]:
+    result = view.result
+    return {
+        "objective": result.objective,
+        "late_jobs": len(view.lateness),
+        "lateness": sum(view.lateness.values()),
+        "changeovers": sum(op.setup > 0 for op in result.operations),
+        "changeover_time": result.metrics["total_setup"],
+        "finish": view.end,
+        "violations": len(result.violations),
+    }
+
+
+def _differs(one: float, other: float) -> bool:
+    return abs(one - other) > _NOISE * max(one, other)
+
+
+def _table(problem: Problem, words: Wording, figures: dict[str, Figure], names: tuple[str, str]) -> str:
+    rows = [("", *map(shown, names), "difference"), *_rows(problem, words, figures)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def _rows(problem: Problem, words: Wording, figures: dict[str, Figure]) -> Iterator[tuple[str, ...]]:
+    has_due_dates = any(job.due is not None for job in problem.jobs)
+    for key, label, value, amount in (
+        ("late_jobs", "late jobs" * has_due_dates, number, number),
+        ("lateness", "lateness in all" * has_due_dates, words.length, words.length),
+        ("changeovers", "changeovers" * bool(problem.setups), number, number),
+        ("changeover_time", "changeover time" * bool(problem.setups), words.length, words.length),
+        ("finish", "finish", words.when, words.length),
+        ("objective", f"objective ({goal_name(problem.objective_weights)})", number, number),
+        ("violations", "violations" * any(figures["violations"]), number, number),
+    ):
+        first, second = figures[key]
+        difference = f"{'+' if second > first else '-'}{amount(abs(second - first))}"
+        if label:
+            yield label, value(first), value(second), difference if _differs(first, second) else ""
+
+
+def _shifts(words: Wording, shifts: Sequence[Lateness]) -> list[str]:
+    def state(lateness: float) -> str:
+        return f"{words.length(lateness)} late" if lateness else "on time"
+
+    return [f"{shown(each.job)}: {state(each.second)}, was {state(each.first)}" for each in shifts]
+
+
+def _listing(heading: str, lines: list[str], count: int = 0) -> str:
+    hidden = (count or len(lines)) - _LISTED
+    listed = [*(shown(line, 1000) for line in lines[:_LISTED]), *([f"and {hidden:,} more"] if hidden > 0 else [])]
+    return "\n  ".join([f"{heading}:", *listed]) if lines else ""
