@@ -68,9 +68,11 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
 
 def _pages(columns: Columns) -> Iterator[Page]:
     view = columns.view
-    loads = resource_loads(view)
     yield reports.summary_page(columns)
     yield _operations_page(columns)
+    if view.result.stopped_by == "checkpoint":  # the other sheets take most of the time, and follow from these
+        return
+    loads = resource_loads(view)
     if view.problem is not None:
         yield reports.late_jobs_page(columns)
     if view.result.violations:
