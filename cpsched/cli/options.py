@@ -10,7 +10,7 @@ from typer import Argument, Option
 from cpsched.errors import InputError, quoted
 
 Goal = str | dict[str, float]
-_THEN = re.compile(r"[,;]?\s*\bthen\b,?|[;>]", re.IGNORECASE)
+_THEN = re.compile(r"(?:[,;]\s*)?\bthen\b,?|[;>]", re.IGNORECASE)
 
 ProblemFile = Annotated[
     str, Argument(metavar="FILE", help="The problem: JSON, a workbook, CSV, a folder of CSV files or a benchmark file.")

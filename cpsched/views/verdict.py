@@ -65,7 +65,8 @@ def standings(view: PlanView) -> list[Standing]:
 
 
 def status_in_words(view: PlanView) -> str:
-    return _STATUSES[view.result.status]
+    unfinished = " It was saved while the solve was still running." if view.result.stopped_by == "checkpoint" else ""
+    return _STATUSES[view.result.status] + unfinished
 
 
 def lateness_in_words(view: PlanView) -> str:

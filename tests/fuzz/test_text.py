@@ -98,6 +98,11 @@ def test_objectives_on_the_command_line(folder, draw, random):
         cpsched.Problem.from_arrays([1]).with_objective(parse_objective(text))
 
 
+def test_a_long_run_of_spaces_is_read_in_linear_time():
+    with refusing_or_not():
+        assert parse_objective(f"makespan,{' ' * 10**5}then{' ' * 10**5}tardy_jobs") == ["makespan", "tardy_jobs"]
+
+
 @fuzzer
 def test_the_files_of_a_benchmark(folder, draw, random):
     text = random.choice(samples("best.csv", "runs.csv")).read_text()
