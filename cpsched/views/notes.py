@@ -8,6 +8,11 @@ from cpsched.views.plan import PlanView, Run
 
 def notes_on(view: PlanView, run: Run) -> Iterator[str]:
     """Short sentences; an ordinary operation has none. Broken rules and changes are told apart from these."""
+    op, now = run.op, view.result.now
+    if op.actual_end is not None or (now is not None and op.end <= now and op.start < now):
+        yield "Done."
+    elif op.actual_start is not None or (now is not None and op.start < now):
+        yield "Under way."
     if run.pin:
         yield "Fixed to this machine." if run.pin.start is None else "Fixed start."
     if run.is_last and view.overdue_since(run.job):

@@ -20,7 +20,7 @@ _NOUNS = {
     "total_setup": "changeover time",
 }
 _STATUSES = {
-    "optimal": "No plan is better.",
+    "optimal": "The plan is proven best for its goal.",
     "feasible": "The plan keeps every rule.",
     "infeasible": "No plan can keep every rule. This is the nearest that was found.",
     "unknown": "The plan does not keep every rule. One that does may still exist.",
@@ -33,14 +33,11 @@ class Standing(NamedTuple):
     weights: Mapping[str, float]
     objective: float
     bound: float | None
+    is_proven: bool
 
     @property
     def gap(self) -> float | None:
         return None if self.bound is None else relative_gap(self.objective, self.bound)
-
-    @property
-    def is_proven(self) -> bool:
-        return self.gap is not None and self.gap <= _PROOF_TOLERANCE
 
     @property
     def gap_misleads(self) -> bool:
@@ -58,15 +55,16 @@ def goals_in_words(problem: Problem) -> str:
 
 
 def standings(view: PlanView) -> list[Standing]:
-    """The most important goal first."""
+    """The most important goal first. A later one's bound says nothing about this plan until those before are met."""
     result, goals = view.result, view.problem.goals if view.problem else []
     figures = [(each.objective, each.bound) for each in result.goals or ()] or [(result.objective, result.bound)]
-    return [Standing(goals[rank] if rank < len(goals) else {}, *each) for rank, each in enumerate(figures)]
-
-
-def status_in_words(view: PlanView) -> str:
-    unfinished = " It was saved while the solve was still running." if view.result.stopped_by == "checkpoint" else ""
-    return _STATUSES[view.result.status] + unfinished
+    found: list[Standing] = []
+    for rank, (objective, bound) in enumerate(figures):
+        if any(each.gap is None or each.gap > _PROOF_TOLERANCE for each in found):
+            bound = None
+        is_proven = bound is not None and (result.status == "optimal" or bound >= objective)
+        found.append(Standing(goals[rank] if rank < len(goals) else {}, objective, bound, is_proven))
+    return found
 
 
 def lateness_in_words(view: PlanView) -> str:
@@ -106,5 +104,14 @@ def room_in_words(view: PlanView, standing: Standing) -> str:
 
 def verdict(view: PlanView) -> list[str]:
     """A few sentences that say all of the above."""
-    rooms = [] if view.result.status == "optimal" else [room_in_words(view, each) for each in standings(view)]
-    return list(filter(None, [status_in_words(view), lateness_in_words(view), *rooms, changes_in_words(view)]))
+    status, goals = view.result.status, standings(view)
+    sentences = [_STATUSES[status], lateness_in_words(view)]
+    if view.result.stopped_by == "checkpoint":
+        sentences.insert(1, "It was saved while the solve was still running.")
+    if view.lateness and not any(goal.weights.get(name) for goal in goals for name in DUE_DATE_GOALS):
+        sentences.append("The goal ignores due dates; the objective weighted_tardiness minds them.")
+    if status != "optimal":
+        sentences += (room_in_words(view, goal) for goal in goals if goal.objective)
+    if view.result.changes is not None and view.result.bound:
+        sentences.append("Bounds and proofs take begun work as given, and count the cost of changes.")
+    return list(filter(None, [*sentences, changes_in_words(view)]))

@@ -53,7 +53,7 @@ function numberTicks(frame) {
   const step = power * [1, 2, 5, 10].find(factor => factor * power >= least), first = Math.floor(frame.from / step);
   return Array.from({length: Math.floor(frame.to / step) - first + 1}, (_, at) => {
     const time = (first + at) * step;
-    return {time, names: [time.toLocaleString("en", {maximumSignificantDigits: 14})]};
+    return {time, names: [FULL.format(time)]};
   });
 }
 
@@ -82,7 +82,7 @@ function drawAxis(frame, brush = null) {
     drawing.text("flag", name, left, 26);
     free = left + width;
   }
-  drawing.text("share", cut(plan.clock.zone?.split("/").at(-1) ?? (unit && !isDated ? `${unit}s` : ""), frame.left - 10, 10), frame.left - 8, 11);
+  drawing.text("share", cut(plan.clock.zone?.split("/").at(-1).replaceAll("_", " ") ?? (unit && !isDated ? `${unit}s` : ""), frame.left - 10, 10), frame.left - 8, 11);
   drawing.line("divide", 0, AXIS_HEIGHT - 0.5, frame.width, AXIS_HEIGHT - 0.5);
   if (brush) drawing.box("brush", ...brush, 0, AXIS_HEIGHT);
   return picture(frame.width, 0, AXIS_HEIGHT, drawing.group());

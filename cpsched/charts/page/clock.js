@@ -20,9 +20,11 @@ function partsOf(wall) {
   return {weekday, day: Number(day), month, year, time};
 }
 
+const [LARGE, SMALL, FULL] = [{maximumFractionDigits: 2}, {maximumSignificantDigits: 3}, {maximumSignificantDigits: 14}]
+  .map(digits => new Intl.NumberFormat("en", digits));
+
 function number(value) {
-  const digits = Math.abs(value) >= 1 ? {maximumFractionDigits: 2} : {maximumSignificantDigits: 3};
-  return value.toLocaleString("en", digits);
+  return (Math.abs(value) >= 1 ? LARGE : SMALL).format(value);
 }
 
 function counted(count, noun) {

@@ -3,7 +3,7 @@ import pytest
 from cpsched import Problem, Result
 from cpsched.cli.summary import describe_result
 from cpsched.views.plan import PlanView
-from cpsched.views.verdict import verdict
+from cpsched.views.verdict import standings, verdict
 from tests.support import workshop
 
 
@@ -30,7 +30,24 @@ def one_job(objective, value, bound, weight=1):
     ],
 )
 def test_the_gap_in_words(figures, words):
-    assert verdict(PlanView(*one_job(*figures)))[1:] == ["1 of 1 job is late, by 20 minutes.", words]
+    _, lateness, *_, last = verdict(PlanView(*one_job(*figures)))
+    assert (lateness, last) == ("1 of 1 job is late, by 20 minutes.", words)
+
+
+def test_a_goal_that_ignores_due_dates_is_pointed_out():
+    assert "ignores due dates" in verdict(PlanView(*one_job("makespan", 200, 50)))[2]
+    assert "ignores due dates" not in str(verdict(PlanView(*one_job("max_tardiness", 20, 1))))
+
+
+def test_nothing_is_called_proven_that_is_not():
+    result, problem = one_job(["max_tardiness", "makespan"], 20, 10)
+    goals = [{"objective": 20, "bound": 10}, {"objective": 200, "bound": 200}]
+    ranked = Result.model_validate(result.to_dict() | {"goals": goals})
+    assert [(each.bound, each.is_proven) for each in standings(PlanView(ranked, problem))] == [
+        (10, False),
+        (None, False),
+    ]
+    assert not standings(PlanView(*one_job("makespan", 200, 199.99999)))[0].is_proven
 
 
 def test_the_terminal_gives_no_percentage_where_it_misleads():

@@ -43,7 +43,7 @@ def test_a_run_list_has_a_heading_day_breaks_and_labels(book):
     assert column(sheet, "Changeover start", 3)[-1] == march(29, 6, 40)
     assert column(sheet, "Customer", 3) == [None, CUSTOMER, "Acme", None, "Acme"]
     assert column(sheet, "Notes", 3)[-1] == "Breaks a rule: deadline. Must finish by Mon 2027-03-29 08:00."
-    assert column(book["saw"], "Notes", 3) == [None, "Fixed start.", "Pauses Fri 14:00 to Mon 06:00."]
+    assert column(book["saw"], "Notes", 3) == [None, "Under way. Fixed start.", "Pauses Fri 14:00 to Mon 06:00."]
 
 
 def test_a_run_list_prints_one_page_wide_under_its_heading(book):

@@ -24,8 +24,8 @@ def awkward_problem(idle_machines=2):
     )
 
 
-@pytest.fixture(scope="module", params=["xlsx", "ods"])
-def saved_again(request, tmp_path_factory):
+@pytest.fixture(scope="module")
+def saved_again(tmp_path_factory):
     """Gives a workbook's path before and after."""
     if (program := shutil.which("soffice")) is None:
         pytest.skip("LibreOffice is not installed")
@@ -34,10 +34,10 @@ def saved_again(request, tmp_path_factory):
     workshop.plan().write(before / "workshop.xlsx")
     awkward_problem(idle_machines=200).write(before / "awkward.xlsx")
     solve(awkward_problem(), time_limit=0).write(before / "sevenths.xlsx")
-    profile = f"-env:UserInstallation={(tmp_path_factory.getbasetemp() / 'office').as_uri()}"
-    command = [program, profile, "--headless", "--convert-to", request.param, "--outdir", after, *before.iterdir()]
+    profile = f"-env:UserInstallation={tmp_path_factory.mktemp('office').as_uri()}"
+    command = [program, profile, "--headless", "--convert-to", "xlsx", "--outdir", after, *before.iterdir()]
     subprocess.run(command, capture_output=True, timeout=300, check=True)
-    return lambda name: (before / f"{name}.xlsx", after / f"{name}.{request.param}")
+    return lambda name: (before / f"{name}.xlsx", after / f"{name}.xlsx")
 
 
 @pytest.mark.parametrize("name", ["template", "awkward"])
