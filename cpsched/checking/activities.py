@@ -6,7 +6,9 @@ its operation before is raised, and timing goes back to that one.
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from typing import Self
 
+from cpsched.checking.columns import RowConditions
 from cpsched.checking.exact_times import ExactTimes
 from cpsched.checking.matching import in_turn
 from cpsched.checking.open_hours import Plant
@@ -52,8 +54,8 @@ class Activities:
 
     def __init__(self, lists: RunLists, times: ExactTimes, drafts: Sequence[Draft], ranks: list[int]) -> None:
         self.lists, self.times, self._ranks, self._drafts, problem = lists, times, ranks, drafts, lists.problem
-        plant, tasks = Plant(problem, times.ticks), [*map(lists.task, range(len(lists)))]
-        self._conditions = [*map(plant.conditions, tasks, lists.machine_of)]
+        plant, tasks = Plant(problem, times.ticks), map(lists.task, range(len(lists)))
+        self._conditions = RowConditions(lists, plant).by_row
         self._after_arrival = problem.setup_starts == "after_arrival"
         self._noisy = times.own_scale >= _LONG_DECIMALS
         self._setup_floors = [times.ticks(draft.setup_start) for draft in drafts]
@@ -87,7 +89,7 @@ class Activities:
     def _ticks(self, time: float) -> Exact:
         return self.times.ticks(exact_number(time)) if time else 0
 
-    def time(self, hold_back: bool) -> None:
+    def time(self, hold_back: bool) -> Self:
         """With `hold_back`, work waits for fixed starts and for `max_wait`; without, only by a hair."""
         by_rank = sorted(range(len(self._ranks)), key=self._ranks.__getitem__)
         order = [each for row in by_rank for each in range(2 * row + (not self._setups[row]), 2 * row + 2)]
@@ -98,6 +100,8 @@ class Activities:
         except _Blocked:
             self._floors = floors
             self._time_in(order, hold_back)
+        self._delay_setups()
+        return self
 
     def first_come_first_served(self) -> list[Draft]:
         """The drafts in an order in which each resource serves whatever is ready for it first."""
@@ -118,7 +122,7 @@ class Activities:
             drafts.append(self._drafts[row])
         return drafts
 
-    def delay_setups(self) -> None:
+    def _delay_setups(self) -> None:
         """Move each setup that takes no resource as late as it can go."""
         for row, (setup, conditions) in enumerate(zip(self._setups, self._conditions, strict=True)):
             if setup and not (conditions.demands and conditions.setup_takes_resources):

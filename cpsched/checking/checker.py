@@ -1,18 +1,20 @@
 """Checks a schedule against the problem's own fields. It shares no code with a solver, and trusts no stored figure."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
+from cpsched.checking.columns import RowConditions, Stretches
 from cpsched.checking.findings import Findings, Report, Violation
 from cpsched.checking.open_hours import Conditions, Plant
 from cpsched.checking.resources import Use, check_resources
-from cpsched.checking.run_lists import Floats
+from cpsched.checking.run_lists import Floats, Ints
 from cpsched.checking.visits import Visits
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements
+from cpsched.data.rules import Activity
 from cpsched.errors import quoted
 
 __all__ = ["Check", "Report", "Violation", "check"]
@@ -25,7 +27,10 @@ def check(problem: Problem, operations: Placements) -> Report:
 
 
 class Check(Findings):
-    """A schedule as the checker reads it: columns with a row for each of `visits`, and the report."""
+    """A schedule as the checker reads it: columns with a row for each of `visits`, and the report.
+
+    Whole columns are screened at once; only the rows that stand out are then looked at one by one.
+    """
 
     def __init__(self, problem: Problem, operations: Placements) -> None:
         super().__init__(problem)
@@ -35,8 +40,8 @@ class Check(Findings):
         self.conditions: list[Conditions] = []
         """Empty without calendars and resources."""
         if problem.calendars or problem.resources:
-            tasks = map(self.lists.task, range(len(self.lists)))
-            self.conditions = [*map(Plant(problem, float).conditions, tasks, self.lists.machine_of)]
+            self._by_kind = RowConditions(self.lists, Plant(problem, float))
+            self.conditions = self._by_kind.by_row
         self._time_processing()
         self._follow_machines()
         self._follow_jobs()
@@ -63,9 +68,14 @@ class Check(Findings):
             self.lengths[span] *= np.array([*_sums_before(self.lengths[span].tolist())]) ** self.problem.deterioration
         self.ends = self.starts + self.lengths
         claimed = _column([op.end for op in self.visits.claims])
-        if self.problem.calendars:
-            rows = zip(self.starts.tolist(), self.lengths.tolist(), claimed.tolist(), strict=True)
-            self.ends = np.array([self._end_in_open_time(row, *each) for row, each in enumerate(rows)])
+        for hours, rows in self._under_hours("processing", self.starts, self.lengths):
+            starts, lengths = self.starts[rows], self.lengths[rows]
+            self.ends[rows] = ends = hours.finish(starts, lengths, self.tolerance(starts + lengths))
+            odd = (hours.begin(starts) > starts) | self.differs(claimed[rows], ends) | (ends >= hours.closes_at)
+            for row in rows[odd | (~self._by_kind.pauses[rows] & (ends > starts + lengths))].tolist():
+                self.ends[row] = self._end_in_open_time(
+                    row, *(float(x[row]) for x in (self.starts, self.lengths, claimed))
+                )
         for row, op in self.lists.history.items():
             if op.actual_end is not None:
                 self.ends[row] = op.actual_end
@@ -73,10 +83,12 @@ class Check(Findings):
             fault = f"it is said to end at {self.when(claimed[row])}, but would end at {self.when(self.ends[row])}."
             self._flag("duration", row, fault)
 
+    def _under_hours(self, activity: Activity, moments: Floats, lengths: Floats) -> Iterable[tuple[Stretches, Ints]]:
+        return self._by_kind.under_hours(activity, moments, lengths) if self.problem.calendars else ()
+
     def _end_in_open_time(self, row: int, start: float, length: float, claimed: float) -> float:
         _, hours, pauses, _ = self.conditions[row]
-        if hours is None:
-            return start + length
+        assert hours is not None
         slack = self.tolerance(start + length)
         if (opens := hours.begin(start)) > start + slack:
             self._flag_start("closed", row, f"in closed time; it cannot be processed until {self.when(opens)}")
@@ -97,9 +109,7 @@ class Check(Findings):
         claims, self.setups, self.free = self.visits.claims, self.lists.setups(), np.zeros(len(self.lists))
         for machine, span in self.lists:
             self.free[span] = np.maximum.accumulate(np.append(machine.available, self.ends[span]))[:-1]
-            for row in (
-                row for row, op in enumerate(claims[span], span.start) if op.stage not in (None, machine.stage)
-            ):
+            for row in _rows([op.stage not in (None, machine.stage) for op in claims[span]], span.start):
                 self._flag("wrong_stage", row, f"the machine is not of stage {quoted(claims[row].stage)}.")
             for row in _rows(np.isinf(self.setups[span]), span.start):
                 before = f"job {quoted(claims[row - 1].job)}" if row > span.start else "the machine's first state"
@@ -140,37 +150,31 @@ class Check(Findings):
             previous = "its previous step ends" if self.lists.jobs[row].route else "its previous stage ends"
             kind, event = ("release", "its release") if first[row] else ("precedence", previous)
             self._flag_start(kind, row, f"before {event} at {self.when(self.arrivals[row])}")
-        linked = np.array([bool(job.after) for job in jobs])
-        for row in _rows(first & linked[visits.jobs]):
-            self._check_predecessors(row)
-        waiting = np.array([bool(job.route or job.min_wait) or job.max_wait is not None for job in jobs])
-        for row in _rows(~first & (earlier == numbers - 1) & waiting[visits.jobs]):
-            self._check_waits(row)
+        self._check_predecessors(np.flatnonzero(first))
+        self._check_waits(~first & (earlier == numbers - 1))
         deadlines = _column([job.deadline for job in jobs])
         for job in _rows(self.precedes(deadlines, self.completions)):
             end, deadline = self.when(self.completions[job]), self.when(deadlines[job])
             self.flag("deadline", jobs[job].id, None, f"it is complete at {end}, after its deadline of {deadline}.")
 
-    def _check_predecessors(self, row: int) -> None:
-        for link in self.lists.jobs[row].after:
-            name, lag = (link, 0.0) if isinstance(link, str) else (link.job, link.lag)
-            ready = float(self.completions[self.visits.job_numbers[name]]) + lag
-            if self.precedes(self.starts[row], ready):
-                event = f"its lag after job {quoted(name)} is over" if lag else f"job {quoted(name)} is complete"
-                self._flag_start("after", row, f"before {event} at {self.when(ready)}")
-            if ready > self.arrivals[row]:
-                self.arrivals[row] = ready
+    def _check_predecessors(self, firsts: Ints) -> None:
+        rows, earlier, lags = self.lists.links(firsts)
+        ready = self.completions[earlier] + lags
+        for link in _rows(self.precedes(self.starts[rows], ready)):
+            name = quoted(self.problem.jobs[earlier[link]].id)
+            event = f"its lag after job {name} is over" if lags[link] else f"job {name} is complete"
+            self._flag_start("after", int(rows[link]), f"before {event} at {self.when(ready[link])}")
+        np.fmax.at(self.arrivals, rows, ready)
 
-    def _check_waits(self, row: int) -> None:
-        task, machine = self.lists.task(row), self.lists.machine_of[row]
-        least, most = task.min_wait(machine), task.max_wait(machine)
-        if least or most is not None:
-            start, left = float(self.starts[row]), float(self.arrivals[row])
-            self.arrivals[row] = left + least
-            if self.precedes(start, left + least) and not self.precedes(start, left):
-                self._flag_start("min_wait", row, f"but must wait for {least:.12g}, until {self.when(left + least)}")
-            if most is not None and self.precedes(left + most, start):
-                self._flag_start("max_wait", row, f"but may wait for only {most:.12g}, until {self.when(left + most)}")
+    def _check_waits(self, follows_its_step: Any) -> None:
+        (least, most), left, starts = self.lists.waits(), self.arrivals, self.starts
+        self.arrivals = np.where(follows_its_step, left + least, left)
+        for row in _rows(self.precedes(starts, self.arrivals) & ~self.precedes(starts, left)):
+            until = self.when(self.arrivals[row])
+            self._flag_start("min_wait", row, f"but must wait for {least[row]:.12g}, until {until}")
+        for row in _rows(follows_its_step & self.precedes(left + most, starts)):
+            until = self.when(left[row] + most[row])
+            self._flag_start("max_wait", row, f"but may wait for only {most[row]:.12g}, until {until}")
 
     def _time_setups(self) -> None:
         """A setup whose start is not stated must fit at its earliest, and is read as just in time."""
@@ -180,9 +184,13 @@ class Check(Findings):
         self._stated = ~np.isnan(claimed)
         begins = np.where(self._stated, claimed, self.ready)
         ends, self.setup_starts = begins + self.setups, np.where(self._stated, claimed, self.starts - self.setups)
-        for row in _rows(self.setups > 0) if self.problem.calendars else ():
-            if self.conditions[row].setup_hours:
+        for hours, rows in self._under_hours("setup", begins, self.setups):
+            rows = rows[self.setups[rows] > 0]
+            ends[rows] = hours.finish(begins[rows], self.setups[rows], self.tolerance(ends[rows]))
+            odd = ~self._stated[rows] | (hours.begin(begins[rows]) > begins[rows]) | (ends[rows] > hours.closes_at)
+            for row in rows[odd].tolist():
                 ends[row] = self._setup_in_open_time(row, float(begins[row]))
+        self._setup_ends = ends
         unflagged = ~self.precedes(self.starts, self.ready)
         too_late = self.precedes(self.starts, ends)
         for row in _rows(unflagged & too_late):
@@ -237,6 +245,11 @@ class Check(Findings):
         return uses
 
     def _check_resources(self) -> None:
+        if not self.lists.reported and np.all(self._stated | (self.setups == 0)):
+            set_up, ends = (each - self.tolerance(each) for each in (self._setup_ends, self.ends))
+            set_up = np.where(self.setups > 0, set_up, self.setup_starts)
+            if not self._by_kind.overloads(self.setup_starts, set_up, self.starts, ends):
+                return
         for row, setup_start in check_resources(self, self.uses(), self.lists.reported).items():
             self.setup_starts[row] = setup_start
 

@@ -60,7 +60,7 @@ class ExactTimes:
 
     def floats(self, ticks: Sequence[Exact]) -> list[float]:
         scale = self.scale
-        return [float(each / scale) for each in ticks]
+        return [*map(float, ticks)] if scale == 1 else [float(each / scale) for each in ticks]
 
     def _deteriorated(self, normal_times: list[Exact], power: float) -> list[Exact]:
         lengths: list[Exact] = []

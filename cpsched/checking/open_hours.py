@@ -41,6 +41,13 @@ class OpenHours:
             self._extend()
         return bisect_right(self._ends, moment)
 
+    def table(self, moment: Time, length: Time) -> tuple[list[Time], list[Time], list[Time]]:
+        """Each stretch's begin, its end and the open time before it, until past `length` of work from `moment`."""
+        total = self.worked(moment) + length
+        while self._before[-1] <= total:
+            self._extend()
+        return self._begins, self._ends, self._before
+
     def worked(self, moment: Time) -> Time:
         """The open time before `moment`."""
         index = self._stretch_after(moment)

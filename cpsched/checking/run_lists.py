@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -111,6 +112,41 @@ class RunLists:
             pairs = zip(releases, self.machine_of, strict=True)
             releases = [each.get(machine.id, 0) if type(each) is dict else each for each, machine in pairs]
         return np.array(releases, np.float64)
+
+    def kinds(self) -> Ints:
+        """Equal for the rows of one machine that pause alike and have the same needs."""
+        kinds = np.repeat(np.arange(len(self.spans)), [span.stop - span.start for span in self.spans])
+        numbers: dict[object, int] = {}
+        special = {row for row, job in enumerate(self.jobs) if job.needs or not job.pauses}
+        special.update(row for row, own in enumerate(self._own or ()) if own and (own.needs or not own.pauses))
+        for row in special:
+            task = self.task(row)
+            key = (task.pauses_on(self.machine_of[row]), *task.needs.items())
+            kinds[row] += len(self.spans) * numbers.setdefault(key, len(numbers) + 1)
+        return kinds
+
+    def waits(self) -> tuple[Floats, Floats]:
+        """The least and the most time since the job's step before; the most is NaN where there is none."""
+        rows = [row for row, step in enumerate(self.steps) if step > 1]
+        least, most = np.zeros(len(self)), np.full(len(self), np.nan)
+        for column, wait_of in ((least, attrgetter("min_wait")), (most, attrgetter("max_wait"))):
+            waits = [wait_of(self.jobs[row]) for row in rows]
+            if self._own:
+                owns = (own and wait_of(own) for own in map(self._own.__getitem__, rows))
+                waits = [usual if own is None else own for usual, own in zip(waits, owns, strict=True)]
+            if dict in map(type, waits):
+                stages = (self.machine_of[row].stage for row in rows)
+                waits = [x.get(stage) if type(x) is dict else x for x, stage in zip(waits, stages, strict=True)]
+            column[rows] = np.array(waits, np.float64)
+        return np.nan_to_num(least), most
+
+    def links(self, rows: Ints) -> tuple[Ints, Ints, Floats]:
+        """For each predecessor of these rows' jobs: the row, the predecessor's number, and the lag."""
+        links = [(row, link) for row in rows.tolist() for link in self.jobs[row].after]
+        numbers = {job.id: number for number, job in enumerate(self.problem.jobs)} if links else {}
+        earlier = [numbers[link if isinstance(link, str) else link.job] for _, link in links]
+        lags = [0 if isinstance(link, str) else link.lag for _, link in links]
+        return np.array([row for row, _ in links], np.int64), np.array(earlier, np.int64), np.array(lags, np.float64)
 
     def _number_of(self, name: str) -> int | None:
         return next((number for number, job in enumerate(self.problem.jobs) if job.id == name), None)

@@ -11,10 +11,13 @@ import numpy as np
 from cpsched.checking.activities import Activities, rule_denominators
 from cpsched.checking.exact_times import ExactTimes, over_common_denominator
 from cpsched.checking.run_lists import RunLists
+from cpsched.checking.settled import settled_times
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.replanning import Draft, TaskName
 from cpsched.data.result import HISTORY, Claim, Operation, trusted_operations
+
+History = Mapping[TaskName, Claim | Operation] | None
 
 
 class Timetable(NamedTuple):
@@ -67,20 +70,25 @@ def time_drafts(problem: Problem, drafts: Sequence[Draft]) -> Timetable:
     was timed in rounded ticks moves by a hair. Without floors, work is also held back for fixed starts and `max_wait`.
     """
     hold_back = not any(each.start or each.setup_start for each in drafts)
-    return table_of(timed_activities(problem, drafts, hold_back))
+    lists, times, rows, ranks = _laid_out(problem, drafts)
+    if not hold_back and (settled := settled_times(lists, times, rows)):
+        return _table(lists, times, *settled)
+    return table_of(Activities(lists, times, rows, ranks).time(hold_back))
 
 
 def table_of(activities: Activities) -> Timetable:
     return _table(activities.lists, activities.times, activities.setup_starts, activities.starts, activities.ends)
 
 
-def timed_activities(
-    problem: Problem,
-    drafts: Sequence[Draft],
-    hold_back: bool,
-    history: Mapping[TaskName, Claim | Operation] | None = None,
-) -> Activities:
+def timed_activities(problem: Problem, drafts: Sequence[Draft], hold_back: bool, history: History = None) -> Activities:
     """The drafts may be only a part of a plan. One that `history` reports as begun starts at its floor."""
+    return Activities(*_laid_out(problem, drafts, history)).time(hold_back)
+
+
+def _laid_out(
+    problem: Problem, drafts: Sequence[Draft], history: History = None
+) -> tuple[RunLists, ExactTimes, list[Draft], list[int]]:
+    """Also the drafts machine by machine, and the place that each had."""
     jobs = {job.id: number for number, job in enumerate(problem.jobs)}
     ranks: dict[str, list[int]] = {machine.id: [] for machine in problem.machines}
     for rank, draft in enumerate(drafts):
@@ -90,11 +98,8 @@ def timed_activities(
     numbers, steps = [jobs[draft.job] for draft in rows], [draft.step for draft in rows]
     known = {row: history[each[:2]] for row, each in enumerate(rows) if each[:2] in history} if history else None
     lists = RunLists(problem, problem.machines, [*map(len, ranks.values())], numbers, steps, known)
-    denominators = {time.denominator for draft in rows for time in (draft.setup_start, draft.start)}
-    activities = Activities(lists, ExactTimes(lists, denominators | rule_denominators(problem)), rows, by_row)
-    activities.time(hold_back)
-    activities.delay_setups()
-    return activities
+    denominators = {each.start.denominator for each in drafts} | {each.setup_start.denominator for each in drafts}
+    return lists, ExactTimes(lists, denominators | rule_denominators(problem)), rows, by_row
 
 
 def _table(

@@ -64,7 +64,7 @@ class Operation(Record):
 
 
 def has_history(op: Claim | Operation) -> bool:
-    return is_reported(op) or op.duration is not None or op.setup_from is not None
+    return not (op.actual_start is op.actual_end is op.duration is op.setup_from is None)
 
 
 def is_reported(op: Claim | Operation) -> bool:

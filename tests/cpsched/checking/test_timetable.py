@@ -1,11 +1,12 @@
 import os
+import random
 from fractions import Fraction
 
 import pytest
 
 from cpsched import Problem, check
 from cpsched.checking.findings import SOFT_KINDS
-from cpsched.checking.timetable import time_drafts
+from cpsched.checking.timetable import table_of, time_drafts, timed_activities
 from cpsched.data.decimals import exact
 from cpsched.data.replanning import Draft
 from tests.support.random_plans import random_drafts, random_plant
@@ -92,3 +93,16 @@ def test_a_hair_of_overlap_does_not_send_work_behind_a_later_user_of_its_tool():
     drafts = [("A", 1, "M1", 0, 10 - Fraction(1, 10**9)), ("B", 1, "M2")]
     timed = times(drafts, jobs=jobs, resources=[{"id": "tool", "each": 1}])
     assert timed == {("A", 1): (10, 10, 20), ("B", 1): (0, 0, 10)}
+
+
+@pytest.mark.parametrize("unit", [1, 0.25])
+def test_the_short_cut_for_settled_times_agrees_with_timing_one_by_one(unit):
+    for seed in SEEDS:
+        problem, rng = random_plant(seed, unit=unit), random.Random(seed)
+        drafts = random_drafts(problem, seed)
+        settled = with_floors(drafts, time_drafts(problem, drafts))
+        for _ in range(4):
+            place, field = rng.randrange(len(settled)), rng.choice(["setup_start", "start"])
+            floor = max(0, getattr(settled[place], field) + rng.randint(-2, 1) * exact(unit))
+            nudged = [*settled[:place], settled[place]._replace(**{field: floor}), *settled[place + 1 :]]
+            assert time_drafts(problem, nudged) == table_of(timed_activities(problem, nudged, False)), seed
