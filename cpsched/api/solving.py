@@ -14,6 +14,8 @@ from cpsched.engine.supervisor import Supervisor
 from cpsched.errors import InputError, warn_of_failure
 from cpsched.methods.attempts import new_attempt
 
+_SOON_PROVEN_JOBS = 20
+
 
 def solve(
     problem: Problem,
@@ -71,7 +73,7 @@ def carry_out(
     clock: SolveClock,
     commitments: Commitments | None = None,
 ) -> Result:
-    supervisor = Supervisor(options)
+    supervisor = Supervisor(options, proof_first=len(problem.jobs) <= _SOON_PROVEN_JOBS)
     with supervisor.compiling(clock):
         attempt = new_attempt(problem, hint, options, clock, supervisor.report, commitments)
         attend = Checkpoints(attempt, options.on_checkpoint).attend if options.on_checkpoint else lambda: None

@@ -21,8 +21,8 @@ def _log_compilation() -> None:
 
 
 class Supervisor:
-    def __init__(self, options: Options) -> None:
-        self._options = options
+    def __init__(self, options: Options, proof_first: bool = False) -> None:
+        self._options, self._proof_first = options, proof_first
         self._calls: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
         self._announced = threading.Lock()
         self.error: BaseException | None = None
@@ -35,7 +35,7 @@ class Supervisor:
 
     def compiling(self, clock: Clock) -> AbstractContextManager[None]:
         """Inside, a kernel that is not compiled yet is announced, and dealt with as the options ask."""
-        return following(Policy(clock, self._options.waits_for_compiler, self._announce))
+        return following(Policy(clock, self._options.waits_for_compiler, self._announce, self._proof_first))
 
     def _announce(self) -> None:
         if self._announced.acquire(blocking=False):

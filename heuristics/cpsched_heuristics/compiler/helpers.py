@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from cpsched_heuristics.compiler.helpers import serve; serve()"
+_LOWER_PRIORITY = 10
 _IDLE_SECONDS = 2.0  # before a helper is let go; a prover asks for its kernels one after another
 
 
@@ -41,6 +42,16 @@ class Helper:
 
     def has_order(self, entry_name: str) -> bool:
         return entry_name in self._orders
+
+    @property
+    def busy(self) -> bool:
+        return any(not order.done.is_set() for order in list(self._orders.values()))
+
+    def give_way(self) -> None:
+        """Lower the priority of its present process."""
+        if (child := self._child) and hasattr(os, "setpriority"):
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, child.pid, os.getpriority(os.PRIO_PROCESS, 0) + _LOWER_PRIORITY)
 
     def order(self, kernel: str, signature: str, entry_name: str) -> Order:
         with self._lock:

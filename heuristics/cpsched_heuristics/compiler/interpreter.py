@@ -1,7 +1,6 @@
 """Runs a kernel as plain Python. That is hundreds of times slower, and still far better than no search."""
 
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from itertools import count
@@ -36,10 +35,8 @@ def interpret(function: Callable[..., Any], arguments: tuple[Any, ...], enough: 
     lines = count(1)
 
     def on_line(*_: object) -> Any:
-        if next(lines) % _LINES_BETWEEN_LOOKS == 0:
-            time.sleep(0)  # or other threads would wait 5 ms for the GIL after each system call
-            if enough():
-                raise CutShortError
+        if next(lines) % _LINES_BETWEEN_LOOKS == 0 and enough():
+            raise CutShortError
         return on_line
 
     tracer, token = sys.gettrace(), interpreting.set(True)

@@ -19,6 +19,7 @@ from cpsched_heuristics.compiler.waiting import Abandoned, Policy, current_polic
 _PROVING_PACKAGES = {"bounds", "exact"}
 _GRACE_SECONDS = 0.2  # for a call at the end of a run, which may be handing in its best schedule
 _POLL_SECONDS = 0.02
+_REST_SECONDS = 0.01
 
 _search_helper, _proof_helper = Helper(), Helper()
 
@@ -68,9 +69,15 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
             policy.clock.note_hindrance()
             return order.done.is_set() or (time.monotonic() - began > _GRACE_SECONDS and policy.gives_up())
 
+        def over_after_a_rest() -> bool:
+            if giving_way := policy.proof_first and _proof_helper.busy:
+                _search_helper.give_way()
+            time.sleep(_REST_SECONDS if giving_way else 0)  # even 0 spares other threads a wait of 5 ms for the GIL
+            return over()
+
         if self._interpretable and not over():
             try:
-                return interpret(self.py_func, arguments, over)
+                return interpret(self.py_func, arguments, over_after_a_rest)
             except CutShortError as error:
                 self._interpretable = not isinstance(error, UnfitError)
         if policy.meanwhile and not over():

@@ -20,6 +20,8 @@ class Policy:
     waits: bool = True
     """Compile on the spot with the clock stopped, rather than in a helper process while the solve goes on."""
     announce: Callable[[], object] = lambda: None
+    proof_first: bool = False
+    """A proof will end the solve soon, so the search gives way while a prover is being compiled."""
     gives_up: Condition = lambda: False
     meanwhile: Callable[[Condition], None] | None = None
     """Work for a thread that would be idle. It should return soon after the condition holds."""
