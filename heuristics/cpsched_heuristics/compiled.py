@@ -7,13 +7,13 @@ tuples of arrays are passed around. Such code cannot allocate: callers hand it s
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from numba.extending import register_jitable
-
 from cpsched_heuristics.compiler.kernels import new_kernel
+from cpsched_heuristics.compiler.parts import register_part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KERNEL_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART_OPTIONS = _KERNEL_OPTIONS | {"nogil": False, "no_cpython_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -28,9 +28,9 @@ def allocating_kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a short function into each of its compiled callers. Called from Python, it stays Python."""
-    return cast(Function, register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function))
+    return cast(Function, register_part(function, _PART_OPTIONS | {"forceinline": True}))
 
 
 def subroutine(function: Function) -> Function:
     """Like `inlined`, but compiled once and called: for long functions with several callers."""
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(Function, register_part(function, _PART_OPTIONS | {"forceinline": False}))
