@@ -6,6 +6,8 @@ from typing import Protocol
 from cpsched.data.result import Progress, Result
 from cpsched_heuristics.stopping import Stoppable
 
+HINT_METHOD_SHARE = 0.25  # of the time limit, at most
+
 Report = Callable[[Progress], None]
 """Hears of each better objective or bound, in order, on the thread that found it."""
 
@@ -20,3 +22,7 @@ class Attempt(Protocol):
 
     def result(self) -> Result:
         """The best schedule so far, timed exactly and checked. Any thread may ask, once there is one."""
+
+
+def stop_reason(run: Stoppable) -> str:
+    return run.stop_reason() or ("finished" if run.rules.iterations is None else "iterations")

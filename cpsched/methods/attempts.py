@@ -6,6 +6,8 @@ from cpsched.data.result import Placements
 from cpsched.engine.attempt import Attempt, Report
 from cpsched.engine.clock import SolveClock
 from cpsched.engine.options import Options
+from cpsched.errors import InputError
+from cpsched.methods.features import Feature, Traits, names_of, rules_of
 from cpsched.methods.shop_attempt import ShopAttempt
 
 
@@ -17,4 +19,12 @@ def new_attempt(
     report: Report,
     commitments: Commitments | None = None,
 ) -> Attempt:
-    return ShopAttempt(problem, hint, options, clock, report)
+    rules = rules_of(problem) | ({Feature.REPLANNING} if commitments else set())
+    if not rules:
+        return ShopAttempt(problem, hint, options, clock, report)
+    if problem.deterioration:
+        raise InputError(f"deterioration: no method handles it together with {names_of(rules)}. Remove one of them.")
+    from cpsched.methods.plant_attempt import PlantAttempt  # a problem without rules pays nothing for them
+
+    traits = Traits(rules, len(problem.jobs), len(problem.machines))
+    return PlantAttempt(problem, traits, hint, options, clock, report, commitments)

@@ -1,5 +1,6 @@
 """What a problem may ask of a method. Each value is the feature's name in a refusal."""
 
+from collections.abc import Collection
 from enum import Enum
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -25,6 +26,10 @@ class Feature(Enum):
     WAITS = "waits between steps"
     RESOURCES = "shared resources"
     REPLANNING = "replanning"
+
+
+def names_of(features: Collection[Feature]) -> str:
+    return " or ".join(feature.value for feature in Feature if feature in features)
 
 
 class Traits(NamedTuple):

@@ -5,16 +5,10 @@ from typing import TYPE_CHECKING
 
 from cpsched.methods.features import Feature
 from cpsched.methods.method import Method, Params, ProofStep
+from cpsched.methods.turns import is_counted, opening, search_beside
 
 if TYPE_CHECKING:
     from cpsched_heuristics.run import Run
-
-_OPENING_SHARE = 0.1  # of the time, at most, before the provers start
-_OPENING_SECONDS_PER_PAIR = 2e-4  # of a job and a machine
-_LONGEST_OPENING = 0.3
-_LONE_WORKER_SEARCH_SHARE = 0.15
-_LONE_WORKER_SEARCH_SECONDS = 1.0
-_LONE_WORKER_PROOF_SHARE = 0.5
 
 
 def _search(run: "Run", _: Params) -> None:
@@ -52,32 +46,11 @@ def _take_turns(run: "Run", steps: list[ProofStep]) -> None:
     from cpsched_heuristics.search.frame import Searchers
 
     searchers = Searchers(run)
-    if run.rules.iterations is not None and run.workers == 1:
-        searchers.search(run)  # a prover's turn would depend on the clock, and the seed would not fix the schedule
-        return
-    opening = min(_OPENING_SECONDS_PER_PAIR * run.shop.processing.size, _LONGEST_OPENING)
-    if run.workers == 1:
-        opening = min(
-            opening * _LONE_WORKER_SEARCH_SECONDS / _LONGEST_OPENING, _LONE_WORKER_SEARCH_SHARE * run.remaining()
-        )
-        searchers.search(run.part(opening))
-        _prove(run.part(_LONE_WORKER_PROOF_SHARE * run.remaining()), steps)
+    if is_counted(run):
         searchers.search(run)
         return
-
-    # Provers size their work by the incumbent, so it should be a fair one from the start.
-    searchers.search(run.part(min(opening, _OPENING_SHARE * run.remaining())))
-    together, provers = run.part(), run.workers // 2
-
-    def search() -> None:
-        searchers.search(together, range(run.workers - provers))
-        together.cancel()  # the iterations are spent
-
-    def prove_then_search() -> None:
-        _prove(together.part(workers=provers), steps)
-        searchers.search(together, range(run.workers - provers, run.workers))
-
-    together.in_parallel([search, prove_then_search])
+    searchers.search(opening(run, run.shop.processing.size))
+    search_beside(run, searchers.search, partial(_prove, steps=steps))
 
 
 def _prove(run: "Run", steps: list[ProofStep]) -> None:

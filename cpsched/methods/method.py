@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched.methods.features import Feature, Traits
+from cpsched.methods.features import Feature, Traits, names_of
 
 if TYPE_CHECKING:
     from cpsched_heuristics.run import Run
@@ -78,8 +78,8 @@ class Method:
 
     def objection(self, traits: Traits) -> str | None:
         """Why it cannot take a problem, worded to follow the method's name."""
-        if refused := [feature.value for feature in Feature if feature in traits.features - self.takes]:
-            return f"does not handle {' or '.join(refused)}"
+        if refused := traits.features - self.takes:
+            return f"does not handle {names_of(refused)}"
         if traits.jobs > (most := self.size_limit.most_jobs(traits.machines)):
             return f"does not handle more than {most:,} jobs on {traits.machines:,} machines"
         return None

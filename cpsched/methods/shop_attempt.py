@@ -4,7 +4,7 @@ from cpsched.checking.timetable import timetable
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Progress, Result, relative_gap
 from cpsched.engine.assembly import Proof, assemble
-from cpsched.engine.attempt import Report
+from cpsched.engine.attempt import HINT_METHOD_SHARE, Report, stop_reason
 from cpsched.engine.clock import SolveClock
 from cpsched.engine.hints import orders_from_hint
 from cpsched.engine.options import Options
@@ -15,8 +15,6 @@ from cpsched_heuristics.bounds.quick import quick_bound
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.run import Incumbent, Run
 from cpsched_heuristics.shop import orders_as_lists, stage_count
-
-_HINT_METHOD_SHARE = 0.25  # of the time limit, at most
 
 
 class ShopAttempt:
@@ -38,7 +36,7 @@ class ShopAttempt:
         run, shop = self.run, self.run.shop
         run.raise_bound(quick_bound(shop), "simple bound")
         if self._hint_method:
-            self._hint_method.execute(run.part(_HINT_METHOD_SHARE * run.remaining()))
+            self._hint_method.execute(run.part(HINT_METHOD_SHARE * run.remaining()))
         elif self._hint is not None and not isinstance(self._hint, str):
             run.offer(orders_from_hint(self._scale.layout, shop, self._hint), "hint")
         if not self._scale.exact:
@@ -50,7 +48,7 @@ class ShopAttempt:
 
     def result(self) -> Result:
         run, layout = self.run, self._scale.layout
-        stopped_by = run.stop_reason() or ("finished" if self._options.iterations is None else "iterations")
+        stopped_by = stop_reason(run)
         finalists = [each for each in (run.incumbent, self._hinted) if each]
         bound, proved_by = run.bound, run.bound_source
         tables = [timetable(layout.problem, layout.machines, orders_as_lists(each.orders)) for each in finalists]

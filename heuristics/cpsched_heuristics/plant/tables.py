@@ -120,3 +120,12 @@ def option_on(plant: Plant, operation: int, machine: int) -> int:
         else:
             high = middle
     return low if plant.options[low].machine == machine else NONE
+
+
+def options_on(plant: Plant, operations: Ints, machines: Ints) -> Ints:
+    """`option_on` for many at once. A machine may be NONE."""
+    counts, width = plant.operations.end_option - plant.operations.first_option, len(plant.machines) + 1
+    pairs = np.repeat(np.arange(len(counts)), counts) * width + plant.options.machine
+    wanted = operations * width + machines
+    found = np.minimum(np.searchsorted(pairs, wanted), len(pairs) - 1)
+    return np.where(pairs[found] == wanted, found, NONE)

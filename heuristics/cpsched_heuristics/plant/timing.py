@@ -19,6 +19,7 @@ from cpsched_heuristics.plant.tables import (
     record,
     table,
 )
+from cpsched_heuristics.references import by_reference
 from cpsched_heuristics.shop import NEVER, Ints
 
 FORBIDDEN_WEIGHT = 2  # a forbidden changeover counts as this many typical operations
@@ -27,10 +28,10 @@ _MOST_HOLDS = 4096  # that overlap one activity; it waits out any more
 SLOT = record(
     wide="setup setup_start start end floor setup_floor violation key next_key latest",
     real="arc_cost time_cost rate price",
-    narrow="option machine before after row column job changed stamp queued removed unsaved",
+    narrow="option machine before after row column job changed removed journaled queued repairs unsaved",
 )
 """An operation's place and times. `before` and `after` link each machine's operations into a ring, through a last
-row for each machine, its head. The fields from `key` to `price`, and from `stamp` on, are the search's own."""
+row for each machine, its head. The fields from `key` to `price`, and from `removed` on, are the search's own."""
 
 
 class Board(NamedTuple):
@@ -111,7 +112,7 @@ def time_operation(plant: Plant, board: Board, operation: int) -> None:
     violation = FORBIDDEN_WEIGHT * plant.typical * (stated == FORBIDDEN)
     violation += time_violation(plant, board, operation, way, start, end)
     if setup:
-        violation += _overrun(plant, ready - plant.calendars[way.setup_calendar].closes_at)
+        violation += overrun(plant, ready - plant.calendars[way.setup_calendar].closes_at)
     slot.violation = violation
 
 
@@ -123,17 +124,17 @@ def is_change(facts: Row, machine: int, job_before: int) -> bool:
 @inlined
 def time_violation(plant: Plant, board: Board, operation: int, way: Row, start: int, end: int) -> int:
     facts = plant.operations[operation]
-    violation = _overrun(plant, start - facts.fixed_start)
-    violation += _overrun(plant, max(end, start + 1) - plant.calendars[way.calendar].closes_at)
+    violation = overrun(plant, start - facts.fixed_start)
+    violation += overrun(plant, max(end, start + 1) - plant.calendars[way.calendar].closes_at)
     if way.max_wait < NEVER and not board.slots[operation - 1].removed:
-        violation += _overrun(plant, start - board.slots[operation - 1].end - way.max_wait)
+        violation += overrun(plant, start - board.slots[operation - 1].end - way.max_wait)
     if operation == plant.jobs[facts.job].last:
-        violation += _overrun(plant, end - plant.jobs[facts.job].deadline)
+        violation += overrun(plant, end - plant.jobs[facts.job].deadline)
     return violation
 
 
 @inlined
-def _overrun(plant: Plant, ticks: int) -> int:
+def overrun(plant: Plant, ticks: int) -> int:
     return ticks + plant.typical if ticks > 0 else 0
 
 
@@ -231,6 +232,7 @@ def job_cost(plant: Plant, goal: int, job: int, completion: int) -> int:
 @kernel
 def fill_board(plant: Plant, board: Board, plan: Plan, score: Ints) -> None:
     """Time a plan on an empty board, and write its violation and its goals' costs to `score`."""
+    plant, board = by_reference(plant), by_reference(board)
     setups = changes = makespan = max_tardiness = 0
     for operation in plan.order:
         slot = board.slots[operation]

@@ -1,0 +1,174 @@
+"""The compiled loop of the general search: choose a move, make it, and keep it or undo it."""
+
+import math
+
+from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.plant.search.editing import insert, remove, roll_back
+from cpsched_heuristics.plant.search.energy import arc_cost_into, price_jobs, time_cost
+from cpsched_heuristics.plant.search.exchange import choose_exchange
+from cpsched_heuristics.plant.search.placing import cheapest_place, place_in_permutation
+from cpsched_heuristics.plant.search.retiming import disturb_sharers, key_after_timing, retime
+from cpsched_heuristics.plant.search.ruin import choose_ruin, is_movable
+from cpsched_heuristics.plant.search.scoring import commit, settle_score, tally
+from cpsched_heuristics.plant.search.slack import look_ahead
+from cpsched_heuristics.plant.search.state import KEY_GAP, KEY_SHIFT, Search
+from cpsched_heuristics.plant.tables import NONE, Plant
+from cpsched_heuristics.randomness import random_below, random_fraction
+from cpsched_heuristics.references import by_reference
+from cpsched_heuristics.shop import NEVER, Ints
+
+STUCK = -1  # a first plan cannot be completed
+
+_MOVE_WORK = 120
+_EDIT_WORK = 120
+_FAR = NEVER - 1
+_NOISE = 0.1  # of the temperature, in the choice of a place
+
+
+@kernel
+def adopt(plant: Plant, search: Search, order: Ints) -> None:
+    """Take over the operations in `order`, which are timed on the board."""
+    plant, search = by_reference(plant), by_reference(search)
+    for place in range(len(order)):
+        operation = order[place]
+        slot = search.board.slots[operation]
+        if plant.operations[operation].kept:
+            slot.key = slot.next_key = (place - len(order) - 1) * KEY_GAP
+        else:
+            slot.key = slot.next_key = key_after_timing(plant, search.board, operation)
+        tally(plant, search, operation, slot, 1)
+    settle_score(plant, search)
+
+
+@kernel
+def survey(plant: Plant, search: Search) -> None:
+    """Work out every slot's costs and slack at today's prices, and list the troubled operations."""
+    plant, search = by_reference(plant), by_reference(search)
+    slots, status = search.board.slots, search.status[0]
+    price_jobs(plant, search)
+    status.time_total, status.troubled = 0.0, 0
+    for head in range(len(slots) - 1, len(plant.operations) - 1, -1):
+        number = head
+        while True:
+            slot, before = slots[number], slots[slots[number].before]
+            slot.arc_cost = arc_cost_into(plant, search, before.row, before.job, number)
+            slot.time_cost = time_cost(plant, search, number)
+            status.time_total += slot.time_cost
+            if number != head:
+                look_ahead(plant, search, number)
+                ends_late = slot.after == head and slots[head].time_cost > 0
+                if slot.violation or ends_late or (slot.time_cost > 0 and slot.end > plant.jobs[slot.job].due):
+                    search.troubled[status.troubled], status.troubled = number, status.troubled + 1
+            number = slot.before
+            if number == head:
+                break
+
+
+@kernel
+def anneal(
+    plant: Plant, search: Search, temperature: float, span: int, exchange_share: float, work: int, iterations: int
+) -> int:
+    """Return the iterations done, or STUCK. While operations wait in `search.queue`, each iteration places the next."""
+    plant, search = by_reference(plant), by_reference(search)
+    status, done = search.status[0], 0
+    status.work = status.exchange_work = 0
+    while done < iterations and status.work < work:
+        began, building = status.work, status.placed < len(search.queue)
+        status.units, status.delta, status.unseen = 0, 0.0, status.time_total
+        status.threshold = 1e300 if building else -temperature * math.log(random_fraction(search.stream))
+        exchanging = not building and status.exchange_work < exchange_share * status.work
+        focus = search.queue[status.placed] if building else _choose_focus(plant, search)
+        if building:
+            unit, status.units = search.units[0], 1
+            unit.first, unit.last, unit.option, unit.before = focus, focus, NONE, NONE
+            unit.centre = min(search.needed_by[focus], _FAR >> KEY_SHIFT) << KEY_SHIFT
+        elif exchanging and is_movable(plant, search, focus):
+            choose_exchange(plant, search, focus, 4 * span)
+        elif not exchanging:
+            choose_ruin(plant, search, focus, span)
+        if status.units and _make_move(plant, search, building, span, _NOISE * temperature):
+            status.placed += building
+            commit(plant, search)
+        else:
+            roll_back(search)
+            if building:
+                return STUCK
+        if building and status.placed == len(search.queue):
+            break
+        status.work += _MOVE_WORK
+        status.exchange_work += (status.work - began) * exchanging
+        done += not building
+        for level in range(len(search.score)):
+            search.kept_up[level] += search.score[level] <= search.best_score[level]
+    return done
+
+
+@inlined
+def _choose_focus(plant: Plant, search: Search) -> int:
+    """Any operation; or a troubled one, or one of those that hold it up."""
+    slots, stream, troubled = search.board.slots, search.stream, search.status[0].troubled
+    if not troubled or random_below(stream, 5) < 3:
+        return random_below(stream, len(plant.operations))
+    focus = search.troubled[random_below(stream, troubled)]
+    for _ in range(int(32 ** random_fraction(stream)) - 1):
+        facts, holder = plant.operations[focus], slots[focus].before
+        ready = slots[holder].end + slots[focus].setup
+        for index in range(facts.first_link, facts.end_link):
+            if slots[plant.links[index].operation].end > ready:
+                holder, ready = plant.links[index].operation, slots[plant.links[index].operation].end
+        if not is_movable(plant, search, holder):
+            break
+        focus = holder
+    return int(focus)
+
+
+@inlined
+def _make_move(plant: Plant, search: Search, building: bool, span: int, noise: float) -> bool:
+    """Take the units off and put them back. False if that cannot be done, or costs more than the threshold."""
+    board, status, units = search.board, search.status[0], search.units
+    until = _reach(search, span) if status.timed and not building else -1
+    for index in range(0 if building else status.units):
+        for operation in range(units[index].first, units[index].last + 1):
+            slot = board.slots[operation]
+            if slot.removed:
+                return False
+            status.work += _EDIT_WORK
+            remove(plant, search, operation)
+            disturb_sharers(plant, search, operation, slot.setup, slot.setup_start, slot.end)
+    index, operation = 0, int(units[0].first)
+    while True:
+        finished, unit = index == status.units, units[index]
+        option, before = (unit.option, unit.before) if operation == unit.first else (NONE, NONE)
+        if (finished or option == NONE) and not retime(plant, search, NEVER if finished else until):
+            return False
+        if finished:
+            return True
+        if plant.permutation and operation != plant.jobs[plant.operations[operation].job].first:
+            option, before = place_in_permutation(plant, board, operation)
+        elif option == NONE:
+            centre = unit.centre if operation == unit.first else 0
+            option, before = cheapest_place(plant, search, operation, centre, span, noise)
+        if board.slots[before].removed or board.slots[before].machine != plant.options[option].machine:
+            return False
+        after = board.slots[board.slots[before].after]
+        if (after.job != NONE and after.key < 0) or not insert(plant, search, operation, option, before):
+            return False
+        until = max(until, board.slots[operation].key) if status.timed and not building else until
+        operation += 1
+        if operation > unit.last:
+            index += 1
+            operation = int(units[index].first)
+
+
+@inlined
+def _reach(search: Search, span: int) -> int:
+    """The key up to which times are kept fresh between insertions: a little beyond the places that are tried."""
+    slots, until = search.board.slots, 0
+    for index in range(search.status[0].units):
+        until = max(until, slots[search.units[index].last].key)
+    number = search.units[0].first
+    for _ in range(span + 2):
+        number = slots[number].after
+        if slots[number].job == NONE:
+            return _FAR
+    return int(max(until, slots[number].key))

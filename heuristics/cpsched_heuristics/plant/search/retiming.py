@@ -1,0 +1,136 @@
+"""Times again only what a move has disturbed, in the order of the keys."""
+
+from cpsched_heuristics.compiled import inlined, subroutine
+from cpsched_heuristics.plant.heap import heap_pop, heap_push, heap_size
+from cpsched_heuristics.plant.open_time import start_to_end_at
+from cpsched_heuristics.plant.search.editing import (
+    EITHER_WAY,
+    LATER,
+    enqueue,
+    enqueue_successors,
+    remember,
+    seek,
+    set_time_cost,
+)
+from cpsched_heuristics.plant.search.energy import time_cost
+from cpsched_heuristics.plant.search.state import KEY_GAP, KEY_SHIFT, Search
+from cpsched_heuristics.plant.tables import NONE, SETUP, Plant, Row
+from cpsched_heuristics.plant.timing import Board, time_operation, units_held
+from cpsched_heuristics.shop import NEVER
+
+_MOST_REPAIRS = 4  # of one wait in one move; holding a step back can push the next one away for ever
+_TIMING_WORK = 60
+_WORK_PER_USER = 15
+
+
+@subroutine
+def retime(plant: Plant, search: Search, until: int) -> bool:
+    """As far as the key `until`. With NEVER, it gives up once the move cannot come in under the threshold."""
+    board, status, heap = search.board, search.status[0], search.heap
+    while heap_size(heap) and heap[1].key <= until:
+        if until == NEVER and status.delta - (max(status.unseen, 0.0) if status.hopes else 0.0) > status.threshold:
+            return False
+        key, operation = heap[1].key, heap_pop(heap)
+        slot = board.slots[operation]
+        if not slot.queued:
+            continue
+        if key < slot.key:
+            heap_push(heap, slot.key, operation)
+            continue
+        way, may_gain = plant.options[slot.option], slot.queued == EITHER_WAY
+        slot.queued, status.hopes, status.work = 0, status.hopes - may_gain, status.work + _TIMING_WORK
+        if way.max_wait < NEVER and may_gain and not slot.repairs and _let_go(plant, search, operation):
+            continue
+        setup, begin, end, next_key = slot.setup, slot.setup_start, slot.end, slot.next_key
+        if way.first_demand < way.end_demand:
+            _seek_users(plant, search, way, slot.key)
+        time_operation(plant, board, operation)
+        slot.next_key = key_after_timing(plant, board, operation)
+        moved = slot.end != end or slot.next_key != next_key
+        if moved:
+            enqueue_successors(plant, search, operation, LATER if slot.end >= end and next_key >= 0 else EITHER_WAY)
+        if way.first_demand < way.end_demand and (moved or slot.setup_start != begin or slot.setup != setup):
+            if next_key >= 0 and (slot.setup_start != begin or slot.setup != setup or slot.end != end):
+                disturb_sharers(plant, search, operation, setup, begin, end)
+            disturb_sharers(plant, search, operation, slot.setup, slot.setup_start, slot.end)
+        if way.max_wait == NEVER or not _hold_back(plant, search, operation):
+            set_time_cost(search, operation, time_cost(plant, search, operation))
+    return until < NEVER or status.delta <= status.threshold
+
+
+@inlined
+def key_after_timing(plant: Plant, board: Board, operation: int) -> int:
+    slot, facts = board.slots[operation], plant.operations[operation]
+    key = max(slot.start << KEY_SHIFT, board.slots[slot.before].next_key + KEY_GAP)
+    for index in range(facts.first_link, facts.end_link):
+        if not board.slots[plant.links[index].operation].removed:
+            key = max(key, board.slots[plant.links[index].operation].next_key + KEY_GAP)
+    return int(key)
+
+
+@subroutine
+def _let_go(plant: Plant, search: Search, operation: int) -> bool:
+    """Drop the floors that held the steps before it back, as it may now start earlier."""
+    slots, step = search.board.slots, operation
+    while slots[step - 1].floor and slots[step - 1].job == slots[operation].job and not plant.operations[step - 1].kept:
+        step -= 1
+    for number in range(step, operation + (step < operation)):
+        remember(search, number)
+        slots[number].repairs = max(slots[number].repairs, 1)
+        if number < operation:
+            slots[number].floor = 0
+        enqueue(plant, search, number, EITHER_WAY)
+    return step < operation
+
+
+@subroutine
+def _hold_back(plant: Plant, search: Search, operation: int) -> bool:
+    """If it waits too long, have the step before end later."""
+    slot, earlier, facts = (
+        search.board.slots[operation],
+        search.board.slots[operation - 1],
+        plant.operations[operation - 1],
+    )
+    end = slot.start - plant.options[slot.option].max_wait
+    if (
+        end <= earlier.end
+        or earlier.removed
+        or facts.kept
+        or facts.fixed_start < NEVER
+        or slot.repairs >= _MOST_REPAIRS
+    ):
+        return False
+    remember(search, operation - 1)
+    way = plant.options[earlier.option]
+    earlier.floor = start_to_end_at(plant, way.calendar, end, way.time, way.pauses != 0)
+    earlier.repairs, slot.repairs = max(earlier.repairs, 1), slot.repairs + 1
+    for number in range(operation - 1, operation + 1):
+        enqueue(plant, search, number, EITHER_WAY)
+    return True
+
+
+@inlined
+def _seek_users(plant: Plant, search: Search, way: Row, key: int) -> None:
+    for index in range(way.first_demand, way.end_demand):
+        resource = plant.resources[plant.demands[index].resource]
+        search.status[0].work += _WORK_PER_USER * (resource.end_user - resource.first_user)
+        for user in range(resource.first_user, resource.end_user):
+            seek(search.board, plant.users[user], key)
+
+
+@subroutine
+def disturb_sharers(plant: Plant, search: Search, operation: int, setup: int, begin: int, end: int) -> None:
+    """Queue what is served after it, and holds one of its resources while it does or did, or just after."""
+    slots, way = search.board.slots, plant.options[search.board.slots[operation].option]
+    for index in range(way.first_demand, way.end_demand):
+        number = plant.demands[index].resource
+        resource = plant.resources[number]
+        if resource.during == SETUP and not setup:
+            continue
+        until = end - way.time if resource.during == SETUP else end
+        for user in range(resource.first_user, resource.end_user):
+            later = slots[seek(search.board, plant.users[user], slots[operation].key)].after
+            while slots[later].job != NONE and (slots[later].setup_start <= until or slots[later].queued):
+                if later != operation and slots[later].end >= begin and units_held(plant, slots[later], number):
+                    enqueue(plant, search, later, LATER)
+                later = slots[later].after

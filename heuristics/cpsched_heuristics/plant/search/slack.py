@@ -1,0 +1,97 @@
+"""Estimates what it costs to delay an operation, from the operations that come after it.
+
+A slot's `rate` is the cost of each tick from its present start on. Each tick after `latest` costs `price` on top.
+"""
+
+from cpsched_heuristics.compiled import inlined, subroutine
+from cpsched_heuristics.plant.open_time import latest_start
+from cpsched_heuristics.plant.search.state import Search
+from cpsched_heuristics.plant.tables import NONE, Plant, Row
+from cpsched_heuristics.shop import NEVER
+
+_LOOK_WORK = 30
+_SAME_ORDER = 8  # a price that is this many times another hides it, unless its limit is much later
+
+
+@inlined
+def delay_cost(slot: Row, start: int) -> float:
+    if start <= slot.start:
+        return 0.0
+    return float(slot.rate * (start - slot.start) + slot.price * max(0, start - slot.latest))
+
+
+@inlined
+def _tighter(end: int, limit: int, price: float, other_limit: int, other_price: float) -> tuple[int, float]:
+    """Of two limits on an end, the one that matters more. They are weighed at a little past the later one."""
+    if not other_price or other_limit >= NEVER >> 1:
+        return limit, price
+    if limit == NEVER or (other_limit <= limit and other_price * _SAME_ORDER >= price):
+        return other_limit, other_price
+    if limit <= other_limit and price * _SAME_ORDER >= other_price:
+        return limit, price
+    probe = 2 * max(limit, other_limit) - end + 1
+    mine_costs_more = price * (probe - limit) >= other_price * (probe - other_limit)
+    return (limit, price) if mine_costs_more else (other_limit, other_price)
+
+
+@subroutine
+def look_ahead(plant: Plant, search: Search, operation: int) -> None:
+    """Work out its `rate`, `latest` and `price` from those of its successors."""
+    slots, prices, facts = search.board.slots, search.prices[0], plant.operations[operation]
+    slot, way = slots[operation], plant.options[slots[operation].option]
+    search.status[0].work += _LOOK_WORK
+    rate, limit, price = _own_slack(plant, search, operation)
+    passed_on = 0.0
+    for index in range(facts.first_follower - 1, facts.end_follower):
+        on_machine = index < facts.first_follower
+        later = slots[slot.after if on_machine else plant.followers[index].operation]
+        if later.removed:
+            continue
+        if later.job == NONE:
+            free_until, later_rate, later_limit, later_price = prices.makespan, prices.excess, NEVER, 0.0
+        else:
+            later_way, later_rate, later_price = plant.options[later.option], later.rate, later.price
+            if on_machine:
+                tight = later.setup_start <= slot.end and later.start <= slot.end + later.setup
+                free_until = slot.end if tight else _end_before(plant, later_way, later.setup, later.start)
+                later_limit = _end_before(plant, later_way, later.setup, later.latest)
+            else:
+                lag = plant.followers[index].lag + later_way.min_wait + later.setup * plant.setup_after_arrival
+                free_until, later_limit = later.start - lag, later.latest - lag
+        if free_until <= slot.end:
+            passed_on = max(passed_on, later_rate)
+        else:
+            limit, price = _tighter(slot.end, limit, price, free_until, later_rate)
+        limit, price = _tighter(slot.end, limit, price, later_limit, later_price)
+    slot.rate, slot.price = rate + passed_on, price
+    slot.latest = NEVER if limit == NEVER else max(slot.start, latest_start(plant, way.calendar, limit, way.time))
+    if facts.fixed_start < NEVER:
+        slot.latest, slot.price = slot.start, max(price, 2 * prices.violation)
+
+
+@inlined
+def _end_before(plant: Plant, way: Row, setup: int, start: int) -> int:
+    """The last end on its machine that leaves time for this setup, and this start."""
+    return start if start == NEVER or not setup else latest_start(plant, way.setup_calendar, start, setup)
+
+
+@inlined
+def _own_slack(plant: Plant, search: Search, operation: int) -> tuple[float, int, float]:
+    slot, prices = search.board.slots[operation], search.prices[0]
+    job, own = plant.jobs[slot.job], search.job_prices[slot.job]
+    deadline = plant.calendars[plant.options[slot.option].calendar].closes_at
+    rate, limit, price = 0.0, NEVER, 0.0
+    if operation == job.last:
+        rate, deadline = own.completion, min(deadline, job.deadline)
+        if slot.end > job.due:
+            rate += own.tardiness
+        else:
+            limit, price = _tighter(slot.end, limit, price, job.due, own.tardiness + 2 * own.tardy / plant.typical)
+        if slot.end - job.due > prices.max_tardiness:
+            rate += prices.lateness
+        else:
+            limit, price = _tighter(slot.end, limit, price, job.due + prices.max_tardiness, prices.lateness)
+    if slot.end > deadline:
+        return rate + prices.violation, limit, price
+    limit, price = _tighter(slot.end, limit, price, deadline, 2 * prices.violation)
+    return rate, limit, price
