@@ -17,6 +17,7 @@ from cpsched.cli.commands.compile import compile
 from cpsched.cli.commands.convert import convert
 from cpsched.cli.commands.explain import explain
 from cpsched.cli.commands.generate import generate
+from cpsched.cli.commands.inspect import inspect
 from cpsched.cli.commands.methods import methods
 from cpsched.cli.commands.replan import replan
 from cpsched.cli.commands.reproduce import reproduce
@@ -33,6 +34,7 @@ _COMMANDS = (
     explain,
     check,
     compare,
+    inspect,
     convert,
     template,
     generate,

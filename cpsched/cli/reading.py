@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from cpsched.cli.options import parse_pairs
 from cpsched.cli.terminal import note
 
 if TYPE_CHECKING:
@@ -18,6 +19,7 @@ _FORMATS = (
     "json, spreadsheet, vallada, rabadi, hfs, sdst-flowshop, rcmax, jobshop or fjsp.  [default: from the content]"
 )
 Text = str | None
+Texts = list[str] | None
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,29 @@ class Reading:
     encoding: Annotated[Text, Option(metavar="NAME", help="The code page of text that is not Unicode, as cp1250.")] = (
         None
     )
+    sheet: Annotated[Texts, Option(metavar="ROLE=NAME", help="Spreadsheets: what a sheet holds, as jobs=Export.")] = (
+        None
+    )
+    column: Annotated[
+        Texts, Option(metavar="FIELD=HEADING", help='Spreadsheets: what a column means, as due="Req. Date".')
+    ] = None
+    setting: Annotated[
+        Texts, Option(metavar="NAME=VALUE", help='Spreadsheets: a setting, as shifts="Mon-Fri 06:00-22:00".')
+    ] = None
+    mapping: Annotated[Text, Option(metavar="FILE", help="Spreadsheets: sheets, columns and settings, in TOML.")] = None
+
+    def options(self) -> dict[str, Any]:
+        """Those of `cpsched.read`."""
+        given = asdict(self)
+        names = {f"{option}s": _grouped(f"--{option}", given.pop(option)) for option in ("sheet", "column")}
+        settings = parse_pairs("--setting", given.pop("setting") or ())
+        return given | names | {"settings": settings or None}
 
     def problem(self, path: str) -> tuple["Problem", str]:
         """The problem, and the format that it was read as."""
         from cpsched.formats.reading import read_with_format
 
-        return read_with_format(path, **asdict(self), on_note=_show_note)
+        return read_with_format(path, **self.options(), on_note=_show_note)
 
     def schedule(self, path: str, problem: "Problem", now: str | None = None) -> "Plan":
         from cpsched.api.door import as_moment
@@ -51,6 +70,14 @@ class Reading:
         if now is not None:
             plan.now = float(as_moment("--now", now, problem, self.dates))
         return plan
+
+
+def _grouped(option: str, entries: Texts) -> dict[str, list[str]] | None:
+    groups: dict[str, list[str]] = {}
+    for entry in entries or ():
+        for key, value in parse_pairs(option, [entry]).items():
+            groups.setdefault(key, []).append(value)
+    return groups or None
 
 
 def _show_note(text: str) -> None:

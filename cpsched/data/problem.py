@@ -62,7 +62,7 @@ def _one_or_ranked(objective: object) -> str:
     return LIST_TAG if isinstance(objective, list | tuple) else MAP_TAG
 
 
-def _known_zone(name: str) -> str:
+def known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -194,7 +194,7 @@ class Problem(Document):
     """What time 0 is, for reading and showing dates."""
     time_unit: Literal["second", "minute", "hour", "day"] | None = None
     """What 1 is, for reading and showing dates; a minute, if absent."""
-    time_zone: Annotated[Text, AfterValidator(_known_zone)] | None = None
+    time_zone: Annotated[Text, AfterValidator(known_zone)] | None = None
     """An IANA name. Shifts and dates follow its clock, and times stay elapsed time."""
     calendars: Annotated[tuple[Calendar, ...], Field(max_length=MAX_CALENDARS)] = ()
     resources: Annotated[tuple[Resource, ...], Field(max_length=MAX_RESOURCES)] = ()

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from cpsched.data.entries import Plan, plan_from
@@ -26,6 +26,8 @@ FORMATS = ("json", "spreadsheet", "vallada", *_NUMBER_READERS)
 
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SHEET_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_SHEET_OPTIONS = {"machines": "machines", "start": "start", "time_unit": "time-unit", "mapping": "mapping"}
+_SHEET_OPTIONS |= {"sheets": "sheet", "columns": "column", "settings": "setting"}
 _SAMPLE = 4096  # characters that decide the format
 _JSON_START = re.compile(r'\s*+(\{\s*+["}]|\[\s*+[\[\]{])')
 _COMMENTS = re.compile(r"\s*+(#[^\t\n\r]*+\s++)++(?=[0-9]++\s++[0-9])")  # above the job shops of some collections
@@ -42,6 +44,10 @@ def read(
     dates: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheets: Mapping[str, str | Sequence[str]] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    mapping: AnyPath | None = None,
     on_note: Callable[[str], None] | None = None,
 ) -> Problem:
     """Read a problem from JSON, a benchmark file, a workbook, a CSV file of jobs or a folder of CSV files.
@@ -50,9 +56,17 @@ def read(
     not Unicode. The other options are for spreadsheets: a number of identical `machines`, what time 0 and 1 are
     (`start`, `time_unit`), how to read `dates` ("dmy" or "mdy") and the `decimal` sign ("point" or "comma"), and where
     remarks such as ignored columns, or signs that a file is cut off, go (`on_note`; they are warnings without it).
+
+    `sheets` and `columns` name those that are not recognised, as {"jobs": "Export"} and {"due": "Req. Date"}.
+    `settings` win over the Settings sheet. A `mapping` file holds all three.
     """
     options = {"machines": machines, "start": start, "time_unit": time_unit, "dates": dates, "decimal": decimal}
-    return read_with_format(path, format, encoding=encoding, on_note=on_note, **options)[0]
+    names = {"sheets": sheets, "columns": columns, "settings": settings, "mapping": mapping}
+    return read_with_format(path, format, encoding=encoding, on_note=on_note, **options, **names)[0]
+
+
+def is_spreadsheet(path: AnyPath, format: str | None = None, encoding: str | None = None) -> bool:
+    return format == "spreadsheet" or _text_unless_spreadsheet(path, format, encoding) is None
 
 
 def read_with_format(path: AnyPath, format: str | None = None, **options: Any) -> tuple[Problem, str]:
@@ -65,9 +79,9 @@ def read_with_format(path: AnyPath, format: str | None = None, **options: Any) -
 
         return read_problem(as_path(path), **options), "spreadsheet"
     with naming(path):
-        for name in ("machines", "start", "time_unit"):
+        for name, flag in _SHEET_OPTIONS.items():
             if options.get(name) is not None:
-                raise InputError(f"--{name.replace('_', '-')} is for spreadsheets, and this is none. Leave it out.")
+                raise InputError(f"--{flag} is for spreadsheets, and this is none. Leave it out.")
         return _parse(text, format, path, options.get("on_note"))
 
 

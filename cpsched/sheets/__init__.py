@@ -7,13 +7,16 @@ from cpsched.sheets.cells.sheet import SheetWarning
 from cpsched.sheets.plans.reading import plan_from_frame, read_plan
 from cpsched.sheets.plans.typed import typed_length, typed_moment
 from cpsched.sheets.plans.writing import plan_frame, write_plan
+from cpsched.sheets.problems.account import SheetAccount, account_of
 from cpsched.sheets.problems.reading import problem_from_tables, read_problem
 from cpsched.sheets.problems.sources import sheet_files
 from cpsched.sheets.problems.template import write_template
 from cpsched.sheets.problems.writing import write_problem
 
 __all__ = [
+    "SheetAccount",
     "SheetWarning",
+    "account_of",
     "plan_frame",
     "plan_from_frame",
     "problem_from_tables",

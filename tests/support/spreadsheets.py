@@ -51,3 +51,19 @@ def faults(path: Path, machines: int | None = None, **options: object) -> list[s
     with pytest.raises(InputError) as caught:
         read(path, machines, **options)
     return [fault.removeprefix(f"{path}: ") for fault in caught.value.faults]
+
+
+def book(path: Path, machines: int | None = None, options: dict | None = None, **sheets: str) -> tuple[Problem, str]:
+    """Read a folder of CSV files, whose rows are given with " / " between them and their cells with "|"."""
+    texts = {title: text.replace(" / ", "\n").replace("|", "\t") for title, text in sheets.items()}
+    return read(folder(path, **texts), machines, **(options or {}))
+
+
+def refusal(path: Path, machines: int | None = None, options: dict | None = None, **sheets: str) -> str:
+    with pytest.raises(InputError) as caught:
+        book(path, machines, options, **sheets)
+    return str(caught.value)
+
+
+def of_jobs(problem: Problem, field: str) -> list:
+    return [job.get(field) for job in problem.to_dict()["jobs"]]

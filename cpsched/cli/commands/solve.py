@@ -53,6 +53,8 @@ def solve(
     delivery = Delivery(outputs, charts, [file, hint_file] if hint_file else [file], as_json, quiet)
     problem, format = reading.problem(file)
     problem = problem.with_objective(weights)
+    if format == "spreadsheet" and weights is None:
+        _note_ignored_due_dates(problem)
     hinted = _read_hint(hint_file, problem, reading) if hint_file else hint
 
     def find(**hooks: Any) -> "Result":
@@ -76,6 +78,15 @@ def solve(
         return f"{visible(file)} ({format}): {describe_problem(problem)}\n\n{describe_result(problem, result)}"
 
     delivery.carry_out(find, time_limit, describe)
+
+
+def _note_ignored_due_dates(problem: "Problem") -> None:
+    from cpsched.views.verdict import DUE_DATE_GOALS
+
+    minds_them = any(goal.get(name) for goal in problem.goals for name in DUE_DATE_GOALS)
+    if not minds_them and any(job.due is not None for job in problem.jobs):
+        cure = 'To mind them, give --objective weighted_tardiness, or the setting "Objective".'
+        note(f"note: the jobs have due dates, but the goal ignores them. {cure}")
 
 
 def _hint_file(hint: str | None) -> str | None:

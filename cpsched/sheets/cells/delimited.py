@@ -6,21 +6,19 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, time
 from itertools import islice
 from pathlib import Path
 
 from cpsched.errors import InputError, quoted
 from cpsched.files import NotUnicodeError, decode, naming
-from cpsched.sheets.cells.headings import CHANGEOVERS, JOBS, MACHINES, PLAN, SETTINGS
+from cpsched.sheets.cells.headings import BY_ROLE, PLAN
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, column_letters, tidy_rows
 from cpsched.sheets.cells.table import HEADER_SEARCH_ROWS, text_of
 
 _DELIMITERS = "\t;,|"
-_HEADINGS = {
-    word for table in (JOBS, MACHINES, CHANGEOVERS, SETTINGS, PLAN) for words in table.values() for word in words
-}
+_HEADINGS = {word for table in (*BY_ROLE.values(), PLAN) for words in table.values() for word in words.ranks}
 # A spreadsheet runs a field that starts like this. An apostrophe in front keeps it text.
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
 _GUARDED = re.compile(r"""'(?P<formula>'*[=+\-@].*)|="(?P<text>[^"]*)\"""", re.DOTALL)
@@ -111,6 +109,8 @@ def _field(cell: Cell) -> str:
         return f"'{cell}" if _LIKE_A_FORMULA.match(cell) else cell
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "seconds" if cell.second else "minutes")
+    if isinstance(cell, time) and not cell.second:
+        return cell.isoformat("minutes")
     return cell.isoformat() if isinstance(cell, date) else text_of(cell)
 
 

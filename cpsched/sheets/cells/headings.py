@@ -1,74 +1,115 @@
-"""What people call sheets, columns and settings. Each word is folded, and the best comes first."""
+"""The columns that each kind of sheet may have, and which of them a heading stands for."""
 
-from cpsched.sheets.cells.table import Headings
+import re
+from collections.abc import Mapping
+
+from cpsched.sheets.cells.units import amount, measure_of, split_remark, split_unit
+from cpsched.sheets.cells.vocabulary import DOUBTFUL, LONGEST_HEADING, Words, own_words, section, words
+
+Headings = Mapping[str, Words]  # by field; a header row is known by the first
 
 
-def _words(**fields: str) -> Headings:
-    return {name: tuple(words.split()) for name, words in fields.items()}
+def _columns(fields: str, **others: Words) -> dict[str, Words]:
+    return {name: others.get(name) or words(f"columns.{name}") for name in fields.split()}
 
 
-_JOB = (
-    "job jobid jobno jobnumber jobname order orderid orderno ordernr ordernumber ordername workorder "
-    "productionorder task taskid batch lot id name jobs orders"
-)
-_MACHINE = "machine machineid machineno machinename line resource workcenter workcentre equipment machines"
-_SETUP = "changeover changeovertime setup setuptime"
+_COLUMN = section("columns")
+_PLACE = _COLUMN["on"] | _COLUMN["machine"]
+_WORK = "processing rate piece_time pieces_a_cycle quantity unit setup machine"
+_RULES = "pauses unbroken min_wait wait_after max_wait tool needs fixed_start"
+_SPANS = "begin end on days date hours shift break break_begin break_end"
 
-SHEETS = _words(
-    jobs="jobs job orders order workorders tasks joblist orderlist",
-    machines="machines machine lines resources workcenters workcentres equipment machinelist",
-    changeovers="changeovers changeover setups setup changeovertimes setuptimes changeovermatrix setupmatrix",
-    settings="settings setting options parameters config configuration",
+SHEETS = section("sheets")
+SETTING_NAMES = section("settings")
+SETTINGS = _columns("setting value")
+JOBS = _columns(
+    f"job family product {_WORK} release due deadline weight rank after successor lag {_RULES} status step position",
+    rate=_COLUMN["rate"] | _COLUMN["speed"],
 )
-JOBS = _words(
-    job=_JOB,
-    processing="processing processingtime processtime duration runtime productiontime work time minutes hours",
-    family="family productfamily jobfamily setupfamily setupgroup productgroup group product type colour color",
-    release="release releasedate releasetime released earlieststart ready readydate readytime arrival arrivaldate "
-    "availablefrom available",
-    due="due duedate duetime dueby dueat deadline deliverydate delivery",
-    weight="weight priority importance",
+DETAILS = _columns(
+    f"product job family step {_WORK} {_RULES}",
+    rate=_COLUMN["rate"] | _COLUMN["speed"],
+    machine=_COLUMN["machine"] | _COLUMN["on"],
 )
-DOUBTFUL = ("priority", "product", "type", "colour", "color", "group", "work", "delivery")  # may mean something else
-MACHINES = _words(
-    machine=f"{_MACHINE} id name",
-    stage="stage step",
-    speed="speed speedfactor",
-    available="available availablefrom availableat availability freefrom freeat ready",
-    state="state initialstate currentstate currentfamily setupfor currentsetup lastfamily family",
+MACHINES = _columns(
+    "machine stage speed rate piece_time available state pauses unbroken shift hours days begin end "
+    "machine_group efficiency daily_hours count setup unit",
+    machine=_COLUMN["machine"] | _COLUMN["machine_name"],
 )
-CHANGEOVERS = _words(
-    before="from before fromfamily fromjob fromproduct previous predecessor",
-    after="to after tofamily tojob toproduct next successor",
-    time=f"time {_SETUP} duration minutes hours",
-    on=f"on {_MACHINE} stage appliesto",
+CHANGEOVERS = _columns("from to time on", time=own_words("Time") | _COLUMN["setup"] | _COLUMN["processing"], on=_PLACE)
+SHIFTS = _columns(f"{_SPANS} during", on=_PLACE | _COLUMN["resource"] | _COLUMN["tool"])
+DOWNTIME = _columns(f"{_SPANS} duration", on=SHIFTS["on"], duration=_COLUMN["processing"] | words("sheets.downtime"))
+CALENDARS = _columns(
+    "calendar kind on shift begin end repeat during",
+    calendar=own_words("Calendar"),
+    kind=own_words("Kind"),
+    on=_PLACE,
+    repeat=own_words("Repeat every, Repeat"),
 )
-SETTINGS = _words(setting="setting option parameter key name settings", value="value values")
-SETTING_NAMES = _words(
-    name="name title problem problemname",
-    objective="objective goal minimise minimize",
-    start="start startdate starttime planstart schedulestart",
-    time_unit="timeunit timeunits unit units",
-    setup_starts="setuprule setupstarts setupstart changeoverrule changeoverstarts",
-    stages="stages stageorder",
-    permutation="permutation sameorder",
-    deterioration="deterioration",
-    dates="dateorder dateformat dates",
-    decimal="decimalmark decimal decimalseparator",
-    version="version",
+RESOURCES = _columns(
+    "resource count during on each shift hours days begin end",
+    resource=_COLUMN["resource"] | _COLUMN["tool"] | _COLUMN["machine_name"],
+    on=_PLACE,
 )
-PLAN = _words(
-    job=_JOB,
-    machine=_MACHINE,
-    start="start starttime startdate begin starts",
-    end="end endtime enddate finish ends",
-    exact_start="exactstart",
-    exact_end="exactend",
-    stage="stage",
-    family="family",
-    setup=_SETUP,
-    setup_start="changeoverstart",
-    due="due duedate",
-    late="lateby late",
-)
+FIXED = _columns("job step machine fixed_start", fixed_start=_COLUMN["fixed_start"] | _COLUMN["begin"])
+PREDECESSORS = _columns("after job lag", job=_COLUMN["job"] | _COLUMN["successor"])
+BY_ROLE: dict[str, Headings] = {
+    "jobs": JOBS,
+    "machines": MACHINES,
+    "changeovers": CHANGEOVERS,
+    "settings": SETTINGS,
+    **dict.fromkeys(("products", "rates", "operations"), DETAILS),
+    **dict.fromkeys(("shifts", "overtime"), SHIFTS),
+    "downtime": DOWNTIME,
+    "calendars": CALENDARS,
+    "resources": RESOURCES,
+    "fixed": FIXED,
+    "predecessors": PREDECESSORS,
+}
+
+PLAN = {
+    "job": _COLUMN["job"],
+    "machine": _COLUMN["machine"],
+    "start": own_words("Start, Start time, Start date, Begin, Starts"),
+    "end": own_words("End, End time, End date, Finish, Ends"),
+    "exact_start": own_words("Exact start"),
+    "exact_end": own_words("Exact end"),
+    "stage": own_words("Stage"),
+    "family": own_words("Family"),
+    "setup": own_words("Changeover, Changeover time, Setup, Setup time"),
+    "setup_start": own_words("Changeover start"),
+    "due": own_words("Due, Due date"),
+    "late": own_words("Late by, Late"),
+}
 PLAN_SHEETS = ("operations", "plan", "schedule")
+
+_NAMING = frozenset(("job", "machine", "product", "family", "stage", "step", "tool", "on", "shift", "from", "to"))
+_COUNTED = frozenset(("quantity", "weight"))
+_PLAIN_REMARK = re.compile(
+    r"[dmyjta]{2,4}\W?[dmyjta]{2}\W?[dmyjta]{2,4}.{0,9}|hh?:mm(:ss)?|y(es)?/no?|%", re.IGNORECASE
+)
+
+
+def match_heading(heading: str, headings: Headings) -> tuple[str, int] | None:
+    """The field that a heading stands for, and its rank among that field's headings."""
+    if len(heading) > LONGEST_HEADING or not any(map(str.isalpha, heading)):
+        return None
+    if exact := _best(heading, headings, 0):
+        return exact
+    if "rate" in headings and (measure := measure_of(heading)):
+        return "rate" if measure.is_rate else "piece_time", 0 if measure.is_sure else DOUBTFUL
+    readings = [(heading, headings)]
+    rest, remark = split_remark(heading)
+    if (timed := split_unit(heading))[1]:
+        readings.append((timed[0], {name: each for name, each in headings.items() if name not in _NAMING}))
+    if amount(remark):
+        readings.append((rest, {name: each for name, each in headings.items() if name in _COUNTED}))
+    if _PLAIN_REMARK.fullmatch(remark):
+        readings.append((rest, headings))
+    matches = (_best(text, fields, affixes) for affixes in (0, 2) for text, fields in readings)
+    return next(filter(None, matches), None)
+
+
+def _best(text: str, headings: Headings, affixes: int) -> tuple[str, int] | None:
+    ranks = ((name, each.rank(text, affixes)) for name, each in headings.items())
+    return next(((name, rank) for name, rank in ranks if rank is not None), None)

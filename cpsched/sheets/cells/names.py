@@ -18,8 +18,8 @@ _LIST_ITEM = re.compile(r'\s*("(?:[^"\\]|\\.)*"(?=\s*(?:[,;\n]|$))|[^,;\n]+)')
 
 
 def fold(text: str) -> str:
-    """A heading without its letter case, spaces and punctuation."""
-    return _NOT_ALPHANUMERIC.sub("", unicodedata.normalize("NFKC", text).casefold())
+    """A heading without its letter case, accents, spaces and punctuation."""
+    return _NOT_ALPHANUMERIC.sub("", unicodedata.normalize("NFKD", text).casefold())
 
 
 def _loosely(name: str) -> str:

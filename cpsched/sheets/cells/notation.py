@@ -6,20 +6,11 @@ from fractions import Fraction
 
 from cpsched.data.problem import SECONDS_PER_UNIT
 from cpsched.errors import InputError, quoted
+from cpsched.sheets.cells.names import fold
+from cpsched.sheets.cells.units import UNITS
+from cpsched.sheets.cells.vocabulary import meanings
 
-UNITS = {
-    word: unit
-    for unit, words in (
-        ("second", "s sec secs second seconds"),
-        ("minute", "m min mins minute minutes"),
-        ("hour", "h hr hrs hour hours"),
-        ("day", "d day days"),
-    )
-    for word in words.split()
-}
-
-_MONTHS = "january february march april may june july august september october november december"
-_MONTH_NUMBERS = {name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)}
+_MONTHS = meanings("months")
 _PLAIN = re.compile(r"[+-]?(?:\d+|(?=[.,]?\d)\d*([.,])\d*)(?:[eE][+-]?\d{1,3})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’ \xa0\u202f\u2009])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
 _CLOCK_SPAN = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,12}):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?")
@@ -28,9 +19,13 @@ _TIME_OF_DAY = re.compile(
     r"(?:,? |(?<=\d)t)(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?|(?= ?[ap]\.?m)) ?(?:([ap])\.?m\.?)?"
     r" ?(z|utc|[+-]\d\d(?::?\d\d)?)?$"
 )
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_FIRST_WORD = re.compile(r"([^\W\d_]+(?:-feira)?)\.?,? (.+)")
+_HOURS_AND_MINUTES = re.compile(r"(?<=\d) ?h ?(?=[0-5]\d$)")  # the French 1h30
+_CLOCK = re.compile(r"(?:pt)?(\d\d?)(?:[:.h]?([0-5]\d)(?:[:m]([0-5]\d)s?)?)? ?(?:([ap])\.?m\.?|h|uhr)?")
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
-_DAY_MONTH = re.compile(r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]+)[-/., ]*(?P<year>\d\d|\d{4})")
+_DAY_MONTH = re.compile(
+    r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?[-/. ]*(?:de )?(?P<month>[^\W\d_]+)[-/., ]*(?:de )?(?P<year>\d\d|\d{4})"
+)
 _MONTH_DAY = re.compile(r"(?P<month>[a-z]+)[-/. ]*(?P<day>\d\d?)(?:st|nd|rd|th)?[-/., ]+(?P<year>\d\d|\d{4})")
 
 
@@ -101,7 +96,7 @@ class Notation:
 
     def seconds(self, text: str, delimiter: str | None = None) -> Fraction | None:
         """The length of 1:30, 1:30:15, 90 min or 1h 30m; None for anything else."""
-        text = text.lower()
+        text = _HOURS_AND_MINUTES.sub(":", text.lower())
         if clock := _CLOCK_SPAN.fullmatch(text):
             days, hours, minutes, seconds = clock.groups("0")
             whole = ((int(days) * 24 + int(hours)) * 60 + int(minutes)) * 60
@@ -120,7 +115,15 @@ class Notation:
 
     def moment(self, text: str) -> date | None:
         """A date, or a datetime if the text has a time of day; None if it is neither."""
-        bare = _WEEKDAY.sub("", " ".join(text.lower().split()))
+        bare = _HOURS_AND_MINUTES.sub(":", " ".join(text.lower().split()).removesuffix(" uhr"))
+        first = _FIRST_WORD.fullmatch(bare)
+        # "mar" is a Tuesday only if a whole date follows.
+        if (
+            first
+            and fold(first[1]) in meanings("weekdays")
+            and not _MONTH_DAY.match(bare if fold(first[1]) in _MONTHS else "")
+        ):
+            bare = first[2]
         clock = _TIME_OF_DAY.search(bare)
         try:
             day = self._day(bare[: clock.start()] if clock else bare, text)
@@ -140,8 +143,8 @@ class Notation:
             day, month = self._day_and_month(int(first), int(second), mark, whole)
             return date(_year(last), month, day)
         worded = _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text)
-        if worded and worded["month"] in _MONTH_NUMBERS:
-            return date(_year(worded["year"]), _MONTH_NUMBERS[worded["month"]], int(worded["day"]))
+        if worded and (number := _MONTHS.get(fold(worded["month"]))):
+            return date(_year(worded["year"]), int(number), int(worded["day"]))
         return None
 
     def _day_and_month(self, first: int, second: int, mark: str, text: str) -> tuple[int, int]:
@@ -176,3 +179,22 @@ def _at_time_of_day(day: date, clock: re.Match[str]) -> datetime:
     return datetime.combine(
         day, time.fromisoformat(f"{hour:02}:{minutes or '00'}:{seconds or '00'}.{fraction}0{offset}")
     )
+
+
+def time_of_day(cell: object) -> timedelta | None:
+    """How long after midnight a cell such as 06:00, 6, 6.30, 0630, 2 pm or 14h30 is; None if it is no time of day."""
+    if isinstance(cell, datetime) and cell.year in (1899, 1900, 1904) and cell.time() == time():
+        return timedelta(days=1)  # 24:00, in a cell that is formatted as a time of day
+    if isinstance(cell, time):
+        return timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second)
+    if isinstance(cell, date):
+        return timedelta(days=1) if cell.year in (1899, 1900, 1904) and not isinstance(cell, datetime) else None
+    if isinstance(cell, float) and 0 < cell < 1:  # it lost its format
+        cell = timedelta(minutes=round(cell * 1440))
+    elif isinstance(cell, float) and cell.is_integer():
+        cell = str(int(cell))
+    if isinstance(cell, str) and (clock := _CLOCK.fullmatch(cell.lower().strip())):
+        hours, minutes, seconds, half = clock.groups("0")
+        hour = int(hours) % 12 + 12 * (half == "p") if half != "0" and int(hours) <= 12 else int(hours)
+        cell = timedelta(hours=hour, minutes=int(minutes), seconds=int(seconds))
+    return cell if isinstance(cell, timedelta) and timedelta() <= cell <= timedelta(days=1) else None

@@ -2,9 +2,9 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 
 from cpsched.errors import InputError
@@ -15,6 +15,17 @@ _FAULTS_PER_COLUMN = 20  # so that one bad column does not bury the faults of th
 
 class SheetWarning(UserWarning):
     """Something in a spreadsheet was ignored, or read in a way that its author should know of."""
+
+
+class Shown(float):
+    """A number whose format shows a word behind it, as in 12 kg."""
+
+    word: str
+
+    def __new__(cls, number: float, word: str) -> "Shown":
+        shown = super().__new__(cls, number)
+        shown.word = word
+        return shown
 
 
 @dataclass(frozen=True)
@@ -54,6 +65,12 @@ class Sheet:
     rows: list[tuple[int, list[Cell]]]
     """The rows that hold something, each with its number; all are equally long."""
     delimiter: str | None = None
+    hidden: Set[int] = frozenset()
+    """The numbers of the rows that are hidden, by hand or by a filter."""
+    role: str = ""
+    """What it holds for a problem, such as "jobs"."""
+    named: Mapping[str, str] = field(default_factory=dict)
+    """What the user says that columns mean, by their folded headings."""
 
 
 def tidy_rows(rows: Iterable[Sequence[Cell]], place: str) -> list[tuple[int, list[Cell]]]:
@@ -97,10 +114,12 @@ class Findings:
                 warnings.warn(lead + note, SheetWarning, stacklevel=4)
             else:
                 on_note(lead + note)
-        rest = [
+        if self.faults:
+            raise InputError(*(lead + fault for fault in self.all_faults()))
+
+    def all_faults(self) -> list[str]:
+        return self.faults + [
             f"{group}: there are {count - _FAULTS_PER_COLUMN:,} more faults here."
             for group, count in self._counts.items()
             if count > _FAULTS_PER_COLUMN
         ]
-        if self.faults:
-            raise InputError(*(lead + fault for fault in self.faults + rest))

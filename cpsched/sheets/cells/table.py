@@ -1,7 +1,6 @@
 """A sheet as a table: its header row, its columns, and its cells as names, numbers and times."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
@@ -11,19 +10,24 @@ from cpsched.data.fields import plain
 from cpsched.data.problem import SECONDS_PER_UNIT
 from cpsched.errors import quoted
 from cpsched.limits import MAX_NUMBER
+from cpsched.sheets.cells.headings import Headings, match_heading
 from cpsched.sheets.cells.names import ERROR_VALUES, fold, read_name
-from cpsched.sheets.cells.notation import UNITS, CellError, Notation
-from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, Unreadable, column_letters, error_cell
+from cpsched.sheets.cells.notation import CellError, Notation
+from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, Shown, Unreadable, column_letters, error_cell
 from cpsched.sheets.cells.timeline import DAY_ZERO, Timeline, as_datetime
+from cpsched.sheets.cells.units import amount, measure_of, split_unit, time_unit
+from cpsched.sheets.cells.vocabulary import DOUBTFUL, means
 
-Headings = Mapping[str, tuple[str, ...]]  # a field's headings, folded, best first
 Row = tuple[int, list[Cell]]
 _Value = TypeVar("_Value")
 
 DASHES = ("-", "–", "—")  # a common way to leave a cell empty
 HEADER_SEARCH_ROWS = 30
+LABEL, IGNORE = "label", "ignore"  # what the user may call a column, besides a field
+_NAMED = -1  # the rank of a column whose meaning the user gave
 _LONGEST_NAME = 1000
-_REMARK = re.compile(r"(.+?)(?:[(\[]([^()\[\]]*)[)\]]|(?:[ _]in)?[ _/]([A-Za-z]+))")
+_COLUMNS_LISTED = 30
+_DAY_ZERO_1904 = datetime(1904, 1, 1)
 
 
 def text_of(cell: Cell) -> str:
@@ -33,36 +37,43 @@ def text_of(cell: Cell) -> str:
     return "" if isinstance(cell, Unreadable) else str(cell)
 
 
-def split_unit(heading: str) -> tuple[str, str | None]:
-    """Split "Duration (h)" into "Duration" and "hour"."""
-    if fold(heading) in ("minutes", "hours"):
-        return heading, UNITS[fold(heading)]
-    remark = _REMARK.fullmatch(heading) if len(heading) <= _LONGEST_NAME else None
-    unit = remark and UNITS.get(fold(remark[2] or remark[3] or "").removeprefix("in"))
-    return (remark[1].strip(), unit) if remark and unit else (heading, None)
+def _match(sheet: Sheet, heading: str, headings: Headings) -> tuple[str, int] | None:
+    if not sheet.named or (meaning := sheet.named.get(fold(heading))) is None:
+        return match_heading(heading, headings)
+    found = named_field(meaning, headings)
+    return None if found is None else (found, _NAMED)
 
 
-def match_heading(heading: str, headings: Headings) -> tuple[str, int] | None:
-    """The field that a heading stands for, and its rank among that field's headings."""
-    for word in (fold(heading), fold(split_unit(heading)[0])):
-        for name, words in headings.items():
-            if word in words:
-                return name, words.index(word)
-    return None
+def named_field(meaning: str, headings: Headings) -> str | None:
+    """The field that the user means by "due", "piece time (s)" or "Must finish by"."""
+    word = fold(meaning.partition("(")[0])
+    own = next((name for name in headings if fold(name) == word), None)
+    return own or (match_heading(meaning, headings) or [None])[0]
 
 
-def find_header(sheet: Sheet, headings: Headings) -> int | None:
-    """The index of the row that has a heading for the first field, and the most other headings."""
-    first, scores = next(iter(headings)), {}
+def find_header(sheet: Sheet, headings: Headings, wanted: Iterable[str] = ()) -> int | None:
+    """The index of the row with the most headings, of those that have one of `wanted`, or else the first field."""
+    wanted, scores = list(wanted) or [next(iter(headings))], {}
     for index, (_, row) in enumerate(sheet.rows[:HEADER_SEARCH_ROWS]):
-        matches = sorted(
-            filter(None, (match_heading(cell, headings) for cell in row if isinstance(cell, str) and cell))
-        )
-        ranks = dict(reversed(matches))
-        if first in ranks:
+        matches = (_match(sheet, cell, headings) for cell in row if isinstance(cell, str) and cell)
+        ranks = dict(sorted(filter(None, matches), reverse=True))
+        if found := [ranks[name] for name in wanted if name in ranks]:
             filled = len(row) - row.count("")
-            scores[index] = (filled > 1, len(ranks), -ranks[first])
+            is_text = not any(isinstance(cell, date | time) for cell in row)
+            scores[index] = (filled > 1, is_text, len(ranks), -min(found))
     return max(scores, key=scores.__getitem__, default=None)
+
+
+def fullest_row(sheet: Sheet) -> int:
+    """Where the headings probably are, if none is known."""
+    counts = [len(cells) - cells.count("") for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
+    return next(index for index, count in enumerate(counts) if count >= max(max(counts) - 1, min(max(counts), 2)))
+
+
+def _is_unit(cell: Cell) -> bool:
+    if not isinstance(cell, str) or not cell:
+        return False
+    return cell == "%" or bool(time_unit(cell) or amount(cell) or measure_of(cell) or split_unit(cell)[1])
 
 
 @dataclass
@@ -72,6 +83,11 @@ class Context:
     notation: Notation
     findings: Findings = field(default_factory=Findings)
     timeline: Timeline = field(default_factory=lambda: Timeline(None, None))
+    settings: dict[str, str] = field(default_factory=dict)
+    """Those that say how to read cells."""
+    is_saved: bool = False
+    """Whether the book is laid out as cpsched saves one, so that each number means just what it says."""
+    tables: list["Table"] = field(default_factory=list)
     has_bare_times: bool = False
     """Whether a time was a number with no unit beside it."""
     has_clock_times: bool = False
@@ -84,23 +100,95 @@ class Table:
         self.sheet, self.context = sheet, context
         self.header = sheet.rows[header]
         self.headings = [text_of(cell) for cell in self.header[1]]
-        self.units = [split_unit(heading)[1] for heading in self.headings]
+        self.titles = [text_of(cell) for _, cells in sheet.rows[:header] for cell in cells if cell != ""]
         # Printed reports repeat their header on every page.
         self.rows = [row for row in sheet.rows[header + 1 :] if row[1] != self.header[1]]
         self.columns: dict[str, int] = {}
         self.claimed: set[int] = set()
-        self._checked_for_serials: set[int] = set()
+        self.doubtful: set[str] = set()
+        """The fields whose headings may mean something else."""
+        self.uses: dict[int, tuple[str, str]] = {}
+        """A column's meaning and unit, where its field and `units` do not tell them."""
+        self.left_out: list[tuple[int, str]] = []
+        """Rows by number, each with the reason."""
+        self._faulty_rows: set[int] = set()
+        self.captions = self._captions(sheet.rows[header - 1][1] if header else None)
+        """For each column, the texts that may name its unit, the weightiest first."""
+        self.units = [self.stated_unit(column) for column in range(len(self.headings))]
+        self._mind_hidden_rows()
+        context.tables.append(self)
 
-    def claim(self, headings: Headings) -> None:
-        """Give each field the free column with its best heading."""
-        found = ((match_heading(text, headings), column) for column, text in self.free_columns())
+    def _captions(self, above: list[Cell] | None) -> list[list[str]]:
+        captions = [[*filter(None, [self.sheet.named.get(fold(text)), text])] for text in self.headings]
+        if self.context.is_saved:
+            return captions
+        beside = [above] if above and (above[0] == "" or len(above) - above.count("") > 1) else []
+        below = self.rows[0][1] if self.rows[1:] else []
+        if below and below[0] in ("", *DASHES) and all(_is_unit(cell) for cell in below if cell not in ("", *DASHES)):
+            self.left_out.append((self.rows.pop(0)[0], "it holds units"))
+            beside.append(below)
+        for cells in beside:
+            for texts, cell in zip(captions, cells, strict=True):
+                if _is_unit(cell):
+                    texts.append(str(cell) if split_unit(str(cell))[1] or measure_of(str(cell)) else f"in ({cell})")
+        return captions
+
+    def stated_unit(self, column: int) -> str | None:
+        texts = self.captions[column]
+        beside = (time_unit(text) for text in texts if text != self.headings[column])
+        return next(filter(None, (*(split_unit(text)[1] for text in texts), *beside)), None)
+
+    def _mind_hidden_rows(self) -> None:
+        hidden = [number for number, _ in self.rows if number in self.sheet.hidden]
+        if (rule := self.context.settings.get("hidden_rows")) == "skip":
+            self.leave_out(dict.fromkeys(hidden, "it is hidden"))
+        elif hidden and rule is None and self.sheet.role not in ("", "settings"):
+            rows = f"row {hidden[0]} is" if len(hidden) == 1 else f"{len(hidden):,} rows, from row {hidden[0]}, are"
+            cure = 'To leave hidden rows out, give --setting "hidden rows=skip".'
+            self.context.findings.note(f"{self.sheet.place}: {rows} hidden or filtered, and read all the same. {cure}")
+
+    def leave_out(self, reasons: dict[int, str]) -> None:
+        self.left_out += reasons.items()
+        self.rows = [row for row in self.rows if row[0] not in reasons]
+
+    def match(self, column: int, headings: Headings) -> tuple[str, int] | None:
+        """The field that a column stands for, and the rank of its heading."""
+        match = _match(self.sheet, self.headings[column], headings)
+        if "rate" in headings and not self.named_as(column) and (match is None or match[0] in ("processing", "speed")):
+            beside = next(filter(None, map(measure_of, self.captions[column][1:])), None)
+            if beside and match:
+                return "rate" if beside.is_rate else "piece_time", 0
+        return match
+
+    def named_as(self, column: int) -> str | None:
+        """What the user says that it means."""
+        return self.sheet.named.get(fold(self.headings[column])) if self.sheet.named else None
+
+    def matches(self, headings: Headings, name: str) -> list[int]:
+        """The free columns that stand for a field, the best first."""
+        found = ((self.match(column, headings), column) for column, _ in self.free_columns())
+        return [
+            column for _, column in sorted((match, column) for match, column in found if match and match[0] == name)
+        ]
+
+    def claim(self, headings: Headings, only: Iterable[str] | None = None) -> None:
+        """Give each field, or `only` some, the free column with its best heading."""
+        wanted = set(headings if only is None else only) - set(self.columns)
+        found = ((self.match(column, headings), column) for column, _ in self.free_columns())
         ranks: dict[str, int] = {}
-        for (name, rank), column in sorted((match, column) for match, column in found if match):
+        for (name, rank), column in sorted((match, column) for match, column in found if match and match[0] in wanted):
             if name not in ranks:
                 ranks[name], self.columns[name] = rank, column
                 self.claimed.add(column)
-            elif rank == ranks[name]:
+                if rank >= DOUBTFUL:
+                    self.doubtful.add(name)
+            elif fold(self.headings[column]) == fold(self.headings[self.columns[name]]):
                 self.repeated_heading(column, self.columns[name])
+
+    def release(self, name: str) -> None:
+        """Take a field's column back."""
+        self.claimed.remove(self.columns.pop(name))
+        self.doubtful.discard(name)
 
     def repeated_heading(self, column: int, other: int) -> None:
         self.claimed.add(column)
@@ -109,16 +197,59 @@ class Table:
     def free_columns(self) -> list[tuple[int, str]]:
         return [(column, text) for column, text in enumerate(self.headings) if column not in self.claimed]
 
+    def cells(self, column: int) -> list[Cell]:
+        """What a column holds, each once, without empty cells."""
+        return [cell for cell in dict.fromkeys(row[column] for _, row in self.rows) if cell not in ("", *DASHES)]
+
+    def numbers(self, column: int) -> list[float]:
+        """Those of its `cells` that are plain numbers."""
+        return [number for cell in self.cells(column) if (number := self.plain_number(cell)) is not None]
+
+    def plain_number(self, cell: Cell) -> float | None:
+        with suppress(CellError):  # reported when the cell is read
+            return self._bare_number(cell)
+        return None
+
+    def has_digits(self, column: int) -> bool:
+        """Or cells that cannot be read, which may stand for numbers."""
+        cells = (row[column] for _, row in self.rows)
+        return any(isinstance(cell, Unreadable) or any(map(str.isdecimal, text_of(cell))) for cell in cells)
+
+    def looks_like_date(self, cell: Cell) -> bool:
+        try:
+            return Notation("dmy", None).moment(cell) is not None if isinstance(cell, str) else bool(self.date_in(cell))
+        except CellError:
+            return True
+
     def note_ignored(self) -> None:
         ignored = []
         for column, text in self.free_columns():
             if isinstance(heading := self.header[1][column], Unreadable):
                 self.fault(self.header, column, heading.fault)
-            elif text or any(cells[column] != "" for _, cells in self.rows):
+            elif not self.named_as(column) and (text or any(cells[column] != "" for _, cells in self.rows)):
                 ignored.append(quoted(text) if text else f"{column_letters(column)} (no heading)")
         if ignored:
             noun = "column" if len(ignored) == 1 else "columns"
             self.context.findings.note(f"{self.sheet.place}: ignored {noun} {', '.join(ignored)}.")
+
+    def note(self, column: int, note: str, topic: str | None = None) -> None:
+        """One note on a topic is enough for a sheet."""
+        place = f"{self.sheet.place}, {self.column_place(column)}"
+        self.context.findings.note(f"{place}: {note}", topic and f"{self.sheet.place} {topic}")
+
+    def option(self, meaning: str, column: int | None = None) -> str:
+        """The option that gives a column this meaning."""
+        heading = "HEADING" if column is None else self.headings[column]
+        scope = "" if self.sheet.role == "jobs" else f"{self.sheet.role}."
+        return f"--column {quoted(f'{scope}{meaning}={heading}')}"
+
+    def lacks(self, fault: str, meaning: str) -> None:
+        """Refuse the table for want of a column."""
+        found = [quoted(text) for text in self.headings if text]
+        listed = ", ".join(found[:_COLUMNS_LISTED]) + (", ..." if found[_COLUMNS_LISTED:] else "")
+        option = f", or name the column with {self.option(meaning)}" if self.sheet.role else ""
+        place = f"{self.sheet.place}, row {self.header[0]}"
+        self.context.findings.fault(place, f"{fault}{option}. The columns are {listed or 'without headings'}.")
 
     def column_place(self, column: int) -> str:
         heading = self.headings[column]
@@ -128,7 +259,11 @@ class Table:
         return f"{self.sheet.place}, row {row[0]}, {self.column_place(column)}"
 
     def fault(self, row: Row, column: int, fault: str | Callable[[], str]) -> None:
+        self._faulty_rows.add(row[0])
         self.context.findings.fault(self.place(row, column), fault, f"{self.sheet.place}, {self.column_place(column)}")
+
+    def has_fault(self, row: Row) -> bool:
+        return row[0] in self._faulty_rows
 
     def is_empty(self, row: Row, column: int) -> bool:
         return row[1][column] == "" or row[1][column] in DASHES
@@ -173,6 +308,13 @@ class Table:
             raise CellError(f"{quoted(text_of(cell))} is not a number. Give one.")
         return _in_range(value, cell)
 
+    def yes_or_no(self, cell: Cell, column: int) -> bool | None:
+        if cell in DASHES:
+            return None
+        if means(text := text_of(cell), "yes") == means(text, "no"):
+            raise CellError(f"{quoted(text)} is unknown. Give yes or no.")
+        return means(text, "yes")
+
     def _bare_number(self, cell: Cell) -> float | None:
         if isinstance(cell, str):
             return self.context.notation.number(cell, self.sheet.delimiter)
@@ -181,7 +323,7 @@ class Table:
     def _span(self, cell: Cell, column: int) -> float | None:
         context, timeline = self.context, self.context.timeline
         if (value := self._bare_number(cell)) is not None:
-            if (unit := self.units[column]) is None:
+            if (unit := (isinstance(cell, Shown) and time_unit(cell.word)) or self.units[column]) is None:
                 context.has_bare_times |= value != 0
                 return value
             seconds = SECONDS_PER_UNIT[unit]
@@ -193,6 +335,8 @@ class Table:
             cell = datetime.combine(DAY_ZERO, cell, None) - DAY_ZERO
         elif isinstance(cell, date) and cell.year <= 1900:  # 24 hours or more, in a cell formatted as a time of day
             cell = as_datetime(cell).replace(tzinfo=None) - DAY_ZERO - timedelta(days=cell.month < 3)
+        elif isinstance(cell, date) and cell.year == _DAY_ZERO_1904.year:  # the same, where days count from 1904
+            cell = as_datetime(cell).replace(tzinfo=None) - _DAY_ZERO_1904
         if isinstance(cell, timedelta):
             value = timeline.of_span(cell)
         elif isinstance(cell, str) and (exact := context.notation.seconds(cell, self.sheet.delimiter)) is not None:
@@ -212,7 +356,7 @@ class Table:
     def date_in(self, cell: Cell) -> date | None:
         if isinstance(cell, str):
             return self.context.notation.moment(cell)
-        return cell if isinstance(cell, date) and cell.year > 1900 else None
+        return cell if isinstance(cell, date) and cell.year not in (1899, 1900, _DAY_ZERO_1904.year) else None
 
     def moment(self, cell: Cell, column: int, *, end_of_day: bool = False) -> float | None:
         """A point in time. Only a date before the start gives less than 0."""
@@ -220,8 +364,9 @@ class Table:
             return None
         timeline = self.context.timeline
         if (value := self._span(cell, column)) is not None:
-            if timeline.start is not None:
-                self._doubt_offset(cell, column, timeline.start)
+            if (start := timeline.start) and (start.hour or start.minute) and ":" in (text := text_of(cell)):
+                fault = "it may be a time of day, or hours after the start"
+                raise CellError(f"{quoted(text)} is ambiguous: {fault}. Add the date.")
             return _in_range(value, cell)
         if (moment := self.date_in(cell)) is None:
             cure = "Give a number, or a date like 2027-03-04 14:30."
@@ -232,27 +377,6 @@ class Table:
         if end_of_day and not isinstance(moment, datetime):
             moment = as_datetime(moment) + timedelta(days=1) if moment < date.max else moment
         return timeline.of_moment(as_datetime(moment))
-
-    def _doubt_offset(self, cell: Cell, column: int, start: datetime) -> None:
-        if ":" in (text := text_of(cell)) and (start.hour or start.minute):
-            raise CellError(
-                f"{quoted(text)} is ambiguous: it may be a time of day, or hours after the start. Add the date."
-            )
-        if column in self._checked_for_serials or self.units[column]:
-            return
-        self._checked_for_serials.add(column)
-        # Dates that lost their format are numbers of days since 1900, all near that of the start.
-        serial = (start.replace(tzinfo=None) - DAY_ZERO).days
-        numbers = [each for _, cells in self.rows if (each := self._serial_candidate(cells[column])) is not None]
-        if start.year > 1950 and numbers and all(-400 < each - serial < 800 for each in numbers):
-            reading = f"{text} is read as {self.context.timeline.unit or 'minute'}s after the start"
-            place = f"{self.sheet.place}, {self.column_place(column)}"
-            self.context.findings.note(f"{place}: {reading}. If it is a date, format it as one.")
-
-    def _serial_candidate(self, cell: Cell) -> float | None:
-        with suppress(CellError):  # reported when the cell is read
-            return self._bare_number(cell) or None
-        return None
 
 
 def _in_range(value: float, cell: Cell) -> float:
@@ -267,7 +391,10 @@ def open_table(sheet: Sheet, headings: Headings, context: Context) -> Table | No
     header = find_header(sheet, headings)
     if header is not None:
         return Table(sheet, header, context)
-    wanted = next(iter(headings)).capitalize()
-    place = f"{sheet.place}, row {sheet.rows[0][0]}" if sheet.rows else sheet.place
-    context.findings.fault(place, f'there is no column "{wanted}". Put a row of headings above the data.')
+    wanted = next(iter(headings))
+    fault = f'there is no column "{wanted.capitalize()}". Put a row of headings above the data'
+    if sheet.rows:
+        Table(sheet, fullest_row(sheet), context).lacks(fault, wanted)
+    else:
+        context.findings.fault(sheet.place, f"{fault}.")
     return None

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from fractions import Fraction
+from functools import cached_property
+from zoneinfo import ZoneInfo
 
 from cpsched.data.problem import SECONDS_PER_UNIT
 from cpsched.sheets.cells.notation import CellError
@@ -19,6 +21,15 @@ def as_datetime(moment: date) -> datetime:
 class Timeline:
     start: datetime | None
     unit: str | None
+    zone: str | None = None
+    """The IANA name of the clock that dates follow."""
+
+    @cached_property
+    def _origin(self) -> datetime | None:
+        if self.start is None or self.zone is None:
+            return self.start
+        zone = ZoneInfo(self.zone)
+        return self.start.astimezone(zone) if self.start.tzinfo else self.start.replace(tzinfo=zone)
 
     @property
     def unit_seconds(self) -> int:
@@ -32,24 +43,24 @@ class Timeline:
 
     def of_moment(self, moment: datetime) -> float:
         """A moment without a time zone is in that of the start."""
-        if self.start is None:
+        if (start := self._origin) is None:
             cure = 'Give the setting "Start", such as 2027-03-01 06:00 (or --start).'
             raise CellError(f"it is a date, but nothing says when the plan starts. {cure}")
-        if self.start.tzinfo is None:
+        if start.tzinfo is None:
             if moment.tzinfo is not None:
                 raise CellError("it has a time zone, but the start has none. Give both one, or neither.")
-            return self.of_span(moment - self.start)
-        zoned = moment if moment.tzinfo else moment.replace(tzinfo=self.start.tzinfo)
-        return self.of_span(zoned.astimezone(UTC) - self.start.astimezone(UTC))
+            return self.of_span(moment - start)
+        zoned = moment if moment.tzinfo else moment.replace(tzinfo=start.tzinfo)
+        return self.of_span(zoned.astimezone(UTC) - start.astimezone(UTC))
 
     def on_the_wall(self, value: float) -> datetime | None:
         """What the clock shows then, to the second; None if that is no date that a spreadsheet can hold."""
-        if self.start is None:
+        if (start := self._origin) is None:
             return None
         try:
             passed = timedelta(seconds=value * self.unit_seconds + 0.5)
-            zone = self.start.tzinfo
-            moment = self.start + passed if zone is None else (self.start.astimezone(UTC) + passed).astimezone(zone)
+            zone = start.tzinfo
+            moment = start + passed if zone is None else (start.astimezone(UTC) + passed).astimezone(zone)
         except OverflowError:
             return None
         return moment.replace(microsecond=0, tzinfo=None, fold=0) if 1900 < moment.year < 9999 else None

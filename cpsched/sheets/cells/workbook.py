@@ -1,6 +1,7 @@
-"""Workbooks: xlsx, xls and ods."""
+"""Workbooks: xlsx, xlsb, xls and ods."""
 
 import io
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -12,7 +13,11 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from cpsched import limits
 from cpsched.errors import InputError, quoted
-from cpsched.sheets.cells.markup import Corrections, OdsMarkup, XlsxMarkup, has_xls_error
+from cpsched.sheets.cells.markup.corrections import Markup
+from cpsched.sheets.cells.markup.ods import OdsMarkup
+from cpsched.sheets.cells.markup.xls import XlsMarkup
+from cpsched.sheets.cells.markup.xlsb import XlsbMarkup
+from cpsched.sheets.cells.markup.xlsx import XlsxMarkup
 from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, check_extent, tidy_rows
 from cpsched.sheets.cells.xlsx import LONG_TEXTS, restore_long_texts
 
@@ -28,16 +33,9 @@ class Workbook:
     """Loads a sheet only when asked, so that the user's other sheets cost little and cause no faults."""
 
     def __init__(self, data: bytes, findings: Findings) -> None:
-        self._corrections: Callable[[str], Corrections] = lambda name: {}
+        self._findings = findings
         with _explaining_damage():
-            if data.startswith(_ZIP_MAGIC):
-                archive = _open_archive(data)
-                if "content.xml" in archive.namelist():
-                    self._corrections = OdsMarkup(archive).corrections
-                elif "xl/workbook.xml" in archive.namelist():
-                    self._corrections = XlsxMarkup(archive).corrections
-            elif has_xls_error(data):
-                findings.note("cells that show an error such as #N/A are read as empty. Save as xlsx to find them.")
+            self._markup = _markup_reader(data)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             self.names = [each.name for each in self._book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         self._long_texts: list[list[Cell]] = []
@@ -48,24 +46,35 @@ class Workbook:
     def sheet(self, name: str) -> Sheet:
         place = f"sheet {quoted(name)}"
         with _explaining_damage():
-            corrections = self._corrections(name)
+            markup = self._markup(name)
             source = self._book.get_sheet_by_name(name)
             last_row, last_column = source.end or (0, 0)
             check_extent(place, last_row + 1, last_column + 1)
             rows: list[list[Any]] = source.to_python(skip_empty_area=False)
-            for (row, column), correct in corrections.items():
+            for (row, column), correct in markup.corrections.items():
                 rows.extend([] for _ in range(len(rows), row + 1))
                 rows[row].extend([""] * (column + 1 - len(rows[row])))
                 rows[row][column] = correct(rows[row][column])
             # A value merged down a column holds for each of its rows.
-            for (top, left), (bottom, right) in source.merged_cell_ranges or ():
+            for (top, left), (bottom, right) in markup.merged or source.merged_cell_ranges or ():
                 if left == right and top < len(rows) and left < len(rows[top]):
                     for cells in rows[top + 1 : bottom + 1]:
                         if left < len(cells) and any(cell != "" for cell in cells):
                             cells[left] = rows[top][left]
         if self._long_texts:
             restore_long_texts(rows, self._long_texts)
-        return Sheet(name, place, tidy_rows(rows, place))
+        if markup.doubt:
+            self._findings.note(f"{place}: {markup.doubt}")
+        return Sheet(name, place, tidy_rows(rows, place), hidden={row + 1 for row in markup.hidden_rows})
+
+
+def _markup_reader(data: bytes) -> Callable[[str], Markup]:
+    if not data.startswith(_ZIP_MAGIC):
+        return XlsMarkup(data).of
+    archive = _open_archive(data)
+    if "content.xml" in archive.namelist():
+        return OdsMarkup(archive).of
+    return XlsbMarkup(archive).of if "xl/workbook.bin" in archive.namelist() else XlsxMarkup(archive).of
 
 
 def _open_archive(data: bytes) -> zipfile.ZipFile:
@@ -88,7 +97,7 @@ def _explaining_damage() -> Iterator[None]:
         raise
     except BaseException as error:
         # A panic in calamine's Rust is no Exception, and its class cannot be imported.
-        if not isinstance(error, (*_DAMAGE, OSError)) and type(error).__name__ != "PanicException":
+        if not isinstance(error, (*_DAMAGE, OSError, struct.error)) and type(error).__name__ != "PanicException":
             raise
         fault = "the workbook cannot be read: it is damaged, has a password, or is no workbook"
         raise InputError(f"{fault}. Save it again as xlsx, without a password.") from None

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from cpsched.data.problem import Job
-from cpsched.sheets.cells.headings import PLAN
+from cpsched.sheets.cells.headings import PLAN, match_heading
 from cpsched.sheets.cells.names import fold, write_name
 from cpsched.sheets.cells.sheet import Cell
-from cpsched.sheets.cells.table import match_heading, split_unit
+from cpsched.sheets.cells.units import split_unit
 from cpsched.sheets.plans.rows import FURTHER_HEADINGS
 from cpsched.sheets.problems.writing import Column, name_cells
 from cpsched.views.changes import change_in_words

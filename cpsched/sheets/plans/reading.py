@@ -17,7 +17,7 @@ from cpsched.sheets.cells.table import DASHES, HEADER_SEARCH_ROWS, Context, Tabl
 from cpsched.sheets.cells.timeline import Timeline
 from cpsched.sheets.cells.workbook import Workbook, is_workbook
 from cpsched.sheets.plans.rows import PlanRows
-from cpsched.sheets.problems.sources import sheet_from_frame
+from cpsched.sheets.problems.frames import sheet_from_frame
 
 REPLANNED_AT = "Replanned at"  # a row of the sheet Summary
 

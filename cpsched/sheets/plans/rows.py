@@ -12,7 +12,8 @@ from cpsched.sheets.cells.headings import PLAN
 from cpsched.sheets.cells.names import Lookup, fold, read_list
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell
-from cpsched.sheets.cells.table import DASHES, Row, Table, split_unit, text_of
+from cpsched.sheets.cells.table import DASHES, Row, Table, text_of
+from cpsched.sheets.cells.units import split_unit
 
 FURTHER_HEADINGS = {
     **dict.fromkeys(("no", "position", "pos", "sequence", "seq"), "position"),

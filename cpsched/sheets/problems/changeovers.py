@@ -1,22 +1,16 @@
 """The Changeovers sheets, as matrices or as lists, read into the times that they state."""
 
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 
-from cpsched.errors import quoted, suggestion
-from cpsched.sheets.cells.headings import CHANGEOVERS
-from cpsched.sheets.cells.names import ANY, FIRST_JOB_WORDS, Lookup, fold, read_list, read_name
+from cpsched.data.fields import FORBIDDEN
+from cpsched.errors import quoted
+from cpsched.sheets.cells.headings import CHANGEOVERS, match_heading
+from cpsched.sheets.cells.names import ANY, FIRST_JOB_WORDS, Lookup, fold, read_name
 from cpsched.sheets.cells.sheet import Cell, Sheet
-from cpsched.sheets.cells.table import (
-    HEADER_SEARCH_ROWS,
-    Context,
-    Row,
-    Table,
-    find_header,
-    match_heading,
-    split_unit,
-    text_of,
-)
+from cpsched.sheets.cells.table import DASHES, HEADER_SEARCH_ROWS, Context, Row, Table, find_header, text_of
+from cpsched.sheets.cells.units import unit_in_title
+from cpsched.sheets.cells.vocabulary import means
 from cpsched.sheets.problems.machines import Plant
 from cpsched.sheets.problems.sources import changeovers_suffix
 
@@ -27,6 +21,9 @@ On = tuple[str, ...] | None
 
 JOB_CORNER = "From job"
 FAULTY = -1.0  # in place of a time whose fault is on record already
+NEVER = frozenset(
+    form(number) for number in (*(10**digits - 1 for digits in range(3, 10)), 10**6) for form in (float, str)
+)
 _NO_CHANGEOVER = ("x", "X", "×", "n/a", "N/A")
 
 
@@ -55,17 +52,28 @@ class ChangeoverReader:
         self.layers: dict[On, Layer] = {}
         self.complete = True
         self._spellings = Lookup(known)
+        self._places = cache(lambda text: tuple(plant.named(text) or ()))
 
     def read(self, sheet: Sheet) -> None:
         header = find_header(sheet, CHANGEOVERS)
         if header is not None:
             table = Table(sheet, header, Context(self.context.notation))  # a trial, whose faults do not count
             table.claim(CHANGEOVERS)
-            after = table.columns.get("after")
-            # In a matrix, a heading "To" is the name of a family, which has a row too.
-            if after is not None and not any(table.headings[after] in cells[:after] for _, cells in table.rows):
+            after = table.columns.get("to")
+            if after is not None and not self._is_matrix(table, after):
                 return self._read_list(Table(sheet, header, self.context))
         self._read_matrix(sheet)
+
+    def _is_matrix(self, table: Table, after: int) -> bool:
+        """In a matrix, a heading "To" or "A" is the name of a family, which has a row too."""
+        labels = {cell for _, cells in table.rows for cell in cells[:after]}
+        if table.headings[after] not in labels:
+            return False
+        return (
+            "time" not in table.columns
+            or table.headings[table.columns["time"]] in labels
+            or len(table.numbers(after)) == len(table.cells(after))
+        )
 
     def _give_up(self, place: str, fault: str) -> None:
         self.complete = False
@@ -84,15 +92,12 @@ class ChangeoverReader:
         return None
 
     def _layer(self, table: Table, row: Row, on: On) -> Layer | None:
-        places, column = self.plant.places, table.columns.get("on")
-        text = table.read(row, column, lambda cell, _: text_of(cell))
-        if column is not None and text is not None and text != ANY and (places.get(text) or text.lower() != "all"):
-            on = tuple(read_list(text, places))
-            for name in on:
-                if name not in places.names:
-                    self.complete = False
-                    table.fault(row, column, partial(_unknown_place, name, places))
-                    return None
+        if (column := table.columns.get("on")) is not None and row[1][column] != "":
+            places = table.read(row, column, lambda cell, _: self._places(text_of(cell)))
+            if places is None:
+                self.complete = False
+                return None
+            on = places or on
         if on not in self.layers:
             self.layers[on] = Layer(on, table)
         return self.layers[on]
@@ -111,22 +116,30 @@ class ChangeoverReader:
         table.claim(CHANGEOVERS)
         table.note_ignored()
         if "time" not in table.columns:
-            return self._give_up(f"{table.sheet.place}, row {table.header[0]}", 'there is no column "Time". Add it.')
+            self.complete = False
+            return table.lacks('there is no column "Time". Add it', "time")
         columns, on, key = table.columns, self._sheet_on(table), partial(self._listed_key, table)
-        _adopt_unit(table, [columns["time"]], [table.headings[columns["time"]], table.sheet.name])
+        _adopt_unit(table, [columns["time"]], [table.headings[columns["time"]], table.sheet.name, *table.titles])
+        _doubt_huge_times(table, [columns["time"]])
         stated: dict[tuple[On, Key, Key], int] = {}
         for row in table.rows:
             layer = self._layer(table, row, on)
-            before = table.require(row, columns["before"], key, "a job, a family, (start) or *")
-            after = table.require(row, columns["after"], key, "a job, a family or *")
-            time = table.require(row, columns["time"], table.duration, "a time")
+            before = table.require(row, columns["from"], key, "a job, a family, (start) or *")
+            after = table.require(row, columns["to"], key, "a job, a family or *")
+            if before == after != DEFAULT and row[1][columns["time"]] in (*_NO_CHANGEOVER, *DASHES):
+                time: float | None = 0
+            else:
+                time = table.require(row, columns["time"], partial(_changeover, table), "a time")
             if time is None and table.is_empty(row, columns["time"]):
                 time = 0
+                if row[1][columns["time"]] != "":
+                    note = f"the dash in row {row[0]} is read as no changeover time. Write 0, or X if it is forbidden."
+                    table.note(columns["time"], note, "dash")
             if after == FIRST:
-                table.fault(row, columns["after"], "nothing changes over to the start. Give a job, a family or *.")
+                table.fault(row, columns["to"], "nothing changes over to the start. Give a job, a family or *.")
             elif layer is not None and before is not None and after is not None:
-                _name_key(layer, before, table, row, columns["before"])
-                _name_key(layer, after, table, row, columns["after"])
+                _name_key(layer, before, table, row, columns["from"])
+                _name_key(layer, after, table, row, columns["to"])
                 layer.rows.setdefault(before, row)
                 first = stated.setdefault((layer.on, before, after), row[0])
                 time = FAULTY if time is None else time
@@ -168,8 +181,10 @@ class ChangeoverReader:
         if fold(table.headings[labels]) in ("to", "tofrom"):
             table.fault(table.header, labels, "the rows must hold the job before. Transpose the matrix.")
         columns = self._matrix_columns(table, labels, used)
-        titles = [text_of(cell) for _, cells in sheet.rows[:header] for cell in cells if cell != ""]
-        _adopt_unit(table, used, [table.headings[labels], sheet.name, *titles])
+        _adopt_unit(table, used, [table.headings[labels], sheet.name, *table.titles])
+        _doubt_huge_times(table, used)
+        table.uses[labels] = ("the job or family before", "")
+        table.uses.update({column: ("changeover to it", table.units[column] or "") for column in columns.values()})
         above = Lookup(after for after in columns if isinstance(after, str))
         for row in table.rows:
             layer = self._layer(table, row, on)
@@ -208,10 +223,11 @@ class ChangeoverReader:
                 _name_key(layer, after, table, table.header, column)
         _name_key(layer, before, table, row, labels)
         times = layer.times[before] = {}
+        convert = partial(_changeover, table)
         for after, column in columns.items():
             if table.is_empty(row, column) or (after == before and row[1][column] in _NO_CHANGEOVER):
                 continue
-            time = table.read(row, column, table.duration)
+            time = table.read(row, column, convert)
             times[after] = FAULTY if time is None else time
             if after not in layer.keys:
                 _name_key(layer, after, table, table.header, column)
@@ -222,8 +238,15 @@ def _name_key(layer: Layer, key: Key, table: Table, row: Row, column: int) -> No
         layer.keys[key] = table.place(row, column)
 
 
-def _unknown_place(name: str, places: Lookup) -> str:
-    return f"there is no machine or stage {quoted(name)}. {suggestion(name, places.names)}"
+def _changeover(table: Table, cell: Cell, column: int) -> float | None:
+    return FORBIDDEN if isinstance(cell, str) and means(cell, "forbidden") else table.duration(cell, column)
+
+
+def _doubt_huge_times(table: Table, columns: list[int]) -> None:
+    for column in columns:
+        if huge := next((cell for cell in table.cells(column) if cell in NEVER), None):
+            note = f"{text_of(huge)} is read as a time, so a plan may make this changeover. To forbid it, write X."
+            return table.note(column, note)
 
 
 def _has_digit_first(cell: Cell) -> bool:
@@ -231,8 +254,8 @@ def _has_digit_first(cell: Cell) -> bool:
 
 
 def _adopt_unit(table: Table, columns: list[int], labels: list[str]) -> None:
-    """Times are in the unit that the first of `labels` names in brackets, if any does."""
-    units = (split_unit(label)[1] for label in labels if label.endswith((")", "]")))
+    """Times are in the unit that the first of `labels` names, if any does."""
+    units = (unit_in_title(label) for label in labels)
     unit = next(filter(None, units), None)
     is_list = "time" in table.columns
     for column in columns:

@@ -1,17 +1,35 @@
 """The Machines sheet, and the order of the stages."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from cpsched.data.fields import plain
 from cpsched.errors import quoted, suggestion
 from cpsched.limits import MIN_POSITIVE, check_size
 from cpsched.sheets.cells.headings import MACHINES
-from cpsched.sheets.cells.names import Lookup, read_list
-from cpsched.sheets.cells.table import Row, Table
+from cpsched.sheets.cells.moments import Moments
+from cpsched.sheets.cells.names import ANY, Lookup, read_list
+from cpsched.sheets.cells.notation import CellError
+from cpsched.sheets.cells.sheet import Shown
+from cpsched.sheets.cells.table import DASHES, Row, Table, text_of
+from cpsched.sheets.cells.totals import drop_totals
+from cpsched.sheets.cells.units import measure_of
+from cpsched.sheets.cells.vocabulary import means
 from cpsched.sheets.problems.settings import Settings
 
 Record = dict[str, Any]
+
+_OR = re.compile(r"\s*[/|]\s*|\s+or\s+")
+_LARGE_SPEED = 10
+_UNUSED = {
+    "efficiency": "To slow the machines by it, give {}.",
+    "daily_hours": 'Machines work round the clock, unless a sheet "Shifts" gives their hours.',
+    "count": 'Each row is one machine. For several, list each, with their common name in a column "Group".',
+    "setup": 'For one changeover time on a machine, give a row from * to * on it in a sheet "Changeovers".',
+}
 
 
 @dataclass
@@ -22,22 +40,53 @@ class Plant:
     stages: list[str] = field(default_factory=list)
     rows: dict[str, Row] = field(default_factory=dict)
     table: Table | None = None
+    aliases: dict[str, list[str]] = field(default_factory=dict)
+    """The machines by their other names and their groups, such as a work centre."""
 
     @cached_property
     def places(self) -> Lookup:
         return Lookup([*self.stages, *self.machines])
 
-    def machines_at(self, place: str) -> list[str]:
-        if place in self.machines:
-            return [place]
-        return [name for name, machine in self.machines.items() if machine.get("stage") == place]
+    @cached_property
+    def _by_stage(self) -> dict[str, list[str]]:
+        machines: dict[str, list[str]] = {stage: [] for stage in self.stages}
+        for name, machine in self.machines.items():
+            machines.setdefault(machine.get("stage", ""), []).append(name)
+        return machines
 
-    def read_availability(self) -> None:
+    @cached_property
+    def _other_names(self) -> Lookup:
+        return Lookup(self.aliases)
+
+    def machines_at(self, place: str) -> list[str]:
+        return [place] if place in self.machines else self._by_stage.get(place, [])
+
+    def named(self, text: str) -> list[str] | None:
+        """The machines or stages that a cell lists; None if it means any. Raises CellError."""
+        if (found := self._find(text)) is not None and not text.startswith('"'):
+            return found
+        if text == ANY or text in DASHES or (means(text, "all") and not re.search('[,;"]', text)):
+            return None
+        places = []
+        for item in read_list(text, self.places):
+            parts = [item] if self._find(item) else [part for part in _OR.split(item) if part]
+            for part in parts or [item]:
+                if (found := self._find(part)) is None:
+                    raise CellError(
+                        f"there is no machine or stage {quoted(item)}. {suggestion(item, self.places.names)}"
+                    )
+                places += found
+        return list(dict.fromkeys(places)) or None
+
+    def _find(self, name: str) -> list[str] | None:
+        if place := self.places.get(name):
+            return [place]
+        return self.aliases[alias] if (alias := self._other_names.get(name)) else None
+
+    def read_availability(self, available: Moments | None) -> None:
         """Apart from the other columns, since it needs the start, which may depend on the jobs."""
-        if (table := self.table) is not None:
-            for name, row in self.rows.items():
-                available = table.read(row, table.columns.get("available"), table.moment)
-                self.machines[name]["available"] = max(available or 0, 0)
+        for name, row in self.rows.items() if available else ():
+            self.machines[name]["available"] = max((available and available.read(row)) or 0, 0)
 
     def fault(self, machine: str, column: str, fault: str) -> None:
         if self.table is not None:
@@ -46,11 +95,27 @@ class Plant:
 
 def identical_machines(count: int) -> Plant:
     check_size(0, count)
-    return Plant({f"M{number}": {"id": f"M{number}"} for number in range(1, count + 1)})
+    return named_machines(f"M{number}" for number in range(1, count + 1))
+
+
+def named_machines(names: Iterable[str]) -> Plant:
+    return Plant({name: {"id": name} for name in names})
+
+
+def may_pause(table: Table, row: Row) -> bool | None:
+    """From a column "May pause", or one that asks the opposite."""
+    unbroken = table.read(row, table.columns.get("unbroken"), table.yes_or_no)
+    return table.read(row, table.columns.get("pauses"), table.yes_or_no) if unbroken is None else not unbroken
 
 
 def read_machines(table: Table, settings: Settings) -> Plant:
     table.claim(MACHINES)
+    other_names = [*table.matches(MACHINES, "machine"), *table.matches(MACHINES, "machine_group")]
+    other_names += [table.columns["machine_group"]] if "machine_group" in table.columns else []
+    table.claimed.update(other_names)
+    table.uses.update(dict.fromkeys(other_names, ("another name, or a group", "")))
+    drop_totals(table, table.columns["machine"], [])
+    _doubt_columns(table)
     table.note_ignored()
     check_size(0, len(table.rows))
     plant, columns = Plant(table=table), table.columns
@@ -61,6 +126,7 @@ def read_machines(table: Table, settings: Settings) -> Plant:
             "stage": table.read(row, columns.get("stage"), table.name),
             "speed": (speed := table.read(row, columns.get("speed"), table.number)),
             "state": table.read(row, columns.get("state"), table.name),
+            "pauses": may_pause(table, row),
         }
         if speed is not None and speed < MIN_POSITIVE:
             table.fault(row, columns["speed"], f"{speed:g} is too small. Give a speed above 0, or delete the row.")
@@ -70,10 +136,44 @@ def read_machines(table: Table, settings: Settings) -> Plant:
         elif name is not None:
             plant.machines[name] = {key: value for key, value in record.items() if value is not None}
             plant.rows[name] = row
+            for alias in filter(None, (text_of(row[1][column]) for column in other_names)):
+                plant.aliases.setdefault(alias, []).append(name)
     if not table.rows:
         table.fault(table.header, columns["machine"], "there are no machines under it. List at least one.")
     _read_stages(plant, table, settings)
     return plant
+
+
+def _doubt_columns(table: Table) -> None:
+    """Point out what may mean something else, and what plans cannot use."""
+    for name, cure in _UNUSED.items():
+        if (column := table.columns.get(name)) is not None:
+            if name != "count" or set(table.numbers(column)) - {1}:
+                table.note(column, f"it is not used. {cure.format(table.option('speed', column))}")
+            del table.columns[name]
+    if table.context.is_saved:
+        return
+    if (column := table.columns.get("speed")) is not None and not table.named_as(column):
+        words = (
+            cell.word if isinstance(cell, Shown) else text_of(cell).lstrip("0123456789., ")
+            for cell in table.cells(column)
+        )
+        if any(map(measure_of, words)):
+            table.columns["rate"] = table.columns.pop("speed")
+        elif (speeds := table.numbers(column)) and min(speeds) >= _LARGE_SPEED:
+            reading = f"read as a factor, so {plain(speeds[0]):,} makes a machine that many times as fast"
+            table.note(column, f"{reading}. If it is a rate, give {table.option('rate (pcs/h)', column)}.")
+    if (column := table.columns.get("available")) is not None and not table.named_as(column):
+        numbers, cells = table.numbers(column), table.cells(column)
+        is_percent = any("%" in (cell.word if isinstance(cell, Shown) else text_of(cell)) for cell in cells)
+        is_share = "available" in table.doubtful and numbers and max(numbers) <= 1 and max(numbers) > 0
+        if is_percent or is_share or "%" in "".join(table.captions[column]):
+            cure = f"To slow the machines by it, give {table.option('speed', column)}."
+            table.note(column, f"it is not used: it holds a percentage, not the time when a machine is free. {cure}")
+            del table.columns["available"]
+        elif any(numbers) and ("available" in table.doubtful or table.units[column]):
+            cure = f"If it is a capacity or a percentage, give {table.option('ignore', column)}."
+            table.note(column, f"read as the time when a machine becomes free. {cure}")
 
 
 def _read_stages(plant: Plant, table: Table, settings: Settings) -> None:

@@ -13,8 +13,8 @@ from cpsched.limits import check_size
 from cpsched.sheets.cells.names import Lookup
 from cpsched.sheets.cells.sheet import Findings
 from cpsched.sheets.problems.changeovers import DEFAULT, FIRST, Key, Layer
-from cpsched.sheets.problems.jobs import JobReader
 from cpsched.sheets.problems.machines import Plant, Record
+from cpsched.sheets.problems.orders.jobs import JobReader
 
 Times = NDArray[np.float64]  # [before, after], NaN where none is stated; the last row is for a machine's first job
 _PAIRS_LISTED = 20
@@ -59,13 +59,13 @@ class _Builder:
         places = {*machines, *(plant.machines[name].get("stage") for name in machines)}
         self.runnable = [
             job
-            for job in jobs.jobs.values()
+            for job in jobs.operations
             if not isinstance(job["processing"], dict) or not places.isdisjoint(job["processing"])
         ]
         self.unlisted: set[str] = set()
         self.spelling = self._spellings()
         self.keys = {key: at for at, key in enumerate(dict.fromkeys(self.spelling.values()))}
-        self.job_keys = {job["id"]: at for job in self.runnable if (at := self._job_key(job)) is not None}
+        self.job_keys = [self._job_key(job) for job in self.runnable]
         self.states = {name: at for name in machines if (at := self._state_key(name)) is not None}
 
     def _spellings(self) -> dict[str, str]:
@@ -85,7 +85,7 @@ class _Builder:
         if key in self.keys or self.has_default:
             return self.keys.setdefault(key, len(self.keys))
         table = self.jobs.table
-        column = table.columns["job" if family is None else "family"]
+        column = table.columns["job"] if family is None else self.jobs.family_column
         if key not in self.unlisted:
             self.unlisted.add(key)
             table.fault(self.jobs.rows[name], column, partial(self._not_listed, key))
@@ -127,7 +127,7 @@ class _Builder:
         np.fill_diagonal(needed, False)
         self._report(needed & np.isnan(times), "is missing. Give its time, or a default with *.")
         self._note_strangers()
-        times = np.nan_to_num(times)
+        times[np.isnan(times)] = 0
         by_job = self.layers[0].is_by_job and list(self.keys) == list(self.jobs.jobs)
         keys = None if by_job else list(self.keys)
         return {"keys": keys, "times": times[:-1], "initial": times[-1] if has_initial else None}
@@ -137,8 +137,8 @@ class _Builder:
         needed = np.zeros((len(self.keys) + 1, len(self.keys)), bool)
         # Jobs with one set of machines and stages count as one; None stands for all of them.
         routes: dict[frozenset[str] | None, set[int]] = defaultdict(set)
-        for job in self.runnable:
-            if (at := self.job_keys.get(job["id"])) is not None:
+        for job, at in zip(self.runnable, self.job_keys, strict=True):
+            if at is not None:
                 routes[frozenset(job["processing"]) if isinstance(job["processing"], dict) else None].add(at)
         seen: set[bytes] = set()
         for name in self.machines:
@@ -164,11 +164,11 @@ class _Builder:
             return times
         defaults = np.where(np.isnan(to_any), np.where(np.isnan(from_any), stated[-1, -1], from_any), to_any)
         defaults[-1] = to_any[-1]
-        torn = needed & np.isnan(times) & (np.abs(to_any - from_any) > 0)
+        torn = needed & np.isnan(times) & ((to_any < from_any) | (to_any > from_any))
         torn[-1] = False
         np.fill_diagonal(torn, False)
         self._report(torn, "has two different defaults, one from * and one to *. Give its own time.")
-        shared = np.bincount(list(self.job_keys.values()), minlength=count) > 1
+        shared = np.bincount([at for at in self.job_keys if at is not None], minlength=count) > 1
         if (shared & np.isnan(times.diagonal()) & (defaults.diagonal() > 0)).any():
             rule = "* does not apply between two jobs of one family; that takes no time unless it is given"
             self.findings.note(f"{layer.table.sheet.place}: {rule}.", "diagonal")
@@ -188,7 +188,7 @@ class _Builder:
                 view[own] = np.where(np.isnan(view[own]), view[family], view[own])
             for at in np.unique(family):  # an unstated changeover within the family is 0, also for such a job
                 members = np.ix_(*[[at, *own[family == at]]] * 2)
-                stated[members] = np.nan_to_num(stated[members])
+                stated[members] = np.nan_to_num(stated[members], posinf=np.inf)
 
     def _report(self, pairs: NDArray[np.bool_], fault: str) -> None:
         found = np.flatnonzero(pairs)
@@ -205,7 +205,7 @@ class _Builder:
         for cell in cells:
             before, after = (keys[at] for at in divmod(int(cell), len(self.keys)))
             row = layer.rows.get(as_listed.get(before, before), table.header)
-            column = layer.columns.get(as_listed.get(after, after), table.columns.get("after"))
+            column = layer.columns.get(as_listed.get(after, after), table.columns.get("to"))
             place = f"{table.sheet.place}, row {row[0]}" if column is None else table.place(row, column)
             yield place, f"from {'the start' if before == FIRST else quoted(before)} to {quoted(after)}"
 

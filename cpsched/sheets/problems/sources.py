@@ -1,52 +1,88 @@
-"""Finds the sheets of a problem in a workbook, a folder, a CSV file or data frames."""
+"""Finds the sheets of a problem in a workbook, a folder or a CSV file, and what each one holds."""
 
-import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
-from decimal import Decimal
-from numbers import Integral, Real
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from functools import cache
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from cpsched.errors import InputError, quoted
+from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import AnyPath, as_path, load_bytes, naming
 from cpsched.sheets.cells.delimited import read_delimited
-from cpsched.sheets.cells.headings import JOBS, SHEETS
+from cpsched.sheets.cells.headings import BY_ROLE, SHEETS, match_heading
 from cpsched.sheets.cells.names import fold
-from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, tidy_rows
-from cpsched.sheets.cells.table import find_header, split_unit
+from cpsched.sheets.cells.notation import Notation
+from cpsched.sheets.cells.sheet import Findings, Sheet
+from cpsched.sheets.cells.table import HEADER_SEARCH_ROWS, IGNORE, Context, Table, find_header, fullest_row, text_of
+from cpsched.sheets.cells.units import measure_of, split_remark, split_unit
 from cpsched.sheets.cells.workbook import Workbook, is_workbook
+from cpsched.sheets.problems.options import Options
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _CHANGEOVERS_OF = re.compile(r"(?:change[ _-]?overs?|set[ _-]?ups?)(?:[ _-]*(?:times?|matrix))?[ _(-]+(.+?)\)?", re.I)
+_NUMBERING = re.compile(r"(?:\b|_)(?:week|wk|cw|kw|w)?[ _]?\d+", re.I)
+_SINGLE = ("jobs", "machines", "settings")
+_TIMES = {"processing", "rate", "piece_time"}
 
 
 @dataclass
 class Sheets:
     """A problem's sheets by their role."""
 
-    jobs: Sheet | None = None
-    machines: Sheet | None = None
-    settings: Sheet | None = None
-    changeovers: list[Sheet] = field(default_factory=list)
+    by_role: dict[str, list[Sheet]] = field(default_factory=dict)
+    ignored: list[str] = field(default_factory=list)
+
+    def one(self, role: str) -> Sheet | None:
+        return next(iter(self.all(role)), None)
+
+    def all(self, *roles: str) -> list[Sheet]:
+        return [sheet for role in roles for sheet in self.by_role.get(role, ())]
+
+    def add(self, role: str, sheet: Sheet, options: Options) -> None:
+        if sheet.rows or role == "jobs":
+            self.by_role.setdefault(role, []).append(_as(role, sheet, options))
+
+    def check_named_columns(self, options: Options, findings: Findings) -> None:
+        for column in options.named_columns():
+            suited = [sheet for sheet in self.all(*self.by_role) if sheet.rows and column.suits(sheet.role)]
+            top = (cell for sheet in suited for _, cells in sheet.rows[:HEADER_SEARCH_ROWS] for cell in cells)
+            if fold(column.heading) not in {fold(text_of(cell)) for cell in top}:
+                headings = (text_of(cell) for sheet in suited for cell in sheet.rows[fullest_row(sheet)][1])
+                cure = suggestion(column.heading, dict.fromkeys(filter(None, headings)))
+                findings.fault(f"--column {column.meaning}", f"there is no column {quoted(column.heading)}. {cure}")
+
+
+def _as(role: str, sheet: Sheet, options: Options) -> Sheet:
+    named = {fold(column.heading): column.meaning for column in options.named_columns() if column.suits(role)}
+    return replace(sheet, role=role, named=named)
 
 
 def changeovers_suffix(name: str) -> str:
     """The "mix" of a sheet "Changeovers mix"."""
     bare = split_unit(name.strip())[0]
-    match = None if fold(bare) in SHEETS["changeovers"] else _CHANGEOVERS_OF.fullmatch(bare)
-    return match[1] if match else ""
+    if bare in SHEETS["changeovers"]:
+        return ""
+    if match := _CHANGEOVERS_OF.fullmatch(bare):
+        return match[1]
+    first, _, rest = bare.replace("_", " ").partition(" ")
+    return rest if first.casefold().endswith(("zeiten", "matrix", "s")) and first in SHEETS["changeovers"] else ""
 
 
-def _role(name: str) -> str | None:
-    word = fold(split_unit(name.strip())[0])
-    role = next((role for role, words in SHEETS.items() if word in words), None)
-    return role or ("changeovers" if changeovers_suffix(name) else None)
+def _role(name: str) -> tuple[str, bool] | None:
+    """What a sheet's name says that it holds, and whether it says just that."""
+    rest, remark = split_remark(name := name.strip())
+    for text in (name, split_unit(name)[0], rest if measure_of(remark) else ""):
+        for role, words in SHEETS.items():
+            if words.rank(text) is not None:
+                return role, True
+    if changeovers_suffix(name):
+        return "changeovers", True
+    if match := match_heading(_NUMBERING.sub("", name).strip(" _-"), SHEETS):
+        return match[0], False
+    return ("rates", False) if measure_of(name) else None
 
 
 def _text_files(folder: Path) -> list[Path]:
@@ -62,107 +98,158 @@ def sheet_files(folder: AnyPath, *, named_only: bool = False) -> list[Path]:
     """The files of a folder that are named like sheets; and the other text files, if the jobs must be among them."""
     files = _text_files(as_path(folder))
     named = [file for file in files if _role(file.stem)]
-    return named if named_only or any(_role(file.stem) == "jobs" for file in named) else files
+    return named if named_only or any(_role(file.stem) == ("jobs", True) for file in named) else files
 
 
-def load_sheets(path: AnyPath, encoding: str | None, findings: Findings) -> Sheets:
+def load_sheets(path: AnyPath, options: Options, findings: Findings) -> Sheets:
     file = as_path(path)
     if os.path.isdir(file):
         files = {each.name: each for each in _text_files(file)}
 
         def load(name: str) -> Sheet:
-            return read_delimited(load_bytes(files[name]), files[name].stem, name, encoding, findings)
+            return read_delimited(load_bytes(files[name]), files[name].stem, name, options.encoding, findings)
 
         with naming(path):
-            return _assign({name: _role(each.stem) for name, each in files.items()}, load, "file", findings)
+            return _Sorter({name: each.stem for name, each in files.items()}, load, "file", options, findings).sheets()
     data = load_bytes(path)
     with naming(path):
-        if not is_workbook(data):
-            return Sheets(read_delimited(data, file.stem, 'sheet "Jobs"', encoding, findings))
-        book = Workbook(data, findings)
-        return _assign({name: _role(name) for name in book.names}, book.sheet, "sheet", findings)
+        if is_workbook(data):
+            book = Workbook(data, findings)
+            return _Sorter({name: name for name in book.names}, book.sheet, "sheet", options, findings).sheets()
+        sheets = Sheets()
+        sheets.add("jobs", read_delimited(data, file.stem, 'sheet "Jobs"', options.encoding, findings), options)
+        return sheets
 
 
-def _assign(roles: dict[str, str | None], load: Callable[[str], Sheet], noun: str, findings: Findings) -> Sheets:
-    if "jobs" not in roles.values():
-        listing_jobs = [name for name, role in roles.items() if not role and find_header(load(name), JOBS) is not None]
-        if len(listing_jobs) != 1:
-            found = f" There are: {', '.join(map(quoted, roles))}." if roles else ""
-            wanted = '"Jobs"' if noun == "sheet" else '"Jobs.csv"'
-            raise InputError(f"there is no {noun} {wanted}. Give that name to the list of jobs.{found}")
-        roles[listing_jobs[0]] = "jobs"
-        findings.note(f"the jobs are read from {noun} {quoted(listing_jobs[0])}.")
-    sheets = Sheets()
-    for name, role in roles.items():
-        if role is None or not ((sheet := load(name)).rows or role == "jobs"):
-            continue
-        if role == "changeovers":
-            sheets.changeovers.append(sheet)
-        elif (other := getattr(sheets, role)) is not None:
-            findings.fault(sheet.place, f"{other.place} holds the {role} too. Rename or remove one of them.")
-        else:
-            setattr(sheets, role, sheet)
-    if ignored := [quoted(name) for name, role in roles.items() if role is None]:
-        findings.note(f"ignored {noun}{'s' * (len(ignored) > 1)} {', '.join(ignored)}.")
-    return sheets
+class _Sorter:
+    """Gives the sheets their roles: as the user says, else by their names, and else by their headings."""
 
+    def __init__(
+        self, stems: dict[str, str], load: Callable[[str], Sheet], noun: str, options: Options, findings: Findings
+    ) -> None:
+        self.stems, self.load, self.noun, self.options, self.findings = stems, cache(load), noun, options, findings
+        self.roles: dict[str, str] = {}
 
-def sheet_from_frame(name: str, frame: Any) -> Sheet:
-    """From a data frame (pandas or polars), a list of records, or a map of headings to columns."""
-    place = f"table {quoted(name)}"
-    if hasattr(frame, "columns") and hasattr(frame, "index"):
-        columns = [(heading, frame.iloc[:, at]) for at, heading in enumerate(frame.columns)]
-        # An unnamed index of whole numbers only counts rows, unless it labels a matrix.
-        is_matrix = name == "Changeovers" and set(map(str, frame.index)) >= set(map(str, frame.columns))
-        if any(frame.index.names) or frame.index.dtype.kind not in "iu" or is_matrix:
-            unnamed = {"Jobs": "Id", "Machines": "Id", "Settings": "Setting"}.get(name, "")
-            levels = enumerate(frame.index.names)
-            columns[:0] = [(heading or unnamed, frame.index.get_level_values(at)) for at, heading in levels]
-    elif hasattr(frame, "columns"):
-        columns = [(heading, frame[heading]) for heading in frame.columns]
-    elif isinstance(frame, Mapping) and all(_is_column(each) for each in frame.values()):
-        columns = list(frame.items())
-    elif isinstance(frame, list | tuple) and all(isinstance(record, Mapping) for record in frame):
-        headings = dict.fromkeys(heading for record in frame for heading in record)
-        columns = [(heading, [record.get(heading) for record in frame]) for heading in headings]
-    else:
-        raise InputError(f"{place}: {quoted(frame)} is not a table. Give a data frame, or a list of records.")
-    cells = [[_cell(heading), *_column_cells(values)] for heading, values in columns]
-    if len(set(map(len, cells))) > 1:
-        raise InputError(f"{place}: its columns differ in length. Fill them up with None.")
-    return Sheet(name, place, tidy_rows(zip(*cells, strict=True), place))
+    def sheets(self) -> Sheets:
+        self._as_told()
+        self._by_name()
+        if not self._holding("jobs"):
+            self._find_jobs()
+        self._by_headings()
+        sheets = Sheets()
+        for name in self.stems:
+            if (role := self.roles.get(name, IGNORE)) == IGNORE:
+                sheets.ignored.append(name)
+            elif role in _SINGLE and (other := sheets.one(role)) and (sheet := self.load(name)).rows:
+                cure = f"Remove one of them, or choose with --sheet {quoted(f'{role}={name}')}."
+                self.findings.fault(sheet.place, f"{other.place} holds the {role} too. {cure}")
+            else:
+                sheets.add(role, self.load(name), self.options)
+        if ignored := [quoted(name) for name in self._free()]:
+            self.findings.note(f"ignored {self.noun}{'s' * (len(ignored) > 1)} {', '.join(ignored)}.")
+        return sheets
 
+    def _holding(self, role: str) -> list[str]:
+        return [name for name, each in self.roles.items() if each == role]
 
-def _is_column(values: object) -> bool:
-    return isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+    def _free(self) -> list[str]:
+        return [name for name in self.stems if name not in self.roles]
 
+    def _as_told(self) -> None:
+        for role, wanted in self.options.named_sheets():
+            pattern = wanted.strip().casefold()
+            forms = {name: (name.strip().casefold(), stem.strip().casefold()) for name, stem in self.stems.items()}
+            names = [name for name, texts in forms.items() if pattern in texts]
+            names = names or [
+                name for name, texts in forms.items() if any(fnmatchcase(text, pattern) for text in texts)
+            ]
+            if not names and role != IGNORE:
+                raise InputError(f"there is no {self.noun} {quoted(wanted)}. {suggestion(wanted, self.stems)}")
+            self.roles.update(dict.fromkeys(names, role))
 
-def _column_cells(values: Any) -> list[Cell]:
-    if getattr(values, "dtype", None) == np.float32:
-        values = np.asarray(values)  # iterating over a Series would widen 0.1 to 0.10000000149
-    cells = [_cell(value) for value in values]
-    # Data frames hold dates as midnights.
-    moments = [cell for cell in cells if isinstance(cell, datetime)]
-    if moments and all(moment.time() == time() and moment.tzinfo is None for moment in moments):
-        return [cell.date() if isinstance(cell, datetime) else cell for cell in cells]
-    return cells
+    def _by_name(self) -> None:
+        guesses = {name: guess for name in self._free() if (guess := _role(self.stems[name]))}
+        for is_exact in (True, False):
+            taken = [role for role in _SINGLE if self._holding(role)]
+            self.roles |= {
+                name: role for name, (role, exact) in guesses.items() if exact == is_exact and role not in taken
+            }
+        # Beside a list of machines, "Resources" are what the machines share.
+        for name in self._holding("machines")[::-1]:
+            if self._holding("machines")[1:] and fold(self.stems[name]).startswith(
+                ("resou", "resso", "recur", "risor")
+            ):
+                self.roles[name] = "resources"
 
+    def _fields(self, name: str, role: str, wanted: Iterable[str] = ()) -> set[str]:
+        """The fields that its headings would surely give, if it had that role."""
+        with suppress(InputError):  # the user's other sheets cause no faults
+            sheet = _as(role, self.load(name), self.options)
+            if (header := find_header(sheet, BY_ROLE[role], wanted)) is not None:
+                table = Table(sheet, header, Context(Notation(None, None)))
+                table.claim(BY_ROLE[role])
+                return {"", *table.columns} - table.doubtful
+        return set()
 
-def _cell(value: Any) -> Cell:
-    if isinstance(value, str):
-        return str(value)
-    if isinstance(value, np.datetime64 | np.timedelta64):
-        value = value.astype(f"{value.dtype.char}8[us]").item()
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
-        return ""
-    if isinstance(value, bool | np.bool_):
-        return bool(value)
-    if isinstance(value, Integral):
-        return str(value)  # as text, a long id keeps all its digits
-    if isinstance(value, Real | Decimal):
-        number = float(str(value)) if isinstance(value, np.floating) else float(value)
-        return "" if math.isnan(number) else number
-    for conversion in ("to_pydatetime", "to_pytimedelta"):
-        if hasattr(value, conversion):
-            value = getattr(value, conversion)()
-    return value if isinstance(value, date | time | timedelta) else str(value)
+    def _find_jobs(self) -> None:
+        names = self._free()
+        if len(self.stems) == 1 and not self.options.sheets:
+            names = list(self.stems)
+        found = {name: fields for name in names if (fields := self._fields(name, "jobs"))}
+        found = found or {
+            name: fields for name in self._holding("operations") if (fields := self._fields(name, "jobs"))
+        }
+        scores = {
+            name: ("job" in fields, "step" not in fields, not fields.isdisjoint((*_TIMES, "quantity", "due")))
+            for name, fields in found.items()
+        }
+        best = [name for name, score in scores.items() if score == max(scores.values())]
+        if not best and len(filled := [name for name in names if self.load(name).rows]) == 1:
+            best = filled if self.noun == "sheet" else []  # so that the refusal lists its columns
+        if len(best) != 1:
+            there = f" There are: {', '.join(map(quoted, self.stems))}." if self.stems else ""
+            wanted = '"Jobs"' if self.noun == "sheet" else '"Jobs.csv"'
+            cure = f"Give that name to the list of jobs, or give --sheet {quoted('jobs=' + (best or ['NAME'])[0])}."
+            raise InputError(f"there is no {self.noun} {wanted}. {cure}{there}")
+        self.roles[best[0]] = "jobs"
+        self.findings.note(f"the jobs are read from {self.noun} {quoted(best[0])}.")
+
+    def _by_headings(self) -> None:
+        """A sheet of another name is used if the book lacks what it holds; one that might hold rules is pointed out."""
+        if not (names := self._free()):
+            return
+        jobs = self._fields(self._holding("jobs")[0], "jobs")
+        lacks_times = jobs.isdisjoint(_TIMES) and not self._holding("rates") and not self._holding("operations")
+        lacks_machines = not self._holding("machines") and self.options.machines is None
+        for name in names:
+            details, option = self._fields(name, "rates", ("product", "job", "family")), None
+            if {"from", "to", "time"} <= self._fields(name, "changeovers") and not self._has_dates(name):
+                role, option = "changeovers", None if not self._holding("changeovers") else "changeovers"
+            elif lacks_times and not details.isdisjoint(_TIMES):
+                role = "operations" if "step" in details else "rates"
+            elif (
+                lacks_machines
+                and not details
+                and "machine" in self._fields(name, "machines")
+                and not self._has_dates(name)
+            ):
+                role, lacks_machines = "machines", False
+            elif {"product", "family"} <= details and "job" not in details and "family" not in jobs:
+                role = "products"
+            elif not details and {"begin", "end"} <= (spans := self._fields(name, "shifts")):
+                role = option = "shifts" if "days" in spans else "downtime"
+            else:
+                continue
+            choice = f"--sheet {quoted(f'{option or IGNORE}={name}')}"
+            if option:
+                self.findings.note(
+                    f"{self.noun} {quoted(name)} is not used, but may hold {role}. If so, give {choice}."
+                )
+            else:
+                self.roles[name] = role
+                self.findings.note(f"the {role} are read from {self.noun} {quoted(name)}. If not, give {choice}.")
+
+    def _has_dates(self, name: str) -> bool:
+        fields = self._fields(name, "shifts")
+        cells = (text_of(cell) for _, row in self.load(name).rows[:HEADER_SEARCH_ROWS] for cell in row)
+        return "days" in fields or ("end" in fields and any(re.search(r"\d[-./]\d+[-./]\d", text) for text in cells))

@@ -70,11 +70,13 @@ def test_what_is_not_understood_is_listed_once(tmp_path):
     book = workbook(tmp_path / "a.xlsx", Jobs=jobs, Scratch=[["=1/0"]])
     assert read(book, 1)[1].splitlines() == [
         f'{book}: ignored sheet "Scratch".',
-        f'{book}: sheet "Jobs": ignored columns "Customer", "Priority".',
+        f'{book}: sheet "Jobs", column D ("Priority"): it is only a label. For it to count, give numbers: a larger one '
+        "is more urgent.",
+        f'{book}: sheet "Jobs": kept only as labels: "Customer", "Priority".',
     ]
     with pytest.warns(SheetWarning) as caught:
         read_problem(book, 1)
-    assert len(caught) == 2
+    assert len(caught) == 3
 
 
 def test_a_workbook_with_odd_sheet_names_and_numbers_as_text(tmp_path):

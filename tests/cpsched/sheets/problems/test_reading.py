@@ -97,8 +97,9 @@ def test_dates_need_a_start(tmp_path):
 def test_doubtful_times_are_pointed_out(tmp_path):
     folder(tmp_path, Jobs="Job,Processing,Due\nA,1,2027-02-01\nB,1,46450\n")
     problem, notes = read(tmp_path, 1, start=START)
-    assert problem.jobs[0].due == 0
-    for words in ("due before the start", "If it is a date, format it", "read as minutes"):
+    assert [job.due for job in problem.jobs] == [0, 4 * 1440 - 360]  # 46450 is 4 March
+    assert problem.jobs[0].labels == {"Overdue since": "2027-02-01"}
+    for words in ("due before the start", "serial number", "read as minutes"):
         assert words in notes
     folder(tmp_path, Jobs="Job,Processing,Due\nA,1,46450\nB,1,12\n")
     assert read(tmp_path, 1, start=START)[1] == ""

@@ -1,0 +1,124 @@
+"""What `cpsched inspect` prints."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from textwrap import indent
+
+from cpsched.cli.terminal import counted, table, visible
+from cpsched.data.problem import Job, Problem
+from cpsched.data.rules import Calendar, Step
+from cpsched.sheets import SheetAccount
+from cpsched.views.capacity import horizon_of, loads_of
+from cpsched.views.plan import OVERDUE
+from cpsched.views.wording import Wording, number, shown
+
+_COLUMNS_SHOWN, _MACHINES_SHOWN, _ITEMS_SHOWN = 60, 40, 4
+
+
+def _section(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return f"{title}\n{indent(table(headers, rows), '  ')}"
+
+
+def _some(items: Iterable[object], between: str = ", ", most: int = _ITEMS_SHOWN) -> str:
+    texts = [shown(str(item), 100) for item in items]
+    return between.join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
+
+
+def describe_sheets(sheets: list[SheetAccount], unused: list[str]) -> Iterator[str]:
+    for sheet in sheets:
+        rows = [(letter, shown(heading, 40), *rest) for letter, heading, *rest in sheet.columns[:_COLUMNS_SHOWN]]
+        title = f"{visible(sheet.place)} holds the {sheet.role}: {counted(sheet.rows, 'row')}"
+        lines = [_section(title, ("", "heading", "read as", "unit"), rows)]
+        if more := sheet.columns[_COLUMNS_SHOWN:]:
+            lines.append(f"  and {counted(len(more), 'more column')}")
+        for reason in dict.fromkeys(reason for _, reason in sheet.left_out):
+            numbers = _some((row for row, why in sheet.left_out if why == reason), most=12)
+            lines.append(f"  Left out, as {reason}: row {numbers}")
+        yield "\n".join(lines)
+    if unused:
+        yield f"Not used, as nothing says what they hold: {_some(unused, most=30)}. Name one with --sheet ROLE=NAME."
+
+
+def describe_notes(notes: list[str]) -> str:
+    return "Notes\n" + "\n".join(f"  {visible(note)}" for note in notes) if notes else ""
+
+
+def describe_rules(problem: Problem) -> str:
+    words = Wording(problem)
+    goals = (
+        " + ".join(name if weight == 1 else f"{weight:g} × {name}" for name, weight in goal.items())
+        for goal in problem.goals
+    )
+    rows = [("goal", ", then ".join(goals).replace("_", " "))]
+    if problem.start:
+        rows.append(("start", f"{words.when(0)} {problem.time_zone or ''}"))
+    for setups in problem.setups[:_MACHINES_SHOWN]:
+        where = _some(setups.on or ["all machines"])
+        forbidden = ", some forbidden" if setups.forbids else ""
+        rows.append(("changeovers", f"{where}: between {_some(setups.keys or ['all jobs'])}{forbidden}"))
+    for calendar in problem.calendars[:_MACHINES_SHOWN]:
+        rows.append(("calendar", f"{_some(calendar.on or ['all machines'])}: {_calendar(calendar, problem, words)}"))
+    for each in problem.resources[:_MACHINES_SHOWN]:
+        held = {"both": "changeovers and processing", "setup": "changeovers"}.get(each.during, each.during)
+        rows.append(("crew or tool", f"{each.capacity} × {shown(each.id)}, held during {held}"))
+    if problem.fixed:
+        pins = (
+            f"{each.job} on {each.machine}" + ("" if each.start is None else f" at {words.when(each.start)}")
+            for each in problem.fixed
+        )
+        rows.append(("fixed", _some(pins)))
+    return indent(table((), rows), "  ")
+
+
+def _calendar(calendar: Calendar, problem: Problem, words: Wording) -> str:
+    parts = [_some(calendar.weekly, most=8)] if calendar.weekly else []
+    for name, spans in (("open", calendar.open), ("also open", calendar.extra), ("closed", calendar.closed)):
+        if spans:
+            texts = (" to ".join(words.when(float(problem.time_of(edge))) for edge in span) for span in spans)
+            parts.append(f"{name} {_some(texts, most=2)}")
+    if calendar.repeat:
+        parts.append(f"again every {words.length(calendar.repeat)}")
+    return "; ".join(parts) or ("never open" if calendar.open == () else "always open")
+
+
+def _work(record: Job | Step) -> str:
+    if isinstance(record, Job) and record.route:
+        return _some(map(_work, record.route), " > ", 6)
+    if isinstance(record.processing, dict):
+        return _some((f"{number(time)} on {place}" for place, time in record.processing.items()), most=3)
+    return number(record.processing or 0)
+
+
+def describe_jobs(problem: Problem, count: int) -> str:
+    words, jobs = Wording(problem), problem.jobs[:count]
+
+    def when(time: float | dict[str, float] | None) -> str:
+        return "" if time is None else "by machine" if isinstance(time, dict) else words.when(time)
+
+    columns = {
+        "job": [shown(job.id, 40) for job in jobs],
+        "family": [shown(job.family or "", 30) for job in jobs],
+        words.with_unit("processing"): list(map(_work, jobs)),
+        "release": [when(job.release or None) for job in jobs],
+        "due": [(job.labels or {}).get(OVERDUE) or when(job.due) for job in jobs],
+        "must finish by": [when(job.deadline) for job in jobs],
+        "weight": [number(job.weight) if job.weight != 1 else "" for job in jobs],
+        "after": [_some(link.job for link in job.predecessors) for job in jobs],
+        "may pause": ["" if job.pauses else "no" for job in jobs],
+        "needs": [_some(f"{units} × {name}" for name, units in (job.needs or {}).items()) for job in jobs],
+    }
+    filled = {heading: cells for heading, cells in columns.items() if any(cells)}
+    return _section("The first jobs", list(filled), zip(*filled.values(), strict=True)) if jobs else ""
+
+
+def describe_load(problem: Problem) -> str:
+    words, loads, horizon = Wording(problem), loads_of(problem), horizon_of(problem)
+    rows = []
+    for load in sorted(loads, key=lambda each: -each.own - each.shared)[:_MACHINES_SHOWN]:
+        row = [shown(load.machine, 40), *(words.length(time) if time else "" for time in (load.own, load.shared))]
+        if load.open is not None:
+            row += [words.length(load.open), f"{(load.own + load.shared) / load.open:.0%}" if load.open else "closed"]
+        rows.append(row)
+    headers = ["machine", "only it can do", "share of the rest", *(("open", "load") if horizon else ())]
+    until = f", against open time up to the last due date, {words.when(horizon)}" if horizon else ""
+    more = f"\n  and {counted(len(loads) - len(rows), 'machine')} with less work" if loads[len(rows) :] else ""
+    return _section(f"Work without changeovers{until}", headers, rows) + more

@@ -1,0 +1,142 @@
+"""A column of points in time. What one cell means can depend on the others."""
+
+from contextlib import suppress
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+
+from cpsched.sheets.cells.names import fold
+from cpsched.sheets.cells.notation import CellError, time_of_day
+from cpsched.sheets.cells.sheet import Cell
+from cpsched.sheets.cells.table import Row, Table, text_of
+from cpsched.sheets.cells.timeline import DAY_ZERO, as_datetime
+from cpsched.sheets.cells.vocabulary import means
+
+Day = date | None
+
+_DIGIT_FORMATS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_SERIALS = (40_000, 55_000)  # the years 2009 to 2050
+_DAYS_AROUND_THE_START = (-400, 800)
+_DATE_STEMS = ("date", "datum", "termin", "fecha", "data", "entrega", "livraison", "consegna", "prazo")
+
+
+class Moments:
+    """With `ends_day`, a date without a time means the end of that day. A `clock` column holds the times of day."""
+
+    def __init__(self, table: Table, column: int, *, ends_day: bool = False, clock: int | None = None) -> None:
+        self.table, self.column, self.ends_day, self.clock = table, column, ends_day, clock
+
+    def read(self, row: Row) -> float | None:
+        """Only a date before the start gives less than 0."""
+        return self.table.read(row, self.column, lambda cell, _: self._time(row, cell))
+
+    def date_of(self, row: Row) -> Day:
+        """The row's date, if it has one that can be read."""
+        day = self.dates.get(row[1][self.column])
+        if day is None or self.clock is None or (clock := time_of_day(row[1][self.clock])) is None:
+            return day
+        return datetime.combine(day, time()) + clock
+
+    def _time(self, row: Row, cell: Cell) -> float | None:
+        if cell in self.dates and self.dates[cell] is None:
+            return None
+        return self.table.moment(self.date_of(row) or cell, self.column, end_of_day=self.ends_day)
+
+    @cached_property
+    def dates(self) -> dict[Cell, Day]:
+        """The date of each cell that holds one; None for a cell that says that there is none."""
+        found: dict[Cell, Day] = {}
+        numbers: dict[Cell, float] = {}
+        for cell in self.table.cells(self.column):
+            if (number := self.table.plain_number(cell)) is not None:
+                numbers[cell] = number
+            elif means(cell, "nothing") or (isinstance(cell, str) and len(cell) > 7 and not cell.strip("0-./: ")):
+                found[cell] = None
+            else:
+                with suppress(CellError):  # reported when the cell is read
+                    if day := self.table.date_in(cell):
+                        found[cell] = None if day.year == date.max.year and self.ends_day else day
+        if any(numbers.values()) and not (self.table.context.is_saved or self.table.units[self.column]):
+            found |= self._from_digits(numbers) or self._from_serials(numbers)
+        return self._without_midnights(found) if self.ends_day and self.clock is None else found
+
+    def _from_digits(self, numbers: dict[Cell, float]) -> dict[Cell, Day]:
+        found: dict[Cell, Day] = {}
+        for cell, number in numbers.items():
+            digits = text_of(number)
+            if digits in ("0", "99991231", "99999999"):
+                found[cell] = None
+                continue
+            try:
+                moment = datetime.strptime(digits, _DIGIT_FORMATS[len(digits)])
+            except (KeyError, ValueError):
+                if len(digits) == 8 and digits.startswith("20") and len(numbers) > 1 and found:
+                    self.table.note(self.column, f"{digits} is no date like yyyymmdd, so all are read as numbers.")
+                return {}
+            if not 2000 <= moment.year < 2100:
+                return {}
+            found[cell] = moment.date() if len(digits) == 8 else moment
+        return self._noted(found, "a date, as yyyymmdd")
+
+    def _from_serials(self, numbers: dict[Cell, float]) -> dict[Cell, Day]:
+        """Dates that lost their format are numbers of days since 1900."""
+        serials = [number for number in numbers.values() if number]
+        if not _SERIALS[0] < min(serials) <= max(serials) < _SERIALS[1]:
+            return {}
+        timeline = self.table.context.timeline
+        if timeline.start is None:
+            is_likely = any(stem in fold(self.table.headings[self.column]) for stem in _DATE_STEMS)
+        else:
+            first, last = ((timeline.start.replace(tzinfo=None) - DAY_ZERO).days + at for at in _DAYS_AROUND_THE_START)
+            is_likely = first < min(serials) and max(serials) < last
+        if not is_likely:
+            reading = f"{text_of(serials[0])} is read as {timeline.unit or 'minute'}s after the start"
+            self.table.note(self.column, f"{reading}. If it is a date's serial number, format it as a date.")
+            return {}
+        found: dict[Cell, Day] = {}
+        for cell, number in numbers.items():
+            moment = DAY_ZERO + timedelta(seconds=round(number * 86400))
+            found[cell] = None if not number else moment.date() if number.is_integer() else moment
+        return self._noted(found, "a spreadsheet's serial number of a date")
+
+    def _noted(self, found: dict[Cell, Day], reading: str) -> dict[Cell, Day]:
+        for cell, day in found.items():
+            if day is not None:
+                cure = "If it counts from the start, name its unit in the heading, as in (min)."
+                self.table.note(self.column, f"{text_of(cell)} is read as {reading}: {day}. {cure}")
+                break
+        return found
+
+    def _without_midnights(self, found: dict[Cell, Day]) -> dict[Cell, Day]:
+        """Databases, pandas and cells formatted with a time all give a date as its first moment."""
+        timed = [day for day in found.values() if isinstance(day, datetime)]
+        rule = self.table.context.settings.get("midnight")
+        if not timed or rule == "start" or (rule is None and any(day.time() != time() for day in timed)):
+            return found
+        typed = {isinstance(day, datetime) for cell, day in found.items() if day and isinstance(cell, str)}
+        if rule is None and len(typed) == 2:  # someone wrote 00:00 in some cells, and not in others
+            note = '00:00 is read as the midnight that begins the day. For its end, give --setting "midnight=end".'
+            self.table.note(self.column, note)
+            return found
+        if rule is None:
+            note = "every time is 00:00, so each is read as the end of its day"
+            self.table.note(self.column, f'{note}. For the midnight that begins it, give --setting "midnight=start".')
+        midnights = {cell: day for cell, day in found.items() if day and as_datetime(day).time() == time()}
+        return found | {cell: as_datetime(day).date() for cell, day in midnights.items()}
+
+
+def moments(table: Table, name: str, others: list[int], *, ends_day: bool = False) -> Moments | None:
+    """The column of a field. If one of the `others` of its kind holds times of day, or their dates, both count."""
+    if (column := table.columns.get(name)) is None:
+        return None
+    for other in others:
+        for days, clock in ((column, other), (other, column)):
+            if _holds_clock_times(table, clock) and not _holds_clock_times(table, days):
+                table.claimed.add(other)
+                table.columns[name], table.uses[clock] = days, ("the time of day", "")
+                return Moments(table, days, ends_day=ends_day, clock=clock)
+    return Moments(table, column, ends_day=ends_day)
+
+
+def _holds_clock_times(table: Table, column: int) -> bool:
+    cells = table.cells(column)
+    return bool(cells) and all(":" in text_of(cell) and time_of_day(cell) is not None for cell in cells)

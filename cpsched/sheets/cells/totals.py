@@ -1,0 +1,132 @@
+"""Finds the rows of a table that are sums of other rows."""
+
+import math
+import re
+from bisect import bisect_left
+from collections.abc import Sequence
+from contextlib import suppress
+
+from cpsched.errors import quoted
+from cpsched.sheets.cells.names import TOTAL_WORDS, fold
+from cpsched.sheets.cells.notation import CellError
+from cpsched.sheets.cells.sheet import Cell, Unreadable
+from cpsched.sheets.cells.table import Table, text_of
+from cpsched.sheets.cells.vocabulary import LONGEST_HEADING, values
+
+_TOTALS, _SUBTOTALS = values("total"), values("subtotal")
+_ANY = _TOTALS | _SUBTOTALS
+_MENTION = re.compile("|".join(sorted({word[-5:] for word in _ANY} | {"total", "g.n.ral"})), re.IGNORECASE)
+_WORD = re.compile(r"[^\W\d_]+(?:-total)?|\S+", re.IGNORECASE)
+_ROWS_LISTED = 10
+
+
+def drop_totals(table: Table, key: int, measures: Sequence[int]) -> None:
+    """Leave out the sums and subtotals, and point out the rows that may be. `key` names a row; `measures` add up."""
+    rows = table.rows
+    labels = {at: label for at, (_, cells) in enumerate(rows) if (label := _label(cells, key)) is not None}
+    if not rows or not (labels or measures) or (table.context.is_saved and table.sheet.role != "jobs"):
+        return
+    sums = _Sums(table, measures)
+    kept = [at for at in labels if not _is_total(table, key, at, labels[at], sums, labels)]
+    found = {rows[at][0]: "it holds totals" for at in labels.keys() - set(kept)}
+    doubts = [at for at in kept if labels[at] and (_is_plainly_total(labels[at]) or sums.rows_added(at, labels) > 1)]
+    last = len(rows) - 1
+    if last not in labels and not table.context.is_saved and sums.rows_added(last, labels) == last - len(labels) > 2:
+        doubts.append(last)
+    for at in doubts[:1]:
+        name = quoted(text_of(rows[at][1][key]))
+        note = f"{name} looks like a total, but is read like any other row. If it is one, delete it."
+        table.context.findings.note(f"{table.sheet.place}, row {rows[at][0]}: {note}")
+    if numbers := sorted(found):
+        listed = ", ".join(map(str, numbers[:_ROWS_LISTED])) + (", ..." if numbers[_ROWS_LISTED:] else "")
+        which = f"rows {listed}, which hold" if numbers[1:] else f"row {listed}, which holds"
+        table.context.findings.note(f"{table.sheet.place}: ignored {which} totals.")
+        table.leave_out(found)
+
+
+def _label(cells: list[Cell], key: int) -> str | None:
+    """The text that calls a row a total; "" for a row without a name, and None for an ordinary row."""
+    name = cells[key]
+    for cell in cells if name == "" else (name, *cells[:key]):
+        if isinstance(cell, str) and len(cell) < LONGEST_HEADING and _MENTION.search(cell) and cell[0] != '"':
+            words = [word for word in map(fold, _WORD.findall(cell)) if word]
+            if not _ANY.isdisjoint((fold(cell), *words[:1], *words[-1:], "".join(words[:2]))):
+                return cell
+    return "" if name == "" else None
+
+
+def _is_plainly_total(label: str) -> bool:
+    return fold(label) in _ANY or any(word in fold(label) for word in _SUBTOTALS)
+
+
+def _is_total(table: Table, key: int, at: int, label: str, sums: "_Sums", labels: dict[int, str]) -> bool:
+    cells, added = table.rows[at][1], sums.rows_added(at, labels)
+    is_bare = all(cells[column] == "" or isinstance(cells[column], Unreadable) for column in sums.columns)
+    if table.context.is_saved and cells[key] != "":  # any other name may be a job's
+        return fold(label) in TOTAL_WORDS and at == len(table.rows) - 1 and bool(at) and (is_bare or added == at)
+    if not label:
+        # A row without a name may go on from the one above, but then it has more than numbers.
+        others = (cell for column, cell in enumerate(cells) if column in table.claimed and column not in sums.columns)
+        return added > 1 and sum(cell != "" for cell in others) <= ("family" in table.columns)
+    if cells[key] == "" or (is_bare and sums.columns and any(isinstance(cell, Unreadable) for cell in cells)):
+        return True
+    if _is_plainly_total(label):
+        return len(table.rows) > 1 and (is_bare or added > 0 or sums.is_largest(at, labels))
+    # "white Total" is a sum, and "Total Care 500" an order.
+    group = fold(" ".join(word for word in _WORD.findall(label) if fold(word) not in _ANY))
+    names_group = any(fold(text_of(cell)) == group for row in table.rows[max(at - 1, 0) : at + 2] for cell in row[1])
+    has_own_date = any(cells[table.columns[name]] != "" for name in ("due", "release") if name in table.columns)
+    return added > 0 if names_group else added > 1 and not has_own_date
+
+
+class _Sums:
+    """Running sums of the rows that are not candidates themselves."""
+
+    def __init__(self, table: Table, columns: Sequence[int]) -> None:
+        self.table, self.columns = table, columns
+        self._running: dict[int, tuple[list[float], list[int]]] = {}
+        self._candidates: list[int] = []
+
+    def _value(self, at: int, column: int) -> float:
+        cell = self.table.rows[at][1][column]
+        if (number := self.table.plain_number(cell)) is not None or cell == "":
+            return number if number and math.isfinite(number) and number > 0 else 0
+        with suppress(CellError, OverflowError):
+            return self.table.duration(cell, column) or 0
+        return 0
+
+    def _sums(self, column: int, labels: dict[int, str]) -> tuple[list[float], list[int]]:
+        if column not in self._running:
+            self._candidates = self._candidates or sorted(labels)
+            sums, counts = [0.0], [0]
+            for at in range(len(self.table.rows)):
+                sums.append(sums[-1] + (0 if at in labels else self._value(at, column)))
+                counts.append(counts[-1] + (at not in labels))
+            self._running[column] = sums, counts
+        return self._running[column]
+
+    def rows_added(self, at: int, labels: dict[int, str]) -> int:
+        """How many rows it is the sum of: those back to an earlier total, those up to the next, or all."""
+        column = next((column for column in self.columns if self._value(at, column)), None)
+        if column is None:
+            return 0
+        value, (sums, counts) = self._value(at, column), self._sums(column, labels)
+        place, end = bisect_left(self._candidates, at), len(self.table.rows)
+        following = next((each for each in self._candidates[place : place + 2] if each > at), end)
+        spans = [(0, at), (at + 1, following), (at + 1, end)]
+        # Sums may be nested, so the one that began this group is found by its running sum.
+        begin = bisect_left(sums, sums[at] - value * (1 + 1e-3), hi=at)
+        if begin in labels or begin - 1 in labels:
+            spans.append((begin, at))
+        fitting = (span for span in spans if math.isclose(sums[span[1]] - sums[span[0]], value, rel_tol=1e-3))
+        return max((counts[last] - counts[first] for first, last in fitting), default=0)
+
+    def is_largest(self, at: int, labels: dict[int, str]) -> bool:
+        """A sum of filtered rows, or a stale one, is still above the rows before it."""
+        column = next((column for column in self.columns if self._value(at, column)), None)
+        near = [each for each in range(max(at - 3, 0), at) if each not in labels]
+        return (
+            column is not None
+            and len(near) > 1
+            and all(self._value(each, column) < self._value(at, column) for each in near)
+        )

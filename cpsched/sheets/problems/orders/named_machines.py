@@ -1,0 +1,69 @@
+"""The machines of a book that does not list them: those that its other sheets name."""
+
+import re
+from collections.abc import Iterator
+
+from cpsched.data.natural_order import natural_order
+from cpsched.errors import quoted
+from cpsched.limits import check_size
+from cpsched.sheets.cells.headings import DETAILS, JOBS, match_heading
+from cpsched.sheets.cells.names import ANY, Lookup, fold, read_list
+from cpsched.sheets.cells.table import Table, text_of
+from cpsched.sheets.cells.units import split_measure, split_remark, time_unit
+from cpsched.sheets.cells.vocabulary import means, words
+from cpsched.sheets.problems.machines import Plant, named_machines
+
+_NUMBERED = re.compile(r"(.+?)[ _#-]*(?:\d+|(?<=[ _-])[A-Z])")
+_LISTED = 8
+
+
+def machines_named_in(jobs: Table, details: list[Table], calendars: list[str]) -> Plant | None:
+    """`calendars` holds the names in the sheets of shifts and downtime, which count only if there are no others."""
+    found = [name for table in (jobs, *details) for name in (*_in_cells(table), *_in_headings(table))] or calendars
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(found):
+        spellings.setdefault("".join(name.casefold().split()), name)
+    if not (names := sorted(spellings.values(), key=natural_order)):
+        return None
+    check_size(0, len(names))
+    listed = ", ".join(map(quoted, names[:_LISTED])) + (
+        f" and {len(names) - _LISTED:,} more" if names[_LISTED:] else ""
+    )
+    cure = 'For others, or for stages, add a sheet "Machines".'
+    jobs.context.findings.note(f"the machines are those that the book names: {listed}. {cure}")
+    return named_machines(names)
+
+
+def listed_names(table: Table, column: int) -> Iterator[str]:
+    for text in map(text_of, table.cells(column)):
+        if text and text != ANY and not means(text, "all"):
+            yield from read_list(text, Lookup(()))
+
+
+def _in_cells(table: Table) -> Iterator[str]:
+    for column in table.matches(JOBS if table.sheet.role == "jobs" else DETAILS, "machine")[:1]:
+        yield from listed_names(table, column)
+
+
+def _in_headings(table: Table) -> Iterator[str]:
+    """Headings like "Line 2" or "M3"; in a table of rates, any unknown heading above numbers."""
+    headings = JOBS if table.sheet.role == "jobs" else DETAILS
+    fields = {match[0] for column, _ in table.free_columns() if (match := table.match(column, headings))}
+    is_wide = table.sheet.role == "rates" and fields.isdisjoint(("machine", "processing"))
+    for column, heading in table.free_columns():
+        rest, remark = split_remark(heading)
+        name = rest if heading.endswith((")", "]")) and time_unit(remark) else split_measure(heading)[0]
+        has_unit = name != heading
+        if not name or table.named_as(column) or any(each.rank(name) is not None for each in headings.values()):
+            continue
+        numbered, cells = _NUMBERED.fullmatch(name), table.cells(column)
+        is_machine = numbered and (
+            fold(numbered[1]) in ("m", "l") or words("columns.machine").rank(numbered[1]) is not None
+        )
+        are_marks = all(means(text_of(cell), "yes") or means(text_of(cell), "no") for cell in cells)
+        is_unknown = not (match_heading(name, headings) if has_unit else table.match(column, headings))
+        is_unknown &= not (has_unit and means(name.split()[-1], "output"))
+        if ("machine" not in fields and is_machine and (are_marks or table.has_digits(column))) or (
+            is_wide and is_unknown and cells and (are_marks or all(text_of(cell)[:1].isdecimal() for cell in cells))
+        ):
+            yield name
