@@ -1,6 +1,10 @@
 // Times in words. A "wall" is what the plant's clock shows, in milliseconds since 1970, and is read as if it were UTC.
 
-const SECOND = 1000, MINUTE = 60 * SECOND, HOUR = 60 * MINUTE, DAY = 24 * HOUR, WEEK = 7 * DAY;
+const SECOND = 1000,
+  MINUTE = 60 * SECOND,
+  HOUR = 60 * MINUTE,
+  DAY = 24 * HOUR,
+  WEEK = 7 * DAY;
 const A_MONDAY = 4 * DAY;
 const {unit, unitMs, origins, utcOrigin} = plan.clock;
 const isDated = Boolean(origins);
@@ -20,8 +24,11 @@ function partsOf(wall) {
   return {weekday, day: Number(day), month, year, time};
 }
 
-const [LARGE, SMALL, FULL] = [{maximumFractionDigits: 2}, {maximumSignificantDigits: 3}, {maximumSignificantDigits: 14}]
-  .map(digits => new Intl.NumberFormat("en", digits));
+const [LARGE, SMALL, FULL] = [
+  {maximumFractionDigits: 2},
+  {maximumSignificantDigits: 3},
+  {maximumSignificantDigits: 14},
+].map(digits => new Intl.NumberFormat("en", digits));
 
 function number(value) {
   return (Math.abs(value) >= 1 ? LARGE : SMALL).format(value);
@@ -38,7 +45,7 @@ function when(time) {
 }
 
 function howLong(duration) {
-  const minutes = unitMs && unitMs <= MINUTE ? duration * unitMs / MINUTE : 0;
+  const minutes = unitMs && unitMs <= MINUTE ? (duration * unitMs) / MINUTE : 0;
   if (minutes < 120) return unit ? counted(duration, unit) : number(duration);
   const rest = Math.round(minutes) % 60;
   return `${number(Math.floor(Math.round(minutes) / 60))} h${rest ? ` ${rest} min` : ""}`;

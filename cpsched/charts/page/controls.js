@@ -36,7 +36,11 @@ function wireCaptions() {
     ...plan.labelNames.map((name, at) => [name, op => op.job.labels[at]]),
     ["nothing", () => ""],
   ];
-  const select = filled(byId("caption"), {}, captions.map(([name]) => html("option", {}, name)));
+  const select = filled(
+    byId("caption"),
+    {},
+    captions.map(([name]) => html("option", {}, name)),
+  );
   byId("captions").hidden = captions.length === 1;
   picked.caption = op => captions[select.selectedIndex][1](op);
   select.onchange = drawSoon;
@@ -53,7 +57,8 @@ function wireSearch() {
   };
   box.onkeydown = event => {
     if (event.key !== "Enter" || !picked.found?.size) return;
-    const found = [...picked.found], at = found.indexOf(picked.operation?.job);
+    const found = [...picked.found],
+      at = found.indexOf(picked.operation?.job);
     goTo(found.at(event.shiftKey ? Math.max(at, 0) - 1 : (at + 1) % found.length).steps[0]);
   };
 }
@@ -62,13 +67,19 @@ function wireSearch() {
 function onDrag(node, begin) {
   node.addEventListener("pointerdown", down => {
     if (down.button) return;
-    const {move, end, click} = begin(down), listening = new AbortController(), {signal} = listening;
+    const {move, end, click} = begin(down),
+      listening = new AbortController(),
+      {signal} = listening;
     let hasMoved = false;
     node.setPointerCapture(down.pointerId);
-    node.addEventListener("pointermove", event => {
-      hasMoved ||= Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) > 4;
-      if (hasMoved) move(event.clientX - down.clientX, event.clientY - down.clientY);
-    }, {signal});
+    node.addEventListener(
+      "pointermove",
+      event => {
+        hasMoved ||= Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) > 4;
+        if (hasMoved) move(event.clientX - down.clientX, event.clientY - down.clientY);
+      },
+      {signal},
+    );
     node.addEventListener("pointerup", event => (hasMoved ? end?.(event.clientX - down.clientX) : click?.()), {signal});
     node.addEventListener("lostpointercapture", () => listening.abort(), {signal});
   });
@@ -76,7 +87,9 @@ function onDrag(node, begin) {
 
 function wirePointer() {
   onDrag(byId("rows"), down => {
-    const frame = screenFrame(), {scrollTop} = scroller, {operation, row, isName} = pointedAt(down);
+    const frame = screenFrame(),
+      {scrollTop} = scroller,
+      {operation, row, isName} = pointedAt(down);
     return {
       move(right, lower) {
         if (!showsAll()) show(frame.origin - right / frame.scale, (frame.width - frame.left) / frame.scale);
@@ -86,7 +99,8 @@ function wirePointer() {
     };
   });
   onDrag(byId("axis"), down => {
-    const frame = screenFrame(), x = down.clientX - byId("axis").getBoundingClientRect().left;
+    const frame = screenFrame(),
+      x = down.clientX - byId("axis").getBoundingClientRect().left;
     return {
       move: right => byId("axis").replaceChildren(drawAxis(frame, [x, x + right])),
       end: right => show(wayTo(frame.time(Math.min(x, x + right))), Math.abs(right) / frame.scale),
@@ -99,24 +113,29 @@ function wirePointer() {
 }
 
 function showTip(event) {
-  const target = pointedAt(event), tip = byId("tip");
+  const target = pointedAt(event),
+    tip = byId("tip");
   tip.hidden = !target.operation || event.buttons > 0;
   byId("rows").classList.toggle("pointing", Boolean(target.operation || target.isName));
   if (tip.hidden) return;
   tip.replaceChildren(html("div", {}, tipFor(target)));
   tip.style.cssText = "left: 0; top: 0";
   const place = (at, size, most) => `${Math.max(0, at + 16 + size > most ? at - 16 - size : at + 16)}px`;
-  const [left, top] = [place(event.clientX, tip.offsetWidth, innerWidth), place(event.clientY, tip.offsetHeight, innerHeight)];
+  const [left, top] = [
+    place(event.clientX, tip.offsetWidth, innerWidth),
+    place(event.clientY, tip.offsetHeight, innerHeight),
+  ];
   Object.assign(tip.style, {left, top});
 }
 
 function onWheel(event) {
-  const pixels = event.deltaMode ? 30 : 1, sideways = event.shiftKey ? event.deltaX + event.deltaY : event.deltaX;
+  const pixels = event.deltaMode ? 30 : 1,
+    sideways = event.shiftKey ? event.deltaX + event.deltaY : event.deltaX;
   byId("tip").hidden = true;
   if (event.ctrlKey || event.metaKey) {
-    zoom(Math.exp(Math.max(-0.4, Math.min(0.4, pixels * event.deltaY / 100))), pointedAt(event).time);
+    zoom(Math.exp(Math.max(-0.4, Math.min(0.4, (pixels * event.deltaY) / 100))), pointedAt(event).time);
   } else if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) {
-    show(wayTo(inView.from) + pixels * sideways / screenFrame().scale);
+    show(wayTo(inView.from) + (pixels * sideways) / screenFrame().scale);
   } else {
     return;
   }
@@ -125,12 +144,15 @@ function onWheel(event) {
 
 /** Along a machine, or to the nearest operation in the next row. */
 function neighbour(key) {
-  const op = picked.operation, turn = key === "ArrowLeft" || key === "ArrowUp" ? -1 : 1;
+  const op = picked.operation,
+    turn = key === "ArrowLeft" || key === "ArrowUp" ? -1 : 1;
   if (!op) return rows.flatMap(row => within(row.operations, inView.from, inView.to))[0];
   if (key === "ArrowLeft" || key === "ArrowRight") return op.row.operations[op.row.operations.indexOf(op) + turn];
   const others = rows.filter(row => row.operations.length && (row.index - op.row.index) * turn > 0);
   const distance = other => Math.abs(other.start - op.start);
-  return others.at(turn > 0 ? 0 : -1)?.operations.reduce((one, other) => (distance(other) < distance(one) ? other : one));
+  return others
+    .at(turn > 0 ? 0 : -1)
+    ?.operations.reduce((one, other) => (distance(other) < distance(one) ? other : one));
 }
 
 function onKey(event) {

@@ -2,7 +2,11 @@
 
 function facts(...entries) {
   const given = entries.filter(([, value]) => value);
-  return html("dl", {}, given.map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+  return html(
+    "dl",
+    {},
+    given.map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
+  );
 }
 
 const whenGiven = time => time !== undefined && when(time);
@@ -47,8 +51,14 @@ function tipFor({row, held, operation: op}) {
     const users = held.slice(0, 10).map(({operation}) => [nameOf(operation), operation.row.name]);
     return [html("b", {}, `${row.name}: ${number(units)} of ${number(row.capacity)} in use`), facts(...users)];
   }
-  const labels = labelsOf(op.job).slice(0, 4).map(([name, text]) => [name, cut(text, 400)]);
-  return [html("b", {}, op.job.name), latenessOf(op.job), facts(...operationFacts(op), ["Due", dueOf(op.job)], ...labels)];
+  const labels = labelsOf(op.job)
+    .slice(0, 4)
+    .map(([name, text]) => [name, cut(text, 400)]);
+  return [
+    html("b", {}, op.job.name),
+    latenessOf(op.job),
+    facts(...operationFacts(op), ["Due", dueOf(op.job)], ...labels),
+  ];
 }
 
 function operationDetails(op) {
@@ -62,7 +72,13 @@ function operationDetails(op) {
     remarks(op),
     facts(...operationFacts(op), ...jobFacts(job)),
     job.steps.length > 1 && [html("h3", {}, "Steps"), entries(job.steps, stepEntry)],
-    job.after.length > 0 && [html("h3", {}, "Comes after"), entries(job.after.filter(each => each.steps.length), jobEntry)],
+    job.after.length > 0 && [
+      html("h3", {}, "Comes after"),
+      entries(
+        job.after.filter(each => each.steps.length),
+        jobEntry,
+      ),
+    ],
   ];
 }
 
@@ -84,7 +100,8 @@ function pick(operation, row = null) {
   const close = html("button", {class: "close", "aria-label": "Close", onclick: () => pick(null)}, "×");
   byId("details").replaceChildren(...(content ? [html("div", {}, close, content)] : []));
   byId("details").scrollTop = 0;
-  for (const node of document.querySelectorAll(".entry")) node.setAttribute("aria-current", node.operation === operation);
+  for (const node of document.querySelectorAll(".entry"))
+    node.setAttribute("aria-current", node.operation === operation);
   drawSoon();
 }
 

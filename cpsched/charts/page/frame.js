@@ -58,12 +58,33 @@ class Frame {
 
   /** The heights of a row, and of the bars in it. */
   lane(row) {
-    const first = row.index * this.rowHeight, margin = Math.min(8, 0.18 * this.rowHeight);
+    const first = row.index * this.rowHeight,
+      margin = Math.min(8, 0.18 * this.rowHeight);
     const last = first + this.rowHeight;
     return {first, last, top: first + margin, bottom: last - margin, middle: (first + last) / 2};
   }
 }
 
 const widest = (names, size) => names.reduce((most, name) => Math.max(most, widthOf(name, size)), 0);
-const STAGE_WIDTH = plan.bands.length ? Math.min(100, widest(plan.bands.map(band => band.stage), 13)) + 10 : 0;
-const GUTTER = STAGE_WIDTH + Math.max(50, Math.min(180, widest(rows.map(row => row.name), 12))) + 22;
+const STAGE_WIDTH = plan.bands.length
+  ? Math.min(
+      100,
+      widest(
+        plan.bands.map(band => band.stage),
+        13,
+      ),
+    ) + 10
+  : 0;
+const GUTTER =
+  STAGE_WIDTH +
+  Math.max(
+    50,
+    Math.min(
+      180,
+      widest(
+        rows.map(row => row.name),
+        12,
+      ),
+    ),
+  ) +
+  22;

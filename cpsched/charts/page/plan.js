@@ -4,7 +4,8 @@ const byId = id => document.getElementById(id);
 const plan = JSON.parse(byId("plan").textContent);
 const {jobs, operations, rows} = plan;
 
-for (const job of jobs) Object.assign(job, {steps: [], labels: job.labels ?? [], after: job.after?.map(at => jobs[at]) ?? []});
+for (const job of jobs)
+  Object.assign(job, {steps: [], labels: job.labels ?? [], after: job.after?.map(at => jobs[at]) ?? []});
 rows.forEach((row, index) => Object.assign(row, {index, operations: [], closed: pairs(plan.calendars[row.calendar])}));
 for (const op of operations) {
   [op.job, op.row, op.family] = [jobs[op.job], rows[op.row], plan.families[op.family]];

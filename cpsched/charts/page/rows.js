@@ -33,13 +33,15 @@ function drawClosedTime(drawing, frame, row) {
 }
 
 function drawRowName(drawing, back, frame, row, isFirstShown) {
-  const lane = frame.lane(row), hasRoom = frame.rowHeight >= 34 && row.busy !== null;
+  const lane = frame.lane(row),
+    hasRoom = frame.rowHeight >= 34 && row.busy !== null;
   const band = plan.bands.find(band => band.first <= row.index && row.index <= band.last);
   const isLast = row.index === (band?.last ?? rows.length - 1);
   drawing.line(isLast ? "divide" : "grid", isLast ? 0 : STAGE_WIDTH + 8, lane.last - 0.5, frame.left, lane.last - 0.5);
   back.line(isLast ? "divide" : "grid", frame.left, lane.last - 0.5, frame.width, lane.last - 0.5);
   const height = lane.middle - (hasRoom ? 6 : 0);
-  if (band && (isFirstShown || band.first === row.index)) drawing.text("stage", cut(band.stage, STAGE_WIDTH, 13), 10, height);
+  if (band && (isFirstShown || band.first === row.index))
+    drawing.text("stage", cut(band.stage, STAGE_WIDTH, 13), 10, height);
   drawing.text("row", cut(row.name, frame.left - STAGE_WIDTH - 20, 12), frame.left - 8, height);
   if (hasRoom) drawing.text("share", `${Math.round(100 * row.busy)}% busy`, frame.left - 8, lane.middle + 8);
   if (row === picked.row) drawing.line("chosen", frame.left - 2, lane.top, frame.left - 2, lane.bottom);
@@ -50,8 +52,15 @@ function drawLoad(drawing, frame, row) {
   for (const {start, end, units} of within(row.levels, frame.from, frame.to)) {
     const [left, right] = [frame.x(start), frame.x(end)];
     const height = (bottom - top) * Math.min(1, units / row.capacity);
-    drawing.box(units < row.capacity ? "load" : "full-load", left, Math.max(right, left + 0.5), bottom - height, bottom);
-    if (row.capacity > 1 && right - left > widthOf(`${units}`) + 3) drawing.text("units", `${units}`, (left + right) / 2, bottom - 7);
+    drawing.box(
+      units < row.capacity ? "load" : "full-load",
+      left,
+      Math.max(right, left + 0.5),
+      bottom - height,
+      bottom,
+    );
+    if (row.capacity > 1 && right - left > widthOf(`${units}`) + 3)
+      drawing.text("units", `${units}`, (left + right) / 2, bottom - 7);
   }
   for (const hold of row.capacity === 1 ? within(row.holds, frame.from, frame.to) : []) {
     const [left, right] = [frame.x(hold.start), frame.x(hold.end)];
@@ -61,7 +70,11 @@ function drawLoad(drawing, frame, row) {
 }
 
 function drawOperations(dim, lit, frame, row) {
-  const lane = frame.lane(row), covered = new Map([[dim, -Infinity], [lit, -Infinity]]);
+  const lane = frame.lane(row),
+    covered = new Map([
+      [dim, -Infinity],
+      [lit, -Infinity],
+    ]);
   for (const op of row.operations) {
     const drawing = isLit(op) ? lit : dim;
     drawSigns(drawing, frame, op, lane);
@@ -81,7 +94,8 @@ function piecesOf(drawing, frame, edges, lane) {
 }
 
 function drawBar(drawing, frame, op, lane) {
-  const {top, bottom, middle} = lane, half = Math.min(6, (bottom - top) / 5);
+  const {top, bottom, middle} = lane,
+    half = Math.min(6, (bottom - top) / 5);
   for (const {start, end} of piecesOf(drawing, frame, op.setup ?? [], lane)) {
     drawing.box("changeover", start, end, middle - half, middle + half);
   }
@@ -103,9 +117,12 @@ function drawName(drawing, frame, op, start, end, lane) {
   const [left, right] = [Math.max(start, frame.left), Math.min(end, frame.width)];
   const [x, width, height] = [(left + right) / 2, right - left - 2, lane.bottom - lane.top - 2];
   if (width < 7) return;
-  const rest = op.job.name.slice(plan.prefix.length), room = Math.max(width, height);
-  const name = [nameOf(op), nameOf(op, rest)].find(name => widthOf(name) <= room) ?? cut(rest, room, 11, /\d$/.test(rest));
-  const isUpright = widthOf(name) > width, across = isUpright ? width : height;
+  const rest = op.job.name.slice(plan.prefix.length),
+    room = Math.max(width, height);
+  const name =
+    [nameOf(op), nameOf(op, rest)].find(name => widthOf(name) <= room) ?? cut(rest, room, 11, /\d$/.test(rest));
+  const isUpright = widthOf(name) > width,
+    across = isUpright ? width : height;
   const caption = name && across >= 22 ? cut(picked.caption(op), isUpright ? height : width, 10) : "";
   const place = shift => (isUpright ? [x + shift, lane.middle, true] : [x, lane.middle + shift]);
   drawing.text("name", name, ...place(caption ? -5.5 : 0));
@@ -113,7 +130,8 @@ function drawName(drawing, frame, op, start, end, lane) {
 }
 
 function drawSigns(drawing, frame, op, {top}) {
-  const sign = (kind, time, shift = 0) => frame.from <= time && time <= frame.to && drawing.sign(kind, frame.x(time) + shift, top - 1);
+  const sign = (kind, time, shift = 0) =>
+    frame.from <= time && time <= frame.to && drawing.sign(kind, frame.x(time) + shift, top - 1);
   const {deadline} = op.job;
   if (deadline !== undefined && op === op.job.steps.at(-1)) {
     const isNear = [op.end, deadline].some(time => frame.from <= time && time <= frame.to);
@@ -141,7 +159,8 @@ function drawChosen(drawing, frame, chosen) {
     }
   });
   for (const row of rows) {
-    for (const hold of row.holds ?? []) if (hold.operation.job === chosen.job) outline("found", row, hold.start, hold.end);
+    for (const hold of row.holds ?? [])
+      if (hold.operation.job === chosen.job) outline("found", row, hold.start, hold.end);
   }
 }
 

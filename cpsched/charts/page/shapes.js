@@ -23,14 +23,14 @@ ruler.font = "11px system-ui, sans-serif";
 
 function widthOf(text, size = 11) {
   if (!measured.has(text)) measured.set(text, ruler.measureText(text).width);
-  return measured.get(text) * size / 11;
+  return (measured.get(text) * size) / 11;
 }
 
 /** As much of a text as fits, or nothing if that would be too little to read. */
 function cut(text, room, size = 11, keepsEnd = false) {
   if (widthOf(text, size) <= room) return text;
   const letters = [...(keepsEnd ? text.slice(-200) : text.slice(0, 200))];
-  for (let count = Math.floor(letters.length * room / widthOf(letters.join(""), size)); count >= 3; count--) {
+  for (let count = Math.floor((letters.length * room) / widthOf(letters.join(""), size)); count >= 3; count--) {
     const part = keepsEnd ? `…${letters.slice(-count).join("")}` : `${letters.slice(0, count).join("")}…`;
     if (widthOf(part, size) <= room) return part;
   }

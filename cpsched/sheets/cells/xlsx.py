@@ -281,12 +281,16 @@ def _cell(address: str, cell: Cell, code: str | None, look: Any, styles: _Styles
         return f'<c r="{address}" s="{style}" t="inlineStr"><is><t>{escape(cell)}</t></is></c>'
     if isinstance(cell, bool):
         return f'<c r="{address}" s="{styles["General", look]}" t="b"><v>{cell:d}</v></c>'
+    number, code = _as_number(cell, code or "")
+    return f'<c r="{address}" s="{styles[code or "General", look]}"><v>{str(number).removesuffix(".0")}</v></c>'
+
+
+def _as_number(cell: Cell, code: str) -> tuple[Cell, str]:
+    """With its format. Dates and times are numbers of days."""
     if isinstance(cell, datetime):
-        cell, code = (cell - DAY_ZERO) / _DAY, code or (_SECOND if cell.second else _MINUTE)
-    elif isinstance(cell, date):
-        cell, code = (as_datetime(cell) - DAY_ZERO) / _DAY, _DATE
-    elif isinstance(cell, time):
-        cell, code = (datetime.combine(DAY_ZERO, cell) - DAY_ZERO) / _DAY, "hh:mm:ss" if cell.second else "hh:mm"
-    elif isinstance(cell, timedelta):
-        cell, code = cell / _DAY, "[h]:mm:ss"
-    return f'<c r="{address}" s="{styles[code or "General", look]}"><v>{str(cell).removesuffix(".0")}</v></c>'
+        return (cell - DAY_ZERO) / _DAY, code or (_SECOND if cell.second else _MINUTE)
+    if isinstance(cell, date):
+        return (as_datetime(cell) - DAY_ZERO) / _DAY, _DATE
+    if isinstance(cell, time):
+        return (datetime.combine(DAY_ZERO, cell) - DAY_ZERO) / _DAY, "hh:mm:ss" if cell.second else "hh:mm"
+    return (cell / _DAY, "[h]:mm:ss") if isinstance(cell, timedelta) else (cell, code)
