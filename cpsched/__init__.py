@@ -3,22 +3,23 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from cpsched.errors import InputError
+from cpsched.errors import InputError, NoScheduleError
 
 if TYPE_CHECKING:
     from cpsched.api.checking import check, compare
     from cpsched.api.explaining import explain
+    from cpsched.api.modelling import build_model
     from cpsched.api.replanning import replan
     from cpsched.api.solving import solve
     from cpsched.data.problem import Problem
     from cpsched.data.result import Progress, Result
     from cpsched.formats import read
-    from cpsched.models.interval import build_model
     from cpsched.studies.benchmark import bench, solve_many
     from cpsched.studies.generators import generate
 
 __all__ = [
     "InputError",
+    "NoScheduleError",
     "Problem",
     "Progress",
     "Result",
@@ -40,7 +41,7 @@ _MODULES = {
     "Progress": "data.result",
     "Result": "data.result",
     "bench": "studies.benchmark",
-    "build_model": "models.interval",
+    "build_model": "api.modelling",
     "check": "api.checking",
     "compare": "api.checking",
     "explain": "api.explaining",

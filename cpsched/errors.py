@@ -30,6 +30,10 @@ class InputError(ValueError):
         return InputError(*(f"{place}: {fault}" for fault in self.faults))
 
 
+class NoScheduleError(TimeoutError):
+    """No schedule that meets a user's own constraints was found in time, and none was ruled out either."""
+
+
 class SolverFailureWarning(RuntimeWarning):
     """A part of a solve failed, or ran short of memory. The result has passed the checker all the same."""
 

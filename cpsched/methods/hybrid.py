@@ -19,8 +19,9 @@ def _search(run: "Run", _: Params) -> None:
 
 def _cp(run: "Run", _: Params) -> None:
     from cpsched.methods.guard import prove_guarded
+    from cpsched.models.interval import solve_shop_by_intervals
 
-    prove_guarded(run, _prove_by_intervals)
+    prove_guarded(run, solve_shop_by_intervals)
 
 
 def _hybrid(run: "Run", _: Params) -> None:

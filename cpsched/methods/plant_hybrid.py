@@ -16,19 +16,26 @@ from cpsched_heuristics.plant.search import PlantSearchers
 
 _LEADING_SHARE = 0.9  # of the time, at most, for the problem without its rules; for all the goals together
 _BOUNDING_SHARE = 0.15  # of the provers' time
+_FIRST_REFUTING_SHARE = 0.1  # of the time, for the search, before a conflict is looked for again
 _SMALL_PLANT = 400  # options; the interval model comes first there
 
 
 def _cp(run: PlantRun, scale: PlantScale) -> None:
-    from cpsched.models.plant import solve_by_intervals  # CP-SAT takes a while to import
+    from cpsched.models.interval import solve_by_intervals  # CP-SAT takes a while to import
 
     prove_guarded(run, partial(solve_by_intervals, scale=scale))
 
 
 def _prove_by_intervals(run: PlantRun, scale: PlantScale) -> None:
-    from cpsched.models.plant import prove_beside_search
+    from cpsched.models.interval import prove_beside_search
 
     prove_beside_search(run, scale)
+
+
+def _look_for_conflict(run: PlantRun, scale: PlantScale) -> None:
+    from cpsched.models.interval import look_for_conflict
+
+    look_for_conflict(run, scale)
 
 
 class _Team:
@@ -51,6 +58,15 @@ class _Team:
         with giving_up_when(run.stopped):
             follow_fast_path(run.part(workers=len(workers)))
         self._searchers.search(run, workers)
+
+    def search_or_refute(self, run: PlantRun, workers: range) -> None:
+        """While the search's best plan breaks rules, the last workers ask now and then whether every plan must."""
+        seconds = _FIRST_REFUTING_SHARE * run.remaining()
+        while workers.stop == run.workers and run.rules.iterations is None and run.in_doubt() and not run.stopped():
+            self._searchers.search(run.part(seconds).until(lambda: not run.in_doubt()), workers)
+            prove_guarded(run.part(workers=len(workers)), partial(_look_for_conflict, scale=self._scale))
+            seconds *= 2
+        self.search(run, workers)
 
     def prove_by_intervals(self, run: PlantRun) -> None:
         prove_guarded(run, partial(_prove_by_intervals, scale=self._scale))
@@ -84,7 +100,7 @@ def _work_as_team(
         if prove is None or is_counted(run):
             team.search(run, range(run.workers))
         else:
-            search_beside(run, team.search, partial(prove, team))
+            search_beside(run, team.search_or_refute, partial(prove, team))
 
 
 PLANT_METHODS: dict[str, Callable[[PlantRun, PlantScale], None]] = {

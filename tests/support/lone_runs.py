@@ -4,6 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
+from ortools.sat.python import cp_model
 
 from cpsched.data.problem import Problem
 from cpsched.engine.ticks import to_shop
@@ -34,3 +35,12 @@ def assert_proves_optimum(prove: Callable[[Run], None], document: Document) -> N
     run = poor_start(document)
     prove(run)
     assert run.bound == run.best_cost == least_cost(document)
+
+
+def solved_at_its_hint(model):
+    assert sorted(model.cp.proto.solution_hint.vars) == list(range(len(model.cp.proto.variables)))
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.fix_variables_to_their_hinted_value = True
+    assert solver.solve(model.cp) == cp_model.OPTIMAL
+    return solver

@@ -64,6 +64,7 @@ def to_plant(
     decimals = [setups.times, layout.release, layout.min_wait, layout.max_wait, links[2], limits, available]
     decimals.append(np.array([*layout.fixed_starts.values()], float))
     others = {resolution, *moments, *(edge for each in stretches for span in each for edge in span if edge != until)}
+    others |= {each.settled for each in open_times}  # a calendar may open or close for good just at `until`
     if stretches and np.isfinite(layout.max_wait).any():
         others.add(1)  # a start just after some moment can be best here, so the user's own unit must be a whole tick
     goals = [problem.model_copy(update={"objective": goal}) for goal in problem.goals]

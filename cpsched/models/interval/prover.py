@@ -1,119 +1,135 @@
-"""Solves a shop with the interval model, from the incumbent if there is one."""
+"""Solves the whole model, one goal after another, from the incumbent."""
 
-import math
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import LinearExpr
 
-from cpsched.models.interval.model import IntervalModel, OutOfTimeError, needs_circuit
-from cpsched.models.interval.solutions import add_hint, read_orders, without_symmetry
-from cpsched.models.runner import Solution, new_solver, run_solver
-from cpsched_heuristics.bounds.windows import Windows, earliest_windows
-from cpsched_heuristics.run import Incumbent, Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Shop, machine_count
+from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.goals import Goals
+from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeError
+from cpsched.models.interval.formulation.scope import Scope, whole_scope
+from cpsched.models.interval.solving import SOURCE, new_interval_solver, whole_bound
+from cpsched.models.interval.windows import minimise_in_turn
+from cpsched.models.runner import Solution, run_solver
+from cpsched_heuristics.plant.run import BestPlan, PlantRun
+from cpsched_heuristics.plant.timing import Timing, time_plan
+from cpsched_heuristics.shop import NEVER
 
-SOURCE = "interval model"
-_MOST_ARCS = 120_000  # about 1 GB with two workers
-_ARCS_A_SECOND = 10_000  # with more for the time left, building and presolve would use it all
 _FIRST_PATIENCE = 2.0  # seconds
+_COMPACTING_SECONDS = 0.3
 
 
-def prove_by_intervals(run: Run) -> None:
-    """Offer schedules and bounds until a proof or the end of the run. A model that is too large is never built."""
-    if run.stopped() or run.shop.deterioration or not _fits(run):
-        return
-    windows, patience = earliest_windows(run.shop), _FIRST_PATIENCE
-    try:
-        while _solve_round(run, windows, patience):
-            patience *= 4
-    except OutOfTimeError:
-        return
+def prove_goals(run: PlantRun, facts: Facts) -> bool:
+    """Offer plans and bounds until all goals are proven or the run stops. True says that no plan keeps the rules."""
+    patience = _FIRST_PATIENCE
+    with suppress(OutOfTimeError):
+        while not (run.stopped() or run.infeasible) and (goal := run.open_goal()) < len(facts.plant.goals):
+            attempt = _Round(run, facts, goal)
+            if attempt.solve(patience) == cp_model.INFEASIBLE:  # with a plan in hand, that would be CP-SAT's mistake
+                return not (run.incumbent and run.incumbent.keeps_rules)
+            if run.open_goal() == goal:
+                if not attempt.overtaken():
+                    break
+                patience *= 4
+    return False
 
 
-def model_size(shop: Shop) -> int:
-    """The number of arcs, or of what takes as long to build and solve."""
-    jobs = (shop.processing != CANNOT_RUN).sum(axis=0).tolist()
-    size = sum(3 * count + count**2 // 50 for count in jobs)
-    if size > 100 * _MOST_ARCS:  # even to look for setups would take long
-        return size
-    return size + sum(jobs[machine] ** 2 for machine in range(machine_count(shop)) if needs_circuit(shop, machine))
-
-
-def _fits(run: Run) -> bool:
-    memory = _MOST_ARCS * min(1.0, 3 / (1 + run.workers))  # every worker loads its own copy
-    return model_size(run.shop) <= min(memory, _ARCS_A_SECOND * max(run.remaining(), 0.2))
+def approach_rules(run: PlantRun, facts: Facts) -> None:
+    """Look among all plans for the one that breaks the rules least, and then is best in the first goal."""
+    best = run.incumbent
+    assert best is not None
+    horizon = max(facts.latest_end, int(best.end.max()))
+    with suppress(OutOfTimeError):
+        scope = whole_scope(facts, Placed(facts.plant, best.plan, best.end), horizon, soft=True)
+        model = IntervalModel(scope.tighten(), run.stopped)
+        model.cp.add(model.violation <= best.score[0])
+        cost = Goals(model).cost(0)
+        minimise_in_turn(model, model.violation, cost, model.variables.highest(cost))
+        model.variables.give_hints()
+        solver = new_interval_solver(run)
+        if run_solver(run, solver, model.cp) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            run.offer(facts.settle(model.read_plan(solver.value)).plan, SOURCE)
 
 
 def hinted_model(
-    shop: Shop, windows: Windows, incumbent: Incumbent | None, stopped: Callable[[], bool] = bool
-) -> IntervalModel:
-    """The schedules that are no worse than the incumbent, which stays in so that it can be the hint."""
-    deadlines = np.full_like(shop.due, shop.horizon) if incumbent is None else _deadlines(shop, windows, incumbent.cost)
-    model = IntervalModel(shop, windows, deadlines, stopped)
-    model.break_symmetry()
-    if incumbent is not None:
-        model.cp.add(model.cost <= incumbent.cost)
-        add_hint(model.cp, model, without_symmetry(shop, incumbent.orders))
-    return model
+    facts: Facts, best: BestPlan, goal: int, stopped: Callable[[], bool] = bool
+) -> tuple[IntervalModel, LinearExpr]:
+    """The plans that are no worse than `best` up to this goal, and its cost. `best` stays in, to be the hint."""
+    caps = best.score[1 : 2 + goal] if best.keeps_rules else ()
+    scope = whole_scope(facts, Placed(facts.plant, best.plan, best.end), facts.latest_end).tighten(caps)
+    model = IntervalModel(scope, stopped)
+    if facts.extension is None:
+        model.break_symmetry()
+    goals = Goals(model)
+    for each, cap in enumerate(caps):
+        model.cp.add(goals.cost(each) <= cap)
+    model.cp.minimize(goals.cost(goal))
+    model.variables.give_hints()
+    return model, goals.cost(goal)
 
 
-def _deadlines(shop: Shop, windows: Windows, cost: int) -> Ints:
-    """Each job's latest completion within `cost`, when all the other jobs complete as early as they can."""
-    earliest = windows.completion
-    lateness = np.maximum(earliest - shop.due, 0)
-    least = shop.completion_weight @ earliest + shop.tardiness_weight @ lateness + shop.tardy_weight @ (lateness > 0)
-    slack = cost - least - shop.makespan_weight * earliest.max() - shop.max_tardiness_weight * lateness.max()
-    deadlines = np.where((shop.tardy_weight > slack) & (lateness == 0), shop.due, NEVER).clip(max=shop.horizon)
-    for weight, free_until in (
-        (shop.makespan_weight, earliest.max()),
-        (shop.completion_weight, earliest),
-        (shop.tardiness_weight + shop.completion_weight, shop.due + lateness),
-        (shop.max_tardiness_weight, shop.due + lateness.max()),
-    ):
-        deadlines = np.minimum(deadlines, np.where(weight > 0, free_until + slack // np.maximum(weight, 1), NEVER))
-    return np.asarray(deadlines)
+class _Round:
+    """One solve. CP-SAT cannot be told of a better plan that the search finds meanwhile, so it may be given up."""
+
+    def __init__(self, run: PlantRun, facts: Facts, goal: int) -> None:
+        self._run, self._facts, self._goal = run, facts, goal
+        self._known, self._restart_at = NEVER, 0.0
+        self._limits_waits = (facts.plant.options.max_wait < NEVER).any()
+
+    def solve(self, patience: float) -> cp_model.CpSolverStatus:
+        run, best, began = self._run, self._run.incumbent, self._run.clock.elapsed()
+        assert best is not None
+        self._model, self._cost = hinted_model(self._facts, best, self._goal, run.stopped)
+        self._known = best.score[1 + self._goal] if best.keeps_rules else NEVER
+        self._restart_at = run.clock.elapsed() + max(patience, 30 * (run.clock.elapsed() - began))
+        solver = new_interval_solver(run)
+        status = run_solver(run, solver, self._model.cp, self._on_solution, self._on_bound, self._pointless)
+        if status == cp_model.OPTIMAL:
+            run.raise_bound(self._goal, solver.value(self._cost), SOURCE)
+        elif status == cp_model.FEASIBLE:
+            self._on_bound(solver.best_objective_bound)
+        return status
+
+    def overtaken(self) -> bool:
+        best = self._run.incumbent
+        ahead = best is not None and best.keeps_rules and best.score[1 + self._goal] < self._known
+        return ahead and best is not None and best.source != SOURCE and self._run.clock.elapsed() > self._restart_at
+
+    def _pointless(self) -> bool:
+        return self._run.open_goal() != self._goal or self._run.infeasible or self.overtaken()
+
+    def _on_bound(self, bound: float) -> None:
+        if whole_bound(bound) <= self._known:  # above that it would say that a plan in hand does not exist
+            self._run.raise_bound(self._goal, min(whole_bound(bound), NEVER - 1), SOURCE)
+
+    def _on_solution(self, solution: Solution) -> None:
+        run, plant, plan = self._run, self._facts.plant, self._model.read_plan(solution.value)
+        self._known = min(self._known, solution.value(self._cost))
+        timing = self._facts.settle(plan)
+        better = run.incumbent is not None and timing.score < run.incumbent.score and not timing.score[0]
+        waits = np.array_equal(timing.plan.start, plan.start) and (len(plant.resources) or self._limits_waits)
+        if waits and better and not plant.goals.makespan[: 1 + self._goal].any():
+            timing = compacted(run, self._facts, timing)
+        run.offer(timing.plan, SOURCE)
 
 
-def new_interval_solver(run: Run) -> cp_model.CpSolver:
-    solver = new_solver(run)
-    solver.parameters.max_presolve_iterations = 1
-    solver.parameters.cp_model_probing_level = 0
-    solver.parameters.symmetry_level = 0
-    return solver
-
-
-def whole_bound(bound: float) -> int:
-    """CP-SAT reports a whole-number bound as a double, which above 2⁵³ may have been rounded up."""
-    if not math.isfinite(bound):
-        return 0
-    return round(bound) if abs(bound) < 2**50 else math.floor(bound * (1 - 2**-48))
-
-
-def _solve_round(run: Run, windows: Windows, patience: float) -> bool:
-    """Whether to start again: CP-SAT cannot be told of a better schedule that the search finds meanwhile."""
-    incumbent, began = run.incumbent, run.clock.elapsed()
-    model = hinted_model(run.shop, windows, incumbent, run.stopped)
-    restart_at = run.clock.elapsed() + max(patience, 30 * (run.clock.elapsed() - began))
-    known = NEVER if incumbent is None else incumbent.cost
-
-    def on_solution(solution: Solution) -> None:
-        nonlocal known
-        known = min(known, solution.value(model.cost))
-        run.offer(read_orders(model, solution.value), SOURCE)
-
-    def on_bound(bound: float) -> None:
-        if whole_bound(bound) <= known:  # above that it would say that a schedule in hand does not exist
-            run.raise_bound(whole_bound(bound), SOURCE)
-
-    def overtaken() -> bool:
-        best = run.incumbent
-        return best is not None and best.cost < known and best.source != SOURCE and run.clock.elapsed() > restart_at
-
-    solver = new_interval_solver(run)
-    status = run_solver(run, solver, model.cp, on_solution, on_bound, overtaken)
-    if status == cp_model.OPTIMAL:
-        run.raise_bound(solver.value(model.cost), SOURCE)
-    elif status == cp_model.FEASIBLE:
-        on_bound(solver.best_objective_bound)
-    return status in (cp_model.FEASIBLE, cp_model.UNKNOWN) and not run.stopped() and overtaken()
+def compacted(run: PlantRun, facts: Facts, timing: Timing) -> Timing:
+    """The same orders with no more waiting than they need. A goal that ignores time lets CP-SAT wait for weeks."""
+    placed = Placed(facts.plant, timing.plan, timing.end)
+    scope = Scope(facts, placed, {}, int(timing.end.max()), pinned=set(facts.plant.kept.tolist()))
+    for operation in placed.plan.order.tolist():
+        scope.ways[operation] = [facts.way(int(placed.plan.option[operation]))]
+        scope.chains.setdefault(int(placed.machine[operation]), []).append(operation)
+    model = IntervalModel(scope.tighten())
+    for operation, task in model.tasks.items():
+        model.cp.add(task.end <= int(timing.end[operation]))
+    minimise_in_turn(model, LinearExpr.sum([task.end for task in model.tasks.values()]), 0)
+    model.variables.give_hints()
+    part = run.part(_COMPACTING_SECONDS, workers=1)
+    solver = new_interval_solver(part)
+    if run_solver(part, solver, model.cp) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return timing
+    return min(time_plan(facts.plant, model.read_plan(solver.value)), timing, key=lambda each: each.score)

@@ -80,6 +80,10 @@ class PlantRun(Stoppable):
     def conflict(self) -> str | None:
         return self._findings.conflict
 
+    def in_doubt(self) -> bool:
+        """Whether there is neither a plan that keeps the rules, nor a proof that none does."""
+        return not (self.infeasible or (self.incumbent is not None and self.incumbent.keeps_rules))
+
     def bound(self, goal: int) -> int:
         return max(self._findings.bounds[goal].values(), default=0)
 

@@ -106,7 +106,7 @@ def time_operation(plant: Plant, board: Board, operation: int) -> None:
     setup_floor, floor = max(before.end, facts.setup_not_before, slot.setup_floor), max(facts.not_before, slot.floor)
     begin, ready, start, end = earliest_times(plant, way, setup, setup_floor, floor, arrival)
     if way.first_demand < way.end_demand:
-        begin, ready, start, end = _wait_for_resources(plant, board, slot.option, setup, setup_floor, floor, arrival)
+        begin, ready, start, end = _wait_for_resources(plant, board, slot, setup, setup_floor, floor, arrival)
     slot.setup, slot.setup_start, slot.start, slot.end = setup, begin, start, end
     slot.changed = is_change(facts, way.machine, before.job)
     violation = FORBIDDEN_WEIGHT * plant.typical * (stated == FORBIDDEN)
@@ -140,11 +140,13 @@ def overrun(plant: Plant, ticks: int) -> int:
 
 @subroutine
 def _wait_for_resources(
-    plant: Plant, board: Board, option: int, setup: int, setup_floor: int, floor: int, arrival: int
+    plant: Plant, board: Board, slot: Row, setup: int, setup_floor: int, floor: int, arrival: int
 ) -> tuple[int, int, int, int]:
-    way, throughout = plant.options[option], False
+    way, throughout, crewed = plant.options[slot.option], False, False
     for index in range(way.first_demand, way.end_demand):
         throughout |= plant.resources[plant.demands[index].resource].during == BOTH
+        crewed |= plant.resources[plant.demands[index].resource].during == SETUP
+    throughout &= not (crewed and slot.floor > 0)  # in a timed plan, the crew may be promised to others later on
     while True:
         begin, ready, start, end = earliest_times(plant, way, setup, setup_floor, floor, arrival)
         # A tool that is held throughout should not wait for the job, so its setup is tried late first.

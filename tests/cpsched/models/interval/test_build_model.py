@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from ortools.sat.python import cp_model
 
-from cpsched import InputError, Problem, build_model
+from cpsched import InputError, NoScheduleError, Problem, build_model
 from tests.support.exhaustive import optimum
 from tests.support.random_problems import random_problem
 
@@ -84,8 +85,59 @@ def test_a_finer_time_needs_a_finer_resolution():
 
 
 def test_no_time_is_not_infeasibility():
-    with pytest.raises(TimeoutError):
-        build_model(Problem.from_arrays([1])).solve(time_limit=0)
+    model = build_model(Problem.from_arrays([1]))
+    assert model.solve(time_limit=0).objective == 1
+    model.cp.add(model.start("1") >= 1)
+    with pytest.raises(NoScheduleError) as caught:
+        model.solve(time_limit=0)
+    assert isinstance(caught.value, TimeoutError)
+
+
+def test_a_solver_of_ones_own_gets_the_whole_problem():
+    model = build_model(Problem.from_arrays([2, 3], [[0, 9], [1, 0]]), resolution=1)
+    model.cp.add(model.end("1") <= model.start("2"))
+    solver = cp_model.CpSolver()
+    assert solver.solve(model.cp) == cp_model.OPTIMAL
+    assert (solver.objective_value, solver.value(model.end("2")), solver.value(model.setup("2"))) == (14, 14, 9)
+    model.cp.add(model.start("1") >= 5)
+    result, _ = solved(model)
+    assert (result.status, result.objective) == ("optimal", 19)
+
+
+def test_steps_and_plant_rules():
+    """The oven is closed from 4 to 10. The second firing, held to 3 or later, starts at 3 and ends at 13."""
+    route = [{"processing": {"oven": 1}}, {"processing": {"bench": 1}}, {"processing": {"oven": 4}}]
+    document = {"version": 1, "machines": [{"id": "oven"}, {"id": "bench"}], "jobs": [{"id": "A", "route": route}]}
+    model = build_model(Problem.model_validate(document | {"calendars": [{"on": ["oven"], "closed": [[4, 10]]}]}))
+    model.cp.add(model.start("A", step=3) >= model.end("A", step=1) + model.ticks(2))
+    model.cp.add(model.assigned("A", "oven", step=3) == 1)
+    result, _ = solved(model)
+    assert (result.status, result.objective) == ("optimal", 13)
+    with pytest.raises(InputError, match="its steps 1, 3"):
+        model.assigned("A", "oven")
+    with pytest.raises(InputError, match="no step 4"):
+        model.end("A", step=4)
+
+
+def test_ones_own_variables_and_intervals():
+    """A cleaning of 5 must fall between the two jobs, which run on different machines."""
+    model = build_model(Problem.from_arrays([2, 3], machines=2))
+    begin = model.cp.new_int_var(0, model.ticks(100), "cleaning")
+    model.cp.add(begin >= model.end("1"))
+    second = model.cp.new_fixed_size_interval_var(model.start("2"), model.ticks(3), "")
+    model.cp.add_no_overlap([model.cp.new_fixed_size_interval_var(begin, model.ticks(5), ""), second])
+    model.cp.add(model.start("2") >= begin)
+    assert solved(model)[0].objective == 2 + 5 + 3
+
+
+def test_a_problem_too_large_to_model_whole_is_repaired():
+    count = 500
+    setups = [{"keys": ["a", "b"], "times": [[0, 3], [3, 0]]}]
+    jobs = [{"id": str(number), "family": "ab"[number % 2], "processing": 10} for number in range(count)]
+    model = build_model(Problem(version=1, machines=[{"id": "M1"}, {"id": "M2"}], jobs=jobs, setups=setups))
+    model.cp.add(model.start("0") == model.ticks(20_000))
+    result = model.solve(time_limit=60, workers=1, gap=0.8)
+    assert (result.objective, next(each.start for each in result.operations if each.job == "0")) == (20_010, 20_000)
 
 
 @pytest.mark.parametrize("options", [{"horizon": 4}, {"horizon": "9"}, {"resolution": 0}, {"resolution": np.nan}])

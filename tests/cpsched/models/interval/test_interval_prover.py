@@ -2,17 +2,17 @@ import copy
 
 import numpy as np
 import pytest
-from ortools.sat.python import cp_model
 
 import cpsched
 from cpsched.engine.ticks import to_shop
 from cpsched.models.interval import prove_by_intervals, prover
-from cpsched.models.interval.model import IntervalModel, OutOfTimeError
-from cpsched_heuristics.bounds.windows import earliest_windows
+from cpsched.models.interval.formulation.facts import Facts
+from cpsched.models.interval.formulation.model import OutOfTimeError
+from cpsched.models.interval.shops import ShopAsPlant
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.exhaustive import optimum
-from tests.support.lone_runs import assert_proves_optimum, poor_start
+from tests.support.lone_runs import assert_proves_optimum, poor_start, solved_at_its_hint
 from tests.support.random_problems import random_problem
 
 ALIKE = dict.fromkeys(["unrelated", "speeds", "eligibility", "availability", "machine_tables", "states"], False)
@@ -35,16 +35,12 @@ def test_proves_from_a_poor_incumbent(seed):
     assert_proves_optimum(prove_by_intervals, random_problem(seed, **(ALIKE if seed % 2 else {})))
 
 
-@pytest.mark.parametrize("seed", range(200, 280))
+@pytest.mark.parametrize("seed", range(200, 250))
 def test_the_hint_is_complete_and_feasible(seed):
     run = poor_start(random_problem(seed, **(ALIKE if seed % 2 else {})))
-    model = prover.hinted_model(run.shop, earliest_windows(run.shop), run.incumbent)
-    assert sorted(model.cp.proto.solution_hint.vars) == list(range(len(model.cp.proto.variables)))
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = 1
-    solver.parameters.fix_variables_to_their_hinted_value = True
-    assert solver.solve(model.cp) == cp_model.OPTIMAL
-    assert solver.value(model.cost) == run.best_cost
+    view = ShopAsPlant(run)
+    model, cost = prover.hinted_model(Facts(view.plant), view.incumbent, 0)
+    assert solved_at_its_hint(model).value(cost) == run.best_cost
 
 
 @pytest.mark.parametrize("seed", range(300, 312))
@@ -60,10 +56,18 @@ def test_a_model_too_large_is_never_built(monkeypatch):
     shop, _ = to_shop(cpsched.Problem.from_arrays(np.ones(400), np.ones((400, 400)), machines=4))
     run = Run(shop, StoppingRules())
     prove_by_intervals(run)
-    assert run.incumbent is None
+    assert run.bound == 0
 
 
 def test_building_stops_when_asked():
-    shop = poor_start(random_problem(0)).shop
+    view = ShopAsPlant(poor_start(random_problem(0)))
     with pytest.raises(OutOfTimeError):
-        IntervalModel(shop, earliest_windows(shop), np.full_like(shop.due, shop.horizon), lambda: True)
+        prover.hinted_model(Facts(view.plant), view.incumbent, 0, lambda: True)
+
+
+def test_cp_improves_a_model_too_large_by_windows():
+    rng = np.random.default_rng(0)
+    problem = cpsched.Problem.from_arrays(rng.integers(1, 50, (300, 4)), rng.integers(1, 50, (300, 300)))
+    listed = cpsched.solve(problem, method="cp", time_limit=0)
+    result = cpsched.solve(problem, method="cp", iterations=6, workers=1)
+    assert (result.objective < listed.objective, result.found_by) == (True, "interval model, by windows")

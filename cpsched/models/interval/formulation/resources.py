@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar
 
-from cpsched.models.plant.facts import Way
-from cpsched.models.plant.scope import Scope
-from cpsched.models.plant.tasks import Task
-from cpsched.models.plant.variables import Variables
+from cpsched.models.interval.formulation.facts import Way
+from cpsched.models.interval.formulation.scope import Scope
+from cpsched.models.interval.formulation.tasks import Task
+from cpsched.models.interval.formulation.variables import Variables
 from cpsched_heuristics.plant.tables import PROCESSING, SETUP
 
 Hold = tuple[int, int, IntervalVar]  # the resource, the units, and when

@@ -1,18 +1,18 @@
 """Proves on a few jobs that the rules cannot all hold, and narrows the proof down to a few rules."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from cpsched.engine.plant.building import PlantScale
-from cpsched.models.plant.facts import Facts, Placed
-from cpsched.models.plant.model import IntervalModel, OutOfTimeError
-from cpsched.models.plant.relaxation import Relaxation, Rule, ranges
-from cpsched.models.plant.scope import whole_scope
-from cpsched.models.plant.solving import SOURCE, fits, model_size, new_interval_solver
-from cpsched.models.plant.wording import describe_conflict
+from cpsched.models.interval.conflicts.relaxation import Relaxation, Rule, ranges
+from cpsched.models.interval.conflicts.wording import describe_conflict
+from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeError
+from cpsched.models.interval.formulation.scope import whole_scope
+from cpsched.models.interval.solving import SOURCE, fits, model_size, new_interval_solver
 from cpsched.models.runner import run_solver
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.tables import FORBIDDEN, NONE
@@ -26,8 +26,8 @@ _NARROWING_SHARE, _MOST_NARROWING_SECONDS = 0.5, 8.0
 
 
 class Conflicts:
-    def __init__(self, facts: Facts, scale: PlantScale) -> None:
-        self._facts, self._scale = facts, scale
+    def __init__(self, facts: Facts, scale: PlantScale, approach_rules: Callable[[], None]) -> None:
+        self._facts, self._scale, self._approach_rules = facts, scale, approach_rules
         self._tried: set[frozenset[int]] = set()
 
     def look_for_one(self, run: PlantRun, seconds: float) -> None:
@@ -35,7 +35,7 @@ class Conflicts:
         best = run.incumbent
         assert best is not None
         placed = Placed(self._facts.plant, best.plan, best.end)
-        looking = run.part(seconds).until(lambda: run.infeasible or bool(run.incumbent and run.incumbent.keeps_rules))
+        looking = run.part(seconds).until(lambda: not run.in_doubt())
         for jobs in () if best.keeps_rules else self._suspects(placed):
             if looking.stopped():
                 return
@@ -54,6 +54,7 @@ class Conflicts:
         """The proof is recorded last, as the run ends soon after it."""
         narrowing = run.part(min(_NARROWING_SHARE * run.remaining(), _MOST_NARROWING_SECONDS))
         rules = _narrowed(narrowing, relaxation)
+        self._approach_rules()
         run.prove_infeasible(SOURCE, describe_conflict(self._facts.plant, self._scale, rules))
 
     def _suspects(self, placed: Placed) -> Iterator[frozenset[int]]:

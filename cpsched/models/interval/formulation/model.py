@@ -5,13 +5,13 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from ortools.sat.python.cp_model import IntVar, LinearExpr
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-from cpsched.models.plant.machines import JobArcs, Machine, keep_rank
-from cpsched.models.plant.resources import add_resources
-from cpsched.models.plant.scope import Scope
-from cpsched.models.plant.tasks import Task, add_setup, new_task
-from cpsched.models.plant.variables import Expression, Variables
+from cpsched.models.interval.formulation.machines import JobArcs, Machine, keep_rank
+from cpsched.models.interval.formulation.resources import add_resources
+from cpsched.models.interval.formulation.scope import Scope
+from cpsched.models.interval.formulation.tasks import Task, add_setup, new_task
+from cpsched.models.interval.formulation.variables import Expression, Variables
 from cpsched_heuristics.plant.tables import Plan
 from cpsched_heuristics.plant.timing import FORBIDDEN_WEIGHT
 from cpsched_heuristics.shop import NEVER
@@ -26,9 +26,10 @@ class OutOfTimeError(Exception):
 class IntervalModel:
     """All the plans of a scope, without an objective. In a soft scope, `violation` prices what they break."""
 
-    def __init__(self, scope: Scope, stopped: Callable[[], bool] = bool) -> None:
+    def __init__(self, scope: Scope, stopped: Callable[[], bool] = bool, cp: CpModel | None = None) -> None:
         self.scope, self._facts, self._stopped = scope, scope.facts, stopped
-        self.variables = variables = Variables()
+        extension = scope.facts.extension
+        self.variables = variables = Variables(extension.copy() if extension else cp)
         self.cp = variables.cp
         self._violations: list[Expression] = []
         self.tasks: dict[int, Task] = {}
@@ -57,6 +58,8 @@ class IntervalModel:
         add_resources(variables, scope, self.tasks.values())
         if not scope.is_window:
             self._add_stage_capacities()
+        if extension:
+            extension.attach(self)
         self.violation = LinearExpr.sum(self._violations)
 
     def _check_time(self) -> None:

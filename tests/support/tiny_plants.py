@@ -5,7 +5,7 @@ import random
 from tests.support.random_problems import OBJECTIVES, random_problem
 
 
-def random_plant(seed, further=False, jobs=None):
+def tiny_plant(seed, further=False, jobs=None):
     """The everyday rules; with `further`, also routes, waits and shared resources."""
     rng = random.Random(f"rules {seed}")
     stages = rng.choice([1, 2, 2, 3] if further else [1, 1, 2])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.engine.layout import Floats
-from cpsched.models.plant.facts import Facts, Placed
+from cpsched.models.interval.formulation.facts import Facts, Placed
 from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, SETUP, Plan, Plant, Table
 from cpsched_heuristics.shop import NEVER, Ints
 

@@ -8,10 +8,13 @@ Expression = LinearExpr | int
 
 
 class Variables:
-    def __init__(self) -> None:
-        self.cp = CpModel()
-        self.hints: list[int] = []
-        self._highest: list[int] = []
+    """They come after those that `cp` already has."""
+
+    def __init__(self, cp: CpModel | None = None) -> None:
+        self.cp = CpModel() if cp is None else cp
+        self._first = len(self.cp.proto.variables)
+        self.hints, self._highest = [0] * self._first, [0] * self._first
+        self._suggested: list[int] = []
         self.zero, self.true = self.integer(0, 0, 0), self.integer(1, 1, 1)
 
     def integer(self, low: int, high: int, hint: int) -> IntVar:
@@ -62,7 +65,11 @@ class Variables:
         return self.cp.new_optional_interval_var(begin, size, end, present, "")
 
     def hinted(self, expression: Expression) -> int:
-        return _value(expression, self.hints)
+        if isinstance(expression, int):
+            return expression
+        flat = FlatIntExpr(expression)
+        terms = zip(flat.vars, flat.coeffs, strict=True)
+        return flat.offset + sum(weight * self.hints[variable.index] for variable, weight in terms)
 
     def highest(self, expression: Expression) -> int:
         """An upper bound, for variables that are never negative."""
@@ -72,15 +79,12 @@ class Variables:
         terms = zip(flat.vars, flat.coeffs, strict=True)
         return flat.offset + sum(max(0, weight) * self._highest[variable.index] for variable, weight in terms)
 
+    def suggest(self, index: int, value: int) -> None:
+        """A hint for a variable that was there before."""
+        self._suggested.append(index)
+        self.hints[index] = value
+
     def give_hints(self) -> None:
-        self.cp.clear_hints()
-        self.cp.proto.solution_hint.vars.extend(range(len(self.hints)))
-        self.cp.proto.solution_hint.values.extend(self.hints)
-
-
-def _value(expression: Expression, values: Sequence[int]) -> int:
-    if isinstance(expression, int):
-        return expression
-    flat = FlatIntExpr(expression)
-    terms = zip(flat.vars, flat.coeffs, strict=True)
-    return flat.offset + sum(weight * values[variable.index] for variable, weight in terms)
+        indices = [*self._suggested, *range(self._first, len(self.hints))]
+        self.cp.proto.solution_hint.vars.extend(indices)
+        self.cp.proto.solution_hint.values.extend([self.hints[index] for index in indices])

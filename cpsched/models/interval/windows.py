@@ -1,50 +1,49 @@
 """Improves a plan by solving one window of it after another."""
 
 import random
-from collections.abc import Callable
 from contextlib import suppress
 
 from ortools.sat.python import cp_model
 
-from cpsched.models.plant.facts import Facts, Placed
-from cpsched.models.plant.goals import Goals
-from cpsched.models.plant.model import IntervalModel, OutOfTimeError
-from cpsched.models.plant.neighbourhoods import KINDS, Neighbourhood, choose_centre
-from cpsched.models.plant.scope import Scope
-from cpsched.models.plant.solving import new_interval_solver, without_waiting
-from cpsched.models.plant.variables import Expression
+from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.goals import Goals
+from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeError
+from cpsched.models.interval.formulation.scope import Scope
+from cpsched.models.interval.formulation.variables import Expression
+from cpsched.models.interval.neighbourhoods import KINDS, Neighbourhood, choose_centre, slice_length
+from cpsched.models.interval.solving import new_interval_solver
 from cpsched.models.runner import run_solver
 from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.timing import Timing, time_plan
+from cpsched_heuristics.plant.timing import Timing
 
 SOURCE = "interval model, by windows"
-_FIRST_SIZE, _LEAST_SIZE = 10.0, 3.0  # free operations
+_FIRST_SIZE, _LEAST_SIZE = 8.0, 3.0  # free operations
 _GROWTH, _SHRINKAGE = 1.1, 0.8
 _LEAST_SECONDS = 0.15  # for a window; more where it takes long to build
 _FIRST_GOAL_SHARE = 0.7
+_REACH = 4  # places by which an operation that is not free may shift in time
 _ROOM = 20  # typical operations by which the slice may grow
 _MOST_OBJECTIVE = 2**60
 
-Constrain = Callable[[IntervalModel], None]
-
 
 class Windows:
-    """One worker's walk, which also takes equally good plans. With `constrain`, plans keep their waiting."""
+    """One worker's walk, which also takes equally good plans."""
 
-    def __init__(self, run: PlantRun, facts: Facts, worker: int = 0, constrain: Constrain | None = None) -> None:
-        self._facts, self._constrain = facts, constrain
+    def __init__(self, run: PlantRun, facts: Facts, worker: int = 0) -> None:
+        self._facts = facts
         self._rng = random.Random(f"{run.seed} {worker}")
         self._sizes = dict.fromkeys(KINDS, _FIRST_SIZE)
         self._current: Timing | None = None
         self._count = 0
 
-    def improve(self, run: PlantRun, pays: Callable[[bool], bool] = lambda _: True) -> None:
-        """Go on until the run stops, or until `pays`, told whether the last window gave a new best plan, says no."""
+    def improve(self, run: PlantRun) -> None:
+        """Until the run stops, or has had its iterations, which count windows."""
         with suppress(OutOfTimeError):
-            while not run.stopped() and self._count != run.rules.iterations and pays(self._step(run.part(workers=1))):
+            while not run.stopped() and self._count != run.rules.iterations:
+                self._step(run.part(workers=1))
                 self._count += 1
 
-    def _step(self, run: PlantRun) -> bool:
+    def _step(self, run: PlantRun) -> None:
         facts, rng, best, began = self._facts, self._rng, run.incumbent, run.clock.elapsed()
         assert best is not None
         if self._current is None or best.score < self._current.score:
@@ -53,13 +52,15 @@ class Windows:
         if best.keeps_rules or (run.infeasible and rng.random() > _FIRST_GOAL_SHARE):
             goal = min(run.open_goal(), goals - 1)
             goal = goal if rng.random() < _FIRST_GOAL_SHARE else rng.randrange(goal, goals)
-        around, kind = Neighbourhood(facts, placed, choose_centre(facts, placed, goal, rng), rng), rng.choice(KINDS)
+        kind, centre = rng.choice(KINDS), choose_centre(facts, placed, goal, rng)
+        around = Neighbourhood(facts, placed, centre, rng, slice_length(facts.plant, self._sizes[kind]))
         if not around.inside:
             raise OutOfTimeError
         free, anywhere = kind(around, round(self._sizes[kind]))
         if not free:
-            return False
+            return
         scope = around.scope(free, anywhere, window_horizon(facts, placed, around.inside), not best.keeps_rules)
+        scope.confine_chains(_REACH)
         model = self._model(scope, goal, run)
         solver = new_interval_solver(run)
         solver.parameters.random_seed = rng.randrange(2**31)
@@ -68,12 +69,12 @@ class Windows:
         size = self._sizes[kind] * (_GROWTH if status == cp_model.OPTIMAL else _SHRINKAGE)
         self._sizes[kind] = min(max(_LEAST_SIZE, size), 2 * len(around.inside))
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return False
-        plan = model.read_plan(solver.value)
-        timing = time_plan(facts.plant, plan) if self._constrain else without_waiting(facts.plant, plan)[0]
+            return
+        timing = facts.settle(model.read_plan(solver.value))
         if timing.score <= self._current.score:
             self._current = timing
-        return timing.score < best.score and run.offer(timing.plan, SOURCE)
+        if timing.score < best.score:
+            run.offer(timing.plan, SOURCE)
 
     def _model(self, scope: Scope, goal: int | None, run: PlantRun) -> IntervalModel:
         """It minimises the goal, or the violation if there is none, and lets what comes next break ties."""
@@ -87,8 +88,6 @@ class Windows:
         ties = [goals.cost(following)] if following < len(scope.facts.plant.goals) else []
         minimise_in_turn(model, costs[-1], ties[0] if ties and self._rng.random() < 0.8 else goals.machine_ends())
         model.variables.give_hints()
-        if self._constrain:
-            self._constrain(model)
         return model
 
 
@@ -99,7 +98,8 @@ def window_horizon(facts: Facts, placed: Placed, inside: list[int]) -> int:
     return max(end, min(end + room, facts.worked_out_until, facts.latest_end))
 
 
-def minimise_in_turn(model: IntervalModel, cost: Expression, tie: Expression) -> None:
-    weight = model.variables.hinted(tie) + 1
+def minimise_in_turn(model: IntervalModel, cost: Expression, tie: Expression, span: int | None = None) -> None:
+    """One unit of the cost outweighs `span` of the tie; by default, all of its value in the hint."""
+    weight = 1 + (model.variables.hinted(tie) if span is None else span)
     too_large = weight * model.variables.highest(cost) + model.variables.highest(tie) > _MOST_OBJECTIVE
     model.cp.minimize(cost if too_large else weight * cost + tie)

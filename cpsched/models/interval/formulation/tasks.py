@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ortools.sat.python.cp_model import Domain, IntVar, LinearExpr
 
-from cpsched.models.plant.facts import Way
-from cpsched.models.plant.scope import Scope
-from cpsched.models.plant.variables import Expression, Variables
+from cpsched.models.interval.formulation.facts import Way
+from cpsched.models.interval.formulation.scope import Scope
+from cpsched.models.interval.formulation.variables import Expression, Variables
 from cpsched_heuristics.plant.tables import ALWAYS_OPEN
 from cpsched_heuristics.shop import NEVER
 

@@ -4,9 +4,9 @@ from functools import cache, cached_property
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from cpsched.models.plant.facts import rows
-from cpsched.models.plant.model import IntervalModel
-from cpsched.models.plant.variables import Expression
+from cpsched.models.interval.formulation.facts import rows
+from cpsched.models.interval.formulation.model import IntervalModel
+from cpsched.models.interval.formulation.variables import Expression
 from cpsched_heuristics.plant.tables import NONE
 from cpsched_heuristics.shop import NEVER, Ints
 

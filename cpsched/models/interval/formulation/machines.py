@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from cpsched.models.plant.facts import Way
-from cpsched.models.plant.scope import Scope
-from cpsched.models.plant.tasks import Arc, Task
-from cpsched.models.plant.variables import Expression, Variables
+from cpsched.models.interval.formulation.facts import Way
+from cpsched.models.interval.formulation.scope import Scope
+from cpsched.models.interval.formulation.tasks import Arc, Task
+from cpsched.models.interval.formulation.variables import Expression, Variables
 from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE
 
 JobArcs = dict[tuple[int, int], IntVar]  # by the jobs before and after; all machines of a permutation shop share them

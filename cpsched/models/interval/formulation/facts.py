@@ -1,12 +1,15 @@
 """A plant's tables and a plan as Python values, read only as far as a model needs them."""
 
-from functools import cache, cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from ortools.sat.python.cp_model import CpModel
 
-from cpsched.models.plant.calendars import Hours
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, Plan, Plant, Table
+from cpsched.models.interval.formulation.calendars import Hours
+from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, Plan, Plant, Table, untimed_plan
+from cpsched_heuristics.plant.timing import Timing, time_plan
 from cpsched_heuristics.shop import NEVER, Ints
 
 
@@ -55,11 +58,37 @@ def rows(table: Table, fields: tuple[str, ...]) -> list[Any]:
     return np.asarray(table)[list(fields)].tolist()  # type: ignore[no-any-return]
 
 
-class Facts:
-    """If any plan keeps the rules, a best one ends by `latest_end`."""
+def without_waiting(plant: Plant, plan: Plan) -> Timing:
+    """The plan with everything as early as its order allows, unless that is worse."""
+    early = time_plan(plant, untimed_plan(plan.order, plan.option))
+    return min(early, time_plan(plant, plan), key=lambda timing: timing.score)
 
-    def __init__(self, plant: Plant, latest_end: int | None = None) -> None:
-        self.plant, self.latest_end = plant, latest_end or plant.horizon
+
+class Extension(Protocol):
+    """Constraints from outside the problem."""
+
+    def copy(self) -> CpModel:
+        """A model that holds them, to build on."""
+
+    def attach(self, model: Any) -> None:
+        """Tie them to the interval model that was built on it."""
+
+
+class Facts:
+    """If any plan keeps the rules, a best one ends by `latest_end`.
+
+    `settle` times a solution without the waiting that it does not need, if the plant's own timing is not to.
+    """
+
+    def __init__(
+        self,
+        plant: Plant,
+        latest_end: int | None = None,
+        settle: Callable[[Plan], Timing] | None = None,
+        extension: Extension | None = None,
+    ) -> None:
+        self.plant, self.latest_end = plant, plant.horizon if latest_end is None else latest_end
+        self.settle, self.extension = settle or partial(without_waiting, plant), extension
         self.operations = [*map(Operation._make, rows(plant.operations, Operation._fields))]
         self.jobs = [*map(Job._make, rows(plant.jobs, Job._fields))]
         self.during: list[int] = plant.resources.during.tolist()

@@ -5,12 +5,13 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
-from cpsched.models.plant.facts import Facts, Placed, Way
-from cpsched.models.plant.scope import Entry, Scope
-from cpsched_heuristics.plant.tables import NONE
+from cpsched.models.interval.formulation.facts import Facts, Placed, Way
+from cpsched.models.interval.formulation.scope import Entry, Scope
+from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.shop import NEVER, Ints
 
-_SLICE, _SLICE_WITH_CALENDARS = 400, 160  # operations
+_SLICE, _SLICE_WITH_CALENDARS = 400, 40  # operations, at least
+_SLICE_A_FREE_OPERATION = 4
 _MOST_WAYS = 4
 _OPERATIONS_A_MACHINE = 8  # that are freed, before another machine joins
 _FOCUS = 0.75  # the share of windows that lie where the cost is
@@ -19,11 +20,10 @@ _FOCUS = 0.75  # the share of windows that lie where the cost is
 class Neighbourhood:
     """Around one operation, the centre. Each `by_` method frees about `size` operations."""
 
-    def __init__(self, facts: Facts, placed: Placed, centre: int, rng: random.Random) -> None:
+    def __init__(self, facts: Facts, placed: Placed, centre: int, rng: random.Random, length: int) -> None:
         self._facts, self._placed, self._centre, self._rng = facts, placed, centre, rng
         plant = facts.plant
         order, fixed = _in_time_order(facts, placed)
-        length = _SLICE_WITH_CALENDARS if len(plant.calendars) > 1 or len(plant.resources) else _SLICE
         length = len(order) if len(order) - fixed < 1.5 * length else length
         # What holds an operation up lies before it.
         first = int(np.flatnonzero(order == centre)[0] - rng.uniform(0.4, 0.95) * length)
@@ -99,6 +99,11 @@ class Neighbourhood:
 
 Kind = Callable[[Neighbourhood, int], tuple[dict[int, list[Way]], bool]]
 KINDS: tuple[Kind, ...] = (Neighbourhood.by_time, Neighbourhood.by_machines, Neighbourhood.by_jobs)
+
+
+def slice_length(plant: Plant, size: float) -> int:
+    least = _SLICE_WITH_CALENDARS if len(plant.calendars) > 1 or len(plant.resources) else _SLICE
+    return max(least, round(_SLICE_A_FREE_OPERATION * size))
 
 
 def _in_time_order(facts: Facts, placed: Placed) -> tuple[Ints, int]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.models.plant.facts import Facts, Placed, Way
+from cpsched.models.interval.formulation.facts import Facts, Placed, Way
 from cpsched_heuristics.plant.tables import ALWAYS_OPEN, NONE
 from cpsched_heuristics.shop import NEVER, Ints
 
@@ -42,6 +42,7 @@ class Scope:
     entries: dict[int, Entry] = field(default_factory=dict)
     earlier: Ints | None = None  # in a window, the operations before it and after it, in order
     later: Ints | None = None
+    confined: dict[int, tuple[int, int]] = field(default_factory=dict)  # a least start and a most end
     earliest: dict[int, int] = field(default_factory=dict)  # start, by option
     earliest_end: dict[int, int] = field(default_factory=dict)
     latest: dict[int, int] = field(default_factory=dict)  # end
@@ -69,6 +70,14 @@ class Scope:
                 found[way.machine][operation] = way
         return found
 
+    def confine_chains(self, reach: int) -> None:
+        """Under calendars, keep chained operations within so many places of their times, to meet few closures."""
+        for chain in self.chains.values() if len(self.facts.plant.calendars) > 1 else ():
+            starts, ends = self.placed.start[chain].tolist(), self.placed.end[chain].tolist()
+            self.confined |= zip(
+                chain, zip([0] * reach + starts, ends[reach:] + [NEVER] * reach, strict=False), strict=False
+            )
+
     def tighten(self, caps: Sequence[int] = ()) -> "Scope":
         """Work out each operation's range, given the most that the first goals may cost, and drop ways that miss it."""
         self._find_earliest()
@@ -83,6 +92,7 @@ class Scope:
         before = {later: earlier for chain in self.chains.values() for earlier, later in pairwise(chain)}
         for operation, ways in self.ways.items():
             floor = max(facts.operations[operation].not_before, ends.get(before.get(operation, NONE), 0))
+            floor = max(floor, self.confined.get(operation, (0, NEVER))[0])
             if operation in self.pinned:
                 floor = int(self.placed.start[operation])
             ready = -NEVER
@@ -103,6 +113,7 @@ class Scope:
         for operation, ways in reversed(self.ways.items()):
             own, tail = facts.operations[operation], 0
             latest = int(placed.end[operation]) if operation in self.pinned else self.horizon
+            latest = min(latest, self.confined.get(operation, (0, NEVER))[1])
             if operation == facts.jobs[own.job].last:
                 latest = min(
                     latest, completions.get(own.job, NEVER), NEVER if self.soft else facts.jobs[own.job].deadline
@@ -134,7 +145,9 @@ def whole_scope(facts: Facts, placed: Placed, horizon: int, soft: bool = False) 
 def _latest_completions(scope: Scope, caps: Sequence[int]) -> dict[int, int]:
     """Each job's latest completion within the caps, when all the other jobs complete as early as they can."""
     plant = scope.facts.plant
-    earliest = np.array([scope.earliest_end[job.last] for job in scope.facts.jobs]).clip(max=plant.horizon)
+    ends = scope.placed.end.copy()
+    ends[list(scope.earliest_end)] = list(scope.earliest_end.values())
+    earliest = ends[plant.jobs.last].clip(max=plant.horizon)
     due, latest = plant.jobs.due, np.full(len(earliest), NEVER)
     lateness = np.maximum(earliest - due, 0)
     for cap, goal, weights in zip(caps, plant.goals, plant.job_weights, strict=False):

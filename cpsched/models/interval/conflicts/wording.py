@@ -10,7 +10,7 @@ from cpsched.data.problem import Problem
 from cpsched.data.routes import Routes
 from cpsched.engine.plant.building import PlantScale
 from cpsched.errors import InputError, quoted
-from cpsched.models.plant.relaxation import Kind, Rule
+from cpsched.models.interval.conflicts.relaxation import Kind, Rule
 from cpsched_heuristics.plant.tables import NONE, Plant
 
 _MOST_NAMED = 6  # of one kind

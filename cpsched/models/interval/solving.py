@@ -1,4 +1,4 @@
-"""What every solve of an interval model shares: its size, CP-SAT's settings, and the way back to a plan."""
+"""What every solve of an interval model shares: its size, and CP-SAT's settings."""
 
 import math
 
@@ -6,8 +6,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cpsched.models.runner import new_solver
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, NONE, Plan, Plant, untimed_plan
-from cpsched_heuristics.plant.timing import Timing, time_plan
+from cpsched_heuristics.plant.tables import ALWAYS_OPEN, NONE, Plant
 from cpsched_heuristics.stopping import Stoppable
 
 SOURCE = "interval model"
@@ -16,10 +15,14 @@ _ARCS_A_SECOND = 10_000  # with more for the time left, building and presolve wo
 _ARCS_AN_OPTION, _ARCS_A_CALENDAR = 3, 20
 
 
+def least_size(options: int) -> int:
+    return _ARCS_AN_OPTION * options
+
+
 def model_size(plant: Plant) -> int:
     """The number of arcs in the whole model, or of what takes as long to build and solve."""
     options = plant.options
-    size = _ARCS_AN_OPTION * len(options) + _ARCS_A_CALENDAR * int(np.count_nonzero(options.calendar != ALWAYS_OPEN))
+    size = least_size(len(options)) + _ARCS_A_CALENDAR * int(np.count_nonzero(options.calendar != ALWAYS_OPEN))
     if size > 100 * _MOST_ARCS:  # even to look for setups would take long
         return size
     free = np.delete(np.asarray(options), plant.operations.first_option[plant.kept])
@@ -50,9 +53,3 @@ def whole_bound(bound: float) -> int:
     if not math.isfinite(bound):
         return 0
     return round(bound) if abs(bound) < 2**50 else math.floor(bound * (1 - 2**-48))
-
-
-def without_waiting(plant: Plant, plan: Plan) -> tuple[Timing, bool]:
-    """The plan with everything as early as its order allows, unless that is worse; and whether it had to wait."""
-    early, waiting = time_plan(plant, untimed_plan(plan.order, plan.option)), time_plan(plant, plan)
-    return (early, False) if early.score <= waiting.score else (waiting, True)

@@ -1,0 +1,1 @@
+"""The interval model with a user's own constraints."""

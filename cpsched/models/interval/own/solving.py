@@ -1,0 +1,232 @@
+"""Solves under a user's constraints: from the search's schedule, repaired where they break it, and then improved."""
+
+import math
+import random
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+
+from ortools.sat.python import cp_model
+
+from cpsched.checking.timetable import time_drafts
+from cpsched.data.problem import Problem
+from cpsched.data.result import Placements, Result
+from cpsched.data.rules import Fixed
+from cpsched.engine.assembly import Proof, assemble
+from cpsched.engine.options import Options
+from cpsched.engine.plant.building import PlantScale
+from cpsched.engine.plant.hints import plans_from_hint
+from cpsched.engine.supervisor import Supervisor
+from cpsched.errors import InputError, NoScheduleError
+from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.goals import Goals
+from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeError
+from cpsched.models.interval.formulation.scope import Scope, whole_scope
+from cpsched.models.interval.neighbourhoods import Neighbourhood
+from cpsched.models.interval.own.constraints import ImpossibleError, OwnConstraints
+from cpsched.models.interval.prover import compacted
+from cpsched.models.interval.solving import SOURCE, fits, model_size, new_interval_solver
+from cpsched.models.interval.strategy import SMALL, Strategy
+from cpsched.models.interval.windows import minimise_in_turn
+from cpsched.models.runner import run_solver
+from cpsched_heuristics.plant.run import PlantRun
+from cpsched_heuristics.plant.tables import Plan, untimed_plan
+from cpsched_heuristics.plant.timing import Timing, time_plan
+from cpsched_heuristics.stopping import StoppingRules
+
+Search = Callable[[Problem, float, Placements | None], Result]
+"""Solves a problem without the constraints, in so many seconds, from a hint."""
+
+_SEARCH_SHARE, _SMALL_SEARCH_SHARE, _SMALL_SEARCH_SECONDS = 0.35, 0.1, 1.0
+_SETTLING_SHARE, _PINNED_SEARCH_SHARE, _REPAIR_SHARE = 0.15, 0.75, 0.15  # of the time left
+_MOST_PINNED = 0.25  # of the operations
+_LEAST_CHECK_SECONDS = 2.0  # to see whether a plan meets the constraints, even when time is up
+_NEIGHBOURS = (0, 8, 30)  # that each try at a repair frees, besides the culprits
+_MOST_COMPACTED = 2000  # operations
+_ROUNDING_TOLERANCE = 5e-7
+
+
+class ConstrainedSolve:
+    """The run's clock stands still during a search, which keeps its own time."""
+
+    def __init__(self, facts: Facts, scale: PlantScale, own: OwnConstraints, options: Options, search: Search) -> None:
+        self._plant, self._scale, self._own, self._search = facts.plant, scale, own, search
+        self._facts = Facts(facts.plant, facts.latest_end, self._settle, own)
+        self._options, self._searched = options, 0.0
+        self._run = PlantRun(
+            facts.plant,
+            StoppingRules(float(options.time_limit), float(options.gap)),
+            seed=int(options.seed),
+            workers=options.worker_count,
+            tolerance=0.0 if scale.exact else _ROUNDING_TOLERANCE,
+        )
+
+    def solve(self, hint: Placements | None, own_objective: bool) -> Result:
+        """With `own_objective` the user's model has an objective in place of the problem's."""
+        run, small = self._run, model_size(self._plant) <= SMALL
+        if hint is not None:
+            self._supervise(lambda: self._take(hint, "hint"))
+        left = self._left().remaining()
+        seconds = min(_SMALL_SEARCH_SHARE * left, _SMALL_SEARCH_SECONDS) if small else _SEARCH_SHARE * left
+        found = self._run_search(self._scale.layout.problem, seconds if self._own.handles or small else left, hint)
+        if found.status == "infeasible":
+            raise InputError(
+                f"problem: it is infeasible even without added constraints. {found.conflict or ''}".strip()
+            )
+        self._supervise(lambda: self._start_from(found, own_objective))
+        if own_objective:
+            return self._result(self._by_own_objective, SOURCE, "finished")
+        if not small and self._own.handles:
+            self._supervise(lambda: self._improve(_SETTLING_SHARE))
+            self._search_around_pins()
+        self._supervise(lambda: self._improve(1))
+        assert run.incumbent is not None
+        return self._result(run.incumbent.plan, run.incumbent.source, run.stop_reason() or "time_limit")
+
+    def _left(self, share: float = 1) -> PlantRun:
+        return self._run.part(share * max(0, self._run.remaining() - self._searched))
+
+    def _supervise(self, work: Callable[[], object]) -> None:
+        Supervisor(self._options).supervise(self._run, work)  # type: ignore[arg-type]
+
+    def _run_search(self, problem: Problem, seconds: float, hint: Placements | None) -> Result:
+        with self._run.clock.paused():
+            result = self._search(problem, 0 if self._run.stop_reason() == "interrupt" else seconds, hint)
+        self._searched += result.seconds
+        if result.stopped_by == "interrupt":
+            self._run.interrupt()
+        return result
+
+    def _checking(self) -> PlantRun:
+        seconds = max(_LEAST_CHECK_SECONDS, self._left(_REPAIR_SHARE).remaining())
+        return PlantRun(self._plant, StoppingRules(seconds))
+
+    def _admits(self, timing: Timing) -> bool:
+        return not timing.score[0] and self._own.admit(self._checking(), Placed(self._plant, *timing[1:]))
+
+    def _settle(self, plan: Plan) -> Timing:
+        early, waiting = time_plan(self._plant, untimed_plan(plan.order, plan.option)), time_plan(self._plant, plan)
+        return early if early.score <= waiting.score and self._admits(early) else waiting
+
+    def _take(self, schedule: Placements, source: str) -> Timing:
+        """Offer it if it meets the constraints, with its waiting or without. Either way, return its best timing."""
+        timings = [time_plan(self._plant, plan) for plan in plans_from_hint(self._plant, self._scale, schedule)]
+        for timing in filter(self._admits, timings):
+            self._run.offer(timing.plan, source)
+        return min(timings, key=lambda timing: timing.score)
+
+    def _start_from(self, found: Result, own_objective: bool) -> None:
+        run, timing = self._run, self._take(found.operations, found.found_by or "search")
+        self._take_bounds(found, timing)
+        if run.incumbent is None or run.incumbent.score > timing.score:
+            self._repair(Placed(self._plant, *timing[1:]))
+        if run.incumbent is None:
+            if run.stop_reason() == "interrupt":
+                raise KeyboardInterrupt
+            raise NoScheduleError(
+                "No schedule that meets the added constraints was found in time. Raise time_limit, or give a hint."
+            )
+        if own_objective:
+            self._by_own_objective = self._solve_for_own_objective(run.incumbent.plan)
+
+    def _take_bounds(self, found: Result, timing: Timing) -> None:
+        """What holds without the constraints holds with them; but a proof for whole ticks does not for finer ones."""
+        problem, run, source = self._scale.layout.problem, self._run, found.proved_by or SOURCE
+        if found.bound is None or (problem.calendars and (self._plant.options.max_wait <= self._plant.horizon).any()):
+            return
+        margin = Fraction(1, 10**12) if self._scale.exact else Fraction(1, 10**6)
+        bound = Fraction(found.bound) * (1 - margin) / self._scale.units[0]
+        run.raise_bound(0, math.ceil(bound) if self._scale.exact else math.floor(bound), source)
+        if found.status == "optimal" and run.incumbent is not None and run.incumbent.score == timing.score:
+            for goal, cost in enumerate(timing.score[1:]):
+                run.raise_bound(goal, cost, source)
+
+    def _repair(self, placed: Placed) -> None:
+        """Move the operations that the constraints object to; then also their neighbours; and then everything."""
+        run, facts = self._run, self._facts
+        culprits = self._own.culprits(self._checking(), placed) or set()
+        culprits |= {*placed.breaking_rules().tolist(), int(placed.end.argmax())} if not culprits else set()
+        for neighbours in _NEIGHBOURS:
+            around = Neighbourhood(facts, placed, min(culprits), random.Random(run.seed), len(placed.end))
+            moved = culprits | ({operation for _, operation, _ in self._own.handles} if neighbours else set())
+            moved = moved if len(moved) <= len(culprits) + neighbours else culprits
+            free = around.by_time(neighbours)[0]
+            jobs = {facts.operations[each].job for each in moved}
+            free |= {each: facts.ways(each) for each in around.of_jobs(jobs)}
+            if model_size(self._plant) > SMALL and fits(run, 2 * len(free) * len(placed.end)):
+                status = self._solve_scope(self._left(_REPAIR_SHARE), around.scope(free, True, facts.latest_end, False))
+                if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+                    return
+        if run.incumbent is None and fits(run, model_size(self._plant)):
+            scope = whole_scope(facts, placed, facts.latest_end)
+            if self._solve_scope(self._left(), scope, first_only=True) == cp_model.INFEASIBLE:
+                raise ImpossibleError
+
+    def _solve_scope(self, run: PlantRun, scope: Scope, first_only: bool = False) -> cp_model.CpSolverStatus:
+        with suppress(OutOfTimeError):
+            model = IntervalModel(scope.tighten(), self._left().stopped)
+            goals = Goals(model)
+            minimise_in_turn(model, goals.cost(0), 0 if first_only else goals.machine_ends())
+            model.variables.give_hints()
+            solver = new_interval_solver(run)
+            solver.parameters.stop_after_first_solution = first_only
+            status = run_solver(run, solver, model.cp)
+            if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+                run.offer(self._settle(model.read_plan(solver.value)).plan, SOURCE)
+            return status
+        return cp_model.UNKNOWN
+
+    def _solve_for_own_objective(self, plan: Plan) -> Plan:
+        facts, rules = self._facts, StoppingRules(self._run.rules.time_limit - self._searched, self._run.rules.gap)
+        run = PlantRun(self._plant, rules, seed=self._run.seed, workers=self._run.workers, clock=self._run.clock)
+        run = run.until(
+            lambda: self._run.stop_reason() == "interrupt"
+        )  # a proof of the problem's goals does not end it
+        with suppress(OutOfTimeError):
+            placed = Placed(self._plant, *time_plan(self._plant, plan)[1:])
+            model = IntervalModel(whole_scope(facts, placed, facts.latest_end).tighten(), run.stopped)
+            model.variables.give_hints()
+            for name in ("objective", "floating_point_objective"):
+                if getattr(self._own.cp.model_proto, f"has_{name}")():
+                    getattr(model.cp.proto, name).copy_from(getattr(self._own.cp.model_proto, name))
+            solver = new_interval_solver(run)
+            solver.parameters.relative_gap_limit = run.rules.gap
+            if run_solver(run, solver, model.cp) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+                return model.read_plan(solver.value)
+        return plan
+
+    def _improve(self, share: float) -> None:
+        run = self._left(share)
+        if not run.stopped():
+            strategy = Strategy(run, self._facts)
+            strategy.solve() if share == 1 else strategy.improve()
+
+    def _search_around_pins(self) -> None:
+        """Constraints on a few operations hold wherever those stay put, so the search can rework all the rest."""
+        layout, best, left = self._scale.layout, self._run.incumbent, self._left(_PINNED_SEARCH_SHARE)
+        assert best is not None
+        timed = {operation for quantity, operation, _ in self._own.handles if quantity != "assigned"}
+        named = {operation for _, operation, _ in self._own.handles}
+        if left.stopped():
+            return
+        problem = layout.problem
+        if len(named) <= max(2, _MOST_PINNED * len(layout.tasks)):
+            pins = [
+                Fixed(job=each.job, step=each.step, machine=each.machine, start=float(each.start) if pinned else None)
+                for number, each in zip(best.plan.order.tolist(), self._scale.drafts(best.plan), strict=True)
+                for pinned in [number in timed and number not in layout.fixed_starts]
+                if number in named
+            ]
+            problem = problem.model_copy(update={"fixed": (*problem.fixed, *pins)})
+            hint = time_drafts(layout.problem, self._scale.drafts(best.plan)).operations
+            found = self._run_search(problem, left.remaining(), hint)
+            self._supervise(lambda: self._take(found.operations, found.found_by or "search"))
+
+    def _result(self, plan: Plan, found_by: str, stopped_by: str) -> Result:
+        run, scale, problem = self._run, self._scale, self._scale.layout.problem
+        if stopped_by != "finished" and len(plan.order) <= _MOST_COMPACTED:
+            plan = compacted(self._checking(), self._facts, time_plan(self._plant, plan)).plan
+        proof = Proof([unit * run.bound(goal) for goal, unit in enumerate(scale.units)], scale.exact)
+        story = {"found_by": found_by, "proved_by": run.bound_source(0), "stopped_by": stopped_by}
+        result = assemble(problem, time_drafts(problem, scale.drafts(plan)), proof, "cp", **story)
+        return result.model_copy(update={"seconds": run.clock.elapsed() + self._searched})

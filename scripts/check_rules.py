@@ -1,0 +1,39 @@
+"""Holds `cpsched.solve` against exhaustive search on random tiny problems with plant rules.
+
+.venv/bin/python scripts/check_rules.py everyday|all [--count 10000] [--first 0] [--method auto] [--workers 2]
+"""
+
+import argparse
+import json
+import sys
+import time
+
+from environment import ROOT
+
+sys.path.insert(0, str(ROOT))
+
+from tests.support.against_exhaustive import disagreement
+from tests.support.tiny_plants import tiny_plant
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rules", choices=["everyday", "all"], help="all adds routes, waits and shared resources")
+    parser.add_argument("--count", type=int, default=10_000)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--method", default="auto")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--minutes", type=float, default=float("inf"), help="no problem starts after this")
+    options = parser.parse_args()
+    began, solved, wrong = time.monotonic(), 0, 0
+    while solved < options.count and time.monotonic() - began < 60 * options.minutes:
+        seed, solved = options.first + solved, solved + 1
+        document = tiny_plant(seed, further=options.rules == "all")
+        try:
+            fault = disagreement(document, method=options.method, workers=options.workers, seed=seed)
+        except Exception as error:
+            fault = repr(error)
+        if fault:
+            wrong += 1
+            print(f"seed {seed}: {fault}\n{json.dumps(document)}", flush=True)
+    print(f"{wrong} wrong in {solved:,}, in {time.monotonic() - began:.0f} s.")
+    sys.exit(bool(wrong))

@@ -1,0 +1,26 @@
+"""Holds `cpsched.solve` against exhaustive search on one tiny problem with plant rules."""
+
+import warnings
+
+import cpsched
+from tests.support.exhaustive_rules import best_goals
+
+
+def disagreement(document, **options):
+    """What is wrong with the answer, or None."""
+    best = best_goals(document)
+    try:
+        problem = cpsched.Problem.model_validate(document)
+    except cpsched.InputError as error:
+        return None if best is None else f"refused, but {best} can be had: {error}"
+    with warnings.catch_warnings(record=True) as caught:  # such as of a refuted bound, or a failed prover
+        warnings.simplefilter("always")
+        result = cpsched.solve(problem, **{"time_limit": 20} | options)
+    if caught:
+        return f"warned: {caught[0].message}"
+    report = cpsched.check(problem, result)
+    if best is None:
+        right = result.status == "infeasible" and result.conflict and result.violations and not report.ok
+    else:
+        right = result.status == "optimal" and report.ok and list(report.goals) == [float(goal) for goal in best]
+    return None if right else f"{result.status} with {report.goals}, but exhaustive search gives {best}"
