@@ -14,7 +14,7 @@ from cpsched.cli.terminal import figure, note, say, table
 from cpsched.studies.benchmark.campaign import PlannedRun, blank_row, carry_out
 from cpsched.studies.benchmark.pools import LocalPool
 from cpsched.studies.benchmark.rows import Row, distance
-from peers.pyjobshop_model import PyJobShopTrial
+from peers.trial import PyJobShopTrial
 
 Pair = tuple[Row, Row]
 

@@ -9,7 +9,7 @@ pytest.importorskip("pyjobshop")
 from cpsched import Problem, check
 from cpsched.studies.benchmark import Row, read_rows
 from peers.compare import main, verdict
-from peers.pyjobshop_model import Translation
+from peers.translation import Translation
 
 
 def jobs(*times, **fields):
@@ -28,6 +28,11 @@ CROSSED = {
     "setups": [{"on": ["s"], "times": [[0, 0], [9, 0]]}, {"on": ["t"], "times": [[0, 9], [0, 0]]}],
 }
 FAMILIES = {"jobs": jobs(1, 1, family="xy"), "setups": [{"keys": ["x", "y"], "times": [[0, 2], [7, 0]]}]}
+CROSSING = [
+    {"id": "A", "route": [{"processing": {"M": 2}}, {"processing": {"N": 3}}]},
+    {"id": "B", "route": [{"processing": {"N": 1}}, {"processing": {"M": 2}}]},
+]
+SHIFT = {"calendars": [{"open": [[0, 2]], "repeat": 10}]}
 CASES = {
     "early setup, while B is awaited": (WAIT, 10 + 1),
     "setup after arrival": ({**WAIT, "setup_starts": "after_arrival"}, 10 + 5 + 1),
@@ -55,6 +60,23 @@ CASES = {
         {"machines": ONE, "jobs": jobs(2, 3, due=[2, 3], weight=[1, 4]), "objective": "weighted_tardiness"},
         3,
     ),
+    "routes that cross": ({"machines": TWO, "jobs": CROSSING}, 5),
+    "one operator": ({"machines": TWO, "jobs": CROSSING, "resources": [{"id": "R", "each": 1}]}, 2 + 3 + 1 + 2),
+    "a least wait": ({**LINE, "jobs": jobs(1, min_wait=[4])}, 6),
+    "no waiting: A, C and B keep the second machine busy": (
+        {**LINE, "jobs": jobs({"s": 1, "t": 9}, 2, {"s": 9, "t": 2}, max_wait=[0, 0, 0])},
+        1 + 9 + 2 + 2,
+    ),
+    "a predecessor": ({"machines": TWO, "jobs": jobs(1, 1, after=[[], [{"job": "A", "lag": 3}]])}, 5),
+    "a deadline puts B first": ({"machines": ONE, **FAMILIES, "jobs": jobs(1, 1, family="xy", deadline=[99, 1])}, 9),
+    "a fixed start": ({"machines": TWO, "jobs": jobs(2), "fixed": [{"job": "A", "machine": "N", "start": 3}]}, 5),
+    "a forbidden changeover": (
+        {"machines": ONE, **FAMILIES, "setups": [{"keys": ["x", "y"], "times": [[0, None], [7, 0]]}]},
+        9,
+    ),
+    "work pauses": ({"machines": ONE, "jobs": jobs(3), **SHIFT}, 11),
+    "a setup pauses too": ({"machines": ONE, **FAMILIES, **SHIFT}, 12),
+    "available in the second shift": ({"machines": [{"id": "M", "available": 11}], "jobs": jobs(1), **SHIFT}, 12),
 }
 
 
