@@ -5,9 +5,9 @@ from functools import partial
 
 from cpsched.engine.plant.building import PlantScale
 from cpsched.engine.plant.relaxing import can_relax
-from cpsched.methods import METHODS
+from cpsched.methods import METHODS, Choice
 from cpsched.methods.guard import prove_guarded
-from cpsched.methods.plant_fast_paths import follow_fast_path
+from cpsched.methods.plant_fast_paths import FastPath
 from cpsched.methods.relaxation import Relaxation
 from cpsched.methods.turns import is_counted, opening, search_beside
 from cpsched_heuristics.compiler.waiting import giving_up_when
@@ -43,20 +43,21 @@ class _Team:
 
     def __init__(self, run: PlantRun, scale: PlantScale, relaxed_method: str) -> None:
         self._scale, self._searchers = scale, PlantSearchers(run)
-        self._solve_relaxed = partial(METHODS[relaxed_method].execute, params={})
+        self._solve_relaxed = Choice(METHODS[relaxed_method], {}).execute
+        self.fast_path = FastPath(run, self._solve_relaxed)
         self._relaxations: dict[int, Relaxation] = {}
 
     def open(self, run: PlantRun) -> None:
         """A first search, and then the fast paths of the problem without its rules, for as long as they serve."""
         self._searchers.search(opening(run, len(run.plant.options)))
         goals_left = run.stated - run.open_goal()
-        if not run.stopped() and (relaxation := self._relaxation(run)):
+        if not (run.stopped() or self.fast_path.is_tour) and (relaxation := self._relaxation(run)):
             part = run.part(_LEADING_SHARE * run.remaining() / min(goals_left, 1.25))
             prove_guarded(part, partial(relaxation.lead, method=self._solve_relaxed))
 
     def search(self, run: PlantRun, workers: range) -> None:
         with giving_up_when(run.stopped):
-            follow_fast_path(run.part(workers=len(workers)))
+            self.fast_path.follow(run.part(workers=len(workers)))
         self._searchers.search(run, workers)
 
     def search_or_refute(self, run: PlantRun, workers: range) -> None:
@@ -97,10 +98,11 @@ def _work_as_team(
         team = _Team(run, scale, relaxed_method)
         if run.rules.iterations is None:
             team.open(run)
+        team.fast_path.lead(run)
         if prove is None or is_counted(run):
             team.search(run, range(run.workers))
         else:
-            search_beside(run, team.search_or_refute, partial(prove, team))
+            search_beside(run, team.search_or_refute, lambda part: prove(team, team.fast_path.for_provers(part)))
 
 
 PLANT_METHODS: dict[str, Callable[[PlantRun, PlantScale], None]] = {

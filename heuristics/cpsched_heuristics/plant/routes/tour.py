@@ -1,0 +1,85 @@
+"""A flow line without waiting, as one machine with setups: each job trails the one before by a fixed delay."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched_heuristics.plant.tables import FORBIDDEN, Plan, Plant
+from cpsched_heuristics.shop import NEVER, Ints, Orders, Shop
+from cpsched_heuristics.timing import time_orders
+
+_MOST_JOBS = 3000
+
+
+class Tour(NamedTuple):
+    shop: Shop  # the line's last machine, with the plant's first goal
+    lead_times: Ints  # [job, step]: from the step's start to the job's completion
+    is_exact: bool  # no plan of the plant is left out
+
+    def plan(self, orders: Orders) -> Plan:
+        jobs, steps = self.lead_times.shape
+        completions = np.empty(jobs, np.int64)
+        completions[orders.jobs] = time_orders(self.shop, orders).ends
+        order = (orders.jobs[:, None] * steps + np.arange(steps)).ravel()
+        starts = (completions[:, None] - self.lead_times).ravel()
+        return Plan(order, np.arange(len(order)), np.zeros_like(order), starts)
+
+
+def is_line_with_short_waits(plant: Plant) -> bool:
+    """Whether all jobs pass the same machines, with a longest wait before each, and no other rule that binds them."""
+    jobs, options, operations = plant.jobs, plant.options, plant.operations
+    steps = int(jobs.last[0]) + 1
+    if not (len(jobs) <= _MOST_JOBS and steps > 1 and len(options) == len(operations)):
+        return False
+    if (jobs.last - jobs.first != steps - 1).any() or len(plant.links) != len(operations) - len(jobs):
+        return False
+    machines, waits = (column.reshape(-1, steps) for column in (options.machine, options.max_wait))
+    if (machines != machines[0]).any() or len(set(machines[0])) < steps or waits[:, 1:].max() >= NEVER:
+        return False
+    held_up = len(plant.calendars) > 1 or len(plant.demands) or len(plant.kept) or operations.not_before.any()
+    awkward_setups = (plant.setup_times == FORBIDDEN).any() or (plant.setup_after_arrival and plant.setup_times.any())
+    return not (held_up or awkward_setups or plant.goals[0].setup or plant.goals[0].change)
+
+
+def to_tour(plant: Plant) -> Tour:
+    """Every wait is as short as it may be."""
+    count, options = len(plant.jobs), plant.options.reshape(len(plant.jobs), -1)
+    waits = np.where(np.arange(options.shape[1]) > 0, options.min_wait, 0)
+    ends = np.cumsum(options.time + waits, axis=1)
+    after, lead_times = ends[:, -1:] - ends, ends[:, -1:] - ends + options.time
+    gaps = np.zeros((count + 1, count + 1), np.int64)  # from one completion to the next; the last row is from time 0
+    for step, machine in enumerate(plant.machines[options.machine[0]]):
+        rows, freed = np.append(options.row[:, step], machine.first_row), np.append(-after[:, step], machine.available)
+        setups = plant.setup_times[rows[:, None] + options.column[:, step]]
+        np.maximum(gaps[:, :-1], freed[:, None] + setups + lead_times[:, step], out=gaps[:, :-1])
+    last_times, goal, weights = np.array(options.time[:, -1:]), plant.goals[0], plant.job_weights[0]
+    gaps[:, :-1] -= last_times.T
+    np.fill_diagonal(gaps, 0)
+    release = np.where(options.release[:, :1] > 0, options.release[:, :1] + lead_times[:, :1] - last_times, 0)
+    shop = Shop(
+        processing=last_times,
+        release=release,
+        available=np.zeros(1, np.int64),
+        stage_starts=np.arange(2),
+        setup_times=gaps.ravel(),
+        setup_row=np.arange(count + 1)[None] * (count + 1),
+        setup_column=np.arange(count + 1)[None].copy(),
+        setup_after_arrival=False,
+        permutation=False,
+        horizon=int(release.max() + gaps.max(axis=0).sum() + last_times.sum()),
+        deterioration=0.0,
+        normal_time=np.zeros((0, 0)),
+        tick=1.0,
+        due=np.array(plant.jobs.due),
+        makespan_weight=int(goal.makespan),
+        completion_weight=np.array(weights.completion),
+        tardiness_weight=np.array(weights.tardiness),
+        max_tardiness_weight=int(goal.max_tardiness),
+        tardy_weight=np.array(weights.tardy),
+        setup_weight=0,
+        speed=np.ones(1),
+    )
+    # A job can overtake another only while that waits, or by a step that takes no time.
+    one_order = plant.permutation or (not waits.any() and options.time.all())
+    is_exact = one_order and (options.max_wait == waits)[:, 1:].all() and plant.jobs.deadline.min() >= NEVER
+    return Tour(shop, lead_times, bool(is_exact))

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from cpsched.methods import METHODS
+from cpsched.methods.plant_fast_paths import FastPath
+from cpsched_heuristics.plant.run import PlantRun
+from cpsched_heuristics.plant.tables import untimed_plan
+from cpsched_heuristics.plant.timing import time_plan
+from cpsched_heuristics.stopping import StoppingRules
+from tests.support.plant_orders import every_score
+from tests.support.random_routes import plant_of, random_routes
+
+
+def fast_run(plant, iterations, seed=0, workers=1, method="search"):
+    run = PlantRun(plant, StoppingRules(iterations=iterations), seed=seed, workers=workers)
+    run.offer(untimed_plan(np.arange(len(plant.operations)), plant.operations.first_option), "job by job")
+    fast = FastPath(run, lambda inner: METHODS[method].execute(inner, {}))
+    fast.lead(run)
+    fast.follow(run)
+    return run
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("kind", ["plain", "shifts", "longest delay", "resources"])
+def test_tiny_shops_are_solved_as_by_trying_every_order(kind, seed):
+    document = random_routes(4 * seed if kind == "shifts" else seed, 3, 2, resources=kind == "resources")
+    for job in document["jobs"][1:]:
+        job["route"] = [step | {"processing": dict([step["processing"].popitem()])} for step in job["route"]]
+    if kind == "shifts":
+        document["calendars"] = [{"open": [[2, 9]], "repeat": 12}]
+    if kind == "longest delay":
+        document["objective"] = "max_tardiness"
+        document["jobs"] = [job | {"due": 15 - 5 * at} for at, job in enumerate(document["jobs"])]
+    plant = plant_of(document)
+    assert fast_run(plant, 3000, workers=1 + seed % 2).incumbent.score == min(every_score(plant))
+
+
+@pytest.mark.parametrize("resources", [False, True])
+def test_a_seed_fixes_the_plan(resources):
+    plant = plant_of(random_routes(1, 12, 5, resources))
+    one, again, other = (fast_run(plant, 5000, seed).incumbent.plan for seed in (1, 1, 2))
+    assert np.array_equal(one, again)
+    assert not np.array_equal(one, other)
+
+
+def test_other_goals_are_left_alone():
+    plant = plant_of(random_routes(1, 4, 3) | {"objective": "weighted_completion"})
+    assert fast_run(plant, 1000).incumbent.source == "job by job"
+
+
+@pytest.mark.parametrize(("max_wait", "bound"), [(0, 8), (1, 0)])
+def test_a_line_without_waiting_takes_its_tours_bound_only_if_that_is_true(max_wait, bound):
+    # With the quick start first, the second machine works from 1 to 8 without a break.
+    machines = [{"id": "A", "stage": "a"}, {"id": "B", "stage": "b"}]
+    jobs = [{"id": str(a), "processing": {"a": a, "b": b}, "max_wait": max_wait} for a, b in ((4, 2), (1, 5))]
+    plant = plant_of({"stages": ["a", "b"], "machines": machines, "jobs": jobs})
+    run = fast_run(plant, None, method="auto")
+    assert time_plan(plant, run.incumbent.plan).score == (0, 8)
+    assert run.bound(0) == bound

@@ -1,0 +1,37 @@
+"""Seeded job shops that keep to the rules which the searches on routes take in full."""
+
+import random
+
+from cpsched import Problem
+from cpsched.engine.plant.building import to_plant
+
+
+def plant_of(document):
+    return to_plant(Problem.model_validate({"version": 1, **document}))[0]
+
+
+def random_routes(seed, jobs, steps, resources=False):
+    """Every fourth is a plain one, which has a loop of its own."""
+    rng, machines, rich = random.Random(seed), ["A", "B", "C"], seed % 4 > 0
+
+    def some(share, **fields):
+        return fields if rich and rng.random() < share else {}
+
+    def step():
+        times = {name: rng.randint(0, 9) for name in rng.sample(machines, rng.choice([1, 1, 2]))}
+        return {"processing": times} | ({"needs": {"crew": rng.randint(0, 2)}} if resources else {})
+
+    def job(number):
+        earlier = [{"job": str(each), "lag": rng.randint(0, 3)} for each in range(number) if rng.random() < 0.2]
+        return (
+            {"id": str(number), "family": rng.choice("xyz"), "route": [step() for _ in range(steps)]}
+            | {"release": rng.randint(0, 9) * (number > 0)}
+            | some(0.5, after=earlier)
+            | some(0.2, min_wait=2)
+        )
+
+    document = {"machines": [{"id": name} for name in machines], "jobs": [job(number) for number in range(jobs)]}
+    if resources:
+        return document | {"resources": [{"id": "crew", "capacity": 2}, {"id": "tool", "each": 1, "on": ["A", "B"]}]}
+    table = {"keys": list("xyz"), "times": [[rng.randint(0, 6) for _ in "xyz"] for _ in "xyz"], "initial": [1, 0, 2]}
+    return document | some(0.7, setups=[table], setup_starts=rng.choice(["early", "after_arrival"]))
