@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from typing import Self
 
 from cpsched.checking.columns import RowConditions
-from cpsched.checking.exact_times import ExactTimes
 from cpsched.checking.matching import in_turn
 from cpsched.checking.open_hours import Plant
 from cpsched.checking.run_lists import RunLists
+from cpsched.checking.timetable.exact_times import ExactTimes
 from cpsched.data.calendars import Calendars
 from cpsched.data.decimals import Exact, exact_number, simplest
 from cpsched.data.problem import Problem

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.checking.activities import Activities, rule_denominators
-from cpsched.checking.exact_times import ExactTimes, over_common_denominator
 from cpsched.checking.run_lists import RunLists
-from cpsched.checking.settled import settled_times
+from cpsched.checking.timetable.activities import Activities, rule_denominators
+from cpsched.checking.timetable.exact_times import ExactTimes, over_common_denominator
+from cpsched.checking.timetable.settled import settled_times
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.replanning import Draft, TaskName

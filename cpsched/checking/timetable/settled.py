@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsched.checking.columns import RowConditions
-from cpsched.checking.exact_times import ExactTimes
 from cpsched.checking.open_hours import Plant
 from cpsched.checking.run_lists import Floats, RunLists
+from cpsched.checking.timetable.exact_times import ExactTimes
 from cpsched.data.decimals import Exact
 from cpsched.data.replanning import Draft
 
