@@ -35,3 +35,11 @@ class Commitments:
     """With their final times, each after all that it waits for. They run ahead of all other work on their machines."""
     former: Mapping[TaskName, Former]
     change_cost: float
+
+    def honoured(self, drafts: Sequence[Draft]) -> list[Draft]:
+        """With exact floors. Rounded ticks put kept work, and what starts at `now`, a hair too early."""
+        kept, now = {draft[:2]: draft for draft in self.kept}, self.now
+        return [
+            kept.get(each[:2]) or each._replace(setup_start=max(now, each.setup_start), start=max(now, each.start))
+            for each in drafts
+        ]

@@ -8,7 +8,7 @@ from cpsched_heuristics.clock import Clock
 from cpsched_heuristics.stopping import StoppingRules
 
 _PROBE_SUMS = 300  # of fractions
-_SUMS_PER_OPERATION = 45  # take about as long as its exact timing and check
+WITHOUT_RULES, WITH_RULES, WITH_ROUNDED_RULES = 12, 20, 45  # sums as slow as an operation's exact timing and check
 _SLIGHT_OVERRUN = 0.5  # seconds
 _MOST_KEPT_BACK = 0.5  # of the limit: a slight overrun is better than an unimproved list schedule
 
@@ -19,18 +19,18 @@ class SolveClock(Clock):
         self._options = options
         self.time_limit = float(options.time_limit)
 
-    def finishing_seconds(self, operations: int) -> float:
+    def finishing_seconds(self, operations: int, sums: int = WITHOUT_RULES) -> float:
         """How long to keep back. It is measured: a busy machine is several times slower."""
         if operations < _PROBE_SUMS:
             return 0.0
-        needed = min(_seconds_per_sum() for _ in range(3)) * _SUMS_PER_OPERATION * operations
+        needed = min(_seconds_per_sum() for _ in range(3)) * sums * operations
         return min(needed, max(_MOST_KEPT_BACK * self.time_limit, needed - _SLIGHT_OVERRUN))
 
-    def stopping_rules(self, operations: int, cost_offset: float) -> StoppingRules:
+    def stopping_rules(self, operations: int, cost_offset: float, sums: int = WITHOUT_RULES) -> StoppingRules:
         """The rules for a method, whose deadline leaves time to finish."""
         options = self._options
         return StoppingRules(
-            time_limit=self.time_limit - self.finishing_seconds(operations),
+            time_limit=self.time_limit - self.finishing_seconds(operations, sums),
             gap=float(options.gap),
             stall=options.stall,
             iterations=None if options.iterations is None else int(options.iterations),

@@ -6,7 +6,7 @@ from cpsched.data.replanning import Commitments
 from cpsched.data.result import Placements, Progress, Result, relative_gap
 from cpsched.engine.assembly import Proof, assemble
 from cpsched.engine.attempt import HINT_METHOD_SHARE, Report, stop_reason
-from cpsched.engine.clock import SolveClock
+from cpsched.engine.clock import WITH_ROUNDED_RULES, WITH_RULES, SolveClock
 from cpsched.engine.options import Options
 from cpsched.engine.plant.building import to_plant
 from cpsched.engine.plant.hints import plans_from_hint
@@ -39,7 +39,7 @@ class PlantAttempt:
         plant, self._scale = to_plant(problem if commitments else with_tie_break(problem), commitments)
         self.run = PlantRun(
             plant,
-            clock.stopping_rules(len(plant.operations), 0.0),
+            clock.stopping_rules(len(plant.operations), 0.0, WITH_RULES if self._scale.exact else WITH_ROUNDED_RULES),
             seed=int(options.seed),
             workers=options.worker_count,
             clock=clock,
@@ -69,7 +69,8 @@ class PlantAttempt:
         best, infeasible = run.incumbent, run.infeasible
         assert best is not None
         bounds = [scale.units[goal] * run.bound(goal) for goal in range(0 if infeasible else run.stated)]
-        table = time_drafts(self._problem, scale.drafts(compacted(run.plant, best.plan, best.score)))
+        drafts = scale.drafts(compacted(run.plant, best.plan, best.score))
+        table = time_drafts(self._problem, self._commitments.honoured(drafts) if self._commitments else drafts)
         story = {"found_by": best.source, "proved_by": run.bound_source(0), "stopped_by": stopped_by}
         proof = Proof(bounds, scale.exact, infeasible, run.conflict)
         result = assemble(self._problem, table, proof, self._options.method, self._commitments, **story)

@@ -134,6 +134,6 @@ def test_importing_is_silent_and_loads_no_solver():
 
 @pytest.mark.parametrize(("limit", "kept"), [(60, 1.8), (3, 1.5), (2, 1.3)])
 def test_the_time_kept_for_the_final_check_follows_the_machines_speed(monkeypatch, limit, kept):
-    # 10,000 operations × 45 sums × 4 µs = 1.8 s. Over half the limit, up to 0.5 s of that may overrun.
-    monkeypatch.setattr(clock, "_seconds_per_sum", lambda: 4e-6)
+    # 10,000 operations × 12 sums × 15 µs = 1.8 s. Over half the limit, up to 0.5 s of that may overrun.
+    monkeypatch.setattr(clock, "_seconds_per_sum", lambda: 15e-6)
     assert clock.SolveClock(Options(time_limit=limit)).finishing_seconds(10_000) == pytest.approx(kept)
