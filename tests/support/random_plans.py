@@ -94,7 +94,7 @@ def machine_choices(problem):
         for job in problem.jobs
         for task in routes.tasks(job)
     }
-    return choices | {(fixed.job, 1): [fixed.machine] for fixed in problem.fixed}
+    return choices | {name: [fixed.machine] for name, fixed in routes.pins().items()}
 
 
 def random_drafts(problem, seed):
