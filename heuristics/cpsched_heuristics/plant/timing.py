@@ -26,12 +26,13 @@ FORBIDDEN_WEIGHT = 2  # a forbidden changeover counts as this many typical opera
 _MOST_HOLDS = 4096  # that overlap one activity; it waits out any more
 
 SLOT = record(
-    wide="setup setup_start start end floor setup_floor violation key next_key latest",
+    wide="setup setup_start setup_end start end floor setup_floor violation key next_key latest",
     real="arc_cost time_cost rate price",
-    narrow="option machine before after row column job changed removed journaled queued repairs unsaved",
+    narrow="option machine before after row column job changed waited removed journaled queued repairs unsaved",
 )
 """An operation's place and times. `before` and `after` link each machine's operations into a ring, through a last
-row for each machine, its head. The fields from `key` to `price`, and from `removed` on, are the search's own."""
+row for each machine, its head. It has `waited` if a resource held it up.
+The fields from `key` to `price`, and from `removed` on, are the search's own."""
 
 
 class Board(NamedTuple):
@@ -105,15 +106,25 @@ def time_operation(plant: Plant, board: Board, operation: int) -> None:
     setup, arrival = max(stated, 0), arrival_of(plant, board, operation, way)
     setup_floor, floor = max(before.end, facts.setup_not_before, slot.setup_floor), max(facts.not_before, slot.floor)
     begin, ready, start, end = earliest_times(plant, way, setup, setup_floor, floor, arrival)
-    if way.first_demand < way.end_demand:
+    if takes_resources(plant, way, setup):
+        unhindered = begin + start
         begin, ready, start, end = _wait_for_resources(plant, board, slot, setup, setup_floor, floor, arrival)
-    slot.setup, slot.setup_start, slot.start, slot.end = setup, begin, start, end
+        slot.waited = begin + start > unhindered
+    slot.setup, slot.setup_start, slot.setup_end, slot.start, slot.end = setup, begin, ready, start, end
     slot.changed = is_change(facts, way.machine, before.job)
     violation = FORBIDDEN_WEIGHT * plant.typical * (stated == FORBIDDEN)
     violation += time_violation(plant, board, operation, way, start, end)
     if setup:
         violation += overrun(plant, ready - plant.calendars[way.setup_calendar].closes_at)
     slot.violation = violation
+
+
+@inlined
+def takes_resources(plant: Plant, way: Row, setup: int) -> bool:
+    for index in range(way.first_demand, way.end_demand):
+        if setup or plant.resources[plant.demands[index].resource].during != SETUP:
+            return True
+    return False
 
 
 @inlined
@@ -180,7 +191,7 @@ def _freed_at(plant: Plant, board: Board, demand: Row, low: int, high: int) -> i
         while slot.job != NONE and slot.end > low:
             units = units_held(plant, slot, demand.resource) if slot.setup_start < high else 0
             if units:
-                begin, end = hold_of(plant, slot, resource.during)
+                begin, end = hold_of(slot, resource.during)
                 if begin < high and end > max(low, begin):
                     if count == len(holds):
                         return end
@@ -209,10 +220,8 @@ def units_held(plant: Plant, slot: Row, resource: int) -> int:
 
 
 @inlined
-def hold_of(plant: Plant, slot: Row, during: int) -> tuple[int, int]:
-    if during == SETUP:
-        return open_span(plant, plant.options[slot.option].setup_calendar, slot.setup_start, slot.setup, True)
-    return slot.start if during == PROCESSING else slot.setup_start, slot.end
+def hold_of(slot: Row, during: int) -> tuple[int, int]:
+    return slot.start if during == PROCESSING else slot.setup_start, slot.setup_end if during == SETUP else slot.end
 
 
 @subroutine

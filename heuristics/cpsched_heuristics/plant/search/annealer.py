@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from cpsched_heuristics.plant.search.annealing import STUCK, adopt, anneal, survey
+from cpsched_heuristics.plant.search.annealing import STUCK, adopt, anneal
 from cpsched_heuristics.plant.search.state import new_search
 from cpsched_heuristics.plant.tables import Plan, Plant
 from cpsched_heuristics.plant.timing import fill_board
@@ -38,6 +38,11 @@ class Annealer:
         self._plant, self._stream, self._needed_by = plant, stream, needed_by
         options = len(plant.options) / len(plant.operations)
         self._span = int(np.clip(_PLACES / 2 / options, _SHORTEST_SPAN, _LONGEST_SPAN))
+        count, machines = len(plant.operations), len(plant.machines)
+        coupled = (len(plant.links) > count / 4 and machines > 1) or len(plant.resources) > 0
+        width = int(max(120, _tuned("WIDTH", 12) * machines))
+        self._width = width if not plant.permutation and count > (3 * width if coupled else 12 * width) else 0
+        self._settings = (0.0, _EXCHANGE_SHARE, self._span, _tuned("FRESH", 40), _tuned("STEPS", 24))
         self._strictness = np.full(1 + len(plant.goals), _FIRST_PRICE)
         self._job_rates = {name: plant.job_weights[name].mean(axis=1) for name in ("completion", "tardiness", "tardy")}
         columns = (plant.jobs.deadline, plant.operations.fixed_start, plant.options.max_wait, plant.calendars.closes_at)
@@ -48,7 +53,7 @@ class Annealer:
         self._load(plan, plan.order)
         self._level, self._hot, self._step = level, hot, 1
 
-    def rebuild(self, plan: Plan, queue: Ints, level: int, hurry: float) -> None:
+    def rebuild(self, plan: Plan, queue: Ints, level: int, hurry: float, thrift: float = 0) -> None:
         """Begin a new plan, in which each operation of `queue` takes its cheapest place. `plan` sets the scales."""
         self.restart(plan, level, 0.0)
         status, targets = self._search.status[0], self._search.prices.copy()
@@ -57,6 +62,7 @@ class Annealer:
         self._load(plan, self._plant.kept, queue)
         self._scales, self._search.prices[:] = scales, targets
         self._set_prices(0.0)
+        self._search.prices.setup += thrift / self._typical
 
     @property
     def building(self) -> bool:
@@ -76,19 +82,35 @@ class Annealer:
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
         """Run until `work` (in rough nanoseconds) or `iterations` is spent; return the iterations, or STUCK."""
-        search, temperature = self._search, 0.0
+        search, window = self._search, (0, NEVER, NEVER)
         if not self.building:
             self._aim()
             self._set_prices(progress)
-            temperature = self._hot * (min(_COLD, self._hot / 4) / self._hot) ** progress
-        survey(self._plant, search)
+            search.settings[0].temperature = self._hot * (min(_COLD, self._hot / 4) / self._hot) ** progress
+            window = self._next_window()
         search.kept_up[:] = 0
-        done = anneal(self._plant, search, temperature, self._span, _EXCHANGE_SHARE, work, iterations)
+        done = anneal(self._plant, search, *window, work, iterations)
+        if self._width:
+            done_all = self._swept == 0
+            search.kept_up[:] = done * (search.score <= search.best_score)
+            if not done_all:
+                return done
         if done not in (0, STUCK):
             held = search.kept_up[: self._level] >= _KEPT_UP_SHARE * done
             self._strictness[: self._level] *= np.where(held, _PRICE_STEP**-0.5, _PRICE_STEP)
             np.clip(self._strictness, _LOWEST_PRICE, _HIGHEST_PRICE, out=self._strictness)
         return done
+
+    def _next_window(self) -> tuple[int, int, int]:
+        """Keys: moves start between the first two, and stay before the third. Windows sweep forwards in time."""
+        keys = self._search.board.slots.key[: len(self._plant.operations)]
+        if not self._width:
+            return 0, NEVER, NEVER
+        keys = np.append(np.sort(keys[keys >= 0]), NEVER)
+        places = self._swept + np.array([0, self._width, int(_tuned("FENCE", 1.5) * self._width)])
+        self._swept = 0 if places[1] >= len(keys) - 1 else self._swept + self._width // 2
+        low, high, fence = keys[np.minimum(places, len(keys) - 1)].tolist()
+        return low, max(high, low + 1), max(fence, low + 1)
 
     def _load(self, plan: Plan, order: Ints, queue: Ints | None = None) -> None:
         plant, count = self._plant, len(self._plant.operations)
@@ -98,7 +120,7 @@ class Annealer:
         fill_board(plant, search.board, plan._replace(order=order), np.zeros_like(search.score))
         slots.option, slots.setup_floor, slots.removed[search.queue] = plan.option, 0, True
         slots.floor *= np.append(plant.options.max_wait[plan.option][1:] < NEVER, False)
-        search.best_score[:] = NEVER
+        search.best_score[:], search.settings[0], self._swept = NEVER, self._settings, 0
         adopt(plant, search, order)
         if queue is None:
             self._scales = self._find_scales(slots.setup, plant.options.time[plan.option])

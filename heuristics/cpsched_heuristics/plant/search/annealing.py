@@ -2,16 +2,17 @@
 
 import math
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.plant.search.editing import insert, remove, roll_back
+from cpsched_heuristics.compiled import inlined, kernel, subroutine
+from cpsched_heuristics.plant.search.editing import EITHER_WAY, enqueue, insert, remove, roll_back
 from cpsched_heuristics.plant.search.energy import arc_cost_into, price_jobs, time_cost
 from cpsched_heuristics.plant.search.exchange import choose_exchange
 from cpsched_heuristics.plant.search.placing import cheapest_place, place_in_permutation
-from cpsched_heuristics.plant.search.retiming import disturb_sharers, key_after_timing, retime
+from cpsched_heuristics.plant.search.retiming import key_after_timing, retime
 from cpsched_heuristics.plant.search.ruin import choose_ruin, is_movable
 from cpsched_heuristics.plant.search.scoring import commit, settle_score, tally
-from cpsched_heuristics.plant.search.slack import look_ahead
-from cpsched_heuristics.plant.search.state import KEY_GAP, KEY_SHIFT, Search
+from cpsched_heuristics.plant.search.sharing import hand_over
+from cpsched_heuristics.plant.search.slack import frozen_cost, look_ahead
+from cpsched_heuristics.plant.search.state import FROZEN, KEY_GAP, KEY_SHIFT, Search
 from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.randomness import random_below, random_fraction
 from cpsched_heuristics.references import by_reference
@@ -21,7 +22,6 @@ STUCK = -1  # a first plan cannot be completed
 
 _MOVE_WORK = 120
 _EDIT_WORK = 120
-_FAR = NEVER - 1
 _NOISE = 0.1  # of the temperature, in the choice of a place
 
 
@@ -41,54 +41,33 @@ def adopt(plant: Plant, search: Search, order: Ints) -> None:
 
 
 @kernel
-def survey(plant: Plant, search: Search) -> None:
-    """Work out every slot's costs and slack at today's prices, and list the troubled operations."""
-    plant, search = by_reference(plant), by_reference(search)
-    slots, status = search.board.slots, search.status[0]
-    price_jobs(plant, search)
-    status.time_total, status.troubled = 0.0, 0
-    for head in range(len(slots) - 1, len(plant.operations) - 1, -1):
-        number = head
-        while True:
-            slot, before = slots[number], slots[slots[number].before]
-            slot.arc_cost = arc_cost_into(plant, search, before.row, before.job, number)
-            slot.time_cost = time_cost(plant, search, number)
-            status.time_total += slot.time_cost
-            if number != head:
-                look_ahead(plant, search, number)
-                ends_late = slot.after == head and slots[head].time_cost > 0
-                if slot.violation or ends_late or (slot.time_cost > 0 and slot.end > plant.jobs[slot.job].due):
-                    search.troubled[status.troubled], status.troubled = number, status.troubled + 1
-            number = slot.before
-            if number == head:
-                break
+def anneal(plant: Plant, search: Search, low: int, high: int, fence: int, work: int, iterations: int) -> int:
+    """Return the iterations done, or STUCK. While operations wait in `search.queue`, each iteration places the next.
 
-
-@kernel
-def anneal(
-    plant: Plant, search: Search, temperature: float, span: int, exchange_share: float, work: int, iterations: int
-) -> int:
-    """Return the iterations done, or STUCK. While operations wait in `search.queue`, each iteration places the next."""
+    Moves start from the keys `low` to `high`. Operations from the key `fence` on are not moved, nor timed until the end.
+    """
     plant, search = by_reference(plant), by_reference(search)
-    status, done = search.status[0], 0
+    status, settings, done = search.status[0], search.settings[0], 0
+    _survey(plant, search, low, high, fence)
     status.work = status.exchange_work = 0
     while done < iterations and status.work < work:
         began, building = status.work, status.placed < len(search.queue)
         status.units, status.delta, status.unseen = 0, 0.0, status.time_total
-        status.threshold = 1e300 if building else -temperature * math.log(random_fraction(search.stream))
-        exchanging = not building and status.exchange_work < exchange_share * status.work
+        status.threshold = 1e300 if building else -settings.temperature * math.log(random_fraction(search.stream))
+        exchanging = not building and status.exchange_work < settings.exchange_share * status.work
         focus = search.queue[status.placed] if building else _choose_focus(plant, search)
         if building:
             unit, status.units = search.units[0], 1
             unit.first, unit.last, unit.option, unit.before = focus, focus, NONE, NONE
-            unit.centre = min(search.needed_by[focus], _FAR >> KEY_SHIFT) << KEY_SHIFT
+            unit.centre = min(search.needed_by[focus], plant.horizon) << KEY_SHIFT
         elif exchanging and is_movable(plant, search, focus):
-            choose_exchange(plant, search, focus, 4 * span)
+            choose_exchange(plant, search, focus, 4 * settings.span)
         elif not exchanging:
-            choose_ruin(plant, search, focus, span)
-        if status.units and _make_move(plant, search, building, span, _NOISE * temperature):
+            choose_ruin(plant, search, focus, settings.span)
+        if status.units and _make_move(plant, search, building):
             status.placed += building
             commit(plant, search)
+            _refresh_slack(plant, search, building)
         else:
             roll_back(search)
             if building:
@@ -98,9 +77,68 @@ def anneal(
         status.work += _MOVE_WORK
         status.exchange_work += (status.work - began) * exchanging
         done += not building
-        for level in range(len(search.score)):
-            search.kept_up[level] += search.score[level] <= search.best_score[level]
+        _note_levels(search)
+    if status.frozen:
+        _thaw(plant, search)
     return done
+
+
+@inlined
+def _note_levels(search: Search) -> None:
+    for level in range(len(search.score)):
+        search.kept_up[level] += search.score[level] <= search.best_score[level]
+
+
+@subroutine
+def _survey(plant: Plant, search: Search, low: int, high: int, fence: int) -> None:
+    """Work out every slot's costs and slack at today's prices, list the focuses, and freeze what is beyond the fence."""
+    slots, status = search.board.slots, search.status[0]
+    price_jobs(plant, search)
+    status.time_total, status.troubled, status.focused = 0.0, 0, 0
+    for head in range(len(slots) - 1, len(plant.operations) - 1, -1):
+        number = head
+        while True:
+            slot, before = slots[number], slots[slots[number].before]
+            slot.arc_cost = arc_cost_into(plant, search, before.row, before.job, number)
+            slot.time_cost = time_cost(plant, search, number)
+            if number != head:
+                look_ahead(plant, search, number)
+            if slot.key >= fence:
+                slot.key = slot.next_key = slot.key + FROZEN
+                slot.time_cost, status.frozen = frozen_cost(plant, search, number), status.frozen + 1
+            elif low <= slot.key < high:
+                search.focuses[status.focused], status.focused = number, status.focused + 1
+                ends_late = slot.after == head and slots[head].time_cost > 0
+                if slot.violation or ends_late or (slot.time_cost > 0 and slot.end > plant.jobs[slot.job].due):
+                    search.troubled[status.troubled], status.troubled = number, status.troubled + 1
+            status.time_total += slot.time_cost
+            number = slot.before
+            if number == head:
+                break
+
+
+@inlined
+def _thaw(plant: Plant, search: Search) -> None:
+    status = search.status[0]
+    for operation in range(len(plant.operations)):
+        slot = search.board.slots[operation]
+        if slot.key >= FROZEN:
+            enqueue(plant, search, operation, EITHER_WAY)
+            slot.next_key = -NEVER
+    status.frozen, status.threshold = 0, 1e300
+    retime(plant, search, NEVER)
+    commit(plant, search)
+
+
+@inlined
+def _refresh_slack(plant: Plant, search: Search, building: bool) -> None:
+    """Of what has moved. In a first plan, also of the steps before, which could not see their job's end until now."""
+    for index in range(search.status[0].units * search.status[0].timed - 1, -1, -1):
+        unit = search.units[index]
+        first = plant.jobs[search.board.slots[unit.first].job].first if building else unit.first
+        for operation in range(unit.last, first - 1, -1):
+            if not search.board.slots[operation].removed:
+                look_ahead(plant, search, operation)
 
 
 @inlined
@@ -108,7 +146,7 @@ def _choose_focus(plant: Plant, search: Search) -> int:
     """Any operation; or a troubled one, or one of those that hold it up."""
     slots, stream, troubled = search.board.slots, search.stream, search.status[0].troubled
     if not troubled or random_below(stream, 5) < 3:
-        return random_below(stream, len(plant.operations))
+        return int(search.focuses[random_below(stream, search.status[0].focused)])
     focus = search.troubled[random_below(stream, troubled)]
     for _ in range(int(32 ** random_fraction(stream)) - 1):
         facts, holder = plant.operations[focus], slots[focus].before
@@ -123,10 +161,11 @@ def _choose_focus(plant: Plant, search: Search) -> int:
 
 
 @inlined
-def _make_move(plant: Plant, search: Search, building: bool, span: int, noise: float) -> bool:
+def _make_move(plant: Plant, search: Search, building: bool) -> bool:
     """Take the units off and put them back. False if that cannot be done, or costs more than the threshold."""
     board, status, units = search.board, search.status[0], search.units
-    until = _reach(search, span) if status.timed and not building else -1
+    span, noise = search.settings[0].span, _NOISE * search.settings[0].temperature
+    freshening = search.settings[0].freshening * status.timed
     for index in range(0 if building else status.units):
         for operation in range(units[index].first, units[index].last + 1):
             slot = board.slots[operation]
@@ -134,12 +173,13 @@ def _make_move(plant: Plant, search: Search, building: bool, span: int, noise: f
                 return False
             status.work += _EDIT_WORK
             remove(plant, search, operation)
-            disturb_sharers(plant, search, operation, slot.setup, slot.setup_start, slot.end)
+            if len(plant.resources):
+                hand_over(plant, search, operation, slot)
     index, operation = 0, int(units[0].first)
     while True:
         finished, unit = index == status.units, units[index]
         option, before = (unit.option, unit.before) if operation == unit.first else (NONE, NONE)
-        if (finished or option == NONE) and not retime(plant, search, NEVER if finished else until):
+        if (finished or option == NONE) and not retime(plant, search, NEVER if finished else freshening):
             return False
         if finished:
             return True
@@ -153,22 +193,7 @@ def _make_move(plant: Plant, search: Search, building: bool, span: int, noise: f
         after = board.slots[board.slots[before].after]
         if (after.job != NONE and after.key < 0) or not insert(plant, search, operation, option, before):
             return False
-        until = max(until, board.slots[operation].key) if status.timed and not building else until
         operation += 1
         if operation > unit.last:
             index += 1
             operation = int(units[index].first)
-
-
-@inlined
-def _reach(search: Search, span: int) -> int:
-    """The key up to which times are kept fresh between insertions: a little beyond the places that are tried."""
-    slots, until = search.board.slots, 0
-    for index in range(search.status[0].units):
-        until = max(until, slots[search.units[index].last].key)
-    number = search.units[0].first
-    for _ in range(span + 2):
-        number = slots[number].after
-        if slots[number].job == NONE:
-            return _FAR
-    return int(max(until, slots[number].key))

@@ -3,9 +3,9 @@
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.heap import heap_push
 from cpsched_heuristics.plant.search.energy import arc_cost_into, time_cost
-from cpsched_heuristics.plant.search.state import KEY_SHIFT, Search
+from cpsched_heuristics.plant.search.state import FROZEN, KEY_SHIFT, Search
 from cpsched_heuristics.plant.tables import NONE, Plant
-from cpsched_heuristics.plant.timing import Board, arrival_of, link, unlink
+from cpsched_heuristics.plant.timing import Board, arrival_of, earliest_times, link, unlink
 from cpsched_heuristics.randomness import random_fraction
 from cpsched_heuristics.shop import NEVER
 
@@ -95,7 +95,7 @@ def remove(plant: Plant, search: Search, operation: int) -> None:
 
 @subroutine
 def insert(plant: Plant, search: Search, operation: int, option: int, before: int) -> bool:
-    """False if that closes a cycle, or moves too many keys."""
+    """False if that is beyond the window, closes a cycle, or moves too many keys."""
     board, facts = search.board, plant.operations[operation]
     slot = board.slots[operation]
     _remember_with_neighbours(search, operation, before, board.slots[before].after)
@@ -105,12 +105,15 @@ def insert(plant: Plant, search: Search, operation: int, option: int, before: in
     for index in range(facts.first_link, facts.end_link):
         if not board.slots[plant.links[index].operation].removed:
             low = max(low, board.slots[plant.links[index].operation].key)
-    start = max(board.slots[before].end, facts.not_before, arrival_of(plant, board, operation, plant.options[option]))
+    way, previous = plant.options[option], board.slots[before]
+    setup, arrival = max(plant.setup_times[previous.row + way.column], 0), arrival_of(plant, board, operation, way)
+    _, _, slot.start, slot.end = earliest_times(plant, way, setup, previous.end, facts.not_before, arrival)
+    start = slot.start  # until it is timed in its turn
     if len(plant.resources):  # its turn at a resource is part of the move
         start += int(plant.typical * (3 * random_fraction(search.stream) - 1.5))
     high = NEVER if board.slots[slot.after].job == NONE else board.slots[slot.after].key
     slot.key = max(low + 1, min(start << KEY_SHIFT, (low + high) >> 1))
-    if not _raise_later_keys(plant, search, operation):
+    if low >= FROZEN or not _raise_later_keys(plant, search, operation):
         return False
     for turn in range(2):
         number = slot.after if turn else operation

@@ -6,7 +6,7 @@ Places are sifted by their arc costs, in constant time each, so most of the move
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.search.energy import arc_cost, arc_cost_into, ending_cost
 from cpsched_heuristics.plant.search.placing import PLACE_WORK, is_first_place, window_end
-from cpsched_heuristics.plant.search.ruin import is_movable, likely_option
+from cpsched_heuristics.plant.search.ruin import is_movable, last_in_window, likely_option
 from cpsched_heuristics.plant.search.state import MOST_UNITS, Search
 from cpsched_heuristics.plant.tables import NONE, Plant, Row, option_on
 from cpsched_heuristics.randomness import random_below, random_fraction
@@ -110,7 +110,7 @@ def _list_segment(
     inner, freed, timing, length = 0.0, 0.0, 0.0, 0
     for index in range(count):
         unit, slot = units[row + (count - 1 - index if turned else index)], slots[operation]
-        unit.first, unit.last = operation, plant.jobs[slot.job].last if carried else operation
+        unit.first, unit.last = operation, last_in_window(plant, search, operation) if carried else operation
         unit.option = _option_for(plant, search, operation, machine)
         freed, timing, operation = freed + slot.arc_cost, timing + slots[unit.last].time_cost, slot.after
         length += plant.options[unit.option].time

@@ -5,7 +5,7 @@ from cpsched_heuristics.plant.open_time import open_span, start_to_end_at
 from cpsched_heuristics.plant.search.editing import seek
 from cpsched_heuristics.plant.search.energy import arc_cost, arc_cost_into, ending_cost, excess_cost
 from cpsched_heuristics.plant.search.slack import delay_cost, look_ahead
-from cpsched_heuristics.plant.search.state import Search
+from cpsched_heuristics.plant.search.state import FROZEN, Search
 from cpsched_heuristics.plant.tables import NONE, Plant, Row
 from cpsched_heuristics.plant.timing import Board, arrival_of, earliest_times, overrun
 from cpsched_heuristics.randomness import random_below, random_fraction
@@ -20,6 +20,7 @@ _MOST_HIDDEN_LINKS = 24
 @inlined
 def window_end(board: Board, machine: int, centre: int, high: int, span: int) -> int:
     """The slot `span` places after the key `centre`, or the last one with a key under `high`."""
+    high = min(high, FROZEN)
     number = seek(board, machine, min(centre, high))
     for _ in range(span):
         after = board.slots[number].after
@@ -71,7 +72,7 @@ def cheapest_place(
             continue
         before = window_end(board, way.machine, max(centre, low + 1), high, ahead)
         arrival, known = arrival_of(plant, board, operation, way), board.slots[before].after
-        looked = board.slots[known].job == NONE
+        looked = board.slots[known].job == NONE or board.slots[known].key >= FROZEN
         for _ in range(2 * span + 1):
             previous = board.slots[before]
             status.work += PLACE_WORK

@@ -9,26 +9,26 @@ from cpsched_heuristics.plant.search.editing import (
     enqueue,
     enqueue_successors,
     remember,
-    seek,
     set_time_cost,
 )
 from cpsched_heuristics.plant.search.energy import time_cost
-from cpsched_heuristics.plant.search.state import KEY_GAP, KEY_SHIFT, Search
-from cpsched_heuristics.plant.tables import NONE, SETUP, Plant, Row
-from cpsched_heuristics.plant.timing import Board, time_operation, units_held
+from cpsched_heuristics.plant.search.sharing import hand_over, seek_users
+from cpsched_heuristics.plant.search.slack import frozen_cost
+from cpsched_heuristics.plant.search.state import FROZEN, KEY_GAP, KEY_SHIFT, Search
+from cpsched_heuristics.plant.tables import Plant
+from cpsched_heuristics.plant.timing import Board, takes_resources, time_operation
 from cpsched_heuristics.shop import NEVER
 
 _MOST_REPAIRS = 4  # of one wait in one move; holding a step back can push the next one away for ever
 _TIMING_WORK = 60
-_WORK_PER_USER = 15
 
 
 @subroutine
-def retime(plant: Plant, search: Search, until: int) -> bool:
-    """As far as the key `until`. With NEVER, it gives up once the move cannot come in under the threshold."""
-    board, status, heap = search.board, search.status[0], search.heap
-    while heap_size(heap) and heap[1].key <= until:
-        if until == NEVER and status.delta - (max(status.unseen, 0.0) if status.hopes else 0.0) > status.threshold:
+def retime(plant: Plant, search: Search, most: int) -> bool:
+    """At most so many operations. With NEVER, it gives up once the move cannot come in under the threshold."""
+    board, status, heap, left = search.board, search.status[0], search.heap, most
+    while heap_size(heap) and left:
+        if most == NEVER and status.delta - (max(status.unseen, 0.0) if status.hopes else 0.0) > status.threshold:
             return False
         key, operation = heap[1].key, heap_pop(heap)
         slot = board.slots[operation]
@@ -37,25 +37,27 @@ def retime(plant: Plant, search: Search, until: int) -> bool:
         if key < slot.key:
             heap_push(heap, slot.key, operation)
             continue
-        way, may_gain = plant.options[slot.option], slot.queued == EITHER_WAY
+        way, may_gain, left = plant.options[slot.option], slot.queued == EITHER_WAY, left - 1
         slot.queued, status.hopes, status.work = 0, status.hopes - may_gain, status.work + _TIMING_WORK
+        if slot.next_key >= FROZEN:
+            set_time_cost(search, operation, frozen_cost(plant, search, operation))
+            continue
         if way.max_wait < NEVER and may_gain and not slot.repairs and _let_go(plant, search, operation):
             continue
-        setup, begin, end, next_key = slot.setup, slot.setup_start, slot.end, slot.next_key
-        if way.first_demand < way.end_demand:
-            _seek_users(plant, search, way, slot.key)
+        end, next_key, shares = slot.end, slot.next_key, way.first_demand < way.end_demand
+        if shares:
+            search.former[0] = slot
+            if takes_resources(plant, way, max(plant.setup_times[board.slots[slot.before].row + slot.column], 0)):
+                seek_users(plant, search, way, slot.key)
         time_operation(plant, board, operation)
         slot.next_key = key_after_timing(plant, board, operation)
-        moved = slot.end != end or slot.next_key != next_key
-        if moved:
+        if slot.end != end or slot.next_key != next_key:
             enqueue_successors(plant, search, operation, LATER if slot.end >= end and next_key >= 0 else EITHER_WAY)
-        if way.first_demand < way.end_demand and (moved or slot.setup_start != begin or slot.setup != setup):
-            if next_key >= 0 and (slot.setup_start != begin or slot.setup != setup or slot.end != end):
-                disturb_sharers(plant, search, operation, setup, begin, end)
-            disturb_sharers(plant, search, operation, slot.setup, slot.setup_start, slot.end)
+        if shares:
+            hand_over(plant, search, operation, search.former[0])
         if way.max_wait == NEVER or not _hold_back(plant, search, operation):
             set_time_cost(search, operation, time_cost(plant, search, operation))
-    return until < NEVER or status.delta <= status.threshold
+    return most < NEVER or status.delta <= status.threshold
 
 
 @inlined
@@ -107,30 +109,3 @@ def _hold_back(plant: Plant, search: Search, operation: int) -> bool:
     for number in range(operation - 1, operation + 1):
         enqueue(plant, search, number, EITHER_WAY)
     return True
-
-
-@inlined
-def _seek_users(plant: Plant, search: Search, way: Row, key: int) -> None:
-    for index in range(way.first_demand, way.end_demand):
-        resource = plant.resources[plant.demands[index].resource]
-        search.status[0].work += _WORK_PER_USER * (resource.end_user - resource.first_user)
-        for user in range(resource.first_user, resource.end_user):
-            seek(search.board, plant.users[user], key)
-
-
-@subroutine
-def disturb_sharers(plant: Plant, search: Search, operation: int, setup: int, begin: int, end: int) -> None:
-    """Queue what is served after it, and holds one of its resources while it does or did, or just after."""
-    slots, way = search.board.slots, plant.options[search.board.slots[operation].option]
-    for index in range(way.first_demand, way.end_demand):
-        number = plant.demands[index].resource
-        resource = plant.resources[number]
-        if resource.during == SETUP and not setup:
-            continue
-        until = end - way.time if resource.during == SETUP else end
-        for user in range(resource.first_user, resource.end_user):
-            later = slots[seek(search.board, plant.users[user], slots[operation].key)].after
-            while slots[later].job != NONE and (slots[later].setup_start <= until or slots[later].queued):
-                if later != operation and slots[later].end >= begin and units_held(plant, slots[later], number):
-                    enqueue(plant, search, later, LATER)
-                later = slots[later].after

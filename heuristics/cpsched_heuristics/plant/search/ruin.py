@@ -2,19 +2,29 @@
 
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.search.editing import seek
-from cpsched_heuristics.plant.search.state import Search
+from cpsched_heuristics.plant.search.state import FROZEN, Search
 from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.randomness import random_below, random_fraction
 
 _MOST_STRINGS = 4
 _LONGEST_STRING = 5
-_MOST_STEPS = 24  # in all; one job may have more
 
 
 @inlined
 def is_movable(plant: Plant, search: Search, number: int) -> bool:
-    job = search.board.slots[number].job
-    return bool(job != NONE and not plant.operations[plant.jobs[job].first if plant.permutation else number].kept)
+    job, in_window = search.board.slots[number].job, search.board.slots[number].key < FROZEN
+    return bool(
+        job != NONE and in_window and not plant.operations[plant.jobs[job].first if plant.permutation else number].kept
+    )
+
+
+@inlined
+def last_in_window(plant: Plant, search: Search, operation: int) -> int:
+    """Of its job's steps."""
+    last = plant.jobs[search.board.slots[operation].job].last
+    while search.board.slots[last].key >= FROZEN:
+        last -= 1
+    return int(last)
 
 
 @inlined
@@ -37,7 +47,7 @@ def choose_ruin(plant: Plant, search: Search, focus: int, span: int) -> None:
         length = 1 + random_below(stream, longest)
         for _ in range(random_below(stream, length)):
             seed = slots[seed].before if is_movable(plant, search, slots[seed].before) else seed
-        while length and steps < _MOST_STEPS and is_movable(plant, search, seed):
+        while length and steps < search.settings[0].most_steps and is_movable(plant, search, seed):
             steps += _add_unit(plant, search, seed, reach)
             seed, length = slots[seed].after, length - 1
         if status.units:
@@ -48,7 +58,7 @@ def choose_ruin(plant: Plant, search: Search, focus: int, span: int) -> None:
 @inlined
 def _add_unit(plant: Plant, search: Search, operation: int, reach: int) -> int:
     job, status = plant.jobs[search.board.slots[operation].job], search.status[0]
-    first, last = operation, job.last if reach else operation
+    first, last = operation, last_in_window(plant, search, operation) if reach else operation
     while reach == 2 and first > job.first and not plant.operations[first - 1].kept:
         first -= 1
     for index in range(status.units):

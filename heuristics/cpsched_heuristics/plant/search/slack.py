@@ -7,9 +7,11 @@ from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.open_time import latest_start
 from cpsched_heuristics.plant.search.state import Search
 from cpsched_heuristics.plant.tables import NONE, Plant, Row
+from cpsched_heuristics.plant.timing import arrival_of, earliest_times
 from cpsched_heuristics.shop import NEVER
 
 _LOOK_WORK = 30
+_LONGEST_GAIN = 3  # typical operations; after that, something else is likely to hold the late ones up
 _SAME_ORDER = 8  # a price that is this many times another hides it, unless its limit is much later
 
 
@@ -18,6 +20,24 @@ def delay_cost(slot: Row, start: int) -> float:
     if start <= slot.start:
         return 0.0
     return float(slot.rate * (start - slot.start) + slot.price * max(0, start - slot.latest))
+
+
+@subroutine
+def frozen_cost(plant: Plant, search: Search, operation: int) -> float:
+    """Stands in for timing an operation beyond the window, and all that follow it."""
+    slot, facts = search.board.slots[operation], plant.operations[operation]
+    way, before = plant.options[slot.option], search.board.slots[slot.before]
+    setup, arrival = (
+        max(plant.setup_times[before.row + slot.column], 0),
+        arrival_of(plant, search.board, operation, way),
+    )
+    _, _, start, _ = earliest_times(plant, way, setup, before.end, max(facts.not_before, slot.floor), arrival)
+    start = max(start, slot.start - plant.typical * _LONGEST_GAIN * (not slot.waited))
+    cost = slot.rate * (start - slot.start + plant.typical * _LONGEST_GAIN) + slot.price * max(0, start - slot.latest)
+    if way.max_wait < NEVER and not search.board.slots[operation - 1].removed:
+        waited = max(start, slot.start) - search.board.slots[operation - 1].end
+        cost += search.prices[0].urgency * max(0, waited - way.max_wait)
+    return float(cost)
 
 
 @inlined

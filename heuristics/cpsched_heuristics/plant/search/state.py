@@ -16,6 +16,7 @@ from cpsched_heuristics.shop import Floats, Ints
 
 KEY_SHIFT = 18  # a key is a start, shifted to leave room for operations that start together
 KEY_GAP = 16
+FROZEN = 1 << 60  # is added to the keys of the operations beyond a window
 MOST_UNITS = 128  # in one move
 STACK_SIZE = 512
 
@@ -24,16 +25,19 @@ PRICES = record(real="violation setup load change excess lateness urgency hurry"
 ends after `makespan`, and `lateness` by each job that is later than `max_tardiness`. `urgency` and `hurry` only guide an
 insertion that cannot see the job's end yet."""
 
+SETTINGS = record(real="temperature exchange_share", narrow="span freshening most_steps")
+"""A move tries `span` places on each side of an operation. Between two insertions, `freshening` operations are timed."""
+
 JOB_PRICE = record(real="completion tardiness tardy")
 
 STATUS = record(
     real="delta time_total unseen threshold",
     wide="work exchange_work setups changes makespan max_tardiness best_makespan best_max_tardiness",
-    narrow="journaled hopes unsaved troubled units placed timed",
+    narrow="journaled hopes unsaved troubled units placed timed focused frozen",
 )
 """`delta` is the move's energy so far, and `unseen` the cost of times that it may still save. `hopes` counts the queued
 operations that may get earlier. `placed` counts the rows of `Search.queue` that are on the board. Without `timed`, no
-time has a price."""
+time has a price. `focused` and `frozen` count the operations in and beyond the window, if there is one."""
 
 UNIT = record(wide="centre", narrow="first last option before")
 """Some steps of one job, which a move takes off and puts back. The first gets `option`, after the slot `before`; if
@@ -44,16 +48,19 @@ class Search(NamedTuple):
     board: Board
     stream: Stream
     status: Table  # one row
+    settings: Table  # one row
     prices: Table  # one row
     job_prices: Table
     level_prices: Floats  # of the violation, and then of each goal
     journal: Table  # the slots that the move has touched, as they were
     journaled: Ints  # their numbers
+    former: Table  # one slot, as it was before it was last timed
     heap: Table  # the operations to time again
     stack: Ints
     units: Table
     needed_by: Ints  # [operation]
     queue: Ints  # the operations that a first plan is built from, in order
+    focuses: Ints  # the operations that moves start from
     troubled: Ints  # operations whose times cost something
     sums: Ints  # [level]: the part of the score that is a sum over operations or jobs
     score: Ints  # [level]
@@ -74,16 +81,19 @@ def new_search(plant: Plant, stream: Stream, needed_by: Ints) -> Search:
         board=new_board(plant),
         stream=stream,
         status=table(1, STATUS),
+        settings=table(1, SETTINGS),
         prices=table(1, PRICES),
         job_prices=table(len(plant.jobs), JOB_PRICE),
         level_prices=np.zeros(levels),
         journal=table(slots, SLOT),
+        former=table(1, SLOT),
         journaled=ints(slots),
         heap=new_heap(count + 2 * min(count, MOST_UNITS * longest_job)),
         stack=ints(STACK_SIZE),
         units=table(MOST_UNITS, UNIT),
         needed_by=needed_by,
         queue=ints(0),
+        focuses=np.arange(count),
         troubled=ints(count),
         sums=ints(levels),
         score=ints(levels),
