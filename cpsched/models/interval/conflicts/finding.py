@@ -62,7 +62,7 @@ class Conflicts:
         broken = placed.breaking_rules()
         broken = broken[np.argsort(placed.start[broken], kind="stable")]
         for size, count in zip(_SIZES, _SUSPECTS, strict=True):
-            picks = np.unique(np.linspace(len(broken) - 1, 0, count).astype(int)) if len(broken) else []
+            picks = np.unique(np.linspace(len(broken) - 1, 0, min(count, len(broken))).astype(int))
             for operation in broken[picks].tolist():
                 jobs = self._with_predecessors(self._rivals(placed, operation)[:size].tolist())
                 if len(jobs) < len(self._facts.jobs):

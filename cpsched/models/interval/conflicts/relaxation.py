@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cpsched.engine.layout import Floats
 from cpsched.models.interval.formulation.facts import Facts, Placed
@@ -92,7 +93,7 @@ class Relaxation:
         plan = Plan(order[order != NONE], option, placed.setup_start[operations], placed.start[operations])
         return Facts(plant, latest_end), Placed(plant, plan, placed.end[operations])
 
-    def _part(self, kept_links: Ints) -> Plant:
+    def _part(self, kept_links: NDArray[np.bool_]) -> Plant:
         whole = self._facts.plant
         jobs, own, links = (
             whole.jobs[self.jobs],
@@ -151,8 +152,8 @@ def _least_gaps(setup_times: Ints, rows: Ints, columns: Ints, others: Table) -> 
     bridges = others[np.unique(others["row"], return_index=True)[1]]
     reached, into = setups(rows, bridges["column"]) + bridges["time"], setups(bridges["row"], columns)
     if len(bridges) > _MOST_BRIDGES:
-        return np.minimum(setups(rows, columns), reached.min(axis=1)[:, None] + into.min(axis=0))
+        return np.asarray(np.minimum(setups(rows, columns), reached.min(axis=1)[:, None] + into.min(axis=0)))
     steps = setups(bridges["row"], bridges["column"]) + bridges["time"]
     while ((further := (reached[:, :, None] + steps).min(axis=1)) < reached).any():
         reached = np.minimum(reached, further)
-    return np.minimum(setups(rows, columns), (reached[:, :, None] + into).min(axis=1))
+    return np.asarray(np.minimum(setups(rows, columns), (reached[:, :, None] + into).min(axis=1)))

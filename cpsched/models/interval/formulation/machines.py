@@ -113,7 +113,7 @@ class Machine:
             begins = task.setup_span[0] >= free if task.setup_span else task.start >= free + arc.setup
             cp.add(begins).only_enforce_if(arc.literal)
             if task.rank is not None and arc.before != NONE and tasks[arc.before].rank is not None:
-                cp.add(task.rank > tasks[arc.before].rank).only_enforce_if(arc.literal)  # type: ignore[operator]
+                cp.add(task.rank > tasks[arc.before].rank).only_enforce_if(arc.literal)
         for before, after in pairwise(self._chain):
             cp.add(tasks[after].start >= tasks[before].end)
             keep_rank(self._variables, tasks[before], tasks[after])

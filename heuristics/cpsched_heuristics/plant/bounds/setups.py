@@ -24,7 +24,8 @@ def options_by_machine(plant: Plant) -> list[Ints]:
 
 
 def least_setups(plant: Plant) -> LeastSetups:
-    least = LeastSetups(*np.zeros((3, len(plant.options)), np.int64), np.zeros(len(plant.machines), np.int64))
+    sizes = (len(plant.options), len(plant.options), len(plant.options), len(plant.machines))
+    least = LeastSetups(*(np.zeros(size, np.int64) for size in sizes))
     if not plant.setup_times.any():
         return least
     cells_left, rows, columns = _MOST_CELLS, plant.options.row, plant.options.column

@@ -53,8 +53,8 @@ def new_sweep(plant: Plant, network: Network) -> Sweep:
     for first, units in zip(firsts, capacity, strict=False):
         partners[first : first + units] = partners[first : first + units][::-1]
     fronts, beyond = np.zeros((2, len(empty)), np.int32), np.zeros((count + 1, len(empty)), np.int32)
-    orders = np.zeros(count, np.uint32), *np.zeros((3, count), np.int64)
-    return Sweep(table(1, STATE), table(count, TASK), holds, partners, empty, fronts, beyond, *orders)
+    order, best = np.zeros(count, np.uint32), np.zeros((3, count), np.int64)
+    return Sweep(table(1, STATE), table(count, TASK), holds, partners, empty, fronts, beyond, order, *best)
 
 
 @inlined
