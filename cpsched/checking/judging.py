@@ -50,7 +50,7 @@ def judge(problem: Problem, plan: Plan, retime: bool = False) -> Judgement:
 
 
 def _operations(check: Check) -> list[Operation]:
-    lists, operations = check.lists, []
+    lists, operations = check.lists, list[Operation]()
     times = [each.tolist() for each in (check.setups, check.starts, check.ends)]
     columns = ([job.id for job in lists.jobs], *times, lists.steps, check.setup_starts.tolist(), lists.families())
     for machine, span in lists:

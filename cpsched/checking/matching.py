@@ -78,17 +78,17 @@ def _tasks(routes: Routes, job: Job, rows: list[Row]) -> list[Task | None]:
 
 def in_turn(
     queues: Sequence[list[Item]],
-    needs: Callable[[Item], Iterable[Item]],
+    needs: Callable[[Item], Iterable[Item | None]],
     key: Callable[[Item], Any],
     done: set[Item],
 ) -> Iterator[Item]:
     """Takes items off the ends of the queues, each after all that it needs, the least `key` first.
 
-    An item's key is asked for once those have been yielded. What waits in a circle is left in the queues.
+    An item's key is asked for once those have been yielded. What waits in a circle, or for None, is left in the queues.
     """
     ready: list[tuple[Any, int]] = []
-    waiting: dict[Item, list[int]] = defaultdict(list)
-    unmet: dict[int, list[Item]] = {}
+    waiting: dict[Item | None, list[int]] = defaultdict(list)
+    unmet: dict[int, list[Item | None]] = {}
 
     def offer(number: int) -> None:
         if queue := queues[number]:

@@ -10,7 +10,7 @@ from cpsched.checking.probing import Probe
 from cpsched.checking.timetable import table_of, timed_activities
 from cpsched.data.decimals import simplest
 from cpsched.data.entries import Entry, Plan, Row
-from cpsched.data.problem import Job, Problem
+from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.replanning import Draft, TaskName
 from cpsched.data.result import Operation, has_history, is_reported
 from cpsched.data.routes import Routes, Task
@@ -124,7 +124,7 @@ def in_book_order(problem: Problem) -> Plan:
     for job in _after_predecessors(problem.jobs):
         time = max((completions[each.job] + each.lag for each in job.predecessors), default=0.0)
         for task in probe.routes.tasks(job):
-            ways = []
+            ways: list[tuple[bool, bool, float, int, Machine]] = []
             for machine in probe.machines(task):
                 setup = probe.changeovers.time(machine, free[machine.id][1], task)
                 end = probe.end(task, machine, time, free[machine.id][0], setup)

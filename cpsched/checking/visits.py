@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cpsched.checking.columns import Flags
 from cpsched.checking.findings import Findings
 from cpsched.checking.run_lists import Floats, Ints, RunLists
 from cpsched.data.problem import Machine, Problem
@@ -29,7 +30,7 @@ class Visits:
         machines = np.array([machine_numbers.get(op.machine, -1) for op in operations], np.int64)
         starts = np.array([op.start for op in operations], np.float64)
         known = (jobs >= 0) & (machines >= 0)
-        for index in np.flatnonzero(~known):
+        for index in np.flatnonzero(~known).tolist():
             self._flag_unknown(operations[index])
         steps = self._steps(jobs, machines, known)
         order = np.flatnonzero(steps)
@@ -61,7 +62,7 @@ class Visits:
                 cure = f" {suggestion(name, known)}" if len(self._findings.violations) < _SUGGESTIONS else ""
                 self._findings.flag(f"unknown_{noun}", op.job, op.machine, f"the problem has no such {noun}.{cure}")
 
-    def _steps(self, jobs: Ints, machines: Ints, known: Ints) -> Ints:
+    def _steps(self, jobs: Ints, machines: Ints, known: Flags) -> Ints:
         """Each entry's step, or 0 if it can be none. Also counts each job's steps."""
         problem, operations = self.problem, self._operations
         stages = {stage: number for number, stage in enumerate(problem.stages or [None])}
@@ -78,14 +79,14 @@ class Visits:
         route_lengths = np.array([len(job.route or ()) for job in problem.jobs])
         self.step_counts: Ints = np.where(route_lengths, route_lengths, visited.sum(axis=1))
         routed = known & (route_lengths[jobs] > 0)
-        for index in np.flatnonzero(known & ~routed & (steps == 0)):
+        for index in np.flatnonzero(known & ~routed & (steps == 0)).tolist():
             self._findings.flag("ineligible", operations[index].job, operations[index].machine, _CANNOT_RUN)
         claimed = np.array([-1 if op.step is None else op.step for op in operations], np.int64)
-        for index in np.flatnonzero(~routed & (steps > 0) & (claimed >= 0) & (claimed != steps)):
+        for index in np.flatnonzero(~routed & (steps > 0) & (claimed >= 0) & (claimed != steps)).tolist():
             fault = f"it is said to be step {claimed[index]}, but the job's step {steps[index]} runs there."
             self._findings.flag("wrong_step", operations[index].job, operations[index].machine, fault)
         steps[routed] = np.where(claimed > route_lengths[jobs], 0, np.maximum(claimed, 0))[routed]
-        for index in np.flatnonzero(routed & (claimed >= 0) & (steps == 0)):
+        for index in np.flatnonzero(routed & (claimed >= 0) & (steps == 0)).tolist():
             fault = f"the job has no step {claimed[index]}."
             self._findings.flag("wrong_step", operations[index].job, operations[index].machine, fault)
         unsure = routed & np.isin(jobs, jobs[routed & (claimed < 0)])

@@ -64,7 +64,7 @@ class Operation(Record):
 
 
 def has_history(op: Claim | Operation) -> bool:
-    return not (op.actual_start is op.actual_end is op.duration is op.setup_from is None)
+    return op.setup_from is not None or not (op.actual_start is op.actual_end is op.duration is None)
 
 
 def is_reported(op: Claim | Operation) -> bool:

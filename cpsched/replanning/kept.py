@@ -52,9 +52,9 @@ class Keeping:
         """What waits for new or freed work is freed too."""
         queues = [self._queue(items) for items in self._previous.lists.values()]
         order: list[Item] = []
-        done: set[Item | None] = set()
+        done: set[Item] = set()
         while True:
-            order += in_turn(queues, self._needs, lambda item: (item.begin, item.start), done)  # type: ignore[arg-type, union-attr]
+            order += in_turn(queues, self._needs, lambda item: (item.begin, item.start), done)
             if not (stuck := [queue for queue in queues if queue]):
                 return order
             lost = [queue for queue in stuck if any(each is None or each.is_freed for each in self._needs(queue[-1]))]
@@ -178,7 +178,7 @@ class Keeping:
         by_machine = sorted(self._items, key=lambda item: item.row.machine)
         pairs = [(one, other) for one, other in pairwise(by_machine) if one.row.machine == other.row.machine]
         pairs += [(need, item) for item in self._items if item.is_reported for need in self._needs(item) if need]
-        faults, ended = [], {}
+        faults, ended = [], dict[Item, Exact]()
         for earlier, later in pairs:
             start, before = timed[later].draft.start, timed[earlier]
             if not later.is_reported or before.end <= start * (1 + simplest(_NOISE)):

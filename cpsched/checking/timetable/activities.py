@@ -15,8 +15,9 @@ from cpsched.checking.run_lists import RunLists
 from cpsched.checking.timetable.exact_times import ExactTimes
 from cpsched.data.calendars import Calendars
 from cpsched.data.decimals import Exact, exact_number, simplest
-from cpsched.data.problem import Problem
+from cpsched.data.problem import Job, Problem
 from cpsched.data.replanning import Draft
+from cpsched.data.rules import Step
 
 Pool = tuple[tuple[Exact, int], ...]  # a resource's units, as (free from, count), the earliest first
 
@@ -34,7 +35,8 @@ def rule_denominators(problem: Problem) -> set[int]:
     for job in problem.jobs:
         if job.after:
             numbers.update(link.lag for link in job.after if not isinstance(link, str))
-        for owner in (job, *(job.route or ())):
+        owners: list[Job | Step] = [job, *(job.route or ())]
+        for owner in owners:
             for wait in (owner.min_wait, owner.max_wait):
                 if wait:
                     numbers.update(wait.values() if isinstance(wait, dict) else [wait])

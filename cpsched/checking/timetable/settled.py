@@ -19,7 +19,7 @@ def settled_times(lists: RunLists, times: ExactTimes, drafts: Sequence[Draft]) -
     """The setup starts, starts and ends of a whole plan, in ticks; None unless every row can begin at its floors."""
     if (scale := times.scale) > _FINEST_SCALE:
         return None
-    floors = ([float(draft[at] * scale) for draft in drafts] for at in (3, 4))  # type: ignore[arg-type]
+    floors = [float(each.setup_start * scale) for each in drafts], [float(each.start * scale) for each in drafts]
     begins, starts, setups, lengths = (np.array(each, np.float64) for each in (*floors, times.setups, times.lengths))
     if max(begins.max(), starts.max()) + setups.sum() + lengths.sum() > _MOST_TICKS:
         return None

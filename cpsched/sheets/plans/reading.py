@@ -43,7 +43,7 @@ def read_plan(
     notation = Notation(dates, decimal)
     for _ in range(2):
         context = Context(notation, loading.copy(), _timeline(problem))
-        plan = Plan(_entries(sheet, problem, context), summary and _replanned_at(summary, context))
+        plan = Plan(_entries(sheet, problem, context), _replanned_at(summary, context) if summary else None)
         if not notation.learnt():
             break
     context.findings.conclude(on_note, path)

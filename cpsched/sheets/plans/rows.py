@@ -108,7 +108,8 @@ class PlanRows:
         ):
             job = self._jobs.get(job) or job
             share = self._share_left(row, job) if fields["time_left"] is None else None
-            entries.append(Entry(**fields | {"job": job, "step": step or fields["step"], "share_left": share}))
+            own: dict[str, Any] = {"job": job, "step": step or fields["step"], "share_left": share}
+            entries.append(Entry(**fields | own))
         return entries
 
     def _times(self, row: Row) -> dict[str, Any]:
