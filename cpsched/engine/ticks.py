@@ -129,7 +129,7 @@ def _count_from(layout: Layout, origin: Fraction) -> _Instants:
         [job.due if lateness_counts and job.due is not None else np.inf for job in layout.problem.jobs], float
     )
     kinds = layout.kinds
-    available = layout.available * kinds.eligible.any(axis=0)[kinds.of]
+    available = layout.available * np.take(kinds.eligible.any(axis=0), kinds.of)
     release = np.where(kinds.release > kinds.least(available), kinds.release, 0.0)
     zero = float(origin)
     places = decimal_places(np.concatenate([[zero], available, due[np.isfinite(due)], release.ravel()]))

@@ -55,7 +55,7 @@ class ShopAttempt:
         table, best = min(zip(tables, finalists, strict=True), key=lambda pair: pair[0].objective)
         story = {"found_by": best.source, "proved_by": proved_by, "stopped_by": stopped_by}
         proof = Proof([self._scale.objective(bound)], self._scale.exact)
-        result = assemble(layout.problem, table, proof, self._options.method, **story)
+        result = assemble(layout.problem, table, proof, self._options.method, None, **story)
         return result.model_copy(update={"seconds": run.clock.elapsed()})
 
     def _on_change(self, run: Run) -> None:

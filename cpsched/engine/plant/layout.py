@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -75,8 +75,8 @@ def lay_out_plant(problem: Problem, commitments: Commitments | None = None) -> P
     longest = np.array([float(each.work_time.longest) for each in usages]) * (1 + 1e-12)
     usable = ~too_needy[usage] & (min_wait <= max_wait) & (pauses | (time <= longest[usage]))
     usable |= ~np.isin(ways.operation, ways.operation[usable])  # only kept work can have no other way
-    columns = (column[usable] for column in (time, release, min_wait, max_wait, pauses, usage))
-    return PlantLayout(problem, machines, tasks, numbers, fixed_starts, ways.only(usable), *columns, usages)  # type: ignore[call-arg, arg-type]
+    columns: list[Any] = [column[usable] for column in (time, release, min_wait, max_wait, pauses, usage)]
+    return PlantLayout(problem, machines, tasks, numbers, fixed_starts, ways.only(usable), *columns, usages)  # type: ignore[call-arg]
 
 
 def numbered(keys: Iterable[Key]) -> dict[Key, int]:
@@ -113,9 +113,9 @@ def _all_ways(tasks: list[Task], machines: tuple[Machine, ...]) -> Ways:
     lengths = []
     for task in tasks:
         entries = task.processing
-        named: Mapping[object, float] = (
+        named: Mapping[Any, float] = (
             entries if isinstance(entries, dict) else {anywhere if task.own else task.stage: entries}
-        )  # type: ignore[assignment]
+        )
         names.extend(named)
         works.extend(named.values())
         lengths.append(len(named))

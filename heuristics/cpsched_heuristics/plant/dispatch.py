@@ -67,7 +67,7 @@ def needed_by(plant: Plant) -> Ints:
     limit = np.minimum(limit, operations.fixed_start + times)
     waiting = np.array(operations.end_follower - operations.first_follower, np.int64)
     _pass_back(plant, times, waiting, np.zeros(count, np.int64), limit)
-    return limit
+    return np.asarray(limit)
 
 
 @kernel

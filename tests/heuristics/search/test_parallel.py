@@ -9,8 +9,8 @@ from cpsched_heuristics.run import Run
 from cpsched_heuristics.search.frame import search
 from cpsched_heuristics.search.parallel import lanes as lane_tables
 from cpsched_heuristics.search.parallel import parallel_part
-from cpsched_heuristics.search.parallel import routes as route_tables
 from cpsched_heuristics.search.parallel.batching import start_in_batches
+from cpsched_heuristics.search.parallel.makespan import routes as route_tables
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, orders_as_lists, orders_from_lists
 from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import is_schedule, time_orders

@@ -87,7 +87,7 @@ class OwnConstraints:
 
         Raises ImpossibleError if the constraints contradict each other.
         """
-        cp, stays = self.copy(), {}  # type: ignore[var-annotated]
+        cp, stays = self.copy(), {}
         for handle, variable in self.handles.items():
             if handle[1] not in stays:
                 stays[handle[1]] = cp.new_bool_var("")

@@ -228,5 +228,5 @@ class ConstrainedSolve:
             plan = compacted(self._checking(), self._facts, time_plan(self._plant, plan)).plan
         proof = Proof([unit * run.bound(goal) for goal, unit in enumerate(scale.units)], scale.exact)
         story = {"found_by": found_by, "proved_by": run.bound_source(0), "stopped_by": stopped_by}
-        result = assemble(problem, time_drafts(problem, scale.drafts(plan)), proof, "cp", **story)
+        result = assemble(problem, time_drafts(problem, scale.drafts(plan)), proof, "cp", None, **story)
         return result.model_copy(update={"seconds": run.clock.elapsed() + self._searched})

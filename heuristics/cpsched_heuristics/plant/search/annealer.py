@@ -43,6 +43,8 @@ class Annealer:
         width = int(max(120, _tuned("WIDTH", 12) * machines))
         self._width = width if not plant.permutation and count > (3 * width if coupled else 12 * width) else 0
         self._settings = (0.0, _EXCHANGE_SHARE, self._span, _tuned("FRESH", 40), _tuned("STEPS", 24))
+        self._scales: Floats = np.ones(1 + len(plant.goals))
+        self._swept = 0
         self._strictness = np.full(1 + len(plant.goals), _FIRST_PRICE)
         self._job_rates = {name: plant.job_weights[name].mean(axis=1) for name in ("completion", "tardiness", "tardy")}
         columns = (plant.jobs.deadline, plant.operations.fixed_start, plant.options.max_wait, plant.calendars.closes_at)

@@ -44,7 +44,7 @@ def adopt(plant: Plant, search: Search, order: Ints) -> None:
 def anneal(plant: Plant, search: Search, low: int, high: int, fence: int, work: int, iterations: int) -> int:
     """Return the iterations done, or STUCK. While operations wait in `search.queue`, each iteration places the next.
 
-    Moves start from the keys `low` to `high`. Operations from the key `fence` on are not moved, nor timed until the end.
+    Moves start from the keys `low` to `high`. Those from the key `fence` on are not moved, nor timed until the end.
     """
     plant, search = by_reference(plant), by_reference(search)
     status, settings, done = search.status[0], search.settings[0], 0
@@ -91,7 +91,7 @@ def _note_levels(search: Search) -> None:
 
 @subroutine
 def _survey(plant: Plant, search: Search, low: int, high: int, fence: int) -> None:
-    """Work out every slot's costs and slack at today's prices, list the focuses, and freeze what is beyond the fence."""
+    """Work out all costs and slack at today's prices, list the focuses, and freeze what is beyond the fence."""
     slots, status = search.board.slots, search.status[0]
     price_jobs(plant, search)
     status.time_total, status.troubled, status.focused = 0.0, 0, 0

@@ -58,7 +58,7 @@ def _key_limit(plant: Plant, search: Search, operation: int, forwards: bool) -> 
 def cheapest_place(
     plant: Plant, search: Search, operation: int, centre: int, span: int, noise: float
 ) -> tuple[int, int]:
-    """An option, and the slot to follow; among about `span` places on each side of the key `centre`, on each machine."""
+    """An option, and the slot to follow; among about `span` places on each side of the key `centre`, by machine."""
     board, facts, status, prices = search.board, plant.operations[operation], search.status[0], search.prices[0]
     low, high = _key_limit(plant, search, operation, False), _key_limit(plant, search, operation, True)
     high, ahead = max(high, low + 1), span if centre > low else 2 * span

@@ -22,11 +22,11 @@ STACK_SIZE = 512
 
 PRICES = record(real="violation setup load change excess lateness urgency hurry", wide="makespan max_tardiness")
 """Energy per tick, or per change. `load` is paid for setups and processing alike. `excess` is paid by each machine that
-ends after `makespan`, and `lateness` by each job that is later than `max_tardiness`. `urgency` and `hurry` only guide an
-insertion that cannot see the job's end yet."""
+ends after `makespan`, and `lateness` by each job that is later than `max_tardiness`. `urgency` and `hurry` only guide
+an insertion that cannot see the job's end yet."""
 
 SETTINGS = record(real="temperature exchange_share", narrow="span freshening most_steps")
-"""A move tries `span` places on each side of an operation. Between two insertions, `freshening` operations are timed."""
+"""A move tries `span` places on each side of an operation. Between insertions, `freshening` operations are timed."""
 
 JOB_PRICE = record(real="completion tardiness tardy")
 
