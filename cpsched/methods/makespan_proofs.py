@@ -8,6 +8,7 @@ import numpy as np
 from cpsched.methods.method import ProofStep
 from cpsched_heuristics.bounds.prices import bound_by_prices, prices_fit
 from cpsched_heuristics.bounds.windows import earliest_windows
+from cpsched_heuristics.exact.deadlines.prover import prove_by_deadlines
 from cpsched_heuristics.exact.subsets import prove_by_subsets, subsets_fit
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import (
@@ -49,6 +50,13 @@ def _beyond_subsets(shop: Shop) -> list[ProofStep]:
         return [ProofStep(_loads, 1.0)]
     if jobs >= _MANY_JOBS:
         return _for_many_jobs(shop)
+    if len(machine_classes(shop)) < machine_count(shop):  # the other models go through every order of like machines
+        return [ProofStep(prove_by_deadlines, 0.85), *_for_few_jobs(shop)]
+    return _for_few_jobs(shop)
+
+
+def _for_few_jobs(shop: Shop) -> list[ProofStep]:
+    order = job_count(shop) / machine_count(shop)
     if order > _LONG_ORDER:
         return [ProofStep(_loads, 0.8), ProofStep(_intervals, 1.0)]
     if has_releases(shop):

@@ -7,6 +7,7 @@ average is then valued on all arcs, and only that counts.
 
 import numpy as np
 
+from cpsched_heuristics.bounds.soft_flow import SoftFlow, suits_soft_flow
 from cpsched_heuristics.exact.walks import Walks
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Floats, Ints, Shop, job_count, machine_classes
@@ -23,6 +24,7 @@ _CORE_BREADTH, _CORE_ARCS_PER_JOB = 5, 6
 _FIRST_STRIDE, _LAST_STRIDE = 0.04, 0.002  # of the mean price
 _MOMENTUM = 0.5
 _AVERAGING = 0.1
+_FLOW_ENTROPIES = (2.0,) * 6 + (1.2,) * 10  # round by round
 
 
 def prices_fit(shop: Shop) -> bool:
@@ -45,7 +47,7 @@ def new_walks(run: Run) -> Walks:
 
 def raise_prices(run: Run, walks: Walks, steps: int) -> Floats:
     """Take `steps` ever shorter steps, report each better bound, and return the prices reached."""
-    prices = _first_prices(walks)
+    prices = _first_prices(run, walks)
     average, direction = prices.copy(), np.zeros(walks.jobs)
     aim = _confirm(run, walks, prices, min(run.best_cost - 1, walks.latest))
     for first in range(0, steps, _STEPS_PER_CORE):
@@ -74,18 +76,34 @@ def _visits(core: Walks, prices: Floats, deadline: int) -> Ints:
 def _confirm(run: Run, walks: Walks, prices: Floats, deadline: int) -> int:
     """Report the bound that `prices` give on all arcs. Returns the next deadline to refute, at most `deadline`."""
     deadline = max(deadline, 0)
-    whole, collected = walks.whole_prices(prices), np.zeros(deadline // walks.grain + 1, np.int64)
+    slacks = slack_by_row(run, walks, prices, deadline)
+    return 0 if run.stopped() else min(int(np.searchsorted(slacks, 0)) * walks.grain, deadline)
+
+
+def slack_by_row(run: Run, walks: Walks, prices: Floats, deadline: int) -> Ints:
+    """What the machines can collect by each row, less the whole prices; and the bound that follows is reported.
+
+    If the run stops meanwhile, every entry is negative, and means nothing.
+    """
+    whole = walks.whole_prices(prices)
+    slacks = np.full(deadline // walks.grain + 1, -whole.sum())
     for kind, count in enumerate(walks.counts):
         if run.stopped():
-            return 0
-        collected += count * walks.fill(kind, whole, walks.eligible[kind], deadline)
-    bound = int(np.searchsorted(collected, whole.sum())) * walks.grain  # every earlier row falls short
-    run.raise_bound(bound, SOURCE)
-    return min(bound, deadline)
+            return np.full_like(slacks, -1)
+        slacks += count * walks.fill(kind, whole, walks.eligible[kind], deadline)
+    run.raise_bound(int(np.searchsorted(slacks, 0)) * walks.grain, SOURCE)  # every earlier row falls short
+    return slacks
 
 
-def _first_prices(walks: Walks) -> Floats:
-    """Each job's time on its best machine, with a short setup; scaled to a mean of 1."""
+def _first_prices(run: Run, walks: Walks) -> Floats:
+    """Those of the soft flow, or else each job's time on its best machine with a short setup; scaled to a mean of 1."""
+    if suits_soft_flow(run.shop):
+        flow = SoftFlow(run.shop)
+        for entropy in _FLOW_ENTROPIES:
+            if not run.stopped():
+                flow.refine(entropy)
+        if flow.prices.mean() > 0:
+            return np.asarray(flow.prices / flow.prices.mean())
     rank = min(int(walks.counts.sum()) // 2, walks.jobs // 4)
     longest = walks.latest  # also stands in for an arc that does not exist
     times = [arcs.processing + arcs.setup[:, rank].clip(max=longest) for arcs in walks.arcs]

@@ -1,5 +1,6 @@
 """The search's parts for one stage of parallel machines."""
 
+from cpsched_heuristics.bounds.soft_flow import suits_soft_flow
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import Shop, has_releases, has_setups, job_count, minimises_makespan
@@ -11,7 +12,10 @@ def parallel_part(shop: Shop, stream: Stream, worker: int) -> Part:
     if minimises_makespan(shop) and not shop.deterioration:
         from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
         from cpsched_heuristics.search.parallel.makespan.pieces import PiecesPart, suits_pieces
+        from cpsched_heuristics.search.parallel.makespan.relinking import RelinkingPart
 
+        if suits_soft_flow(shop):
+            return RelinkingPart(shop, stream)
         return PiecesPart(shop, stream) if suits_pieces(shop) else MakespanPart(shop, stream)
     if (
         minimises_makespan(shop)

@@ -29,7 +29,6 @@ from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, c
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Orders, Shop, has_setups, orders_from_rows
 
 _UPHILL_SHARES = (0.04, 0.0012)  # at the start and the end of a cycle
-_LEVELLING_UPHILL_SHARES = (0.003, 0.0003)
 _CYCLE_WORK_PER_PAIR = 3e5  # of jobs
 _TARGET_DEPTH = 0.7  # temperatures under the best makespan
 _UNTANGLING_HOPE = 3.0  # temperatures that segment swaps may still gain on a step
@@ -77,17 +76,17 @@ class MakespanPart:
         for machine, row in enumerate(routes.jobs):
             row[0] = row[routes.length[machine] + 1] = len(orders.jobs)
             row[1 : routes.length[machine] + 1] = orders.jobs[orders.starts[machine] : orders.starts[machine + 1]]
-        self._best = NEVER
+        self._best, self._depth, self._uphill_shares = NEVER, 0.0, _UPHILL_SHARES
         self.advance(0.0, 0, 0)
         mean_time = routes.busy.sum() / len(orders.jobs)
         self._temperature = 0.2 * mean_time * min(1, _LONG_ORDER_BOOK / len(orders.jobs))
 
-    def level(self, temperature: float, depth: float) -> None:
+    def level(self, temperature: float, depth: float, uphill_shares: tuple[float, float]) -> None:
         """After `restart`: stay cool, and aim `depth` ticks under the best makespan at first.
 
         Where setups are either none or long, a machine sheds a job only if that gains more than a tick or two.
         """
-        self._temperature, self._depth, self._uphill_shares = temperature, depth, _LEVELLING_UPHILL_SHARES
+        self._temperature, self._depth, self._uphill_shares = temperature, depth, uphill_shares
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
         self._record.times_late[:] = 0

@@ -32,6 +32,7 @@ _JOBS_PER_FAMILY = 4  # at least, for batches to form
 _CYCLE_WORK_PER_PIECE = 1e5
 _CYCLE_WORK_PER_PAIR = 100  # of a job and a machine, so that cutting stays a small part of a cycle
 _TEMPERATURE, _DEEPEST_TARGET = 0.01, 1.5  # times the mean job
+_UPHILL_SHARES = (0.003, 0.0003)
 _CUT_INSIDE_BATCH = 0.01  # as likely as a cut at a setup or a pause
 _LAST_JOBS = 4  # of a machine; small pieces there let the machines end together
 _MAKESPAN_WEIGHT = 0.1  # beside the machines' mean finish, in the choice of where to go on from
@@ -61,7 +62,7 @@ class PiecesPart(SmallShopPart):
         self._cut_orders: Orders = start
         self._pieces = MakespanPart(shop_of_pieces(self._shop, start.jobs, cuts), self._stream)
         self._pieces.restart(Orders(np.arange(self._piece_count), np.searchsorted(cuts, start.starts)))
-        self._pieces.level(_TEMPERATURE * mean_job, _DEEPEST_TARGET * mean_job * self._rng.random())
+        self._pieces.level(_TEMPERATURE * mean_job, _DEEPEST_TARGET * mean_job * self._rng.random(), _UPHILL_SHARES)
         put_back = partial(spell_out, jobs=start.jobs, cuts=cuts)
         self._follow(self._pieces, put_back, orders, time_orders(self._shop, orders).cost)
 

@@ -1,0 +1,210 @@
+"""Column generation on a network of paths: prices that refute it, or else a fractional schedule to branch on."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.exact.deadlines.network import BEST, UNREACHED, Network, collect, value_towards, within_slack
+from cpsched_heuristics.exact.deadlines.simplex import TOLERANCE, Programme, new_programme, optimise, path_gain
+from cpsched_heuristics.shop import Floats, Ints
+
+_DEAREST = 2.0**36  # a whole price; paths have under 2¹⁶ jobs, and shops under 2⁹ machines
+_BOX = 0.012  # of the mean price, on either side
+_WIDENING = 2.0
+_SPARE_SLACK = 0.15  # the prices may leave this much more slack than the best would
+_ARCS_PER_SLICE = 5_000_000
+_MOST_ROUNDS, _ROUNDS_PER_SLICE = 3000, 100
+_CORE_ROUNDS = 20
+_NEW_PATHS = 8  # in a round, for each class
+_GOING, _SOLVED, _REFUTED = range(3)
+_USAGE, _WIDTH = range(2)
+
+
+class Relaxed(NamedTuple):
+    network: Network
+    prices: Floats
+    usage: float  # the share of the machines that the prices show to be needed
+    paths: NDArray[np.uint16]  # as in `Programme`
+    weights: Floats  # [path]
+
+
+class _Pricing(NamedTuple):
+    centre: Floats  # [job]: the best prices so far, scaled so that all machines collect 1
+    dials: Floats  # their sum, and the box's width
+    whole: Ints  # [job + 2]: the prices being valued
+    cells: Ints
+    dearest: Ints  # [job]: the node at which the best path with this first job ends
+
+
+def relax(
+    network: Network, counts: Ints, prices: Floats, paths: NDArray[np.uint16], stopped: Callable[[], bool]
+) -> Relaxed | None:
+    """`prices` and `paths` are a warm start. None if the network holds no schedule."""
+    paths = paths.copy()
+    programme, pricing = _started(network, counts, prices, paths[: _keep_paths(network, paths)])
+    rounds_left, state = _MOST_ROUNDS, _GOING
+    while state == _GOING and rounds_left > 0 and not stopped():
+        rounds = _rounds_per_slice(network, programme)
+        state = _generate(network, programme, pricing, rounds, True)
+        if state == _REFUTED:
+            return None
+        rounds_left -= rounds
+        whole = np.append(pricing.centre * (_DEAREST / np.abs(pricing.centre).max()), (0, 0)).astype(np.int64)
+        network = within_slack(network, whole, counts)
+    return _outcome(network, programme, pricing)
+
+
+def improve_prices(
+    core: Network, counts: Ints, prices: Floats, paths: NDArray[np.uint16], stopped: Callable[[], bool]
+) -> Relaxed:
+    """A few rounds on a network that may lack arcs, and so refutes nothing. All the `paths` must end in time."""
+    programme, pricing = _started(core, counts, prices, paths)
+    rounds = min(_CORE_ROUNDS, _rounds_per_slice(core, programme))
+    for _ in range(_CORE_ROUNDS // rounds):
+        if stopped() or _generate(core, programme, pricing, rounds, False) != _GOING:
+            break
+    return _outcome(core, programme, pricing)
+
+
+def _started(network: Network, counts: Ints, prices: Floats, paths: NDArray[np.uint16]) -> tuple[Programme, _Pricing]:
+    jobs = len(prices)
+    dials, cells = np.array([-np.inf, _BOX / jobs]), np.empty((len(network.job), 3), np.int64)
+    pricing = _Pricing(prices.copy(), dials, np.zeros(jobs + 2, np.int64), cells, np.zeros(jobs, np.int64))
+    return new_programme(jobs, counts, paths), pricing
+
+
+def _rounds_per_slice(network: Network, programme: Programme) -> int:
+    return min(_ROUNDS_PER_SLICE, 2 + _ARCS_PER_SLICE // (len(network.source) + len(programme.basis) ** 3 // 16 + 1))
+
+
+def _outcome(network: Network, programme: Programme, pricing: _Pricing) -> Relaxed:
+    weights, paths = np.zeros(len(programme.basic)), programme.paths[: programme.path_count[0]]
+    weights[programme.basis] = programme.values
+    weights = weights[len(programme.costs) :][: len(paths)]
+    return Relaxed(network, pricing.centre, float(pricing.dials[_USAGE]), paths, weights)
+
+
+@kernel
+def _keep_paths(network: Network, paths: NDArray[np.uint16]) -> int:
+    """Move those that are still in the network to the front, and count them."""
+    count = 0
+    for path in range(len(paths)):
+        node, length = network.openings[paths[path, 0]], paths[path, 1]
+        for first_arc in range(network.first_arc[node], network.first_arc[node + 1]):
+            node, place = np.int64(network.source[first_arc]), 1
+            if network.job[node] != paths[path, 2]:
+                continue
+            while node > 0:
+                arc, end = network.first_arc[node], network.first_arc[node + 1]
+                wanted = np.int64(paths[path, 2 + place]) if place < length else network.job[0]
+                while arc < end and network.job[network.source[arc]] != wanted:
+                    arc += 1
+                node, place = np.int64(network.source[arc]) if arc < end else -1, place + 1
+            if node == 0:
+                for entry in range(2 + length):
+                    paths[count, entry] = paths[path, entry]
+                count += 1
+                break
+    return count
+
+
+@kernel
+def _generate(network: Network, programme: Programme, pricing: _Pricing, rounds: int, refutes: bool) -> int:
+    centre, dials, jobs = pricing.centre, pricing.dials, len(pricing.centre)
+    for _ in range(rounds):
+        first = dials[_USAGE] == -np.inf
+        if not first:
+            for job in range(jobs):
+                programme.costs[job] = centre[job] + dials[_WIDTH]
+                programme.costs[jobs + job] = dials[_WIDTH] - centre[job]
+            optimise(programme)
+        prices, largest, total = centre if first else programme.duals, 1e-300, 0
+        for job in range(jobs):
+            largest = max(largest, abs(prices[job]))
+        for job in range(jobs):
+            pricing.whole[job] = int(prices[job] / largest * _DEAREST) if abs(prices[job]) <= largest else 0
+            total += pricing.whole[job]
+        collected = collect(network, pricing.whole, programme.counts, pricing.cells)
+        usage = total / max(1, collected)
+        if usage > dials[_USAGE]:
+            dials[_USAGE] = usage
+            for job in range(jobs):
+                centre[job] = pricing.whole[job] / max(1, collected)
+        if refutes and total > collected:
+            return _REFUTED
+        if first:
+            continue
+        share = outside = 0.0
+        for row in range(len(programme.basis)):
+            share += programme.values[row] * (programme.basis[row] == len(programme.costs) - 1)
+            outside += programme.values[row] * (programme.basis[row] < 2 * jobs)
+        if outside < 1e-4 and share - dials[_USAGE] <= _SPARE_SLACK * abs(1 - share) + 1e-6:
+            return _SOLVED
+        if not _add_paths(network, programme, pricing):
+            if outside < 1e-4:
+                return _SOLVED
+            dials[_WIDTH] = min(1.0, dials[_WIDTH] * _WIDENING)
+    return _GOING
+
+
+@inlined
+def _add_paths(network: Network, programme: Programme, pricing: _Pricing) -> bool:
+    """For each class, its best paths with different first jobs. Whether any of them gains."""
+    cells, dearest, added = pricing.cells, pricing.dearest, False
+    if programme.path_count[0] + _NEW_PATHS * len(network.openings) > len(programme.paths):
+        _drop_paths(programme)
+    for kind, opening in enumerate(network.openings):
+        for job in range(len(dearest)):
+            dearest[job] = 0  # the deadline, whose value is 0
+        for arc in range(network.first_arc[opening], network.first_arc[opening + 1]):
+            node = network.source[arc]
+            if cells[node, BEST] > cells[dearest[network.job[node]], BEST]:
+                dearest[network.job[node]] = node
+        for _ in range(min(_NEW_PATHS, len(programme.paths) - programme.path_count[0])):
+            first, path = 0, programme.path_count[0]
+            for job in range(len(dearest)):
+                first = job if cells[dearest[job], BEST] > cells[dearest[first], BEST] else first
+            programme.paths[path, 0] = kind
+            _trace(network, cells, dearest[first], programme.paths[path])
+            if dearest[first] == 0 or path_gain(programme, path) <= TOLERANCE:
+                break
+            dearest[first], added = 0, True
+            programme.path_count[0] += 1
+    return added
+
+
+@inlined
+def _trace(network: Network, cells: Ints, node: int, path: NDArray[np.uint16]) -> None:
+    length, before = 0, -1
+    while node > 0:
+        job, best, following = network.job[node], UNREACHED, 0
+        for arc in range(network.first_arc[node], network.first_arc[node + 1]):
+            source = np.int64(network.source[arc])
+            value = value_towards(cells, source, job)
+            if value > best and network.job[source] != before:
+                best, following = value, source
+        path[2 + length] = job
+        length, before, node = length + 1, job, following
+    path[1] = length
+
+
+@inlined
+def _drop_paths(programme: Programme) -> None:
+    """Make room: of the paths outside the basis, keep those that lose less than their mean."""
+    paths, offset, mean, count = programme.paths, len(programme.costs), 0.0, 0
+    for path in range(programme.path_count[0]):
+        mean += path_gain(programme, path) / programme.path_count[0]
+    for path in range(programme.path_count[0]):
+        basic, programme.basic[offset + path] = programme.basic[offset + path], False
+        if basic or path_gain(programme, path) > mean / 2 + TOLERANCE:
+            for entry in range(2 + paths[path, 1]):
+                paths[count, entry] = paths[path, entry]
+            programme.basic[offset + count] = basic
+            for row in range(len(programme.basis) * basic):
+                if programme.basis[row] == offset + path:
+                    programme.basis[row] = offset + count
+            count += 1
+    programme.path_count[0] = count

@@ -1,0 +1,68 @@
+"""Makespan where each pair of jobs has its own setup: chains find short setups, and ruin and recreate levels loads.
+
+Chains do badly where machines are alike, or where one job more or less decides a machine's end. So cycles with and
+without them compete, and the kind that has done better gets most turns.
+"""
+
+from cpsched_heuristics.bounds.soft_flow import SoftFlow
+from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.search.parallel.makespan.chains import Chains
+from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
+from cpsched_heuristics.shop import NEVER, Orders, Shop, job_count
+from cpsched_heuristics.timing import time_orders
+
+_FLOW_ROUNDS, _ENTROPY = 16, 2.0
+_CYCLE_WORK_PER_JOB = 4e6
+_CHAINS_UNTIL = 0.7  # of a cycle
+_LEVELLING_HEAT, _LEVELLING_UPHILL_SHARES = 3.0, (0.008, 0.002)  # the heat is in units of the flow's blur
+_PLAIN_OPENINGS = 2  # cycles
+_CYCLES_PER_RETRIAL = 5  # of the kind that has done worse
+
+
+class RelinkingPart:
+    def __init__(self, shop: Shop, stream: Stream) -> None:
+        self._shop, self._stream, self._plain = shop, stream, MakespanPart(shop, stream)
+        self._flow: SoftFlow | None = None
+        self._chains: Chains | None = None
+        self._flow_rounds = self._cycles = 0
+        self._reached = {False: NEVER, True: NEVER}  # the best end of a cycle, by whether it had chains
+        self._chained = self._wandering = False
+        self._progress = 0.0
+        self.cycle_work = _CYCLE_WORK_PER_JOB * job_count(shop)
+
+    def restart(self, orders: Orders) -> None:
+        if self._progress > (1 + _CHAINS_UNTIL) / 2:
+            reached = time_orders(self._shop, self._plain.current_orders()).cost
+            self._reached[self._chained] = min(self._reached[self._chained], reached)
+        self._cycles += 1
+        favoured = self._reached[True] == NEVER or self._reached[True] <= self._reached[False]
+        retrial = (self._cycles - _PLAIN_OPENINGS) % _CYCLES_PER_RETRIAL == 0
+        self._chained = self._wandering = self._cycles > _PLAIN_OPENINGS and favoured != retrial
+        short = _CYCLE_WORK_PER_JOB * job_count(self._shop)
+        self.cycle_work = short if favoured or self._chained else self._plain.cycle_work
+        self._progress = 0.0
+        self._plain.restart(orders)
+
+    def advance(self, progress: float, work: int, iterations: int) -> int:
+        self._progress = progress
+        if not self._chained:
+            return self._plain.advance(progress, work, iterations)
+        flow = self._flow = self._flow or SoftFlow(self._shop)
+        if self._flow_rounds < _FLOW_ROUNDS:
+            flow.refine(_ENTROPY)
+            self._flow_rounds, self._progress = self._flow_rounds + 1, 0.0
+            return 1
+        chains = self._chains = self._chains or Chains(self._shop, flow, self._stream)
+        if progress < _CHAINS_UNTIL:
+            return chains.wander(progress / _CHAINS_UNTIL, work, iterations)
+        if self._wandering:
+            self._wandering = False
+            self._plain.restart(chains.take_best())
+            self._plain.level(_LEVELLING_HEAT * flow.blur, 0.0, _LEVELLING_UPHILL_SHARES)
+        return self._plain.advance((progress - _CHAINS_UNTIL) / (1 - _CHAINS_UNTIL), work, iterations)
+
+    def best_cost(self) -> int:
+        return self._plain.best_cost()
+
+    def best_orders(self) -> Orders:
+        return self._plain.best_orders()

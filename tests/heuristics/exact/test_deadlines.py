@@ -1,0 +1,95 @@
+import copy
+import random
+
+import numpy as np
+import pytest
+
+import cpsched
+from cpsched_heuristics.exact.deadlines import branching, prover, relaxation
+from cpsched_heuristics.exact.deadlines.prover import deadlines_fit, prove_by_deadlines
+from cpsched_heuristics.exact.subsets import prove_by_subsets
+from tests.support.lone_runs import assert_proves_optimum, poor_start
+from tests.support.random_problems import random_problem
+
+
+def fitting(documents):
+    for document in documents:
+        run = poor_start(document)
+        if deadlines_fit(run.shop, run.best_cost):
+            yield document
+
+
+def like_machines(seed, jobs, machines):
+    """Some setups are 0 and others long, so the triangle inequality fails."""
+    rng = np.random.default_rng(seed)
+    return {
+        "version": 1,
+        "machines": [{"id": f"M{number}", "available": 9 * (seed % 3 == number == 1)} for number in range(machines)],
+        "jobs": [
+            {"id": str(job), "processing": int(rng.integers(1, 20)), "release": int(rng.integers(6 * jobs // machines))}
+            for job in range(jobs)
+        ],
+        "setups": [{"times": rng.choice([0, 2, 3, 5, 9, 30], (jobs, jobs)).tolist()}],
+        "setup_starts": ["early", "after_arrival"][seed % 2],
+    }
+
+
+def proven(prove, document):
+    run = poor_start(document)
+    prove(run)
+    assert run.bound == run.best_cost
+    return run.best_cost
+
+
+def test_proves_the_optimum():
+    documents = list(fitting(random_problem(seed, stages=1, objective="makespan") for seed in range(150)))
+    assert len(documents) > 90
+    for document in documents:
+        assert_proves_optimum(prove_by_deadlines, document)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_agrees_with_the_subset_table(seed):
+    unlike = random_problem(seed, jobs=11, stages=1, machines=2 + seed % 3, objective="makespan", decimals=False)
+    for document in fitting([unlike, like_machines(seed, 14, 1 + seed % 4)]):
+        assert proven(prove_by_deadlines, document) == proven(prove_by_subsets, document)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_shuffled_and_rescaled_copies_agree(seed):
+    document = like_machines(seed, 26, 3 + seed)
+    other, order = copy.deepcopy(document), random.Random(seed).sample(range(26), 26)
+    other["jobs"] = [
+        job | {"processing": 2 * job["processing"], "release": 2 * job["release"]} for job in other["jobs"]
+    ]
+    other["jobs"] = [other["jobs"][job] for job in order]
+    other["setups"][0]["times"] = (2 * np.array(document["setups"][0]["times"])[np.ix_(order, order)]).tolist()
+    other["machines"] = [machine | {"available": 2 * machine["available"]} for machine in other["machines"][::-1]]
+    assert proven(prove_by_deadlines, other) == proven(prove_by_deadlines, document)  # both in ticks
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_programme_cut_short_proves_nothing_false(seed, monkeypatch):
+    monkeypatch.setattr(relaxation, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(relaxation, "_ROUNDS_PER_SLICE", 2 + seed)
+    document = like_machines(seed, 10, 3)
+    run = poor_start(document)
+    prove_by_deadlines(run)
+    assert run.bound <= proven(prove_by_subsets, document)
+
+
+def test_the_two_halves_of_any_choice_keep_every_schedule():
+    for seed in range(3):
+        document = like_machines(1, 9, 3) | {"setup_starts": ["early", "after_arrival"][seed % 2]}
+        run, least = poor_start(document), proven(prove_by_subsets, document)
+        tree = prover._Prover(run)
+        root, brancher = tree._root(least), branching.Brancher(9, len(tree._counts))
+        choices = [row * 11 + column for row in range(13) for column in range(11 if row < 11 else 9)]
+        for choice in choices[seed::3]:
+            halves = [brancher._half(root.network, choice, forced) for forced in (False, True)]
+            assert any(relaxation.relax(half, tree._counts, root.prices, root.paths, bool) for half in halves), choice
+
+
+def test_auto_proves_like_machines_beyond_the_subset_table():
+    result = cpsched.solve(cpsched.Problem.model_validate(like_machines(0, 30, 4)), workers=2)
+    assert result.status == "optimal"
