@@ -30,10 +30,11 @@ def _hybrid(run: "Run", _: Params) -> None:
 
 def _auto(run: "Run", _: Params) -> None:
     from cpsched.methods import general_proofs, makespan_proofs
+    from cpsched_heuristics.bounds.tour import is_tour
     from cpsched_heuristics.shop import minimises_makespan, stage_count
 
     proofs = makespan_proofs if stage_count(run.shop) == 1 and minimises_makespan(run.shop) else general_proofs
-    _search_and_prove(run, proofs.plan(run.shop))
+    _search_and_prove(run, [ProofStep(_prove_tour, 1.0)] if is_tour(run.shop) else proofs.plan(run.shop))
 
 
 def _search_and_prove(run: "Run", steps: list[ProofStep]) -> None:
@@ -70,6 +71,12 @@ def _prove_by_intervals(run: "Run") -> None:
     from cpsched.models.interval import prove_by_intervals  # CP-SAT takes a while to import
 
     prove_by_intervals(run)
+
+
+def _prove_tour(run: "Run") -> None:
+    from cpsched.models.tour import prove_tour
+
+    prove_tour(run)
 
 
 _EVERYTHING = frozenset(Feature)

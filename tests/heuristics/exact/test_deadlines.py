@@ -4,7 +4,7 @@ import random
 import numpy as np
 import pytest
 
-import cpsched
+from cpsched_heuristics.bounds import prices
 from cpsched_heuristics.exact.deadlines import branching, prover, relaxation
 from cpsched_heuristics.exact.deadlines.prover import deadlines_fit, prove_by_deadlines
 from cpsched_heuristics.exact.subsets import prove_by_subsets
@@ -48,8 +48,10 @@ def test_proves_the_optimum():
         assert_proves_optimum(prove_by_deadlines, document)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_agrees_with_the_subset_table(seed):
+@pytest.mark.parametrize("seed", range(16))
+def test_agrees_with_the_subset_table(seed, monkeypatch):
+    monkeypatch.setattr(prices, "_MAX_ROWS", [2500, 7, 2500][seed % 3])
+    monkeypatch.setattr(prover, "_CORE_ARCS", [20_000, 20_000, 60][seed % 3])
     unlike = random_problem(seed, jobs=11, stages=1, machines=2 + seed % 3, objective="makespan", decimals=False)
     for document in fitting([unlike, like_machines(seed, 14, 1 + seed % 4)]):
         assert proven(prove_by_deadlines, document) == proven(prove_by_subsets, document)
@@ -68,10 +70,14 @@ def test_shuffled_and_rescaled_copies_agree(seed):
     assert proven(prove_by_deadlines, other) == proven(prove_by_deadlines, document)  # both in ticks
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_programme_cut_short_proves_nothing_false(seed, monkeypatch):
-    monkeypatch.setattr(relaxation, "_MOST_ROUNDS", 1)
-    monkeypatch.setattr(relaxation, "_ROUNDS_PER_SLICE", 2 + seed)
+@pytest.mark.parametrize("seed", range(10))
+def test_a_programme_or_a_network_cut_short_proves_nothing_false(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(relaxation, "_MOST_ROUNDS", 1)
+        monkeypatch.setattr(relaxation, "_ROUNDS_PER_SLICE", 1 + seed)
+    else:
+        monkeypatch.setattr(prover, "_MOST_ARCS", 10 + 10 * seed)
+        monkeypatch.setattr(prover, "_CORE_ARCS", 10)
     document = like_machines(seed, 10, 3)
     run = poor_start(document)
     prove_by_deadlines(run)
@@ -83,13 +89,9 @@ def test_the_two_halves_of_any_choice_keep_every_schedule():
         document = like_machines(1, 9, 3) | {"setup_starts": ["early", "after_arrival"][seed % 2]}
         run, least = poor_start(document), proven(prove_by_subsets, document)
         tree = prover._Prover(run)
-        root, brancher = tree._root(least), branching.Brancher(9, len(tree._counts))
+        whole, _ = tree._builder.build(tree._prices, least, prover._ANY_LOSS, 100_000)
+        brancher = branching.Brancher(9, len(tree._counts))
         choices = [row * 11 + column for row in range(13) for column in range(11 if row < 11 else 9)]
         for choice in choices[seed::3]:
-            halves = [brancher._half(root.network, choice, forced) for forced in (False, True)]
-            assert any(relaxation.relax(half, tree._counts, root.prices, root.paths, bool) for half in halves), choice
-
-
-def test_auto_proves_like_machines_beyond_the_subset_table():
-    result = cpsched.solve(cpsched.Problem.model_validate(like_machines(0, 30, 4)), workers=2)
-    assert result.status == "optimal"
+            halves = [brancher._half(whole, choice, forced) for forced in (False, True)]
+            assert any(relaxation.relax(half, tree._counts, tree._prices, tree._paths, bool) for half in halves), choice

@@ -33,7 +33,8 @@ class Brancher:
         shifts = np.stack([flows[choices], 1 - flows[choices]])
         mean = (self._gains.sum(axis=1, keepdims=True) + 1e-9) / (self._trials.sum() + 1e-6)
         guesses = (self._gains[:, choices] + _PRIOR * mean) / (self._trials[choices] + _PRIOR) * shifts
-        room, best, best_score = 1 - node.usage + 1e-9, [], -1.0
+        best: list[Relaxed] = []
+        room, best_score = 1 - node.usage + 1e-9, 0.0
         for pick in np.argsort(-guesses.prod(axis=0))[:_MOST_TRIALS]:
             choice = int(choices[pick])
             halves = [solve(self._half(node.network, choice, forced)) for forced in (False, True)]
@@ -42,7 +43,7 @@ class Brancher:
             self._trials[choice] += 1
             if len(left := [half for half in halves if half]) < 2:
                 return left
-            if gains.prod() > best_score:
+            if not best or gains.prod() > best_score:
                 best, best_score = left, gains.prod()
             if self._trials[choice] > 1:
                 break
@@ -55,7 +56,7 @@ class Brancher:
         path, place = np.nonzero(np.arange(paths.shape[1]) < paths[:, 1:2])
         job, last = paths[path, place + 2], place + 1 == paths[path, 1]
         np.add.at(flows, (job, np.where(last, jobs, paths[path, place + 3])), weights[path])
-        np.add.at(flows, (jobs + 1, paths[:, 2]), weights)
+        np.add.at(flows[jobs + 1], paths[:, 2], weights)
         np.add.at(flows, (jobs + 2 + paths[path, 0], job), weights[path])
         return flows.ravel()
 

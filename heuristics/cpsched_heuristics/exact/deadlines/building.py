@@ -89,7 +89,7 @@ def _list_arcs(
             continue
         job, end = (place - 1) % jobs if place else jobs + 1, deadline - max(0, place - 1) // jobs
         for rank in range(arcs.before.shape[1] if place else len(arcs.members)):
-            before = np.int64(arcs.before[job, rank]) if place else arcs.members[rank]
+            before = int(np.int64(arcs.before[job, rank]) if place else arcs.members[rank])
             free = end - arcs.processing[job] - arcs.setup[job, rank] if place else end
             if free < (earliest_free(arcs, job) if place else 0):
                 break

@@ -63,12 +63,8 @@ def _copy_kept(network: Network, kept: Mask, number: Ints, copy: Network) -> int
             copy.openings[kind] = nodes
         elif node > 0 and arcs == copy.first_arc[nodes]:
             continue
-        number[node], copy.job[nodes], copy.kind[nodes], copy.first_arc[nodes + 1] = (
-            nodes,
-            network.job[node],
-            kind,
-            arcs,
-        )
+        number[node], copy.first_arc[nodes + 1] = nodes, arcs
+        copy.job[nodes], copy.kind[nodes] = network.job[node], kind
         nodes += 1
     return nodes
 

@@ -26,7 +26,9 @@ _MOST_ROWS = 330  # jobs and machines
 _MOST_PLACES = 1_000_000  # ends of jobs, on one class
 _LONGEST_PATH = 4000  # jobs
 _CORE_ARCS, _MOST_ARCS = 150_000, 1_000_000
-_PRICE_STEPS = 75
+_PRICE_STEPS = 50
+_ANY_LOSS = 1 << 32  # no path is worth more than 2³⁰, or less than −2³⁰
+_SURPRISE = 1.5  # the slack on all arcs may be this many times that on the core
 _MOST_CORES = 4  # for one deadline
 _SHARE_ABOVE_BOUND = 0.25  # of the time; there a schedule is easier to find
 
@@ -81,16 +83,17 @@ class _Prover:
 
     def bound_by_programme(self) -> None:
         """Improve the prices on a core of the arcs, and value them on all, while that raises the bound."""
-        run, cores = self._run, 0
-        while cores < _MOST_CORES and not run.stopped():
+        run, cores, admitted = self._run, 0, False
+        while cores < _MOST_CORES and not admitted and not run.stopped():
             before = run.bound
-            if (slack := self._slack(before)) >= 0:
-                core, complete = self._builder.build(self._prices, before, slack, _CORE_ARCS)
-                relaxed = improve_prices(core, self._counts, self._prices, self._paths, run.stopped)
-                print("   ", before, "slack %.2f"%(slack/self._walks.whole_prices(self._prices).mean()), len(core.source), complete, "reach %.2f usage %.4f t %.2f"%(self._builder._reach.mean(), relaxed.usage, run.clock.elapsed()))
-                self._prices, self._paths = relaxed.prices, relaxed.paths
-                if complete and relaxed.usage <= 1:
-                    return
+            if before > self._walks.latest:
+                return
+            core, _ = self._builder.build(self._prices, before, _ANY_LOSS, _CORE_ARCS)
+            relaxed = improve_prices(core, self._counts, self._prices, self._paths, run.stopped)
+            self._prices, self._paths = relaxed.prices, relaxed.paths
+            slack = self._slack(before)
+            promised = (1 - relaxed.usage) * self._walks.whole_prices(self._prices).sum()
+            admitted = 0 <= slack <= _SURPRISE * promised
             cores = cores + 1 if run.bound == before else 0
 
     def _slack(self, deadline: int) -> int:
@@ -112,7 +115,6 @@ class _Prover:
         if not complete:
             return
         root = relax(network, self._counts, self._prices, self._paths, run.stopped)
-        print("   root", deadline, len(network.source), root and (root.usage, len(root.network.source)), run.clock.elapsed())
         open_nodes = [root] if root else []
         while open_nodes:
             node = open_nodes.pop()

@@ -52,8 +52,8 @@ def relax(
         if state == _REFUTED:
             return None
         rounds_left -= rounds
-        whole = np.append(pricing.centre * (_DEAREST / np.abs(pricing.centre).max()), (0, 0)).astype(np.int64)
-        network = within_slack(network, whole, counts)
+        shares = np.nan_to_num(pricing.centre / max(1e-300, np.abs(pricing.centre).max())).clip(-1, 1)
+        network = within_slack(network, np.append(_DEAREST * shares, (0, 0)).astype(np.int64), counts)
     return _outcome(network, programme, pricing)
 
 
@@ -182,7 +182,7 @@ def _trace(network: Network, cells: Ints, node: int, path: NDArray[np.uint16]) -
     while node > 0:
         job, best, following = network.job[node], UNREACHED, 0
         for arc in range(network.first_arc[node], network.first_arc[node + 1]):
-            source = np.int64(network.source[arc])
+            source = int(np.int64(network.source[arc]))
             value = value_towards(cells, source, job)
             if value > best and network.job[source] != before:
                 best, following = value, source

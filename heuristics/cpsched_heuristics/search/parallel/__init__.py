@@ -1,6 +1,7 @@
 """The search's parts for one stage of parallel machines."""
 
 from cpsched_heuristics.bounds.soft_flow import suits_soft_flow
+from cpsched_heuristics.bounds.tour import is_tour
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import Shop, has_releases, has_setups, job_count, minimises_makespan
@@ -9,6 +10,10 @@ _MOST_JOBS_TO_ASSIGN = 3000  # each of that part's steps looks at every job
 
 
 def parallel_part(shop: Shop, stream: Stream, worker: int) -> Part:
+    if is_tour(shop):
+        from cpsched_heuristics.search.parallel.makespan.tours import TourPart
+
+        return TourPart(shop, stream)
     if minimises_makespan(shop) and not shop.deterioration:
         from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
         from cpsched_heuristics.search.parallel.makespan.pieces import PiecesPart, suits_pieces

@@ -66,7 +66,7 @@ class Chains:
         self._heat = float(np.clip(_HEAT_BY_LENGTH * machines / jobs, _COOLEST, _HOTTEST))
         nodes, ends = np.arange(jobs + machines), np.arange(2 * (jobs + machines))
         machine = self._links.offers[::2, 0, 0].astype(np.int64)
-        load = np.bincount(machine, self._links.alone[machine, nodes])
+        load = np.bincount(machine, self._links.alone[machine, nodes]).astype(float)
         self._state = _State(
             machine, np.full(len(ends), _OPEN), np.zeros(len(ends)), np.append(ends, len(ends)), ends, load,
             flow.weight.copy(), np.array([4.0, load.mean(), math.inf]), ends.copy(),
@@ -114,7 +114,8 @@ def _likely_links(shop: Shop, flow: SoftFlow) -> _Links:
         chance /= np.bincount(owner, chance)[owner]
         order = np.lexsort((-chance, owner))  # each node's chances sum to 1, so those of node v span v to v + 1
         drawn = order[np.searchsorted(np.cumsum(chance[order]), (np.arange(nodes * _OFFERS) + 0.5) / _OFFERS)]
-        machine, own, other = (each[drawn].reshape(nodes, _OFFERS) for each in (machine, own, other))
+        drawn = drawn.reshape(nodes, _OFFERS)
+        machine, own, other = machine[drawn], own[drawn], other[drawn]
         before, after = (other, own) if side else (own, other)
         offers[:, side] = np.stack([machine, node[machine, other]], axis=2)
         ends = expected[machine, node[machine, before], 0] + expected[machine, node[machine, after], 1]
@@ -144,8 +145,8 @@ def _wander(
                 machine, other = np.uint64(state.machine[own]), facing >> np.uint64(1)
                 if facing & np.uint64(1) == backwards or state.machine[other] != machine or other == own:
                     continue
-                first, second = np.int64(own) if own < jobs else NO_JOB, np.int64(other) if other < jobs else NO_JOB
-                time = setup(shop, machine, second if backwards else first, first if backwards else second)
+                first, second = _signed(own) if own < jobs else NO_JOB, _signed(other) if other < jobs else NO_JOB
+                time = setup(shop, _signed(machine), second if backwards else first, first if backwards else second)
                 surplus = time / links.blur - links.expected[machine, end] - links.expected[machine, facing]
             before, after = (other, own) if backwards else (own, other)
             if state.partner[_out(before)] == after:
@@ -154,10 +155,15 @@ def _wander(
             if change > 0 and (change > 8 * heat or random_fraction(stream) > math.exp(-change / heat)):
                 continue
             if not _closes_ring(state, jobs, machine, before, after):
-                _link(links, state, np.int64(machine), np.int64(before), np.int64(after), surplus)
+                _link(links, state, _signed(machine), _signed(before), _signed(after), surplus)
                 if state.open_ends[ends] == 0:
                     _keep_if_best(state)
         _turn_dials(state, open_ends > 2 * gaps * _STEPS_PER_LOOK)
+
+
+@inlined
+def _signed(index: np.uint64) -> int:
+    return int(np.int64(index))
 
 
 @inlined
