@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date, datetime, time
 
 from cpsched.files import AnyPath, as_path
 from cpsched.sheets.cells.sheet import Cell
@@ -11,18 +11,18 @@ from cpsched.sheets.problems.writing import write_pages
 
 _ROWS: dict[str, list[Sequence[Cell]]] = {
     "Jobs": [
-        ("Job", "Family", "Processing", "Release", "Due", "Weight"),
-        ("A-101", "white", 120, "", datetime(2027, 3, 1, 10), 2),
-        ("A-102", "black", 90, "", datetime(2027, 3, 1, 9), 1),
-        ("A-103", "red", 150, "", datetime(2027, 3, 1, 14), 1),
-        ("A-104", "white", 60, datetime(2027, 3, 1, 8), datetime(2027, 3, 1, 11), 3),
-        ("A-105", "black", 180, "", date(2027, 3, 1), 1),
-        ("A-106", "red", 75, "", datetime(2027, 3, 1, 10), 1),
+        ("Job", "Family", "Processing", "Release", "Due", "Must finish by", "Weight", "After", "May pause"),
+        ("A-101", "white", 420, "", datetime(2027, 3, 4, 14), "", 2, "", ""),
+        ("A-102", "black", 390, "", datetime(2027, 3, 4, 12), "", 1, "", ""),
+        ("A-103", "red", 900, "", date(2027, 3, 5), "", 1, "", ""),
+        ("A-104", "white", 360, datetime(2027, 3, 4, 10), date(2027, 3, 4), date(2027, 3, 5), 3, "", "no"),
+        ("A-105", "black", 1500, "", date(2027, 3, 8), "", 1, "A-102", ""),
+        ("A-106", "red", 1200, "", date(2027, 3, 8), "", 1, "", ""),
     ],
     "Machines": [
         ("Machine", "Stage", "Speed", "Available", "State"),
         ("Line 1", "", 1, "", "white"),
-        ("Line 2", "", 1.5, datetime(2027, 3, 1, 7), "black"),
+        ("Line 2", "", 1.5, datetime(2027, 3, 4, 7), "black"),
     ],
     "Changeovers": [
         ("From", "white", "red", "black"),
@@ -30,11 +30,20 @@ _ROWS: dict[str, list[Sequence[Cell]]] = {
         ("red", 45, 0, 15),
         ("black", 60, 40, 0),
     ],
+    "Shifts": [
+        ("Machine", "Days", "From", "To"),
+        ("", "Mon-Fri", time(6), time(14)),
+        ("", "Mon-Fri", time(14), time(22)),
+    ],
+    "Downtime": [
+        ("Machine", "From", "To"),
+        ("Line 2", datetime(2027, 3, 5, 8), datetime(2027, 3, 5, 11)),
+    ],
     "Settings": [
         ("Setting", "Value"),
         ("Name", "Example"),
-        ("Objective", "weighted tardiness + 0.1 * total setup"),
-        ("Start", datetime(2027, 3, 1, 6)),
+        ("Objective", "late orders then changeovers"),
+        ("Start", datetime(2027, 3, 4, 6)),
         ("Time unit", "minute"),
         ("Setup rule", "early"),
     ],
@@ -48,6 +57,9 @@ _NOTES = {
     "Release": "Optional. The job cannot start before this date and time. Empty: at the start.",
     "Due": "Optional. When it should be finished. A date without a time means the end of that day.",
     "Weight": "Optional. How much the job counts; a larger number is more urgent. Empty: 1.",
+    "Must finish by": "Optional. A hard limit, where Due is only a wish.",
+    "After": "Optional. The jobs that must be finished before this one can start, with commas between them.",
+    "May pause": "Optional. no: it must fit between two breaks in the machine's time. Empty: it stops and goes on.",
     "Machine": "The machine's name. Each one once.",
     "Stage": "Optional. For jobs that pass through several steps: the step that this machine does. "
     "List the machines in the order of the steps.",
@@ -55,17 +67,24 @@ _NOTES = {
     "Available": "Optional. When the machine becomes free. Empty: at the start.",
     "State": "Optional. The family that it is set up for at the start.",
     "From": "The family before is in the row, and the family after is in the column. "
-    "A list with the columns From, To, Time and On works too; there, * stands for any family.",
+    "X forbids a changeover. A list with the columns From, To, Time and On works too; there, * stands for any family.",
     **{
         family: f"The time to change over to {family}, from the family in the row."
         for family in ("white", "red", "black")
     },
-    "Setting": "Those listed here, and Stages, Permutation, Deterioration, Date order and Decimal mark. All optional.",
+    "Shifts Machine": "A machine, a stage or a crew. Empty: all machines. Without this sheet, time never stops.",
+    "Shifts Days": "Such as Mon-Fri, or Sat, Sun.",
+    "Shifts From": "When the shift begins.",
+    "Shifts To": "When it ends. A time before From is on the next day.",
+    "Downtime Machine": "A machine, a stage or a crew. Empty: all machines.",
+    "Downtime From": "When it stops. A date alone is a whole day, such as a holiday.",
+    "Downtime To": "When it can work again; or the last day, as a date alone.",
+    "Setting": "Those listed here, and Time zone, Stages, Date order and Decimal mark, among others. All optional.",
     "Value": "Empty: the default.",
     "Name": "Shown on the plan.",
-    "Objective": "What to make small: makespan, weighted completion, weighted tardiness, max tardiness, tardy jobs "
-    "or total setup; or a sum of them with weights.",
-    "Start": "When the plan starts. Time runs round the clock from then, with no shifts or weekends.",
+    "Objective": "What to make small: makespan, weighted completion, weighted tardiness, max tardiness, late orders "
+    'or changeovers. With "then" between them, a later goal only breaks ties. A sum with weights works too.',
+    "Start": "When the plan starts.",
     "Time unit": "What a plain number means: second, minute, hour or day.",
     "Setup rule": "early: a changeover may run before its job arrives. after arrival: it waits for the job.",
 }
@@ -82,7 +101,7 @@ def write_template(path: AnyPath) -> None:
 
     book = load_workbook(io.BytesIO(workbook_bytes(pages)))
     for cell in (*(cell for sheet in book for cell in sheet[1]), *book["Settings"]["A"]):
-        note = _NOTES[str(cell.value)]
+        note = _NOTES.get(f"{cell.parent.title} {cell.value}") or _NOTES[str(cell.value)]
         cell.comment = Comment(note, "cpsched", height=50 + len(note) // 2, width=340)
     for title in ("Jobs", "Machines"):
         book[title].column_dimensions["A"].number_format = "@"  # so that a typed 007 keeps its zeros
