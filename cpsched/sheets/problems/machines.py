@@ -102,6 +102,11 @@ def named_machines(names: Iterable[str]) -> Plant:
     return Plant({name: {"id": name} for name in names})
 
 
+def or_any(places: list[str] | None) -> list[str | None]:
+    """None stands for any machine."""
+    return [*places] if places else [None]
+
+
 def may_pause(table: Table, row: Row) -> bool | None:
     """From a column "May pause", or one that asks the opposite."""
     unbroken = table.read(row, table.columns.get("unbroken"), table.yes_or_no)

@@ -65,9 +65,8 @@ class Options:
             return options
         saved = _read_mapping(mapping)
         values = {name: getattr(options, name) or getattr(saved, name) for name in _VALUES}
-        return replace(
-            options, **values, **{name: {**getattr(saved, name), **getattr(options, name)} for name in _TABLES}
-        )
+        values |= {name: {**getattr(saved, name), **getattr(options, name)} for name in _TABLES}
+        return replace(options, **values)
 
     def named_sheets(self) -> list[tuple[str, str]]:
         """Each role with a sheet's name, or a pattern for it."""

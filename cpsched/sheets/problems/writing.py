@@ -98,7 +98,7 @@ def _amounts(
 ) -> list[Column]:
     """A field that is a number or a map: one column for the numbers, and one for each machine or stage."""
     maps = [value if isinstance(value, dict) else {} for value in values]
-    columns = [(heading, cells([None if isinstance(value, dict) else value for value in values]))]
+    columns: list[Column] = [(heading, cells([None if isinstance(value, dict) else value for value in values]))]
     for place in filter(set(chain.from_iterable(maps)).__contains__, _places(problem)):
         name = write_name(place)
         is_taken = lead != "Processing on " or _may_mean_more(name)

@@ -71,7 +71,7 @@ def test_an_old_sheet_never_joins_a_new_problem(problem, tmp_path):
     ("text", "message"),
     [
         ('{"version": 2, "operations": []}', "not a known result version"),
-        ('{"operations": [{"job": "A", "machine": "filler"}]}', '"start" is missing'),
+        ('{"operations": [{"job": "A", "start": 0}]}', '"machine" is missing'),
         ('{"jobs": []}', "a problem, not a schedule"),
         ("3 2 1", "not a schedule"),
     ],

@@ -10,9 +10,9 @@ from cpsched.sheets.cells.names import Lookup, fold, read_name
 from cpsched.sheets.cells.sheet import Sheet
 from cpsched.sheets.cells.table import Context, Row, Table, find_header, fullest_row, text_of
 from cpsched.sheets.cells.totals import drop_totals
-from cpsched.sheets.problems.machines import Plant
+from cpsched.sheets.problems.machines import Plant, or_any
 from cpsched.sheets.problems.orders.labels import Labels
-from cpsched.sheets.problems.orders.work import Place, Work, WorkColumns
+from cpsched.sheets.problems.orders.work import Work, WorkColumns
 from cpsched.sheets.problems.rules.resources import Resources
 
 _KEYS = ("job", "product", "family")
@@ -93,7 +93,7 @@ class Steps:
         merged = Work()
         for row in rows:
             work = self.columns.read(row)
-            places: list[Place] = [*(work.places or [None])]
+            places = or_any(work.places)
             if work.places and not (None in self.columns.times or None in self.columns.paces):  # else it cannot make it
                 merged.places = [*(merged.places or ()), *work.places]
             for found, own in ((merged.times, work.times), (merged.paces, work.paces), (merged.setups, work.setups)):

@@ -53,7 +53,7 @@ class Timer:
             return None
         timed.is_used, times = True, timed.times
         if timed.paces:
-            if (quantity := said[0].quantity or (self.quantities and self.quantities.read(row))) is None:
+            if (quantity := said[0].quantity or (self.quantities.read(row) if self.quantities else None)) is None:
                 raise CellError("its time depends on its quantity, but it has none. Give one.")
             amounts = {pace.amount for pace in timed.paces.values()}
             pieces = {counted: pieces_in(quantity, counted, self.table) for counted in amounts}

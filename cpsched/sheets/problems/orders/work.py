@@ -62,8 +62,8 @@ def _place_column(heading: str, plant: Plant) -> tuple[str, str] | None:
     places = plant.places
     # What write_problem spells out comes first, so that no other name can be taken for it.
     for lead, name in SPELT_OUT.items():
-        if heading.startswith(lead) and (place := read_name(heading.removeprefix(lead))) in places.names:
-            return name, place
+        if heading.startswith(lead) and (exact := read_name(heading.removeprefix(lead))) in places.names:
+            return name, exact
     for text in (heading, split_unit(heading)[0], split_measure(heading)[0]):
         if place := places.get(read_name(text)):
             return "processing", place

@@ -12,7 +12,7 @@ from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Sheet
 from cpsched.sheets.cells.table import Context, Row, Table, find_header, fullest_row, text_of
 from cpsched.sheets.cells.timeline import as_datetime
-from cpsched.sheets.problems.machines import Plant, Record
+from cpsched.sheets.problems.machines import Plant, Record, or_any
 from cpsched.sheets.problems.rules import weeks
 from cpsched.sheets.problems.rules.resources import Resources, activity
 from cpsched.sheets.problems.rules.spans import Edge, Span, SpanColumns
@@ -90,7 +90,7 @@ class OpenTime:
             except CellError:
                 table.note(column, f"no job can run on {quoted(text_of(row[1][column]))}, so its row is not used.")
                 return []
-        return table.read(row, column, lambda cell, _: [*(self._named(text_of(cell)) or [None])]) or []
+        return table.read(row, column, lambda cell, _: or_any(self._named(text_of(cell)))) or []
 
     def read(self, table: Table) -> None:
         if table.sheet.role == "calendars" and "kind" in map(fold, table.headings):
@@ -206,7 +206,7 @@ class OpenTime:
                     )
                 elif machine is not None and during == "both":
                     unlisted.append(name)
-        calendars = [
+        calendars: list[Record] = [
             {"on": None if names == list(self.plant.machines) else names, "during": during}
             | ({"weekly": weekly, "extra": spans} if weekly else {"open": spans})
             for (weekly, spans, during), names in shared.items()
