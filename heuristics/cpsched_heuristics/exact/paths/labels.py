@@ -7,6 +7,7 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.exact.paths.network import Costs, Network
+from cpsched_heuristics.integers import signed, unsigned
 from cpsched_heuristics.shop import NO_JOB, Floats
 
 # The columns of a table of labels, which has a row for each node. Both costs include the node's own.
@@ -21,7 +22,7 @@ def new_labels(nodes: int) -> Floats:
 @inlined
 def avoiding(labels: Floats, node: int, job: float) -> float:
     """The node's cheapest label whose neighbour is not `job`."""
-    return float(labels[node, np.uint64(labels[node, NEIGHBOUR] == job)])
+    return float(labels[node, unsigned(labels[node, NEIGHBOUR] == job)])
 
 
 @inlined
@@ -37,16 +38,16 @@ def priced_bound(network: Network, costs: Costs, rewards: Floats, labels: Floats
     """
     bound = size = costs.constant
     for kind in range(len(costs.counts)):
-        for signed in range(network.sources[kind + 1] - 1, network.sources[kind] - 1, -1):
-            node = np.uint64(signed)
+        for number in range(network.sources[kind + 1] - 1, network.sources[kind] - 1, -1):
+            node = unsigned(number)
             job, end = network.job[node], network.end[node]
-            best, second, chosen = costs.stopping[end], np.inf, np.int64(NO_JOB)
-            for arc in range(network.first_arc[node], network.first_arc[node + np.uint64(1)]):
+            best, second, chosen = costs.stopping[end], np.inf, signed(NO_JOB)
+            for arc in range(network.first_arc[node], network.first_arc[node + unsigned(1)]):
                 head = network.head[arc]
                 cost = avoiding(labels, head, float(job))
                 if len(costs.tolls):
                     cost += costs.tolls[kind, job, network.job[head]]
-                chosen = np.int64(head) if cost < best else chosen
+                chosen = signed(head) if cost < best else chosen
                 higher = cost if cost > best else best
                 second = higher if higher < second else second
                 best = cost if cost < best else best
@@ -70,7 +71,7 @@ def next_node(network: Network, costs: Costs, labels: Floats, kind: int, node: i
     job = network.job[node]
     best, chosen = costs.stopping[network.end[node]], -1
     for arc in range(network.first_arc[node], network.first_arc[node + 1]):
-        head = np.int64(network.head[arc])
+        head = signed(network.head[arc])
         cost = avoiding(labels, head, float(job)) + toll(costs, kind, job, network.job[head])
         if cost < best and network.job[head] != barred:
             best, chosen = cost, head

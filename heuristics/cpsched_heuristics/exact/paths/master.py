@@ -12,6 +12,7 @@ from cpsched_heuristics.compiled import inlined, kernel, subroutine
 from cpsched_heuristics.exact.paths.labels import BEST, new_labels, next_node, priced_bound, toll
 from cpsched_heuristics.exact.paths.network import Costs, Indices, Network
 from cpsched_heuristics.exact.paths.simplex import Programme, new_programme, optimise
+from cpsched_heuristics.integers import signed
 from cpsched_heuristics.shop import Floats, Ints
 
 _COLUMNS_PER_ROW = 3
@@ -30,6 +31,9 @@ class Paths(NamedTuple):
     jobs: Indices  # [path, position]
     ends: Indices  # [path, position]
 
+    def chosen(self, rows: Ints) -> "Paths":
+        return Paths(self.kind[rows], self.length[rows], self.jobs[rows], self.ends[rows])
+
 
 class Master:
     """The relaxation of one network."""
@@ -38,16 +42,14 @@ class Master:
         """Those of `paths` that the network still has are the first columns."""
         jobs = len(network.overdue)
         self.network, self.rewards, self.costs = network, rewards.copy(), costs
-        demand = np.concatenate([np.ones(jobs), costs.counts])
+        demand = np.append(np.ones(jobs), costs.counts.astype(float))
         columns = _COLUMNS_PER_ROW * len(demand)
         self._lp, self._labels = new_programme(demand, columns), new_labels(len(network.job))
-        if paths is None:
-            table = np.zeros((0, _LONGEST_PATH * jobs), np.uint32)
-            paths = Paths(np.zeros(0, np.int64), np.zeros(0, np.int64), table, table)
-        self._paths = Paths(*(np.zeros((columns, *each.shape[1:]), each.dtype) for each in paths))
-        self._paths.length[:] = -1
-        for own, given in zip(self._paths, paths, strict=True):
-            own[: len(given), ...][tuple(map(slice, given.shape))] = given
+        table = np.zeros((columns, _LONGEST_PATH * jobs), np.uint32)
+        self._paths = Paths(np.zeros(columns, np.int64), np.full(columns, -1), table, table.copy())
+        if paths is not None:
+            own, given = self._paths, slice(len(paths.kind))
+            own.kind[given], own.length[given], own.jobs[given], own.ends[given] = paths
         self._figures = np.array([-np.inf, np.inf, box, np.inf])
         self._trial = rewards.copy()
 
@@ -69,13 +71,13 @@ class Master:
     def promising_paths(self) -> Paths:
         rows = len(self._lp.demand)
         kept = np.argsort(self._lp.reduced[2 * rows :])[: 2 * rows]
-        return Paths(*(each[kept] for each in self._paths))
+        return self._paths.chosen(kept)
 
     def mix(self) -> tuple[Paths, Floats]:
         """The paths that the programme uses, and their amounts."""
         columns = self._lp.basis - 2 * len(self._lp.demand)
         used = (columns >= 0) & (self._lp.amounts > _NEGLIGIBLE)
-        return Paths(*(each[columns[used]] for each in self._paths)), self._lp.amounts[used]
+        return self._paths.chosen(columns[used]), self._lp.amounts[used]
 
 
 @kernel
@@ -158,18 +160,18 @@ def _add_cheapest_path(network: Network, costs: Costs, lp: Programme, paths: Pat
     first = 2 * len(lp.demand)
     for column in lp.basis:
         lp.reduced[column] = -np.inf
-    path = np.int64(0)
+    path = signed(0)
     for other in range(len(paths.kind)):
         if lp.reduced[first + other] > lp.reduced[first + path]:
-            path = np.int64(other)
+            path = signed(other)
     lp.reduced[first + path] = -np.inf
-    node, barred = _begin(network, lp, paths, path, kind), np.int64(-1)
+    node, barred = _begin(network, lp, paths, path, kind), signed(-1)
     while True:
         head = next_node(network, costs, labels, kind, node, barred)
         if head < 0:
             break
         _extend(network, costs, lp, paths, path, node, head)
-        node, barred = head, np.int64(network.job[node])
+        node, barred = head, signed(network.job[node])
     lp.cost[first + path] += costs.stopping[network.end[node]]
 
 
@@ -182,7 +184,7 @@ def _adopt(network: Network, costs: Costs, lp: Programme, paths: Paths, path: in
         head = -1
         for arc in range(network.first_arc[node], network.first_arc[node + 1]):
             if network.job[network.head[arc]] == paths.jobs[path, position]:
-                head = np.int64(network.head[arc])
+                head = signed(network.head[arc])
         if head >= 0:
             _extend(network, costs, lp, paths, path, node, head)
         node = head

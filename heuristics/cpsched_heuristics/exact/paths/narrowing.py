@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.exact.paths.labels import BEST, NEIGHBOUR, SECOND, avoiding, new_labels, priced_bound, toll
 from cpsched_heuristics.exact.paths.network import Costs, Network, empty_network, trimmed
+from cpsched_heuristics.integers import signed
 from cpsched_heuristics.shop import NO_JOB, Floats, Ints
 
 _MOST_GROWTH = 3
@@ -83,7 +84,7 @@ def _copy(
         scratch.reaching[made, BEST] = 0.0
         made += 1
         for node in range(source, old.sources[kind + 1]):
-            copy, job = np.int64(scratch.first_copy[node]), np.int64(old.job[node])
+            copy, job = signed(scratch.first_copy[node]), signed(old.job[node])
             own = costs.ending[old.end[node], job] - rewards[job]
             while copy != _NONE:
                 scratch.copies[copy, _NUMBER], new.job[nodes], new.end[nodes] = nodes, job, old.end[node]
@@ -99,7 +100,7 @@ def _copy(
                     if memory & rules.bit[kind, after] or rules.barred[job, after]:
                         continue
                     carried = (memory & rules.kept[kind, after] | rules.bit[kind, after]) & scratch.ahead[head]
-                    target = np.int64(scratch.first_copy[head])
+                    target = signed(scratch.first_copy[head])
                     while target != _NONE and scratch.copies[target, _MEMORY] != carried:
                         target = scratch.copies[target, _SIBLING]
                     if arcs == len(new.head) or (target == _NONE and made == len(new.job)):

@@ -150,4 +150,4 @@ class Tree:
 
 
 def _size(branch: _Branch) -> int:
-    return sum(array.nbytes for array in (*branch.network, *(branch.paths or ())))
+    return sum(array.nbytes for array in branch.network) + sum(array.nbytes for array in branch.paths or ())

@@ -102,7 +102,7 @@ def _corrected(sequence: Sequence, first: int, stop: int, shift: int, change: in
         change += sequence.weight[np.uint64(at)] * max(crossing, 0)
         if change > 0:
             break
-    return change
+    return int(change)
 
 
 @inlined
