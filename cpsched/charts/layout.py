@@ -116,7 +116,7 @@ class Chart:
     def name_of(self, bar: Bar, *, short: bool = False) -> str:
         job = bar.run.op.job
         name = shown(job.removeprefix(self.prefix) if short else job, 40)
-        return f"{name} [{bar.run.step}]" if self.view.has_routes else name
+        return name + self.view.step_mark(job, bar.run.step)
 
 
 def lay_out(result: Result, problem: Problem) -> Chart:

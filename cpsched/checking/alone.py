@@ -40,6 +40,10 @@ class Alone:
                 self._completions[job.id] = self._completion(job, -math.inf)
         return self._completions[name]
 
+    def has_begun(self, name: str) -> bool:
+        """Whether its last step has, so that no plan can change its end."""
+        return bool(self._begun) and (name, len(self._probe.routes.tasks(self._jobs[name]))) in self._begun
+
     def can_end_by(self, name: str, time: float) -> bool:
         """Quicker than `completion`, as it stops at the first machine that will do."""
         job = self._jobs[name]

@@ -76,7 +76,7 @@ def _late_jobs(view: PlanView) -> str:
 def _changes(view: PlanView) -> str:
     changes = sorted(view.result.changes or (), key=lambda change: change.start_after)
     rows = [
-        (f"{change.job} [{change.step}]" if view.has_routes else change.job, change_in_words(view, change))
+        (change.job + view.step_mark(change.job, change.step), change_in_words(view, change))
         for change in changes[:_CHANGES_LISTED]
     ]
     if hidden := len(changes) - len(rows):
@@ -109,7 +109,7 @@ def _run_lists(view: PlanView) -> str:
 
 
 def _jobs(view: PlanView, operations: list[Operation], most: int) -> str:
-    listed = ", ".join(f"{op.job} [{op.step}]" if view.has_routes and op.step else op.job for op in operations[:most])
+    listed = ", ".join(op.job + view.step_mark(op.job, op.step) for op in operations[:most])
     hidden = len(operations) - most
     return f"{listed} and {hidden:,} more" if hidden > 0 else listed or "(none)"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from heapq import nsmallest
 from typing import Any, NamedTuple
 
 from cpsched.checking.changes import changes, places
@@ -76,8 +77,7 @@ def side_by_side(problem: Problem, first: Result, second: Result, names: tuple[s
         ),
         _listing(f'Later in "{names[1]}"', _shifts(words, later)),
         _listing(f'Less late in "{names[1]}"', _shifts(words, sooner)),
-        _listing(summary, [change_in_words(views[1], each) for each in moved[:_LISTED]], len(moved))
-        or "Nothing moved.",
+        _listing(summary, _moves(views[1], moved), len(moved)) or "Nothing moved.",
     ]
     return Comparison(first, second, figures, later, sooner, moved, "\n\n".join(filter(None, blocks)))
 
@@ -143,6 +143,12 @@ def _shifts(words: Wording, shifts: Sequence[Lateness]) -> list[str]:
         return f"{words.length(lateness)} late" if lateness else "on time"
 
     return [f"{shown(each.job)}: {state(each.second)}, was {state(each.first)}" for each in shifts]
+
+
+def _moves(view: PlanView, moved: Sequence[Change]) -> list[str]:
+    """The earliest ones."""
+    first = nsmallest(_LISTED, moved, key=lambda each: each.start_after)
+    return [f"{shown(each.job)}{view.step_mark(each.job, each.step)}: {change_in_words(view, each)}" for each in first]
 
 
 def _listing(heading: str, lines: list[str], count: int = 0) -> str:

@@ -97,6 +97,14 @@ class PlanView:
     def label_names(self) -> list[str]:
         return list(dict.fromkeys(name for job in self.jobs.values() for name in self.labels(job)))
 
+    def step_mark(self, job: str, step: int | None) -> str:
+        """What follows a job's name, where jobs take routes and this one has several steps."""
+        return f" [{step}]" if self.has_routes and step and self._step_counts[job] > 1 else ""
+
+    @cached_property
+    def _step_counts(self) -> Counter[str]:
+        return Counter(op.job for op in self.result.operations)
+
     def labels(self, job: Job) -> dict[str, str]:
         """Without the one that is shown as its due date."""
         labels = job.labels or {}

@@ -34,6 +34,7 @@ _WORDS = {
     "overlap": "work that starts too early, which breaks a rule",
     "work": "its own processing",
 }
+_LATE = {"gives_way": "by giving way to others", "late_even_alone": "even alone", "begun": "done or under way"}
 _ORDER = {kind: place for place, kind in enumerate(_WORDS)}
 _STARTS = ("release", "available", "now", "reported")
 _CAUSES_IN_BRIEF = 3
@@ -56,7 +57,7 @@ class Explanation:
     due: float | None
     late_by: float
     verdict: str
-    """on_time, late_even_alone or gives_way."""
+    """on_time, gives_way, late_even_alone; or begun, if its last step is done or under way."""
     alone: float | None
     """The earliest completion with no other jobs in the way; None if no machine can then run it."""
     bottleneck: str | None
@@ -105,7 +106,8 @@ class Reasons:
             lateness = self._words.length(self.check.tardiness[self._numbers[job]])
             lines.append(shown(f"{job} is {lateness} late. {self.brief(job)}", 2000))
         yielding = [job for job in late if self._verdict(job) == "gives_way"]
-        counts = f"{len(late) - len(yielding):,} even alone, and {len(yielding):,} by giving way to others"
+        verdicts = Counter(map(self._verdict, late))
+        counts = ", ".join(f"{verdicts[name]:,} {words}" for name, words in _LATE.items() if verdicts[name])
         lines += ["", f"Late: {len(late):,} of {counted(len(self._numbers), 'job')}; {counts}."]
         bottlenecks = Counter(filter(None, (self._bottleneck(job, self._chains.by_job[job]) for job in yielding)))
         if bottlenecks:
@@ -122,8 +124,8 @@ class Reasons:
         parts = self._parts(job, chain)
         causes = sorted((part for part in parts if part.kind != "work"), key=lambda part: -part.time)
         causes = [part for part in causes if part.kind not in _STARTS or part.name][:_CAUSES_IN_BRIEF]
-        listed = "; ".join(f"{part.text}, {self._words.length(part.time)}" for part in causes if part.time > 0)
-        sentences = [self._verdict_in_words(job, self._verdict(job), chain), listed and f"Before it ends: {listed}."]
+        listed = ", ".join(f"{part.text} ({self._words.length(part.time)})" for part in causes if part.time > 0)
+        sentences = [self._verdict_in_words(job, self._verdict(job), chain), listed and f"Main delays: {listed}."]
         return " ".join(filter(None, sentences))
 
     def explain(self, job: str) -> Explanation:
@@ -156,6 +158,7 @@ class Reasons:
         yield self._verdict_in_words(found.job, found.verdict, chain)
         if found.verdict == "gives_way" and found.alone is not None:
             yield f"Alone, it could end at {words.when(found.alone)}."
+        yield f"The time from {words.when(0)} until then goes to:" if found.parts else ""
         lengths = ["-" * (part.time < 0) + words.length(abs(part.time)) for part in found.parts]
         width = max(map(len, lengths), default=0)
         yield from (f"  {length:>{width}}  {part.text}" for part, length in zip(found.parts, lengths, strict=True))
@@ -184,6 +187,8 @@ class Reasons:
         number = self._numbers[job]
         if not self.check.tardiness[number]:
             return "on_time"
+        if self._alone.has_begun(job):
+            return "begun"
         return (
             "gives_way" if self._alone.can_end_by(job, self.check.problem.jobs[number].due or 0) else "late_even_alone"
         )
@@ -196,6 +201,9 @@ class Reasons:
     def _verdict_in_words(self, job: str, verdict: str, chain: Chain) -> str:
         if verdict == "on_time":
             return ""
+        if verdict == "begun":
+            is_done = not self.check.precedes(self._now or 0, self.check.completions[self._numbers[job]])
+            return "It is done." if is_done else "It has begun, so no plan ends it sooner."
         bottleneck = self._bottleneck(job, chain)
         if verdict == "gives_way":
             if bottleneck and (chain.operations_ahead or bottleneck not in self.check.visits.routes.machines):

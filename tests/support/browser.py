@@ -106,6 +106,8 @@ class Browser:
         self.mouse("Released", *destination, button="left", clickCount=clicks)
 
     def click(self, selector, text="", clicks=1):
+        matches = f"node.textContent.startsWith({json.dumps(text)})"
+        self.each(selector, f"{matches} && node.closest('aside') && node.scrollIntoView({{block: 'nearest'}})")
         place = self.middle(selector, text)
         self.drag(place, place, clicks)
 

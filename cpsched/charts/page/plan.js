@@ -38,7 +38,7 @@ function isLit(op) {
 }
 
 function nameOf(op, name = op.job.name) {
-  return plan.numbersSteps ? `${name} [${op.step}]` : name;
+  return plan.numbersSteps && op.job.steps.length > 1 ? `${name} [${op.step}]` : name;
 }
 
 function pairs(edges) {

@@ -34,12 +34,17 @@ def summary_page(columns: Columns) -> Page:
         ("Jobs", len(view.completion)),
         ("Late jobs", len(view.lateness) if problem else ""),
         ("Time unit", view.words.unit or ""),
-        *((write_name(name.replace("_", " ").capitalize()), value) for name, value in result.metrics.items()),
+        *((_metric_heading(view, name), value) for name, value in result.metrics.items()),
         ("Method", write_name(result.method)),
         ("Seconds", round(result.seconds, 2)),
         ("To change the plan", "Edit the sheet Operations. The other sheets are not read back."),
     ]
     return Page("Summary", [row for row in rows if row[1] != ""], is_handout=True)
+
+
+def _metric_heading(view: PlanView, name: str) -> str:
+    differs_from_count = name == "tardy_jobs" and view.problem and view.result.metrics[name] != len(view.lateness)
+    return write_name(name.replace("_", " ").capitalize()) + (" (by weight)" if differs_from_count else "")
 
 
 def _goal_rows(view: PlanView) -> Iterator[tuple[str, Cell]]:
@@ -48,7 +53,8 @@ def _goal_rows(view: PlanView) -> Iterator[tuple[str, Cell]]:
         yield f"Objective{suffix}", standing.objective
         if standing.bound is not None and standing.gap is not None:
             yield f"Bound{suffix}", standing.bound
-            yield f"Gap{suffix} (%)", round(100 * standing.gap, 2)
+            if not standing.gap_misleads:
+                yield f"Gap{suffix} (%)", round(100 * standing.gap, 2)
 
 
 def late_jobs_page(columns: Columns) -> Page:

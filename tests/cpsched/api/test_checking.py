@@ -129,6 +129,7 @@ def test_two_plans_side_by_side():
         ("C", "N", "B"),
     ]
     assert "C: 3 minutes late, was on time" in str(found)
+    assert "B: Moves from M to N, first" in str(found)
 
 
 def test_a_plan_beside_the_order_of_the_rows():

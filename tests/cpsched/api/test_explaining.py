@@ -101,6 +101,12 @@ def test_after_a_replan_nothing_could_start_before_now():
     assert explain(problem, rows("A M 0, B M 5"), "B", now=5).verdict == "late_even_alone"
 
 
+@pytest.mark.parametrize(("now", "words"), [(6, "It has begun, so no plan ends it sooner."), (8, "It is done.")])
+def test_work_that_has_begun_is_not_blamed_on_its_own_length(now, words):
+    found = explain(plant(A=5, B=job(3, due=6)), rows("A M 0, B M 5"), "B", now=now)
+    assert (found.verdict, found.text.splitlines()[1]) == ("begun", words)
+
+
 @pytest.mark.parametrize("unit", [1, 100 / 3])
 def test_the_parts_add_up_and_no_plan_beats_a_job_alone(unit):
     for seed in range(40):

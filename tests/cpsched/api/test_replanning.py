@@ -187,7 +187,7 @@ def test_who_pays_for_an_order_to_be_on_time():
     found = explain(problem, {"M": ["A", "B", "C"]}, "B", on_time=True, workers=1)
     assert (found.on_time.later, found.on_time.sooner) == ((("A", 0, 2),), (("B", 3, 0),))
     assert "B can be on time, ending at 2. 1 other job then pays." in str(found)
-    too_late = explain(problem, {"M": ["A", "B", "C"]}, "B", now=1, on_time=True, workers=1)
+    too_late = explain(problem, rows("A M 0, B M 4, C M 6"), "B", now=1, on_time=True, workers=1)
     assert "No plan has B on time" in str(too_late)
 
 

@@ -106,7 +106,7 @@ def test_a_click_lights_up_an_orders_steps_and_gives_its_details(show):
     shown = facts(page)
     assert (shown["Step"], shown["End"], shown["Takes"]) == ("1 of 2", "Mon 2027-03-29 07:10", "6 h 40 min")
     assert {"Late by 90 minutes", "Pauses Fri 14:00 to Mon 06:00."} <= set(page.texts("#details p"))
-    assert "closed time, 63 h" in page.texts("#why")[0]
+    assert "closed time (63 h)" in page.texts("#why")[0]
     assert len(spans(page, "lit .late")) == 3  # its two steps, one of them in two pieces
     assert len(spans(page, "dim .late")) == 2
     assert page.texts("#axis .flag") == ["now", "due", "deadline"]

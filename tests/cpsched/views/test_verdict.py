@@ -62,7 +62,7 @@ def test_the_terminal_tells_of_lateness_changes_and_broken_rules():
         "then 60 (total_setup)",
         f"saw 2027-03-29 07:10 {workshop.RUSH} [1], B-200 [1]",
         f"{workshop.RUSH} Wed 2027-03-24 3 h",
-        f"C-300 [1] Moves from saw to {workshop.PRESS}, after {workshop.RUSH}; starts 60 minutes later.",
+        f"C-300 Moves from saw to {workshop.PRESS}, after {workshop.RUSH}; starts 60 minutes later.",
         "2 of 3 jobs are late, by 4 h 30 min in all and 3 h at most.",
         "Replanned from Fri 2027-03-26 07:40: 1 change, 1 to another machine.",
         result.violations[0].message,
