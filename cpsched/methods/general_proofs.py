@@ -7,6 +7,7 @@ from cpsched.methods.method import ProofStep
 from cpsched.models.successors import bound_by_successors, suits_successors
 from cpsched_heuristics.bounds.lagrangian import LagrangianBound, affordable_grid, has_job_sums
 from cpsched_heuristics.exact.branch_and_bound import fits_branch_and_bound, prove_by_branching
+from cpsched_heuristics.exact.flow.prover import prove_by_layers, suits_layers
 from cpsched_heuristics.exact.paths.prover import prove_by_paths, suits_paths
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Shop, job_count, stage_count
@@ -26,6 +27,9 @@ def plan(shop: Shop) -> list[ProofStep]:
     priced = has_job_sums(shop) and affordable_grid(shop) is not None
     if has_job_sums(shop) and suits_paths(shop):
         steps.append(ProofStep(prove_by_paths, 0.5 if _within_reach_of_branching(shop) else 1.0))
+    if has_job_sums(shop) and suits_layers(shop):
+        mixed = shop.makespan_weight or shop.max_tardiness_weight or shop.setup_weight
+        steps.append(ProofStep(prove_by_layers, 0.4 if mixed else 1.0))
     if _within_reach_of_branching(shop):
         return [ProofStep(_glance, 0.1), *steps, *_steps_to_a_proof(shop, priced)]
     operations = job_count(shop) * stage_count(shop)

@@ -10,6 +10,7 @@ from cpsched.data.problem import Problem
 from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import Shop
 from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import time_orders
 from tests.support.exhaustive import Document, optimum
@@ -29,6 +30,15 @@ def least_cost(document: Document) -> Fraction:
     """The optimum in the Shop's units of cost."""
     _, scale = to_shop(Problem.model_validate(document))
     return (optimum(document) - scale.offset) / scale.unit
+
+
+def proven(shop: Shop, prove: Callable[[Run], None]) -> int:
+    """The optimum that `prove` reaches from a list schedule."""
+    run = Run(shop, StoppingRules())
+    run.offer(dispatch(shop), "dispatch")
+    prove(run)
+    assert run.bound == run.best_cost
+    return run.bound
 
 
 def assert_proves_optimum(prove: Callable[[Run], None], document: Document) -> None:

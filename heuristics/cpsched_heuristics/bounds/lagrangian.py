@@ -6,10 +6,11 @@ import numpy as np
 
 from cpsched_heuristics.bounds.cost_to_go import NO_TABLES, CostToGo
 from cpsched_heuristics.bounds.priced_shop import Prices, Relaxation
-from cpsched_heuristics.bounds.quick import quick_bound
-from cpsched_heuristics.bounds.time_grid import time_grid
+from cpsched_heuristics.bounds.quick import other_terms_bound
+from cpsched_heuristics.bounds.time_grid import Grid, time_grid
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import (
+    Floats,
     Ints,
     Orders,
     Shop,
@@ -70,8 +71,7 @@ class LagrangianBound:
         grid = time_grid(shop, period, -(-horizon // period), by_job)
         segments = 1 if stage_count(shop) == 1 else min(grid.last, int(_SEGMENTS_PER_JOB * job_count(shop)))
         self._relaxation = Relaxation(shop, grid, by_job, grid.last * period / segments, ends)
-        none = np.zeros_like(shop.due)
-        self._other_terms = quick_bound(shop._replace(completion_weight=none, tardiness_weight=none, tardy_weight=none))
+        self._other_terms = other_terms_bound(shop)
         self._prices = self._first_prices(orders, ends, segments)
         self._value, self._step = -math.inf, 0.1
         self._direction: Prices | None = None
@@ -104,6 +104,18 @@ class LagrangianBound:
         if self._by_job and (machine_count(self._shop) * (jobs + 1) * (last + 1) << jobs) <= most_cells:
             return self._relaxation.set_tables(self._prices, run.stopped)
         return self._relaxation.path_tables(self._prices)
+
+    def operation_prices(self, grid: Grid) -> Floats:
+        """[kind of machine, end, job] on another grid: what a machine gains by an operation, at the best prices."""
+        tariffs, own = self._relaxation.tariffs(self._prices), self._relaxation.grid
+        known, ends = np.arange(own.last + 1) * own.period, np.arange(grid.last) * grid.period
+        prices = np.empty((len(grid.classes), grid.last, job_count(self._shop)))
+        for kind, (machine, *_) in enumerate(grid.classes):
+            starting, ending, reward = tariffs[np.searchsorted(self._shop.stage_starts, machine, side="right") - 1]
+            for job, length in enumerate(self._shop.processing[:, machine]):
+                paid = np.interp(ends, known, ending[:, job]) - np.interp(ends - length, known, starting[:, job])
+                prices[kind, :, job] = reward[job] - paid
+        return prices
 
     def _first_prices(self, orders: Orders, ends: Ints, segments: int) -> Prices:
         """Each of a job's stages bears an equal share of its cost. A reward pays for that and for delaying others."""

@@ -63,6 +63,12 @@ def with_terms(shop: Shop, *, makespan_weight: int = 0, max_tardiness_weight: in
     return shop._replace(makespan_weight=makespan_weight, max_tardiness_weight=max_tardiness_weight)
 
 
+def other_terms_bound(shop: Shop) -> int:
+    """A bound on the terms of the cost that are not sums over jobs."""
+    weights = {name: getattr(shop, name) for name in ("makespan_weight", "max_tardiness_weight", "setup_weight")}
+    return quick_bound(with_terms(shop, **weights)) if any(weights.values()) else 0
+
+
 def round_up_safely(value: float, size: float) -> int:
     """The ceiling of a bound that was summed in floating point from terms of about `size` in all."""
     return math.ceil(value - _ROUNDING * size)

@@ -4,14 +4,11 @@ import random
 
 import pytest
 
-from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
 from cpsched_heuristics.exact.paths import tree
 from cpsched_heuristics.exact.paths.prover import prove_by_paths, suits_paths
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.stopping import StoppingRules
 from tests.support.copies import rescaled, shuffled
-from tests.support.lone_runs import least_cost, poor_start
+from tests.support.lone_runs import least_cost, poor_start, proven
 from tests.support.random_problems import random_problem
 
 OBJECTIVES = [
@@ -35,14 +32,6 @@ def drawn(seed, **features):
             return document
 
 
-def proven(shop, prove=prove_by_paths):
-    run = Run(shop, StoppingRules())
-    run.offer(dispatch(shop), "dispatch")
-    prove(run)
-    assert run.bound == run.best_cost
-    return run.bound
-
-
 @pytest.mark.parametrize("seed", range(80))
 def test_proves_the_optimum_from_any_horizon(seed):
     document = drawn(seed, decimals=False)
@@ -59,8 +48,8 @@ def test_agrees_with_branching_on_shuffled_and_rescaled_copies(seed, monkeypatch
     document = drawn(seed, jobs=10, decimals=False, speeds=False)
     shop = poor_start(document).shop
     least = proven(shop, prove_by_branching)
-    assert proven(poor_start(shuffled(document, seed)).shop) == least
-    assert proven(rescaled(shop, 3)) == 3 * least
+    assert proven(poor_start(shuffled(document, seed)).shop, prove_by_paths) == least
+    assert proven(rescaled(shop, 3), prove_by_paths) == 3 * least
 
 
 def test_jobs_that_take_no_time_are_left_to_other_provers():
