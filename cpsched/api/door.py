@@ -61,8 +61,10 @@ def as_hint(hint: AnySchedule | str | None, problem: Problem) -> Placements | st
 
 
 def as_moment(name: str, value: AnyMoment, problem: Problem, dates: str | None = None) -> Exact:
-    """A number in the problem's unit, a date, or the text of either."""
-    if isinstance(value, str):
+    """A number in the problem's unit, a date, or the text of either; or "now", by this computer's clock."""
+    if isinstance(value, str) and value.strip().lower() == "now":
+        value = datetime.now(problem.moment(0).tzinfo if problem.start else None).replace(second=0, microsecond=0)
+    elif isinstance(value, str):
         from cpsched.sheets import typed_moment
 
         value = typed_moment(name, value, dates)

@@ -196,7 +196,7 @@ def _job_details(chart: Chart, bar: Bar) -> str:
         f"Takes: {words.length(sum(end - start for start, end in run.closure.pieces(op.start, op.end)))}",
         op.setup and f"Changeover before: {words.length(op.setup)}",
         job.weight != 1 and f"Weight: {number(job.weight)}",
-        job.due is not None and f"Due: {view.due_text(job)}",
+        job.due is not None and f"Due: {words.due(job)}",
         job.deadline is not None and f"Must finish by: {words.when(job.deadline)}",
         bar.lateness and f"<b>Late by {words.length(bar.lateness)}</b>",
         (change := view.change_of(run)) and text(change_in_words(view, change), 200),

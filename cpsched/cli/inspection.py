@@ -8,8 +8,7 @@ from cpsched.data.problem import Job, Problem
 from cpsched.data.rules import Calendar, Step
 from cpsched.sheets import SheetAccount
 from cpsched.views.capacity import horizon_of, loads_of
-from cpsched.views.plan import OVERDUE
-from cpsched.views.wording import Wording, number, shown
+from cpsched.views.wording import OVERDUE, Wording, number, shown
 
 _COLUMNS_SHOWN, _MACHINES_SHOWN, _ITEMS_SHOWN = 60, 40, 4
 

@@ -68,7 +68,7 @@ def _goal_rows(view: PlanView) -> Iterator[tuple[str, str]]:
 
 def _late_jobs(view: PlanView) -> str:
     jobs = [view.jobs[name] for name in islice(view.lateness, _LATE_JOBS_LISTED)]
-    rows = [(job.id, view.due_text(job), view.words.length(view.lateness[job.id])) for job in jobs]
+    rows = [(job.id, view.words.due(job), view.words.length(view.lateness[job.id])) for job in jobs]
     heading = "late job" if len(jobs) == len(view.lateness) else f"late job (worst {len(jobs)})"
     return table((heading, "due", "late by"), rows) if rows else ""
 

@@ -68,7 +68,9 @@ def side_by_side(problem: Problem, first: Result, second: Result, names: tuple[s
     sooner = tuple(each for each in shifts if each.second < each.first)
     moved = changes(dict(places(first.operations)), second.operations)
     words, elsewhere = views[1].words, sum(each.machine_before != each.machine_after for each in moved)
-    summary = f"{counted(len(moved), 'operation')} moved, {elsewhere:,} to another machine"
+    summary = (
+        f"{counted(len(moved), 'operation')} moved, {number(elsewhere) if elsewhere else 'none'} to another machine"
+    )
     blocks = [
         _table(problem, words, figures, names),
         *(

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from cpsched.views.closures import Span
 from cpsched.views.plan import PlanView, Run
+from cpsched.views.wording import overdue_since
 
 
 def notes_on(view: PlanView, run: Run) -> Iterator[str]:
@@ -15,7 +16,7 @@ def notes_on(view: PlanView, run: Run) -> Iterator[str]:
         yield "Under way."
     if run.pin:
         yield "Fixed to this machine." if run.pin.start is None else "Fixed start."
-    if run.is_last and view.overdue_since(run.job):
+    if run.is_last and overdue_since(run.job):
         yield "Overdue at the start, from which its lateness counts."
     if pauses := run.setup_closure.pauses(run.setup_start, run.setup_end):
         yield f"Changeover pauses {_spans(view, pauses)}."

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,9 +12,8 @@ from cpsched.data.rules import Fixed, Resource
 from cpsched.errors import InputError, quoted
 from cpsched.views.closures import Closure, Closures
 from cpsched.views.reasons import Reasons
-from cpsched.views.wording import Wording
+from cpsched.views.wording import OVERDUE, Wording, overdue_since
 
-OVERDUE = "Overdue since"  # the label that keeps a due date from before the start, where `due` is 0
 MARGIN = 0.01  # of the plan's length; a chart shows this much beyond its end
 _MOST_REASONS = 5000  # of the latest jobs; more would hold up the saving of a plan
 _FLOAT_NOISE = 2e-14  # of a time, as in the checker
@@ -108,22 +106,7 @@ class PlanView:
     def labels(self, job: Job) -> dict[str, str]:
         """Without the one that is shown as its due date."""
         labels = job.labels or {}
-        return {name: labels[name] for name in labels if name != OVERDUE} if self.overdue_since(job) else labels
-
-    def overdue_since(self, job: Job) -> date | None:
-        """The true due date of a job that was late before the plan began."""
-        if job.due != 0 or not job.labels or (text := job.labels.get(OVERDUE)) is None:
-            return None
-        try:
-            moment = datetime.fromisoformat(text).replace(tzinfo=None)
-        except ValueError:
-            return None
-        return None if moment.year <= 1900 else moment if ":" in text else moment.date()
-
-    def due_text(self, job: Job) -> str:
-        if since := self.overdue_since(job):
-            return f"{since:%a %Y-%m-%d{' %H:%M' if isinstance(since, datetime) else ''}}"
-        return "" if job.due is None else self.words.when(job.due)
+        return {name: labels[name] for name in labels if name != OVERDUE} if overdue_since(job) else labels
 
     @cached_property
     def reasons(self) -> dict[str, str]:

@@ -14,7 +14,7 @@ from cpsched.checking.checker import Check
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched.views.wording import Wording, counted, shown
+from cpsched.views.wording import Wording, counted, overdue_since, shown
 
 _WORDS = {
     "release": "until the release of {name}",
@@ -150,11 +150,16 @@ class Reasons:
         return replace(found, text="\n".join(shown(line, 1000) for line in self._lines(found, chain) if line))
 
     def _lines(self, found: Explanation, chain: Chain) -> Iterator[str]:
-        words, standing = self._words, ""
-        if found.due is not None:
+        words, standing, job = self._words, "", self.check.problem.jobs[self._numbers[found.job]]
+        if overdue_since(job):
+            standing = f". It was due on {words.due(job)}, before the plan began"
+        elif found.due is not None:
             lateness = f"{words.length(found.late_by)} after" if found.late_by else "in time for"
             standing = f", {lateness} its due date of {words.when(found.due)}"
         yield f"{found.job} ends at {words.when(found.completion)}{standing}."
+        if job.deadline is not None and self.check.precedes(job.deadline, found.completion):
+            excess = words.length(found.completion - job.deadline)
+            yield f"It misses its deadline of {words.when(job.deadline)} by {excess}."
         yield self._verdict_in_words(found.job, found.verdict, chain)
         if found.verdict == "gives_way" and found.alone is not None:
             yield f"Alone, it could end at {words.when(found.alone)}."

@@ -1,10 +1,11 @@
 """Numbers, moments and lengths of time, for reading."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
-from cpsched.data.problem import Problem
+from cpsched.data.problem import Job, Problem
 from cpsched.errors import InputError
 
+OVERDUE = "Overdue since"  # the label that keeps a due date from before the start, where `due` is 0
 _HARMLESS = "\xa0\u202f\u3000\u200c\u200d"  # spaces and joiners that ordinary names hold
 _HALF_A_SECOND = timedelta(seconds=0.5)
 
@@ -24,6 +25,17 @@ def shown(text: str, longest: int = 80) -> str:
     if not line.isprintable():
         line = "".join(char if char.isprintable() or char in _HARMLESS else ascii(char)[1:-1] for char in line)
     return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+def overdue_since(job: Job) -> date | None:
+    """The true due date of a job that was late before the plan began."""
+    if job.due != 0 or not job.labels or (text := job.labels.get(OVERDUE)) is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(text).replace(tzinfo=None)
+    except ValueError:
+        return None
+    return None if moment.year <= 1900 else moment if ":" in text else moment.date()
 
 
 def _on_the_wall(problem: Problem, time: float) -> datetime | None:
@@ -52,6 +64,11 @@ class Wording:
         if (moment := self.wall(time)) is None:
             return number(time)
         return f"{moment:%a %Y-%m-%d %H:%M{':%S' if moment.second else ''}}"
+
+    def due(self, job: Job) -> str:
+        if since := overdue_since(job):
+            return f"{since:%a %Y-%m-%d{' %H:%M' if isinstance(since, datetime) else ''}}"
+        return "" if job.due is None else self.when(job.due)
 
     def amount(self, duration: float, adjective: str = "") -> str:
         """In the problem's unit: "135 minutes"."""

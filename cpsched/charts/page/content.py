@@ -14,7 +14,7 @@ from cpsched.views.changes import change_in_words
 from cpsched.views.closures import Closure, Span, all_closed
 from cpsched.views.loads import machine_utilisation
 from cpsched.views.notes import notes_on
-from cpsched.views.wording import counted
+from cpsched.views.wording import counted, overdue_since
 
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1), timedelta(milliseconds=1)
 _WEEK = 7 * 86400  # seconds; the clocks do not change twice in one
@@ -99,7 +99,7 @@ def _job(chart: Chart, job: Job, jobs: dict[str, int]) -> Entry:
         labels=[view.labels(job).get(name, "") for name in view.label_names],
         release=None if isinstance(job.release, dict) else job.release or None,
         due=job.due,
-        overdueSince=view.due_text(job) if view.overdue_since(job) else None,
+        overdueSince=view.words.due(job) if overdue_since(job) else None,
         deadline=job.deadline,
         weight=None if job.weight == 1 else job.weight,
         after=[jobs[link.job] for link in job.predecessors],

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from cpsched.data.result import Result
 
 _PLAN = "The plan under way: a result, or a workbook or CSV file, perhaps edited and with actual times."
-_NOW = "A date such as 2027-03-02T09:30, or a number. Nothing new starts before it."
+_NOW = 'A date such as 2027-03-02T09:30, a number, or "now". Nothing new starts before it.'
 
 
 @with_reading_options

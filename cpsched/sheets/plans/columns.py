@@ -13,6 +13,7 @@ from cpsched.sheets.problems.writing import Column, name_cells
 from cpsched.views.changes import change_in_words
 from cpsched.views.notes import notes_on
 from cpsched.views.plan import PlanView, Run
+from cpsched.views.wording import overdue_since
 
 _OWN_HEADINGS = (*FURTHER_HEADINGS, "units", "from", "until")
 _LABEL_COLUMNS = 5  # on paper; further labels share one column, so that the print stays large enough to read
@@ -51,7 +52,7 @@ class Columns:
 
     def due(self, jobs: Sequence[Job]) -> Column:
         cells = zip(jobs, self.when(job.due for job in jobs), strict=True)
-        return "Due", [self.view.overdue_since(job) or cell for job, cell in cells]
+        return "Due", [overdue_since(job) or cell for job, cell in cells]
 
     def late_by(self, runs: Sequence[Run]) -> Column:
         late = self.view.lateness

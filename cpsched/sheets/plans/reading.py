@@ -77,7 +77,7 @@ def _operations_sheet(book: Workbook, problem: Problem) -> Sheet:
                 table.claim(PLAN)
                 if needed <= table.columns.keys():
                     return sheet
-    if sheet_of_lists := next((sheet for sheet in sheets if _lists(sheet, problem)), None):
+    if sheet_of_lists := next((sheet for sheet in sheets if _lists_jobs(sheet, problem)), None):
         return sheet_of_lists
     cure = 'Give a plan with the columns "Job" and "Machine", or with a column of jobs under each machine\'s name.'
     raise InputError(f'there is no sheet "Operations". {cure}')
@@ -109,6 +109,12 @@ def _lists(sheet: Sheet, problem: Problem) -> list[tuple[str, list[str]]]:
                 readings.append(((count, sum(len(listed) for _, listed in lists)), lists))
                 break
     return max(readings, key=lambda each: each[0])[1] if readings else []
+
+
+def _lists_jobs(sheet: Sheet, problem: Problem) -> bool:
+    """A problem's own list of machines has names and numbers beside each too."""
+    jobs = {job.id for job in problem.jobs}
+    return any(entry.job in jobs for entry in _listed(_lists(sheet, problem), problem))
 
 
 def _holds_jobs(names: list[str], jobs: Lookup) -> bool:

@@ -45,6 +45,13 @@ def test_each_way_to_write_the_orders(text, tmp_path):
     assert spans(check(PAINT, path).result) == {"A": ("M", 0, 4), "B": ("M", 10, 13), "C": ("N", 0, 5)}
 
 
+def test_the_problem_s_own_workbook_is_no_plan(tmp_path):
+    problem = plant([{"id": "M", "speed": 2}], A=1)
+    problem.write(tmp_path / "orders.xlsx")
+    with pytest.raises(InputError, match='no sheet "Operations"'):
+        check(problem, tmp_path / "orders.xlsx")
+
+
 def test_what_is_wrong_with_the_orders_is_listed_and_the_rest_is_timed():
     problem = plant("M N", A=1, B=job({"M": 2}), C=job(3, after="B"), D=1)
     report = check(problem, {"M": ["A", "a", "A"], "N": ["B", "C"], "O": ["D"]})

@@ -4,6 +4,7 @@ import pytest
 
 from cpsched import InputError, check, explain
 from cpsched.checking.timetable import time_drafts
+from tests.support import workshop
 from tests.support.plants import COLOURS, DAYS, job, plant, rows, steps
 from tests.support.random_plans import random_drafts, random_plant
 
@@ -105,6 +106,11 @@ def test_after_a_replan_nothing_could_start_before_now():
 def test_work_that_has_begun_is_not_blamed_on_its_own_length(now, words):
     found = explain(plant(A=5, B=job(3, due=6)), rows("A M 0, B M 5"), "B", now=now)
     assert (found.verdict, found.text.splitlines()[1]) == ("begun", words)
+
+
+def test_an_overdue_order_has_its_true_due_date_and_a_missed_deadline_is_told():
+    assert "It was due on Wed 2027-03-24, before" in str(explain(workshop.problem(), workshop.plan(), workshop.RUSH))
+    assert "It misses its deadline of 6 by 2." in str(explain(plant(A=5, B=job(3, deadline=6)), {"M": ["A", "B"]}, "B"))
 
 
 @pytest.mark.parametrize("unit", [1, 100 / 3])

@@ -4,6 +4,7 @@ import os
 import random
 from datetime import datetime, timedelta
 from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -174,6 +175,12 @@ def test_dates_and_lengths_of_time():
     ):
         with pytest.raises(InputError, match=next(iter(wrong))):
             cpsched.replan(problem, previous, **{"now": 0} | wrong)
+
+
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_now_may_be_read_from_the_clock(zone):
+    start = datetime.now(zone and ZoneInfo(zone)).replace(tzinfo=None, second=0, microsecond=0) - timedelta(minutes=9)
+    assert check(plant(A=1, start=start, time_zone=zone), {"M": ["A"]}, now="now").result.now in (9, 10)
 
 
 def test_today_s_problem_may_start_later_than_the_plan():

@@ -8,7 +8,7 @@ from cpsched.sheets.cells.moments import Moments, moments
 from cpsched.sheets.cells.table import Row
 from cpsched.sheets.problems.machines import Record
 from cpsched.sheets.problems.orders.work import WorkColumns
-from cpsched.views.plan import OVERDUE
+from cpsched.views.wording import OVERDUE
 
 
 class Dates:
