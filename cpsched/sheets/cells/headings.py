@@ -33,10 +33,12 @@ DETAILS = _columns(
 )
 MACHINES = _columns(
     "machine stage speed rate piece_time available state pauses unbroken shift hours days begin end "
-    "machine_group efficiency daily_hours count setup unit",
+    "machine_group efficiency daily_hours count setup unit status",
     machine=_COLUMN["machine"] | _COLUMN["machine_name"],
 )
-CHANGEOVERS = _columns("from to time on", time=own_words("Time") | _COLUMN["setup"] | _COLUMN["processing"], on=_PLACE)
+CHANGEOVERS = _columns(
+    "from to time on allowed forbidden", time=own_words("Time") | _COLUMN["setup"] | _COLUMN["processing"], on=_PLACE
+)
 SHIFTS = _columns(f"{_SPANS} during", on=_PLACE | _COLUMN["resource"] | _COLUMN["tool"])
 DOWNTIME = _columns(f"{_SPANS} duration", on=SHIFTS["on"], duration=_COLUMN["processing"] | words("sheets.downtime"))
 CALENDARS = _columns(

@@ -8,14 +8,13 @@ from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.notation import CellError, time_of_day
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.table import Row, Table, text_of
-from cpsched.sheets.cells.timeline import DAY_ZERO, as_datetime
+from cpsched.sheets.cells.timeline import as_datetime, dates_spelt_by
 from cpsched.sheets.cells.vocabulary import means
 
 Day = date | None
 
-_DIGIT_FORMATS = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
-_SERIALS = (40_000, 55_000)  # the years 2009 to 2050
-_DAYS_AROUND_THE_START = (-400, 800)
+_NO_DATE: frozenset[Cell] = frozenset(form(each) for each in (0, 99991231, 99999999) for form in (float, str))
+_ANY_LIKELY_DAYS = date(2010, 1, 1), date(2050, 1, 1)
 _DATE_STEMS = ("date", "datum", "termin", "fecha", "data", "entrega", "livraison", "consegna", "prazo")
 
 
@@ -56,55 +55,37 @@ class Moments:
                     if day := self.table.date_in(cell):
                         found[cell] = None if day.year == date.max.year and self.ends_day else day
         if any(numbers.values()) and not (self.table.context.is_saved or self.table.units[self.column]):
-            found |= self._from_digits(numbers) or self._from_serials(numbers)
+            found |= self._from_numbers(numbers)
         return self._without_midnights(found) if self.ends_day and self.clock is None else found
 
-    def _from_digits(self, numbers: dict[Cell, float]) -> dict[Cell, Day]:
-        found: dict[Cell, Day] = {}
-        for cell, number in numbers.items():
-            digits = text_of(number)
-            if digits in ("0", "99991231", "99999999"):
-                found[cell] = None
-                continue
-            try:
-                moment = datetime.strptime(digits, _DIGIT_FORMATS[len(digits)])
-            except (KeyError, ValueError):
-                if len(digits) == 8 and digits.startswith("20") and len(numbers) > 1 and found:
-                    self.table.note(self.column, f"{digits} is no date like yyyymmdd, so all are read as numbers.")
-                return {}
-            if not 2000 <= moment.year < 2100:
-                return {}
-            found[cell] = moment.date() if len(digits) == 8 else moment
-        return self._noted(found, "a date, as yyyymmdd")
-
-    def _from_serials(self, numbers: dict[Cell, float]) -> dict[Cell, Day]:
-        """Dates that lost their format are numbers of days since 1900."""
-        serials = [number for number in numbers.values() if number]
-        if not _SERIALS[0] < min(serials) <= max(serials) < _SERIALS[1]:
+    def _from_numbers(self, numbers: dict[Cell, float]) -> dict[Cell, Day]:
+        """Numbers count from the start, unless each of them spells a likely date, and only one."""
+        numbers = {cell: number for cell, number in numbers.items() if cell not in _NO_DATE}
+        first, last = self._likely_days()
+        readings = {cell: dates_spelt_by(number, first, last) for cell, number in numbers.items()}
+        if (example := next((cell for cell, days in readings.items() if days), None)) is None:
             return {}
-        timeline = self.table.context.timeline
-        if timeline.start is None:
-            is_likely = any(stem in fold(self.table.headings[self.column]) for stem in _DATE_STEMS)
-        else:
-            first, last = ((timeline.start.replace(tzinfo=None) - DAY_ZERO).days + at for at in _DAYS_AROUND_THE_START)
-            is_likely = first < min(serials) and max(serials) < last
-        if not is_likely:
-            reading = f"{text_of(serials[0])} is read as {timeline.unit or 'minute'}s after the start"
-            self.table.note(self.column, f"{reading}. If it is a date's serial number, format it as a date.")
-            return {}
-        found: dict[Cell, Day] = {}
-        for cell, number in numbers.items():
-            moment = DAY_ZERO + timedelta(seconds=round(number * 86400))
-            found[cell] = None if not number else moment.date() if number.is_integer() else moment
-        return self._noted(found, "a spreadsheet's serial number of a date")
+        coding, day = next(iter(readings[example].items()))
+        codings = [each for each in readings[example] if all(each in days for days in readings.values())]
+        if len(codings) == 1:
+            readings = {cell: {codings[0]: days[codings[0]]} for cell, days in readings.items()}
+            coding, day = codings[0], readings[example][codings[0]]
+        timeline, text = self.table.context.timeline, text_of(example)
+        is_about_dates = any(stem in fold(self.table.headings[self.column]) for stem in _DATE_STEMS)
+        is_likely = timeline.start is not None or is_about_dates or coding.startswith("yyyy")
+        if is_likely and all(len(set(days.values())) == 1 for days in readings.values()):
+            cure = "If it counts from the start, name its unit in the heading, as in (min)."
+            self.table.note(self.column, f"{text} is read as a date ({coding}): {day}. {cure}")
+            return dict.fromkeys(_NO_DATE) | {cell: next(iter(days.values())) for cell, days in readings.items()}
+        if 2 * sum(map(bool, readings.values())) > len(readings) or coding.startswith("yyyy"):
+            reading = f"{text} is read as {timeline.unit or 'minute'}s after the start"
+            self.table.note(self.column, f"{reading}. If it is a date ({coding}), write each like 2027-03-04.")
+        return {}
 
-    def _noted(self, found: dict[Cell, Day], reading: str) -> dict[Cell, Day]:
-        for cell, day in found.items():
-            if day is not None:
-                cure = "If it counts from the start, name its unit in the heading, as in (min)."
-                self.table.note(self.column, f"{text_of(cell)} is read as {reading}: {day}. {cure}")
-                break
-        return found
+    def _likely_days(self) -> tuple[date, date]:
+        if (start := self.table.context.timeline.start) is None or not 2000 < start.year < 2090:
+            return _ANY_LIKELY_DAYS
+        return start.date() - timedelta(days=400), start.date() + timedelta(days=800)
 
     def _without_midnights(self, found: dict[Cell, Day]) -> dict[Cell, Day]:
         """Databases, pandas and cells formatted with a time all give a date as its first moment."""

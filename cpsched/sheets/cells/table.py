@@ -24,6 +24,7 @@ _Value = TypeVar("_Value")
 DASHES = ("-", "–", "—")  # a common way to leave a cell empty
 HEADER_SEARCH_ROWS = 30
 LABEL, IGNORE = "label", "ignore"  # what the user may call a column, besides a field
+LABEL_PREFIX = "Label: "
 _NAMED = -1  # the rank of a column whose meaning the user gave
 _LONGEST_NAME = 1000
 _COLUMNS_LISTED = 30
@@ -70,7 +71,7 @@ def fullest_row(sheet: Sheet) -> int:
     return next(index for index, count in enumerate(counts) if count >= max(max(counts) - 1, min(max(counts), 2)))
 
 
-def _is_unit(cell: Cell) -> bool:
+def is_unit(cell: Cell) -> bool:
     if not isinstance(cell, str) or not cell:
         return False
     return cell == "%" or bool(time_unit(cell) or amount(cell) or measure_of(cell) or split_unit(cell)[1])
@@ -109,9 +110,12 @@ class Table:
         """The fields whose headings may mean something else."""
         self.uses: dict[int, tuple[str, str]] = {}
         """A column's meaning and unit, where its field and `units` do not tell them."""
+        self.unit_columns: dict[int, int] = {}
+        """For a column of numbers, the one that has each row's unit."""
         self.left_out: list[tuple[int, str]] = []
         """Rows by number, each with the reason."""
         self._faulty_rows: set[int] = set()
+        self._cells: dict[int, list[Cell]] = {}
         self.captions = self._captions(sheet.rows[header - 1][1] if header else None)
         """For each column, the texts that may name its unit, the weightiest first."""
         self.units = [self.stated_unit(column) for column in range(len(self.headings))]
@@ -124,12 +128,12 @@ class Table:
             return captions
         beside = [above] if above and (above[0] == "" or len(above) - above.count("") > 1) else []
         below = self.rows[0][1] if self.rows[1:] else []
-        if below and below[0] in ("", *DASHES) and all(_is_unit(cell) for cell in below if cell not in ("", *DASHES)):
+        if below and below[0] in ("", *DASHES) and all(is_unit(cell) for cell in below if cell not in ("", *DASHES)):
             self.left_out.append((self.rows.pop(0)[0], "it holds units"))
             beside.append(below)
         for cells in beside:
             for texts, cell in zip(captions, cells, strict=True):
-                if _is_unit(cell):
+                if is_unit(cell):
                     texts.append(str(cell) if split_unit(str(cell))[1] or measure_of(str(cell)) else f"in ({cell})")
         return captions
 
@@ -150,6 +154,7 @@ class Table:
     def leave_out(self, reasons: dict[int, str]) -> None:
         self.left_out += reasons.items()
         self.rows = [row for row in self.rows if row[0] not in reasons]
+        self._cells.clear()
 
     def match(self, column: int, headings: Headings) -> tuple[str, int] | None:
         """The field that a column stands for, and the rank of its heading."""
@@ -182,8 +187,20 @@ class Table:
                 self.claimed.add(column)
                 if rank >= DOUBTFUL:
                     self.doubtful.add(name)
-            elif fold(self.headings[column]) == fold(self.headings[self.columns[name]]):
+            elif name != "unit" and fold(self.headings[column]) == fold(self.headings[self.columns[name]]):
                 self.repeated_heading(column, self.columns[name])
+
+    def guess(self, name: str, column: int) -> None:
+        """Give a field a column for its cells or a part of its heading, and say so."""
+        self.columns[name] = column
+        self.claimed.add(column)
+        meaning = "the machine" if name in ("on", "machine") else quoted(name.capitalize())
+        self.note(column, f"read as {meaning}. If it is not, give {self.option(IGNORE, column)}.")
+
+    def open_columns(self) -> list[tuple[int, str]]:
+        """The free columns that hold something, and whose meaning neither the user nor `convert` has given."""
+        free = ((column, text) for column, text in self.free_columns() if not text.startswith(LABEL_PREFIX))
+        return [(column, text) for column, text in free if text and not self.named_as(column) and self.cells(column)]
 
     def release(self, name: str) -> None:
         """Take a field's column back."""
@@ -199,7 +216,10 @@ class Table:
 
     def cells(self, column: int) -> list[Cell]:
         """What a column holds, each once, without empty cells."""
-        return [cell for cell in dict.fromkeys(row[column] for _, row in self.rows) if cell not in ("", *DASHES)]
+        if column not in self._cells:
+            found = dict.fromkeys(row[column] for _, row in self.rows)
+            self._cells[column] = [cell for cell in found if cell not in ("", *DASHES)]
+        return self._cells[column]
 
     def numbers(self, column: int) -> list[float]:
         """Those of its `cells` that are plain numbers."""
@@ -214,6 +234,9 @@ class Table:
         """Or cells that cannot be read, which may stand for numbers."""
         cells = (row[column] for _, row in self.rows)
         return any(isinstance(cell, Unreadable) or any(map(str.isdecimal, text_of(cell))) for cell in cells)
+
+    def holds_dates(self, column: int) -> bool:
+        return any(map(self.looks_like_date, self.cells(column)[:1]))
 
     def looks_like_date(self, cell: Cell) -> bool:
         try:

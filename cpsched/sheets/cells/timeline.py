@@ -1,5 +1,6 @@
 """The link between a problem's numbers and the calendar."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from fractions import Fraction
@@ -11,10 +12,42 @@ from cpsched.sheets.cells.notation import CellError
 
 _MICROSECOND = timedelta(microseconds=1)
 DAY_ZERO = datetime(1899, 12, 30)  # of a spreadsheet's serial numbers
+_COUNTS = {
+    "a serial number": (DAY_ZERO, 86400),
+    "Unix seconds": (datetime(1970, 1, 1), 1),
+    "Unix milliseconds": (datetime(1970, 1, 1), 0.001),
+}
+# By name, where the year, month, day, hour, minute and second stand. The c is IBM's mark of the century.
+_DIGITS = {
+    name.replace("n", "m"): [slice(name.find(mark), name.rfind(mark) + 1) for mark in "ymdhns" if mark in name]
+    for name in ("yyyymmdd", "yyyymmddhhnn", "yyyymmddhhnnss", "yymmdd", "cyymmdd", "ddmmyyyy", "mmddyyyy")
+}
 
 
 def as_datetime(moment: date) -> datetime:
     return moment if isinstance(moment, datetime) else datetime.combine(moment, time())
+
+
+def dates_spelt_by(number: float, first: date, last: date) -> dict[str, date]:
+    """The dates from `first` to `last` that a number may stand for, by the name of the coding."""
+    found: dict[str, date] = {}
+    if not 0 < number < 1e14:
+        return found
+    for name, (zero, seconds) in _COUNTS.items():
+        if (first - zero.date()).days <= number * seconds / 86400 <= (last - zero.date()).days:
+            moment = zero + timedelta(seconds=round(number * seconds))
+            found[name] = moment.date() if moment.time() == time() else moment
+    for name, places in _DIGITS.items() if number.is_integer() else ():
+        digits = str(int(number)).zfill(len(name) if name[0] in "dm" else 0)
+        if len(digits) == len(name) and (name[0] != "c" or digits[0] == "1"):
+            year, month, day, *clock = (int(digits[place]) for place in places)
+            hour, minute, second = (*clock, 0, 0, 0)[:3]
+            with suppress(ValueError):
+                moment = datetime(year + 2000 * ("yyyy" not in name), month, day, hour, minute, second)
+                is_plain = name.startswith("yyyy") and 2000 <= year < 2100
+                if is_plain or first <= moment.date() <= last:
+                    found[name] = moment if clock else moment.date()
+    return found
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
-"""Finds the rows of a table that are sums of other rows."""
+"""Finds the rows that a report adds to its data: sums of other rows, and footers."""
 
 import math
 import re
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 
@@ -11,37 +12,98 @@ from cpsched.sheets.cells.names import TOTAL_WORDS, fold
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Unreadable
 from cpsched.sheets.cells.table import Table, text_of
-from cpsched.sheets.cells.vocabulary import LONGEST_HEADING, values
+from cpsched.sheets.cells.vocabulary import LONGEST_HEADING, means, tokens, value_key, values
 
 _TOTALS, _SUBTOTALS = values("total"), values("subtotal")
 _ANY = _TOTALS | _SUBTOTALS
 _MENTION = re.compile("|".join(sorted({word[-5:] for word in _ANY} | {"total", "g.n.ral"})), re.IGNORECASE)
 _WORD = re.compile(r"[^\W\d_]+(?:-total)?|\S+", re.IGNORECASE)
+_LETTERS, _DIGITS = re.compile(r"[^\W\d_]+"), re.compile(r"\d+")
 _ROWS_LISTED = 10
+_WORDS_A_FOOTER = 3
+_REASON = "it holds totals"
 
 
 def drop_totals(table: Table, key: int, measures: Sequence[int]) -> None:
     """Leave out the sums and subtotals, and point out the rows that may be. `key` names a row; `measures` add up."""
-    rows = table.rows
-    labels = {at: label for at, (_, cells) in enumerate(rows) if (label := _label(cells, key)) is not None}
-    if not rows or not (labels or measures) or (table.context.is_saved and table.sheet.role != "jobs"):
+    if not table.rows or (table.context.is_saved and table.sheet.role != "jobs"):
         return
-    sums = _Sums(table, measures)
-    kept = [at for at in labels if not _is_total(table, key, at, labels[at], sums, labels)]
-    found = {rows[at][0]: "it holds totals" for at in labels.keys() - set(kept)}
-    doubts = [at for at in kept if labels[at] and (_is_plainly_total(labels[at]) or sums.rows_added(at, labels) > 1)]
-    last = len(rows) - 1
-    if last not in labels and not table.context.is_saved and sums.rows_added(last, labels) == last - len(labels) > 2:
-        doubts.append(last)
-    for at in doubts[:1]:
-        name = quoted(text_of(rows[at][1][key]))
-        note = f"{name} looks like a total, but is read like any other row. If it is one, delete it."
-        table.context.findings.note(f"{table.sheet.place}, row {rows[at][0]}: {note}")
-    if numbers := sorted(found):
-        listed = ", ".join(map(str, numbers[:_ROWS_LISTED])) + (", ..." if numbers[_ROWS_LISTED:] else "")
-        which = f"rows {listed}, which hold" if numbers[1:] else f"row {listed}, which holds"
-        table.context.findings.note(f"{table.sheet.place}: ignored {which} totals.")
-        table.leave_out(found)
+    known = len(table.left_out)
+    _drop_labelled(table, key, measures)
+    if measures and table.rows and not table.context.is_saved:
+        _drop_unlabelled(table, key, measures)
+    if numbers := sorted(number for number, _ in table.left_out[known:]):
+        table.context.findings.note(f"{table.sheet.place}: ignored {_rows(numbers, 'hold')} totals.")
+
+
+def drop_footers(table: Table) -> None:
+    """Leave out what a report prints between its pages and below its last row."""
+    lone = {
+        number: str(cell)
+        for number, cells in table.rows
+        if cells.count("") == len(cells) - 1 > 0 and isinstance(cell := next(filter(None, cells), 0), str)
+    }
+    numbers = [number for number, text in lone.items() if not fold(text) or tokens(text)[0] in values("page")]
+    for number, _ in reversed(table.rows):
+        if number not in numbers and len(lone.get(number, "").split()) < _WORDS_A_FOOTER:
+            break
+        numbers.append(number)
+    if (numbers := sorted(set(numbers))) and len(numbers) < len(table.rows) and not table.context.is_saved:
+        table.context.findings.note(f"{table.sheet.place}: ignored {_rows(numbers, 'hold')} only a line of text.")
+        table.leave_out(dict.fromkeys(numbers, "it holds only a line of text"))
+
+
+def _rows(numbers: list[int], verb: str) -> str:
+    listed = ", ".join(map(str, numbers[:_ROWS_LISTED])) + (", ..." if numbers[_ROWS_LISTED:] else "")
+    return f"rows {listed}, which {verb}" if numbers[1:] else f"row {listed}, which {verb}s"
+
+
+def _doubt(table: Table, key: int, at: int) -> None:
+    number, cells = table.rows[at]
+    note = "looks like a total, but is read like any other row. If it is one, delete it."
+    place = table.sheet.place
+    table.context.findings.note(f"{place}, row {number}: {quoted(text_of(cells[key]))} {note}", f"{place} total")
+
+
+def _drop_labelled(table: Table, key: int, measures: Sequence[int]) -> None:
+    rows, sums = table.rows, _Sums(table, measures)
+    labels = {at: label for at, (_, cells) in enumerate(rows) if (label := _label(cells, key)) is not None}
+    totals = {at for at in labels if _is_total(table, key, at, labels[at], sums, labels)}
+    for at, label in labels.items():
+        if at not in totals and label and (_is_plainly_total(label) or sums.rows_added(at, labels) > 1):
+            _doubt(table, key, at)
+    table.leave_out({rows[at][0]: _REASON for at in totals})
+
+
+def _drop_unlabelled(table: Table, key: int, measures: Sequence[int]) -> None:
+    """A sum under any other name is named unlike the other rows, and has nothing of its own but numbers."""
+    rows, sums = table.rows, _Sums(table, measures)
+    shapes = [_DIGITS.sub("9", _LETTERS.sub(_word_shape, text_of(cells[key]))) for _, cells in rows]
+    ((usual, count),) = Counter(shapes).most_common(1)
+    odd = {at: "" for at, shape in enumerate(shapes) if shape != usual and shape} if 2 * count >= len(rows) else {}
+    skipped = (key, *measures, table.columns.get("after"), table.columns.get("successor"))
+    others = [column for column in range(len(table.headings)) if column not in skipped]
+    totals, is_footer = [], True
+    for at in reversed(range(len(rows))):
+        name = rows[at][1][key]
+        is_footer &= means(name, "statistic") and at in odd
+        added = sums.rows_added(at, odd) if at in odd else 0
+        if is_footer or (added > 1 and _heads_a_group(table, at, name, others)):
+            totals.append(at)
+        elif added > 2 or (at in (0, len(rows) - 1) and not odd and sums.rows_added(at, odd) == len(rows) - 1 > 2):
+            _doubt(table, key, at)
+    table.leave_out({rows[at][0]: _REASON for at in totals})
+
+
+def _word_shape(word: re.Match[str]) -> str:
+    return "a" if len(word[0]) < 3 else "aaa"
+
+
+def _heads_a_group(table: Table, at: int, name: Cell, others: list[int]) -> bool:
+    """Whether it has nothing of its own in the `others` columns, which its neighbours fill."""
+    near = [cells for _, cells in (*table.rows[max(at - 1, 0) : at], *table.rows[at + 1 : at + 2])]
+    is_bare = all(table.rows[at][1][column] in ("", name) for column in others)
+    return is_bare and all(any(cells[column] != "" for column in others) for cells in near)
 
 
 def _label(cells: list[Cell], key: int) -> str | None:
@@ -50,13 +112,13 @@ def _label(cells: list[Cell], key: int) -> str | None:
     for cell in cells if name == "" else (name, *cells[:key]):
         if isinstance(cell, str) and len(cell) < LONGEST_HEADING and _MENTION.search(cell) and cell[0] != '"':
             words = [word for word in map(fold, _WORD.findall(cell)) if word]
-            if not _ANY.isdisjoint((fold(cell), *words[:1], *words[-1:], "".join(words[:2]))):
+            if not _ANY.isdisjoint((value_key(cell), *words[:1], *words[-1:], "".join(words[:2]))):
                 return cell
     return "" if name == "" else None
 
 
 def _is_plainly_total(label: str) -> bool:
-    return fold(label) in _ANY or any(word in fold(label) for word in _SUBTOTALS)
+    return value_key(label) in _ANY or any(word in fold(label) for word in _SUBTOTALS)
 
 
 def _is_total(table: Table, key: int, at: int, label: str, sums: "_Sums", labels: dict[int, str]) -> bool:
@@ -67,7 +129,8 @@ def _is_total(table: Table, key: int, at: int, label: str, sums: "_Sums", labels
     if not label:
         # A row without a name may go on from the one above, but then it has more than numbers.
         others = (cell for column, cell in enumerate(cells) if column in table.claimed and column not in sums.columns)
-        return added > 1 and sum(cell != "" for cell in others) <= ("family" in table.columns)
+        is_one_a_job = table.sheet.role == "jobs" and "step" not in table.columns
+        return added > (not is_one_a_job) and sum(cell != "" for cell in others) <= ("family" in table.columns)
     if cells[key] == "" or (is_bare and sums.columns and any(isinstance(cell, Unreadable) for cell in cells)):
         return True
     if _is_plainly_total(label):

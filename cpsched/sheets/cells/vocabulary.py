@@ -16,6 +16,7 @@ LONGEST_HEADING = 120
 
 _DATA = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text("utf-8"))
 _RANKS_A_WORD = 10_000  # room for its affixes
+_WORDS_A_NAME = 4
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue"})
 _WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 _TOKEN = re.compile(r"[^\W_]+")
@@ -62,6 +63,14 @@ class Words:
             return None
         found = (self._rank(spelling, affixes if self.affixes else 0) for spelling in _spellings(text))
         return next((rank for rank in found if rank is not None), None)
+
+    def is_within(self, text: str) -> bool:
+        """Whether a sure word stands among the words of a longer text."""
+        found = tokens(text[:LONGEST_HEADING])
+        runs = ("".join(found[at : at + count]) for at in range(len(found)) for count in range(1, _WORDS_A_NAME + 1))
+        return (
+            any(len(run) > 2 and self.ranks.get(run, DOUBTFUL) < DOUBTFUL for run in runs) or fold(text) in self.ranks
+        )
 
     def _rank(self, word: str, affixes: int) -> int | None:
         if word in self.ranks or not affixes:

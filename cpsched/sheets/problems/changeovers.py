@@ -22,7 +22,9 @@ On = tuple[str, ...] | None
 JOB_CORNER = "From job"
 FAULTY = -1.0  # in place of a time whose fault is on record already
 NEVER = frozenset(
-    form(number) for number in (*(10**digits - 1 for digits in range(3, 10)), 10**6) for form in (float, str)
+    form(number)
+    for number in (999, *(10**digits - less for digits in range(4, 13) for less in (0, 1)))
+    for form in (float, str)
 )
 _NO_CHANGEOVER = ("x", "X", "×", "n/a", "N/A")
 
@@ -114,6 +116,7 @@ class ChangeoverReader:
 
     def _read_list(self, table: Table) -> None:
         table.claim(CHANGEOVERS)
+        self.plant.guess_column(table, "on")
         table.note_ignored()
         if "time" not in table.columns:
             self.complete = False
@@ -128,6 +131,8 @@ class ChangeoverReader:
             after = table.require(row, columns["to"], key, "a job, a family or *")
             if before == after != DEFAULT and row[1][columns["time"]] in (*_NO_CHANGEOVER, *DASHES):
                 time: float | None = 0
+            elif _is_flagged_forbidden(table, row):
+                time = FORBIDDEN
             else:
                 time = table.require(row, columns["time"], partial(_changeover, table), "a time")
             if time is None and table.is_empty(row, columns["time"]):
@@ -240,6 +245,13 @@ def _name_key(layer: Layer, key: Key, table: Table, row: Row, column: int) -> No
 
 def _changeover(table: Table, cell: Cell, column: int) -> float | None:
     return FORBIDDEN if isinstance(cell, str) and means(cell, "forbidden") else table.duration(cell, column)
+
+
+def _is_flagged_forbidden(table: Table, row: Row) -> bool:
+    allowed, forbidden = (
+        table.read(row, table.columns.get(name), table.yes_or_no) for name in ("allowed", "forbidden")
+    )
+    return allowed is False or forbidden is True
 
 
 def _doubt_huge_times(table: Table, columns: list[int]) -> None:

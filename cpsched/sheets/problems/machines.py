@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from cpsched.data.fields import plain
@@ -13,11 +14,11 @@ from cpsched.sheets.cells.headings import MACHINES
 from cpsched.sheets.cells.moments import Moments
 from cpsched.sheets.cells.names import ANY, Lookup, read_list
 from cpsched.sheets.cells.notation import CellError
-from cpsched.sheets.cells.sheet import Shown
+from cpsched.sheets.cells.sheet import Cell, Shown
 from cpsched.sheets.cells.table import DASHES, Row, Table, text_of
 from cpsched.sheets.cells.totals import drop_totals
 from cpsched.sheets.cells.units import measure_of
-from cpsched.sheets.cells.vocabulary import means
+from cpsched.sheets.cells.vocabulary import means, words
 from cpsched.sheets.problems.settings import Settings
 
 Record = dict[str, Any]
@@ -83,6 +84,20 @@ class Plant:
             return [place]
         return self.aliases[alias] if (alias := self._other_names.get(name)) else None
 
+    def column_in(self, table: Table) -> int | None:
+        """A column of an unknown heading whose cells all name machines."""
+        for column, _ in table.open_columns():
+            with suppress(CellError):
+                named = [self.named(text_of(cell)) for cell in table.cells(column)]
+                has_letters = len(table.numbers(column)) < len(named)
+                if has_letters and any(place in self.machines for places in named for place in places or ()):
+                    return column
+        return None
+
+    def guess_column(self, table: Table, name: str) -> None:
+        if name not in table.columns and (column := self.column_in(table)) is not None:
+            table.guess(name, column)
+
     def read_availability(self, available: Moments | None) -> None:
         """Apart from the other columns, since it needs the start, which may depend on the jobs."""
         for name, row in self.rows.items() if available else ():
@@ -129,7 +144,7 @@ def read_machines(table: Table, settings: Settings) -> Plant:
         record = {
             "id": name,
             "stage": table.read(row, columns.get("stage"), table.name),
-            "speed": (speed := table.read(row, columns.get("speed"), table.number)),
+            "speed": (speed := table.read(row, columns.get("speed"), partial(_speed, table))),
             "state": table.read(row, columns.get("state"), table.name),
             "pauses": may_pause(table, row),
         }
@@ -149,6 +164,12 @@ def read_machines(table: Table, settings: Settings) -> Plant:
     return plant
 
 
+def _speed(table: Table, cell: Cell, column: int) -> float | None:
+    speed = table.number(cell, column)
+    is_percent = "%" in "".join(table.captions[column]) and max(table.numbers(column), default=0) >= _LARGE_SPEED
+    return speed and speed / 100 if is_percent and not isinstance(cell, Shown) and "%" not in text_of(cell) else speed
+
+
 def _doubt_columns(table: Table) -> None:
     """Point out what may mean something else, and what plans cannot use."""
     for name, cure in _UNUSED.items():
@@ -158,15 +179,16 @@ def _doubt_columns(table: Table) -> None:
             del table.columns[name]
     if table.context.is_saved:
         return
+    _doubt_states(table)
     if (column := table.columns.get("speed")) is not None and not table.named_as(column):
-        words = (
+        units = (
             cell.word if isinstance(cell, Shown) else text_of(cell).lstrip("0123456789., ")
             for cell in table.cells(column)
         )
-        if any(map(measure_of, words)):
+        if any(map(measure_of, units)):
             table.columns["rate"] = table.columns.pop("speed")
-        elif (speeds := table.numbers(column)) and min(speeds) >= _LARGE_SPEED:
-            reading = f"read as a factor, so {plain(speeds[0]):,} makes a machine that many times as fast"
+        elif (speed := max(table.numbers(column), default=0)) >= _LARGE_SPEED and "%" not in table.headings[column]:
+            reading = f"read as a factor, so {plain(speed):,} makes a machine that many times as fast"
             table.note(column, f"{reading}. If it is a rate, give {table.option('rate (pcs/h)', column)}.")
     if (column := table.columns.get("available")) is not None and not table.named_as(column):
         numbers, cells = table.numbers(column), table.cells(column)
@@ -176,9 +198,33 @@ def _doubt_columns(table: Table) -> None:
             cure = f"To slow the machines by it, give {table.option('speed', column)}."
             table.note(column, f"it is not used: it holds a percentage, not the time when a machine is free. {cure}")
             del table.columns["available"]
-        elif any(numbers) and ("available" in table.doubtful or table.units[column]):
+        elif any(numbers) and ("available" in table.doubtful or table.units[column] or max(numbers) <= 1):
             cure = f"If it is a capacity or a percentage, give {table.option('ignore', column)}."
             table.note(column, f"read as the time when a machine becomes free. {cure}")
+
+
+def _doubt_states(table: Table) -> None:
+    """Columns that say whether a machine runs, or what it can make."""
+    cells = table.cells(table.columns["available"]) if "available" in table.columns else []
+    flags = [text_of(cell) for cell in cells if table.plain_number(cell) is None]
+    if flags and len(flags) == len(cells) and all(means(flag, "yes") or means(flag, "no") for flag in flags):
+        table.columns["status"] = table.columns.pop("available")
+    if (column := table.columns.pop("status", None)) is not None:
+        texts = map(text_of, table.cells(column))
+        if off := next((text for text in texts if means(text, "down") or means(text, "no")), None):
+            cure = 'Delete its row, or give its time in a sheet "Downtime".'
+            table.note(column, f"it is not used, so a machine with {quoted(off)} gets work too. {cure}")
+    for name in ("begin", "end"):
+        if name in table.columns and table.holds_dates(table.columns[name]):
+            table.release(name)
+    for column, heading in table.open_columns():
+        if words("sheets.products").is_within(heading):
+            cure = 'To limit what a machine makes, list the pairs of "Product" and "Machine" in a sheet "Eligibility".'
+            table.note(column, f"it is not used. {cure}")
+        elif words("sheets.downtime").is_within(heading) or (
+            table.holds_dates(column) and table.match(column, MACHINES)
+        ):
+            table.note(column, 'it is not used. For time that a machine stands, add a sheet "Downtime".', "downtime")
 
 
 def _read_stages(plant: Plant, table: Table, settings: Settings) -> None:

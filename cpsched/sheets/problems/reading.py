@@ -11,7 +11,7 @@ from typing import Any
 from cpsched.data.problem import Problem
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import AnyPath, naming
-from cpsched.sheets.cells.headings import JOBS, MACHINES, SETTING_NAMES, SHEETS, SHIFTS, match_heading
+from cpsched.sheets.cells.headings import MACHINES, SETTING_NAMES, SHEETS, SHIFTS, match_heading
 from cpsched.sheets.cells.moments import Moments, moments
 from cpsched.sheets.cells.names import Lookup, fold, write_list
 from cpsched.sheets.cells.notation import CellError, Notation
@@ -25,7 +25,7 @@ from cpsched.sheets.problems.machines import Plant, Record, identical_machines, 
 from cpsched.sheets.problems.options import Names, Options
 from cpsched.sheets.problems.orders.details import Details, open_details
 from cpsched.sheets.problems.orders.families import choose_families
-from cpsched.sheets.problems.orders.jobs import JobReader, claim_job_names
+from cpsched.sheets.problems.orders.jobs import JobReader, open_jobs
 from cpsched.sheets.problems.orders.named_machines import listed_names, machines_named_in
 from cpsched.sheets.problems.orders.own_setups import with_own_setups
 from cpsched.sheets.problems.rules.links import Links
@@ -133,9 +133,8 @@ def _document(sheets: Sheets, options: Options, context: Context) -> dict[str, A
     )
     context.is_saved = _is_saved(sheets, settings)
     machine_sheet, job_sheet = sheets.one("machines"), sheets.one("jobs")
-    if job_sheet is None or (job_table := open_table(job_sheet, JOBS, context)) is None:
+    if job_sheet is None or (job_table := open_jobs(job_sheet, context)) is None:
         return {}
-    claim_job_names(job_table)
     machine_table = open_table(machine_sheet, MACHINES, context) if machine_sheet else None
     details = [open_details(sheet, job_table, context) for sheet in sheets.all("operations", "products", "rates")]
     spans = [open_spans(sheet, context) for sheet in sheets.all("shifts", "calendars", "overtime", "downtime")]

@@ -16,8 +16,10 @@ from cpsched.sheets.cells.headings import BY_ROLE, SHEETS, match_heading
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.notation import Notation
 from cpsched.sheets.cells.sheet import Findings, Sheet
+from cpsched.sheets.cells.stacked import with_one_header
 from cpsched.sheets.cells.table import HEADER_SEARCH_ROWS, IGNORE, Context, Table, find_header, fullest_row, text_of
 from cpsched.sheets.cells.units import measure_of, split_remark, split_unit
+from cpsched.sheets.cells.vocabulary import words
 from cpsched.sheets.cells.workbook import Workbook, is_workbook
 from cpsched.sheets.problems.options import Options
 
@@ -25,6 +27,8 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _CHANGEOVERS_OF = re.compile(r"(?:change[ _-]?overs?|set[ _-]?ups?)(?:[ _-]*(?:times?|matrix))?[ _(-]+(.+?)\)?", re.I)
 _NUMBERING = re.compile(r"(?:\b|_)(?:week|wk|cw|kw|w)?[ _]?\d+", re.I)
 _SINGLE = ("jobs", "machines", "settings")
+_ROW_NAMES: dict[str, tuple[str, ...]] = {"jobs": ("job",), "machines": ("machine",)}
+_ROW_NAMES |= dict.fromkeys(("products", "rates", "operations"), ("job", "product", "family"))
 _TIMES = {"processing", "rate", "piece_time"}
 
 
@@ -57,7 +61,8 @@ class Sheets:
 
 def _as(role: str, sheet: Sheet, options: Options) -> Sheet:
     named = {fold(column.heading): column.meaning for column in options.named_columns() if column.suits(role)}
-    return replace(sheet, role=role, named=named)
+    sheet = replace(sheet, role=role, named=named)
+    return with_one_header(sheet, BY_ROLE[role], _ROW_NAMES[role]) if role in _ROW_NAMES else sheet
 
 
 def changeovers_suffix(name: str) -> str:
@@ -75,8 +80,8 @@ def _role(name: str) -> tuple[str, bool] | None:
     """What a sheet's name says that it holds, and whether it says just that."""
     rest, remark = split_remark(name := name.strip())
     for text in (name, split_unit(name)[0], rest if measure_of(remark) else ""):
-        for role, words in SHEETS.items():
-            if words.rank(text) is not None:
+        for role, names in SHEETS.items():
+            if names.rank(text) is not None:
                 return role, True
     if changeovers_suffix(name):
         return "changeovers", True
@@ -223,7 +228,12 @@ class _Sorter:
         lacks_machines = not self._holding("machines") and self.options.machines is None
         for name in names:
             details, option = self._fields(name, "rates", ("product", "job", "family")), None
-            if {"from", "to", "time"} <= self._fields(name, "changeovers") and not self._has_dates(name):
+            pairs = set() if self._has_dates(name) else self._fields(name, "changeovers")
+            if {"from", "to"} <= pairs and words("columns.forbidden").is_within(self.stems[name]):
+                cure = 'To forbid a changeover, write X as its time in a sheet "Changeovers".'
+                self.findings.note(f"{self.noun} {quoted(name)} is not used. {cure}")
+                continue
+            if {"from", "to", "time"} <= pairs or self._is_matrix_of_jobs(name):
                 role, option = "changeovers", None if not self._holding("changeovers") else "changeovers"
             elif lacks_times and not details.isdisjoint(_TIMES):
                 role = "operations" if "step" in details else "rates"
@@ -249,7 +259,20 @@ class _Sorter:
                 self.roles[name] = role
                 self.findings.note(f"the {role} are read from {self.noun} {quoted(name)}. If not, give {choice}.")
 
+    def _is_matrix_of_jobs(self, name: str) -> bool:
+        """Whether its rows and columns have the same names, and the jobs have some of them too."""
+        with suppress(InputError):
+            if rows := (sheet := self.load(name)).rows:
+                header = fullest_row(sheet)
+                labels = {next(cell for cell in cells if cell != "") for _, cells in rows[header + 1 :]}
+                names = {cell for cell in labels.intersection(rows[header][1]) if isinstance(cell, str)}
+                jobs = self.load(self._holding("jobs")[0]).rows
+                if len(names) >= max(2, len(labels) - 1):
+                    return any(not names.isdisjoint(cells) for _, cells in jobs)
+        return False
+
     def _has_dates(self, name: str) -> bool:
-        fields = self._fields(name, "shifts")
+        if not (fields := self._fields(name, "shifts")):
+            return False
         cells = (text_of(cell) for _, row in self.load(name).rows[:HEADER_SEARCH_ROWS] for cell in row)
         return "days" in fields or ("end" in fields and any(re.search(r"\d[-./]\d+[-./]\d", text) for text in cells))

@@ -14,10 +14,11 @@ from cpsched.sheets.cells.delimited import write_delimited
 from cpsched.sheets.cells.headings import CHANGEOVERS, DETAILS, JOBS, match_heading
 from cpsched.sheets.cells.names import FIRST_JOB_WORDS, TOTAL_WORDS, Lookup, write_list, write_name
 from cpsched.sheets.cells.sheet import Cell
+from cpsched.sheets.cells.table import LABEL_PREFIX
 from cpsched.sheets.cells.timeline import Timeline
 from cpsched.sheets.cells.xlsx import Page, workbook_bytes
 from cpsched.sheets.problems.changeovers import JOB_CORNER
-from cpsched.sheets.problems.orders.work import LABEL_PREFIX, SPELT_OUT
+from cpsched.sheets.problems.orders.work import SPELT_OUT
 from cpsched.sheets.problems.rules.open_time import KINDS
 from cpsched.sheets.problems.settings import LABELS
 

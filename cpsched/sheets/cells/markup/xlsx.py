@@ -85,7 +85,7 @@ class XlsxMarkup:
             if not element.tag.endswith("}row"):
                 continue
             space, row, column = element.tag.removesuffix("row"), int(element.get("r", row + 2)) - 1, -1
-            if element.get("hidden") in ("1", "true"):
+            if element.get("hidden") in ("1", "true") or element.get("ht") in ("0", "0.0"):
                 sheet.hidden_rows.add(row)
             for cell in element:
                 if address := cell.get("r"):

@@ -1,14 +1,34 @@
 """Columns of the jobs that may mean something else than their headings suggest."""
 
+import re
+
 from cpsched.data.fields import plain
 from cpsched.errors import quoted
+from cpsched.sheets.cells.headings import JOBS
+from cpsched.sheets.cells.sheet import Unreadable
 from cpsched.sheets.cells.table import Table, text_of
 from cpsched.sheets.cells.units import amount, amount_in, split_remark
-from cpsched.sheets.cells.vocabulary import means
+from cpsched.sheets.cells.vocabulary import means, section, words
 from cpsched.sheets.problems.orders.output import number_and_word
 
 _LARGEST_URGENCY, _LARGEST_SAVED_URGENCY = 10, 100
 _MEANINGS = {"min_wait": "the least wait before a step", "rank": "a rank, so 1 is the most urgent"}
+_ONE_IS_FIRST = re.compile(
+    r"\b1\W+(?:is )?(?:the )?(?:high|first|top|most|urgent|hoch|höchst|alt[ao]|haut|m[aá]x)", re.I
+)
+_HINTS = section("hints")
+_RULES = {
+    "route": 'For jobs with their own steps, list these in a sheet "Operations".',
+    "after": "If it lists the jobs to wait for, give {}.",
+    "deadline": 'For a hard limit, give the date in a column "Must finish by".',
+    "fixed_start": 'To pin a job, give the time in a column "Fixed start", beside its "Machine".',
+    "pauses": "If it says whether a job may stop between shifts, give {}.",
+    "setup": "If it holds each job's own setup time, give {}.",
+    "tool": "If jobs that share one must take turns, give {}.",
+    "max_wait": "If it is the longest wait between two steps, give {}.",
+    "due": 'For due dates, give dates in a column "Due".',
+    "weight": 'For it to count, give numbers in a column "Weight": a larger one is more urgent.',
+}
 
 
 def doubt_columns(table: Table) -> None:
@@ -25,7 +45,7 @@ def doubt_columns(table: Table) -> None:
     if finished := next((cell for cell in states if means(cell, "finished")), None):
         note = f"it is only a label, so jobs that are {quoted(finished)} are planned too. To avoid that, delete them."
         table.note(table.columns["status"], note)
-    _doubt_unknown_dates(table)
+    _guess_columns(table)
 
 
 def _doubt_weight(table: Table) -> None:
@@ -47,7 +67,7 @@ def _doubt_weight(table: Table) -> None:
     elif may_be_mass and (is_unusual or "weight" in table.doubtful):
         reading = f"read as urgency, so a job of {plain(max(numbers, default=1)):,} counts that many times"
         table.note(column, f"{reading}. If it is a mass, as in kg, give {table.option('label', column)}.")
-    elif "weight" in table.doubtful and not table.has_digits(column):
+    elif "weight" in table.doubtful and not numbers and not any(isinstance(cell, Unreadable) for cell in cells):
         if cells:
             table.note(column, "it is only a label. For it to count, give numbers: a larger one is more urgent.")
         table.release("weight")
@@ -56,12 +76,42 @@ def _doubt_weight(table: Table) -> None:
         table.note(column, f"read as the weight, so a larger number is more urgent. {cure}")
 
 
-def _doubt_unknown_dates(table: Table) -> None:
-    """Without due dates, a column of dates under an unknown heading may well hold them."""
-    if "due" in table.columns or "deadline" in table.columns:
-        return
-    for column, heading in table.free_columns():
-        cell = next((cells[column] for _, cells in table.rows if cells[column] != ""), "")
-        if heading and not table.named_as(column) and not heading.startswith("Label") and table.looks_like_date(cell):
-            cure = f"If {quoted(text_of(cell))} is one, give {table.option('due', column)}."
-            return table.note(column, f"it is only a label, and the jobs have no due dates. {cure}")
+def _guess_columns(table: Table) -> None:
+    """Due dates and priorities under a longer heading."""
+    for column, heading in table.open_columns():
+        rest, remark = split_remark(heading)
+        is_due = JOBS["due"].is_within(heading) and not _HINTS["deadline"].is_within(heading)
+        is_rank = rest in JOBS["weight"] and _ONE_IS_FIRST.search(remark) and table.numbers(column)
+        if is_due and "due" not in table.columns and table.holds_dates(column):
+            table.guess("due", column)
+        elif is_rank and table.columns.keys().isdisjoint(("weight", "rank")):
+            table.columns["rank"] = column
+            table.claimed.add(column)
+
+
+def doubt_labels(table: Table) -> None:
+    """Point out the columns that are left, if they may hold a rule."""
+    for column, heading in table.open_columns():
+        for name, cure in _RULES.items():
+            is_hinted = any(each[name].is_within(heading) for each in (JOBS, _HINTS) if name in each)
+            if is_hinted and name not in table.columns and not table.match(column, JOBS):
+                table.note(
+                    column, f"it is only a label. {cure.format(table.option(name.replace('_', ' '), column))}", name
+                )
+                break
+        else:
+            if _HINTS["made"].is_within(heading) and JOBS["quantity"].is_within(heading) and any(table.numbers(column)):
+                table.note(column, 'it is only a label. To plan only the rest, give that in a column "Open quantity".')
+            elif table.holds_dates(column):
+                _doubt_dates(table, column)
+
+
+def _doubt_dates(table: Table, column: int) -> None:
+    if words("columns.begin").is_within(table.headings[column]):
+        options = [table.option(name, column) for name in ("release", "fixed start")]
+        cure = f"If no job may start earlier, give {options[0]}; if each must start just then, {options[1]}."
+        if table.columns.keys().isdisjoint(("release", "fixed_start")):
+            table.note(column, f"it is only a label. {cure}", "starts")
+    elif table.columns.keys().isdisjoint(("due", "deadline")):
+        cure = f"If {quoted(text_of(table.cells(column)[0]))} is one, give {table.option('due', column)}."
+        table.note(column, f"it is only a label, and the jobs have no due dates. {cure}", "due")

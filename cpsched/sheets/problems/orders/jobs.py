@@ -1,18 +1,21 @@
 """The Jobs sheet, with what the other sheets add to each job."""
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from cpsched.errors import quoted, suggestion
 from cpsched.limits import MAX_LABELS, check_size
-from cpsched.sheets.cells.headings import JOBS
+from cpsched.sheets.cells.headings import JOBS, match_heading
 from cpsched.sheets.cells.names import read_name
 from cpsched.sheets.cells.notation import CellError
-from cpsched.sheets.cells.table import Row, Table, text_of
-from cpsched.sheets.cells.totals import drop_totals
+from cpsched.sheets.cells.sheet import Sheet
+from cpsched.sheets.cells.table import Context, Row, Table, find_header, open_table, text_of
+from cpsched.sheets.cells.totals import drop_footers, drop_totals
 from cpsched.sheets.problems.machines import Plant, Record
 from cpsched.sheets.problems.orders.dates import Dates
 from cpsched.sheets.problems.orders.details import Details, Steps, keyed_rows
-from cpsched.sheets.problems.orders.doubts import doubt_columns
+from cpsched.sheets.problems.orders.doubts import doubt_columns, doubt_labels
 from cpsched.sheets.problems.orders.labels import Labels
 from cpsched.sheets.problems.orders.times import Timer
 from cpsched.sheets.problems.orders.work import Work, WorkColumns
@@ -23,8 +26,38 @@ _MOST_SPECIFIC_FIRST = {"job": 0, "family": 2}
 Found = list[tuple[Details, str]]  # the sheets that have rows for a job, each with its name there
 
 
-def claim_job_names(table: Table) -> None:
-    """Claim what names a job. An order in several rows is in steps, or else has several lines."""
+def open_jobs(sheet: Sheet, context: Context) -> Table | None:
+    if (table := open_table(_named_by_product(sheet, context), JOBS, context)) is not None:
+        drop_footers(table)
+        _claim_job_names(table)
+    return table
+
+
+def _named_by_product(sheet: Sheet, context: Context) -> Sheet:
+    """A list of products to make needs no order numbers."""
+    if find_header(sheet, JOBS) is not None or (header := find_header(sheet, JOBS, ("product",))) is None:
+        return sheet
+    trial = Table(sheet, header, Context(context.notation))
+    column = min(trial.matches(JOBS, "product"), default=0)
+    if any(text for text in trial.headings[:column] if not match_heading(text, JOBS)):
+        return sheet  # that may be the order's number
+    counts = Counter(() if trial.matches(JOBS, "step") else (cells[column] for _, cells in trial.rows))
+    names = {
+        number: f"{text_of(cells[column])} (row {number})"
+        if counts[cells[column]] > 1 and cells[column] != ""
+        else cells[column]
+        for number, cells in trial.rows
+    }
+    cure = f"If a column has their names, give {trial.option('job')}."
+    context.findings.note(f"{sheet.place}: the jobs are named after {trial.column_place(column)}. {cure}")
+    rows = [
+        (number, [*cells, "Job" if cells == trial.header[1] else names.get(number, "")]) for number, cells in sheet.rows
+    ]
+    return replace(sheet, rows=rows)
+
+
+def _claim_job_names(table: Table) -> None:
+    """An order in several rows is in steps, or else has several lines."""
     table.claim(JOBS, ("job",))
     names = [cells[table.columns["job"]] for _, cells in table.rows]
     if len(set(names) - {""}) < len(names) and not table.context.is_saved:
@@ -49,6 +82,7 @@ class JobReader:
         table.claim(JOBS, _JOB_FIELDS)
         doubt_columns(table)
         self.timer, self.dates = Timer(self.columns, details), Dates(self.columns)
+        doubt_labels(table)
         self.labels = Labels(table, JOBS)
         drop_totals(table, table.columns["job"], self.columns.measures())
         self.family_column = table.columns.get("family", table.columns.get("product", table.columns["job"]))

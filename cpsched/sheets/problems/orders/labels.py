@@ -7,8 +7,7 @@ from cpsched.limits import MAX_LABELS
 from cpsched.sheets.cells.headings import Headings
 from cpsched.sheets.cells.names import read_name
 from cpsched.sheets.cells.sheet import Cell, Shown
-from cpsched.sheets.cells.table import IGNORE, Row, Table, text_of
-from cpsched.sheets.problems.orders.work import LABEL_PREFIX
+from cpsched.sheets.cells.table import IGNORE, LABEL_PREFIX, Row, Table, text_of
 
 _LONGEST_NAME, _LONGEST_TEXT = 1000, 10_000
 _ALSO_LABELS = ("product", "quantity", "unit", "status", "position")

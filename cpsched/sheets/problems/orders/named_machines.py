@@ -1,4 +1,4 @@
-"""The machines of a book that does not list them: those that its other sheets name."""
+"""The columns that name machines; and the machines of a book that does not list them."""
 
 import re
 from collections.abc import Iterator
@@ -42,7 +42,30 @@ def listed_names(table: Table, column: int) -> Iterator[str]:
 
 def _in_cells(table: Table) -> Iterator[str]:
     for column in table.matches(JOBS if table.sheet.role == "jobs" else DETAILS, "machine")[:1]:
-        yield from listed_names(table, column)
+        for each in (column, *_alternatives(table)):
+            yield from listed_names(table, each)
+
+
+def _alternatives(table: Table) -> list[int]:
+    """Columns like "Backup line"."""
+    hints, machine = words("hints.alternative"), words("columns.machine")
+    return [at for at, heading in table.open_columns() if hints.is_within(heading) and machine.is_within(heading)]
+
+
+def claim_machine_columns(table: Table, plant: Plant) -> list[int]:
+    """Find the column of machines by its cells, if need be. Returns the columns of others that will do."""
+    if "machine" not in table.columns and (column := plant.column_in(table)) is not None:
+        heading = table.headings[column]
+        if words("hints.not_binding").is_within(heading) or words("hints.alternative").is_within(heading):
+            table.note(
+                column, f"it is not used. If it says where jobs may run, give {table.option('machine', column)}."
+            )
+        else:
+            table.guess("machine", column)
+    found = _alternatives(table) if "machine" in table.columns else []
+    table.claimed.update(found)
+    table.uses.update(dict.fromkeys(found, ("another machine that will do", "")))
+    return found
 
 
 def _in_headings(table: Table) -> Iterator[str]:

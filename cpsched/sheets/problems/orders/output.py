@@ -8,7 +8,7 @@ from cpsched.errors import quoted
 from cpsched.sheets.cells.sheet import Cell, Shown
 from cpsched.sheets.cells.table import DASHES, Row, Table, text_of
 from cpsched.sheets.cells.units import Amount, Measure, amount, amount_in, measure_of, time_unit
-from cpsched.sheets.cells.vocabulary import means
+from cpsched.sheets.cells.vocabulary import means, tokens, words
 
 _NUMBER_AND_WORD = re.compile(r"([\d.,'’ \xa0\u202f]*\d)\s*([^\W\d_].{0,40}|/.{0,40})")
 
@@ -33,9 +33,20 @@ def number_and_word(cell: Cell) -> tuple[Cell, str]:
     return (parts[1], parts[2]) if parts else (cell, "")
 
 
-def unit_beside(table: Table, row: Row) -> str:
-    """What the row has in a column of units."""
-    return text_of(row[1][table.columns["unit"]]) if "unit" in table.columns else ""
+def claim_unit_columns(table: Table) -> None:
+    """Beside the column "Unit", a column like "Rate UoM" serves the one to its left."""
+    for column, heading in table.open_columns():
+        is_named_so = any(word in words("columns.unit") for word in (heading, *tokens(heading)[-1:]))
+        texts = map(text_of, table.cells(column))
+        if column and is_named_so and all(time_unit(text) or amount(text) or measure_of(text) for text in texts):
+            table.unit_columns[column - 1], table.uses[column] = column, ("the unit of the column before", "")
+            table.claimed.add(column)
+
+
+def unit_beside(table: Table, row: Row, column: int) -> str:
+    """What the row has in a column of units, for its number in `column`."""
+    units = table.unit_columns.get(column, table.columns.get("unit"))
+    return "" if units is None else text_of(row[1][units])
 
 
 class Quantities:
@@ -52,7 +63,7 @@ class Quantities:
     def _quantity(self, row: Row, cell: Cell) -> Quantity | None:
         number, word = number_and_word(cell)
         value = self.table.number(number if amount(word) else cell, self.column)
-        counted = amount(word) or self._amount or amount(unit_beside(self.table, row))
+        counted = amount(word) or self._amount or amount(unit_beside(self.table, row, self.column))
         return None if value is None else Quantity(value, counted)
 
 
@@ -76,7 +87,7 @@ class Paces:
 
     def read(self, row: Row) -> Pace | None:
         """None also for 0, which says that the machine cannot make it."""
-        key = row[1][self.column], unit_beside(self.table, row)
+        key = row[1][self.column], unit_beside(self.table, row, self.column)
         if key not in self._known:
             if (pace := self.table.read(row, self.column, lambda cell, _: self._pace(cell, key[1]))) is None:
                 return None

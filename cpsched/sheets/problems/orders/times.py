@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from cpsched.errors import quoted
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.table import Row
-from cpsched.sheets.cells.units import Measure
+from cpsched.sheets.cells.units import Measure, amount, split_unit
+from cpsched.sheets.cells.vocabulary import tokens, words
 from cpsched.sheets.problems.machines import Plant
 from cpsched.sheets.problems.orders.details import Details
 from cpsched.sheets.problems.orders.output import Paces, Quantities, pieces_in, stated_measure
@@ -19,14 +20,30 @@ class Timer:
 
     def __init__(self, columns: WorkColumns, details: list[Details]) -> None:
         self.table, self.plant, self._columns, self._details = columns.table, columns.plant, columns, details
-        self.quantities = Quantities(self.table) if "quantity" in self.table.columns else None
         machines = self.plant.table.columns if self.plant.table else {}
         self._rate_column = next((name for name in ("piece_time", "rate") if name in machines), None)
+        self._guess_columns()
+        self.quantities = Quantities(self.table) if "quantity" in self.table.columns else None
         self.rates: Paces | None = None
         """Those of the machines, once a job has needed them."""
         self._machine_paces: Work | None = None
         self.is_refused = False
         """Whether the book lacks the columns to time any job."""
+
+    def _guess_columns(self) -> None:
+        """A book that would be refused may have just one column of numbers that could be what it lacks."""
+        table, sheets = self.table, [self._columns, *(each.columns for each in self._details)]
+        has_paces = self._rate_column or any(each.paces for each in sheets)
+        if any(each.times or (each.paces and each.quantities) for each in sheets) or (
+            has_paces and "quantity" in table.columns
+        ):
+            return
+        name, fits = ("quantity", _may_be_quantity) if has_paces else ("processing", _may_be_processing)
+        found = [column for column, heading in table.open_columns() if fits(heading) and table.numbers(column)]
+        if len(found) == 1:
+            table.guess(name, found[0])
+            if not has_paces:
+                self._columns.times[None] = found[0]
 
     def units(self) -> set[str | None]:
         """Those of the processing times."""
@@ -89,6 +106,17 @@ class Timer:
         if self.plant.table and self._rate_column and self._machine_paces is None:
             note = 'it is not used. It counts for jobs with a "Quantity" and no time of their own.'
             self.plant.table.note(self.plant.table.columns[self._rate_column], note)
+
+
+def _may_be_quantity(heading: str) -> bool:
+    is_scaled = any(map(str.isdecimal, heading)) or "k" in tokens(heading)
+    is_counted = amount(heading) or words("columns.quantity").is_within(heading)
+    return bool(is_counted) and not is_scaled and not words("hints.made").is_within(heading)
+
+
+def _may_be_processing(heading: str) -> bool:
+    is_other = any(words(name).is_within(heading) for name in ("hints.not_work", "columns.setup", "columns.due"))
+    return split_unit(heading)[1] in ("second", "minute", "hour") and not is_other
 
 
 def _rounded(time: float) -> float:

@@ -11,29 +11,35 @@ from functools import cache
 from cpsched.data.problem import SECONDS_PER_UNIT
 from cpsched.errors import quoted
 from cpsched.limits import MAX_NUMBER
-from cpsched.sheets.cells.headings import Headings
+from cpsched.sheets.cells.headings import JOBS, Headings, match_heading
 from cpsched.sheets.cells.names import fold, read_name
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell
-from cpsched.sheets.cells.table import Row, Table, text_of
+from cpsched.sheets.cells.table import LABEL_PREFIX, Row, Table, text_of
 from cpsched.sheets.cells.units import Measure, measure_of, split_measure, split_unit, time_unit, unit_in_title
-from cpsched.sheets.cells.vocabulary import means, words
+from cpsched.sheets.cells.vocabulary import LONGEST_HEADING, means, words
 from cpsched.sheets.problems.changeovers import NEVER
 from cpsched.sheets.problems.machines import Plant, Record, may_pause
-from cpsched.sheets.problems.orders.output import Pace, Paces, Quantities, Quantity, stated_measure, unit_beside
+from cpsched.sheets.problems.orders.named_machines import claim_machine_columns
+from cpsched.sheets.problems.orders.output import (
+    Pace,
+    Paces,
+    Quantities,
+    Quantity,
+    claim_unit_columns,
+    stated_measure,
+    unit_beside,
+)
 from cpsched.sheets.problems.rules.resources import NeedsColumns, Resources
 
 Place = str | None  # a machine or a stage; None for any
 
 SPELT_OUT = {"Processing on ": "processing", "Release on ": "release"}
 SPELT_OUT |= {"Min wait before ": "min_wait", "Max wait before ": "max_wait"}
-LABEL_PREFIX = "Label: "
 
 _FIRST_HEADINGS = ("job", "processing", "family", "release", "due", "weight")  # no machine's name wins over these
-_FIELD_ON_PLACE = re.compile(
-    r"(processing|duration|time|release|rate|setup)(?: time| date)?(?: +on +| +at +| *[:@_ ] *)(.+)", re.I
-)
-_PLACE_AND_FIELD = re.compile(r"(.+?)[ _](processing|duration|time|rate|setup)(?:[ _]time)?", re.I)
+_GAP = re.compile(r" +(?:on|at|auf|en|sur|su|na) +| *[:@] *| +- +|[ _]+", re.I)
+_BY_PLACE = {name: JOBS[name] for name in ("processing", "rate", "piece_time", "setup", "release")}
 _OWN_FIELDS = ("processing", "rate", "piece_time", "pieces_a_cycle", "quantity", "unit", "setup", "machine", "family")
 _RULE_FIELDS = ("pauses", "unbroken", "min_wait", "wait_after", "max_wait", "tool", "needs", "fixed_start")
 
@@ -57,23 +63,28 @@ class Work:
         return bool(self.times or self.paces)
 
 
-def _place_column(heading: str, plant: Plant) -> tuple[str, str] | None:
-    """The field and the machine or stage of a heading like "Mix", "Mix time" or "Release on M1"."""
+def _place_column(heading: str, plant: Plant) -> tuple[str, str, str] | None:
+    """The field, the machine or stage, and the other words of a heading like "Mix", "Mix time" or "Release on M1"."""
     places = plant.places
     # What write_problem spells out comes first, so that no other name can be taken for it.
     for lead, name in SPELT_OUT.items():
         if heading.startswith(lead) and (exact := read_name(heading.removeprefix(lead))) in places.names:
-            return name, exact
+            return name, exact, ""
     for text in (heading, split_unit(heading)[0], split_measure(heading)[0]):
         if place := places.get(read_name(text)):
-            return "processing", place
+            return "processing", place, ""
         for lead, name in SPELT_OUT.items():
             if text.lower().startswith(lead.lower()) and (place := places.get(text[len(lead) :])):
-                return name, place
-        first, last = _FIELD_ON_PLACE.fullmatch(text), _PLACE_AND_FIELD.fullmatch(text)
-        for word, named in (first.groups() if first else ("", ""), last.groups()[::-1] if last else ("", "")):
-            if named and (place := places.get(read_name(named.strip("()")))):
-                return (word.lower() if word.lower() in ("release", "setup") else "processing"), place
+                return name, place, ""
+        for gap in _GAP.finditer(text[:LONGEST_HEADING]):
+            sides = text[: gap.start()], text[gap.end() :]
+            for word, named in (sides, sides[::-1]):
+                if not (place := places.get(read_name(named.strip("()")))):
+                    continue
+                if match := match_heading(word, _BY_PLACE):
+                    return match[0] if match[0] in ("release", "setup") else "processing", place, word
+                if words("hints.eligibility").rank(word) is not None:
+                    return "processing", place, ""
     return None
 
 
@@ -81,12 +92,15 @@ class WorkColumns:
     def __init__(self, table: Table, headings: Headings, plant: Plant, resources: Resources) -> None:
         self.table, self.plant, self.headings = table, plant, headings
         self.by_place: dict[str, dict[str, int]] = {name: {} for name in (*SPELT_OUT.values(), "setup")}
+        self._measures: dict[int, Measure] = {}
         self._claim_places()
         self.needs = NeedsColumns(table, headings, resources)
         table.claim(headings, (*_OWN_FIELDS, *_RULE_FIELDS))
         self.needs.check_claims()
         self._named = cache(plant.named)
         self._check_claims()
+        self._alternatives = claim_machine_columns(table, plant)
+        claim_unit_columns(table)
         self.marks: dict[str, int] = {}
         self.times: dict[Place, int] = {}
         self.paces: dict[Place, Paces] = {}
@@ -97,16 +111,19 @@ class WorkColumns:
         self._waits = [
             name for name in ("min_wait", "max_wait", "wait_after") if name in table.columns or self.by_place.get(name)
         ]
-        self._units_by_row = "unit" in table.columns and any(
-            time_unit(text_of(cell)) for cell in table.cells(table.columns["unit"]) if fold(text_of(cell)) != "m"
+        self._units_by_row = any(
+            time_unit(text_of(cell))
+            for column in {*table.unit_columns.values(), *([table.columns["unit"]] if "unit" in table.columns else ())}
+            for cell in table.cells(column)
+            if fold(text_of(cell)) != "m"
         )
 
     def _claim_places(self) -> None:
         table = self.table
         free = [(column, text) for column, text in table.free_columns() if text and not table.named_as(column)]
         found = {column: each for column, text in free if (each := _place_column(text, self.plant))}
-        spelt_out = {each for column, each in found.items() if table.headings[column].startswith(tuple(SPELT_OUT))}
-        for column, (name, place) in found.items():
+        spelt_out = {each[:2] for column, each in found.items() if table.headings[column].startswith(tuple(SPELT_OUT))}
+        for column, (name, place, word) in found.items():
             heading, is_name = table.headings[column], self.plant.places.get(read_name(table.headings[column]))
             is_spelt_out = heading.startswith(tuple(SPELT_OUT))
             means_other = table.match(column, self.headings) or heading.startswith((LABEL_PREFIX,))
@@ -121,7 +138,10 @@ class WorkColumns:
             table.claimed.add(column)
             if heading.endswith(place) or fold(heading) == fold(place):
                 table.captions[column].remove(heading)  # the D of "Line D" is not days
-                table.units[column] = table.stated_unit(column)
+            table.captions[column] += [word] if word else []
+            table.units[column] = table.stated_unit(column)
+            if (kind := (match_heading(word, _BY_PLACE) or [""])[0]) in ("rate", "piece_time"):
+                self._measures[column] = Measure(kind == "rate", None)
             table.uses[column] = (f"{name.replace('_', ' ')}, {place}", table.units[column] or "")
             if name == "release" and place not in self.plant.machines:
                 table.fault(table.header, column, f"{quoted(place)} is a stage. Give releases by machine.")
@@ -162,7 +182,9 @@ class WorkColumns:
             cells = table.cells(column)
             if self._holds_marks(cells):
                 self.marks[place], table.uses[column] = column, (f"whether it can run on {place}", "")
-            elif measure := stated_measure(table, column) or (None if table.units[column] else shared):
+            elif measure := (
+                stated_measure(table, column) or self._measures.get(column) or (None if table.units[column] else shared)
+            ):
                 self.paces[place] = Paces(
                     table, column, measure._replace(unit=measure.unit or (None if measure.is_rate else unit))
                 )
@@ -193,9 +215,7 @@ class WorkColumns:
     def _holds_marks(self, cells: list[Cell]) -> bool:
         """Ones and zeros are marks only beside a time for any machine."""
         has_time = any(name in self.table.columns for name in ("processing", "rate", "piece_time"))
-        is_eligibility = self.table.sheet.role != "jobs" and fold(self.table.sheet.name).startswith(
-            ("elig", "capab", "compat")
-        )
+        is_eligibility = self.table.sheet.role != "jobs" and words("hints.eligibility").is_within(self.table.sheet.name)
         texts = [text_of(cell) for cell in cells]
         if not all(means(text, "yes") or means(text, "no") for text in texts) or (
             self.table.context.is_saved and all(map(str.isdecimal, texts))
@@ -247,6 +267,9 @@ class WorkColumns:
             work.paces = {place: pace for place, pace in work.paces.items() if place not in work.times}
         if "machine" in columns:
             work.places = table.read(row, columns["machine"], lambda cell, _: self._named(text_of(cell)))
+        for column in self._alternatives if work.places else ():
+            others = table.read(row, column, lambda cell, _: self._named(text_of(cell)))
+            work.places = list(dict.fromkeys([*(work.places or ()), *(others or ())]))
         if marked := [place for place, column in self.marks.items() if means(text_of(row[1][column]), "yes")]:
             work.places = work.places or marked
         elif self.marks and not work.places and not any(work.times) and not any(work.paces):
@@ -271,7 +294,7 @@ class WorkColumns:
         table = self.table
         time = table.read(row, column, table.duration)
         if time and self._units_by_row and table.units[column] is None and table.plain_number(row[1][column]):
-            unit = time_unit(unit_beside(table, row))
+            unit = time_unit(unit_beside(table, row, column))
             return (
                 float(f"{time * SECONDS_PER_UNIT[unit] / table.context.timeline.unit_seconds:.15g}") if unit else time
             )
@@ -301,9 +324,14 @@ class WorkColumns:
         zeros = [
             place for place, time in times.items() if not time and not text_of(row[1][self.times[place]])[-1].isalpha()
         ]
-        if not zeros or not any(times.values()):
+        if not zeros:
             return times
         column = self.times[zeros[0]]
+        if not any(times.values()):
+            if not table.context.is_saved:
+                note = f"row {row[0]} has 0 everywhere, so it takes no time. If no machine can run it, delete the row."
+                table.note(column, note, "only zeros")
+            return times
         if table.context.is_saved or table.context.settings.get("permutation"):
             table.note(
                 column,

@@ -96,6 +96,7 @@ class OpenTime:
         if table.sheet.role == "calendars" and "kind" in map(fold, table.headings):
             return self._read_in_full(table)
         columns = SpanColumns(table, DOWNTIME if table.sheet.role == "downtime" else SHIFTS)
+        self.plant.guess_column(table, "on")
         table.note_ignored()
         if not columns.says_when:
             return table.lacks('there are no columns "From" and "To". Add them', "begin")
@@ -103,6 +104,9 @@ class OpenTime:
             options = (f"--sheet {quoted(f'{role}={table.sheet.name}')}" for role in ("shifts", "downtime"))
             cure = f"Say which with {' or '.join(options)}."
             return self.context.findings.fault(table.sheet.place, f"its dates may be open or closed time. {cure}")
+        if table.sheet.role == "shifts" and not columns.names_days:
+            note = 'it names no days, so its shifts run on all seven. For fewer, add a column "Days", as "Mon-Fri".'
+            self.context.findings.note(f"{table.sheet.place}: {note}")
         for row in table.rows:
             if any(row[1][column] != "" for column in table.claimed):
                 self._read_row(columns, row, self._on(table, row))

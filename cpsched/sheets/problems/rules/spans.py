@@ -30,7 +30,7 @@ class SpanColumns:
         table.claimed.update(self._by_day)
         table.uses.update(dict.fromkeys(self._by_day, ("a day of the week", "")))
         table.claim(headings)
-        for name in ("days", "hours", "shift"):
+        for name in ("days", "hours", "shift", "duration"):
             if (
                 name in columns
                 and "date" not in columns
@@ -44,6 +44,9 @@ class SpanColumns:
                 table.release("hours")
         if "duration" in columns and not table.has_digits(columns["duration"]):
             table.release("duration")
+        if columns.keys().isdisjoint(("date", "begin")):
+            for column in [at for at, _ in table.open_columns() if table.holds_dates(at)][:1]:
+                table.guess("date", column)
         self._dates = moments(table, "date", [])
         self._begins = moments(table, "begin", table.matches(headings, "begin"))
         self._ends = moments(table, "end", table.matches(headings, "end"))
@@ -68,6 +71,22 @@ class SpanColumns:
         return bool(self._by_day) or not self.table.columns.keys().isdisjoint(
             ("begin", "date", "hours", "shift", "days")
         )
+
+    @property
+    def names_days(self) -> bool:
+        """Days or dates, in a column or within a cell. A row that only names a shift leaves that to the shift."""
+        table = self.table
+        if self._by_day or not table.columns.keys().isdisjoint(("days", "date")):
+            return True
+        if self._begins:
+            return bool(self._begins.dates)
+        texts = [
+            text_of(cell)
+            for name in ("hours", "shift")
+            if name in table.columns
+            for cell in table.cells(table.columns[name])
+        ]
+        return not any(text[:1].isdecimal() and "/" not in text for text in texts)
 
     def text(self, row: Row, name: str) -> str:
         column = self.table.columns.get(name)

@@ -35,7 +35,7 @@ def test_orders_keep_their_names(tmp_path):
 
 
 def test_a_sum_of_an_unknown_name_is_pointed_out(tmp_path):
-    notes = book(tmp_path, 1, Orders=HEADER + "w|A|10 / w|B|25 / r|C|7 / |Razem|42")[1]
+    notes = book(tmp_path, 1, Orders=HEADER + "w|A|10 / w|B|25 / r|C|7 / r|Razem|42")[1]
     assert '"Razem" looks like a total' in notes
 
 

@@ -1,15 +1,18 @@
 """Problems survive the way to sheets and back."""
 
 import csv
+import itertools
 import random
+from contextlib import suppress
 
 import openpyxl
 import pytest
 
-from cpsched import Problem
+from cpsched import InputError, Problem
 from cpsched.sheets import write_problem, write_template
 from tests.support.random_problems import random_problem
 from tests.support.spreadsheets import read
+from tests.support.tiny_plants import tiny_plant
 
 AWKWARD = [
     *("=1+1", "'=1", "+1", "-", "@x", "<b>&amp;", "007", "7", "1.0", "1,5", "1:30", "2027-03-01", "TRUE", "#N/A", "*"),
@@ -83,8 +86,15 @@ def awkward_problem(seed: int) -> Problem:
     )
 
 
+def plant_with_all_rules(seed: int) -> dict:
+    for later in itertools.count(1000 * seed):
+        with suppress(InputError):  # some are impossible on their face
+            return Problem.model_validate(tiny_plant(later, further=True)).to_dict()
+    raise AssertionError
+
+
 @pytest.mark.parametrize("name", ["problem.xlsx", "problem"])
-@pytest.mark.parametrize("make", [awkward_problem, random_problem])
+@pytest.mark.parametrize("make", [awkward_problem, random_problem, plant_with_all_rules])
 def test_nothing_is_lost(make, name, tmp_path):
     for seed in (*range(25), 240, 300, 710):  # the last three have names like delimiters and keywords
         problem, path = Problem.model_validate(make(seed)), tmp_path / f"{seed}{name}"
