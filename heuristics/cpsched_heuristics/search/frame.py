@@ -7,7 +7,7 @@ from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import Stream, new_stream
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import Shop, stage_count
+from cpsched_heuristics.shop import Shop, minimises_makespan, stage_count
 
 _SLICE_WORK = 10_000_000  # about 10 ms
 _FEWEST_SLICES = 40  # in a cycle, so that cooling is smooth
@@ -16,8 +16,8 @@ _CYCLE_GROWTH = 4
 _EARLY_CYCLE_SHARE = 0.08  # of the time left; a longer cycle gives way to a full one
 _SHARING_SECONDS = 0.02  # between offers, or more where an offer takes long
 _OFFER_SHARE = 0.03  # of a worker's time
-_LONG_ORDER_BOOK = 400  # jobs
-_LONG_ORDER_BOOK_UNCOMPILED = 40
+_SHORT_ORDER_BOOK, _LONG_ORDER_BOOK = 40, 400  # jobs
+_NEAR_BOUND = 1.03
 _UNCOMPILED_WORK_SECONDS = 1e-6  # of a unit of work in plain Python, which stands in during compilation
 _NO_LIMIT = 1 << 62
 
@@ -37,17 +37,27 @@ def _part_for(shop: Shop, stream: Stream, worker: int) -> Part:
     return parallel_part(shop, stream, worker)
 
 
+def _offer_first_schedules(run: Run) -> None:
+    shop, jobs = run.shop, len(run.shop.processing)
+    order_book = stage_count(shop) == 1 and jobs >= _SHORT_ORDER_BOOK
+    if order_book and minimises_makespan(shop):
+        from cpsched_heuristics.search.parallel.makespan.campaigns import start_in_campaigns
+
+        start_in_campaigns(run)  # it is quicker than the list schedule, and far better
+        if run.answered() or run.best_cost <= _NEAR_BOUND * run.bound:
+            return
+    run.offer(dispatch(shop), "dispatch")
+    if order_book and (jobs >= _LONG_ORDER_BOOK or run.clock.hindered_at) and not run.stopped():
+        from cpsched_heuristics.search.parallel.batching import start_in_batches
+
+        start_in_batches(run)
+
+
 class Searchers:
     """The workers of one solve. They keep their state between turns, so a hybrid can stop and resume them."""
 
     def __init__(self, run: Run) -> None:
-        run.offer(dispatch(run.shop), "dispatch")
-        jobs = len(run.shop.processing)
-        long_book = jobs >= (_LONG_ORDER_BOOK_UNCOMPILED if run.clock.hindered_at else _LONG_ORDER_BOOK)
-        if stage_count(run.shop) == 1 and long_book and not run.stopped():
-            from cpsched_heuristics.search.parallel.batching import start_in_batches
-
-            start_in_batches(run)
+        _offer_first_schedules(run)
         self._workers = [_Worker(run, number) for number in range(run.workers)]
 
     def search(self, run: Run, workers: range | None = None) -> None:

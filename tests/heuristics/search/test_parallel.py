@@ -11,6 +11,7 @@ from cpsched_heuristics.search.parallel import lanes as lane_tables
 from cpsched_heuristics.search.parallel import parallel_part
 from cpsched_heuristics.search.parallel.batching import start_in_batches
 from cpsched_heuristics.search.parallel.makespan import routes as route_tables
+from cpsched_heuristics.search.parallel.makespan.campaigns import start_in_campaigns
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, orders_as_lists, orders_from_lists
 from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import is_schedule, time_orders
@@ -89,13 +90,31 @@ def test_assignments_alone_reach_the_optimum_under_deterioration(exponent):
         assert float(scale.objective(part.best_cost())) == pytest.approx(float(optimum(document)), rel=1e-6), seed
 
 
-def test_batching_runs_each_family_once():
+@pytest.mark.parametrize("start", [start_in_batches, start_in_campaigns])
+def test_a_start_runs_each_family_once(start):
     # 3 families of 20 unit jobs and a changeover of 10: two changeovers are needed, and enough.
     jobs = [{"id": str(number), "processing": 1, "family": "abc"[number % 3]} for number in range(60)]
     table = {"keys": list("abc"), "times": 10 - 10 * np.eye(3)}
     run = Run(to_shop(Problem(version=1, machines=[{"id": "M"}], jobs=jobs, setups=[table]))[0], StoppingRules())
-    start_in_batches(run)
+    start(run)
     assert run.best_cost == 80
+
+
+def test_campaigns_are_the_answer_when_there_is_no_time():
+    jobs = [{"id": str(number), "processing": 1, "family": "abc"[number % 3]} for number in range(600)]
+    table = {"keys": list("abc"), "times": 10 - 10 * np.eye(3)}
+    run = Run(to_shop(Problem(version=1, machines=[{"id": "M"}], jobs=jobs, setups=[table]))[0], StoppingRules(0))
+    search(run)
+    assert run.best_cost == 600 + 2 * 10
+
+
+def test_campaigns_make_a_schedule_with_every_feature():
+    offered = 0
+    for seed in range(40):
+        shop = shop_of(seed, jobs=150, objective="makespan", families=True, setups=True)
+        start_in_campaigns(run := Run(shop, StoppingRules()))  # an offer that is no schedule raises
+        offered += run.incumbent is not None
+    assert offered > 20
 
 
 @pytest.mark.parametrize("objective", ["makespan", "weighted_tardiness"])

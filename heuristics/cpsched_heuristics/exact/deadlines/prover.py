@@ -40,12 +40,6 @@ def deadlines_fit(shop: Shop, deadline: int) -> bool:
     return prices_fit(shop) and bool(deadline < _LONGEST_PATH * _spans(shop).min())
 
 
-def bound_by_deadlines(run: Run) -> None:
-    """Raise the bound to that of the linear programme."""
-    if not run.stopped() and deadlines_fit(run.shop, run.best_cost):
-        _Prover(run).bound_by_programme()
-
-
 def prove_by_deadlines(run: Run) -> None:
     """Raise the bound and offer better schedules until they meet, the run stops, or the arcs are too many."""
     if run.stopped() or not deadlines_fit(run.shop, run.best_cost):

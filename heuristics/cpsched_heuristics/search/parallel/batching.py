@@ -13,9 +13,9 @@ import numpy as np
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.dispatch import default_priority, orders_by_machine
 from cpsched_heuristics.run import Run
-from cpsched_heuristics.search.parallel.makespan.campaigns import batches, start_in_campaigns
+from cpsched_heuristics.search.parallel.makespan.campaigns import batches
 from cpsched_heuristics.search.parallel.makespan.prices import slowness
-from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Floats, Ints, Orders, Shop, minimises_makespan, setup
+from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Floats, Ints, Orders, Shop, setup
 from cpsched_heuristics.timing import duration, earliest_start, normal_time
 
 _MOST_WAITING = 4096  # jobs looked at for one decision
@@ -23,7 +23,6 @@ _MOST_WAITING_AT_FIRST = 512  # so that one schedule comes quickly
 _FEWEST_WAITING = 64
 _DECISIONS_PER_SLICE = 1000
 _TIME_SHARE = 0.3
-_NEAR_BOUND = 1.03
 _ITERATIONS_PER_DECISION = 30  # under a limit on iterations, these earn each further setting about that share
 # (look-ahead for due dates, patience with lost time, both in mean processing times; power of a batch's size)
 _SETTINGS = (
@@ -64,10 +63,6 @@ class _Floor(NamedTuple):
 
 def start_in_batches(run: Run) -> None:
     shop, deadline = run.shop, run.clock.elapsed() + _TIME_SHARE * run.remaining()
-    if minimises_makespan(shop):
-        start_in_campaigns(run)
-        if run.stopped() or run.best_cost <= _NEAR_BOUND * run.bound:
-            return
     iterations, jobs = run.rules.iterations, len(shop.processing)
     settings = None if iterations is None else 1 + iterations // (_ITERATIONS_PER_DECISION * jobs)
     indices = iter(list(_indices(shop))[:settings])

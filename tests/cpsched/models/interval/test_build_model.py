@@ -136,7 +136,7 @@ def test_a_problem_too_large_to_model_whole_is_repaired():
     jobs = [{"id": str(number), "family": "ab"[number % 2], "processing": 10} for number in range(count)]
     model = build_model(Problem(version=1, machines=[{"id": "M1"}, {"id": "M2"}], jobs=jobs, setups=setups))
     model.cp.add(model.start("0") == model.ticks(20_000))
-    result = model.solve(time_limit=60, workers=1, gap=0.8)
+    result = model.solve(time_limit=60, workers=1, gap=0.9)
     assert (result.objective, next(each.start for each in result.operations if each.job == "0")) == (20_010, 20_000)
 
 

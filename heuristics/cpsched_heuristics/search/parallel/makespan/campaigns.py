@@ -70,7 +70,7 @@ def start_in_campaigns(run: Run) -> None:
         )  # fmt: skip
         placed = 0
         while placed < jobs:
-            if run.stopped():
+            if run.answered():
                 return
             placed = _decide(shop, floor, power, placed)
         run.offer(orders_by_machine(floor.sequence, floor.machine_of, machines), "batching")
