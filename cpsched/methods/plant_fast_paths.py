@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from cpsched_heuristics.plant.routes.annealing import SweepAnnealing, suits_sweeps
+from cpsched_heuristics.plant.routes.dispatching import RuleTuning, suits_dispatching
 from cpsched_heuristics.plant.routes.evolution import SOURCE, Evolution
 from cpsched_heuristics.plant.routes.network import fits_network, loses_nothing, to_network
 from cpsched_heuristics.plant.routes.tabu_search import TabuSearch
@@ -13,6 +14,7 @@ from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.run import Incumbent, Run
 
 _TRIAL_SHARE = 0.1  # of the time, for a fast path that leaves out some rule
+_DISPATCHING_SHARE = 0.6  # at most; it ends when it stops gaining
 _RANKED_SHARE = 0.6  # for the first of several goals
 _OPENING_SHARE, _OPENING_SECONDS = 0.05, 2e-3  # the latter for each operation
 _PROVABLE_OPERATIONS = 120
@@ -38,8 +40,9 @@ class FastPath:
 
     def lead(self, run: PlantRun) -> None:
         """Its turn on all workers, before the provers and the general search."""
-        part = run.part() if run.rules.iterations is not None else run.part(self._share * run.remaining())
-        part = part.until(lambda: run.open_goal() > 0)
+        if suits_dispatching(run.plant):
+            RuleTuning().search(_share_of(run, _DISPATCHING_SHARE))
+        part = _share_of(run, self._share)
         if part.stopped():
             return
         if self._tour:
@@ -83,6 +86,12 @@ class FastPath:
             self._next_carry = began + (run.clock.elapsed() - began) / _CARRYING_SHARE
         if self._tour.is_exact:
             run.raise_bound(0, inner.bound, inner.bound_source)
+
+
+def _share_of(run: PlantRun, share: float) -> PlantRun:
+    """Until the first goal is proven. Counted iterations are not cut short by the clock."""
+    part = run.part() if run.rules.iterations is not None else run.part(share * run.remaining())
+    return part.until(lambda: run.open_goal() > 0)
 
 
 def _new_evolution(run: PlantRun) -> Evolution:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.plant.bounds.windows import open_before
 from cpsched_heuristics.plant.tables import FORBIDDEN, Plant, Table, table
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.shop import NEVER, Floats, Ints
 
 _LONGEST_PATH = 1 << 29
 _FORBIDDEN_LENGTH = 20  # typical operations
@@ -34,6 +34,7 @@ class Network(NamedTuple):
     followers: Table
     setups: NDArray[np.int32]
     lasts: NDArray[np.uint32]  # [job]
+    wanted_by: Floats  # the moments given to `to_network`
     has_setups: bool
     has_lags_or_joins: bool
     setup_after_arrival: bool
@@ -64,7 +65,7 @@ def loses_nothing(plant: Plant) -> bool:
     return not plant.operations.setup_not_before.any() and not (calendar and (elapsed or not options.pauses.all()))
 
 
-def to_network(plant: Plant, makespan: int) -> Network:
+def to_network(plant: Plant, makespan: int, wanted_by: Ints | None = None) -> Network:
     """Time is counted in the open time of the most used calendar.
 
     Work under another calendar is stretched by the ratio of their open times up to `makespan`.
@@ -109,6 +110,7 @@ def to_network(plant: Plant, makespan: int) -> Network:
         filled(plant.followers, ARC, lag=open_share * (plant.followers.lag + wait[plant.followers.operation])),
         np.rint(setups / tick).astype(np.int32),
         plant.jobs.last.astype(np.uint32),
+        np.zeros(0) if wanted_by is None else (in_open_time(wanted_by) - origin) / tick,
         has_setups=bool(setups.any()),
         has_lags_or_joins=bool(most_links > 1 or lags.any()),
         setup_after_arrival=bool(plant.setup_after_arrival and setups.any()),
