@@ -1,7 +1,5 @@
 """The interval model, for a user's own constraints."""
 
-from dataclasses import replace
-
 from cpsched.api.door import AnySchedule, as_hint, as_problem
 from cpsched.api.solving import carry_out
 from cpsched.data.problem import Problem
@@ -9,6 +7,7 @@ from cpsched.data.result import Placements, Result
 from cpsched.engine.clock import SolveClock
 from cpsched.engine.options import Options
 from cpsched.errors import InputError, quoted
+from cpsched.methods.features import rules_of
 from cpsched.models.interval.own.model import Model
 
 
@@ -20,11 +19,10 @@ def build_model(problem: Problem, *, horizon: float | None = None, resolution: f
     """
     if as_problem(problem).deterioration:
         raise InputError("deterioration: the interval model does not handle it. Set it to 0, or use cpsched.solve.")
-    return Model(problem, horizon, resolution, _search, _read_hint)
+    return Model(problem, horizon, resolution, _search, bool(rules_of(problem)), _read_hint)
 
 
-def _search(options: Options, problem: Problem, seconds: float, hint: Placements | None) -> Result:
-    options = replace(options, time_limit=seconds)
+def _search(options: Options, problem: Problem, hint: Placements | None) -> Result:
     return carry_out(problem, hint, options, SolveClock(options))
 
 

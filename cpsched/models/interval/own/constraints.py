@@ -102,6 +102,14 @@ class OwnConstraints:
             return None
         return {operation for operation, literal in stays.items() if not solver.value(literal)}
 
+    def least(self, run: Stoppable, expression: cp_model.LinearExpr) -> int | None:
+        """The least value that the constraints alone allow; None if that was not proven."""
+        if run.stopped():
+            return None
+        cp, solver = self.copy(), new_solver(run.part(workers=1))
+        cp.minimize(expression)
+        return solver.value(expression) if run_solver(run, solver, cp) == cp_model.OPTIMAL else None
+
     def admit(self, run: Stoppable, placed: Placed) -> bool:
         cp = self.copy()
         for handle, variable in self.handles.items():

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import partial
 from graphlib import TopologicalSorter
 from numbers import Real
 from typing import Any
@@ -24,16 +23,13 @@ from cpsched.models.interval.formulation.goals import Goals
 from cpsched.models.interval.formulation.model import IntervalModel
 from cpsched.models.interval.formulation.scope import Scope, whole_scope
 from cpsched.models.interval.own.constraints import ImpossibleError, LazyCpModel, OwnConstraints
-from cpsched.models.interval.own.solving import ConstrainedSolve
+from cpsched.models.interval.own.solving import ConstrainedSolve, Search
 from cpsched.models.interval.solving import model_size
 from cpsched_heuristics.plant.tables import Plant, untimed_plan
 
 _MOST_ARCS = 1_000_000
 _USUAL_RESOLUTION = Fraction(1, 100)
 _LEAST_WAITING = 100_000  # in the problem's units, where the ticks allow it
-
-Solve = Callable[[Options, Problem, float, Placements | None], Result]
-"""Solves a problem with these workers and this seed, in so many seconds, from a hint."""
 
 
 class Model:
@@ -44,7 +40,8 @@ class Model:
         problem: Problem,
         horizon: float | None,
         resolution: float | None,
-        solve: Solve,
+        search: Search,
+        has_rules: bool,
         read_hint: Callable[[Any, Problem], Placements],
     ) -> None:
         for name, value in (("horizon", horizon), ("resolution", resolution)):
@@ -55,7 +52,8 @@ class Model:
         self.problem, self.horizon = problem, float(self._scale.time(latest))
         self.cp: CpModel = LazyCpModel(self._complete)
         self._facts = Facts(plant, latest)
-        self._own, self._solve, self._read_hint = OwnConstraints(self._facts, self.cp), solve, read_hint
+        self._own = OwnConstraints(self._facts, self.cp)
+        self._search, self._has_rules, self._read_hint = search, has_rules, read_hint
         self._jobs = numbered(job.id for job in problem.jobs)
         self._machines = numbered(machine.id for machine in self._scale.layout.machines)
         self._routes, self._problem_objective = Routes(problem), ""
@@ -135,9 +133,9 @@ class Model:
             raise InputError(f"model: CP-SAT refuses it: {fault[:300]}. Check the constraints that were added.")
         if own_objective := self.cp.has_objective() and self._objective() != self._problem_objective:
             self._require_whole_model("an objective of your own")
-        solve = ConstrainedSolve(self._facts, self._scale, self._own, options, partial(self._solve, options))
+        solve = ConstrainedSolve(self._facts, self._scale, self._own, options, self._search)
         try:
-            return solve.solve(hinted, own_objective)
+            return solve.solve(hinted, own_objective, self._has_rules)
         except ImpossibleError:
             fault = f"it is infeasible: no schedule meets the added constraints and ends by {self.horizon:.12g}"
             raise InputError(f"model: {fault}. Relax them, or give build_model a later horizon.") from None

@@ -4,7 +4,9 @@ import math
 import random
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from ortools.sat.python import cp_model
 
@@ -24,6 +26,7 @@ from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeEr
 from cpsched.models.interval.formulation.scope import Scope, whole_scope
 from cpsched.models.interval.neighbourhoods import Neighbourhood
 from cpsched.models.interval.own.constraints import ImpossibleError, OwnConstraints
+from cpsched.models.interval.own.narrowing import narrowed
 from cpsched.models.interval.prover import compacted
 from cpsched.models.interval.solving import SOURCE, fits, model_size, new_interval_solver
 from cpsched.models.interval.strategy import SMALL, Strategy
@@ -34,14 +37,18 @@ from cpsched_heuristics.plant.tables import Plan, untimed_plan
 from cpsched_heuristics.plant.timing import Timing, time_plan
 from cpsched_heuristics.stopping import StoppingRules
 
-Search = Callable[[Problem, float, Placements | None], Result]
-"""Solves a problem without the constraints, in so many seconds, from a hint."""
+Search = Callable[[Options, Problem, Placements | None], Result]
+"""Solves a problem without the constraints, from a hint."""
 
 _SEARCH_SHARE, _SMALL_SEARCH_SHARE, _SMALL_SEARCH_SECONDS = 0.35, 0.1, 1.0
 _SETTLING_SHARE, _PINNED_SEARCH_SHARE, _REPAIR_SHARE = 0.15, 0.75, 0.15  # of the time left
+_NARROWING_SHARE, _RESTART_SHARE = 0.03, 0.11  # likewise
+_MOST_RESTARTS = 5
+_SLIGHT_LOSS = 0.01  # against the schedule that need not meet the constraints
 _MOST_PINNED = 0.25  # of the operations
 _LEAST_CHECK_SECONDS = 2.0  # to see whether a plan meets the constraints, even when time is up
 _NEIGHBOURS = (0, 8, 30)  # that each try at a repair frees, besides the culprits
+_FEW_NAMED = 4  # operations; a repair that may move them all lets them meet half-way
 _MOST_COMPACTED = 2000  # operations
 _ROUNDING_TOLERANCE = 5e-7
 
@@ -52,7 +59,7 @@ class ConstrainedSolve:
     def __init__(self, facts: Facts, scale: PlantScale, own: OwnConstraints, options: Options, search: Search) -> None:
         self._plant, self._scale, self._own, self._search = facts.plant, scale, own, search
         self._facts = Facts(facts.plant, facts.latest_end, self._settle, own)
-        self._options, self._searched = options, 0.0
+        self._options, self._searched, self._narrowed = options, 0.0, scale.layout.problem
         self._run = PlantRun(
             facts.plant,
             StoppingRules(float(options.time_limit), float(options.gap)),
@@ -61,14 +68,19 @@ class ConstrainedSolve:
             tolerance=0.0 if scale.exact else _ROUNDING_TOLERANCE,
         )
 
-    def solve(self, hint: Placements | None, own_objective: bool) -> Result:
-        """With `own_objective` the user's model has an objective in place of the problem's."""
+    def solve(self, hint: Placements | None, own_objective: bool, has_rules: bool) -> Result:
+        """With `own_objective` the user's model has an objective in place of the problem's.
+
+        Without plant rules, the search is far stronger than it is around pins, so more is left to it.
+        """
         run, small = self._run, model_size(self._plant) <= SMALL
         if hint is not None:
             self._supervise(lambda: self._take(hint, "hint"))
+        if not has_rules:
+            self._supervise(self._narrow)
         left = self._left().remaining()
         seconds = min(_SMALL_SEARCH_SHARE * left, _SMALL_SEARCH_SECONDS) if small else _SEARCH_SHARE * left
-        found = self._run_search(self._scale.layout.problem, seconds if self._own.handles or small else left, hint)
+        found = self._run_search(self._narrowed, seconds if self._own.handles or small else left, hint)
         if found.status == "infeasible":
             raise InputError(
                 f"problem: it is infeasible even without added constraints. {found.conflict or ''}".strip()
@@ -77,6 +89,8 @@ class ConstrainedSolve:
         if own_objective:
             return self._result(self._by_own_objective, SOURCE, "finished")
         if not small and self._own.handles:
+            if not has_rules:
+                self._search_afresh(found)
             self._supervise(lambda: self._improve(_SETTLING_SHARE))
             self._search_around_pins()
         self._supervise(lambda: self._improve(1))
@@ -89,9 +103,16 @@ class ConstrainedSolve:
     def _supervise(self, work: Callable[[], object]) -> None:
         Supervisor(self._options).supervise(self._run, work)  # type: ignore[arg-type]
 
-    def _run_search(self, problem: Problem, seconds: float, hint: Placements | None) -> Result:
+    def _narrow(self) -> None:
+        self._narrowed = narrowed(self._left(_NARROWING_SHARE), self._scale, self._own)
+
+    def _run_search(self, problem: Problem, seconds: float, hint: Placements | None, restarts: int = 0) -> Result:
+        seconds = 0 if self._run.stop_reason() == "interrupt" else seconds
+        options = replace(self._options, time_limit=seconds)
+        if restarts:  # the first search has given the bound
+            options = replace(options, method="search", seed=self._run.seed + restarts)
         with self._run.clock.paused():
-            result = self._search(problem, 0 if self._run.stop_reason() == "interrupt" else seconds, hint)
+            result = self._search(options, problem, hint)
         self._searched += result.seconds
         if result.stopped_by == "interrupt":
             self._run.interrupt()
@@ -109,11 +130,12 @@ class ConstrainedSolve:
         return early if early.score <= waiting.score and self._admits(early) else waiting
 
     def _take(self, schedule: Placements, source: str) -> Timing:
-        """Offer it if it meets the constraints, with its waiting or without. Either way, return its best timing."""
+        """Offer it if it meets the constraints, with its waiting or without. Return its best timing, admitted first."""
         timings = [time_plan(self._plant, plan) for plan in plans_from_hint(self._plant, self._scale, schedule)]
-        for timing in filter(self._admits, timings):
+        admitted = list(filter(self._admits, timings))
+        for timing in admitted:
             self._run.offer(timing.plan, source)
-        return min(timings, key=lambda timing: timing.score)
+        return min(admitted or timings, key=lambda timing: timing.score)
 
     def _start_from(self, found: Result, own_objective: bool) -> None:
         run, timing = self._run, self._take(found.operations, found.found_by or "search")
@@ -141,15 +163,15 @@ class ConstrainedSolve:
             for goal, cost in enumerate(timing.score[1:]):
                 run.raise_bound(goal, cost, source)
 
-    def _repair(self, placed: Placed) -> None:
+    def _repair(self, placed: Placed, tries: int = len(_NEIGHBOURS)) -> None:
         """Move the operations that the constraints object to; then also their neighbours; and then everything."""
         run, facts = self._run, self._facts
         culprits = self._own.culprits(self._checking(), placed) or set()
         culprits |= {*placed.breaking_rules().tolist(), int(placed.end.argmax())} if not culprits else set()
-        for neighbours in _NEIGHBOURS:
+        for neighbours in _NEIGHBOURS[:tries]:
             around = Neighbourhood(facts, placed, min(culprits), random.Random(run.seed), len(placed.end))
-            moved = culprits | ({operation for _, operation, _ in self._own.handles} if neighbours else set())
-            moved = moved if len(moved) <= len(culprits) + neighbours else culprits
+            moved = culprits | {operation for _, operation, _ in self._own.handles}
+            moved = moved if len(moved) <= max(_FEW_NAMED, len(culprits) + neighbours) else culprits
             free = around.by_time(neighbours)[0]
             jobs = {facts.operations[each].job for each in moved}
             free |= {each: facts.ways(each) for each in around.of_jobs(jobs)}
@@ -200,6 +222,21 @@ class ConstrainedSolve:
         if not run.stopped():
             strategy = Strategy(run, self._facts)
             strategy.solve() if share == 1 else strategy.improve()
+
+    def _search_afresh(self, first: Result) -> None:
+        """Good schedules differ widely, so another may meet the constraints, or cost less to repair."""
+        run, fair = self._run, (1 + _SLIGHT_LOSS) * first.objective / self._scale.units[0]
+
+        def consider(found: Result) -> None:
+            timing = self._take(found.operations, found.found_by or "search")
+            if run.incumbent is not None and timing.score < run.incumbent.score:
+                self._repair(Placed(self._plant, *timing[1:]), tries=1)
+
+        for restarts in range(1, _MOST_RESTARTS + 1):
+            left = self._left(_RESTART_SHARE)
+            if left.stopped() or run.incumbent is None or run.incumbent.score[1] <= fair:
+                return
+            self._supervise(partial(consider, self._run_search(self._narrowed, left.remaining(), None, restarts)))
 
     def _search_around_pins(self) -> None:
         """Constraints on a few operations hold wherever those stay put, so the search can rework all the rest."""

@@ -19,6 +19,37 @@ def test_without_constraints_it_finds_the_optimum(seed):
     assert (result.status, result.objective) == ("optimal", float(optimum(document)))
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_a_later_start_and_a_barred_machine_cost_what_a_release_and_eligibility_would(seed):
+    rng = np.random.default_rng(seed)
+    machines = [{"id": "M1", "speed": 1 + seed % 3}, {"id": "M2"}, {"id": "M3", "speed": 2}]
+    jobs = [{"id": str(job), "processing": 2 * int(rng.integers(5)), "release": job % 2} for job in range(5)]
+    jobs[0]["release"] = {"M2": 12} if seed % 4 else 0
+    setups = [{"times": rng.choice([0, 1, 9], (5, 5)).tolist()}]
+    objective = ["makespan", "weighted_completion"][seed % 2]
+    document = {"version": 1, "objective": objective, "machines": machines, "jobs": jobs, "setups": setups}
+    model, earliest = build_model(Problem.model_validate(document)), int(rng.integers(1, 9)) / 2
+    model.cp.add(model.start("0") >= model.ticks(earliest))
+    model.cp.add(model.assigned("1", "M3") == 0)
+    model.cp.add(model.assigned("2", "M2") == 1)
+    model.cp.add_bool_or(model.assigned("3", name) for name in ("M1", "M2", "M3"))  # this bars nothing
+    jobs[0]["release"] = {"M1": earliest, "M2": 12 if seed % 4 else earliest, "M3": earliest}
+    jobs[1]["processing"] = {"M1": jobs[1]["processing"] / machines[0]["speed"], "M2": jobs[1]["processing"]}
+    jobs[2]["processing"] = {"M2": jobs[2]["processing"]}
+    result, _ = solved(model)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(float(optimum(document))))
+
+
+def test_a_later_start_does_not_hold_back_a_setup_after_arrival():
+    jobs, setups = [{"id": "A", "processing": 1}], [{"times": [[0]], "initial": [4]}]
+    model = build_model(
+        Problem(version=1, machines=[{"id": "M"}], jobs=jobs, setups=setups, setup_starts="after_arrival")
+    )
+    model.cp.add(model.start("A") >= model.ticks(6))
+    result, _ = solved(model)
+    assert (result.objective, result.bound) == (7, 7)
+
+
 def test_a_precedence_forces_the_long_setup():
     model = build_model(Problem.from_arrays([2, 3], [[0, 9], [1, 0]]))
     assert solved(model)[0].objective == 3 + 1 + 2
@@ -136,7 +167,8 @@ def test_a_problem_too_large_to_model_whole_is_repaired():
     jobs = [{"id": str(number), "family": "ab"[number % 2], "processing": 10} for number in range(count)]
     model = build_model(Problem(version=1, machines=[{"id": "M1"}, {"id": "M2"}], jobs=jobs, setups=setups))
     model.cp.add(model.start("0") == model.ticks(20_000))
-    result = model.solve(time_limit=60, workers=1, gap=0.9)
+    result = model.solve(time_limit=60, workers=1)
+    assert result.status == "optimal"  # the search's bound knows of the late start
     assert (result.objective, next(each.start for each in result.operations if each.job == "0")) == (20_010, 20_000)
 
 
