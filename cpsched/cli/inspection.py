@@ -1,6 +1,7 @@
 """What `cpsched inspect` prints."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
 from textwrap import indent
 
 from cpsched.cli.terminal import counted, table, visible
@@ -93,13 +94,21 @@ def describe_jobs(problem: Problem, count: int) -> str:
     def when(time: float | dict[str, float] | None) -> str:
         return "" if time is None else "by machine" if isinstance(time, dict) else words.when(time)
 
+    def by(time: float | None) -> str:
+        last = words.wall(time) if time else None
+        return (
+            f"end of {last - timedelta(days=1):%a %Y-%m-%d}"
+            if last and f"{last:%H:%M:%S}" == "00:00:00"
+            else when(time)
+        )
+
     columns = {
         "job": [shown(job.id, 40) for job in jobs],
         "family": [shown(job.family or "", 30) for job in jobs],
         words.with_unit("processing"): list(map(_work, jobs)),
         "release": [when(job.release or None) for job in jobs],
-        "due": [(job.labels or {}).get(OVERDUE) or when(job.due) for job in jobs],
-        "must finish by": [when(job.deadline) for job in jobs],
+        "due": [(job.labels or {}).get(OVERDUE) or by(job.due) for job in jobs],
+        "must finish by": [by(job.deadline) for job in jobs],
         "weight": [number(job.weight) if job.weight != 1 else "" for job in jobs],
         "after": [_some(link.job for link in job.predecessors) for job in jobs],
         "may pause": ["" if job.pauses else "no" for job in jobs],

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.notation import CellError, time_of_day
-from cpsched.sheets.cells.sheet import Cell
+from cpsched.sheets.cells.sheet import Cell, Shown
 from cpsched.sheets.cells.table import Row, Table, text_of
 from cpsched.sheets.cells.timeline import as_datetime, dates_spelt_by
 from cpsched.sheets.cells.vocabulary import means
@@ -23,10 +23,16 @@ class Moments:
 
     def __init__(self, table: Table, column: int, *, ends_day: bool = False, clock: int | None = None) -> None:
         self.table, self.column, self.ends_day, self.clock = table, column, ends_day, clock
+        self._known: dict[tuple[type, Cell], float] = {}
 
     def read(self, row: Row) -> float | None:
         """Only a date before the start gives less than 0."""
-        return self.table.read(row, self.column, lambda cell, _: self._time(row, cell))
+        key = type(row[1][self.column]), row[1][self.column]
+        if (time := self._known.get(key)) is None:
+            time = self.table.read(row, self.column, lambda cell, _: self._time(row, cell))
+            if time is not None and self.clock is None and key[0] is not Shown:
+                self._known[key] = time
+        return time
 
     def date_of(self, row: Row) -> Day:
         """The row's date, if it has one that can be read."""

@@ -22,7 +22,7 @@ def fold(text: str) -> str:
     return _NOT_ALPHANUMERIC.sub("", unicodedata.normalize("NFKD", text).casefold())
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
     """A name without its letter case and spaces, nor the leading zeros that spreadsheets drop from numbers."""
     bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     return bare.lstrip("0") if bare.isdigit() else bare
@@ -41,9 +41,9 @@ class Lookup:
         if self._loose is None:
             self._loose = {}
             for name in self.names:
-                key = _loosely(name)
+                key = loosely(name)
                 self._loose[key] = None if key in self._loose else name
-        return self._loose.get(_loosely(text))
+        return self._loose.get(loosely(text))
 
 
 def _is_fragile(name: str) -> bool:

@@ -64,6 +64,8 @@ class Notation:
     def __init__(self, dates: str | None, decimal: str | None) -> None:
         self.dates = Habit("dates", ("dmy", "mdy"), dates)
         self.decimal = Habit("decimal", ("point", "comma"), decimal)
+        self.assumed: str | None = None
+        """A number like 1.250 whose mark only custom made a decimal one."""
 
     def learnt(self) -> bool:
         return any([self.dates.changed(), self.decimal.changed()])
@@ -89,6 +91,7 @@ class Notation:
         if way is not None:
             return (way == "point") == (mark == ".")
         if not self.decimal.seen and (mark == ",") == (delimiter == ";"):
+            self.assumed = self.assumed or text
             return True
         readings = f"{float(text.replace(',', '.')):g} or {text.replace(mark, '')}"
         cure = 'Give the setting "Decimal mark" as point or comma (or --decimal).'

@@ -197,6 +197,11 @@ class Table:
         meaning = "the machine" if name in ("on", "machine") else quoted(name.capitalize())
         self.note(column, f"read as {meaning}. If it is not, give {self.option(IGNORE, column)}.")
 
+    def guess_by_cells(self, name: str, fits: Callable[[str], bool]) -> None:
+        for column, _ in self.open_columns():
+            if name not in self.columns and all(fits(text_of(cell)) for cell in self.cells(column)):
+                self.guess(name, column)
+
     def open_columns(self) -> list[tuple[int, str]]:
         """The free columns that hold something, and whose meaning neither the user nor `convert` has given."""
         free = ((column, text) for column, text in self.free_columns() if not text.startswith(LABEL_PREFIX))

@@ -6,6 +6,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import lru_cache
 
 from cpsched.errors import quoted
 from cpsched.sheets.cells.names import TOTAL_WORDS, fold
@@ -78,7 +79,7 @@ def _drop_labelled(table: Table, key: int, measures: Sequence[int]) -> None:
 def _drop_unlabelled(table: Table, key: int, measures: Sequence[int]) -> None:
     """A sum under any other name is named unlike the other rows, and has nothing of its own but numbers."""
     rows, sums = table.rows, _Sums(table, measures)
-    shapes = [_DIGITS.sub("9", _LETTERS.sub(_word_shape, text_of(cells[key]))) for _, cells in rows]
+    shapes = [_shape(_DIGITS.sub("9", text_of(cells[key]))) for _, cells in rows]
     ((usual, count),) = Counter(shapes).most_common(1)
     odd = {at: "" for at, shape in enumerate(shapes) if shape != usual and shape} if 2 * count >= len(rows) else {}
     skipped = (key, *measures, table.columns.get("after"), table.columns.get("successor"))
@@ -95,8 +96,9 @@ def _drop_unlabelled(table: Table, key: int, measures: Sequence[int]) -> None:
     table.leave_out({rows[at][0]: _REASON for at in totals})
 
 
-def _word_shape(word: re.Match[str]) -> str:
-    return "a" if len(word[0]) < 3 else "aaa"
+@lru_cache(maxsize=64)
+def _shape(name: str) -> str:
+    return _LETTERS.sub(lambda word: "a" if len(word[0]) < 3 else "aaa", name)
 
 
 def _heads_a_group(table: Table, at: int, name: Cell, others: list[int]) -> bool:
@@ -187,7 +189,7 @@ class _Sums:
     def is_largest(self, at: int, labels: dict[int, str]) -> bool:
         """A sum of filtered rows, or a stale one, is still above the rows before it."""
         column = next((column for column in self.columns if self._value(at, column)), None)
-        near = [each for each in range(max(at - 3, 0), at) if each not in labels]
+        near = [each for each in range(max(at - 8, 0), at) if each not in labels][-3:]
         return (
             column is not None
             and len(near) > 1

@@ -11,6 +11,7 @@ UNITS = meanings("time_units")
 
 _AMOUNTS = meanings("amounts")
 _REMARK = re.compile(r"(.+?)(?:[(\[]([^()\[\]]*)[)\]]|(?:[ _](?:in|en|em))?[ _/,]([^\W\d_]+)\.?)")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _CAMEL_REMARK = re.compile(r"(.*[a-z])(?:In)?([A-Z][a-z]{2,})")
 _LEADING_UNIT = re.compile(r"([^\W\d_]{4,}|[Oo]re)[ _](?:(?:de|di|of) |d')?(.+)")
 _SHORT_RATES = {"uph": "hour", "pph": "hour", "bph": "hour", "upm": "minute", "ppm": "minute", "bpm": "minute"}
@@ -62,6 +63,7 @@ def amount(text: str) -> Amount | None:
 def split_remark(heading: str) -> tuple[str, str]:
     """Split off what is in brackets at the end, or else the last word."""
     short = len(heading) <= 10 * LONGEST_HEADING
+    heading = heading.translate(_WIDE_BRACKETS) if short else heading
     remark = (_REMARK.fullmatch(heading) or _CAMEL_REMARK.fullmatch(heading)) if short else None
     return (remark[1].strip(), remark[2] or remark.groups("")[-1]) if remark else (heading, "")
 
@@ -99,6 +101,8 @@ def measure_of(text: str) -> Measure | None:
     if len(text) > LONGEST_HEADING or any(sign in text for sign in "$€£%"):
         return None
     found = tokens(_GROUPED_THOUSAND.sub("", text).replace("/", " per "))
+    if found[-1:] == ["each"] and found[-2:-1] and found[-2] in UNITS:
+        found.insert(-1, "per")
     if not values("money").isdisjoint(found) or any(word in words("columns.setup") for word in found if len(word) > 2):
         return None
     if short := next((_SHORT_RATES[word] for word in found if word in _SHORT_RATES), None):

@@ -52,7 +52,7 @@ def account_of(path: AnyPath, **options: Any) -> Account:
             problem = Problem.model_validate(reading.document)
         except InputError as error:
             faults = list(error.faults)
-    tables = sorted(reading.context.tables, key=lambda table: table.sheet.role == "settings")
+    tables = [table for table in reading.context.tables if table.sheet.role != "settings"]
     return Account(list(map(_account, tables)), reading.sheets.ignored, list(findings.notes.values()), faults, problem)
 
 

@@ -7,6 +7,7 @@ from cpsched.data.fields import FORBIDDEN
 from cpsched.errors import quoted
 from cpsched.sheets.cells.headings import CHANGEOVERS, match_heading
 from cpsched.sheets.cells.names import ANY, FIRST_JOB_WORDS, Lookup, fold, read_name
+from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Sheet
 from cpsched.sheets.cells.table import DASHES, HEADER_SEARCH_ROWS, Context, Row, Table, find_header, text_of
 from cpsched.sheets.cells.units import unit_in_title
@@ -244,7 +245,11 @@ def _name_key(layer: Layer, key: Key, table: Table, row: Row, column: int) -> No
 
 
 def _changeover(table: Table, cell: Cell, column: int) -> float | None:
-    return FORBIDDEN if isinstance(cell, str) and means(cell, "forbidden") else table.duration(cell, column)
+    if isinstance(cell, str) and means(cell, "forbidden"):
+        return FORBIDDEN
+    if isinstance(cell, str) and cell not in DASHES and not any(map(str.isdecimal, cell)):
+        raise CellError(f"{quoted(cell)} is not a duration. Give a time, 0 for none, or X if it is forbidden.")
+    return table.duration(cell, column)
 
 
 def _is_flagged_forbidden(table: Table, row: Row) -> bool:

@@ -120,10 +120,14 @@ def _read(sheets: Sheets, options: Options, loading: Findings) -> Reading:
     sheets.check_named_columns(options, loading)
     notation = Notation(options.dates, options.decimal)
     for _ in range(2):
-        context = Context(notation, loading.copy())
+        context, notation.assumed = Context(notation, loading.copy()), None
         document = _document(sheets, options, context)
         if not notation.learnt():
             break
+    if (text := notation.assumed) and not context.is_saved:
+        other = "comma" if "." in text else "point"
+        reading = f"{quoted(text)} is read as {float(text.replace(',', '.')):g}"
+        context.findings.note(f"{reading}. If its mark sets off thousands, give --decimal {other}.")
     return Reading(sheets, context, document)
 
 

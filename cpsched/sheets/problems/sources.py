@@ -196,8 +196,14 @@ class _Sorter:
                 return {"", *table.columns} - table.doubtful
         return set()
 
+    def _is_plan(self) -> bool:
+        rows = (row for name in self._holding("operations") for row in self.load(name).rows[:1])
+        return any({"Job", "Machine", "Start", "End"}.issubset(cells) for _, cells in rows)
+
     def _find_jobs(self) -> None:
         names = self._free()
+        if {"Summary", "Operations"} <= set(self.stems.values()) and self._is_plan():
+            raise InputError("this is a plan, not a problem. Give the file with the jobs and machines.")
         if len(self.stems) == 1 and not self.options.sheets:
             names = list(self.stems)
         found = {name: fields for name in names if (fields := self._fields(name, "jobs"))}

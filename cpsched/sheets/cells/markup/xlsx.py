@@ -11,6 +11,7 @@ from cpsched.sheets.cells.sheet import MAX_SHEET_CELLS, NO_STORED_VALUE, check_e
 
 _UNADDRESSED_CELL = re.compile(rb'<c(?:[>/]| (?!r="[A-Z]{1,3}[0-9]{1,7}"))')
 _ADDRESS = re.compile(rb'<c r="([A-Z]+)([0-9]+)')
+_FAR_ADDRESS = re.compile(rb'<c r="[A-Z](?:[A-Z]|[0-9]{7})')
 _CHUNK = 2**22
 
 
@@ -22,6 +23,8 @@ def part_paths(links: bytes) -> dict[str | None, str]:
 
 def _is_small(markup: bytes) -> bool:
     """Whether the cells, the empty ones included, lie within the limit."""
+    if not _FAR_ADDRESS.search(markup):
+        return True
     height = width = 0
     for at in range(0, len(markup), _CHUNK):
         if found := _ADDRESS.findall(markup, at, at + _CHUNK + 20):

@@ -77,16 +77,24 @@ def _doubt_weight(table: Table) -> None:
 
 
 def _guess_columns(table: Table) -> None:
-    """Due dates and priorities under a longer heading."""
+    """Dates and priorities under a longer heading."""
     for column, heading in table.open_columns():
         rest, remark = split_remark(heading)
-        is_due = JOBS["due"].is_within(heading) and not _HINTS["deadline"].is_within(heading)
+        dated = _date_field(heading)
         is_rank = rest in JOBS["weight"] and _ONE_IS_FIRST.search(remark) and table.numbers(column)
-        if is_due and "due" not in table.columns and table.holds_dates(column):
-            table.guess("due", column)
+        if dated and dated not in table.columns and not table.match(column, JOBS) and table.holds_dates(column):
+            table.guess(dated, column)
         elif is_rank and table.columns.keys().isdisjoint(("weight", "rank")):
             table.columns["rank"] = column
             table.claimed.add(column)
+
+
+def _date_field(heading: str) -> str | None:
+    if any(_HINTS[name].is_within(heading) for name in ("deadline", "past")):
+        return None
+    if JOBS["due"].is_within(heading) or _HINTS["due_date"].is_within(heading):
+        return "due"
+    return "release" if JOBS["release"].is_within(heading) else None
 
 
 def doubt_labels(table: Table) -> None:

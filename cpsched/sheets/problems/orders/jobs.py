@@ -7,7 +7,7 @@ from dataclasses import replace
 from cpsched.errors import quoted, suggestion
 from cpsched.limits import MAX_LABELS, check_size
 from cpsched.sheets.cells.headings import JOBS, match_heading
-from cpsched.sheets.cells.names import read_name
+from cpsched.sheets.cells.names import loosely, read_name
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Sheet
 from cpsched.sheets.cells.table import Context, Row, Table, find_header, open_table, text_of
@@ -265,5 +265,5 @@ class JobReader:
         table = self.table
         spellings: dict[str, str] = {}
         for family in sorted(self.families):
-            if (other := spellings.setdefault(family.casefold(), family)) != family:
+            if (other := spellings.setdefault(loosely(family), family)) != family:
                 table.note(self.family_column, f"{quoted(other)} and {quoted(family)} are two families.", "spelling")

@@ -7,7 +7,7 @@ from cpsched.data.natural_order import natural_order
 from cpsched.errors import quoted
 from cpsched.limits import check_size
 from cpsched.sheets.cells.headings import DETAILS, JOBS, match_heading
-from cpsched.sheets.cells.names import ANY, Lookup, fold, read_list
+from cpsched.sheets.cells.names import ANY, Lookup, fold, loosely, read_list
 from cpsched.sheets.cells.table import Table, text_of
 from cpsched.sheets.cells.units import split_measure, split_remark, time_unit
 from cpsched.sheets.cells.vocabulary import means, words
@@ -22,7 +22,7 @@ def machines_named_in(jobs: Table, details: list[Table], calendars: list[str]) -
     found = [name for table in (jobs, *details) for name in (*_in_cells(table), *_in_headings(table))] or calendars
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(found):
-        spellings.setdefault("".join(name.casefold().split()), name)
+        spellings.setdefault(loosely(name), name)
     if not (names := sorted(spellings.values(), key=natural_order)):
         return None
     check_size(0, len(names))
@@ -79,7 +79,8 @@ def _in_headings(table: Table) -> Iterator[str]:
         has_unit = name != heading
         if not name or table.named_as(column) or any(each.rank(name) is not None for each in headings.values()):
             continue
-        numbered, cells = _NUMBERED.fullmatch(name), table.cells(column)
+        numbered = _NUMBERED.fullmatch(name)
+        cells = [cell for cell in table.cells(column) if not means(cell, "nothing")]
         is_machine = numbered and (
             fold(numbered[1]) in ("m", "l") or words("columns.machine").rank(numbered[1]) is not None
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from cpsched.data.problem import SECONDS_PER_UNIT
 from cpsched.errors import quoted
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.table import Row
@@ -103,9 +104,28 @@ class Timer:
                 column = next(iter(times.values()))
                 cure = table.option("piece time", column) if None in times else '--setting "rate unit=min/pc"'
                 table.note(column, f"read as a whole job's time, whatever its quantity. For one piece's, give {cure}.")
+        if not findings.faults and self._seem_times_a_piece():
+            column = self._columns.times[None]
+            cure = f"For one piece's, give {self.table.option('piece time', column)}."
+            self.table.note(column, f"read as a whole job's time, whatever its quantity. {cure}")
         if self.plant.table and self._rate_column and self._machine_paces is None:
             note = 'it is not used. It counts for jobs with a "Quantity" and no time of their own.'
             self.plant.table.note(self.plant.table.columns[self._rate_column], note)
+
+    def _seem_times_a_piece(self) -> bool:
+        """Whether the jobs' own times are all tiny, or the same for any quantity of a product."""
+        table, column = self.table, self._columns.times.get(None)
+        if column is None or self.quantities is None or table.named_as(column):
+            return False
+        minutes = SECONDS_PER_UNIT[table.units[column] or table.context.timeline.unit or "minute"] / 60
+        if 0 < max(table.numbers(column), default=0) * minutes < 1:
+            return True
+        if (product := table.columns.get("product")) is None or "step" in table.columns:
+            return False
+        times, lots = (
+            {(cells[product], cells[at]) for _, cells in table.rows} for at in (column, self.quantities.column)
+        )
+        return len(times) == len(table.cells(product)) < len(lots)
 
 
 def _may_be_quantity(heading: str) -> bool:
@@ -121,7 +141,7 @@ def _may_be_processing(heading: str) -> bool:
 
 def _rounded(time: float) -> float:
     """So that 1,200 pieces of half a second take 10 minutes exactly."""
-    return float(f"{time:.13g}")
+    return round(time * 1e10) / 1e10 if 1 <= time < 1e4 else float(f"{time:.13g}")  # the first is far quicker
 
 
 def _by_place(times: dict[Place, float], plant: Plant) -> Processing:

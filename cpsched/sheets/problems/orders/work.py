@@ -314,6 +314,11 @@ class WorkColumns:
                 times[place], table.context.has_bare_times = cell, True
             elif cell == "" or (place is not None and (means(cell, "nothing") or (means(cell, "no") and cell != "0"))):
                 continue
+            elif place is not None and means(cell, "forbidden"):
+                note = (
+                    f"{quoted(text_of(cell))} among times is read as an empty cell. If it can run there, give a time."
+                )
+                table.note(column, note, "crosses")
             elif (time := self._duration(row, column)) is not None:
                 times[place] = time
         return self._without_zeros(row, times) if 0 in times.values() and len(times) > 1 else times

@@ -12,6 +12,7 @@ from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Sheet
 from cpsched.sheets.cells.table import Context, Row, Table, find_header, fullest_row, text_of
 from cpsched.sheets.cells.timeline import as_datetime
+from cpsched.sheets.cells.vocabulary import words
 from cpsched.sheets.problems.machines import Plant, Record, or_any
 from cpsched.sheets.problems.rules import weeks
 from cpsched.sheets.problems.rules.resources import Resources, activity
@@ -97,6 +98,8 @@ class OpenTime:
             return self._read_in_full(table)
         columns = SpanColumns(table, DOWNTIME if table.sheet.role == "downtime" else SHIFTS)
         self.plant.guess_column(table, "on")
+        if table.sheet.role == "shifts":
+            table.claim({"shift": words("columns.machine_name")})
         table.note_ignored()
         if not columns.says_when:
             return table.lacks('there are no columns "From" and "To". Add them', "begin")

@@ -5,7 +5,7 @@ from functools import partial
 
 from cpsched.errors import quoted, suggestion
 from cpsched.sheets.cells.headings import RESOURCES, Headings
-from cpsched.sheets.cells.names import Lookup, fold, read_list, read_name
+from cpsched.sheets.cells.names import Lookup, fold, loosely, read_list, read_name
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Sheet
 from cpsched.sheets.cells.table import DASHES, Context, Row, Table, open_table, text_of
@@ -43,6 +43,7 @@ class Resources:
 
     def _read(self, table: Table) -> None:
         table.claim(RESOURCES)
+        table.guess_by_cells("during", lambda text: fold(text) in meanings("activities"))
         table.note_ignored()
         columns, count = table.columns, partial(whole_number, table)
         drop_totals(table, columns["resource"], [])
@@ -72,7 +73,7 @@ class Resources:
     def need(self, name: str, table: Table, column: int, *, is_tool: bool) -> str:
         """Its id. Of one that is not listed there is one."""
         if (found := self.find(name)) is None:
-            found = self._unlisted.setdefault("".join(name.casefold().split()), name)
+            found = self._unlisted.setdefault(loosely(name), name)
             if found in self.plant.places.names:
                 raise CellError(f"a machine or stage is called {quoted(found)} too. Rename one of them.")
             if found not in self.records and len(table.context.findings.notes) < 100:
@@ -132,8 +133,10 @@ class NeedsColumns:
         self._known: dict[tuple[Cell, int], dict[str, int]] = {}
 
     def check_claims(self) -> None:
-        """Bare numbers under "Crew" are its size."""
+        """Tools are known by their names too, and bare numbers under "Crew" are its size."""
         table, listed = self.table, self.resources.listed.names
+        if listed and not self.are_there:
+            table.guess_by_cells("tool", lambda text: not text.isdecimal() and text in listed)
         column = table.columns.get("needs")
         if column is None or not table.cells(column) or len(table.numbers(column)) < len(table.cells(column)):
             return

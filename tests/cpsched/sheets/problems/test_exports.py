@@ -53,6 +53,9 @@ def reading(request, tmp_path):
         "Order|Due|Time per machine (h)| / ||L1|L2 / 1|2027-03-02|2|",
         "Order|Due|Qty|Pieces per hour| / |||L1|L2 / 1|2027-03-02|600|300|",
         "Order|Due|Run|Work / No.|Date|Hours|Center / 1|2027-03-02|2|L1",
+        "Order|Due|Line|Duration （h） / 1|2027-03-02|L1|2",
+        "Núm. OF|F. entrega|Máq.|Cant.|Minutes each / 1|2027-03-02|L1|60|2",
+        "FA-Nr.|Ist-Ende|Soll-Ende|L1|L2 / 1|2027-02-02|2027-03-02|120|n/a",
         "Item|Due|Line|Qty|Pcs/h / 1|2027-03-02|L1|600|300",
         "Order|Due|Line|Hours / 1|2027-03-02|L1|2 / Page 1 of 1 / 1 record selected / *** End of report ***",
     ],
@@ -129,6 +132,23 @@ def test_a_column_of_machines_is_known_by_its_cells(reading):
     assert document["setups"] == [{"on": ["L2"], "keys": ["a", "b"], "times": [[0, None], [6, 0]]}]
 
 
+def test_tools_crews_and_named_shifts_under_unknown_headings(reading):
+    problem, _ = reading(
+        Jobs="Job|Duration|Cassette / 1|5|D1",
+        Machines="Machine|Shift / L1|Day",
+        Shifts="Name|Days|From|To / Day|Mon-Fri|06:00|14:00 / Night|Mon-Thu|22:00|06:00",
+        Dies="Die|Copies / D1|2",
+        Crews="Crew|Does / Mechanics|changeovers",
+    )
+    assert (problem.jobs[0].needs, problem.calendars[0].weekly) == ({"D1": 1}, ("Mon-Fri 06:00-14:00",))
+    assert {each.id: each.during for each in problem.resources} == {"D1": "both", "Mechanics": "setup"}
+
+
+def test_a_plan_is_no_problem(reading):
+    with pytest.raises(ValueError, match="this is a plan"):
+        reading(Summary="Status|optimal", Operations="Job|Machine|Start|End / A|L1|0|5")
+
+
 def test_a_matrix_on_a_sheet_of_any_name(reading):
     assert reading(**COLOURS, Sheet3="|a|b / a|0|5 / b|9|0")[0].setups[0].times.tolist() == [[0, 5], [9, 0]]
 
@@ -149,6 +169,9 @@ def test_a_heading_may_say_that_1_is_first_or_that_speeds_are_percentages(readin
         ({"Jobs": "Job|Duration|Due week / 1|5|10"}, "give dates"),
         ({"Jobs": "Job|Duration|Due / 1|5|02032027"}, "If it is a date"),
         ({"Jobs": "Job|Qty|Qty completed|Pcs/h / 1|100|40|60"}, '"Open quantity"'),
+        ({"Jobs": "Job|Qty|Time / 1|600|0.2"}, '--column "piece time=Time"'),
+        ({"Jobs": "Job|Item|Qty|Time / 1|A|600|3 / 2|A|50|3"}, '--column "piece time=Time"'),
+        ({"Jobs": "Job|L1|L2 / 1|5|x / 2|x|6"}, '"x" among times is read as an empty cell'),
         ({"Jobs": "Job|Duration|Priority / 1|5|P1"}, "give numbers"),
         ({"Jobs": "Job|L1|L2 / 1|0|0 / 2|5|6"}, "0 everywhere"),
         ({"Machines": "Machine|Status / L1|Running / L2|Down"}, '"Down" gets work too'),
@@ -164,6 +187,12 @@ def test_a_heading_may_say_that_1_is_first_or_that_speeds_are_percentages(readin
 )
 def test_what_may_be_a_rule_is_pointed_out(reading, sheets, words):
     assert words in reading(**PLAIN | sheets)[1]
+
+
+def test_a_mark_that_may_set_off_thousands_is_pointed_out(tmp_path):
+    problem, notes = read(folder(tmp_path, Jobs="Job;Duration\nA;1,500"), 1)
+    assert problem.jobs[0].processing == 1.5
+    assert '"1,500" is read as 1.5. If its mark sets off thousands, give --decimal point.' in notes
 
 
 def test_a_rate_by_machine_is_no_time(reading):
