@@ -68,7 +68,9 @@ def find_header(sheet: Sheet, headings: Headings, wanted: Iterable[str] = ()) ->
 def fullest_row(sheet: Sheet) -> int:
     """Where the headings probably are, if none is known."""
     counts = [len(cells) - cells.count("") for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
-    return next(index for index, count in enumerate(counts) if count >= max(max(counts) - 1, min(max(counts), 2)))
+    least = max(max(counts) - 1, min(max(counts), 2))
+    has_empty_corner = max(counts) == len(sheet.rows[0][1]) == 2 and sheet.rows[0][1][0] == ""
+    return 0 if has_empty_corner else next(index for index, count in enumerate(counts) if count >= least)
 
 
 def is_unit(cell: Cell) -> bool:

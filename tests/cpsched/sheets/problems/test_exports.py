@@ -65,6 +65,10 @@ def test_two_hours_on_one_line_by_tuesday(reading, jobs):
     assert [(job.id, job.processing, job.due) for job in problem.jobs] == [("1", {"L1": 120}, TUESDAY)]
 
 
+def test_rates_for_one_machine_under_an_empty_corner(reading):
+    assert of_jobs(reading(Jobs="Job|Item|Qty / 1|x|30", Rates="|L1 (pcs/h) / x|60")[0], "processing") == [{"L1": 30}]
+
+
 def test_a_product_that_is_wanted_twice(reading):
     problem, notes = reading(Jobs="Product|Duration / A|5 / B|6 / A|7", **LINES)
     assert of_jobs(problem, "id") == ["A (row 2)", "B", "A (row 4)"]
