@@ -5,7 +5,9 @@ Whatever time the steps leave goes to the search, so a problem too large for a p
 
 from cpsched.methods.method import ProofStep
 from cpsched.models.successors import bound_by_successors, suits_successors
-from cpsched_heuristics.bounds.lagrangian import LagrangianBound, affordable_grid, has_job_sums
+from cpsched_heuristics.bounds.batches.prover import bound_by_batches, suits_batches
+from cpsched_heuristics.bounds.job_costs import has_job_sums
+from cpsched_heuristics.bounds.lagrangian import LagrangianBound, affordable_grid
 from cpsched_heuristics.exact.branch_and_bound import fits_branch_and_bound, prove_by_branching
 from cpsched_heuristics.exact.flow.prover import prove_by_layers, suits_layers
 from cpsched_heuristics.exact.paths.prover import prove_by_paths, suits_paths
@@ -34,7 +36,9 @@ def plan(shop: Shop) -> list[ProofStep]:
         return [ProofStep(_glance, 0.1), *steps, *_steps_to_a_proof(shop, priced)]
     operations = job_count(shop) * stage_count(shop)
     medium = operations <= _MEDIUM_OPERATIONS
-    if priced:
+    if has_job_sums(shop) and suits_batches(shop):
+        steps.append(ProofStep(bound_by_batches, 0.5 if operations <= _SMALL_OPERATIONS else 1.0))
+    elif priced:
         steps.append(ProofStep(prove_by_prices, 0.8 if medium and job_count(shop) <= _MEDIUM_JOBS else 0.25))
     if not (shop.deterioration or shop.completion_weight.any()):  # CP-SAT's bounds on weighted completion are poor
         if operations <= _SMALL_OPERATIONS:

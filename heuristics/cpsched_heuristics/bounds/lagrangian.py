@@ -40,10 +40,6 @@ _RISE_SCALE = 0.5  # how fast the curves move, against the rewards
 _SMALLEST_STEP = 1e-3
 
 
-def has_job_sums(shop: Shop) -> bool:
-    return bool(shop.completion_weight.any() or shop.tardiness_weight.any() or shop.tardy_weight.any())
-
-
 def affordable_grid(shop: Shop, seconds: float = math.inf) -> tuple[int, bool] | None:
     """How many periods the grid may have, and whether setups count by job; None if no useful grid is small enough."""
     if job_count(shop) > _MOST_JOBS:

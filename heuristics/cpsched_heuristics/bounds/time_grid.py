@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched_heuristics.bounds.job_costs import job_costs
 from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
@@ -68,7 +69,5 @@ def time_grid(shop: Shop, period: int, last: int, by_job: bool) -> Grid:
             first_end=periods(windows.end[machine]),
         )
         lanes |= dict.fromkeys([machine, *twins], lane)
-    ends = np.arange(last + 1.0)[:, None] * period
-    lateness = np.maximum(ends - shop.due, 0)
-    job_costs = shop.completion_weight * ends + shop.tardiness_weight * lateness + shop.tardy_weight * (lateness > 0)
-    return Grid(period, last, [lanes[machine] for machine in range(machine_count(shop))], classes, job_costs)
+    costs = job_costs(shop, np.arange(last + 1)[:, None] * period)
+    return Grid(period, last, [lanes[machine] for machine in range(machine_count(shop))], classes, costs)

@@ -6,6 +6,7 @@ import cpsched
 from cpsched.engine.ticks import to_shop
 from cpsched.methods.general_proofs import plan, prove_by_prices
 from cpsched.models.successors import bound_by_successors
+from cpsched_heuristics.bounds.batches.prover import bound_by_batches
 from tests.support.lone_runs import assert_proves_optimum
 from tests.support.random_problems import random_problem
 
@@ -32,7 +33,12 @@ def test_a_large_permutation_shop_gets_only_the_assignment():
     assert [step.prove for step in steps_for(document)] == [bound_by_successors]
 
 
-def test_many_jobs_get_a_short_turn_of_prices():
+def test_an_order_book_gets_priced_batches():
     (step,) = steps_for(random_problem(0, jobs=300, stages=1, machines=2, objective="weighted_tardiness"))
+    assert step.prove is bound_by_batches
+
+
+def test_a_large_flow_shop_gets_a_short_turn_of_prices():
+    (step,) = steps_for(random_problem(0, jobs=150, stages=2, machines=2, objective="weighted_tardiness"))
     assert step.prove is prove_by_prices
     assert step.share <= 0.25

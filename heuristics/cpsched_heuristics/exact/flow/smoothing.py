@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched_heuristics.bounds.job_costs import job_costs
 from cpsched_heuristics.bounds.time_grid import Grid
 from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.compiled import inlined, kernel
@@ -43,8 +44,6 @@ def stages_of(shop: Shop, grid: Grid) -> Stages:
     numbers, none = np.arange(len(visited))[:, None], np.full((1, len(shop.due)), len(visited))
     latest = np.maximum.accumulate(np.where(visited, numbers, -1)) % (len(visited) + 1)
     soonest = np.minimum.accumulate(np.where(visited, numbers, len(visited))[::-1])[::-1]
-    ends = (grid.last * grid.period + earliest_windows(shop).tail).astype(float)
-    late = np.maximum(ends - shop.due, 0)
     return Stages(
         stage=np.searchsorted(shop.stage_starts, [machines[0] for machines in grid.classes], side="right") - 1,
         counts=np.array([len(machines) for machines in grid.classes]),
@@ -55,7 +54,7 @@ def stages_of(shop: Shop, grid: Grid) -> Stages:
         neighbour=np.array([np.vstack([none, latest[:-1]]), np.vstack([soonest[1:], none])]),
         first_stage=soonest[0].copy(),
         job_costs=grid.job_costs,
-        overdue=shop.completion_weight * ends + shop.tardiness_weight * late + shop.tardy_weight * (late > 0),
+        overdue=job_costs(shop, grid.last * grid.period + earliest_windows(shop).tail),
     )
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched_heuristics.bounds.job_costs import job_costs
 from cpsched_heuristics.bounds.quick import quick_bound, with_terms
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.shop import (
@@ -94,13 +95,12 @@ def full_network(shop: Shop, horizon: int) -> tuple[Network, Costs]:
     jobs, kinds = job_count(shop), machine_classes(shop)
     horizon = min(horizon, shop.horizon)
     setups = np.array([setup_matrix(shop, machines[0]) for machines in kinds])
-    ends = np.arange(horizon + 2.0)[:, None]
-    lateness = np.maximum(ends - shop.due, 0)
-    ending = shop.completion_weight * ends + shop.tardiness_weight * lateness + shop.tardy_weight * (lateness > 0)
+    ends = np.arange(horizon + 2)[:, None]
+    ending = job_costs(shop, ends)
     overdue = ending[-1].copy() if horizon < shop.horizon else np.full(jobs, np.inf)
 
     least_makespan = quick_bound(with_terms(shop, makespan_weight=1))
-    stopping = shop.makespan_weight / machine_count(shop) * ends[:, 0]
+    stopping = shop.makespan_weight / machine_count(shop) * ends[:, 0].astype(float)
     if machine_count(shop) == 1:  # it works until the makespan, unless its next job is overdue
         last_chance = horizon - int(shop.processing.max() + setups.max())
         waits = max(shop.release.max(), shop.available[0]) > last_chance

@@ -1,25 +1,18 @@
 """Which shops the branch and price takes, with what horizon and what first rewards."""
 
-import itertools
 from functools import partial
 
-import numpy as np
-
+from cpsched_heuristics.bounds.first_rewards import first_rewards
 from cpsched_heuristics.exact.paths.network import arcs_needed, takes_time
 from cpsched_heuristics.exact.paths.tree import Tree
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import (
-    NO_JOB,
-    Floats,
-    Orders,
     Shop,
     job_count,
     machine_count,
-    orders_as_lists,
-    setup,
     stage_count,
 )
-from cpsched_heuristics.timing import job_cost, time_orders
+from cpsched_heuristics.timing import time_orders
 
 _MOST_JOBS = 200
 _MOST_ARCS = 50_000_000  # 200 MB, twice over while a network is narrowed
@@ -53,16 +46,3 @@ def prove_by_paths(run: Run, horizon: int | None = None) -> None:
 
 def _hopeless(tree: Tree, run: Run, seconds_left: float) -> bool:
     return tree.arcs > _FEWEST_ARCS and run.remaining() < seconds_left
-
-
-def first_rewards(shop: Shop, orders: Orders) -> Floats:
-    """What each job costs in a fair schedule, with what it costs the later jobs of its machine by delaying them."""
-    completion, rewards = time_orders(shop, orders).completion, np.zeros(job_count(shop))
-    for machine, jobs in enumerate(orders_as_lists(orders)):
-        urgency = shop.makespan_weight / machine_count(shop)
-        for before, job in reversed(list(itertools.pairwise([NO_JOB, *jobs]))):
-            setup_time = setup(shop, machine, before, job)
-            delay = (setup_time + shop.processing[job, machine]) * urgency
-            rewards[job] = job_cost(shop, job, completion[job]) + shop.setup_weight * setup_time + delay
-            urgency += shop.completion_weight[job] + shop.tardiness_weight[job] * (completion[job] > shop.due[job])
-    return rewards

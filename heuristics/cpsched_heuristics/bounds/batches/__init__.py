@@ -1,0 +1,1 @@
+"""A Lagrangian bound for one stage that counts the setups between batches, and takes whole order books."""

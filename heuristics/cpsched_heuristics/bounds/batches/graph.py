@@ -1,0 +1,85 @@
+"""What one kind of machine can do, as a graph that is the same in every period.
+
+Its nodes stand for: about to run a job of some family, about to run any job, about to change over, and a job's end.
+A job is followed by its family's changeover or, in an ordered family, directly by a relative.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched_heuristics.bounds.batches.book import Kind
+from cpsched_heuristics.shop import NEVER, Floats, Ints, Shop
+
+# The columns of a job's traits. Times are in ticks, and `WITHIN` is the setup after a relative.
+PROCESSING, RELEASE, WITHIN, DUE, COMPLETION_WEIGHT, TARDINESS_WEIGHT, TARDY_WEIGHT, RANK = range(8)
+
+
+class Graph(NamedTuple):
+    """An arc that takes less than a period leads to an earlier node. A job's one arc leads *into* it."""
+
+    period: int  # in ticks
+    last: int  # period
+    first_change: int  # node; those of the families are followed by those of the machines
+    first_job: int  # node; a job's *place* is counted from here
+    first_arc: Ints  # [node + 1]
+    offset: Ints  # [arc]: its head's cell in a table by period and node, counted from the present period
+    part: Floats  # [arc]: what it takes beyond whole periods
+    toll: Floats  # [arc]
+    starts: Ints  # [machine]: the cell where it begins
+    first_place: Ints  # [family + 1]
+    relatives: Ints  # [family]: how many of its jobs can follow one of them directly
+    job: Ints  # [place]
+    traits: Ints  # [place, column]
+    first_end: Floats  # [place], in periods
+    copies: Floats  # [place]: a job shorter than a period runs as often as fills one
+
+
+def graph_of(shop: Shop, kind: Kind, period: int, last: int, rounded: bool) -> Graph:
+    """`rounded` times are rounded down to periods, which gives a true bound. Else values are interpolated."""
+
+    def ticks(times: Ints) -> Ints:
+        return times // period * period if rounded else times
+
+    jobs, families, machine = kind.jobs, len(kind.within), kind.machines[0]
+    first_change = families + 1
+    first_job = first_change + len(kind.near)
+    nodes, job_nodes = first_job + len(jobs), first_job + np.arange(len(jobs))
+    processing, release = ticks(shop.processing[jobs, machine]), ticks(shop.release[jobs, machine])
+    length, within = np.maximum(processing, period), kind.within[kind.family]
+    rows, ranks = np.nonzero(kind.setups < NEVER)
+    near = np.pad(kind.near, ((0, 0), (0, 1)), constant_values=families)
+    groups: list[tuple[Ints | int, ...]] = [  # tails, heads, setups and processing
+        (kind.family, job_nodes, 0, length),
+        (families, np.arange(families), 0, 0),
+        (first_change + rows, near[rows, ranks], kind.setups[rows, ranks], 0),
+        (job_nodes, job_nodes, within, length),
+    ]
+    tail, head, setup, work = np.hstack([np.array(np.broadcast_arrays(*group), np.int64) for group in groups])
+    whole, rest = np.divmod(ticks(setup) + work, period)
+    opens = (ticks(shop.available[kind.machines]) + period // 2) // period
+    first_place, rank = np.searchsorted(kind.family, np.arange(families + 1)), np.argsort(np.argsort(shop.due[jobs]))
+    by_job = (shop.due, shop.completion_weight, shop.tardiness_weight, shop.tardy_weight)
+    return Graph(
+        period=period,
+        last=last,
+        first_change=first_change,
+        first_job=first_job,
+        first_arc=np.searchsorted(tail, np.arange(nodes + 1)),
+        offset=np.minimum(whole, last + 1) * nodes + head,
+        part=rest / period,
+        toll=setup * float(shop.setup_weight),
+        starts=np.minimum(opens, last) * nodes + first_change + families + np.arange(len(opens)),
+        first_place=first_place,
+        relatives=np.diff(first_place) * kind.ordered,
+        job=jobs,
+        traits=np.column_stack([processing, release, ticks(within), *(each[jobs] for each in by_job), rank]),
+        first_end=(release + length) / period,
+        copies=length / processing,
+    )
+
+
+def work_per_period(kind: Kind) -> int:
+    """In arcs. Few of a job's relatives are worth a look."""
+    sizes = np.bincount(kind.family, minlength=len(kind.within))[kind.ordered]
+    return int(sizes @ sizes) // 10 + 3 * len(kind.jobs) + len(kind.within) + kind.setups.size

@@ -1,0 +1,21 @@
+"""A first guess at what each job of one stage is worth to a machine."""
+
+import itertools
+
+import numpy as np
+
+from cpsched_heuristics.shop import NO_JOB, Floats, Orders, Shop, job_count, machine_count, orders_as_lists, setup
+from cpsched_heuristics.timing import job_cost, time_orders
+
+
+def first_rewards(shop: Shop, orders: Orders) -> Floats:
+    """What each job costs in a fair schedule, with what it costs the later jobs of its machine by delaying them."""
+    completion, rewards = time_orders(shop, orders).completion, np.zeros(job_count(shop))
+    for machine, jobs in enumerate(orders_as_lists(orders)):
+        urgency = shop.makespan_weight / machine_count(shop)
+        for before, job in reversed(list(itertools.pairwise([NO_JOB, *jobs]))):
+            setup_time = setup(shop, machine, before, job)
+            delay = (setup_time + shop.processing[job, machine]) * urgency
+            rewards[job] = job_cost(shop, job, completion[job]) + shop.setup_weight * setup_time + delay
+            urgency += shop.completion_weight[job] + shop.tardiness_weight[job] * (completion[job] > shop.due[job])
+    return rewards

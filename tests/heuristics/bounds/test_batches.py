@@ -1,0 +1,109 @@
+"""The bound from priced batches, against exhaustive search and the branch and price."""
+
+import random
+
+import numpy as np
+import pytest
+
+from cpsched_heuristics.bounds.batches import book
+from cpsched_heuristics.bounds.batches.ascent import climb
+from cpsched_heuristics.bounds.batches.book import kind_of, machine_kinds
+from cpsched_heuristics.bounds.batches.prover import bound_by_batches
+from cpsched_heuristics.bounds.batches.relaxation import Relaxation
+from cpsched_heuristics.bounds.quick import quick_bound
+from cpsched_heuristics.dispatch import dispatch
+from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER
+from cpsched_heuristics.stopping import StoppingRules
+from tests.support.copies import rescaled, shuffled
+from tests.support.lone_runs import least_cost, poor_start, proven
+from tests.support.random_problems import random_problem
+
+OBJECTIVES = [
+    "weighted_completion",
+    "weighted_tardiness",
+    "tardy_jobs",
+    "total_setup",
+    {"weighted_tardiness": 1, "makespan": 3, "total_setup": 1},
+    {"weighted_completion": 1, "tardy_jobs": 3, "max_tardiness": 3},
+]
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def drawn(seed, **features):
+    return random_problem(seed, stages=1, objective=OBJECTIVES[seed % len(OBJECTIVES)], **features)
+
+
+def relaxed(shop, period=1):
+    kept = np.where(shop.processing == CANNOT_RUN, NEVER, shop.processing).min(axis=1) >= period
+    return Relaxation(shop, [kind_of(shop, machines, kept) for machines in machine_kinds(shop)])
+
+
+def bound_alone(shop):
+    run = Run(shop, StoppingRules())
+    run.offer(dispatch(shop), "dispatch")
+    bound_by_batches(run)
+    return run.bound
+
+
+def one_machine(jobs, objective="weighted_completion", **fields):
+    return poor_start({"version": 1, "objective": objective, "machines": [{"id": "M"}], "jobs": jobs} | fields).shop
+
+
+@pytest.mark.parametrize("seed", range(90))
+def test_good_rewards_give_a_true_bound_on_any_grid(seed, monkeypatch):
+    """Long periods leave jobs without a machine, and a short horizon makes them overdue."""
+    rng = random.Random(seed)
+    monkeypatch.setattr(book, "_NEAREST", rng.choice([0, 1, 12]))
+    monkeypatch.setattr(book, "_LARGEST_ORDERED_FAMILY", rng.choice([1, 100, 100]))
+    document = drawn(seed, families=seed % 5 > 0, decimals=False)
+    shop, period, horizon = poor_start(document).shop, rng.choice([1, 1, 1, 3]), rng.choice([8, 60, 200])
+    relaxation, least, rewards = relaxed(shop, period), least_cost(document), np.zeros(len(shop.due))
+    for softness in (10, 1, 0.1):
+        steps = climb(relaxation.smoothed(period, horizon, softness, bool), rewards, softness)
+        *_, (_, rewards) = zip(range(15), steps, strict=False)
+        assert relaxation.bound(rewards, period, horizon, bool) <= least
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_holds_on_shuffled_and_rescaled_copies(seed):
+    document = drawn(seed, jobs=9, families=True, ties=seed % 4 == 0, zeros=seed % 4 == 1)
+    shop = poor_start(document).shop
+    least = proven(shop, prove_by_branching)
+    assert bound_alone(poor_start(shuffled(document, seed)).shop) <= least
+    assert bound_alone(rescaled(shop, 37)) <= 37 * least
+
+
+def test_a_batch_cannot_go_round_to_save_a_setup():
+    """Two machines, three families of four equal jobs: some machine changes over, which takes 10."""
+    jobs = [{"id": f"{family}{n}", "family": family, "processing": 2, "due": 8} for family in "abc" for n in range(4)]
+    fields = {
+        "machines": [{"id": "M1"}, {"id": "M2"}],
+        "setups": [{"keys": list("abc"), "times": [[0, 10, 10], [10, 0, 10], [10, 10, 0]]}],
+    }
+    shop = one_machine(jobs, "weighted_tardiness", **fields)
+    # Each machine takes half of the third family, which ends at 20 and 22. Without setups it would be 10 and 12.
+    assert quick_bound(shop) * shop.tick <= 2 * (2 + 4)
+    assert bound_alone(shop) * shop.tick == 2 * (12 + 14)
+
+
+def test_a_job_that_takes_no_time_may_bridge_a_long_setup():
+    """In the order A, Z, B there is no setup: 1 + 1 + 2."""
+    jobs = [{"id": "A", "processing": 1}, {"id": "Z", "processing": 0}, {"id": "B", "processing": 1}]
+    shop = one_machine(jobs, setups=[{"times": [[0, 0, 9], [9, 0, 0], [9, 9, 0]], "initial": [0, 9, 9]}])
+    assert 3 <= bound_alone(shop) <= 4
+
+
+def test_the_slope_is_that_of_the_estimate():
+    shop = poor_start(drawn(0, jobs=12, families=True, releases=True, zeros=False, decimals=False)).shop
+    estimate, rewards = relaxed(shop).smoothed(3, 150, 20.0, bool), np.linspace(60, 200, 12)
+    rises = [(estimate(rewards + step)[0] - estimate(rewards - step)[0]) / 2 for step in np.eye(12)]
+    assert estimate(rewards)[1] == pytest.approx(rises, abs=0.05)
+
+
+def test_a_pass_cut_short_proves_nothing():
+    shop = one_machine([{"id": "A", "processing": 1}])
+    assert relaxed(shop).bound(np.ones(1), 1, 5, bool) == 1
+    assert relaxed(shop).bound(np.ones(1), 1, 5, lambda: True) == 0
