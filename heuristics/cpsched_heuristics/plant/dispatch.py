@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.compiled import inlined, kernel, subroutine
 from cpsched_heuristics.plant.heap import heap_pop, heap_push, heap_size, new_heap
 from cpsched_heuristics.plant.open_time import latest_start, start_to_end_at
 from cpsched_heuristics.plant.tables import FORBIDDEN, NONE, Plan, Plant, Row, Table
@@ -52,22 +52,32 @@ def list_schedule(
     wanted = np.full(count, NONE) if option is None else np.array(option, np.int64)
     order, waiting = np.zeros(count, np.int64), np.array(plant.operations.end_link - plant.operations.first_link, int)
     _fill(plant, board, new_heap(count), rank, wanted, waiting, order)
-    slots = board.slots[:count]
+    return plan_on_board(board, order)
+
+
+def plan_on_board(board: Board, order: Ints) -> Plan:
+    slots = board.slots[: len(order)]
     return Plan(order, *(np.array(column, np.int64) for column in (slots.option, slots.setup_start, slots.start)))
 
 
-def needed_by(plant: Plant) -> Ints:
-    """For each operation, about the last end that keeps the due dates, deadlines and pins from it on."""
-    operations, jobs, count = plant.operations, plant.jobs, len(plant.operations)
+def last_ends(plant: Plant) -> Ints:
+    """For each operation, the last end that its own due date, deadline or pin allows."""
+    operations, jobs = plant.operations, plant.jobs
     weights = plant.job_weights
     minded = (weights.tardiness + weights.tardy).any(axis=0) | plant.goals.max_tardiness.any()
-    limit = np.full(count, NEVER)
+    limit = np.full(len(operations), NEVER)
     limit[jobs.last] = np.minimum(np.where(minded, jobs.due, NEVER), jobs.deadline)
     times = np.minimum.reduceat(plant.options.time, operations.first_option)
-    limit = np.minimum(limit, operations.fixed_start + times)
+    return np.asarray(np.minimum(limit, operations.fixed_start + times))
+
+
+def needed_by(plant: Plant, ends: Ints | None = None) -> Ints:
+    """For each operation, about the last end that lets it and all after it keep their `last_ends`, or these."""
+    operations, limit = plant.operations, last_ends(plant) if ends is None else ends.copy()
+    times = np.minimum.reduceat(plant.options.time, operations.first_option)
     waiting = np.array(operations.end_follower - operations.first_follower, np.int64)
-    _pass_back(plant, times, waiting, np.zeros(count, np.int64), limit)
-    return np.asarray(limit)
+    _pass_back(plant, times, waiting, np.zeros_like(waiting), limit)
+    return limit
 
 
 @kernel
@@ -102,20 +112,27 @@ def _fill(plant: Plant, board: Board, heap: Table, rank: Ints, wanted: Ints, wai
     while heap_size(heap):
         operation = order[count] = heap_pop(heap)
         facts = plant.operations[operation]
-        step, retries = operation, _RETRIES_PER_STEP * (operation - plant.jobs[facts.job].first)
-        while step <= operation:
-            append(plant, board, step, _soonest_option(plant, board, step) if wanted[step] == NONE else wanted[step])
-            place = count + step - operation
-            if retries and place > len(plant.kept) and order[place - 1] == step - 1 and _hold_back(plant, board, step):
-                step, retries = step - 1, retries - 1
-            else:
-                step += 1
+        append_in_time(plant, board, order, count, wanted)
         count += 1
         for index in range(facts.first_follower, facts.end_follower):
             follower = plant.followers[index].operation
             waiting[follower] -= 1
             if not waiting[follower]:
                 heap_push(heap, rank[follower], follower)
+
+
+@subroutine
+def append_in_time(plant: Plant, board: Board, order: Ints, count: int, wanted: Ints) -> None:
+    """Append `order[count]`, on its `wanted` option unless that is NONE, and hold back the steps just before it."""
+    operation = step = order[count]
+    retries = _RETRIES_PER_STEP * (operation - plant.jobs[plant.operations[operation].job].first)
+    while step <= operation:
+        append(plant, board, step, _soonest_option(plant, board, step) if wanted[step] == NONE else wanted[step])
+        place = count + step - operation
+        if retries and place > len(plant.kept) and order[place - 1] == step - 1 and _hold_back(plant, board, step):
+            step, retries = step - 1, retries - 1
+        else:
+            step += 1
 
 
 @inlined

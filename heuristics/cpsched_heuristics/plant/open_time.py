@@ -36,6 +36,14 @@ def open_span(plant: Plant, calendar: int, moment: int, length: int, pauses: boo
 
 
 @inlined
+def open_time_before(plant: Plant, calendar: int, moment: int) -> int:
+    if calendar == ALWAYS_OPEN:
+        return moment
+    stretch = plant.stretches[_stretch_after(plant, calendar, moment)]
+    return int(stretch.open_before + max(0, moment - stretch.begin))
+
+
+@inlined
 def latest_start(plant: Plant, calendar: int, end: int, length: int) -> int:
     """The last start of pausing work of this length that is done by `end`; negative if there is none."""
     if calendar == ALWAYS_OPEN or length == 0:

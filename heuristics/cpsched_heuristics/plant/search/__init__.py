@@ -2,9 +2,11 @@
 
 import math
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
+from cpsched_heuristics.plant.batching import Batching
 from cpsched_heuristics.plant.compaction import compacted
 from cpsched_heuristics.plant.dispatch import dispatch_plant, needed_by
 from cpsched_heuristics.plant.run import PlantRun
@@ -26,7 +28,11 @@ _EARLY_CYCLE_SHARE = 0.08  # of the time left; a longer cycle gives way to a ful
 _LATER_GOALS_SHARE = 0.15  # of the time, while an earlier goal is still open
 _HOT = _tuned("HOT", 1.0)
 _WORK_FOR_HEAT = _tuned("HEAT", 10_000_000)  # per operation; a shorter cycle could not mend what a hot start breaks
-_HURRIES = (0.1, 0.02, 0.5, 0.0)  # for first plans
+_HURRIES = (0.1, 0.02, 0.5, 0.0)[: int(_tuned("BUILDS", 4))]  # for first plans
+_HASTES = (0.01, 0.004, 0.03, 0.0015, 0.2)
+_ROUNDS = 25
+_BATCHING_SHARE = 0.05  # of the time
+_FEWEST_BATCHED = 40  # operations
 _SHARING_SECONDS = 0.02  # between offers, or more where an offer takes long
 _OFFER_SHARE = 0.03  # of a worker's time
 
@@ -55,6 +61,8 @@ class _Worker:
     def __init__(self, run: PlantRun, number: int, urgency: Ints, queue: Ints) -> None:
         self._annealer, self._queue = Annealer(run.plant, new_stream(run.seed, number), urgency), queue
         self._hurries = list(_HURRIES[number :: run.workers])
+        batches = len(queue) >= _FEWEST_BATCHED and not run.plant.permutation
+        self._hastes = list(_HASTES[number :: run.workers]) if batches else []
         self._iterations_left = NEVER if run.rules.iterations is None else run.rules.iterations
         self._size = size = len(run.plant.operations)
         self._slice_work = max(_SLICE_WORK, _SLICE_WORK_PER_OPERATION * size)
@@ -64,13 +72,29 @@ class _Worker:
     def search(self, run: PlantRun) -> None:
         began = run.clock.elapsed()
         while len(self._queue) and self._iterations_left > 0 and not run.stopped():
-            if self._hurries:
+            if self._hastes:
+                self._start_in_batches(run)
+                continue
+            elif self._hurries:
                 self._build(run, self._hurries[0])
             elif run.rules.iterations is None:
                 self._timed_cycle(run, run.clock.elapsed() - began + run.remaining())
             else:
                 self._counted_cycle(run)
             self._share(run)
+
+    def _start_in_batches(self, run: PlantRun) -> None:
+        batching, timed = Batching(run.plant), run.rules.iterations is None
+        share = _BATCHING_SHARE * (run.rules.time_limit - run.clock.elapsed()) / len(self._hastes)
+        rounds = _ROUNDS if timed else min(_ROUNDS, 1 + self._iterations_left // self._size)
+        while self._hastes and not run.stopped():
+            deadline = run.clock.elapsed() + share
+            for timing in islice(batching.rounds(self._hastes.pop(0)), rounds):
+                assert run.incumbent is not None
+                if timing.score < run.incumbent.score:
+                    run.offer(timing.plan, "batching")
+                if run.stopped() or (timed and run.clock.elapsed() > deadline):
+                    break
 
     def _build(self, run: PlantRun, hurry: float) -> None:
         assert run.incumbent is not None
