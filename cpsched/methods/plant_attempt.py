@@ -45,7 +45,7 @@ class PlantAttempt:
             clock=clock,
             on_change=self._on_change,
             stated=len(problem.goals),
-            polishing=polishing_seconds(plant) * (_REPLAN_POLISHING if commitments else 1),
+            polishing=polishing_seconds(plant, options) * (_REPLAN_POLISHING if commitments else 1),
             tolerance=0.0 if self._scale.exact else ROUNDING_TOLERANCE,
         )
         self._reported: tuple[BestPlan | None, tuple[object, ...]] = (None, ())
@@ -66,6 +66,7 @@ class PlantAttempt:
 
     def result(self) -> Result:
         run, scale, stopped_by = self.run, self._scale, stop_reason(self.run)
+        stopped_by = "proof" if run.settled and stopped_by == "iterations" else stopped_by  # those of the polishing
         best, infeasible = run.incumbent, run.infeasible
         assert best is not None
         bounds = [scale.units[goal] * run.bound(goal) for goal in range(0 if infeasible else run.stated)]

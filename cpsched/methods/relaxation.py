@@ -5,18 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
-
 from cpsched.engine.plant.building import PlantScale
-from cpsched.engine.plant.relaxing import relaxed
+from cpsched.engine.plant.relaxing import plan_of_orders, relaxed
 from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.bounds.quick import quick_bound
-from cpsched_heuristics.plant.dispatch import list_schedule
 from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.tables import options_on
 from cpsched_heuristics.plant.timing import time_plan
 from cpsched_heuristics.run import Incumbent, Run
-from cpsched_heuristics.timing import time_orders
 
 _TRIAL_SHARE = 0.03  # of the time, for which it may go on without a schedule that carries over
 _LONGEST_TRIAL = 1.0
@@ -74,10 +69,7 @@ class Relaxation:
         if best is None or best is self._carried:
             return
         self._carried = best
-        row = np.argsort(best.orders.jobs, kind="stable")  # of each operation, as both go stage by stage
-        machines = np.repeat(np.arange(len(plant.machines)), np.diff(best.orders.starts))[row]
-        rank = np.argsort(np.argsort(time_orders(self._run.shop, best.orders).ends, kind="stable"))
-        plan = list_schedule(plant, rank[row], options_on(plant, np.arange(len(row)), machines))
+        plan = plan_of_orders(plant, self._run.shop, best.orders)
         self._outer.offer(plan, best.source)
         score, leader, now = time_plan(plant, plan).score, self._outer.incumbent, self._run.clock.elapsed()
         assert leader is not None

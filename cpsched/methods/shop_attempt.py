@@ -11,6 +11,8 @@ from cpsched.engine.options import Options
 from cpsched.engine.ticks import to_shop
 from cpsched.methods import choose_methods
 from cpsched.methods.features import shop_traits
+from cpsched.methods.hybrid import OWN_METHODS
+from cpsched.methods.ties import breaks_ties, with_fewer_changeovers
 from cpsched_heuristics.bounds.quick import quick_bound
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.run import Incumbent, Run
@@ -30,6 +32,8 @@ class ShopAttempt:
             shop, rules, seed=int(options.seed), workers=options.worker_count, clock=clock, on_change=self._on_change
         )
         self._hinted: Incumbent | None = None
+        self._polished: Incumbent | None = None
+        self._preparation_seconds = clock.finishing_seconds(operations)  # of the search that breaks ties
         self._reported_cost: int | None = None
 
     def work(self) -> None:
@@ -45,11 +49,19 @@ class ShopAttempt:
             self._method.execute(run.part())
         if run.incumbent is None:
             run.offer(dispatch(shop), "dispatch")
+        self._break_ties()
+
+    def _break_ties(self) -> None:
+        run, problem = self.run, self._scale.layout.problem
+        wanted = self._method.method in OWN_METHODS and breaks_ties(problem) and not problem.deterioration
+        if wanted and run.stop_reason() == "proof" and run.remaining() > self._preparation_seconds:
+            assert run.incumbent is not None
+            self._polished = run.incumbent._replace(orders=with_fewer_changeovers(run, problem, self._options))
 
     def result(self) -> Result:
         run, layout = self.run, self._scale.layout
         stopped_by = stop_reason(run)
-        finalists = [each for each in (run.incumbent, self._hinted) if each]
+        finalists = [each for each in (self._polished, run.incumbent, self._hinted) if each]
         bound, proved_by = run.bound, run.bound_source
         tables = [timetable(layout.problem, layout.machines, orders_as_lists(each.orders)) for each in finalists]
         table, best = min(zip(tables, finalists, strict=True), key=lambda pair: pair[0].objective)

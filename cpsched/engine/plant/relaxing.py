@@ -9,6 +9,11 @@ from cpsched.data.calendars import Calendars, OpenTime
 from cpsched.data.decimals import exact, exact_number
 from cpsched.data.problem import Job, Problem, SetupTable
 from cpsched.limits import MAX_JOB_MACHINE_PAIRS
+from cpsched_heuristics.dispatch import orders_by_machine
+from cpsched_heuristics.plant.dispatch import list_schedule
+from cpsched_heuristics.plant.tables import Plan, Plant, options_on
+from cpsched_heuristics.shop import Orders, Shop
+from cpsched_heuristics.timing import time_orders
 
 _NO_RULES = {"deadline": None, "after": (), "min_wait": None, "max_wait": None, "needs": None}
 _FORBIDDEN_FACTOR = 4  # times the table's longest setup; any time is valid, as no plan that counts has one
@@ -50,6 +55,19 @@ def relaxed(problem: Problem, goal: int, horizon: float) -> tuple[Problem, Calla
         "fixed": (),
     }
     return problem.model_copy(update=fields), true_value
+
+
+def plan_of_orders(plant: Plant, shop: Shop, orders: Orders) -> Plan:
+    """A schedule of the shop without the rules, as a plan of the plant."""
+    row = np.argsort(orders.jobs, kind="stable")  # of each operation, as both go stage by stage
+    machines = np.repeat(np.arange(len(plant.machines)), np.diff(orders.starts))[row]
+    rank = np.argsort(np.argsort(time_orders(shop, orders).ends, kind="stable"))
+    return list_schedule(plant, rank[row], options_on(plant, np.arange(len(row)), machines))
+
+
+def orders_of_plan(plant: Plant, plan: Plan) -> Orders:
+    jobs, machines = plant.operations.job[plan.order], plant.options.machine[plan.option[plan.order]]
+    return orders_by_machine(jobs.astype(np.int64), machines.astype(np.int64), len(plant.machines))
 
 
 def _shared_open_time(problem: Problem) -> OpenTime | None:

@@ -16,6 +16,8 @@ from cpsched_heuristics.stopping import Stoppable, StoppingRules
 
 SIMPLE_BOUND = "simple bound"
 
+_PATIENCE = 10  # times the polishing, for which that waits for the compiler
+
 
 class BestPlan(NamedTuple):
     score: tuple[int, ...]  # the violation, and then each goal's cost
@@ -79,6 +81,11 @@ class PlantRun(Stoppable):
     @property
     def conflict(self) -> str | None:
         return self._findings.conflict
+
+    @property
+    def settled(self) -> bool:
+        """Whether all that is left is polishing."""
+        return self._findings.settled_at is not None
 
     def in_doubt(self) -> bool:
         """Whether there is neither a plan that keeps the rules, nor a proof that none does."""
@@ -152,8 +159,10 @@ class PlantRun(Stoppable):
 
     def remaining(self) -> float:
         settled_at = self._findings.settled_at
-        polishing = math.inf if settled_at is None else settled_at + self._polishing - self.clock.elapsed()
-        return max(0.0, min(super().remaining(), polishing))
+        if settled_at is None:
+            return super().remaining()
+        began = min(max(settled_at, self.clock.hindered_at), settled_at + _PATIENCE * self._polishing)
+        return max(0.0, min(super().remaining(), began + self._polishing - self.clock.elapsed()))
 
     def _good_enough(self) -> Literal["proof", "gap"] | None:
         best, goal = self.incumbent, self.open_goal()

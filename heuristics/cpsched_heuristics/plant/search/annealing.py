@@ -12,22 +12,22 @@ from cpsched_heuristics.plant.search.ruin import choose_ruin, is_movable
 from cpsched_heuristics.plant.search.scoring import commit, settle_score, tally
 from cpsched_heuristics.plant.search.sharing import hand_over
 from cpsched_heuristics.plant.search.slack import frozen_cost, look_ahead
-from cpsched_heuristics.plant.search.state import FROZEN, KEY_GAP, KEY_SHIFT, Search
+from cpsched_heuristics.plant.search.state import FROZEN, KEY_GAP, Search
 from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.randomness import random_below, random_fraction
 from cpsched_heuristics.references import by_reference
 from cpsched_heuristics.shop import NEVER, Ints
 
-STUCK = -1  # a first plan cannot be completed
-
 _MOVE_WORK = 120
 _EDIT_WORK = 120
+_EXCHANGE_SHARE = 0.5  # of the work; the rest is for ruin and recreate
+_FRESHENING = 40  # operations that are timed between two insertions
 _NOISE = 0.1  # of the temperature, in the choice of a place
 
 
 @kernel
 def adopt(plant: Plant, search: Search, order: Ints) -> None:
-    """Take over the operations in `order`, which are timed on the board."""
+    """Take over a plan that is timed on the board."""
     plant, search = by_reference(plant), by_reference(search)
     for place in range(len(order)):
         operation = order[place]
@@ -42,7 +42,7 @@ def adopt(plant: Plant, search: Search, order: Ints) -> None:
 
 @kernel
 def anneal(plant: Plant, search: Search, low: int, high: int, fence: int, work: int, iterations: int) -> int:
-    """Return the iterations done, or STUCK. While operations wait in `search.queue`, each iteration places the next.
+    """Return the iterations done.
 
     Moves start from the keys `low` to `high`. Those from the key `fence` on are not moved, nor timed until the end.
     """
@@ -51,32 +51,23 @@ def anneal(plant: Plant, search: Search, low: int, high: int, fence: int, work: 
     _survey(plant, search, low, high, fence)
     status.work = status.exchange_work = 0
     while done < iterations and status.work < work:
-        began, building = status.work, status.placed < len(search.queue)
+        began = status.work
         status.units, status.delta, status.unseen = 0, 0.0, status.time_total
-        status.threshold = 1e300 if building else -settings.temperature * math.log(random_fraction(search.stream))
-        exchanging = not building and status.exchange_work < settings.exchange_share * status.work
-        focus = search.queue[status.placed] if building else _choose_focus(plant, search)
-        if building:
-            unit, status.units = search.units[0], 1
-            unit.first, unit.last, unit.option, unit.before = focus, focus, NONE, NONE
-            unit.centre = min(search.needed_by[focus], plant.horizon) << KEY_SHIFT
-        elif exchanging and is_movable(plant, search, focus):
+        status.threshold = -settings.temperature * math.log(random_fraction(search.stream))
+        exchanging = status.exchange_work < _EXCHANGE_SHARE * status.work
+        focus = _choose_focus(plant, search)
+        if exchanging and is_movable(plant, search, focus):
             choose_exchange(plant, search, focus, 4 * settings.span)
         elif not exchanging:
             choose_ruin(plant, search, focus, settings.span)
-        if status.units and _make_move(plant, search, building):
-            status.placed += building
+        if status.units and _make_move(plant, search):
             commit(plant, search)
-            _refresh_slack(plant, search, building)
+            _refresh_slack(plant, search)
         else:
             roll_back(search)
-            if building:
-                return STUCK
-        if building and status.placed == len(search.queue):
-            break
         status.work += _MOVE_WORK
         status.exchange_work += (status.work - began) * exchanging
-        done += not building
+        done += 1
         _note_levels(search)
     if status.frozen:
         _thaw(plant, search)
@@ -131,14 +122,12 @@ def _thaw(plant: Plant, search: Search) -> None:
 
 
 @inlined
-def _refresh_slack(plant: Plant, search: Search, building: bool) -> None:
-    """Of what has moved. In a first plan, also of the steps before, which could not see their job's end until now."""
+def _refresh_slack(plant: Plant, search: Search) -> None:
+    """Of what has moved."""
     for index in range(search.status[0].units * search.status[0].timed - 1, -1, -1):
         unit = search.units[index]
-        first = plant.jobs[search.board.slots[unit.first].job].first if building else unit.first
-        for operation in range(unit.last, first - 1, -1):
-            if not search.board.slots[operation].removed:
-                look_ahead(plant, search, operation)
+        for operation in range(unit.last, unit.first - 1, -1):
+            look_ahead(plant, search, operation)
 
 
 @inlined
@@ -161,12 +150,12 @@ def _choose_focus(plant: Plant, search: Search) -> int:
 
 
 @inlined
-def _make_move(plant: Plant, search: Search, building: bool) -> bool:
+def _make_move(plant: Plant, search: Search) -> bool:
     """Take the units off and put them back. False if that cannot be done, or costs more than the threshold."""
     board, status, units = search.board, search.status[0], search.units
     span, noise = search.settings[0].span, _NOISE * search.settings[0].temperature
-    freshening = search.settings[0].freshening * status.timed
-    for index in range(0 if building else status.units):
+    freshening = _FRESHENING * status.timed
+    for index in range(status.units):
         for operation in range(units[index].first, units[index].last + 1):
             slot = board.slots[operation]
             if slot.removed:

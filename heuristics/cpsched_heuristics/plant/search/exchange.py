@@ -3,6 +3,8 @@
 Places are sifted by their arc costs, in constant time each, so most of the moves that get timed are accepted.
 """
 
+import math
+
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.search.energy import arc_cost, arc_cost_into, ending_cost
 from cpsched_heuristics.plant.search.placing import PLACE_WORK, is_first_place, window_end
@@ -13,6 +15,7 @@ from cpsched_heuristics.randomness import random_below, random_fraction
 from cpsched_heuristics.shop import NEVER
 
 _LONGEST_SEGMENT = MOST_UNITS // 2 - 1
+_CUT_NOISE = 8  # times the temperature
 _LONGEST_CARRIED = 6  # operations that take the rest of their jobs along
 
 
@@ -75,7 +78,10 @@ def choose_exchange(plant: Plant, search: Search, focus: int, span: int) -> None
 def _choose_segment(plant: Plant, search: Search, focus: int, machine: int, longest: int) -> tuple[int, int, int]:
     """Its first and last operation, and their count. Often it is a batch, or a batch's front or back."""
     slots, stream = search.board.slots, search.stream
-    first, last, count, kind = focus, focus, 1, random_below(stream, 10)
+    first, last, count, kind = focus, focus, 1, random_below(stream, 11 if search.status[0].timed else 24)
+    if kind >= 10:
+        last, count = _cheapest_cut(plant, search, first, machine, int(longest ** math.sqrt(random_fraction(stream))))
+        return first, last, count
     in_batch = kind < 4
     wanted = longest if in_batch else 1 if kind < 7 else int(longest ** random_fraction(stream)) + 1
     while (
@@ -88,6 +94,23 @@ def _choose_segment(plant: Plant, search: Search, focus: int, machine: int, long
         last, count = slots[last].after, count + 1
     search.status[0].work += 3 * PLACE_WORK * count
     return first, last, count
+
+
+@inlined
+def _cheapest_cut(plant: Plant, search: Search, first: int, machine: int, longest: int) -> tuple[int, int]:
+    """The last operation, and the count, of the segment from `first` whose gap closes most cheaply; with some luck."""
+    slots, noise = search.board.slots, _CUT_NOISE * search.settings[0].temperature
+    before, last, chosen, chosen_count, least = slots[slots[first].before], first, first, 1, 1e300
+    for count in range(1, longest + 1):
+        after = slots[last].after
+        cost = arc_cost_into(plant, search, before.row, before.job, after) - slots[after].arc_cost
+        if cost < least and (cost := cost + noise * random_fraction(search.stream)) < least:
+            chosen, chosen_count, least = last, count, cost
+        search.status[0].work += PLACE_WORK
+        if not _can_go(plant, search, after, machine):
+            break
+        last = after
+    return chosen, chosen_count
 
 
 @inlined

@@ -106,7 +106,7 @@ def _timing_cost(plant: Plant, search: Search, operation: int, way: Row, previou
     setup = max(plant.setup_times[previous.row + way.column], 0)
     _, _, start, end = earliest_times(plant, way, setup, max(previous.end, facts.setup_not_before), floor, arrival)
     broken = overrun(plant, start - facts.fixed_start) + overrun(plant, end - plant.calendars[way.calendar].closes_at)
-    cost, blind = prices.violation * broken + prices.hurry * end, False
+    cost, blind = prices.violation * broken, False
     if is_last:
         cost += ending_cost(plant, search, facts.job, end)
     if way.max_wait < NEVER and not slots[operation - 1].removed:

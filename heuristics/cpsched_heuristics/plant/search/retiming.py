@@ -15,7 +15,7 @@ from cpsched_heuristics.plant.search.energy import time_cost
 from cpsched_heuristics.plant.search.sharing import hand_over, seek_users
 from cpsched_heuristics.plant.search.slack import frozen_cost
 from cpsched_heuristics.plant.search.state import FROZEN, KEY_GAP, KEY_SHIFT, Search
-from cpsched_heuristics.plant.tables import Plant
+from cpsched_heuristics.plant.tables import PROCESSING, Plant, Row
 from cpsched_heuristics.plant.timing import Board, takes_resources, time_operation
 from cpsched_heuristics.shop import NEVER
 
@@ -63,11 +63,20 @@ def retime(plant: Plant, search: Search, most: int) -> bool:
 @inlined
 def key_after_timing(plant: Plant, board: Board, operation: int) -> int:
     slot, facts = board.slots[operation], plant.operations[operation]
-    key = max(slot.start << KEY_SHIFT, board.slots[slot.before].next_key + KEY_GAP)
+    key = max(_turn_of(plant, slot) << KEY_SHIFT, board.slots[slot.before].next_key + KEY_GAP)
     for index in range(facts.first_link, facts.end_link):
         if not board.slots[plant.links[index].operation].removed:
             key = max(key, board.slots[plant.links[index].operation].next_key + KEY_GAP)
     return int(key)
+
+
+@inlined
+def _turn_of(plant: Plant, slot: Row) -> int:
+    """When it first holds a resource. Served in that order again, a plan gets no later."""
+    for index in range(plant.options[slot.option].first_demand, plant.options[slot.option].end_demand):
+        if plant.resources[plant.demands[index].resource].during != PROCESSING:
+            return int(slot.setup_start)
+    return int(slot.start)
 
 
 @subroutine

@@ -8,6 +8,7 @@ from cpsched_heuristics.randomness import random_below, random_fraction
 
 _MOST_STRINGS = 4
 _LONGEST_STRING = 5
+_MOST_STEPS = 24
 
 
 @inlined
@@ -47,7 +48,7 @@ def choose_ruin(plant: Plant, search: Search, focus: int, span: int) -> None:
         length = 1 + random_below(stream, longest)
         for _ in range(random_below(stream, length)):
             seed = slots[seed].before if is_movable(plant, search, slots[seed].before) else seed
-        while length and steps < search.settings[0].most_steps and is_movable(plant, search, seed):
+        while length and steps < _MOST_STEPS and is_movable(plant, search, seed):
             steps += _add_unit(plant, search, seed, reach)
             seed, length = slots[seed].after, length - 1
         if status.units:

@@ -62,7 +62,7 @@ def settle_score(plant: Plant, search: Search) -> None:
         score[1 + goal] = search.sums[1 + goal] + weights.setup * status.setups + weights.change * status.changes
         score[1 + goal] += weights.makespan * status.makespan + weights.max_tardiness * status.max_tardiness
         comparison = comparison if comparison else score[1 + goal] - best[1 + goal]
-    if comparison >= 0 or status.placed < len(search.queue) or status.frozen:
+    if comparison >= 0 or status.frozen:
         return
     for level in range(len(score)):
         best[level] = score[level]

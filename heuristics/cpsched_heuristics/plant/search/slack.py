@@ -12,6 +12,8 @@ from cpsched_heuristics.shop import NEVER
 
 _LOOK_WORK = 30
 _LONGEST_GAIN = 3  # typical operations; after that, something else is likely to hold the late ones up
+_LEEWAY = 0.5  # of the slack beyond a window, which is only an estimate
+_FENCE_PRICE = 2.0  # of each typical operation by which more is used
 _SAME_ORDER = 8  # a price that is this many times another hides it, unless its limit is much later
 
 
@@ -34,10 +36,11 @@ def frozen_cost(plant: Plant, search: Search, operation: int) -> float:
     _, _, start, _ = earliest_times(plant, way, setup, before.end, max(facts.not_before, slot.floor), arrival)
     start = max(start, slot.start - plant.typical * _LONGEST_GAIN * (not slot.waited))
     cost = slot.rate * (start - slot.start + plant.typical * _LONGEST_GAIN) + slot.price * max(0, start - slot.latest)
+    beyond = start - slot.start - _LEEWAY * min(slot.latest - slot.start, _LONGEST_GAIN * plant.typical)
     if way.max_wait < NEVER and not search.board.slots[operation - 1].removed:
         waited = max(start, slot.start) - search.board.slots[operation - 1].end
-        cost += search.prices[0].urgency * max(0, waited - way.max_wait)
-    return float(cost)
+        beyond = max(beyond, waited - way.max_wait)
+    return float(cost + _FENCE_PRICE * max(0.0, beyond) / plant.typical)
 
 
 @inlined

@@ -20,24 +20,24 @@ FROZEN = 1 << 60  # is added to the keys of the operations beyond a window
 MOST_UNITS = 128  # in one move
 STACK_SIZE = 512
 
-PRICES = record(real="violation setup load change excess lateness urgency hurry", wide="makespan max_tardiness")
+PRICES = record(real="violation setup load change excess lateness urgency", wide="makespan max_tardiness")
 """Energy per tick, or per change. `load` is paid for setups and processing alike. `excess` is paid by each machine that
-ends after `makespan`, and `lateness` by each job that is later than `max_tardiness`. `urgency` and `hurry` only guide
-an insertion that cannot see the job's end yet."""
+ends after `makespan`, and `lateness` by each job that is later than `max_tardiness`. `urgency` only guides an
+insertion that cannot see the job's end yet."""
 
-SETTINGS = record(real="temperature exchange_share", narrow="span freshening most_steps")
-"""A move tries `span` places on each side of an operation. Between insertions, `freshening` operations are timed."""
+SETTINGS = record(real="temperature", narrow="span")
+"""A move tries `span` places on each side of an operation."""
 
 JOB_PRICE = record(real="completion tardiness tardy")
 
 STATUS = record(
     real="delta time_total unseen threshold",
     wide="work exchange_work setups changes makespan max_tardiness best_makespan best_max_tardiness",
-    narrow="journaled hopes unsaved troubled units placed timed focused frozen",
+    narrow="journaled hopes unsaved troubled units timed focused frozen",
 )
 """`delta` is the move's energy so far, and `unseen` the cost of times that it may still save. `hopes` counts the queued
-operations that may get earlier. `placed` counts the rows of `Search.queue` that are on the board. Without `timed`, no
-time has a price. `focused` and `frozen` count the operations in and beyond the window, if there is one."""
+operations that may get earlier. Without `timed`, no time has a price. `focused` and `frozen` count the operations in
+and beyond the window, if there is one."""
 
 UNIT = record(wide="centre", narrow="first last option before")
 """Some steps of one job, which a move takes off and puts back. The first gets `option`, after the slot `before`; if
@@ -59,7 +59,6 @@ class Search(NamedTuple):
     stack: Ints
     units: Table
     needed_by: Ints  # [operation]
-    queue: Ints  # the operations that a first plan is built from, in order
     focuses: Ints  # the operations that moves start from
     troubled: Ints  # operations whose times cost something
     sums: Ints  # [level]: the part of the score that is a sum over operations or jobs
@@ -92,7 +91,6 @@ def new_search(plant: Plant, stream: Stream, needed_by: Ints) -> Search:
         stack=ints(STACK_SIZE),
         units=table(MOST_UNITS, UNIT),
         needed_by=needed_by,
-        queue=ints(0),
         focuses=np.arange(count),
         troubled=ints(count),
         sums=ints(levels),
