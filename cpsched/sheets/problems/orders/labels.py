@@ -6,7 +6,7 @@ from cpsched.errors import quoted
 from cpsched.limits import MAX_LABELS
 from cpsched.sheets.cells.headings import Headings
 from cpsched.sheets.cells.names import read_name
-from cpsched.sheets.cells.sheet import Cell, Shown
+from cpsched.sheets.cells.sheet import Cell, Shown, Unreadable
 from cpsched.sheets.cells.table import IGNORE, LABEL_PREFIX, Row, Table, text_of
 
 _LONGEST_NAME, _LONGEST_TEXT = 1000, 10_000
@@ -45,7 +45,8 @@ class Labels:
 
     def read(self, row: Row) -> dict[str, str]:
         cells = row[1]
-        return {name: _text(cells[column]) for column, name in self.names.items() if text_of(cells[column])}
+        filled = ((name, cells[column]) for column, name in self.names.items() if cells[column] != "")
+        return {name: _text(cell) for name, cell in filled if not isinstance(cell, Unreadable)}
 
 
 def _text(cell: Cell) -> str:
@@ -55,4 +56,4 @@ def _text(cell: Cell) -> str:
         return str(cell.date()) if cell.time() == time() else cell.isoformat(" ", "minutes")
     if isinstance(cell, Shown):
         return f"{cell * 100:g}%" if cell.word == "%" else f"{text_of(cell)} {cell.word}"
-    return text_of(float(f"{cell:.15g}") if isinstance(cell, float) else cell)
+    return text_of(float(f"{cell:.15g}") if isinstance(cell, float) and not cell.is_integer() else cell)

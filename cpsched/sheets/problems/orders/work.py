@@ -97,6 +97,7 @@ class WorkColumns:
         self.needs = NeedsColumns(table, headings, resources)
         table.claim(headings, (*_OWN_FIELDS, *_RULE_FIELDS))
         self.needs.check_claims()
+        self._has_needs = self.needs.are_there
         self._named = cache(plant.named)
         self._check_claims()
         self._alternatives = claim_machine_columns(table, plant)
@@ -358,5 +359,6 @@ class WorkColumns:
             waits = {stage: table.read(row, at, table.duration) for stage, at in self.by_place.get(name, {}).items()}
             own = {stage: wait for stage, wait in waits.items() if wait is not None}
             rules[name] = dict.fromkeys(() if usual is None else self.plant.stages, usual) | own if own else usual
-        rules["needs"] = self.needs.read(row)
+        if self._has_needs:
+            rules["needs"] = self.needs.read(row)
         return {name: value for name, value in rules.items() if value is not None}

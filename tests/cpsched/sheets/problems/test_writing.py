@@ -122,5 +122,7 @@ def test_the_template_reads_without_a_note_and_explains_each_column(tmp_path):
     write_template(tmp_path / "a")
     problem, notes = read(tmp_path / "a.xlsx")
     assert (len(problem.jobs), notes) == (6, "")
+    assert problem.objective == ("tardy_jobs", "total_setup")
+    assert problem.calendars[0].weekly == ("Mon-Fri 06:00-14:00", "Mon-Fri 14:00-22:00")
     assert read(tmp_path / "a")[0] == problem
     assert all(cell.comment.text for sheet in openpyxl.load_workbook(tmp_path / "a.xlsx") for cell in sheet[1])
