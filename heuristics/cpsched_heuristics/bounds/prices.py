@@ -102,7 +102,7 @@ def _first_prices(run: Run, walks: Walks) -> Floats:
         for entropy in _FLOW_ENTROPIES:
             if not run.stopped():
                 flow.refine(entropy)
-        if flow.prices.mean() > 0:
+        if 0 < flow.prices.mean() < np.inf:
             return np.asarray(flow.prices / flow.prices.mean())
     rank = min(int(walks.counts.sum()) // 2, walks.jobs // 4)
     longest = walks.latest  # also stands in for an arc that does not exist

@@ -1,5 +1,3 @@
-import copy
-import random
 
 import numpy as np
 import pytest
@@ -8,6 +6,9 @@ from cpsched_heuristics.bounds import prices
 from cpsched_heuristics.exact.deadlines import branching, prover, relaxation
 from cpsched_heuristics.exact.deadlines.prover import deadlines_fit, prove_by_deadlines
 from cpsched_heuristics.exact.subsets import prove_by_subsets
+from cpsched_heuristics.run import Run
+from cpsched_heuristics.stopping import StoppingRules
+from tests.support.copies import rescaled, shuffled
 from tests.support.lone_runs import assert_proves_optimum, poor_start
 from tests.support.random_problems import random_problem
 
@@ -20,16 +21,17 @@ def fitting(documents):
 
 
 def like_machines(seed, jobs, machines):
-    """Some setups are 0 and others long, so the triangle inequality fails."""
-    rng = np.random.default_rng(seed)
+    """Setups break the triangle inequality. Some are 0; or else some jobs take no time, and many take the same."""
+    rng, names = np.random.default_rng(seed), [str(job) for job in range(jobs)]
+    times, setups = ([0, 6, 6, 11], [1, 1, 2, 9, 30]) if seed % 5 > 2 else (range(1, 20), [0, 2, 3, 5, 9, 30])
     return {
         "version": 1,
         "machines": [{"id": f"M{number}", "available": 9 * (seed % 3 == number == 1)} for number in range(machines)],
         "jobs": [
-            {"id": str(job), "processing": int(rng.integers(1, 20)), "release": int(rng.integers(6 * jobs // machines))}
-            for job in range(jobs)
+            {"id": name, "processing": int(rng.choice(times)), "release": int(rng.integers(6 * jobs // machines))}
+            for name in names
         ],
-        "setups": [{"times": rng.choice([0, 2, 3, 5, 9, 30], (jobs, jobs)).tolist()}],
+        "setups": [{"keys": names, "times": rng.choice(setups, (jobs, jobs)).tolist()}],
         "setup_starts": ["early", "after_arrival"][seed % 2],
     }
 
@@ -44,7 +46,7 @@ def proven(prove, document):
 def test_proves_the_optimum():
     documents = list(fitting(random_problem(seed, stages=1, objective="makespan") for seed in range(150)))
     assert len(documents) > 90
-    for document in documents:
+    for document in [*documents, *(like_machines(seed, 6, 2) for seed in range(10))]:
         assert_proves_optimum(prove_by_deadlines, document)
 
 
@@ -57,17 +59,14 @@ def test_agrees_with_the_subset_table(seed, monkeypatch):
         assert proven(prove_by_deadlines, document) == proven(prove_by_subsets, document)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_shuffled_and_rescaled_copies_agree(seed):
-    document = like_machines(seed, 26, 3 + seed)
-    other, order = copy.deepcopy(document), random.Random(seed).sample(range(26), 26)
-    other["jobs"] = [
-        job | {"processing": 2 * job["processing"], "release": 2 * job["release"]} for job in other["jobs"]
-    ]
-    other["jobs"] = [other["jobs"][job] for job in order]
-    other["setups"][0]["times"] = (2 * np.array(document["setups"][0]["times"])[np.ix_(order, order)]).tolist()
-    other["machines"] = [machine | {"available": 2 * machine["available"]} for machine in other["machines"][::-1]]
-    assert proven(prove_by_deadlines, other) == proven(prove_by_deadlines, document)  # both in ticks
+    document = like_machines(seed, 24, 3 + seed % 4)
+    other = poor_start(shuffled(document, seed))
+    larger = Run(rescaled(other.shop, 3), StoppingRules())
+    larger.offer(other.incumbent.orders, "poor start")
+    prove_by_deadlines(larger)
+    assert larger.bound == larger.best_cost == 3 * proven(prove_by_deadlines, document)
 
 
 @pytest.mark.parametrize("seed", range(10))

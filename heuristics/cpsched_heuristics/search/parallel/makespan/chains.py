@@ -28,10 +28,10 @@ _STEPS_PER_LOOK = 2000
 _WORK_PER_LOOK, _ITERATIONS_PER_LOOK = 130_000, 25
 _HEAT_BY_LENGTH, _COOLEST, _HOTTEST = 45.0, 1.5, 4.0  # in short orders, even loads matter more than short setups
 _COOLING = 0.75
-_PENALTIES = (0.09, 0.27)  # for each unit of lateness, times the square of the heat; at the start and the end
+_PENALTIES = (0.35, 1.1)  # for each unit of lateness, times the heat; at the start and the end
 _GAPS = (4.0, 1.7)  # on average
 _HEADROOM = 1.5  # over the mean load, before a machine is late
-_RECORD_PENALTY = 3.0
+_RECORD_MEAN_WEIGHT = 0.2  # of the mean load, beside the makespan
 _HIGHEST_FEE = 60.0
 _FEE_RESPONSE, _WEIGHT_RESPONSE, _TARGET_RESPONSE = 1.002, 0.01, 0.01
 _FEE, _TARGET, _RECORD = range(3)
@@ -77,7 +77,7 @@ class Chains:
         looks = max(1, min(iterations // _ITERATIONS_PER_LOOK, work // _WORK_PER_LOOK))
         heat = self._heat * _COOLING**progress
         penalty, gaps = (first * (last / first) ** progress for first, last in (_PENALTIES, _GAPS))
-        _wander(self._shop, self._links, self._state, self._stream, looks, heat, penalty * self._heat**2, gaps)
+        _wander(self._shop, self._links, self._state, self._stream, looks, heat, penalty * self._heat, gaps)
         return min(iterations, looks * _ITERATIONS_PER_LOOK)
 
     def take_best(self) -> Orders:
@@ -254,10 +254,10 @@ def _cut(state: _State, end: int) -> None:
 
 @inlined
 def _keep_if_best(state: _State) -> None:
-    mean = _mean_load(state)
-    cost = mean * len(state.load)
+    makespan = 0.0
     for load in state.load:
-        cost += _RECORD_PENALTY * max(0.0, load - mean)
+        makespan = max(makespan, load)
+    cost = makespan + _RECORD_MEAN_WEIGHT * _mean_load(state)
     if cost < state.dials[_RECORD]:
         state.dials[_RECORD] = cost
         for end in range(len(state.partner)):

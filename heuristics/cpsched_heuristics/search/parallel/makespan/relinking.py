@@ -13,7 +13,7 @@ from cpsched_heuristics.timing import time_orders
 
 _FLOW_ROUNDS, _ENTROPY = 16, 2.0
 _CYCLE_WORK_PER_JOB = 4e6
-_CHAINS_UNTIL = 0.7  # of a cycle
+_CHAINS_UNTIL = 0.8  # of a cycle
 _LEVELLING_HEAT, _LEVELLING_UPHILL_SHARES = 3.0, (0.008, 0.002)  # the heat is in units of the flow's blur
 _PLAIN_OPENINGS = 2  # cycles
 _CYCLES_PER_RETRIAL = 5  # of the kind that has done worse
