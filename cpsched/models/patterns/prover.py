@@ -6,12 +6,14 @@ from cpsched.models.patterns.partition import choose_patterns
 from cpsched.models.patterns.relaxation import MAX_PATTERNS, Node, Relaxation, Relaxed
 from cpsched_heuristics.bounds.prices import bound_by_prices, new_walks, prices_fit, raise_prices
 from cpsched_heuristics.exact.cover import search_cover
+from cpsched_heuristics.exact.deadlines.prover import deadlines_fit, solve_programme
 from cpsched_heuristics.exact.pricing import Pattern
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Shop, job_count, machine_count, orders_from_lists
 
 SOURCE = "pattern model"
 _MAX_JOBS = 300
+_MANY_JOBS = 80  # from here on, GLOP is slow to find good prices without those of the deadline model
 _SHORT_LIST = 3_000  # patterns; a node with more is branched on
 _COVER_STEPS = 3_000_000  # about the cost of branching once
 _HAIR = 1_000  # deadlines that differ by less than one part in this are not worth telling apart
@@ -50,7 +52,10 @@ class _Prover:
         self._run = run
         self._walks = walks = new_walks(run)
         self._relaxation = Relaxation(run, walks)
-        self._root = Node(0, walks.eligible, raise_prices(run, walks, steps=max(50, walks.jobs)), [])
+        if walks.jobs >= _MANY_JOBS and deadlines_fit(run.shop, run.best_cost):
+            self._root = Node(0, walks.eligible, *solve_programme(run))
+        else:
+            self._root = Node(0, walks.eligible, raise_prices(run, walks, steps=max(50, walks.jobs)), [])
 
     def longest_deadline(self) -> int:
         return min(self._run.best_cost - 1, self._walks.latest)

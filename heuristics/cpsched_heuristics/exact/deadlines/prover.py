@@ -11,6 +11,7 @@ from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.exact.deadlines.branching import Brancher
 from cpsched_heuristics.exact.deadlines.building import Builder
 from cpsched_heuristics.exact.deadlines.relaxation import Relaxed, improve_prices, relax
+from cpsched_heuristics.exact.pricing import Pattern
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
@@ -38,6 +39,13 @@ def deadlines_fit(shop: Shop, deadline: int) -> bool:
     if jobs + machine_count(shop) > _MOST_ROWS or deadline * jobs > _MOST_PLACES or shop.deterioration:
         return False
     return prices_fit(shop) and bool(deadline < _LONGEST_PATH * _spans(shop).min())
+
+
+def solve_programme(run: Run) -> tuple[Floats, list[Pattern]]:
+    """Raise the bound to that of the linear programme. Returns its prices, and those of its paths that are orders."""
+    prover = _Prover(run)
+    prover.bound_by_programme()
+    return prover.warm_start()
 
 
 def prove_by_deadlines(run: Run) -> None:
@@ -74,6 +82,7 @@ class _Prover:
         self._prices = raise_prices(run, self._walks, _PRICE_STEPS)
         longest = 1 + self._walks.latest // int(_spans(run.shop).min())
         self._paths = np.zeros((0, 3 + longest), np.uint16)
+        self._aim = 0  # the deadline by which all of `_paths` end
 
     def bound_by_programme(self) -> None:
         """Improve the prices on a core of the arcs, and value them on all, while that raises the bound."""
@@ -84,11 +93,16 @@ class _Prover:
                 return
             core, _ = self._builder.build(self._prices, before, _ANY_LOSS, _CORE_ARCS)
             relaxed = improve_prices(core, self._counts, self._prices, self._paths, run.stopped)
-            self._prices, self._paths = relaxed.prices, relaxed.paths
+            self._prices, self._paths, self._aim = relaxed.prices, relaxed.paths, max(self._aim, before)
             slack = self._slack(before)
             promised = (1 - relaxed.usage) * self._walks.whole_prices(self._prices).sum()
             admitted = 0 <= slack <= _SURPRISE * promised
             cores = cores + 1 if run.bound == before else 0
+
+    def warm_start(self) -> tuple[Floats, list[Pattern]]:
+        orders = {(kind, tuple(jobs[:length])) for kind, length, *jobs in self._paths.tolist()}
+        patterns = [Pattern(kind, jobs, self._aim) for kind, jobs in sorted(orders) if len(set(jobs)) == len(jobs)]
+        return self._prices, patterns
 
     def _slack(self, deadline: int) -> int:
         """Of the present prices. Also reports the bound that they give."""
