@@ -33,5 +33,7 @@ def test_a_book_is_read_rightly_or_the_doubt_is_named(case):
     assert len({operation["job"] for operation in result["operations"]}) == case["jobs"]
     if case["objective"] is not None:
         assert (result["status"], result["objective"]) == ("optimal", pytest.approx(case["objective"]))
+    if "total_setup" in case:
+        assert result["metrics"]["total_setup"] == case["total_setup"]
     rows = Path("plan.csv").read_text("utf-8-sig").splitlines()
     assert any(all(text in row for text in case.get("shows", ())) for row in rows)
