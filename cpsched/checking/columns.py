@@ -58,23 +58,27 @@ class RowConditions:
         numbers: dict[OpenHours | None, int] = {}
         own = (each.setup_hours if activity == "setup" else each.hours for each in self._distinct)
         groups = np.array([numbers.setdefault(each, len(numbers)) for each in own], np.int64)[self._kinds]
-        order = np.argsort(groups, kind="stable")
-        parts = np.split(order, np.cumsum(np.bincount(groups))[:-1])
-        for hours, rows in zip(numbers, parts, strict=False):
+        for hours, rows in zip(numbers, _rows_by_group(groups), strict=False):
             if hours:
                 yield Stretches(hours, float(moments[rows].max()), float(lengths[rows].max())), rows
 
     def overloads(self, setup_starts: Floats, setup_ends: Floats, starts: Floats, ends: Floats) -> bool:
         """Whether more units of some resource are held at once than there are."""
-        units: dict[str, Ints] = {each.id: np.zeros(len(self._distinct), np.int64) for each in self._resources}
-        for kind, conditions in enumerate(self._distinct):
-            for resource, count in conditions.demands:
-                units[resource.id][kind] = count
-        for resource in self._resources:
-            begins = starts if resource.during == "processing" else setup_starts
-            overs, held = setup_ends if resource.during == "setup" else ends, units[resource.id][self._kinds]
-            rows = np.flatnonzero((held > 0) & (overs > begins))
-            order = np.argsort(np.append(overs[rows], begins[rows]), kind="stable")
-            if np.append(-held[rows], held[rows])[order].cumsum().max(initial=0) > resource.capacity:
+        demands: dict[str, list[tuple[Ints, int]]] = {each.id: [] for each in self._resources}
+        for conditions, rows in zip(self._distinct, _rows_by_group(self._kinds), strict=False):
+            for resource, units in conditions.demands:
+                demands[resource.id].append((rows, units))
+        for resource in (each for each in self._resources if demands[each.id]):
+            parts, counts = zip(*demands[resource.id], strict=True)
+            rows, held = np.concatenate(parts), np.repeat(counts, [*map(len, parts)])
+            begins = (starts if resource.during == "processing" else setup_starts)[rows]
+            overs = (setup_ends if resource.during == "setup" else ends)[rows]
+            held[overs <= begins] = 0
+            order = np.argsort(np.append(overs, begins), kind="stable")
+            if np.append(-held, held)[order].cumsum().max() > resource.capacity:
                 return True
         return False
+
+
+def _rows_by_group(groups: Ints) -> list[Ints]:
+    return np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
