@@ -13,7 +13,7 @@ from cpsched.engine.plant.hints import plans_from_hint
 from cpsched.methods import choose_methods
 from cpsched.methods.features import Traits
 from cpsched.methods.plant_hybrid import PLANT_METHODS
-from cpsched.methods.ties import ROUNDING_TOLERANCE, polishing_seconds, with_tie_break
+from cpsched.methods.ties import ROUNDING_TOLERANCE, finish_polishing, polishing_seconds, with_tie_break
 from cpsched_heuristics.plant.bounds import quick_bounds
 from cpsched_heuristics.plant.compaction import compacted
 from cpsched_heuristics.plant.dispatch import dispatch_plant
@@ -63,6 +63,8 @@ class PlantAttempt:
             PLANT_METHODS[self._method.method.name](run.part(), self._scale)
         if run.incumbent is None:
             run.offer(dispatch_plant(plant), "dispatch")
+        if self._method.method.name != "cp":
+            finish_polishing(run)
 
     def result(self) -> Result:
         run, scale, stopped_by = self.run, self._scale, stop_reason(self.run)

@@ -12,6 +12,7 @@ from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Orders
 
 if TYPE_CHECKING:
+    from cpsched_heuristics.plant.run import PlantRun
     from cpsched_heuristics.plant.tables import Plant
 
 ROUNDING_TOLERANCE = 5e-7  # of a cost, for a proof in rounded ticks
@@ -19,6 +20,8 @@ ROUNDING_TOLERANCE = 5e-7  # of a cost, for a proof in rounded ticks
 _DUE_DATE_GOALS = {"weighted_tardiness", "max_tardiness", "tardy_jobs"}
 _LONGEST_POLISHING = 2.0  # seconds
 _POLISHING_PER_OPERATION = 0.01
+_FEW_OPERATIONS = 100
+_LEAST_MOVES = 100  # per operation
 
 
 def breaks_ties(problem: Problem) -> bool:
@@ -38,6 +41,18 @@ def polishing_seconds(plant: "Plant", options: Options) -> float:
     if options.iterations is not None and options.worker_count == 1:
         return math.inf
     return min(_LONGEST_POLISHING, _POLISHING_PER_OPERATION * len(plant.operations))
+
+
+def finish_polishing(run: "PlantRun") -> None:
+    """Loading the search can use up all of a small problem's time for ties, so it gets some moves in any case."""
+    from cpsched_heuristics.plant.search import PlantSearchers
+
+    size = len(run.plant.operations)
+    if run.settled and size < _FEW_OPERATIONS and run.rules.iterations is None:
+        part = run.polishing_by_count(_LEAST_MOVES * size, _LONGEST_POLISHING - _POLISHING_PER_OPERATION * size)
+        with giving_up_when(part.stopped):
+            if not part.stopped():
+                PlantSearchers(part).search(part)
 
 
 def with_fewer_changeovers(run: Run, problem: Problem, options: Options) -> Orders:
@@ -66,4 +81,5 @@ def with_fewer_changeovers(run: Run, problem: Problem, options: Options) -> Orde
         ranked.raise_bound(1, quick_bounds(plant)[1], SIMPLE_BOUND)
         if not ranked.stopped():
             PlantSearchers(ranked).search(ranked)
+    finish_polishing(ranked)
     return orders_of_plan(plant, ranked.incumbent.plan)

@@ -4,8 +4,8 @@ import math
 import threading
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, Self
 
 from cpsched_heuristics.clock import Clock
 from cpsched_heuristics.plant.tables import Plan, Plant
@@ -153,6 +153,12 @@ class PlantRun(Stoppable):
             message = f"{source} gave a bound above a real schedule, and is ignored; please report this problem"
             warnings.warn(message, RefutedBoundWarning, stacklevel=3)
         self._on_change(self)
+
+    def polishing_by_count(self, iterations: int, seconds: float) -> Self:
+        """A part for one worker, whose polishing is these iterations, however long the run has been settled."""
+        part = self.part(seconds, workers=1)
+        part.rules, part._polishing = replace(self.rules, iterations=iterations), math.inf
+        return part
 
     def improved_at(self) -> float | None:
         return self._findings.improved_at
