@@ -1,21 +1,24 @@
 """Makespan where each pair of jobs has its own setup: chains find short setups, and ruin and recreate levels loads.
 
 Chains do badly where machines are alike, or where one job more or less decides a machine's end. So cycles with and
-without them compete, and the kind that has done better gets most turns.
+without them compete: chains get most turns while their typical result is as good as the best that was found without.
 """
+
+from collections import deque
+from statistics import median
 
 from cpsched_heuristics.bounds.soft_flow import SoftFlow
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.parallel.makespan.chains import Chains
 from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
 from cpsched_heuristics.shop import NEVER, Orders, Shop, job_count
-from cpsched_heuristics.timing import time_orders
 
 _FLOW_ROUNDS, _ENTROPY = 16, 2.0
 _CYCLE_WORK_PER_JOB = 4e6
 _CHAINS_UNTIL = 0.8  # of a cycle
 _LEVELLING_HEAT, _LEVELLING_UPHILL_SHARES = 3.0, (0.008, 0.002)  # the heat is in units of the flow's blur
-_PLAIN_OPENINGS = 2  # cycles
+_PLAIN_OPENINGS, _CHAINED_TRIALS = 2, 2  # cycles
+_CHAINED_MEMORY = 9  # cycles
 _CYCLES_PER_RETRIAL = 5  # of the kind that has done worse
 
 
@@ -25,32 +28,32 @@ class RelinkingPart:
         self._flow: SoftFlow | None = None
         self._chains: Chains | None = None
         self._flow_rounds = self._cycles = 0
-        self._reached = {False: NEVER, True: NEVER}  # the best end of a cycle, by whether it had chains
+        self._chained_costs: deque[int] = deque(maxlen=_CHAINED_MEMORY)
         self._chained = self._wandering = False
-        self._progress = 0.0
+        self._given_cost = self._plain_cost = NEVER
         self.cycle_work = _CYCLE_WORK_PER_JOB * job_count(shop)
 
     def restart(self, orders: Orders) -> None:
-        if self._progress > (1 + _CHAINS_UNTIL) / 2:
-            reached = time_orders(self._shop, self._plain.current_orders()).cost
-            self._reached[self._chained] = min(self._reached[self._chained], reached)
+        if self._chained and not self._wandering:
+            self._chained_costs.append(self.best_cost())
+        elif not self._chained and (self.best_cost() < self._given_cost or self._cycles <= _PLAIN_OPENINGS):
+            self._plain_cost = self.best_cost()
         self._cycles += 1
-        favoured = self._reached[True] == NEVER or self._reached[True] <= self._reached[False]
+        favoured = len(self._chained_costs) < _CHAINED_TRIALS or median(self._chained_costs) <= self._plain_cost
         retrial = (self._cycles - _PLAIN_OPENINGS) % _CYCLES_PER_RETRIAL == 0
         self._chained = self._wandering = self._cycles > _PLAIN_OPENINGS and favoured != retrial
         short = _CYCLE_WORK_PER_JOB * job_count(self._shop)
         self.cycle_work = short if favoured or self._chained else self._plain.cycle_work
-        self._progress = 0.0
         self._plain.restart(orders)
+        self._given_cost = self.best_cost()
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
-        self._progress = progress
         if not self._chained:
             return self._plain.advance(progress, work, iterations)
         flow = self._flow = self._flow or SoftFlow(self._shop)
         if self._flow_rounds < _FLOW_ROUNDS:
             flow.refine(_ENTROPY)
-            self._flow_rounds, self._progress = self._flow_rounds + 1, 0.0
+            self._flow_rounds += 1
             return 1
         chains = self._chains = self._chains or Chains(self._shop, flow, self._stream)
         if progress < _CHAINS_UNTIL:
