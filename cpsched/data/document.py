@@ -56,6 +56,8 @@ class Document(Record):
     def model_validate(cls, obj: Any, **options: Any) -> Self:
         if isinstance(obj, Mapping):
             obj = {str(key): value for key, value in obj.items()}
+            if not options:  # pydantic would call this too, and then check the whole document's consistency again
+                return cls(**obj)
         with cls._explaining(obj):
             return super().model_validate(obj, **options)
 
