@@ -53,19 +53,23 @@ def test_an_insertion_is_priced_as_retiming_would():
             assert route_tables.finish_with(routes, 0, position, np.uint32(6)) == retimed.cost, seed
 
 
-def test_a_change_is_priced_as_retiming_would_and_its_quick_bound_lies_under_that():
+def test_a_change_is_priced_as_retiming_would_and_its_quick_bounds_lie_under_that():
     rng = np.random.default_rng(0)
-    for seed in range(60):
+    for seed in range(120):
         objective = {"weighted_tardiness": 2, "weighted_completion": seed % 2, "total_setup": 1}
+        objective |= {"tardy_jobs": int(seed % 5 == 0), "makespan": 3, "max_tardiness": 2}
         shop = shop_of(seed, jobs=9, machines=1, objective=objective, deterioration=seed % 6 == 0)
         lanes, order = started_part(shop)._lanes, orders_as_lists(dispatch(shop))[0]
         first = int(rng.integers(1, 8))
         stretch = rng.permutation(order[first - 1 : first + 2])
         trial = lane_tables.try_change(shop, lanes, 0, first, first + 3, stretch, 3)
         retimed = time_orders(shop, orders_from_lists([[*order[: first - 1], *stretch, *order[first + 2 :]]])).cost
-        assert lane_tables.complete_trial(shop, lanes, 0, trial)[0].summed == retimed, seed
-        if lanes.convex:
-            assert lane_tables.least_change(lanes, 0, trial) <= retimed - lanes.summed[0, 9], seed
+        after, _ = lane_tables.complete_trial(shop, lanes, 0, trial, np.inf)
+        assert (
+            retimed == after.summed + shop.makespan_weight * after.finish + shop.max_tardiness_weight * after.tardiest
+        )
+        assert np.all(np.array(lane_tables.least_totals(lanes, 0, trial)) <= after), seed
+        assert lane_tables.complete_trial(shop, lanes, 0, trial, after.summed)[0] == after, seed
 
 
 @pytest.mark.parametrize("objective", ["makespan", None])

@@ -20,7 +20,6 @@ _JOBS_PER_MACHINE = 96  # in a stretch
 _FEWEST_JOBS = 2000  # under it, one long cycle over all jobs does better
 _CYCLE_WORK_PER_JOB = 5000  # of the stretch
 _CYCLE_WORK_PER_BOOK_JOB = 2000  # so that cutting out a stretch stays a small part of a cycle
-_FIRST_UPHILL_SHARE = 0.004
 _MOST_PAIRS = 4_000_000  # of a job and a machine; a stretch copies its own, and that cannot be interrupted
 
 
@@ -49,7 +48,7 @@ class StretchPart(SmallShopPart):
     def restart(self, orders: Orders) -> None:
         timing, first = time_orders(self._shop, orders), next(self._firsts)
         stretch = Stretch(self._shop, orders, timing.ends, range(first, first + self._size))
-        search = GeneralPart(stretch.shop, self._stream, _FIRST_UPHILL_SHARE)
+        search = GeneralPart(stretch.shop, self._stream)
         search.restart(stretch.orders)
         self._follow(search, stretch.put_back, orders, timing.cost)
 
