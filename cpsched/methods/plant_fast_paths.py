@@ -11,10 +11,12 @@ from cpsched_heuristics.plant.routes.network import fits_network, loses_nothing,
 from cpsched_heuristics.plant.routes.tabu_search import TabuSearch
 from cpsched_heuristics.plant.routes.tour import is_line_with_short_waits, to_tour
 from cpsched_heuristics.plant.run import PlantRun
+from cpsched_heuristics.plant.warp.search import WarpSearch, suits_warp
 from cpsched_heuristics.run import Incumbent, Run
 
 _TRIAL_SHARE = 0.1  # of the time, for a fast path that leaves out some rule
 _DISPATCHING_SHARE = 0.6  # at most; it ends when it stops gaining
+_DOUBTING_SHARE = 0.3  # while no plan keeps the rules
 _RANKED_SHARE = 0.6  # for the first of several goals
 _OPENING_SHARE, _OPENING_SECONDS = 0.05, 2e-3  # the latter for each operation
 _PROVABLE_OPERATIONS = 120
@@ -31,10 +33,11 @@ class FastPath:
         self.is_tour = self._tour is not None
         self._on_routes = not self.is_tour and fits_network(plant)
         self._exact = self._on_routes and loses_nothing(plant) and (suits_sweeps(plant) or not len(plant.demands))
+        self._warps = suits_warp(plant)
         self._share = _RANKED_SHARE if run.stated > 1 else 1.0
-        if not (self._tour.is_exact if self._tour else self._exact):
+        if not (self._tour.is_exact if self._tour else self._exact or self._warps):
             self._share = _TRIAL_SHARE
-        self._evolution: Evolution | None = None
+        self._search: Evolution | WarpSearch | None = None
         self._carried: Incumbent | None = None
         self._next_carry = 0.0
 
@@ -47,22 +50,28 @@ class FastPath:
             return
         if self._tour:
             self._solve_tour(part)
-        elif self._on_routes:
-            self._evolution = _new_evolution(part)
+        elif self._on_routes or self._warps:
+            self._search = WarpSearch(run.plant) if self._warps else _new_evolution(part)
             if self._share < 1:
-                self._evolution.search(part)
+                self._search.search(part)
             elif run.rules.iterations is None:
                 seconds = min(_OPENING_SHARE * run.remaining(), _OPENING_SECONDS * len(run.plant.operations))
-                self._evolution.search(part.part(seconds))
+                self._search.search(part.part(seconds))
 
     def follow(self, run: PlantRun) -> None:
         """Search in place of the general search, if nothing is lost by that. Calls may overlap."""
-        if self._evolution and self._share == 1:
-            self._evolution.search(run.until(lambda: run.open_goal() > 0))
+        if self._search and self._share == 1:
+            # Only the general search looks for the plan that breaks the rules least.
+            part = (
+                run.part(_DOUBTING_SHARE * run.remaining()) if run.in_doubt() and run.rules.iterations is None else run
+            )
+            self._search.search(part.until(lambda: run.open_goal() > 0 or run.infeasible))
+            if part is not run and not run.in_doubt():
+                self.follow(run)
 
     def for_provers(self, run: PlantRun) -> PlantRun:
         """Beyond small plants, a proof comes soon or never, and the search makes better use of the workers."""
-        if self._evolution is None or self._share < 1:
+        if not isinstance(self._search, Evolution) or self._share < 1:
             return run
         share = max(_LEAST_PROOF_SHARE, (_PROVABLE_OPERATIONS / len(run.plant.operations)) ** 2)
         return run.part(share * run.remaining())

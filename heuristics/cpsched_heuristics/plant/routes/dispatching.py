@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from cpsched_heuristics.plant.dispatch import needed_by
-from cpsched_heuristics.plant.routes.network import to_network
+from cpsched_heuristics.plant.routes.network import network_times, to_network
 from cpsched_heuristics.plant.routes.queues import new_floor, simulate
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.tables import Plan, Plant, untimed_plan
@@ -48,8 +48,7 @@ class Dispatcher:
     """Plans from weights. It knows of resources and of a second calendar only when the plan is timed."""
 
     def __init__(self, plant: Plant, makespan: int) -> None:
-        needed = needed_by(plant)
-        self._network = network = to_network(plant, makespan, np.where(needed < NEVER, needed, makespan))
+        self._network = network = to_network(plant, makespan)
         self._floor = floor = new_floor(network)
         self._owner, firsts = floor.tickets.operation, plant.operations.first_option
         self._times = network.ways.time.astype(float)
@@ -62,7 +61,9 @@ class Dispatcher:
         job, so_far = plant.operations.job, np.cumsum(quickest)
         self._remaining = so_far[plant.jobs.last[job]] - so_far + quickest
         self._pull = _pull(plant, np.add.reduceat(shares * self._loads[machine] ** 8, firsts) * quickest)
-        self._latest = network.wanted_by - np.where(needed < NEVER, quickest, self._remaining)
+        needed = needed_by(plant)
+        wanted = network_times(plant, network, np.where(needed < NEVER, needed, makespan))
+        self._latest = wanted - np.where(needed < NEVER, quickest, self._remaining)
         self._spread = float(self._latest.std()) / 4 + self._typical
         weights = sum(plant.job_weights[0][name] for name in ("completion", "tardiness", "tardy"))
         self._job_weights = np.maximum(weights / max(1, np.max(weights)), 1e-3)[job]

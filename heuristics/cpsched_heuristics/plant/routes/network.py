@@ -34,11 +34,13 @@ class Network(NamedTuple):
     followers: Table
     setups: NDArray[np.int32]
     lasts: NDArray[np.uint32]  # [job]
-    wanted_by: Floats  # the moments given to `to_network`
     has_setups: bool
     has_lags_or_joins: bool
     setup_after_arrival: bool
     typical: int
+    calendar: int  # whose open time is counted
+    origin: int  # of that open time
+    tick: float  # in the plant's
 
 
 def fits_network(plant: Plant) -> bool:
@@ -52,9 +54,13 @@ def fits_network(plant: Plant) -> bool:
 
 def loses_nothing(plant: Plant) -> bool:
     """Whether the network ranks plans as the plant's first goal does, resources aside."""
+    return min(plant.jobs.deadline.min(), plant.operations.fixed_start.min()) >= NEVER and keeps_time(plant)
+
+
+def keeps_time(plant: Plant) -> bool:
+    """Whether it times every order as the plant does, resources aside, and every changeover may be made."""
     options, firsts = plant.options, plant.operations.first_option
-    limits = (plant.jobs.deadline, plant.operations.fixed_start)
-    if np.concatenate(limits).min() < NEVER or FORBIDDEN in plant.setup_times or 0 in plant.calendars.longest_later:
+    if FORBIDDEN in plant.setup_times or 0 in plant.calendars.longest_later:
         return False
     if (np.minimum.reduceat(options.min_wait, firsts) < np.maximum.reduceat(options.min_wait, firsts)).any():
         return False
@@ -65,7 +71,7 @@ def loses_nothing(plant: Plant) -> bool:
     return not plant.operations.setup_not_before.any() and not (calendar and (elapsed or not options.pauses.all()))
 
 
-def to_network(plant: Plant, makespan: int, wanted_by: Ints | None = None) -> Network:
+def to_network(plant: Plant, makespan: int) -> Network:
     """Time is counted in the open time of the most used calendar.
 
     Work under another calendar is stretched by the ratio of their open times up to `makespan`.
@@ -101,7 +107,7 @@ def to_network(plant: Plant, makespan: int, wanted_by: Ints | None = None) -> Ne
             rows[name] = np.rint(times[name] / tick) if name in times else source[name]
         return rows
 
-    most_links = max(np.bincount(waiting).max(), np.bincount(plant.links.operation).max())
+    most_links = max(np.bincount(each, minlength=1).max() for each in (waiting, plant.links.operation))
     return Network(
         filled(operations, STEP, delivery=delivery),
         filled(options, WAY, time=time, release=release),
@@ -110,9 +116,15 @@ def to_network(plant: Plant, makespan: int, wanted_by: Ints | None = None) -> Ne
         filled(plant.followers, ARC, lag=open_share * (plant.followers.lag + wait[plant.followers.operation])),
         np.rint(setups / tick).astype(np.int32),
         plant.jobs.last.astype(np.uint32),
-        np.zeros(0) if wanted_by is None else (in_open_time(wanted_by) - origin) / tick,
         has_setups=bool(setups.any()),
         has_lags_or_joins=bool(most_links > 1 or lags.any()),
         setup_after_arrival=bool(plant.setup_after_arrival and setups.any()),
         typical=max(1, int(plant.typical / tick)),
+        calendar=usual,
+        origin=int(origin),
+        tick=float(tick),
     )
+
+
+def network_times(plant: Plant, network: Network, moments: Ints) -> Floats:
+    return (open_before(plant, network.calendar, np.minimum(moments, NEVER // 2)) - network.origin) / network.tick
