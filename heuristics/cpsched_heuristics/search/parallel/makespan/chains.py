@@ -26,9 +26,9 @@ _CAUTION = 0.4  # added to the setup that an open end expects
 _ANYWHERE, _CLOSING = 12, 80  # of 256 steps: those that start at any end, and those that join two open ends
 _STEPS_PER_LOOK = 2000
 _WORK_PER_LOOK, _ITERATIONS_PER_LOOK = 130_000, 25
-_HEAT_BY_LENGTH, _COOLEST, _HOTTEST = 45.0, 1.5, 4.0  # in short orders, even loads matter more than short setups
+_HEAT_BY_LENGTH, _COOLEST, _HOTTEST = 45.0, 1.5, 5.5  # in short orders, even loads matter more than short setups
 _COOLING = 0.75
-_PENALTIES = (0.35, 1.1)  # for each unit of lateness, times the heat; at the start and the end
+_PENALTIES = (1.1, 3.6)  # for each unit of lateness, at the start and the end
 _GAPS = (4.0, 1.7)  # on average
 _HEADROOM = 1.5  # over the mean load, before a machine is late
 _RECORD_MEAN_WEIGHT = 0.2  # of the mean load, beside the makespan
@@ -77,7 +77,7 @@ class Chains:
         looks = max(1, min(iterations // _ITERATIONS_PER_LOOK, work // _WORK_PER_LOOK))
         heat = self._heat * _COOLING**progress
         penalty, gaps = (first * (last / first) ** progress for first, last in (_PENALTIES, _GAPS))
-        _wander(self._shop, self._links, self._state, self._stream, looks, heat, penalty * self._heat, gaps)
+        _wander(self._shop, self._links, self._state, self._stream, looks, heat, penalty, gaps)
         return min(iterations, looks * _ITERATIONS_PER_LOOK)
 
     def take_best(self) -> Orders:
