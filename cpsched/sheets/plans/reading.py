@@ -72,19 +72,32 @@ def _operations_sheet(book: Workbook, problem: Problem) -> Sheet:
     sheets = [*map(book.sheet, book.names)]
     for needed in ({"machine", "start"}, {"machine"}):
         for sheet in sheets:
-            if (header := find_header(sheet, PLAN)) is not None:
-                table = Table(sheet, header, Context(Notation(None, None)))
-                table.claim(PLAN)
-                if needed <= table.columns.keys():
-                    return sheet
+            if (table := _as_table(sheet)) and needed <= table.columns.keys():
+                return sheet
     if sheet_of_lists := next((sheet for sheet in sheets if _lists_jobs(sheet, problem)), None):
         return sheet_of_lists
     cure = 'Give a plan with the columns "Job" and "Machine", or with a column of jobs under each machine\'s name.'
     raise InputError(f'there is no sheet "Operations". {cure}')
 
 
+def _as_table(sheet: Sheet) -> Table | None:
+    if (header := find_header(sheet, PLAN)) is None:
+        return None
+    table = Table(sheet, header, Context(Notation(None, None)))
+    table.claim(PLAN)
+    return table
+
+
+def _is_table(sheet: Sheet, problem: Problem) -> bool:
+    """Lists under the machines' names may stand beside a column "No.", which passes for the jobs."""
+    if (table := _as_table(sheet)) is None:
+        return False
+    machines = Lookup(each.id for each in problem.machines)
+    return "machine" in table.columns or not any(machines.get(text) for _, text in table.free_columns())
+
+
 def _entries(sheet: Sheet, problem: Problem, context: Context) -> list[Entry]:
-    if find_header(sheet, PLAN) is None and (lists := _lists(sheet, problem)):
+    if not _is_table(sheet, problem) and (lists := _lists(sheet, problem)):
         return [*_listed(lists, problem)]
     table = open_table(sheet, PLAN, context)
     return [] if table is None else PlanRows(table, problem).entries()
