@@ -33,7 +33,7 @@ DETAILS = _columns(
 )
 MACHINES = _columns(
     "machine stage speed rate piece_time available state pauses unbroken shift hours days begin end "
-    "machine_group efficiency daily_hours count setup unit status",
+    "machine_group efficiency daily_hours count setup makes unit status",
     machine=_COLUMN["machine"] | _COLUMN["machine_name"],
 )
 CHANGEOVERS = _columns(
@@ -59,6 +59,7 @@ BY_ROLE: dict[str, Headings] = {
     "jobs": JOBS,
     "machines": MACHINES,
     "changeovers": CHANGEOVERS,
+    "forbidden": CHANGEOVERS,
     "settings": SETTINGS,
     **dict.fromkeys(("products", "rates", "operations"), DETAILS),
     **dict.fromkeys(("shifts", "overtime"), SHIFTS),
@@ -87,6 +88,7 @@ PLAN_SHEETS = ("operations", "plan", "schedule")
 
 _NAMING = frozenset(("job", "machine", "product", "family", "stage", "step", "tool", "on", "shift", "from", "to"))
 _COUNTED = frozenset(("quantity", "weight"))
+_QUALIFIED = re.compile(r"((?:[A-Z][a-z]+){2,3})[_.]([A-Z][a-z][A-Za-z]+)")
 _PLAIN_REMARK = re.compile(
     r"[dmyjta]{2,4}\W?[dmyjta]{2}\W?[dmyjta]{2,4}.{0,9}|hh?:mm(:ss)?|y(es)?/no?|%", re.IGNORECASE
 )
@@ -109,7 +111,16 @@ def match_heading(heading: str, headings: Headings) -> tuple[str, int] | None:
     if _PLAIN_REMARK.fullmatch(remark):
         readings.append((rest, headings))
     matches = (_best(text, fields, affixes) for affixes in (0, 2) for text, fields in readings)
-    return next(filter(None, matches), None)
+    return next(filter(None, matches), None) or _without_table_name(heading, headings)
+
+
+def _without_table_name(heading: str, headings: Headings) -> tuple[str, int] | None:
+    """A database query heads its columns like "JobHead_ReqDueDate"."""
+    if (parts := _QUALIFIED.fullmatch(heading)) is None:
+        return None
+    is_other = any(words(f"hints.{name}").is_within(parts[1]) for name in ("past", "after", "not_binding"))
+    match = None if is_other else match_heading(parts[2], headings)
+    return match and (match[0], match[1] + DOUBTFUL // 2)
 
 
 def _best(text: str, headings: Headings, affixes: int) -> tuple[str, int] | None:

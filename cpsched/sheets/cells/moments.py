@@ -14,7 +14,7 @@ from cpsched.sheets.cells.vocabulary import means
 Day = date | None
 
 _NO_DATE: frozenset[Cell] = frozenset(form(each) for each in (0, 99991231, 99999999) for form in (float, str))
-_ANY_LIKELY_DAYS = date(2010, 1, 1), date(2050, 1, 1)
+LIKELY_DAYS = date(2010, 1, 1), date(2050, 1, 1)
 _DATE_STEMS = ("date", "datum", "termin", "fecha", "data", "entrega", "livraison", "consegna", "prazo")
 
 
@@ -90,7 +90,7 @@ class Moments:
 
     def _likely_days(self) -> tuple[date, date]:
         if (start := self.table.context.timeline.start) is None or not 2000 < start.year < 2090:
-            return _ANY_LIKELY_DAYS
+            return LIKELY_DAYS
         return start.date() - timedelta(days=400), start.date() + timedelta(days=800)
 
     def _without_midnights(self, found: dict[Cell, Day]) -> dict[Cell, Day]:

@@ -14,6 +14,7 @@ def with_one_header(sheet: Sheet, headings: Headings, keys: tuple[str, ...]) -> 
     if header is None or len(sheet.rows) < header + 3:
         return sheet
     (_, upper), (number, lower), (_, data) = sheet.rows[header : header + 3]
+    lower = ["" if cell == top else cell for top, cell in zip(upper, lower, strict=True)]  # merged over both rows
     words = [cell for cell in lower if cell not in ("", *DASHES)]
     if not words or not all(isinstance(cell, str) and any(map(str.isalpha, cell)) for cell in words):
         return sheet

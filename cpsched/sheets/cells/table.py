@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from typing import TypeVar
 
@@ -16,7 +16,7 @@ from cpsched.sheets.cells.notation import CellError, Notation
 from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, Shown, Unreadable, column_letters, error_cell
 from cpsched.sheets.cells.timeline import DAY_ZERO, Timeline, as_datetime
 from cpsched.sheets.cells.units import amount, measure_of, split_unit, time_unit
-from cpsched.sheets.cells.vocabulary import DOUBTFUL, means
+from cpsched.sheets.cells.vocabulary import DOUBTFUL, means, tokens, words
 
 Row = tuple[int, list[Cell]]
 _Value = TypeVar("_Value")
@@ -198,6 +198,16 @@ class Table:
         self.claimed.add(column)
         meaning = "the machine" if name in ("on", "machine") else quoted(name.capitalize())
         self.note(column, f"read as {meaning}. If it is not, give {self.option(IGNORE, column)}.")
+
+    def guess_numbers(self, name: str, fits: Callable[[str], bool]) -> None:
+        """Give a field the one open column of numbers whose heading fits, if there is just one."""
+        found = [column for column, heading in self.open_columns() if fits(heading) and self.numbers(column)]
+        if name not in self.columns and len(found) == 1:
+            self.guess(name, found[0])
+
+    def holds_flags(self, column: int) -> bool:
+        texts = [text_of(cell) for cell in self.cells(column)]
+        return bool(texts) and all(means(text, "yes") or means(text, "no") for text in texts)
 
     def guess_by_cells(self, name: str, fits: Callable[[str], bool]) -> None:
         for column, _ in self.open_columns():
@@ -416,12 +426,38 @@ def _in_range(value: float, cell: Cell) -> float:
     return value
 
 
+def _named_by_first_column(sheet: Sheet, headings: Headings, context: Context) -> Table | None:
+    """If its cells all differ, and something shows that the row above them is one of headings."""
+    if not sheet.rows or sheet.role not in ("jobs", "machines"):
+        return None
+    wanted, header = next(iter(headings)), fullest_row(sheet)
+    trial = Table(sheet, header, Context(context.notation))
+    column = next((at for at in range(len(trial.headings)) if trial.cells(at)), 0)
+    heading = dict(trial.open_columns()).get(column, "")
+    names = [cells[column] for _, cells in trial.rows if cells[column] != ""]
+    if not fold(heading) or len(set(names)) < len(names) or (trial.match(column, headings) or ["step"])[0] != "step":
+        return None
+    is_header = any(trial.match(other, headings) for other, _ in trial.open_columns() if other != column)
+    is_header |= words("affixes.identifier").rank(tokens(heading)[-1]) is not None and len(tokens(heading)) > 1
+    if (
+        not (is_header or fold(sheet.name) == f"{fold(heading)}s")
+        or split_unit(heading)[1]
+        or trial.holds_dates(column)
+    ):
+        return None
+    cure = f"If another column has their names, give {trial.option(wanted)}."
+    context.findings.note(f"{sheet.place}: the {wanted}s are named after {trial.column_place(column)}. {cure}")
+    return Table(replace(sheet, named={**sheet.named, fold(heading): wanted}), header, context)
+
+
 def open_table(sheet: Sheet, headings: Headings, context: Context) -> Table | None:
     """The table under the header row, with no column claimed yet; None, and a fault, if there is no such row."""
     header = find_header(sheet, headings)
     if header is not None:
         return Table(sheet, header, context)
     wanted = next(iter(headings))
+    if wanted in ("job", "machine") and (table := _named_by_first_column(sheet, headings, context)):
+        return table
     fault = f'there is no column "{wanted.capitalize()}". Put a row of headings above the data'
     if sheet.rows:
         Table(sheet, fullest_row(sheet), context).lacks(fault, wanted)

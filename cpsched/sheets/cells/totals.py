@@ -70,6 +70,11 @@ def _drop_labelled(table: Table, key: int, measures: Sequence[int]) -> None:
     rows, sums = table.rows, _Sums(table, measures)
     labels = {at: label for at, (_, cells) in enumerate(rows) if (label := _label(cells, key)) is not None}
     totals = {at for at in labels if _is_total(table, key, at, labels[at], sums, labels)}
+    # The sum of a single row is known by being worded like the other sums.
+    wordings = {_wording(labels[at]) for at in totals} - {(None, None)}
+    totals |= {
+        at for at, label in labels.items() if _wording(label) in wordings and _is_bare_sum(table, at, sums, labels)
+    }
     for at, label in labels.items():
         if at not in totals and label and (_is_plainly_total(label) or sums.rows_added(at, labels) > 1):
             _doubt(table, key, at)
@@ -89,9 +94,13 @@ def _drop_unlabelled(table: Table, key: int, measures: Sequence[int]) -> None:
         name = rows[at][1][key]
         is_footer &= means(name, "statistic") and at in odd
         added = sums.rows_added(at, odd) if at in odd else 0
-        if is_footer or (added > 1 and _heads_a_group(table, at, name, others)):
+        if is_footer or (added > 1 and (means(name, "all") or _heads_a_group(table, at, name, others))):
             totals.append(at)
-        elif added > 2 or (at in (0, len(rows) - 1) and not odd and sums.rows_added(at, odd) == len(rows) - 1 > 2):
+        elif (
+            added > 2
+            or (added == at == len(rows) - 1 > 1 and all(rows[at][1][each] == "" for each in others))
+            or (at in (0, len(rows) - 1) and not odd and sums.rows_added(at, odd) == len(rows) - 1 > 2)
+        ):
             _doubt(table, key, at)
     table.leave_out({rows[at][0]: _REASON for at in totals})
 
@@ -117,6 +126,19 @@ def _label(cells: list[Cell], key: int) -> str | None:
             if not _ANY.isdisjoint((value_key(cell), *words[:1], *words[-1:], "".join(words[:2]))):
                 return cell
     return "" if name == "" else None
+
+
+def _wording(label: str) -> tuple[str | None, str | None]:
+    """Its first and its last word, each if it is one for a total."""
+    found = tokens(label)
+    first, last = (found[at] if found[1:] and found[at] in _ANY else None for at in (0, -1))
+    return first, last
+
+
+def _is_bare_sum(table: Table, at: int, sums: "_Sums", labels: dict[int, str]) -> bool:
+    cells = table.rows[at][1]
+    is_bare = all(cell in ("", labels[at]) or table.plain_number(cell) is not None for cell in cells)
+    return is_bare and sums.rows_added(at, labels) > 0
 
 
 def _is_plainly_total(label: str) -> bool:

@@ -13,7 +13,8 @@ _AMOUNTS = meanings("amounts")
 _REMARK = re.compile(r"(.+?)(?:[(\[]([^()\[\]]*)[)\]]|(?:[ _](?:in|en|em))?[ _/,]([^\W\d_]+)\.?)")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _CAMEL_REMARK = re.compile(r"(.*[a-z])(?:In)?([A-Z][a-z]{2,})")
-_LEADING_UNIT = re.compile(r"([^\W\d_]{4,}|[Oo]re)[ _](?:(?:de|di|of) |d')?(.+)")
+_JOINED_UNIT = re.compile(r"([A-Z]{3,})(HRS|HOURS|MINS|MINUTES|SECS|SECONDS)")
+_LEADING_UNIT = re.compile(r"([^\W\d_]{4,}|[Oo]re|[Hh]rs)[ _](?:(?:de|di|of) |d')?(.+)")
 _SHORT_RATES = {"uph": "hour", "pph": "hour", "bph": "hour", "upm": "minute", "ppm": "minute", "bpm": "minute"}
 _GROUPED_THOUSAND = re.compile(r"(?<=\d)[., ](?=000)")
 _IN = re.compile(r"^\W*(?:in|en|em)[ _(]+", re.IGNORECASE)
@@ -64,7 +65,8 @@ def split_remark(heading: str) -> tuple[str, str]:
     """Split off what is in brackets at the end, or else the last word."""
     short = len(heading) <= 10 * LONGEST_HEADING
     heading = heading.translate(_WIDE_BRACKETS) if short else heading
-    remark = (_REMARK.fullmatch(heading) or _CAMEL_REMARK.fullmatch(heading)) if short else None
+    forms = (_CAMEL_REMARK, _REMARK, _JOINED_UNIT) if short else ()
+    remark = next(filter(None, (form.fullmatch(heading) for form in forms)), None)
     return (remark[1].strip(), remark[2] or remark.groups("")[-1]) if remark else (heading, "")
 
 
@@ -101,7 +103,7 @@ def measure_of(text: str) -> Measure | None:
     if len(text) > LONGEST_HEADING or any(sign in text for sign in "$€£%"):
         return None
     found = tokens(_GROUPED_THOUSAND.sub("", text).replace("/", " per "))
-    if found[-1:] == ["each"] and found[-2:-1] and found[-2] in UNITS:
+    if (found[-1:] == ["each"] and found[-2:-1] and found[-2] in UNITS) or _is_rate_without_per(found):
         found.insert(-1, "per")
     if not values("money").isdisjoint(found) or any(word in words("columns.setup") for word in found if len(word) > 2):
         return None
@@ -111,6 +113,14 @@ def measure_of(text: str) -> Measure | None:
         if found[at] in values("per") and (measure := _ratio(found[:at], found[at + 1 :])):
             return measure
     return None
+
+
+def _is_rate_without_per(found: list[str]) -> bool:
+    """As a database writes it: "kg_h" or "speed_m_min". But "Part hours" is a time."""
+    if len(found) < 2 or found[-1] not in UNITS or (counted := amount(found[-2])) is None:
+        return False
+    names_rate = any(word in words("columns.rate") or word in words("columns.speed") for word in found[:-2])
+    return names_rate or (counted.kind == "mass" and len(counted.word) > 1)
 
 
 def _ratio(above: list[str], below: list[str]) -> Measure | None:

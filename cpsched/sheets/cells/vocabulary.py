@@ -20,13 +20,14 @@ _WORDS_A_NAME = 4
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue"})
 _WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
 _TOKEN = re.compile(r"[^\W_]+")
+_ABBREVIATIONS: dict[str, str] = _DATA["abbreviations"]
 _CONNECTORS = frozenset(_DATA["connectors"]["any"].split(", "))
 
 
 def tokens(text: str) -> list[str]:
     """The folded words of a text, with abbreviations written out."""
     found = map(fold, _TOKEN.findall(_WORD_BREAK.sub(" ", unicodedata.normalize("NFKC", text))))
-    return [_DATA["abbreviations"].get(word, word) for word in found]
+    return [_ABBREVIATIONS.get(word, word) for word in found]
 
 
 @lru_cache(maxsize=4096)
@@ -77,6 +78,7 @@ class Words:
             return self.ranks.get(word)
         for cut in range(1, len(word)):
             for affix, rest in ((word[cut:], word[:cut]), (word[:cut], word[cut:])):
+                affix, rest = (_ABBREVIATIONS.get(part, part) for part in (affix, rest))  # ORDNO, DUEDT
                 # "Nr" + "OF" is a heading, but "No" + "t" + "es" is chance.
                 is_likely = affix in self.affixes and (len(affix) > 2 or len(rest) > 1)
                 if is_likely and (rank := self._rank(rest, affixes - 1)) is not None:

@@ -10,7 +10,7 @@ from cpsched.sheets.cells.names import ANY, FIRST_JOB_WORDS, Lookup, fold, read_
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Sheet
 from cpsched.sheets.cells.table import DASHES, HEADER_SEARCH_ROWS, Context, Row, Table, find_header, text_of
-from cpsched.sheets.cells.units import unit_in_title
+from cpsched.sheets.cells.units import split_unit, unit_in_title
 from cpsched.sheets.cells.vocabulary import means
 from cpsched.sheets.problems.machines import Plant
 from cpsched.sheets.problems.sources import changeovers_suffix
@@ -44,6 +44,11 @@ class Layer:
     """Empty unless it is a matrix."""
 
     @property
+    def only_forbids(self) -> bool:
+        """Then it wins over all other layers, and says nothing about other pairs."""
+        return self.table.sheet.role == "forbidden"
+
+    @property
     def is_by_job(self) -> bool:
         return JOB_CORNER in self.table.headings
 
@@ -52,7 +57,7 @@ class ChangeoverReader:
     def __init__(self, plant: Plant, known: set[str], context: Context) -> None:
         """`known` holds the jobs, families and states."""
         self.plant, self.known, self.context = plant, known, context
-        self.layers: dict[On, Layer] = {}
+        self.layers: dict[tuple[On, str], Layer] = {}
         self.complete = True
         self._spellings = Lookup(known)
         self._places = cache(lambda text: tuple(plant.named(text) or ()))
@@ -65,6 +70,9 @@ class ChangeoverReader:
             after = table.columns.get("to")
             if after is not None and not self._is_matrix(table, after):
                 return self._read_list(Table(sheet, header, self.context))
+        if sheet.role == "forbidden":
+            cure = f"List the pairs under these headings, or give --sheet {quoted(f'ignore={sheet.name}')}."
+            return self._give_up(sheet.place, f'there are no columns "From" and "To". {cure}')
         self._read_matrix(sheet)
 
     def _is_matrix(self, table: Table, after: int) -> bool:
@@ -101,9 +109,9 @@ class ChangeoverReader:
                 self.complete = False
                 return None
             on = places or on
-        if on not in self.layers:
-            self.layers[on] = Layer(on, table)
-        return self.layers[on]
+        if (key := (on, table.sheet.role)) not in self.layers:
+            self.layers[key] = Layer(on, table)
+        return self.layers[key]
 
     def _key(self, table: Table, cell: Cell, column: int) -> Key:
         if cell == ANY:
@@ -118,6 +126,9 @@ class ChangeoverReader:
     def _read_list(self, table: Table) -> None:
         table.claim(CHANGEOVERS)
         self.plant.guess_column(table, "on")
+        if table.sheet.role == "forbidden":
+            return self._read_forbidden(table)
+        table.guess_numbers("time", lambda heading: split_unit(heading)[1] is not None)
         table.note_ignored()
         if "time" not in table.columns:
             self.complete = False
@@ -154,6 +165,23 @@ class ChangeoverReader:
                 ) >= 0:
                     where = f"row {first}" if first != row[0] else layer.table.sheet.place
                     table.fault(row, columns["time"], f"{where} gives this changeover another time. Remove one.")
+
+    def _read_forbidden(self, table: Table) -> None:
+        if "time" in table.columns:
+            table.release("time")
+        table.note_ignored()
+        columns, key = table.columns, partial(self._listed_key, table)
+        has_flags = not columns.keys().isdisjoint(("allowed", "forbidden"))
+        for row in table.rows:
+            if has_flags and not _is_flagged_forbidden(table, row):
+                continue
+            before, after = (table.require(row, columns[name], key, "a job, a family or *") for name in ("from", "to"))
+            if after == FIRST:
+                table.fault(row, columns["to"], "nothing changes over to the start. Give a job, a family or *.")
+            elif (layer := self._layer(table, row, None)) and before is not None and after is not None:
+                _name_key(layer, before, table, row, columns["from"])
+                _name_key(layer, after, table, row, columns["to"])
+                layer.times.setdefault(before, {})[after] = FORBIDDEN
 
     def _matrix_header(self, sheet: Sheet) -> int | None:
         """The first row that is nearly full, or that has the names of jobs or families above its columns."""

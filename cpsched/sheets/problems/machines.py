@@ -28,8 +28,8 @@ _LARGE_SPEED = 10
 _UNUSED = {
     "efficiency": "To slow the machines by it, give {}.",
     "daily_hours": 'Machines work round the clock, unless a sheet "Shifts" gives their hours.',
-    "count": 'Each row is one machine. For several, list each, with their common name in a column "Group".',
-    "setup": 'For one changeover time on a machine, give a row from * to * on it in a sheet "Changeovers".',
+    "count": "If it is the number of such machines, give {}.",
+    "setup": 'For what a machine is set up for at the start, head the column "State".',
 }
 
 
@@ -117,6 +117,11 @@ def named_machines(names: Iterable[str]) -> Plant:
     return Plant({name: {"id": name} for name in names})
 
 
+def rounded(time: float) -> float:
+    """So that 1,200 pieces of half a second take 10 minutes exactly."""
+    return round(time * 1e10) / 1e10 if 1 <= time < 1e4 else float(f"{time:.13g}")  # the first is far quicker
+
+
 def or_any(places: list[str] | None) -> list[str | None]:
     """None stands for any machine."""
     return [*places] if places else [None]
@@ -170,12 +175,22 @@ def _speed(table: Table, cell: Cell, column: int) -> float | None:
     return speed and speed / 100 if is_percent and not isinstance(cell, Shown) and "%" not in text_of(cell) else speed
 
 
+def _is_plain(table: Table, name: str, column: int) -> bool:
+    """Whether one of the columns that may go unused can mean only one thing."""
+    if name == "daily_hours" or table.named_as(column):
+        return name != "daily_hours"
+    is_sure = (
+        table.headings[column] in words("columns.machine_count") if name == "count" else name not in table.doubtful
+    )
+    return is_sure and table.has_digits(column)
+
+
 def _doubt_columns(table: Table) -> None:
     """Point out what may mean something else, and what plans cannot use."""
     for name, cure in _UNUSED.items():
-        if (column := table.columns.get(name)) is not None:
-            if name != "count" or set(table.numbers(column)) - {1}:
-                table.note(column, f"it is not used. {cure.format(table.option('speed', column))}")
+        if (column := table.columns.get(name)) is not None and not _is_plain(table, name, column):
+            if table.cells(column) and (name != "count" or set(table.numbers(column)) - {1}):
+                table.note(column, f"it is not used. {cure.format(table.option(name, column))}")
             del table.columns[name]
     if table.context.is_saved:
         return
@@ -195,7 +210,7 @@ def _doubt_columns(table: Table) -> None:
         is_percent = any("%" in (cell.word if isinstance(cell, Shown) else text_of(cell)) for cell in cells)
         is_share = "available" in table.doubtful and numbers and max(numbers) <= 1 and max(numbers) > 0
         if is_percent or is_share or "%" in "".join(table.captions[column]):
-            cure = f"To slow the machines by it, give {table.option('speed', column)}."
+            cure = f"To slow the machines by it, give {table.option('efficiency', column)}."
             table.note(column, f"it is not used: it holds a percentage, not the time when a machine is free. {cure}")
             del table.columns["available"]
         elif any(numbers) and ("available" in table.doubtful or table.units[column] or max(numbers) <= 1):

@@ -19,8 +19,9 @@ from cpsched.sheets.cells.sheet import Findings, OnNote, Sheet
 from cpsched.sheets.cells.table import Context, Table, open_table, text_of
 from cpsched.sheets.cells.timeline import Timeline, as_datetime
 from cpsched.sheets.cells.units import UNITS
-from cpsched.sheets.problems.changeovers import ChangeoverReader
+from cpsched.sheets.problems.changeovers import DEFAULT, ChangeoverReader, Layer
 from cpsched.sheets.problems.frames import sheet_from_frame
+from cpsched.sheets.problems.machine_traits import apply_counts, apply_efficiencies, setup_times
 from cpsched.sheets.problems.machines import Plant, Record, identical_machines, read_machines
 from cpsched.sheets.problems.options import Names, Options
 from cpsched.sheets.problems.orders.details import Details, open_details
@@ -167,7 +168,7 @@ def _document(sheets: Sheets, options: Options, context: Context) -> dict[str, A
     }
     if context.timeline.unit is None and context.has_bare_times and context.has_clock_times:
         context.findings.note('plain numbers are read as minutes. If they are not, give the setting "Time unit".')
-    return (
+    document = (
         settings.values
         | rules
         | {
@@ -180,6 +181,9 @@ def _document(sheets: Sheets, options: Options, context: Context) -> dict[str, A
             "time_unit": context.timeline.unit,
         }
     )
+    apply_efficiencies(document, plant)
+    apply_counts(document, plant)
+    return document
 
 
 def _is_saved(sheets: Sheets, settings: Settings) -> bool:
@@ -219,12 +223,30 @@ def _setups(sheets: Sheets, plant: Plant, jobs: JobReader, context: Context) -> 
     if "product" in jobs.table.columns:
         known.update(map(text_of, jobs.table.cells(jobs.table.columns["product"])))
     changeovers = ChangeoverReader(plant, known, context)
-    for sheet in sheets.all("changeovers") if plant.machines else ():
+    for sheet in sheets.all("changeovers", "forbidden") if plant.machines else ():
         changeovers.read(sheet)
     layers = list(changeovers.layers.values()) if changeovers.complete else []
     choose_families(jobs, Lookup(key for layer in layers for key in layer.keys))
+    layers += _machine_setups(plant, jobs, bool(sheets.all("changeovers")))
     tables = setup_tables(layers, plant, jobs, context.findings)
     return tables if context.findings.faults else with_own_setups(tables, plant, jobs)
+
+
+def _machine_setups(plant: Plant, jobs: JobReader, has_changeovers: bool) -> list[Layer]:
+    """A machine's one setup time comes between families, or else before every job."""
+    if (table := plant.table) is None or not (times := setup_times(plant)):
+        return []
+    column, cure = table.columns["setup"], 'a row from * to * on the machine in a sheet "Changeovers"'
+    if has_changeovers or any(each["setups"] for each in jobs.operations):
+        table.note(column, f"it is not used, as the book gives other setup times. For a default, give {cure}.")
+    elif all("family" in each for each in jobs.operations):
+        table.note(column, 'read as the time between two families. For one before every job, give the jobs a "Setup".')
+        return [Layer((name,), table, times={DEFAULT: {DEFAULT: time}}) for name, time in times.items()]
+    else:
+        table.note(column, 'read as a setup before every job. For one between families only, give each job a "Family".')
+        for operation in jobs.operations:
+            operation["setups"] = times
+    return []
 
 
 def _calendars(

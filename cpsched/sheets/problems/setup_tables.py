@@ -27,6 +27,7 @@ def setup_tables(layers: Iterable[Layer], plant: Plant, jobs: JobReader, finding
     for number, layer in enumerate(layers):
         for place in layer.on or [None]:
             rank = 2 if place is None else int(place not in plant.machines)
+            rank = 3 if layer.only_forbids else rank
             for name in plant.machines if place is None else plant.machines_at(place):
                 stacks[name][number] = min(rank, stacks[name].get(number, rank))
     groups: dict[tuple[tuple[int, int], ...], list[str]] = {}
@@ -51,10 +52,11 @@ class _Builder:
     def __init__(
         self, ranked: list[tuple[int, Layer]], machines: list[str], plant: Plant, jobs: JobReader, findings: Findings
     ) -> None:
-        self.ranked, self.layers = ranked, [layer for _, layer in ranked]
+        self.layers = [layer for _, layer in ranked]
         self.machines, self.plant, self.jobs, self.findings = machines, plant, jobs, findings
-        self.has_default = any(
-            DEFAULT in row or before == DEFAULT for each in self.layers for before, row in each.times.items()
+        self.timed = [(rank, layer) for rank, layer in ranked if not layer.only_forbids]
+        self.has_default = not self.timed or any(
+            DEFAULT in row or before == DEFAULT for _, each in self.timed for before, row in each.times.items()
         )
         places = {*machines, *(plant.machines[name].get("stage") for name in machines)}
         self.runnable = [
@@ -117,13 +119,18 @@ class _Builder:
         count = len(self.keys)
         times: Times = np.full((count + 1, count), np.nan)
         needed = self._needed()
-        for rank in sorted({rank for rank, _ in self.ranked}):
-            peers = [self._layer_times(layer, needed) for each, layer in self.ranked if each == rank]
+        for rank in sorted({rank for rank, _ in self.timed}):
+            peers = [self._layer_times(layer, needed) for each, layer in self.timed if each == rank]
             merged = np.fmax.reduce(peers)
             self._report(np.fmin.reduce(peers) < merged, "is given twice, with different times. Remove one.")
             times = np.where(np.isnan(times), merged, times)
         has_initial = not np.isnan(times[-1]).all()
+        for layer in self.layers:
+            if layer.only_forbids:
+                times[np.isinf(self._layer_times(layer, needed))] = np.inf
+        needed &= bool(self.timed)
         needed[-1] &= has_initial
+        has_initial |= bool(np.isinf(times[-1]).any())
         np.fill_diagonal(needed, False)
         self._report(needed & np.isnan(times), "is missing. Give its time, or a default with *.")
         self._note_strangers()

@@ -17,6 +17,7 @@ from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.notation import Notation
 from cpsched.sheets.cells.sheet import Findings, Sheet
 from cpsched.sheets.cells.stacked import with_one_header
+from cpsched.sheets.cells.steps_across import with_a_row_a_step
 from cpsched.sheets.cells.table import HEADER_SEARCH_ROWS, IGNORE, Context, Table, find_header, fullest_row, text_of
 from cpsched.sheets.cells.units import measure_of, split_remark, split_unit
 from cpsched.sheets.cells.vocabulary import words
@@ -29,6 +30,7 @@ _NUMBERING = re.compile(r"(?:\b|_)(?:week|wk|cw|kw|w)?[ _]?\d+", re.I)
 _SINGLE = ("jobs", "machines", "settings")
 _ROW_NAMES: dict[str, tuple[str, ...]] = {"jobs": ("job",), "machines": ("machine",)}
 _ROW_NAMES |= dict.fromkeys(("products", "rates", "operations"), ("job", "product", "family"))
+_RULES = ("downtime", "shifts", "overtime", "calendars", "predecessors", "resources", "fixed")
 _TIMES = {"processing", "rate", "piece_time"}
 
 
@@ -47,7 +49,8 @@ class Sheets:
 
     def add(self, role: str, sheet: Sheet, options: Options) -> None:
         if sheet.rows or role == "jobs":
-            self.by_role.setdefault(role, []).append(_as(role, sheet, options))
+            sheet = _as(role, sheet, options)
+            self.by_role.setdefault(sheet.role, []).append(sheet)
 
     def check_named_columns(self, options: Options, findings: Findings) -> None:
         for column in options.named_columns():
@@ -62,7 +65,11 @@ class Sheets:
 def _as(role: str, sheet: Sheet, options: Options) -> Sheet:
     named = {fold(column.heading): column.meaning for column in options.named_columns() if column.suits(role)}
     sheet = replace(sheet, role=role, named=named)
-    return with_one_header(sheet, BY_ROLE[role], _ROW_NAMES[role]) if role in _ROW_NAMES else sheet
+    if role not in _ROW_NAMES:
+        return sheet
+    sheet = with_one_header(sheet, BY_ROLE[role], _ROW_NAMES[role])
+    in_steps = sheet if role == "machines" else with_a_row_a_step(sheet, BY_ROLE[role], _ROW_NAMES[role])
+    return in_steps if in_steps is sheet or role == "jobs" else replace(in_steps, role="operations")
 
 
 def changeovers_suffix(name: str) -> str:
@@ -235,11 +242,11 @@ class _Sorter:
         for name in names:
             details, option = self._fields(name, "rates", ("product", "job", "family")), None
             pairs = set() if self._has_dates(name) else self._fields(name, "changeovers")
-            if {"from", "to"} <= pairs and words("columns.forbidden").is_within(self.stems[name]):
-                cure = 'To forbid a changeover, write X as its time in a sheet "Changeovers".'
-                self.findings.note(f"{self.noun} {quoted(name)} is not used. {cure}")
-                continue
-            if {"from", "to", "time"} <= pairs or self._is_matrix_of_jobs(name):
+            spans = set() if details else self._fields(name, "shifts", ("begin", "date", "days"))
+            named = next((role for role in _RULES if SHEETS[role].is_within(self.stems[name])), None)
+            if words("hints.forbidden").is_within(self.stems[name]):
+                role, option = "forbidden", None if {"from", "to"} <= pairs else "forbidden"
+            elif {"from", "to", "time"} <= pairs or self._is_matrix_of_jobs(name):
                 role, option = "changeovers", None if not self._holding("changeovers") else "changeovers"
             elif lacks_times and not details.isdisjoint(_TIMES):
                 role = "operations" if "step" in details else "rates"
@@ -248,22 +255,27 @@ class _Sorter:
                 and not details
                 and "machine" in self._fields(name, "machines")
                 and not self._has_dates(name)
+                and not named
             ):
                 role, lacks_machines = "machines", False
             elif {"product", "family"} <= details and "job" not in details and "family" not in jobs:
                 role = "products"
-            elif not details and {"begin", "end"} <= (spans := self._fields(name, "shifts")):
+            elif named:
+                is_plain = spans and named in _RULES[:2] and not words("hints.past").is_within(self.stems[name])
+                role, option = named, None if is_plain else named
+            elif {"begin", "end"} <= spans or (spans and "on" in spans):
                 role = option = "shifts" if "days" in spans else "downtime"
             else:
                 continue
             choice = f"--sheet {quoted(f'{option or IGNORE}={name}')}"
+            role_name = "forbidden changeovers" if role == "forbidden" else role
             if option:
                 self.findings.note(
-                    f"{self.noun} {quoted(name)} is not used, but may hold {role}. If so, give {choice}."
+                    f"{self.noun} {quoted(name)} is not used, but may hold {role_name}. If so, give {choice}."
                 )
             else:
                 self.roles[name] = role
-                self.findings.note(f"the {role} are read from {self.noun} {quoted(name)}. If not, give {choice}.")
+                self.findings.note(f"the {role_name} are read from {self.noun} {quoted(name)}. If not, give {choice}.")
 
     def _is_matrix_of_jobs(self, name: str) -> bool:
         """Whether its rows and columns have the same names, and the jobs have some of them too."""

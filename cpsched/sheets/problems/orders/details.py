@@ -10,6 +10,7 @@ from cpsched.sheets.cells.names import Lookup, fold, read_name
 from cpsched.sheets.cells.sheet import Sheet
 from cpsched.sheets.cells.table import Context, Row, Table, find_header, fullest_row, text_of
 from cpsched.sheets.cells.totals import drop_totals
+from cpsched.sheets.cells.vocabulary import words
 from cpsched.sheets.problems.machines import Plant, or_any
 from cpsched.sheets.problems.orders.labels import Labels
 from cpsched.sheets.problems.orders.work import Work, WorkColumns
@@ -131,6 +132,9 @@ class Details:
             del table.uses[table.columns["quantity"]]
             table.release("quantity")
         self.labels = Labels(table, DETAILS) if table.sheet.role == "products" else None
+        for column, heading in enumerate(table.headings) if not self.is_route else ():
+            if column != self.key and words("hints.route").rank(heading) is not None:
+                table.note(column, 'it gives no steps. Give each its time, as in "Saw (30) > Mill (45)".')
         if self.labels is None:
             table.note_ignored()
         drop_totals(table, self.key, self.columns.measures())

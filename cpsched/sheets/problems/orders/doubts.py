@@ -5,8 +5,10 @@ import re
 from cpsched.data.fields import plain
 from cpsched.errors import quoted
 from cpsched.sheets.cells.headings import JOBS
+from cpsched.sheets.cells.moments import LIKELY_DAYS
 from cpsched.sheets.cells.sheet import Unreadable
 from cpsched.sheets.cells.table import Table, text_of
+from cpsched.sheets.cells.timeline import dates_spelt_by
 from cpsched.sheets.cells.units import amount, amount_in, split_remark
 from cpsched.sheets.cells.vocabulary import means, section, words
 from cpsched.sheets.problems.orders.output import number_and_word
@@ -18,7 +20,7 @@ _ONE_IS_FIRST = re.compile(
 )
 _HINTS = section("hints")
 _RULES = {
-    "route": 'For jobs with their own steps, list these in a sheet "Operations".',
+    "route": 'Give each step its time, as in "Saw (30) > Mill (45)", or list the steps in a sheet "Operations".',
     "after": "If it lists the jobs to wait for, give {}.",
     "deadline": 'For a hard limit, give the date in a column "Must finish by".',
     "fixed_start": 'To pin a job, give the time in a column "Fixed start", beside its "Machine".',
@@ -82,11 +84,16 @@ def _guess_columns(table: Table) -> None:
         rest, remark = split_remark(heading)
         dated = _date_field(heading)
         is_rank = rest in JOBS["weight"] and _ONE_IS_FIRST.search(remark) and table.numbers(column)
-        if dated and dated not in table.columns and not table.match(column, JOBS) and table.holds_dates(column):
+        if dated and dated not in table.columns and not table.match(column, JOBS) and _may_hold_dates(table, column):
             table.guess(dated, column)
         elif is_rank and table.columns.keys().isdisjoint(("weight", "rank")):
             table.columns["rank"] = column
             table.claimed.add(column)
+
+
+def _may_hold_dates(table: Table, column: int) -> bool:
+    numbers = table.numbers(column)
+    return table.holds_dates(column) or (bool(numbers) and all(dates_spelt_by(each, *LIKELY_DAYS) for each in numbers))
 
 
 def _date_field(heading: str) -> str | None:

@@ -12,6 +12,7 @@ from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Sheet
 from cpsched.sheets.cells.table import Context, Row, Table, find_header, open_table, text_of
 from cpsched.sheets.cells.totals import drop_footers, drop_totals
+from cpsched.sheets.problems.machine_traits import ProductLists
 from cpsched.sheets.problems.machines import Plant, Record
 from cpsched.sheets.problems.orders.dates import Dates
 from cpsched.sheets.problems.orders.details import Details, Steps, keyed_rows
@@ -82,6 +83,7 @@ class JobReader:
         table.claim(JOBS, _JOB_FIELDS)
         doubt_columns(table)
         self.timer, self.dates = Timer(self.columns, details), Dates(self.columns)
+        self._product_lists = ProductLists(plant, table)
         doubt_labels(table)
         self.labels = Labels(table, JOBS)
         drop_totals(table, table.columns["job"], self.columns.measures())
@@ -190,6 +192,8 @@ class JobReader:
     def _add_operation(self, job: Record, record: Record, row: Row, said: list[Work]) -> None:
         """`record` is the job, or its step."""
         try:
+            if machines := self._product_lists.machines_for(row[1], record.get("family", job.get("family"))):
+                said = [*said, Work(places=machines)]
             if (processing := self.timer.processing(row, said)) is None:
                 self._refuse_untimed(job, row, said[0])
         except CellError as error:

@@ -8,7 +8,7 @@ from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.table import Row
 from cpsched.sheets.cells.units import Measure, amount, split_unit
 from cpsched.sheets.cells.vocabulary import tokens, words
-from cpsched.sheets.problems.machines import Plant
+from cpsched.sheets.problems.machines import Plant, rounded
 from cpsched.sheets.problems.orders.details import Details
 from cpsched.sheets.problems.orders.output import Paces, Quantities, pieces_in, stated_measure
 from cpsched.sheets.problems.orders.work import Place, Work, WorkColumns
@@ -40,11 +40,9 @@ class Timer:
         ):
             return
         name, fits = ("quantity", _may_be_quantity) if has_paces else ("processing", _may_be_processing)
-        found = [column for column, heading in table.open_columns() if fits(heading) and table.numbers(column)]
-        if len(found) == 1:
-            table.guess(name, found[0])
-            if not has_paces:
-                self._columns.times[None] = found[0]
+        table.guess_numbers(name, fits)
+        if not has_paces and name in table.columns:
+            self._columns.times[None] = table.columns[name]
 
     def units(self) -> set[str | None]:
         """Those of the processing times."""
@@ -75,7 +73,7 @@ class Timer:
                 raise CellError("its time depends on its quantity, but it has none. Give one.")
             amounts = {pace.amount for pace in timed.paces.values()}
             pieces = {counted: pieces_in(quantity, counted, self.table) for counted in amounts}
-            times = times | {place: _rounded(time * pieces[counted]) for place, (time, counted) in timed.paces.items()}
+            times = times | {place: rounded(time * pieces[counted]) for place, (time, counted) in timed.paces.items()}
         processing = _by_place(times, self.plant)
         for work in said:
             if work.places:
@@ -130,18 +128,14 @@ class Timer:
 
 def _may_be_quantity(heading: str) -> bool:
     is_scaled = any(map(str.isdecimal, heading)) or "k" in tokens(heading)
-    is_counted = amount(heading) or words("columns.quantity").is_within(heading)
+    in_plural = [word for word in tokens(heading)[:1] if len(word) > 3 and word[-1] == "s"]  # "Cases ordered"
+    is_counted = any(map(amount, (heading, *in_plural))) or words("columns.quantity").is_within(heading)
     return bool(is_counted) and not is_scaled and not words("hints.made").is_within(heading)
 
 
 def _may_be_processing(heading: str) -> bool:
     is_other = any(words(name).is_within(heading) for name in ("hints.not_work", "columns.setup", "columns.due"))
     return split_unit(heading)[1] in ("second", "minute", "hour") and not is_other
-
-
-def _rounded(time: float) -> float:
-    """So that 1,200 pieces of half a second take 10 minutes exactly."""
-    return round(time * 1e10) / 1e10 if 1 <= time < 1e4 else float(f"{time:.13g}")  # the first is far quicker
 
 
 def _by_place(times: dict[Place, float], plant: Plant) -> Processing:
@@ -158,7 +152,7 @@ def _by_place(times: dict[Place, float], plant: Plant) -> Processing:
 def _on(time: float, places: Sequence[str], plant: Plant) -> dict[str, float]:
     """A machine's own time is not divided by its speed later, so that is done here."""
     speeds = {place: plant.machines.get(place, {}).get("speed") or 1 for place in places}
-    return {place: time if speed == 1 else _rounded(time / speed) for place, speed in speeds.items()}
+    return {place: time if speed == 1 else rounded(time / speed) for place, speed in speeds.items()}
 
 
 def _only_on(processing: Processing, places: Sequence[str], plant: Plant) -> dict[str, float]:

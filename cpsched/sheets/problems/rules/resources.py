@@ -44,6 +44,11 @@ class Resources:
     def _read(self, table: Table) -> None:
         table.claim(RESOURCES)
         table.guess_by_cells("during", lambda text: fold(text) in meanings("activities"))
+        table.guess_numbers("count", RESOURCES["count"].is_within)
+        for column, _ in table.open_columns() if "count" not in table.columns else ():
+            if table.numbers(column):
+                cure = f"If this column has their numbers, give {table.option('count', column)}."
+                table.note(column, f"it is not used, and there is one of each. {cure}", "count")
         table.note_ignored()
         columns, count = table.columns, partial(whole_number, table)
         drop_totals(table, columns["resource"], [])

@@ -1,38 +1,13 @@
 """Books as other programs and other people write them, each as a workbook and as CSV files."""
 
-import re
-from datetime import date
-
 import pytest
 
-from tests.support.spreadsheets import folder, of_jobs, read, workbook
+from tests.support.spreadsheets import folder, of_jobs, read
 
 LINES = {"Machines": "Machine / L1 / L2"}
 PLAIN = {"Jobs": "Job|Duration / 1|5 / 2|6", **LINES}
 COLOURS = {"Jobs": "Job|Family|Duration / 1|a|5 / 2|b|6", **LINES}
 TUESDAY, WEDNESDAY = 42 * 60, 66 * 60  # their ends, from Monday 06:00
-
-
-def typed(text: str) -> object:
-    if re.fullmatch(r"0|[1-9]\d*(\.\d+)?|0\.\d+", text):
-        return float(text)
-    return date.fromisoformat(text) if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else text or None
-
-
-@pytest.fixture(params=["xlsx", "csv"])
-def reading(request, tmp_path):
-    """Rows are given with " / " between them, and their cells with "|"."""
-
-    def saved_and_read(**sheets: str):
-        rows = {name: [row.split("|") for row in text.split(" / ")] for name, text in sheets.items()}
-        if request.param == "csv":
-            path = folder(tmp_path, **{name: "\n".join(map(";".join, each)) for name, each in rows.items()})
-        else:
-            cells = {name: [list(map(typed, row)) for row in each] for name, each in rows.items()}
-            path = workbook(tmp_path / "book.xlsx", **cells)
-        return read(path, start="2027-03-01 06:00", time_unit="minute")
-
-    return saved_and_read
 
 
 @pytest.mark.parametrize(
@@ -186,7 +161,6 @@ def test_a_heading_may_say_that_1_is_first_or_that_speeds_are_percentages(readin
         ({"Machines": "Machine|Down from|Down to / L1|2027-03-02|2027-03-03"}, '"Downtime"'),
         ({"Shifts": "Shift|Start|End / Early|06:00|14:00"}, "all seven"),
         ({**COLOURS, "Changeovers": "|a|b / a|0|10000 / b|5|0"}, "write X"),
-        ({**COLOURS, "Forbidden changeovers": "From|To / a|b"}, "write X"),
     ],
 )
 def test_what_may_be_a_rule_is_pointed_out(reading, sheets, words):

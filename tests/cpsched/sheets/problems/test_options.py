@@ -32,8 +32,8 @@ def test_a_mapping_file_serves_each_export_and_options_win_over_it(tmp_path):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, '--column "job=HEADING". The columns are "Beleg", "Zt", "Soll", "Weight".'),
-        ({"columns": {"job": "Beleg"}}, '--column "processing=HEADING"'),
+        ({}, '--column "processing=HEADING". The columns are "Beleg", "Zt", "Soll", "Weight".'),
+        ({"columns": {"due": "Beleg"}}, '--column "job=HEADING"'),
         ({"columns": {"job": "Belg"}}, 'there is no column "Belg". Did you mean "Beleg"?'),
         ({"columns": {"dew": "Soll"}}, 'no column can mean "dew"'),
         ({"columns": {"job": 1}}, "is not a name"),

@@ -60,9 +60,9 @@ def test_weights(column, weights, words, tmp_path):
         ("Available (%) / L1|85", "percentage"),
         ("Verfügbarkeit / L1|0,85", "percentage"),
         ("Speed (pcs/h) / L1|900", "not used"),
-        ("OEE / L1|0.8", '--column "machines.speed=OEE"'),
+        ("Utilisation / L1|0.8", '--column "machines.efficiency=Utilisation"'),
         ("Hours per day / L1|16", '"Shifts"'),
-        ("Number of machines / L1|3", "Each row is one machine"),
+        ("Capacity / L1|3", "the number of such machines"),
     ],
 )
 def test_columns_of_machines_that_are_not_used(column, words, tmp_path):
