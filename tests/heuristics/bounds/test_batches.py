@@ -96,6 +96,13 @@ def test_a_job_that_takes_no_time_may_bridge_a_long_setup():
     assert 3 <= bound_alone(shop) <= 4
 
 
+def test_a_machine_that_opens_late_and_stays_empty_adds_nothing_to_the_makespan():
+    """The first machine ends the jobs at 1 and 2, so the cost is 1 + 2 + 10 × 2."""
+    jobs, machines = [{"id": name, "processing": 1} for name in "AB"], [{"id": "M1"}, {"id": "M2", "available": 50}]
+    shop = one_machine(jobs, {"weighted_completion": 1, "makespan": 10}, machines=machines)
+    assert relaxed(shop).bound(np.full(2, 2.0), 1, 60, bool) == 23
+
+
 def test_the_slope_is_that_of_the_estimate():
     shop = poor_start(drawn(0, jobs=12, families=True, releases=True, zeros=False, decimals=False)).shop
     estimate, rewards = relaxed(shop).smoothed(3, 150, 20.0, bool), np.linspace(60, 200, 12)

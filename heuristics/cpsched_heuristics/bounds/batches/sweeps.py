@@ -52,10 +52,11 @@ def fill_values(
     `values` is a ring of cells by period and node. Its length is a power of two, and it holds FAR at first.
     """
     nodes, mask = len(graph.first_arc) - 1, len(values) - 1
+    first_machine, unused = graph.first_job - len(begun), terms.makespan_share * terms.least_makespan
     for now in range(stop - 1, first - 1, -1):
         here, stopping = now * nodes, terms.makespan_share * max(now * graph.period, terms.least_makespan)
         for node in range(graph.first_job):
-            without = stopping if node >= graph.first_change else FAR
+            without = FAR if node < graph.first_change else stopping if node < first_machine else unused
             values[unsigned(here + node & mask)] = _soft_least(graph, terms, choices, values, here, node, without)
         for family in range(len(graph.relatives)):
             _fill_family(graph, terms, choices, values, now, family)
