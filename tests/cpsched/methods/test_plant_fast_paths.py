@@ -10,6 +10,8 @@ from cpsched_heuristics.stopping import StoppingRules
 from tests.support.plant_orders import every_score
 from tests.support.random_routes import plant_of, random_routes
 
+OBJECTIVES = {"longest delay": "max_tardiness", "delays": "weighted_tardiness", "completions": "weighted_completion"}
+
 
 def fast_run(plant, iterations, seed=0, workers=1, method="search"):
     run = PlantRun(plant, StoppingRules(iterations=iterations), seed=seed, workers=workers)
@@ -21,16 +23,16 @@ def fast_run(plant, iterations, seed=0, workers=1, method="search"):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("kind", ["plain", "shifts", "longest delay", "resources"])
+@pytest.mark.parametrize("kind", ["plain", "shifts", "longest delay", "delays", "completions", "resources"])
 def test_tiny_shops_are_solved_as_by_trying_every_order(kind, seed):
     document = random_routes(4 * seed if kind == "shifts" else seed, 3, 2, resources=kind == "resources")
     for job in document["jobs"][1:]:
         job["route"] = [step | {"processing": dict([step["processing"].popitem()])} for step in job["route"]]
     if kind == "shifts":
         document["calendars"] = [{"open": [[2, 9]], "repeat": 12}]
-    if kind == "longest delay":
-        document["objective"] = "max_tardiness"
-        document["jobs"] = [job | {"due": 15 - 5 * at} for at, job in enumerate(document["jobs"])]
+    if kind in OBJECTIVES:
+        document["objective"] = OBJECTIVES[kind]
+        document["jobs"] = [job | {"due": 15 - 5 * at, "weight": 3 - at} for at, job in enumerate(document["jobs"])]
     plant = plant_of(document)
     assert fast_run(plant, 3000, workers=1 + seed % 2).incumbent.score == min(every_score(plant))
 
@@ -43,8 +45,14 @@ def test_a_seed_fixes_the_plan(resources):
     assert not np.array_equal(one, other)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_annealing_for_sums_never_closes_a_cycle(seed):
+    plant = plant_of(random_routes(seed, 10, 4) | {"objective": "weighted_completion"})
+    assert fast_run(plant, 5000).incumbent.source == "route search"  # a run refuses an order that is no plan
+
+
 def test_other_goals_are_left_alone():
-    plant = plant_of(random_routes(1, 4, 3) | {"objective": "weighted_completion"})
+    plant = plant_of(random_routes(1, 4, 3) | {"objective": "tardy_jobs"})
     assert fast_run(plant, 1000).incumbent.source == "job by job"
 
 

@@ -70,10 +70,10 @@ def walk(network: Network, graph: Graph, memory: Memory, stream: Stream, iterati
         last = _end_of_path(network, nodes, state.cost, stream)
         while last != NONE:  # back along a random critical path, block by block
             first, size = last, 1
-            while _waits_for_machine(network, nodes, nodes[first], stream):
+            while waits_for_machine(network, nodes, nodes[first], stream):
                 first, size = nodes[first].before, size + 1
             _judge_block(network, nodes, memory, stream, first, last, size)
-            last = _awaited(network, nodes, first)
+            last = awaited(network, nodes, first)
         if state.operation != NONE:
             _forbid_return(nodes, memory, stream, len(graph.order))
             state.cost = move(network, graph, state.operation, state.option, state.before)
@@ -90,14 +90,14 @@ def _end_of_path(network: Network, nodes: Table, cost: int, stream: Stream) -> i
 
 
 @inlined
-def _waits_for_machine(network: Network, nodes: Table, node: Row, stream: Stream) -> bool:
+def waits_for_machine(network: Network, nodes: Table, node: Row, stream: Stream) -> bool:
     if node.before >= len(network.steps) or nodes[node.before].end + node.setup + node.time != node.end:
         return False
     return start_after(network, -NEVER, node.arrival, node.setup) + node.time < node.end or random_below(stream, 2) == 0
 
 
 @inlined
-def _awaited(network: Network, nodes: Table, operation: int) -> int:
+def awaited(network: Network, nodes: Table, operation: int) -> int:
     """The linked operation that sets this one's start, or NONE."""
     node, step, awaited = nodes[operation], network.steps[operation], NONE
     for index in range(step.first_link, step.end_link):
@@ -230,7 +230,7 @@ def _judge_other_machines(network: Network, nodes: Table, memory: Memory, stream
             onward = nodes[after].tail + setup_between(network, way.row, after, nodes[after].column)
             end = start_after(network, nodes[before].end, arrival, setup) + way.time
             estimate = max(closed_up, end + max(node.rest, onward))
-            if _FINE * estimate + extra <= state.score and _closes_no_cycle(network, nodes, operation, before, after):
+            if _FINE * estimate + extra <= state.score and closes_no_cycle(network, nodes, operation, before, after):
                 _consider(state, stream, estimate, extra, tabu, operation, option, before)
             if after >= count or onward <= node.rest:
                 break
@@ -238,7 +238,7 @@ def _judge_other_machines(network: Network, nodes: Table, memory: Memory, stream
 
 
 @inlined
-def _closes_no_cycle(network: Network, nodes: Table, operation: int, before: int, after: int) -> bool:
+def closes_no_cycle(network: Network, nodes: Table, operation: int, before: int, after: int) -> bool:
     count = len(network.steps)
     return (before >= count or may_go_after(network, nodes, operation, before)) and (
         after >= count or may_go_before(network, nodes, operation, after)
