@@ -40,10 +40,10 @@ from cpsched_heuristics.stopping import StoppingRules
 Search = Callable[[Options, Problem, Placements | None], Result]
 """Solves a problem without the constraints, from a hint."""
 
-_SEARCH_SHARE, _SMALL_SEARCH_SHARE, _SMALL_SEARCH_SECONDS = 0.35, 0.1, 1.0
-_SETTLING_SHARE, _PINNED_SEARCH_SHARE, _REPAIR_SHARE = 0.15, 0.75, 0.15  # of the time left
-_NARROWING_SHARE, _RESTART_SHARE = 0.03, 0.11  # likewise
-_MOST_RESTARTS = 5
+_SEARCH_SHARE, _SMALL_SEARCH_SHARE, _SMALL_SEARCH_SECONDS = 0.25, 0.1, 1.0
+_SETTLING_SHARE, _PINNED_SEARCH_SHARE, _REPAIR_SHARE = 0.1, 0.85, 0.15  # of the time left
+_NARROWING_SHARE, _RESTART_SHARE = 0.03, 0.06  # likewise
+_MOST_RESTARTS = 3
 _SLIGHT_LOSS = 0.01  # against the schedule that need not meet the constraints
 _MOST_PINNED = 0.25  # of the operations
 _LEAST_CHECK_SECONDS = 2.0  # to see whether a plan meets the constraints, even when time is up
@@ -240,24 +240,51 @@ class ConstrainedSolve:
 
     def _search_around_pins(self) -> None:
         """Constraints on a few operations hold wherever those stay put, so the search can rework all the rest."""
-        layout, best, left = self._scale.layout, self._run.incumbent, self._left(_PINNED_SEARCH_SHARE)
+        best, named = self._run.incumbent, {operation for _, operation, _ in self._own.handles}
         assert best is not None
-        timed = {operation for quantity, operation, _ in self._own.handles if quantity != "assigned"}
-        named = {operation for _, operation, _ in self._own.handles}
-        if left.stopped():
+        if len(named) > max(2, _MOST_PINNED * len(self._scale.layout.tasks)):
             return
-        problem = layout.problem
-        if len(named) <= max(2, _MOST_PINNED * len(layout.tasks)):
-            pins = [
-                Fixed(job=each.job, step=each.step, machine=each.machine, start=float(each.start) if pinned else None)
-                for number, each in zip(best.plan.order.tolist(), self._scale.drafts(best.plan), strict=True)
-                for pinned in [number in timed and number not in layout.fixed_starts]
-                if number in named
-            ]
-            problem = problem.model_copy(update={"fixed": (*problem.fixed, *pins)})
-            hint = time_drafts(layout.problem, self._scale.drafts(best.plan)).operations
-            found = self._run_search(problem, left.remaining(), hint)
-            self._supervise(lambda: self._take(found.operations, found.found_by or "search"))
+        # A quick proof shows that the pins themselves hold the cost up, as one does that a repair put at the very end.
+        if self._search_around(best.plan, named) and (plan := self._brought_forward(best.plan, named)):
+            self._search_around(plan, named)
+
+    def _search_around(self, plan: Plan, named: set[int]) -> bool:
+        """Whether nothing better exists with these operations where `plan` has them."""
+        layout, drafts, left = self._scale.layout, self._scale.drafts(plan), self._left(_PINNED_SEARCH_SHARE)
+        if left.stopped():
+            return False
+        timed = {operation for quantity, operation, _ in self._own.handles if quantity != "assigned"}
+        pins = [
+            Fixed(job=each.job, step=each.step, machine=each.machine, start=float(each.start) if pinned else None)
+            for number, each in zip(plan.order.tolist(), drafts, strict=True)
+            for pinned in [number in timed and number not in layout.fixed_starts]
+            if number in named
+        ]
+        problem = layout.problem.model_copy(update={"fixed": (*layout.problem.fixed, *pins)})
+        found = self._run_search(problem, left.remaining(), time_drafts(layout.problem, drafts).operations)
+        self._supervise(lambda: self._take(found.operations, found.found_by or "search"))
+        return found.status == "optimal"
+
+    def _brought_forward(self, plan: Plan, named: set[int]) -> Plan | None:
+        """The plan with these operations as early as the constraints allow, whatever that costs the others."""
+        run, facts, plans = self._left(_REPAIR_SHARE), self._facts, list[Plan]()
+
+        def solve() -> None:
+            placed = Placed(self._plant, *time_plan(self._plant, plan)[1:])
+            around = Neighbourhood(facts, placed, min(named), random.Random(run.seed), len(placed.end))
+            free = around.of_jobs({facts.operations[each].job for each in named})
+            if not free or not fits(self._left(), 2 * len(free) * len(placed.end)):
+                return
+            model = IntervalModel(around.scope(free, True, facts.latest_end, False).tighten(), run.stopped)
+            minimise_in_turn(model, sum(model.tasks[each].end for each in free), Goals(model).cost(0))
+            model.variables.give_hints()
+            solver = new_interval_solver(run)
+            if run_solver(run, solver, model.cp) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+                plans.append(self._settle(model.read_plan(solver.value)).plan)
+
+        with suppress(OutOfTimeError):
+            self._supervise(solve)
+        return plans[0] if plans else None
 
     def _result(self, plan: Plan, found_by: str, stopped_by: str) -> Result:
         run, scale, problem = self._run, self._scale, self._scale.layout.problem

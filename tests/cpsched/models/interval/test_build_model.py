@@ -3,6 +3,7 @@ import pytest
 from ortools.sat.python import cp_model
 
 from cpsched import InputError, NoScheduleError, Problem, build_model
+from cpsched.models.interval.own.solving import ConstrainedSolve
 from tests.support.exhaustive import optimum
 from tests.support.random_problems import random_problem
 
@@ -170,6 +171,19 @@ def test_a_problem_too_large_to_model_whole_is_repaired():
     result = model.solve(time_limit=60, workers=1)
     assert result.status == "optimal"  # the search's bound knows of the late start
     assert (result.objective, next(each.start for each in result.operations if each.job == "0")) == (20_010, 20_000)
+
+
+def test_pins_that_hold_the_makespan_up_are_brought_forward(monkeypatch):
+    # 100 jobs of 10 fill two machines until 500. The first schedule stands in for a repair that put one job far out.
+    setups = [{"keys": ["a", "b"], "times": [[0, 3], [3, 0]]}]
+    jobs = [{"id": str(number), "family": "ab"[number % 2], "processing": 10} for number in range(100)]
+    model = build_model(Problem(version=1, machines=[{"id": "M1"}, {"id": "M2"}], jobs=jobs, setups=setups))
+    model.cp.add(model.start("0") == model.start("2") + model.ticks(70))
+    starts = {job: 10 * (job // 2) for job in range(100)} | {2: 900, 0: 970}
+    hint = [{"job": str(job), "machine": f"M{1 + job % 2}", "start": start} for job, start in starts.items()]
+    for step in ("_repair", "_search_afresh", "_improve"):
+        monkeypatch.setattr(ConstrainedSolve, step, lambda *_: None)
+    assert model.solve(workers=1, hint=hint).objective == 500
 
 
 @pytest.mark.parametrize("options", [{"horizon": 4}, {"horizon": "9"}, {"resolution": 0}, {"resolution": np.nan}])
