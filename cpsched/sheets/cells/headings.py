@@ -54,7 +54,11 @@ RESOURCES = _columns(
     on=_PLACE,
 )
 FIXED = _columns("job step machine fixed_start", fixed_start=_COLUMN["fixed_start"] | _COLUMN["begin"])
-PREDECESSORS = _columns("after job lag", job=_COLUMN["job"] | _COLUMN["successor"])
+PREDECESSORS = _columns(
+    "after job lag",
+    after=_COLUMN["after"] | words("hints.earlier"),
+    job=_COLUMN["job"] | _COLUMN["successor"] | words("hints.later"),
+)
 BY_ROLE: dict[str, Headings] = {
     "jobs": JOBS,
     "machines": MACHINES,

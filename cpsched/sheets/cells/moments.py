@@ -15,6 +15,7 @@ Day = date | None
 
 _NO_DATE: frozenset[Cell] = frozenset(form(each) for each in (0, 99991231, 99999999) for form in (float, str))
 LIKELY_DAYS = date(2010, 1, 1), date(2050, 1, 1)
+_FAR = 1000  # a year and a week, as 2709, is the least that could be a date
 _DATE_STEMS = ("date", "datum", "termin", "fecha", "data", "entrega", "livraison", "consegna", "prazo")
 
 
@@ -70,6 +71,9 @@ class Moments:
         first, last = self._likely_days()
         readings = {cell: dates_spelt_by(number, first, last) for cell, number in numbers.items()}
         if (example := next((cell for cell, days in readings.items() if days), None)) is None:
+            if self._is_about_dates and min(numbers.values(), default=0) >= _FAR:
+                reading = f"{text_of(next(iter(numbers)))} is read as {self.table.context.timeline.unit or 'minute'}s"
+                self.table.note(self.column, f"{reading} after the start. If it is a date, write it like 2027-03-04.")
             return {}
         coding, day = next(iter(readings[example].items()))
         codings = [each for each in readings[example] if all(each in days for days in readings.values())]
@@ -77,8 +81,7 @@ class Moments:
             readings = {cell: {codings[0]: days[codings[0]]} for cell, days in readings.items()}
             coding, day = codings[0], readings[example][codings[0]]
         timeline, text = self.table.context.timeline, text_of(example)
-        is_about_dates = any(stem in fold(self.table.headings[self.column]) for stem in _DATE_STEMS)
-        is_likely = timeline.start is not None or is_about_dates or coding.startswith("yyyy")
+        is_likely = timeline.start is not None or self._is_about_dates or coding.startswith("yyyy")
         if is_likely and all(len(set(days.values())) == 1 for days in readings.values()):
             cure = "If it counts from the start, name its unit in the heading, as in (min)."
             self.table.note(self.column, f"{text} is read as a date ({coding}): {day}. {cure}")
@@ -87,6 +90,10 @@ class Moments:
             reading = f"{text} is read as {timeline.unit or 'minute'}s after the start"
             self.table.note(self.column, f"{reading}. If it is a date ({coding}), write each like 2027-03-04.")
         return {}
+
+    @property
+    def _is_about_dates(self) -> bool:
+        return any(stem in fold(self.table.headings[self.column]) for stem in _DATE_STEMS)
 
     def _likely_days(self) -> tuple[date, date]:
         if (start := self.table.context.timeline.start) is None or not 2000 < start.year < 2090:

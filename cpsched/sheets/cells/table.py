@@ -440,7 +440,7 @@ def _named_by_first_column(sheet: Sheet, headings: Headings, context: Context) -
     is_header = any(trial.match(other, headings) for other, _ in trial.open_columns() if other != column)
     is_header |= words("affixes.identifier").rank(tokens(heading)[-1]) is not None and len(tokens(heading)) > 1
     if (
-        not (is_header or fold(sheet.name) == f"{fold(heading)}s")
+        not (is_header or fold(heading) in (fold(sheet.name), fold(sheet.name)[:-1]))
         or split_unit(heading)[1]
         or trial.holds_dates(column)
     ):

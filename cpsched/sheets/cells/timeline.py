@@ -37,6 +37,9 @@ def dates_spelt_by(number: float, first: date, last: date) -> dict[str, date]:
         if (first - zero.date()).days <= number * seconds / 86400 <= (last - zero.date()).days:
             moment = zero + timedelta(seconds=round(number * seconds))
             found[name] = moment.date() if moment.time() == time() else moment
+    if number.is_integer() and 100_000 < number < 200_000 and 0 < number % 1000 <= 366:  # as JD Edwards writes them
+        ordinal = date(1900 + int(number) // 1000, 1, 1) + timedelta(days=number % 1000 - 1)
+        found |= {"cyyddd": ordinal} if first <= ordinal <= last else {}
     for name, places in _DIGITS.items() if number.is_integer() else ():
         digits = str(int(number)).zfill(len(name) if name[0] in "dm" else 0)
         if len(digits) == len(name) and (name[0] != "c" or digits[0] == "1"):

@@ -15,7 +15,8 @@ _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _CAMEL_REMARK = re.compile(r"(.*[a-z])(?:In)?([A-Z][a-z]{2,})")
 _JOINED_UNIT = re.compile(r"([A-Z]{3,})(HRS|HOURS|MINS|MINUTES|SECS|SECONDS)")
 _LEADING_UNIT = re.compile(r"([^\W\d_]{4,}|[Oo]re|[Hh]rs)[ _](?:(?:de|di|of) |d')?(.+)")
-_SHORT_RATES = {"uph": "hour", "pph": "hour", "bph": "hour", "upm": "minute", "ppm": "minute", "bpm": "minute"}
+_SHORT_RATES = {"uph": "hour", "pph": "hour", "bph": "hour", "iph": "hour", "sph": "hour"}
+_SHORT_RATES |= {"upm": "minute", "ppm": "minute", "bpm": "minute"}
 _GROUPED_THOUSAND = re.compile(r"(?<=\d)[., ](?=000)")
 _IN = re.compile(r"^\W*(?:in|en|em)[ _(]+", re.IGNORECASE)
 _COUNT = re.compile(r"(\d{1,9})(\D*)")

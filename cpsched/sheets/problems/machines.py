@@ -233,13 +233,24 @@ def _doubt_states(table: Table) -> None:
         if name in table.columns and table.holds_dates(table.columns[name]):
             table.release(name)
     for column, heading in table.open_columns():
-        if words("sheets.products").is_within(heading):
+        is_reversed = any(words(f"hints.{name}").is_within(heading) for name in ("not_binding", "forbidden"))
+        names_products = words("sheets.products").is_within(heading)
+        if names_products and words("hints.eligibility").is_within(heading) and not is_reversed:
+            table.guess("makes", column)
+        elif names_products:
             cure = 'To limit what a machine makes, list the pairs of "Product" and "Machine" in a sheet "Eligibility".'
             table.note(column, f"it is not used. {cure}")
         elif words("sheets.downtime").is_within(heading) or (
             table.holds_dates(column) and table.match(column, MACHINES)
         ):
             table.note(column, 'it is not used. For time that a machine stands, add a sheet "Downtime".', "downtime")
+        elif table.numbers(column) and (hint := _hinted_field(heading)):
+            table.note(column, f"it is not used. If it is the machines' {hint}, give {table.option(hint, column)}.")
+
+
+def _hinted_field(heading: str) -> str | None:
+    fields = (name for name in ("efficiency", "speed", "rate", "setup", "count") if MACHINES[name].is_within(heading))
+    return "efficiency" if "%" in heading else next(fields, None)
 
 
 def _read_stages(plant: Plant, table: Table, settings: Settings) -> None:

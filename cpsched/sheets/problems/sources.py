@@ -23,6 +23,7 @@ from cpsched.sheets.cells.units import measure_of, split_remark, split_unit
 from cpsched.sheets.cells.vocabulary import words
 from cpsched.sheets.cells.workbook import Workbook, is_workbook
 from cpsched.sheets.problems.options import Options
+from cpsched.sheets.problems.resemblance import Resemblance, trial_table
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _CHANGEOVERS_OF = re.compile(r"(?:change[ _-]?overs?|set[ _-]?ups?)(?:[ _-]*(?:times?|matrix))?[ _(-]+(.+?)\)?", re.I)
@@ -30,7 +31,9 @@ _NUMBERING = re.compile(r"(?:\b|_)(?:week|wk|cw|kw|w)?[ _]?\d+", re.I)
 _SINGLE = ("jobs", "machines", "settings")
 _ROW_NAMES: dict[str, tuple[str, ...]] = {"jobs": ("job",), "machines": ("machine",)}
 _ROW_NAMES |= dict.fromkeys(("products", "rates", "operations"), ("job", "product", "family"))
-_RULES = ("downtime", "shifts", "overtime", "calendars", "predecessors", "resources", "fixed")
+# With the fields that a sheet needs if only a part of its name says that it holds these.
+_RULES: dict[str, set[str]] = {role: set() for role in ("downtime", "shifts", "overtime", "calendars")}
+_RULES |= {"predecessors": {"job", "after"}, "resources": {"resource", "count"}, "fixed": {"machine", "fixed_start"}}
 _TIMES = {"processing", "rate", "piece_time"}
 
 
@@ -214,6 +217,8 @@ class _Sorter:
         if len(self.stems) == 1 and not self.options.sheets:
             names = list(self.stems)
         found = {name: fields for name in names if (fields := self._fields(name, "jobs"))}
+        if not any("job" in fields for fields in found.values()):
+            found = {name: set() for name in names if SHEETS["jobs"].is_within(self.stems[name])} or found
         found = found or {
             name: fields for name in self._holding("operations") if (fields := self._fields(name, "jobs"))
         }
@@ -234,48 +239,60 @@ class _Sorter:
 
     def _by_headings(self) -> None:
         """A sheet of another name is used if the book lacks what it holds; one that might hold rules is pointed out."""
-        if not (names := self._free()):
+        if not (names := self._free()) or not (jobs := self.load(self._holding("jobs")[0])).rows:
             return
-        jobs = self._fields(self._holding("jobs")[0], "jobs")
-        lacks_times = jobs.isdisjoint(_TIMES) and not self._holding("rates") and not self._holding("operations")
-        lacks_machines = not self._holding("machines") and self.options.machines is None
+        fields = self._fields(self._holding("jobs")[0], "jobs")
+        resemblance = Resemblance(jobs, next(map(self.load, self._holding("machines")), None))
         for name in names:
-            details, option = self._fields(name, "rates", ("product", "job", "family")), None
-            pairs = set() if self._has_dates(name) else self._fields(name, "changeovers")
-            spans = set() if details else self._fields(name, "shifts", ("begin", "date", "days"))
-            named = next((role for role in _RULES if SHEETS[role].is_within(self.stems[name])), None)
-            if words("hints.forbidden").is_within(self.stems[name]):
-                role, option = "forbidden", None if {"from", "to"} <= pairs else "forbidden"
-            elif {"from", "to", "time"} <= pairs or self._is_matrix_of_jobs(name):
-                role, option = "changeovers", None if not self._holding("changeovers") else "changeovers"
-            elif lacks_times and not details.isdisjoint(_TIMES):
-                role = "operations" if "step" in details else "rates"
-            elif (
-                lacks_machines
-                and not details
-                and "machine" in self._fields(name, "machines")
-                and not self._has_dates(name)
-                and not named
-            ):
-                role, lacks_machines = "machines", False
-            elif {"product", "family"} <= details and "job" not in details and "family" not in jobs:
-                role = "products"
-            elif named:
-                is_plain = spans and named in _RULES[:2] and not words("hints.past").is_within(self.stems[name])
-                role, option = named, None if is_plain else named
-            elif {"begin", "end"} <= spans or (spans and "on" in spans):
-                role = option = "shifts" if "days" in spans else "downtime"
-            else:
-                continue
-            choice = f"--sheet {quoted(f'{option or IGNORE}={name}')}"
-            role_name = "forbidden changeovers" if role == "forbidden" else role
-            if option:
-                self.findings.note(
-                    f"{self.noun} {quoted(name)} is not used, but may hold {role_name}. If so, give {choice}."
-                )
-            else:
-                self.roles[name] = role
-                self.findings.note(f"the {role_name} are read from {self.noun} {quoted(name)}. If not, give {choice}.")
+            with suppress(InputError):  # the user's other sheets cause no faults
+                if self.load(name).rows:
+                    self._sort(name, fields, resemblance)
+
+    def _sort(self, name: str, jobs: set[str], resemblance: Resemblance) -> None:
+        table, place = trial_table(self.load(name)), f"{self.noun} {quoted(name)}"
+        role, is_plain = self._guess(name, jobs, table, resemblance)
+        content = "forbidden changeovers" if role == "forbidden" else role
+        choice = "--sheet " + quoted(f"{IGNORE if is_plain else role or 'ROLE'}={name}")
+        if role and is_plain:
+            self.roles[name] = role
+            self.findings.note(f"the {content} are read from {place}. If not, give {choice}.")
+        elif role:
+            self.findings.note(f"{place} is not used, but may hold {content}. If so, give {choice}.")
+        elif shared := resemblance.shared_name(table):
+            cure = f"If it holds products, rates or rules, give {choice}."
+            self.findings.note(f"{place} is not used, although it names {quoted(shared)}. {cure}")
+
+    def _guess(self, name: str, jobs: set[str], table: Table, resemblance: Resemblance) -> tuple[str | None, bool]:
+        """What a sheet may hold, and whether that is plain enough to use it. `jobs` holds the jobs' fields."""
+        stem, details = self.stems[name], self._fields(name, "rates", ("product", "job", "family"))
+        pairs = set() if self._has_dates(name) else self._fields(name, "changeovers")
+        spans = set() if details else self._fields(name, "shifts", ("begin", "date", "days"))
+        named = next((role for role in _RULES if SHEETS[role].is_within(stem)), None)
+        is_past, is_list = words("hints.past").is_within(stem), {"from", "to"} <= pairs
+        if words("hints.forbidden").is_within(stem):
+            return "forbidden", is_list
+        has_time = "time" in pairs or any(table.units)
+        if (is_list and has_time) or self._is_matrix_of_jobs(name):
+            return "changeovers", not self._holding("changeovers") and not is_past
+        if details and jobs.isdisjoint(_TIMES) and not self._holding("rates") and not self._holding("operations"):
+            if not details.isdisjoint(_TIMES) and details.isdisjoint(("step", "machine", "job")):
+                return "products", True
+            if not details.isdisjoint(_TIMES) or any(map(measure_of, (*table.titles, *table.headings))):
+                return "operations" if "step" in details else "rates", True
+        if not (self._holding("machines") or self.options.machines or details or named or self._has_dates(name)):
+            own = self._fields(name, "machines", ("machine", "rate", "speed"))
+            if not own.isdisjoint(("machine", "rate")) or resemblance.lists_machines(table):
+                return "machines", True
+        if {"product", "family"} <= details and "job" not in details and "family" not in jobs:
+            return "products", True
+        if named in ("downtime", "shifts", "overtime", "calendars"):
+            role = "shifts" if named == "calendars" and "days" in spans else named
+            return role, bool(spans) and role != "calendars" and not is_past
+        if named:
+            return named, not is_past and _RULES[named] <= self._fields(name, named)
+        if {"begin", "end"} <= spans or (spans and "on" in spans):
+            return "shifts" if "days" in spans else "downtime", False
+        return resemblance.paired_role(table), False
 
     def _is_matrix_of_jobs(self, name: str) -> bool:
         """Whether its rows and columns have the same names, and the jobs have some of them too."""

@@ -27,6 +27,7 @@ _RULES = {
     "pauses": "If it says whether a job may stop between shifts, give {}.",
     "setup": "If it holds each job's own setup time, give {}.",
     "tool": "If jobs that share one must take turns, give {}.",
+    "needs": 'To limit a crew, list it in a sheet "Crews", and give {}.',
     "max_wait": "If it is the longest wait between two steps, give {}.",
     "due": 'For due dates, give dates in a column "Due".',
     "weight": 'For it to count, give numbers in a column "Weight": a larger one is more urgent.',
@@ -119,6 +120,17 @@ def doubt_labels(table: Table) -> None:
                 table.note(column, 'it is only a label. To plan only the rest, give that in a column "Open quantity".')
             elif table.holds_dates(column):
                 _doubt_dates(table, column)
+            elif "after" not in table.columns and _names_other_jobs(table, column):
+                table.note(column, f"it is only a label. {_RULES['after'].format(table.option('after', column))}")
+
+
+def _names_other_jobs(table: Table, column: int) -> bool:
+    """Numbers in every row are more likely to be a count."""
+    job = table.columns["job"]
+    if not set(table.cells(job)).issuperset(table.cells(column)):
+        return False
+    is_sparse = any(table.is_empty(row, column) for row in table.rows)
+    return is_sparse and all(cells[column] != cells[job] for _, cells in table.rows)
 
 
 def _doubt_dates(table: Table, column: int) -> None:

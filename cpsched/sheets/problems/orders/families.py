@@ -1,5 +1,6 @@
 """Which column the changeovers go by."""
 
+from cpsched.errors import quoted
 from cpsched.sheets.cells.names import Lookup, fold, read_name
 from cpsched.sheets.cells.table import Row, text_of
 from cpsched.sheets.problems.orders.jobs import JobReader
@@ -7,7 +8,7 @@ from cpsched.sheets.problems.orders.jobs import JobReader
 
 def choose_families(jobs: JobReader, keys: Lookup) -> None:
     """If changeovers between `keys` are not by job or family, they may be by product, or by any other column."""
-    if (column := _best_column(jobs, keys)) is None:
+    if (column := _best_column(jobs, keys)) is None or _take_from_product_sheet(jobs, keys, column):
         return
     if column != jobs.table.columns.get("product") or jobs.families:
         jobs.table.note(column, "the changeovers are between these, so they are the families.")
@@ -17,6 +18,23 @@ def choose_families(jobs: JobReader, keys: Lookup) -> None:
             operation["record"].pop("family", None)
             operation["family"] = jobs.jobs[operation["id"]]["family"] = name
     jobs.families = {operation["family"] for operation in jobs.operations if "family" in operation}
+
+
+def _take_from_product_sheet(jobs: JobReader, keys: Lookup, column: int) -> bool:
+    """Whether a label from the sheet of products gave the families, as the jobs' `column` has none of the keys."""
+    if not keys.names or any(keys.get(_name(row, column)) for row in jobs.rows.values()):
+        return False
+    labels = [job.get("labels", {}) for job in jobs.jobs.values()]
+    label = next((name for name in labels[0] if all(keys.get(each.get(name, "")) for each in labels)), None)
+    if label is None:
+        return False
+    jobs.table.context.findings.note(f"the changeovers go by {quoted(label)}, so that is the family.")
+    for operation in jobs.operations:
+        job = jobs.jobs[operation["id"]]
+        operation["record"].pop("family", None)
+        operation["family"] = job["family"] = job["labels"][label]
+    jobs.families = {operation["family"] for operation in jobs.operations}
+    return True
 
 
 def _best_column(jobs: JobReader, keys: Lookup) -> int | None:

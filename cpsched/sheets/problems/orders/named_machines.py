@@ -20,6 +20,7 @@ _LISTED = 8
 def machines_named_in(jobs: Table, details: list[Table], calendars: list[str]) -> Plant | None:
     """`calendars` holds the names in the sheets of shifts and downtime, which count only if there are no others."""
     found = [name for table in (jobs, *details) for name in (*_in_cells(table), *_in_headings(table))] or calendars
+    found = found or _in_a_likely_column(jobs)
     spellings: dict[str, str] = {}
     for name in dict.fromkeys(found):
         spellings.setdefault(loosely(name), name)
@@ -44,6 +45,23 @@ def _in_cells(table: Table) -> Iterator[str]:
     for column in table.matches(JOBS if table.sheet.role == "jobs" else DETAILS, "machine")[:1]:
         for each in (column, *_alternatives(table)):
             yield from listed_names(table, each)
+
+
+def _in_a_likely_column(jobs: Table) -> list[str]:
+    """The one column of names that has a word for a machine within its heading."""
+    others = ("hints.not_binding", "hints.alternative", "columns.status", "columns.position", "columns.product")
+    found = [
+        column
+        for column, heading in jobs.open_columns()
+        if words("columns.machine").is_within(heading)
+        and not (jobs.match(column, JOBS) or jobs.numbers(column) or jobs.units[column] or jobs.holds_dates(column))
+        and not any(words(other).is_within(heading) for other in others)
+        and not any(map(str.isdecimal, heading))
+    ]
+    if len(found) != 1:
+        return []
+    jobs.guess("machine", found[0])
+    return list(listed_names(jobs, found[0]))
 
 
 def _alternatives(table: Table) -> list[int]:

@@ -20,6 +20,7 @@ NEVER = float("inf")
         "Zlecenie|Sched. Resource|Hrs Remaining|Cust. Req. Date / A|L1|2|46448",
         "batch|line|qty_kg|throughput_kg_h|due / A|L1|100|50|2027-03-02",
         "Order|Line|Cases ordered|Cases per hour|Due / A|L1|100|50|2027-03-02",
+        "Row Labels|Line|Sum of run hours|Commit date / A|L1|2|127061",
         "Order|Run time (h)||Due / Order|L1|L2|Due / A|2||2027-03-02",
     ],
 )
@@ -111,6 +112,30 @@ def test_yes_or_no_makes_a_due_date_hard_and_a_start_fixed(reading):
     assert [(each.job, each.machine, each.start) for each in problem.fixed] == [("B", "L2", 180)]
 
 
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Jobs": "Job|Hours|Manufacturing work center / A|1|L1"},
+        {"Jobs": "Job|L1 (h)|L2 (h) / A|1|", "Öfen": "Ofen / L1 / L2"},
+        {"Jobs": "Job|Metres / A|600", "Telai": "Telaio|Speed (m/h) / L1|600"},
+        {"Jobs": "Job|Item|Qty / A|p|100", "Sheet2": "Pcs/h / Item|L1|L2 / p|100|"},
+        {"Suppliers": "ID|Name / 1|X", "Firm orders": "Ref|Line|Hours / A|L1|1"},
+    ],
+)
+def test_sheets_and_machines_are_known_by_their_content(reading, sheets):
+    assert of_jobs(reading(**sheets)[0], "processing") == [{"L1": 60}]
+
+
+def test_changeovers_may_go_by_any_column_of_the_products(reading):
+    problem, _ = reading(
+        Jobs="Job|Item|Qty / A|p|100 / B|q|100",
+        Formulas="Item|Allergen|Pcs/h / p|nut|100 / q|milk|50",
+        Washing="Item out|Item in|Lost time (h) / nut|milk|1 / milk|nut|0.5",
+        **LINES,
+    )
+    assert (of_jobs(problem, "family"), problem.setups[0].times.tolist()) == (["nut", "milk"], [[0, 60], [30, 0]])
+
+
 def test_downtime_under_a_longer_name(reading):
     problem, _ = reading(**PLAIN, **{"Spring shutdown dates": "First day|Last day / 2027-03-02|2027-03-03"})
     assert problem.to_dict()["calendars"] == [{"closed": [["2027-03-02T00:00:00", "2027-03-04T00:00:00"]]}]
@@ -129,6 +154,13 @@ def test_sums_are_no_jobs(reading, rows):
         ({"Greasing": "Asset|Date / L1|2027-03-02"}, "may hold downtime"),
         ({"Downtime log": "Line|From|To / L1|2027-03-02|2027-03-03"}, "may hold downtime"),
         ({"Incompatible colours": "One|Other / red|blue"}, "may hold forbidden changeovers"),
+        ({"Sheet2": "X|Y / A|B"}, "may hold predecessors"),
+        ({**COLOURS, "Sheet2": "X|Y / red|blue"}, "may hold forbidden changeovers"),
+        ({**COLOURS, "Sheet2": "X|Y|Z / red|blue|5"}, "may hold changeovers"),
+        ({"Sheet2": "X|Y / L2|nights only"}, 'although it names "L2"'),
+        ({"Jobs": "Job|Duration|Feeds / A|5|B / B|5|"}, '--column "after=Feeds"'),
+        ({"Jobs": "Job|Duration|Due date / A|5|202709"}, "If it is a date"),
+        ({"Machines": "Machine|Yield % / L1|85"}, '--column "machines.efficiency=Yield %"'),
         ({"Dies": "Die|Sets / D1|2"}, '--column "resources.count=Sets"'),
         ({"Machines": "Machine|Capacity / L1|500"}, '--column "machines.count=Capacity"'),
         ({"Jobs": "Job|Route|L1|L2 / A|L1 > L2 > L1|5|6"}, "Give each step its time"),
