@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Iterator
+from datetime import MINYEAR
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
@@ -91,6 +92,8 @@ def _calendar_faults(problem: "Problem", known: Collection[str]) -> Iterator[str
     if problem.time_zone and problem.start is None:
         yield f"time_zone: it is given, {undated}"
     has_shifts = any(calendar.weekly for calendar in problem.calendars)
+    if has_shifts and problem.start and problem.start.year == MINYEAR:  # the eve of its first day is no date
+        yield "start: shifts cannot be laid out in the year 1. Give the date on which the plan starts."
     latest = MAX_SHIFT_YEARS * _SECONDS_A_YEAR // problem.unit_seconds if has_shifts else math.inf
     for number, calendar in enumerate(problem.calendars, 1):
         place = f"calendar number {number}"

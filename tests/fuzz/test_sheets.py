@@ -67,6 +67,17 @@ def test_csv_sniffing(folder, draw, random):
         cpsched.read(path, **{"machines": 2} | options(random))
 
 
+def test_long_runs_of_spaces_in_a_heading_and_between_machines(tmp_path):
+    spaces, found = " " * 10**5, []
+    (tmp_path / "jobs.csv").write_text(f"Job,x{spaces}y\nA,1\n")
+    (tmp_path / "orders.csv").write_text(f"Job,Time,Machine\nA,1,M{spaces}1 or M3\n")
+    with refusing_or_not():
+        cpsched.read(tmp_path / "jobs.csv")
+    with refusing_or_not():
+        found += cpsched.read(tmp_path / "orders.csv", machines=3).jobs[0].processing
+    assert found == ["M1", "M3"]
+
+
 @fuzzer
 def test_cells_with_dates_durations_and_shifts(folder, draw, random):
     files = random.choice(BOOKS_OF_CSV) if random.random() < 0.8 else [random.choice(LONE_CSV)]

@@ -23,7 +23,7 @@ from cpsched.sheets.problems.settings import Settings
 
 Record = dict[str, Any]
 
-_OR = re.compile(r"\s*[/|]\s*|\s+or\s+")
+_OR = re.compile(r"[/|]|\sor\s")
 _LARGE_SPEED = 10
 _UNUSED = {
     "efficiency": "To slow the machines by it, give {}.",
@@ -70,7 +70,7 @@ class Plant:
             return None
         places = []
         for item in read_list(text, self.places):
-            parts = [item] if self._find(item) else [part for part in _OR.split(item) if part]
+            parts = [item] if self._find(item) else [*filter(None, map(str.strip, _OR.split(item)))]
             for part in parts or [item]:
                 if (found := self._find(part)) is None:
                     raise CellError(

@@ -128,3 +128,8 @@ def test_dates_and_times_across_a_clock_change():
     assert [f"{problem.moment(time):%H:%M%z}" for time in (0, 2, 3)] == ["00:00+0200", "02:00+0200", "02:00+0100"]
     assert [problem.time_of(problem.moment(time)) for time in (2, 3)] == [2, 3]
     assert problem.time_of(datetime(2027, 10, 31, 6, 20)) == Fraction(22, 3)
+
+
+def test_shifts_on_the_first_day_of_all_are_refused():
+    with pytest.raises(InputError, match="year 1"):
+        plant(A=1, start="0001-01-01T01:00", calendars=[{"weekly": ["Mon-Fri 06:00-22:00"]}])

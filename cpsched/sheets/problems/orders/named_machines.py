@@ -13,7 +13,7 @@ from cpsched.sheets.cells.units import split_measure, split_remark, time_unit
 from cpsched.sheets.cells.vocabulary import means, words
 from cpsched.sheets.problems.machines import Plant, named_machines
 
-_NUMBERED = re.compile(r"(.+?)[ _#-]*(?:\d+|(?<=[ _-])[A-Z])")
+_NUMBERED = re.compile(r"(.{1,100}?)[ _#-]*+(?:\d+|(?<=[ _-])[A-Z])")
 _LISTED = 8
 
 
