@@ -20,13 +20,13 @@ _MOST_LINKS_A_JOB = 0.5
 _SLICE_WORK, _FEWEST_SLICES = 1_000_000, 40
 _FIRST_CYCLE_SECONDS, _CYCLE_GROWTH = 1e-3, 5  # the former for each job
 _EARLY_CYCLE_SHARE = 0.08  # of the time left; a longer cycle takes it all
-_UPHILL_SHARES = (0.03, 0.001)  # of the steps, at the start and the end of a cycle
-_TARGET_DEPTH = 0.3  # temperatures under the best makespan
+_UPHILL_SHARES = (0.018, 0.001)  # of the steps, at the start and the end of a cycle
+_TARGET_DEPTH = 0.7  # temperatures under the best makespan
 _FIRST_STRICTNESS, _STRICTNESS_STEP, _STRICTNESS_RANGE = 3.0, 1.1, (0.1, 1e4)
 _UNWARPED_SHARE = 0.03  # of the steps, that strictness aims for
 _RESPONSE = 0.05  # the most that a toll's logarithm moves in one slice
 _PULL, _MEMORY = 0.08, 0.02  # of a toll towards its long-run value, and of that towards the toll
-_LEEWAY = 2.0  # of its logarithm
+_LEEWAY = 1.0  # of its logarithm
 
 
 def suits_warp(plant: Plant) -> bool:
