@@ -34,12 +34,13 @@ _MUTATION_RATE, _MUTATION_SIZE = 0.3, 0.9
 _PULL_DISCOUNT, _PULL_STEPS = 0.7, 8
 _FEWEST_OPERATIONS = 500  # below that, the other searches soon do better from any start
 _PATIENCE = 150  # trials without a gain
-_PROBATION = 25  # trials, after which it must hold the best plan
-_MOST_SCANS = 300_000_000  # of entries in one simulation, if every operation waited from the start
+_PROBATION, _PROBATION_SHARE = 25, 0.08  # trials, or of its time; after that it must hold the best plan
+_MOST_SCANS = 100_000_000  # of entries and machines in one simulation, if every operation waited from the start
 
 
 def suits_dispatching(plant: Plant) -> bool:
     scans = (np.bincount(plant.options.machine) ** 2.0).sum() * len(plant.jobs) / len(plant.options)
+    scans += len(plant.operations) * len(plant.machines)
     free = not (plant.permutation or len(plant.kept)) and plant.options.max_wait.min() >= NEVER
     return len(plant.operations) > max(len(plant.jobs), _FEWEST_OPERATIONS) and free and scans <= _MOST_SCANS
 
@@ -99,8 +100,13 @@ class RuleTuning:
     def __init__(self) -> None:
         self._best: tuple[tuple[int, ...], Mapping[str, float]] = ((NEVER,), FIRST_WEIGHTS)
         self._trials = self._gained_at = 0
+        self._probation_ends = np.inf
 
     def search(self, run: PlantRun) -> None:
+        if run.stopped():
+            return
+        if run.rules.iterations is None:
+            self._probation_ends = run.clock.elapsed() + _PROBATION_SHARE * run.remaining()
         run.in_parallel([partial(self._work, run, number) for number in range(run.workers)])
 
     def _work(self, run: PlantRun, number: int) -> None:
@@ -121,7 +127,8 @@ class RuleTuning:
 
     def _pays(self, run: PlantRun) -> bool:
         assert run.incumbent is not None
-        leads = self._trials < _PROBATION or self._best[0] <= run.incumbent.score
+        on_probation = not self._trials or (self._trials < _PROBATION and run.clock.elapsed() < self._probation_ends)
+        leads = on_probation or self._best[0] <= run.incumbent.score
         return leads and self._trials < min(self._gained_at + _PATIENCE, run.rules.iterations or NEVER)
 
 
