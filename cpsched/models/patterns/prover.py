@@ -14,6 +14,7 @@ from cpsched_heuristics.shop import Shop, job_count, machine_count, orders_from_
 SOURCE = "pattern model"
 _MAX_JOBS = 300
 _MANY_JOBS = 80  # from here on, GLOP is slow to find good prices without those of the deadline model
+_SHORT_ORDER = 5  # jobs a machine; up to here it is quick all the same
 _SHORT_LIST = 3_000  # patterns; a node with more is branched on
 _COVER_STEPS = 3_000_000  # about the cost of branching once
 _HAIR = 1_000  # deadlines that differ by less than one part in this are not worth telling apart
@@ -52,7 +53,8 @@ class _Prover:
         self._run = run
         self._walks = walks = new_walks(run)
         self._relaxation = Relaxation(run, walks)
-        if walks.jobs >= _MANY_JOBS and deadlines_fit(run.shop, run.best_cost):
+        large = walks.jobs >= _MANY_JOBS and walks.jobs > _SHORT_ORDER * machine_count(run.shop)
+        if large and deadlines_fit(run.shop, run.best_cost):
             self._root = Node(0, walks.eligible, *solve_programme(run))
         else:
             self._root = Node(0, walks.eligible, raise_prices(run, walks, steps=max(50, walks.jobs)), [])
