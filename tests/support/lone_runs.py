@@ -15,13 +15,15 @@ from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import time_orders
 from tests.support.exhaustive import Document, optimum
 
+_PATIENT = StoppingRules(time_limit=600)  # compiling counts, and takes minutes on a busy machine
+
 
 def poor_start(document: Document) -> Run:
     """A run whose incumbent is the worst of a few random dispatches, so that a wrong "nothing is better" shows."""
     shop, _ = to_shop(Problem.model_validate(document))
     rng = np.random.default_rng(0)
     tries = [dispatch(shop, rng.permutation(len(document["jobs"]))) for _ in range(4)]
-    run = Run(shop, StoppingRules())
+    run = Run(shop, _PATIENT)
     run.offer(max(tries, key=lambda orders: time_orders(shop, orders).cost), "poor start")
     return run
 
@@ -34,7 +36,7 @@ def least_cost(document: Document) -> Fraction:
 
 def proven(shop: Shop, prove: Callable[[Run], None]) -> int:
     """The optimum that `prove` reaches from a list schedule."""
-    run = Run(shop, StoppingRules())
+    run = Run(shop, _PATIENT)
     run.offer(dispatch(shop), "dispatch")
     prove(run)
     assert run.bound == run.best_cost

@@ -10,6 +10,7 @@ from cpsched_heuristics.exact.flow.states import PROCESSING, STAGE, Layout, firs
 from cpsched_heuristics.exact.flow.tables import Tables
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import NEVER, NO_JOB, Ints, Orders, Shop, orders_from_lists, setup, stage_machines
+from cpsched_heuristics.timing import earliest_start
 
 
 class Pass(NamedTuple):
@@ -76,8 +77,9 @@ def _orders(shop: Shop, layout: Layout, origins: list[Ints], state: int) -> Orde
     free, ready, passed = shop.available.copy(), np.zeros(jobs, np.int64), [0] * jobs
 
     def end_on(machine: int, job: int) -> int:
-        start = max(free[machine] + setup(shop, machine, lists[machine][-1], job), ready[job])
-        return int(max(start, shop.release[job, machine]) + layout.times[PROCESSING, machine, job])
+        arrival = max(ready[job], shop.release[job, machine])
+        start = earliest_start(shop, free[machine], arrival, setup(shop, machine, lists[machine][-1], job))
+        return int(start + layout.times[PROCESSING, machine, job])
 
     for machine, job in reversed(moves):
         stage = layout.traits[machine, STAGE]

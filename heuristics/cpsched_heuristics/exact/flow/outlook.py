@@ -79,12 +79,13 @@ def _find_ends(layout: Layout, row: Row, outlook: Outlook, stage: int, jobs: Int
         for number in jobs:
             job = unsigned(number)
             arrival = max(head[job], layout.times[RELEASE, machine, job])
-            end = max(free + setups[job], arrival) + layout.times[PROCESSING, machine, job]
+            end = max(free + setups[job], arrival + setups[job] * layout.after_arrival)
+            end += layout.times[PROCESSING, machine, job]
             end = end if end >= least else least + LATE * (arrived >> number & 1)
             outlook.end[machine, job], soonest = end, min(soonest, end)
             next_end = min(next_end, end + LATE * (barred >> number & 1))
             first_head, binds = min(first_head, arrival), binds | (free + setups[job] > arrival)
-        if not binds and first_head < LATE:
+        if not (binds or layout.after_arrival) and first_head < LATE:
             row[machine], row[column] = layout.setups.shape[1] - 1, first_head
         outlook.scratch[_SOONEST, machine], first_free = soonest, min(first_free, row[column])
     alone = layout.stage_starts[stage + 1] == layout.stage_starts[stage] + 1

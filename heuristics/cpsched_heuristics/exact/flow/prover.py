@@ -13,7 +13,7 @@ from cpsched_heuristics.exact.flow.states import LATE, MACHINE_BITS, MOST_JOBS, 
 from cpsched_heuristics.exact.flow.tables import Tables, path_tables, set_table_bytes, set_tables
 from cpsched_heuristics.exact.paths.network import takes_time
 from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import Orders, Shop, has_setups, job_count, machine_classes, machine_count, visits
+from cpsched_heuristics.shop import Orders, Shop, job_count, machine_classes, machine_count, visits
 from cpsched_heuristics.timing import time_orders
 
 SOURCE = "layered search"
@@ -34,7 +34,7 @@ _LAST_PASS_SHARE = 0.8
 
 
 def suits_layers(shop: Shop) -> bool:
-    if shop.permutation or shop.deterioration or (shop.setup_after_arrival and has_setups(shop)):
+    if shop.permutation or shop.deterioration:
         return False
     small = job_count(shop) <= MOST_JOBS and machine_count(shop) <= 1 << MACHINE_BITS
     per_tick = int(shop.completion_weight.sum() + shop.tardiness_weight.sum())

@@ -12,7 +12,17 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.time_grid import Grid
 from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.shop import CANNOT_RUN, Ints, Shop, job_count, machine_count, setup_matrix, stage_count, visits
+from cpsched_heuristics.shop import (
+    CANNOT_RUN,
+    Ints,
+    Shop,
+    has_setups,
+    job_count,
+    machine_count,
+    setup_matrix,
+    stage_count,
+    visits,
+)
 
 Row = NDArray[np.int32]
 
@@ -33,6 +43,7 @@ class Layout(NamedTuple):
     setups: Ints  # [machine, before, after]; after the jobs come a row for none, and one of zeros
     times: Ints  # [table, machine, job]; processing is LATE where the machine cannot run the job
     visitors: Ints  # [stage]: a set of jobs
+    after_arrival: bool  # whether a setup waits for its job
     shift: int  # a period is 2 ** shift ticks
     remaining: int  # by stage: a set of jobs
     idle: int  # one column: the layers to sit out after a leap. Rows that agree up to here can make the same moves
@@ -56,7 +67,8 @@ def layout_of(shop: Shop, grid: Grid) -> Layout:
     times = np.ascontiguousarray([processing, shop.release.T, processing + least_setups])
     columns = np.cumsum([machines, stages, 1, machines, jobs, stages, stages]).tolist()
     visitors = visits(shop).T @ (1 << np.arange(jobs))
-    return Layout(traits, shop.stage_starts, setups, times, visitors, grid.period.bit_length() - 1, *columns)
+    after_arrival, shift = bool(shop.setup_after_arrival) and has_setups(shop), grid.period.bit_length() - 1
+    return Layout(traits, shop.stage_starts, setups, times, visitors, after_arrival, shift, *columns)
 
 
 def first_row(shop: Shop, layout: Layout) -> Row:
