@@ -9,7 +9,7 @@ from cpsched.sheets.cells.names import Lookup, fold
 from cpsched.sheets.cells.notation import Notation
 from cpsched.sheets.cells.sheet import Cell, Sheet
 from cpsched.sheets.cells.table import DASHES, Context, Table, find_header, text_of
-from cpsched.sheets.cells.units import split_measure, split_unit, time_unit
+from cpsched.sheets.cells.units import measure_of, split_measure, split_unit, time_unit
 from cpsched.sheets.cells.vocabulary import LONGEST_HEADING, means, words
 
 _NUMBERED = re.compile(r"([^\d]*?)[ _.#]*(\d{1,3})(?![\d,.]\d|\d)[ _:.-]*(.*)")
@@ -34,7 +34,8 @@ def with_a_row_a_step(sheet: Sheet, headings: Headings, keys: tuple[str, ...]) -
     if (header := find_header(sheet, headings, keys)) is None:
         return sheet
     table = Table(sheet, header, Context(Notation(None, None)))
-    if table.left_out or (found := _from_numbered_columns(table, headings) or _from_text(table, headings)) is None:
+    _move_units_into_headings(table)
+    if (found := _from_numbered_columns(table, headings) or _from_text(table, headings)) is None:
         return sheet
     table.claimed.update(found.dropped)
     table.claim(headings)
@@ -52,10 +53,19 @@ def with_a_row_a_step(sheet: Sheet, headings: Headings, keys: tuple[str, ...]) -
     empty: list[Cell] = [""] * (len(found.headings) + 1)
     rows = [(number, [*cells, *empty]) for number, cells in sheet.rows[:header]]
     rows.append((table.header[0], [*kept(table.header[1]), "Step", *found.headings]))
+    rows += [(number, [*kept(cells), *empty]) for number, cells in sheet.rows if number in dict(table.left_out)]
     for (number, cells), steps in zip(table.rows, found.steps, strict=True):
         own: list[list[Cell]] = [[float(at), *step] for at, step in enumerate(steps, 1)]
         rows += [(number, [*kept(cells), *step]) for step in own or [empty]]
     return replace(sheet, rows=rows, place=f"{sheet.place} (with a row for each step)")
+
+
+def _move_units_into_headings(table: Table) -> None:
+    """Those above or below a heading, as the new columns have only their headings."""
+    for column, heading in enumerate(table.headings):
+        unit = next(filter(None, map(measure_of, table.captions[column])), table.units[column])
+        if heading and unit and not split_unit(heading)[1] and not measure_of(heading):
+            table.headings[column] = f"{heading} ({unit})"
 
 
 def _from_numbered_columns(table: Table, headings: Headings) -> _Unfolded | None:
@@ -115,7 +125,7 @@ def _times_in_a_list(table: Table, column: int, routes: list[list[str]], heading
     """As "30; 90" beside "Saw > Mill"."""
     for other, heading in table.open_columns():
         bare, unit = split_unit(heading)
-        if not any(name in headings["processing"] for name in (heading, bare.removesuffix("s"))):
+        if not any(name in headings["processing"] for name in (heading, bare.casefold().removesuffix("s"))):
             continue
         for separator in _SEPARATORS:
             # "1,5" may be one number.

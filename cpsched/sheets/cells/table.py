@@ -438,6 +438,7 @@ def _named_by_first_column(sheet: Sheet, headings: Headings, context: Context) -
     if not fold(heading) or len(set(names)) < len(names) or (trial.match(column, headings) or ["step"])[0] != "step":
         return None
     is_header = any(trial.match(other, headings) for other, _ in trial.open_columns() if other != column)
+    is_header |= wanted == "job" and any(trial.numbers(at) for at, text in trial.open_columns() if text[0].isalpha())
     is_header |= words("affixes.identifier").rank(tokens(heading)[-1]) is not None and len(tokens(heading)) > 1
     if (
         not (is_header or fold(heading) in (fold(sheet.name), fold(sheet.name)[:-1]))

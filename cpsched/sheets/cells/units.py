@@ -14,7 +14,7 @@ _REMARK = re.compile(r"(.+?)(?:[(\[]([^()\[\]]*)[)\]]|(?:[ _](?:in|en|em))?[ _/,
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _CAMEL_REMARK = re.compile(r"(.*[a-z])(?:In)?([A-Z][a-z]{2,})")
 _JOINED_UNIT = re.compile(r"([A-Z]{3,})(HRS|HOURS|MINS|MINUTES|SECS|SECONDS)")
-_LEADING_UNIT = re.compile(r"([^\W\d_]{4,}|[Oo]re|[Hh]rs)[ _](?:(?:de|di|of) |d')?(.+)")
+_LEADING_UNIT = re.compile(r"([^\W\d_]{4,}|[Oo]re|[Hh]r?s)\.?[ _](?:(?:de|di|of) |d')?(.+)")
 _SHORT_RATES = {"uph": "hour", "pph": "hour", "bph": "hour", "iph": "hour", "sph": "hour"}
 _SHORT_RATES |= {"upm": "minute", "ppm": "minute", "bpm": "minute"}
 _GROUPED_THOUSAND = re.compile(r"(?<=\d)[., ](?=000)")

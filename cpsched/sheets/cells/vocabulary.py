@@ -30,6 +30,12 @@ def tokens(text: str) -> list[str]:
     return [_ABBREVIATIONS.get(word, word) for word in found]
 
 
+def runs_of_words(text: str) -> Iterable[str]:
+    """Each few words that follow each other, folded into one."""
+    found = tokens(text[:LONGEST_HEADING])
+    return ("".join(found[at : at + count]) for at in range(len(found)) for count in range(1, _WORDS_A_NAME + 1))
+
+
 @lru_cache(maxsize=4096)
 def _spellings(text: str) -> tuple[str, ...]:
     words = tokens(text)
@@ -67,8 +73,7 @@ class Words:
 
     def is_within(self, text: str) -> bool:
         """Whether a sure word stands among the words of a longer text."""
-        found = tokens(text[:LONGEST_HEADING])
-        runs = ("".join(found[at : at + count]) for at in range(len(found)) for count in range(1, _WORDS_A_NAME + 1))
+        runs = runs_of_words(text)
         return (
             any(len(run) > 2 and self.ranks.get(run, DOUBTFUL) < DOUBTFUL for run in runs) or fold(text) in self.ranks
         )

@@ -212,7 +212,7 @@ class ChangeoverReader:
                 table.columns["on"] = used.pop(at)
                 break
         labels, key, on = used.pop(0), partial(self._key, table), self._sheet_on(table)
-        if fold(table.headings[labels]) in ("to", "tofrom"):
+        if fold(table.headings[labels]) in ("to", "tofrom") and not table.headings[labels].endswith(("o →", "o ->")):
             table.fault(table.header, labels, "the rows must hold the job before. Transpose the matrix.")
         columns = self._matrix_columns(table, labels, used)
         _adopt_unit(table, used, [table.headings[labels], sheet.name, *table.titles])

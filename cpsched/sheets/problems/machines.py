@@ -250,7 +250,7 @@ def _doubt_states(table: Table) -> None:
 
 def _hinted_field(heading: str) -> str | None:
     fields = (name for name in ("efficiency", "speed", "rate", "setup", "count") if MACHINES[name].is_within(heading))
-    return "efficiency" if "%" in heading else next(fields, None)
+    return "efficiency" if "%" in heading or words("hints.share").is_within(heading) else next(fields, None)
 
 
 def _read_stages(plant: Plant, table: Table, settings: Settings) -> None:

@@ -32,6 +32,11 @@ class Resemblance:
         names = names_in(table, 0)
         return len(names) > 1 and all(any(each.startswith(name) for each in self._headings) for name in names)
 
+    def links(self, table: Table, changeovers: Table) -> bool:
+        """Whether it has names that the changeovers go by, and that the jobs lack."""
+        keys = names_in(changeovers, 0).difference(self._machines, *self._names)
+        return any(not keys.isdisjoint(names_in(table, column)) for column in range(len(table.headings)))
+
     def paired_role(self, table: Table) -> str | None:
         """What a sheet probably holds if two of its columns have the names in one column of the jobs."""
         columns = range(len(table.headings))

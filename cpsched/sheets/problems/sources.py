@@ -206,6 +206,9 @@ class _Sorter:
                 return {"", *table.columns} - table.doubtful
         return set()
 
+    def _has_times(self, name: str) -> bool:
+        return not self._fields(name, "jobs", _TIMES).isdisjoint(_TIMES)
+
     def _is_plan(self) -> bool:
         rows = (row for name in self._holding("operations") for row in self.load(name).rows[:1])
         return any({"Job", "Machine", "Start", "End"}.issubset(cells) for _, cells in rows)
@@ -228,7 +231,7 @@ class _Sorter:
         }
         best = [name for name, score in scores.items() if score == max(scores.values())]
         if not best and len(filled := [name for name in names if self.load(name).rows]) == 1:
-            best = filled if self.noun == "sheet" else []  # so that the refusal lists its columns
+            best = filled if self.noun == "sheet" or self._has_times(filled[0]) else []  # a refusal lists its columns
         if len(best) != 1:
             there = f" There are: {', '.join(map(quoted, self.stems))}." if self.stems else ""
             wanted = '"Jobs"' if self.noun == "sheet" else '"Jobs.csv"'
@@ -285,14 +288,20 @@ class _Sorter:
                 return "machines", True
         if {"product", "family"} <= details and "job" not in details and "family" not in jobs:
             return "products", True
+        if "product" in details and "job" not in details and self._has_families(table, resemblance):
+            return "products", True
         if named in ("downtime", "shifts", "overtime", "calendars"):
             role = "shifts" if named == "calendars" and "days" in spans else named
             return role, bool(spans) and role != "calendars" and not is_past
         if named:
             return named, not is_past and _RULES[named] <= self._fields(name, named)
-        if {"begin", "end"} <= spans or (spans and "on" in spans):
+        if {"begin", "end"} <= spans or "date" in spans or (spans and "on" in spans):
             return "shifts" if "days" in spans else "downtime", False
         return resemblance.paired_role(table), False
+
+    def _has_families(self, table: Table, resemblance: Resemblance) -> bool:
+        sheets = map(self.load, self._holding("changeovers"))
+        return any(resemblance.links(table, trial_table(sheet)) for sheet in sheets if sheet.rows)
 
     def _is_matrix_of_jobs(self, name: str) -> bool:
         """Whether its rows and columns have the same names, and the jobs have some of them too."""

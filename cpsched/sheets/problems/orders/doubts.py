@@ -1,16 +1,18 @@
 """Columns of the jobs that may mean something else than their headings suggest."""
 
 import re
+from collections.abc import Iterable
 
 from cpsched.data.fields import plain
 from cpsched.errors import quoted
 from cpsched.sheets.cells.headings import JOBS
 from cpsched.sheets.cells.moments import LIKELY_DAYS
+from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.sheet import Unreadable
 from cpsched.sheets.cells.table import Table, text_of
 from cpsched.sheets.cells.timeline import dates_spelt_by
 from cpsched.sheets.cells.units import amount, amount_in, split_remark
-from cpsched.sheets.cells.vocabulary import means, section, words
+from cpsched.sheets.cells.vocabulary import means, runs_of_words, section, words
 from cpsched.sheets.problems.orders.output import number_and_word
 
 _LARGEST_URGENCY, _LARGEST_SAVED_URGENCY = 10, 100
@@ -48,7 +50,16 @@ def doubt_columns(table: Table) -> None:
     if finished := next((cell for cell in states if means(cell, "finished")), None):
         note = f"it is only a label, so jobs that are {quoted(finished)} are planned too. To avoid that, delete them."
         table.note(table.columns["status"], note)
+    _doubt_release(table)
     _guess_columns(table)
+
+
+def _doubt_release(table: Table) -> None:
+    if (column := table.columns.get("release")) is None or table.units[column] or table.named_as(column):
+        return
+    if means(table.headings[column], "stock") and any(table.numbers(column)):
+        cure = f"If it is a quantity, give {table.option('label', column)}."
+        table.note(column, f"read as the time when a job can start. {cure}")
 
 
 def _doubt_weight(table: Table) -> None:
@@ -105,8 +116,9 @@ def _date_field(heading: str) -> str | None:
     return "release" if JOBS["release"].is_within(heading) else None
 
 
-def doubt_labels(table: Table) -> None:
+def doubt_labels(table: Table, machines: Iterable[str]) -> None:
     """Point out the columns that are left, if they may hold a rule."""
+    names = {fold(name): name for name in machines if len(name) > 1 and not name.isdecimal()}
     for column, heading in table.open_columns():
         for name, cure in _RULES.items():
             is_hinted = any(each[name].is_within(heading) for each in (JOBS, _HINTS) if name in each)
@@ -118,10 +130,25 @@ def doubt_labels(table: Table) -> None:
         else:
             if _HINTS["made"].is_within(heading) and JOBS["quantity"].is_within(heading) and any(table.numbers(column)):
                 table.note(column, 'it is only a label. To plan only the rest, give that in a column "Open quantity".')
-            elif table.holds_dates(column):
+            elif _may_hold_dates(table, column):
                 _doubt_dates(table, column)
+            elif machine := next((names[run] for run in runs_of_words(heading) if run in names), None):
+                cure = f"If it has the times on that machine, or marks the jobs for it, head it {quoted(machine)}."
+                table.note(column, f"it is only a label. {cure}", "machine")
+            elif table.units[column] and _may_be_setup(table, column):
+                table.note(
+                    column, f"it is only a label. {_RULES['setup'].format(table.option('setup', column))}", "setup"
+                )
             elif "after" not in table.columns and _names_other_jobs(table, column):
                 table.note(column, f"it is only a label. {_RULES['after'].format(table.option('after', column))}")
+
+
+def _may_be_setup(table: Table, column: int) -> bool:
+    """A second column of times, whose heading says nothing known."""
+    is_other = table.match(column, JOBS) or _HINTS["not_work"].is_within(table.headings[column])
+    return (
+        "setup" not in table.columns and table.units[column] != "day" and not is_other and bool(table.numbers(column))
+    )
 
 
 def _names_other_jobs(table: Table, column: int) -> bool:

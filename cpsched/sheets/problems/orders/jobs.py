@@ -84,7 +84,7 @@ class JobReader:
         doubt_columns(table)
         self.timer, self.dates = Timer(self.columns, details), Dates(self.columns)
         self._product_lists = ProductLists(plant, table)
-        doubt_labels(table)
+        doubt_labels(table, plant.machines)
         self.labels = Labels(table, JOBS)
         drop_totals(table, table.columns["job"], self.columns.measures())
         self.family_column = table.columns.get("family", table.columns.get("product", table.columns["job"]))

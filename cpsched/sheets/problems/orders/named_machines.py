@@ -53,7 +53,7 @@ def _in_a_likely_column(jobs: Table) -> list[str]:
     found = [
         column
         for column, heading in jobs.open_columns()
-        if words("columns.machine").is_within(heading)
+        if (words("columns.machine").is_within(heading) or words("hints.machine").rank(heading) is not None)
         and not (jobs.match(column, JOBS) or jobs.numbers(column) or jobs.units[column] or jobs.holds_dates(column))
         and not any(words(other).is_within(heading) for other in others)
         and not any(map(str.isdecimal, heading))

@@ -36,7 +36,8 @@ def number_and_word(cell: Cell) -> tuple[Cell, str]:
 def claim_unit_columns(table: Table) -> None:
     """Beside the column "Unit", a column like "Rate UoM" serves the one to its left."""
     for column, heading in table.open_columns():
-        is_named_so = any(word in words("columns.unit") for word in (heading, *tokens(heading)[-1:]))
+        is_named_so = heading in words("columns.unit") or words("columns.unit").is_within(heading)
+        is_named_so |= any(word in words("columns.unit") for word in tokens(heading)[-1:])
         texts = map(text_of, table.cells(column))
         if column and is_named_so and all(time_unit(text) or amount(text) or measure_of(text) for text in texts):
             table.unit_columns[column - 1], table.uses[column] = column, ("the unit of the column before", "")

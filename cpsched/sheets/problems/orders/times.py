@@ -106,6 +106,8 @@ class Timer:
             column = self._columns.times[None]
             cure = f"For one piece's, give {self.table.option('piece time', column)}."
             self.table.note(column, f"read as a whole job's time, whatever its quantity. {cure}")
+        if (own := self._columns.paces.get(None)) and self.quantities is None and self.table.cells(own.column):
+            self.table.note(own.column, 'it is read as a rate or a time a piece, and not used without a "Quantity".')
         if self.plant.table and self._rate_column and self._machine_paces is None:
             note = 'it is not used. It counts for jobs with a "Quantity" and no time of their own.'
             self.plant.table.note(self.plant.table.columns[self._rate_column], note)
@@ -128,7 +130,7 @@ class Timer:
 
 def _may_be_quantity(heading: str) -> bool:
     is_scaled = any(map(str.isdecimal, heading)) or "k" in tokens(heading)
-    in_plural = [word for word in tokens(heading)[:1] if len(word) > 3 and word[-1] == "s"]  # "Cases ordered"
+    in_plural = [word for word in tokens(heading) if len(word) > 3 and word[-1] == "s"]  # "Cases ordered"
     is_counted = any(map(amount, (heading, *in_plural))) or words("columns.quantity").is_within(heading)
     return bool(is_counted) and not is_scaled and not words("hints.made").is_within(heading)
 

@@ -79,7 +79,7 @@ def _place_column(heading: str, plant: Plant) -> tuple[str, str, str] | None:
         for gap in _GAP.finditer(text[:LONGEST_HEADING]):
             sides = text[: gap.start()], text[gap.end() :]
             for word, named in (sides, sides[::-1]):
-                if not (place := places.get(read_name(named.strip("()")))):
+                if not (place := places.get(read_name(named.strip("()?")))):
                     continue
                 if match := match_heading(word, _BY_PLACE):
                     return match[0] if match[0] in ("release", "setup") else "processing", place, word

@@ -45,8 +45,14 @@ class SpanColumns:
         if "duration" in columns and not table.has_digits(columns["duration"]):
             table.release("duration")
         if columns.keys().isdisjoint(("date", "begin")):
-            for column in [at for at, _ in table.open_columns() if table.holds_dates(at)][:1]:
-                table.guess("date", column)
+            dated = [at for at, _ in table.open_columns() if table.holds_dates(at)]
+            is_pair = len(dated) == 2 and "end" not in columns
+            for name, column in zip(("begin", "end") if is_pair else ("date",), dated, strict=False):
+                table.guess(name, column)
+        elif "begin" in columns and columns.keys().isdisjoint(("end", "duration")):
+            free = table.open_columns()
+            if len(dated := [at for at, _ in free if table.holds_dates(at) and not table.match(at, headings)]) == 1:
+                table.note(dated[0], f"it is not used. If it is the end, give {table.option('end', dated[0])}.")
         self._dates = moments(table, "date", [])
         self._begins = moments(table, "begin", table.matches(headings, "begin"))
         self._ends = moments(table, "end", table.matches(headings, "end"))

@@ -41,7 +41,9 @@ def test_machines_under_another_heading(reading, sheet):
         {"Jobs": "Job|Op 1 machine|Op 1 time (h)|Op 2 machine|Op 2 time (h) / A|Saw|0.5|Mill|1 / B|Mill|2||"},
         {"Jobs": "Job|Route / A|Saw (30) > Mill (1:00) / B|Mill (120)"},
         {"Jobs": "Job|Route|Total time / A|Saw 30 min, Mill 1 h|90 / B|Mill 2 h|120"},
-        {"Jobs": "Job|Routing|Times (h) / A|Saw-Mill|0.5-1 / B|Mill|2"},
+        {"Jobs": "Job|Route|Mill|Saw / ||h|min / A|Saw > Mill|1|30 / B|Mill|2|"},
+        {"Jobs": "||h||h / Job|Step 1|Step 1 time|Step 2|Step 2 time / A|Saw|0.5|Mill|1 / B|Mill|2||"},
+        {"Jobs": "Job|Routing|TIMES (H) / A|Saw-Mill|0.5-1 / B|Mill|2"},
         {"Jobs": "Job|Route|Mill (h)|Saw (h) / A|Saw → Mill|1|0.5 / B|Mill|2| / Total||3|0.5"},
         {"Jobs": "Job|Item / A|p / B|q", "Items": "Item|Route / p|Saw: 30 -> Mill: 60 / q|Mill: 120"},
     ],
@@ -119,6 +121,10 @@ def test_yes_or_no_makes_a_due_date_hard_and_a_start_fixed(reading):
         {"Jobs": "Job|L1 (h)|L2 (h) / A|1|", "Öfen": "Ofen / L1 / L2"},
         {"Jobs": "Job|Metres / A|600", "Telai": "Telaio|Speed (m/h) / L1|600"},
         {"Jobs": "Job|Item|Qty / A|p|100", "Sheet2": "Pcs/h / Item|L1|L2 / p|100|"},
+        {"Jobs": "Colata|Vessel|Hs. máquina / A|L1|1"},
+        {"Jobs": "Job|Line|Run time|Run time unit of meas. code / A|L1|1|HOURS"},
+        {"Jobs": "part_order|L1_min|L2_min / A|60|", **LINES},
+        {"Jobs": "Job|Hours|OK on L1?|OK on L2? / A|1|Y|N", **LINES},
         {"Suppliers": "ID|Name / 1|X", "Firm orders": "Ref|Line|Hours / A|L1|1"},
     ],
 )
@@ -126,18 +132,19 @@ def test_sheets_and_machines_are_known_by_their_content(reading, sheets):
     assert of_jobs(reading(**sheets)[0], "processing") == [{"L1": 60}]
 
 
-def test_changeovers_may_go_by_any_column_of_the_products(reading):
+@pytest.mark.parametrize(("work", "name"), [("Qty", "Washing"), ("Duration", "Changeovers")])
+def test_changeovers_may_go_by_any_column_of_the_products(reading, work, name):
     problem, _ = reading(
-        Jobs="Job|Item|Qty / A|p|100 / B|q|100",
+        Jobs=f"Job|Item|{work} / A|p|100 / B|q|100",
         Formulas="Item|Allergen|Pcs/h / p|nut|100 / q|milk|50",
-        Washing="Item out|Item in|Lost time (h) / nut|milk|1 / milk|nut|0.5",
-        **LINES,
+        **{name: "Item out|Item in|Lost time (h) / nut|milk|1 / milk|nut|0.5"} | LINES,
     )
     assert (of_jobs(problem, "family"), problem.setups[0].times.tolist()) == (["nut", "milk"], [[0, 60], [30, 0]])
 
 
-def test_downtime_under_a_longer_name(reading):
-    problem, _ = reading(**PLAIN, **{"Spring shutdown dates": "First day|Last day / 2027-03-02|2027-03-03"})
+@pytest.mark.parametrize("sheet", [{"Spring shutdown dates": "First day|Last day"}, {"Outages": "Goes down|Back"}])
+def test_downtime_under_other_names(reading, sheet):
+    problem, _ = reading(**PLAIN, **{name: f"{text} / 2027-03-02|2027-03-03" for name, text in sheet.items()})
     assert problem.to_dict()["calendars"] == [{"closed": [["2027-03-02T00:00:00", "2027-03-04T00:00:00"]]}]
 
 
@@ -161,6 +168,14 @@ def test_sums_are_no_jobs(reading, rows):
         ({"Jobs": "Job|Duration|Feeds / A|5|B / B|5|"}, '--column "after=Feeds"'),
         ({"Jobs": "Job|Duration|Due date / A|5|202709"}, "If it is a date"),
         ({"Machines": "Machine|Yield % / L1|85"}, '--column "machines.efficiency=Yield %"'),
+        ({"Jobs": "Job|Duration|priority_code / A|5|1"}, "a larger one is more urgent"),
+        ({"Jobs": "Job|Duration|Released / A|5|500"}, '--column "label=Released"'),
+        ({"Jobs": "Job|Duration|Dial-in (min) / A|5|20"}, '--column "setup=Dial-in (min)"'),
+        ({"Jobs": "Job|Duration|Pcs/h / A|5|20"}, 'not used without a "Quantity"'),
+        ({"Jobs": "Job|Duration|XDAT / A|5|20270302"}, '--column "due=XDAT"'),
+        ({"Jobs": "Job|Duration|Tooled for L1 / A|5|Y"}, 'head it "L1"'),
+        ({"Machines": "machine|availability_pct / L1|85"}, "machines.efficiency"),
+        ({"Sheet2": "Date|Why / 2027-03-02|Fair"}, "may hold downtime"),
         ({"Dies": "Die|Sets / D1|2"}, '--column "resources.count=Sets"'),
         ({"Machines": "Machine|Capacity / L1|500"}, '--column "machines.count=Capacity"'),
         ({"Jobs": "Job|Route|L1|L2 / A|L1 > L2 > L1|5|6"}, "Give each step its time"),
