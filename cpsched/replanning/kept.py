@@ -15,9 +15,7 @@ from cpsched.data.problem import Machine
 from cpsched.data.replanning import Draft
 from cpsched.data.result import HISTORY, Operation, has_history
 from cpsched.errors import InputError, quoted
-from cpsched.replanning.previous import Item, Previous
-
-_NOISE = 1e-12  # of a time
+from cpsched.replanning.previous import NOISE, Item, Previous
 
 
 class Kept(NamedTuple):
@@ -181,7 +179,7 @@ class Keeping:
         faults, ended = [], dict[Item, Exact]()
         for earlier, later in pairs:
             start, before = timed[later].draft.start, timed[earlier]
-            if not later.is_reported or before.end <= start * (1 + simplest(_NOISE)):
+            if not later.is_reported or before.end <= start * (1 + simplest(NOISE)):
                 continue
             if not earlier.is_reported or before.draft.start > start:
                 faults.append(self._clash(earlier, later, start))
@@ -208,7 +206,7 @@ class Keeping:
     def _note_delays(self) -> None:
         pairs = zip(self._items, self.kept, strict=True)
         moved = [(item, kept.draft.start) for item, kept in pairs if item.start < self._now and not item.is_reported]
-        moved = [(item, start) for item, start in moved if start - item.start > _NOISE * start]
+        moved = [(item, start) for item, start in moved if start - item.start > NOISE * start]
         if moved and not any(item.is_reported for item in self._items):
             (item, start), when = moved[0], self._previous.words.when
             others = f", and {len(moved) - 1:,} more operations likewise" if moved[1:] else ""

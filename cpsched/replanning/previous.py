@@ -20,6 +20,8 @@ from cpsched.views.wording import Wording
 
 OnNote = Callable[[str], None]
 
+NOISE = 1e-12  # of a time
+
 
 @dataclass(eq=False)
 class Item:
@@ -150,8 +152,8 @@ class Previous:
                 self.on_note(f"{item.place} has begun, but {fault}. It is planned anew, in full.")
         elif not item.has_begun:
             hours = self._calendars.of(machine)
-            is_open = hours.begin(item.start) == item.start < hours.closes_at
-            item.is_freed = not is_open or simplest(machine.available) > item.start
+            opens = max(hours.begin(item.start), simplest(machine.available))
+            item.is_freed = opens - item.start > NOISE * item.start or item.start >= hours.closes_at
         return None
 
     def _cannot_run(self, item: Item, task: Task, machine: Machine) -> bool:

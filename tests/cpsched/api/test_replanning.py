@@ -66,6 +66,11 @@ def test_a_breakdown_pauses_running_work_and_frees_what_has_not_begun():
     assert (change.machine_before, change.machine_after, change.start_before, change.start_after) == ("M", "N", 4, 3)
 
 
+def test_frozen_work_stays_where_its_shift_opens_a_rounding_error_later():
+    problem = plant("M N", A=1, calendars=[{"on": ["M"], "closed": [[0, 13 * (100 / 3)]]}])
+    assert not replan(problem, [{"job": "A", "machine": "M", "start": 1300 / 3}], 0, freeze=500).changes
+
+
 def test_kept_work_starts_later_only_if_it_must():
     result = replan(plant("M N", A=6, B=1, C=1), rows("A M 0, B M 4, C M 9"), 2, freeze=8)
     assert spans(result) == {"A": ("M", 0, 6), "B": ("M", 6, 7), "C": ("M", 9, 10)}
