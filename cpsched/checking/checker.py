@@ -8,7 +8,7 @@ import numpy as np
 
 from cpsched.checking.columns import RowConditions, Stretches
 from cpsched.checking.findings import Findings, Report, Violation
-from cpsched.checking.open_hours import Conditions, Plant
+from cpsched.checking.open_hours import Conditions, OpenHours, Plant
 from cpsched.checking.resources import Use, check_resources
 from cpsched.checking.run_lists import Floats, Ints
 from cpsched.checking.visits import Visits
@@ -90,7 +90,7 @@ class Check(Findings):
         _, hours, pauses, _ = self.conditions[row]
         assert hours is not None
         slack = self.tolerance(start + length)
-        if (opens := hours.begin(start)) > start + slack:
+        if (opens := _opening(hours, start, slack)) > start + slack:
             self._flag_start("closed", row, f"in closed time; it cannot be processed until {self.when(opens)}")
         end: float = hours.finish(start, length, slack)
         if self.differs(claimed, end) and not self.differs(claimed, hours.finish(start, length)):
@@ -210,7 +210,7 @@ class Check(Findings):
         in_time = end <= hours.closes_at + slack
         if not self._stated[row]:
             self.setup_starts[row] = hours.latest_start(min(start, hours.closes_at) if in_time else start, setup, slack)
-        elif (opens := hours.begin(begin)) > begin + slack:
+        elif (opens := _opening(hours, begin, slack)) > begin + slack:
             fault = f"its setup starts at {self.when(begin)}, in closed time; it cannot until {self.when(opens)}."
             self._flag("closed", row, fault)
         processing_hours = self.conditions[row].hours
@@ -278,6 +278,12 @@ class Check(Findings):
             "tardy_jobs": math.fsum(weights[late].tolist()),
             "total_setup": math.fsum(self.setups.tolist()),
         }
+
+
+def _opening(hours: OpenHours, moment: float, slack: float) -> float:
+    """Where two calendars' edges differ only in the 17th digit, the stretch between them has no length as floats."""
+    near = hours.begin(moment - slack)
+    return float(near if near > moment - slack else hours.begin(moment))
 
 
 def _column(values: list[Any]) -> Floats:

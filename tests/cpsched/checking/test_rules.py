@@ -184,3 +184,11 @@ def test_a_revised_duration_and_the_state_that_a_deleted_job_left():
     problem = plant(A=job(5, "white"), setups=COLOURS)
     assert check(problem, rows("A M 0", A={"duration": 7})).objective == 7
     assert [kinds(problem, f"A M {start}", A={"setup_from": "black"}) for start in (5, 6)] == ["setup", ""]
+
+
+def test_work_may_begin_in_a_stretch_too_short_for_floating_point():
+    # It is open from 2666.6666666666665 to 6 × 400 + 266.6666666666667, and again from 2800.
+    calendars = [{"open": [[0, 266.6666666666667]], "repeat": 400}, {"closed": [[0, 2666.6666666666665]]}]
+    problem = plant(A=100, calendars=calendars)
+    assert check(problem, rows("A M 2666.6666666666665")).ok
+    assert not check(plant(A=100, calendars=calendars[:1]), rows("A M 266.6666666666667")).ok
