@@ -5,6 +5,8 @@ import pkgutil
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+from numba import from_dtype
 from numba.core import types
 
 _SCALARS = {str(each): each for each in (*types.number_domain, types.boolean, types.none)}
@@ -18,19 +20,33 @@ def argument_types(signature: str) -> tuple[Any, ...]:
     """Raises ValueError for a type that has no description, or a tuple whose class has changed since."""
     try:
         return tuple(map(_rebuilt, json.loads(signature)))
-    except (KeyError, AttributeError, ImportError) as error:
+    except (KeyError, AttributeError, ImportError, TypeError) as error:
         raise ValueError(f"the signature names an unknown type: {error}") from None
 
 
 def _described(kind: Any) -> object:
-    if isinstance(kind, types.Array) and kind.aligned and str(kind.dtype) in _SCALARS:
-        return f"{kind.dtype} {kind.ndim} {kind.layout}{'' if kind.mutable else ' readonly'}"
+    if isinstance(kind, types.Array) and kind.aligned and (element := _element_text(kind.dtype)):
+        return f"{element} {kind.ndim} {kind.layout}{'' if kind.mutable else ' readonly'}"
     if isinstance(kind, types.BaseNamedTuple):
         named = kind.instance_class
         return {f"{named.__module__}:{named.__qualname__}": [_described(each) for each in kind]}
     if isinstance(kind, types.BaseTuple):
         return [_described(each) for each in kind]
     return str(kind)
+
+
+def _element_text(kind: Any) -> str | None:
+    if not isinstance(kind, types.Record):
+        return str(kind) if str(kind) in _SCALARS else None
+    text = ",".join(f"{name}:{field}" for name, field in kind.members)
+    return text if all(str(field) in _SCALARS for _, field in kind.members) and _element(text) == kind else None
+
+
+def _element(text: str) -> Any:
+    """A scalar, or a record with these fields, laid out as in C."""
+    if ":" not in text:
+        return _SCALARS[text]
+    return from_dtype(np.dtype([tuple(field.split(":")) for field in text.split(",")], align=True))
 
 
 def _rebuilt(description: Any) -> Any:
@@ -42,7 +58,7 @@ def _rebuilt(description: Any) -> Any:
         if len(named._fields) != len(members):
             raise ValueError(f"{name} has {len(named._fields)} fields, not {len(members)}")
         return types.BaseTuple.from_types([_rebuilt(each) for each in members], named)
-    scalar, *shape = description.split()
+    element, *shape = description.split()
     if not shape:
-        return _SCALARS[scalar]
-    return types.Array(_SCALARS[scalar], int(shape[0]), shape[1], readonly="readonly" in shape)
+        return _SCALARS[element]
+    return types.Array(_element(element), int(shape[0]), shape[1], readonly="readonly" in shape)

@@ -1,7 +1,10 @@
+import numba
 import numpy as np
 import pytest
 
 from cpsched_heuristics.compiler import ahead
+from cpsched_heuristics.compiler.signatures import argument_types, signature_text
+from cpsched_heuristics.plant.tables import record, table
 from tests.support.command import run
 
 SIGNATURE = '["int64 1 C","int64"]'
@@ -16,6 +19,11 @@ def test_the_record_has_every_kernel_as_the_tests_call_it():
         or not recorded >= {(kernel, signature) for signature in kernel.cache.saved_signatures()}
     ]
     assert not unrecorded, "after the tests, run scripts/record_signatures.py"
+
+
+def test_a_signature_with_a_table_of_records_comes_back_from_its_text():
+    kinds = (numba.typeof(table(3, record(wide="start", real="cost", narrow="job"))), numba.int64)
+    assert argument_types(signature_text(kinds)) == kinds
 
 
 def test_after_the_command_nothing_is_compiled(load, monkeypatch):
