@@ -15,7 +15,8 @@ _FORBIDDEN_LENGTH = 20  # typical operations
 
 def small_record(indices: str, times: str = "") -> np.dtype[np.void]:
     """Unsigned indices spare Numba a test for their sign at every use."""
-    return np.dtype([*((name, np.uint32) for name in indices.split()), *((name, np.int32) for name in times.split())])
+    fields = [*((name, np.uint32) for name in indices.split()), *((name, np.int32) for name in times.split())]
+    return np.dtype(fields, align=True)
 
 
 STEP = small_record("job first_option end_option first_link end_link first_follower end_follower", "delivery")
