@@ -8,7 +8,7 @@ from cpsched_heuristics.clock import Clock
 from cpsched_heuristics.stopping import StoppingRules
 
 _PROBE_SUMS = 300  # of fractions
-WITHOUT_RULES, WITH_RULES, WITH_ROUNDED_RULES = 12, 20, 45  # sums as slow as an operation's exact timing and check
+WITHOUT_RULES, WITH_RULES, WITH_ROUNDED_RULES = 12, 36, 60  # sums as slow as it is to finish an operation
 _SLIGHT_OVERRUN = 0.5  # seconds
 _MOST_KEPT_BACK = 0.5  # of the limit: a slight overrun is better than an unimproved list schedule
 
