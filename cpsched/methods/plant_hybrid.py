@@ -17,6 +17,7 @@ from cpsched_heuristics.plant.search import PlantSearchers
 _LEADING_SHARE = 0.9  # of the time, at most, for the problem without its rules; for all the goals together
 _BOUNDING_SHARE = 0.15  # of the provers' time
 _FIRST_REFUTING_SHARE = 0.1  # of the time, for the search, before a conflict is looked for again
+_SECONDS_TO_BEGIN = 5e-6  # for each option: a prover's preparation, which cannot be stopped half-way
 _SMALL_PLANT = 400  # options; the interval model comes first there
 
 
@@ -26,10 +27,15 @@ def _cp(run: PlantRun, scale: PlantScale) -> None:
     prove_guarded(run, partial(solve_by_intervals, scale=scale))
 
 
-def _prove_by_intervals(run: PlantRun, scale: PlantScale) -> None:
-    from cpsched.models.interval import prove_beside_search
+def _has_time(run: PlantRun) -> bool:
+    return run.remaining() > _SECONDS_TO_BEGIN * len(run.plant.options)
 
-    prove_beside_search(run, scale)
+
+def _prove_by_intervals(run: PlantRun, scale: PlantScale) -> None:
+    if _has_time(run):
+        from cpsched.models.interval import prove_beside_search
+
+        prove_beside_search(run, scale)
 
 
 def _look_for_conflict(run: PlantRun, scale: PlantScale) -> None:
@@ -78,7 +84,7 @@ class _Team:
             step(run)
 
     def _bound(self, run: PlantRun) -> None:
-        if not run.stopped() and (relaxation := self._relaxation(run)):
+        if not run.stopped() and _has_time(run) and (relaxation := self._relaxation(run)):
             part = run.part(_BOUNDING_SHARE * run.remaining())
             prove_guarded(part, partial(relaxation.solve, method=self._solve_relaxed))
 
