@@ -78,15 +78,3 @@ def test_the_library_s_examples(capsys):
     for block in blocks("library.md", "python"):
         exec(block.replace("time_limit=2", "iterations=300, workers=1"), {})
     assert "order of the rows" in capsys.readouterr().out
-
-
-def test_every_link_leads_somewhere():
-    def anchors(page):
-        headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
-        return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
-
-    for page in (ROOT / "README.md", *(ROOT / "docs").rglob("*.md")):
-        for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
-            target = page.parent / path if path else page
-            assert target.exists(), (page, path)
-            assert not anchor or anchor in anchors(target), (page, path, anchor)

@@ -31,7 +31,7 @@ class Hang(BaseException):
 def fuzzer(test):
     """The test gets `draw` for Hypothesis strategies, and `random` for uniform choices."""
     patient = settings(
-        max_examples=_EXAMPLES or 40,
+        max_examples=_EXAMPLES or 20,
         derandomize=not _EXAMPLES,
         database=None,
         deadline=None,

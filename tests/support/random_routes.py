@@ -1,9 +1,14 @@
-"""Seeded job shops that keep to the rules which the searches on routes take in full."""
+"""Seeded job shops that the searches on routes take in full, and the scores of all a tiny plant's orders."""
 
 import random
+from itertools import permutations, product
+
+import numpy as np
 
 from cpsched import Problem
 from cpsched.engine.plant.building import to_plant
+from cpsched_heuristics.plant.tables import untimed_plan
+from cpsched_heuristics.plant.timing import time_plan
 
 
 def plant_of(document):
@@ -35,3 +40,14 @@ def random_routes(seed, jobs, steps, resources=False):
         return document | {"resources": [{"id": "crew", "capacity": 2}, {"id": "tool", "each": 1, "on": ["A", "B"]}]}
     table = {"keys": list("xyz"), "times": [[rng.randint(0, 6) for _ in "xyz"] for _ in "xyz"], "initial": [1, 0, 2]}
     return document | some(0.7, setups=[table], setup_starts=rng.choice(["early", "after_arrival"]))
+
+
+def every_score(plant):
+    operations = plant.operations
+    waiting = np.repeat(np.arange(len(operations)), operations.end_link - operations.first_link)
+    links = list(zip(plant.links.operation.tolist(), waiting.tolist(), strict=True))
+    choices = list(product(*map(range, operations.first_option, operations.end_option)))
+    for order in permutations(range(len(operations))):
+        if all(order.index(earlier) < order.index(later) for earlier, later in links):
+            for choice in choices:
+                yield time_plan(plant, untimed_plan(np.array(order), np.array(choice))).score

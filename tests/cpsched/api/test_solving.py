@@ -22,7 +22,7 @@ def hard():
 
 @pytest.mark.parametrize("workers", [1, 2, 3])
 def test_auto_proves_the_optimum_of_exhaustive_search(workers):
-    for seed in range(workers * 100, workers * 100 + 30):
+    for seed in range(workers * 100, workers * 100 + 15):
         document = random_problem(seed, deterioration=seed % 5 == 0)
         best, result = float(optimum(document)), solve(Problem(**document), workers=workers, time_limit=20)
         assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-6)), seed

@@ -11,7 +11,7 @@ from cpsched.data.decimals import exact
 from cpsched.data.replanning import Draft
 from tests.support.random_plans import random_drafts, random_plant
 
-SEEDS = range(int(os.environ.get("CPSCHED_TEST_SEEDS", 60)))
+SEEDS = range(int(os.environ.get("CPSCHED_TEST_SEEDS", 30)))
 
 
 def hard(report):

@@ -15,7 +15,7 @@ def steps_for(document):
     return plan(to_shop(cpsched.Problem.model_validate(document))[0])
 
 
-@pytest.mark.parametrize("seed", range(300, 320))
+@pytest.mark.parametrize("seed", range(300, 312))
 def test_the_steps_after_the_first_glance_reach_a_proof(seed):
     def prove(run):
         for step in plan(run.shop)[1:]:

@@ -7,8 +7,7 @@ from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.tables import untimed_plan
 from cpsched_heuristics.plant.timing import time_plan
 from cpsched_heuristics.stopping import StoppingRules
-from tests.support.plant_orders import every_score
-from tests.support.random_routes import plant_of, random_routes
+from tests.support.random_routes import every_score, plant_of, random_routes
 
 OBJECTIVES = {"longest delay": "max_tardiness", "delays": "weighted_tardiness", "completions": "weighted_completion"}
 

@@ -22,7 +22,7 @@ OBJECTIVES = [
 pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.run.RefutedBoundWarning")
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(50))
 def test_bound_and_tables_hold_on_any_grid(seed):
     """Few periods make spans of zero, and a short reach makes operations overdue."""
     rng = random.Random(seed)

@@ -4,9 +4,9 @@ from cpsched import Problem
 from cpsched.engine.plant.building import to_plant
 from cpsched_heuristics.plant.bounds import quick_bounds
 from tests.support.exhaustive import optimum
-from tests.support.plant_orders import every_score
 from tests.support.random_plans import random_plant
 from tests.support.random_problems import OBJECTIVES, random_problem
+from tests.support.random_routes import every_score
 
 TRIALS = 40
 

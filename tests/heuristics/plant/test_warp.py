@@ -9,8 +9,7 @@ from cpsched_heuristics.plant.dispatch import dispatch_plant
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.warp.search import SOURCE, WarpSearch
 from cpsched_heuristics.stopping import StoppingRules
-from tests.support.plant_orders import every_score
-from tests.support.random_routes import plant_of
+from tests.support.random_routes import every_score, plant_of
 
 
 def one_stage(seed, count):

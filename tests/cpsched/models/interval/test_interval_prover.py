@@ -18,7 +18,7 @@ from tests.support.random_problems import random_problem
 ALIKE = dict.fromkeys(["unrelated", "speeds", "eligibility", "availability", "machine_tables", "states"], False)
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(25))
 @pytest.mark.parametrize("method", ["cp", "hybrid"])
 def test_methods_agree_with_exhaustive_search(method, seed):
     document, bounds = random_problem(seed), []

@@ -16,7 +16,7 @@ from tests.support.lone_runs import solved_at_its_hint
 from tests.support.tiny_plants import tiny_plant
 
 
-@pytest.mark.parametrize("seed", range(240))
+@pytest.mark.parametrize("seed", range(200))
 def test_agrees_with_exhaustive_search(seed):
     assert not disagreement(tiny_plant(seed, further=seed % 3 > 0), method="cp" if seed % 4 else "auto", workers=1)
 

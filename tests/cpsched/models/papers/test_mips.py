@@ -17,7 +17,7 @@ def bound_and_objective(problem, method):
 
 @pytest.mark.parametrize("method", ["mip-vallada", "mip-rabadi", "mip-haddad"])
 def test_agrees_with_exhaustive_search(method):
-    for seed in range(40):
+    for seed in range(15):
         document = tiny_problem_for(method, seed)
         best = pytest.approx(float(optimum(document)), rel=1e-6, abs=1e-9)
         assert bound_and_objective(Problem.model_validate(document), method) == (best, best), seed

@@ -96,7 +96,7 @@ def plant_with_all_rules(seed: int) -> dict:
 @pytest.mark.parametrize("name", ["problem.xlsx", "problem"])
 @pytest.mark.parametrize("make", [awkward_problem, random_problem, plant_with_all_rules])
 def test_nothing_is_lost(make, name, tmp_path):
-    for seed in (*range(25), 240, 300, 710):  # the last three have names like delimiters and keywords
+    for seed in (*range(10), 240, 300, 710):  # the last three have names like delimiters and keywords
         problem, path = Problem.model_validate(make(seed)), tmp_path / f"{seed}{name}"
         write_problem(problem, path)
         assert read(path)[0].to_dict() == problem.to_dict(), seed

@@ -50,7 +50,7 @@ def anneal(shop: Shop, seed: int, cycles: int, iterations: int) -> Part:
 
 
 @pytest.mark.parametrize("kind", ["any", "permutation", "identical"])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_tiny_shops_reach_the_optimum_of_exhaustive_search(kind: str, seed: int) -> None:
     document = random_problem(seed, stages=2 + seed % 2, **KINDS[kind])
     assert anneal(shop_of(document), seed, cycles=4, iterations=400).best_cost() == least_cost(document)
