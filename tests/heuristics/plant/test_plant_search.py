@@ -87,6 +87,16 @@ def test_the_score_that_the_search_keeps_is_its_plans(orders, in_windows):
     assert annealer.best_score < first.score
 
 
+def test_an_aim_that_cannot_be_lowered_stays_in_range():
+    # Nothing is late, so every slice meets its aim of 0 and would aim twice as far.
+    plant = plant_of(book(5, objective={"max_tardiness": 1, "total_setup": 1}))
+    annealer = Annealer(plant, new_stream(0), needed_by(plant))
+    annealer.restart(dispatch_plant(plant), 1, 0.3)
+    for _ in range(100):
+        annealer.advance(1.0, 10**9, 1)
+    assert annealer.best_score == (0, 3 * 4 * 10)
+
+
 def test_batches_are_plans_whatever_the_rules():
     for _, plant in tiny_plants(80):
         if not plant.permutation:

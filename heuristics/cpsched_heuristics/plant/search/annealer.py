@@ -120,7 +120,7 @@ class Annealer:
         lowering = [self._level > 0 and goals[name][self._level - 1] > 0 for name in ("makespan", "max_tardiness")]
         aims = (prices.makespan, prices.max_tardiness)
         met = any(lower and now <= aim for lower, now, aim in zip(lowering, reached, aims, strict=True))
-        self._step = max(1, int(self._typical / 100), 2 * self._step if met else self._step // 2)
+        self._step = max(1, int(self._typical / 100), min(2 * self._step, max(reached)) if met else self._step // 2)
         prices.makespan, prices.max_tardiness = (
             max(0, now - self._step * lower) for lower, now in zip(lowering, reached, strict=True)
         )
