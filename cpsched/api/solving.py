@@ -1,6 +1,7 @@
 """The entry point: problem in, checked result out."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from cpsched.api.door import AnySchedule, as_hint, as_problem
@@ -12,7 +13,7 @@ from cpsched.engine.clock import SolveClock
 from cpsched.engine.options import Flag, Options
 from cpsched.engine.supervisor import Supervisor
 from cpsched.errors import InputError, warn_of_failure
-from cpsched.methods.attempts import new_attempt
+from cpsched.methods.attempts import needs_compiled_code, new_attempt
 
 _SOON_PROVEN_JOBS = 20
 
@@ -44,7 +45,8 @@ def solve(
 
     `on_progress` hears of each better objective or bound, `on_checkpoint` gets the best result so far every few
     seconds of a long solve, and `on_compile` hears of the one-off compilation; all are called in this thread. That
-    compilation runs beside the solve, or, with `wait_for_compiler`, on top of the time limit.
+    compilation runs beside the solve, or, with `wait_for_compiler`, on top of the time limit. With plant rules, all but
+    small problems wait by default.
     """
     options = Options(
         method=method,
@@ -73,6 +75,8 @@ def carry_out(
     clock: SolveClock,
     commitments: Commitments | None = None,
 ) -> Result:
+    if options.wait_for_compiler is None and needs_compiled_code(problem, commitments):
+        options = replace(options, wait_for_compiler=True)
     supervisor = Supervisor(options, proof_first=len(problem.jobs) <= _SOON_PROVEN_JOBS)
     with supervisor.compiling(clock):
         attempt = new_attempt(problem, hint, options, clock, supervisor.report, commitments)

@@ -68,7 +68,7 @@ class ProgressDisplay:
         with unless_gone():
             note(
                 "Compiling the solver for this machine. This happens once for each kind of problem, so the next solve "
-                "may find a better schedule. `cpsched compile` does it all ahead."
+                "may be quicker or find a better schedule. `cpsched compile` does it all ahead."
             )
 
     def _live_line(self) -> str:

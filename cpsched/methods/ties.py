@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from cpsched.data.problem import Problem
 from cpsched.engine.options import Options
 from cpsched.limits import MAX_GOALS
+from cpsched.methods.guard import prove_guarded
 from cpsched_heuristics.compiler.waiting import giving_up_when
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Orders
@@ -82,4 +84,9 @@ def with_fewer_changeovers(run: Run, problem: Problem, options: Options) -> Orde
         if not ranked.stopped():
             PlantSearchers(ranked).search(ranked)
     finish_polishing(ranked)
+    if run.clock.hindered_at and len(plant.operations) < _FEW_OPERATIONS:  # the search may not be compiled yet
+        from cpsched.models.interval import prove_beside_search
+
+        part = ranked.polishing_by_count(0, _LONGEST_POLISHING)
+        prove_guarded(part, partial(prove_beside_search, scale=scale))
     return orders_of_plan(plant, ranked.incumbent.plan)
