@@ -8,6 +8,7 @@ from cpsched_heuristics.randomness import Stream, new_stream
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import Shop, minimises_makespan, stage_count
+from cpsched_heuristics.stopping import Stoppable
 
 _SLICE_WORK = 10_000_000  # about 10 ms
 _FEWEST_SLICES = 40  # in a cycle, so that cooling is smooth
@@ -65,12 +66,28 @@ class Searchers:
         run.in_parallel([partial(self._workers[number].search, run) for number in workers or range(len(self._workers))])
 
 
+class CycleLengths:
+    """Short cycles come first, to give provers and users a good schedule early. Full ones share the rest evenly."""
+
+    def __init__(self, first_work: float) -> None:
+        self._early_work = float(first_work)
+
+    def next(self, run: Stoppable, full_work: float, seconds_per_work: float, remaining: float) -> float:
+        """In seconds."""
+        full = min(full_work * seconds_per_work, (run.rules.stall or math.inf) / 2)
+        seconds = self._early_work * seconds_per_work
+        if seconds < min(full, _EARLY_CYCLE_SHARE * remaining):
+            self._early_work *= _CYCLE_GROWTH
+            return seconds
+        return remaining / max(1, round(remaining / max(full, 1e-4)))
+
+
 class _Worker:
     def __init__(self, run: Run, number: int) -> None:
         self._number = number
         self._part: Part | None = None
         self._iterations_left = _NO_LIMIT if run.rules.iterations is None else run.rules.iterations
-        self._early_work = float(_FIRST_CYCLE_WORK_PER_JOB * len(run.shop.processing))
+        self._cycle_lengths = CycleLengths(_FIRST_CYCLE_WORK_PER_JOB * len(run.shop.processing))
         self._work_done = 0
         self._seconds_worked = 0.0
         self._next_offer = 0.0
@@ -87,18 +104,12 @@ class _Worker:
             self._share(run, part)
 
     def _timed_cycle(self, run: Run, part: Part) -> None:
-        """Short cycles come first, to give provers and users a good schedule early. Full ones share the rest evenly."""
         seconds_per_work = self._seconds_worked / self._work_done if self._seconds_worked else 1e-9
         if run.clock.hindered_at and not self._seconds_worked:
             seconds_per_work = _UNCOMPILED_WORK_SECONDS
         uncompiled = run.clock.hindered_at > 0 and seconds_per_work > _UNCOMPILED_WORK_SECONDS / 10
         remaining = run.remaining()
-        full = min(part.cycle_work * seconds_per_work, (run.rules.stall or math.inf) / 2)
-        seconds = self._early_work * seconds_per_work
-        if seconds < min(full, _EARLY_CYCLE_SHARE * remaining):
-            self._early_work *= _CYCLE_GROWTH
-        else:
-            seconds = remaining / max(1, round(remaining / max(full, 1e-4)))
+        seconds = self._cycle_lengths.next(run, part.cycle_work, seconds_per_work, remaining)
         work = max(1, int(min(_SLICE_WORK, seconds / _FEWEST_SLICES / seconds_per_work)))
         began = now = run.clock.elapsed()
         while now - began < seconds and not run.stopped():

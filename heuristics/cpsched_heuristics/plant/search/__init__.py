@@ -12,6 +12,7 @@ from cpsched_heuristics.plant.search.annealer import Annealer
 from cpsched_heuristics.plant.search.sketch import Sketch, suits_sketch
 from cpsched_heuristics.plant.tables import Plan
 from cpsched_heuristics.randomness import new_stream
+from cpsched_heuristics.search.frame import CycleLengths
 from cpsched_heuristics.shop import NEVER, Ints
 
 _SLICE_WORK = 5_000_000  # about 5 ms
@@ -19,8 +20,6 @@ _SLICE_WORK_PER_OPERATION = 3_000  # at least, as each slice begins with a pass 
 _FEWEST_SLICES = 40  # in a cycle, so that cooling is smooth
 _FIRST_CYCLE_WORK = 100_000  # per operation
 _FULL_CYCLE_WORK = 300_000  # per operation squared; beyond that, a new cycle pays better than a slower one
-_CYCLE_GROWTH = 4
-_EARLY_CYCLE_SHARE = 0.08  # of the time left; a longer cycle gives way to a full one
 _LATER_GOALS_SHARE = 0.15  # of the time, while an earlier goal is still open
 _USUAL_MOVE_WORK = 5_000
 _MOVES_FOR_HEAT = 1000  # per operation; a shorter cycle could not mend what a hot start breaks
@@ -67,14 +66,14 @@ class _Worker:
         self._iterations_left = NEVER if run.rules.iterations is None else run.rules.iterations
         self._size = size = len(run.plant.operations)
         self._slice_work = max(_SLICE_WORK, _SLICE_WORK_PER_OPERATION * size)
-        self._early_work, self._full_work = float(_FIRST_CYCLE_WORK * size), _FULL_CYCLE_WORK * size**2
+        self._cycle_lengths, self._full_work = CycleLengths(_FIRST_CYCLE_WORK * size), _FULL_CYCLE_WORK * size**2
         self._work_done, self._seconds_worked, self._next_offer, self._cycles = 0, 0.0, 0.0, 0
         self._iterations_done = 0
         self._start: Plan | None = None
 
     def begin_with(self, plan: Plan) -> None:
         """A plan that is a better start than the best one, though it may break some rules."""
-        self._start, self._hastes, self._early_work = plan, [], math.inf
+        self._start, self._hastes, self._cycle_lengths = plan, [], CycleLengths(math.inf)
 
     def search(self, run: PlantRun) -> None:
         began = run.clock.elapsed()
@@ -110,7 +109,6 @@ class _Worker:
         self._cycles += 1
 
     def _timed_cycle(self, run: PlantRun, turn: float) -> None:
-        """Short cycles come first, to give provers and users a good plan early. Full ones share the rest evenly."""
         seconds_per_work = self._seconds_worked / self._work_done if self._seconds_worked else 1e-9
         if run.clock.hindered_at and not self._seconds_worked:
             seconds_per_work = _UNCOMPILED_WORK_SECONDS
@@ -122,12 +120,7 @@ class _Worker:
                 remaining -= kept_back
             else:
                 level += 1 + self._cycles % (levels - level)
-        full = min(self._full_work * seconds_per_work, (run.rules.stall or math.inf) / 2)
-        seconds = self._early_work * seconds_per_work
-        if seconds < min(full, _EARLY_CYCLE_SHARE * remaining):
-            self._early_work *= _CYCLE_GROWTH
-        else:
-            seconds = remaining / max(1, round(remaining / max(full, 1e-4)))
+        seconds = self._cycle_lengths.next(run, self._full_work, seconds_per_work, remaining)
         work = max(1, int(min(self._slice_work, seconds / _FEWEST_SLICES / seconds_per_work)))
         self._restart(run, level, seconds / seconds_per_work)
         began = now = run.clock.elapsed()
