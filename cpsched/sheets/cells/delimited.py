@@ -12,10 +12,10 @@ from pathlib import Path
 
 from cpsched.errors import InputError, quoted
 from cpsched.files import NotUnicodeError, decode, naming
-from cpsched.sheets.cells.headings import BY_ROLE, PLAN
+from cpsched.sheets.cells.headings import BY_ROLE, HEADER_SEARCH_ROWS, PLAN
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, column_letters, tidy_rows
-from cpsched.sheets.cells.table import HEADER_SEARCH_ROWS, text_of
+from cpsched.sheets.cells.table import text_of
 
 _DELIMITERS = "\t;,|"
 _HEADINGS = {word for table in (*BY_ROLE.values(), PLAN) for words in table.values() for word in words.ranks}

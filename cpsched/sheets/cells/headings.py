@@ -1,10 +1,16 @@
 """The columns that each kind of sheet may have, and which of them a heading stands for."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from datetime import date, time
 
+from cpsched.sheets.cells.names import fold
+from cpsched.sheets.cells.sheet import Sheet
 from cpsched.sheets.cells.units import amount, measure_of, split_remark, split_unit
 from cpsched.sheets.cells.vocabulary import DOUBTFUL, LONGEST_HEADING, Words, own_words, section, words
+
+HEADER_SEARCH_ROWS = 30
+_NAMED = -1  # the rank of a column whose meaning the user gave
 
 Headings = Mapping[str, Words]  # by field; a header row is known by the first
 
@@ -130,3 +136,39 @@ def _without_table_name(heading: str, headings: Headings) -> tuple[str, int] | N
 def _best(text: str, headings: Headings, affixes: int) -> tuple[str, int] | None:
     ranks = ((name, each.rank(text, affixes)) for name, each in headings.items())
     return next(((name, rank) for name, rank in ranks if rank is not None), None)
+
+
+def match_in(sheet: Sheet, heading: str, headings: Headings) -> tuple[str, int] | None:
+    """Like `match_heading`, but what the user has named a column wins."""
+    if not sheet.named or (meaning := sheet.named.get(fold(heading))) is None:
+        return match_heading(heading, headings)
+    found = named_field(meaning, headings)
+    return None if found is None else (found, _NAMED)
+
+
+def named_field(meaning: str, headings: Headings) -> str | None:
+    """The field that the user means by "due", "piece time (s)" or "Must finish by"."""
+    word = fold(meaning.partition("(")[0])
+    own = next((name for name in headings if fold(name) == word), None)
+    return own or (match_heading(meaning, headings) or [None])[0]
+
+
+def find_header(sheet: Sheet, headings: Headings, wanted: Iterable[str] = ()) -> int | None:
+    """The index of the row with the most headings, of those that have one of `wanted`, or else the first field."""
+    wanted, scores = list(wanted) or [next(iter(headings))], {}
+    for index, (_, row) in enumerate(sheet.rows[:HEADER_SEARCH_ROWS]):
+        matches = (match_in(sheet, cell, headings) for cell in row if isinstance(cell, str) and cell)
+        ranks = dict(sorted(filter(None, matches), reverse=True))
+        if found := [ranks[name] for name in wanted if name in ranks]:
+            filled = len(row) - row.count("")
+            is_text = not any(isinstance(cell, date | time) for cell in row)
+            scores[index] = (filled > 1, is_text, len(ranks), -min(found))
+    return max(scores, key=scores.__getitem__, default=None)
+
+
+def fullest_row(sheet: Sheet) -> int:
+    """Where the headings probably are, if none is known."""
+    counts = [len(cells) - cells.count("") for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
+    least = max(max(counts) - 1, min(max(counts), 2))
+    has_empty_corner = max(counts) == len(sheet.rows[0][1]) == 2 and sheet.rows[0][1][0] == ""
+    return 0 if has_empty_corner else next(index for index, count in enumerate(counts) if count >= least)

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from cpsched.sheets.cells.headings import Headings, match_heading
+from cpsched.sheets.cells.headings import Headings, find_header, match_heading
 from cpsched.sheets.cells.sheet import Cell, Sheet
-from cpsched.sheets.cells.table import DASHES, find_header, is_unit, text_of
+from cpsched.sheets.cells.table import DASHES, is_unit, text_of
 from cpsched.sheets.cells.units import measure_of, split_unit
 
 

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from cpsched.sheets.cells.headings import Headings, match_heading
+from cpsched.sheets.cells.headings import Headings, find_header, match_heading
 from cpsched.sheets.cells.names import Lookup, fold
 from cpsched.sheets.cells.notation import Notation
 from cpsched.sheets.cells.sheet import Cell, Sheet
-from cpsched.sheets.cells.table import DASHES, Context, Table, find_header, text_of
+from cpsched.sheets.cells.table import DASHES, Context, Table, text_of
 from cpsched.sheets.cells.units import measure_of, split_measure, split_unit, time_unit
 from cpsched.sheets.cells.vocabulary import LONGEST_HEADING, means, words
 

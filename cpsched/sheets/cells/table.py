@@ -1,4 +1,4 @@
-"""A sheet as a table: its header row, its columns, and its cells as names, numbers and times."""
+"""A sheet as a table: its columns, and its cells as names, numbers and times."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -10,7 +10,7 @@ from cpsched.data.fields import plain
 from cpsched.data.problem import SECONDS_PER_UNIT
 from cpsched.errors import quoted
 from cpsched.limits import MAX_NUMBER
-from cpsched.sheets.cells.headings import Headings, match_heading
+from cpsched.sheets.cells.headings import Headings, find_header, fullest_row, match_in
 from cpsched.sheets.cells.names import ERROR_VALUES, fold, read_name
 from cpsched.sheets.cells.notation import CellError, Notation
 from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, Shown, Unreadable, column_letters, error_cell
@@ -22,10 +22,8 @@ Row = tuple[int, list[Cell]]
 _Value = TypeVar("_Value")
 
 DASHES = ("-", "–", "—")  # a common way to leave a cell empty
-HEADER_SEARCH_ROWS = 30
 LABEL, IGNORE = "label", "ignore"  # what the user may call a column, besides a field
 LABEL_PREFIX = "Label: "
-_NAMED = -1  # the rank of a column whose meaning the user gave
 _LONGEST_NAME = 1000
 _COLUMNS_LISTED = 30
 _DAY_ZERO_1904 = datetime(1904, 1, 1)
@@ -36,41 +34,6 @@ def text_of(cell: Cell) -> str:
     if isinstance(cell, float):
         return str(plain(cell))
     return "" if isinstance(cell, Unreadable) else str(cell)
-
-
-def _match(sheet: Sheet, heading: str, headings: Headings) -> tuple[str, int] | None:
-    if not sheet.named or (meaning := sheet.named.get(fold(heading))) is None:
-        return match_heading(heading, headings)
-    found = named_field(meaning, headings)
-    return None if found is None else (found, _NAMED)
-
-
-def named_field(meaning: str, headings: Headings) -> str | None:
-    """The field that the user means by "due", "piece time (s)" or "Must finish by"."""
-    word = fold(meaning.partition("(")[0])
-    own = next((name for name in headings if fold(name) == word), None)
-    return own or (match_heading(meaning, headings) or [None])[0]
-
-
-def find_header(sheet: Sheet, headings: Headings, wanted: Iterable[str] = ()) -> int | None:
-    """The index of the row with the most headings, of those that have one of `wanted`, or else the first field."""
-    wanted, scores = list(wanted) or [next(iter(headings))], {}
-    for index, (_, row) in enumerate(sheet.rows[:HEADER_SEARCH_ROWS]):
-        matches = (_match(sheet, cell, headings) for cell in row if isinstance(cell, str) and cell)
-        ranks = dict(sorted(filter(None, matches), reverse=True))
-        if found := [ranks[name] for name in wanted if name in ranks]:
-            filled = len(row) - row.count("")
-            is_text = not any(isinstance(cell, date | time) for cell in row)
-            scores[index] = (filled > 1, is_text, len(ranks), -min(found))
-    return max(scores, key=scores.__getitem__, default=None)
-
-
-def fullest_row(sheet: Sheet) -> int:
-    """Where the headings probably are, if none is known."""
-    counts = [len(cells) - cells.count("") for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
-    least = max(max(counts) - 1, min(max(counts), 2))
-    has_empty_corner = max(counts) == len(sheet.rows[0][1]) == 2 and sheet.rows[0][1][0] == ""
-    return 0 if has_empty_corner else next(index for index, count in enumerate(counts) if count >= least)
 
 
 def is_unit(cell: Cell) -> bool:
@@ -160,7 +123,7 @@ class Table:
 
     def match(self, column: int, headings: Headings) -> tuple[str, int] | None:
         """The field that a column stands for, and the rank of its heading."""
-        match = _match(self.sheet, self.headings[column], headings)
+        match = match_in(self.sheet, self.headings[column], headings)
         if "rate" in headings and not self.named_as(column) and (match is None or match[0] in ("processing", "speed")):
             beside = next(filter(None, map(measure_of, self.captions[column][1:])), None)
             if beside and match:

@@ -9,11 +9,11 @@ from cpsched.data.problem import Problem
 from cpsched.errors import InputError
 from cpsched.files import AnyPath, as_path, load_bytes, naming
 from cpsched.sheets.cells.delimited import read_delimited
-from cpsched.sheets.cells.headings import PLAN, PLAN_SHEETS
+from cpsched.sheets.cells.headings import HEADER_SEARCH_ROWS, PLAN, PLAN_SHEETS, find_header
 from cpsched.sheets.cells.names import Lookup, fold, read_name
 from cpsched.sheets.cells.notation import Notation
 from cpsched.sheets.cells.sheet import Findings, OnNote, Sheet
-from cpsched.sheets.cells.table import DASHES, HEADER_SEARCH_ROWS, Context, Table, find_header, open_table, text_of
+from cpsched.sheets.cells.table import DASHES, Context, Table, open_table, text_of
 from cpsched.sheets.cells.timeline import Timeline
 from cpsched.sheets.cells.workbook import Workbook, is_workbook
 from cpsched.sheets.plans.rows import PlanRows

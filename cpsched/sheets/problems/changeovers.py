@@ -5,11 +5,11 @@ from functools import cache, partial
 
 from cpsched.data.fields import FORBIDDEN
 from cpsched.errors import quoted
-from cpsched.sheets.cells.headings import CHANGEOVERS, match_heading
+from cpsched.sheets.cells.headings import CHANGEOVERS, HEADER_SEARCH_ROWS, find_header, match_heading
 from cpsched.sheets.cells.names import ANY, FIRST_JOB_WORDS, Lookup, fold, read_name
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Sheet
-from cpsched.sheets.cells.table import DASHES, HEADER_SEARCH_ROWS, Context, Row, Table, find_header, text_of
+from cpsched.sheets.cells.table import DASHES, Context, Row, Table, text_of
 from cpsched.sheets.cells.units import split_unit, unit_in_title
 from cpsched.sheets.cells.vocabulary import means
 from cpsched.sheets.problems.machines import Plant

@@ -9,9 +9,9 @@ from typing import Any
 
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import AnyPath, load_text, naming
-from cpsched.sheets.cells.headings import BY_ROLE, SHEETS, match_heading
+from cpsched.sheets.cells.headings import BY_ROLE, SHEETS, match_heading, named_field
 from cpsched.sheets.cells.names import fold
-from cpsched.sheets.cells.table import IGNORE, LABEL, named_field
+from cpsched.sheets.cells.table import IGNORE, LABEL
 from cpsched.sheets.cells.units import UNITS
 
 Names = Mapping[str, str | Sequence[str]]

@@ -1,10 +1,10 @@
 """What the cells of an unknown sheet have in common with the jobs and the machines."""
 
-from cpsched.sheets.cells.headings import JOBS
+from cpsched.sheets.cells.headings import JOBS, fullest_row
 from cpsched.sheets.cells.names import loosely
 from cpsched.sheets.cells.notation import Notation
 from cpsched.sheets.cells.sheet import Sheet
-from cpsched.sheets.cells.table import Context, Table, fullest_row, text_of
+from cpsched.sheets.cells.table import Context, Table, text_of
 
 
 def trial_table(sheet: Sheet) -> Table:

@@ -9,11 +9,11 @@ from typing import Any
 from cpsched.data.problem import OBJECTIVES, known_zone
 from cpsched.errors import quoted, suggestion
 from cpsched.limits import MAX_DETERIORATION
-from cpsched.sheets.cells.headings import SETTING_NAMES, SETTINGS, match_heading
+from cpsched.sheets.cells.headings import SETTING_NAMES, SETTINGS, find_header, match_heading
 from cpsched.sheets.cells.names import fold, read_name
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Sheet
-from cpsched.sheets.cells.table import Context, Row, Table, find_header, text_of
+from cpsched.sheets.cells.table import Context, Row, Table, text_of
 from cpsched.sheets.cells.timeline import as_datetime
 from cpsched.sheets.cells.units import UNITS, measure_of
 from cpsched.sheets.cells.vocabulary import meanings, tokens, values

@@ -12,13 +12,13 @@ from pathlib import Path
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import AnyPath, as_path, load_bytes, naming
 from cpsched.sheets.cells.delimited import read_delimited
-from cpsched.sheets.cells.headings import BY_ROLE, SHEETS, match_heading
+from cpsched.sheets.cells.headings import BY_ROLE, HEADER_SEARCH_ROWS, SHEETS, find_header, fullest_row, match_heading
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.notation import Notation
 from cpsched.sheets.cells.sheet import Findings, Sheet
 from cpsched.sheets.cells.stacked import with_one_header
 from cpsched.sheets.cells.steps_across import with_a_row_a_step
-from cpsched.sheets.cells.table import HEADER_SEARCH_ROWS, IGNORE, Context, Table, find_header, fullest_row, text_of
+from cpsched.sheets.cells.table import IGNORE, Context, Table, text_of
 from cpsched.sheets.cells.units import measure_of, split_remark, split_unit
 from cpsched.sheets.cells.vocabulary import words
 from cpsched.sheets.cells.workbook import Workbook, is_workbook

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from cpsched.data.natural_order import natural_order
 from cpsched.errors import quoted
-from cpsched.sheets.cells.headings import DETAILS, match_heading
+from cpsched.sheets.cells.headings import DETAILS, find_header, fullest_row, match_heading
 from cpsched.sheets.cells.moments import moments
 from cpsched.sheets.cells.names import Lookup, fold, read_name
 from cpsched.sheets.cells.sheet import Sheet
-from cpsched.sheets.cells.table import Context, Row, Table, find_header, fullest_row, text_of
+from cpsched.sheets.cells.table import Context, Row, Table, text_of
 from cpsched.sheets.cells.totals import drop_totals
 from cpsched.sheets.cells.vocabulary import words
 from cpsched.sheets.problems.machines import Plant, or_any

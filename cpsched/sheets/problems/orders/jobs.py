@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from cpsched.errors import quoted, suggestion
 from cpsched.limits import MAX_LABELS, check_size
-from cpsched.sheets.cells.headings import JOBS, match_heading
+from cpsched.sheets.cells.headings import JOBS, find_header, match_heading
 from cpsched.sheets.cells.names import loosely, read_name
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Sheet
-from cpsched.sheets.cells.table import Context, Row, Table, find_header, open_table, text_of
+from cpsched.sheets.cells.table import Context, Row, Table, open_table, text_of
 from cpsched.sheets.cells.totals import drop_footers, drop_totals
 from cpsched.sheets.problems.machine_traits import ProductLists
 from cpsched.sheets.problems.machines import Plant, Record

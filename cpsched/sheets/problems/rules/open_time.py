@@ -6,11 +6,11 @@ from functools import cache
 
 from cpsched.data.shifts import parse_shift
 from cpsched.errors import quoted, suggestion
-from cpsched.sheets.cells.headings import CALENDARS, DOWNTIME, SHIFTS
+from cpsched.sheets.cells.headings import CALENDARS, DOWNTIME, SHIFTS, find_header, fullest_row
 from cpsched.sheets.cells.names import Lookup, fold, read_list
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Sheet
-from cpsched.sheets.cells.table import Context, Row, Table, find_header, fullest_row, text_of
+from cpsched.sheets.cells.table import Context, Row, Table, text_of
 from cpsched.sheets.cells.timeline import as_datetime
 from cpsched.sheets.cells.vocabulary import words
 from cpsched.sheets.problems.machines import Plant, Record, or_any
