@@ -8,6 +8,7 @@ from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
 from cpsched_heuristics.randomness import new_stream
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.search.parallel import parallel_part
+from cpsched_heuristics.search.single import population
 from cpsched_heuristics.search.single.population import PopulationPart
 from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import is_schedule, time_orders
@@ -28,3 +29,19 @@ def test_one_machine_reaches_the_optimum_and_knows_its_cost(seed):
     run = Run(shop, StoppingRules())
     prove_by_branching(run)
     assert part.best_cost() == time_orders(shop, part.best_orders()).cost == run.bound
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_kinder_problem_never_shows_in_the_cost(seed, monkeypatch):
+    for patience in ("_FIRST_PATIENCE", "_KIND_PATIENCE", "_LAST_PATIENCE"):
+        monkeypatch.setattr(population, patience, 0)
+    monkeypatch.setattr(population, "_MOST_GRACE", 5.0)
+    features = {"jobs": 30, "stages": 1, "machines": 1, "releases": False, "setups": True}
+    shop = to_shop(Problem(**random_problem(seed, objective=OBJECTIVES[seed % 2 * 2], **features)))[0]
+    part = PopulationPart(shop, new_stream(seed))
+    part.restart(dispatch(shop))
+    for _ in range(30):
+        before = part.best_cost()
+        assert part.advance(0.0, 10**9, 20) == 20
+        assert is_schedule(shop, part.best_orders())
+        assert part.best_cost() == time_orders(shop, part.best_orders()).cost <= before

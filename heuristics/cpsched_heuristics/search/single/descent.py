@@ -4,111 +4,149 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel, subroutine
+from cpsched_heuristics.compiled import inlined, subroutine
+from cpsched_heuristics.integers import unsigned
 from cpsched_heuristics.randomness import Stream, random_below
-from cpsched_heuristics.search.single.line import Line, Sequence, retime, trade, trade_price
+from cpsched_heuristics.search.single.line import (
+    END,
+    JOB,
+    SETUP,
+    Line,
+    Sequence,
+    Trade,
+    figure,
+    gains,
+    link,
+    make_trade,
+    retime,
+)
 from cpsched_heuristics.shop import NEVER, Floats, Ints
 
 _LONGEST_KICKED_BLOCK = 8
-_COSTLY_SHARE = 0.1  # of the gainful trades, those that may add more setup than the tolerance
+_COSTLY_SHARE = 0.15  # of the gainful trades, those that may add more setup than the tolerance
 _TOLERANCE_GAIN = 0.01
+_LEEWAY = 0.2  # of the mean setup: what a whole trade may add beyond twice the tolerance
 
 
 class Descent(NamedTuple):
     unsettled: Ints  # [job]: whether the link to its predecessor is yet to be tried
     tolerance: Floats  # [1]: the setup that the first two new links of a trade may add; learnt from gainful trades
+    leeway: float
+    cuts: Ints  # scratch: the positions that could complete a trade
     work: Ints  # [1]
 
 
 def new_descent(line: Line) -> Descent:
-    return Descent(np.zeros_like(line.due), np.array([line.setups.mean() / 2]), np.zeros(1, np.int64))
-
-
-@kernel
-def improve(line: Line, sequence: Sequence, descent: Descent, stream: Stream, order: Ints, kicks: int) -> int:
-    """Replace `order` by the best that a descent and `kicks` more reach, and return its cost."""
-    jobs, best = len(order), NEVER
-    for kick in range(kicks + 1):
-        for at in range(jobs):
-            sequence.job[at + 1] = order[at]
-        if kick == 0:
-            for job in range(jobs + 1):
-                descent.unsettled[job] = 1
-        else:
-            _kick(sequence, descent, stream, jobs)
-        cost = _descend(line, sequence, descent, random_below(stream, jobs + 1))
-        if cost <= best:
-            best = cost
-            for at in range(jobs):
-                order[at] = sequence.job[at + 1]
-    return best
+    unsettled, cuts, mean = np.zeros_like(line.due), np.zeros(len(line.due) + 1, np.int64), float(line.setups.mean())
+    return Descent(unsettled, np.array([mean / 2]), _LEEWAY * mean, cuts, np.zeros(1, np.int64))
 
 
 @inlined
-def _kick(sequence: Sequence, descent: Descent, stream: Stream, jobs: int) -> None:
+def improve(line: Line, sequence: Sequence, descent: Descent, stream: Stream, order: Ints, kicks: int) -> int:
+    """Replace `order` by the best that a descent from the unsettled links and `kicks` more reach; return its cost."""
+    jobs, best = len(order), (NEVER, NEVER)
+    for kick in range(kicks + 1):
+        for at in range(jobs):
+            sequence.figures[JOB, at + 1] = order[at]
+        if kick:
+            _unsettle(sequence, descent, _random_trade(stream, jobs))
+        reached = _descend(line, sequence, descent, random_below(stream, jobs + 1)), figure(sequence, END, jobs)
+        if reached <= best:
+            best = reached
+            for at in range(jobs):
+                order[at] = sequence.figures[JOB, at + 1]
+    return best[0]
+
+
+@inlined
+def _random_trade(stream: Stream, jobs: int) -> Trade:
     longest = min(_LONGEST_KICKED_BLOCK, jobs // 2)
     size, other_size = 1 + random_below(stream, longest), 1 + random_below(stream, longest)
     room = jobs - size - other_size
     between = random_below(stream, 1 + random_below(stream, room + 1))
     first = 1 + random_below(stream, room - between + 1)
-    _make_trade(sequence, descent, first, first + size, first + size + between, first + size + between + other_size)
+    return Trade(first, first + size, first + size + between, first + size + between + other_size)
 
 
 @subroutine
-def _make_trade(sequence: Sequence, descent: Descent, first: int, middle: int, second: int, rest: int) -> None:
-    for at in (first, middle, second, rest):
-        descent.unsettled[sequence.job[at]] = 1
-    trade(sequence.job, first, middle, second, rest)
+def _unsettle(sequence: Sequence, descent: Descent, trade: Trade) -> None:
+    """Make the trade, and mark its new links."""
+    for at in trade:
+        descent.unsettled[figure(sequence, JOB, at)] = 1
+    make_trade(sequence, trade)
 
 
 @inlined
 def _descend(line: Line, sequence: Sequence, descent: Descent, job: int) -> int:
-    cost, settled = retime(line, sequence), 0
-    while settled < len(line.due):
-        job = job + 1 if job + 1 < len(line.due) else 0
-        settled += 1
+    jobs, settled, trade = len(line.due) - 1, 0, Trade(1, 1, 1, 1)
+    cost = retime(line, sequence, trade.first)
+    while settled <= jobs:
+        job, settled = job + 1 if job < jobs else 0, settled + 1
         if descent.unsettled[job]:
             descent.unsettled[job] = 0
-            added, (first, middle, second, rest) = _best_trade(line, sequence, descent, sequence.position[job])
-            if first:
-                _make_trade(sequence, descent, first, middle, second, rest)
-                cost, settled = retime(line, sequence), 0
-                descent.tolerance[0] *= 1 + _TOLERANCE_GAIN * ((added > descent.tolerance[0]) - _COSTLY_SHARE)
-                descent.tolerance[0] = max(descent.tolerance[0], 0.5)
-                descent.work[0] += 4 * len(line.due)
+            trade = _gainful_trade(line, sequence, descent, sequence.position[job])
+            if trade.first:
+                end = figure(sequence, END, jobs)
+                _unsettle(sequence, descent, trade)
+                cost, settled = retime(line, sequence, trade.first), 0
+                costly = figure(sequence, END, jobs) - end > descent.tolerance[0]
+                descent.tolerance[0] = max(descent.tolerance[0] * (1 + _TOLERANCE_GAIN * (costly - _COSTLY_SHARE)), 0.5)
+                descent.work[0] += 4 * jobs
+    descent.work[0] += 6 * jobs
     return cost
 
 
 @inlined
-def _best_trade(line: Line, sequence: Sequence, descent: Descent, cut: int) -> tuple[int, tuple[int, int, int, int]]:
-    """The best trade that breaks the link before position `cut`, and the setup that it adds; zeros if none gains."""
-    best, blocks, jobs, tolerance = (0, 0), (0, 0, 0, 0), len(line.due) - 1, int(descent.tolerance[0])
-    before, tried = sequence.job[cut - 1], jobs
-    # Neighbouring blocks: each of three cuts takes the job that followed the next one.
+def _gainful_trade(line: Line, sequence: Sequence, descent: Descent, cut: int) -> Trade:
+    """One that breaks the link before position `cut`; zeros if there is none. Short new links are tried first."""
+    before, tolerance = figure(sequence, JOB, cut - 1), int(descent.tolerance[0])
+    most = int(2 * descent.tolerance[0] + descent.leeway)
     for successor in line.nearest[before]:
-        added = line.setups[before, successor] - sequence.setup[cut]
+        added, two = link(line, before, successor) - figure(sequence, SETUP, cut), sequence.position[successor]
         if added > tolerance:
             break
-        two = sequence.position[successor]
         if two == cut:
             continue
-        orphan = sequence.job[two - 1]
-        for adopted in line.nearest[orphan]:
-            if added + line.setups[orphan, adopted] - sequence.setup[two] > tolerance:
-                break
-            three = sequence.position[adopted]
-            if (cut < two) + (two < three) + (three < cut) == 2:
-                first, rest = min(cut, two, three), max(cut, two, three)
-                middle = cut + two + three - first - rest
-                price = trade_price(line, sequence, first, middle, middle, rest)
-                tried += 1
-                if price < best:
-                    best, blocks = price, (first, middle, middle, rest)
-    for other in range(1, jobs + 1 if cut <= jobs else 0):  # two single jobs
-        first, second = min(cut, other), max(cut, other)
-        if first < second:
-            price = trade_price(line, sequence, first, first + 1, second, second + 1)
-            if price < best:
-                best, blocks = price, (first, first + 1, second, second + 1)
-    descent.work[0] += 15 * tried
-    return best[1], blocks
+        count = _list_third_cuts(line, sequence, descent, cut, two, tolerance - added, most - added)
+        for index in range(count):
+            three = descent.cuts[index]
+            first, rest = min(cut, two, three), max(cut, two, three)
+            middle = cut + two + three - first - rest
+            if gains(line, sequence, Trade(first, middle, middle, rest)):
+                return Trade(first, middle, middle, rest)
+        first, second = min(cut, two), max(cut, two)
+        if first + 1 < second < len(line.due):
+            added = _added_by(line, sequence, cut, two) + _added_by(line, sequence, two, cut)
+            if added <= most and gains(line, sequence, Trade(first, first + 1, second, second + 1)):
+                return Trade(first, first + 1, second, second + 1)
+    return Trade(0, 0, 0, 0)
+
+
+@inlined
+def _added_by(line: Line, sequence: Sequence, position: int, other: int) -> int:
+    """The setup added around `position` if the job from `other` stood there."""
+    job, gone = figure(sequence, JOB, other), figure(sequence, SETUP, position) + figure(sequence, SETUP, position + 1)
+    before, after = figure(sequence, JOB, position - 1), figure(sequence, JOB, position + 1)
+    return link(line, before, job) + link(line, job, after) - gone
+
+
+@inlined
+def _list_third_cuts(
+    line: Line, sequence: Sequence, descent: Descent, cut: int, two: int, tolerance: int, most: int
+) -> int:
+    """Neighbouring blocks trade places when each of three cuts takes the job that followed the next one.
+
+    The second new link may add `tolerance`, and with the third `most`. No branch decides who is listed.
+    """
+    job, orphan, count, tried = figure(sequence, JOB, cut), figure(sequence, JOB, two - 1), 0, 0
+    gone = figure(sequence, SETUP, two)
+    for adopted in line.nearest[unsigned(orphan)]:
+        added, three = link(line, orphan, adopted) - gone, sequence.position[unsigned(adopted)]
+        if added > tolerance:
+            break
+        added += link(line, figure(sequence, JOB, three - 1), job) - figure(sequence, SETUP, three)
+        descent.cuts[unsigned(count)] = three
+        count += ((cut < two) + (two < three) + (three < cut) == 2) & (added <= most)
+        tried += 1
+    descent.work[0] += 50 + 4 * tried + 20 * count
+    return count

@@ -9,7 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, subroutine
+from cpsched_heuristics.integers import unsigned
 from cpsched_heuristics.shop import Ints, Shop, job_count, setup_matrix
+
+# The columns of a position. Sums cover the positions before it.
+JOB, SETUP, START, END, _LATENESS, _WEIGHT, _TARDINESS_SUM, _LATE_WEIGHT_SUM, _COMPLETION_WEIGHT_SUM, _COST = range(10)
 
 
 class Line(NamedTuple):
@@ -26,18 +30,17 @@ class Line(NamedTuple):
 
 
 class Sequence(NamedTuple):
-    """By position, from the depot at 0 to the depot at n + 1. Sums cover the positions before their index."""
-
-    job: Ints
+    figures: Ints  # [column, position], from the depot at 0 to the depot at n + 1
     position: Ints  # [job]
-    setup: Ints
-    start: Ints  # of the processing
-    end: Ints
-    lateness: Ints
-    weight: Ints  # of tardiness
-    tardiness_sum: Ints  # weighted
-    late_weight_sum: Ints
-    completion_weight_sum: Ints
+
+
+class Trade(NamedTuple):
+    """The blocks from `first` and from `second` change places. They end before `middle` and before `rest`."""
+
+    first: int
+    middle: int
+    second: int
+    rest: int
 
 
 def line_of(shop: Shop) -> Line:
@@ -55,90 +58,121 @@ def line_of(shop: Shop) -> Line:
 
 
 def empty_sequence(shop: Shop) -> Sequence:
-    return Sequence(*(np.full(job_count(shop) + 3, job_count(shop) * (name == "job")) for name in Sequence._fields))
+    figures = np.zeros((_COST + 1, job_count(shop) + 3), np.int64)
+    figures[JOB], figures[END, 0] = job_count(shop), shop.available[0]
+    return Sequence(figures, np.zeros(job_count(shop) + 1, np.int64))
+
+
+@inlined
+def figure(sequence: Sequence, column: int, position: int) -> int:
+    return int(sequence.figures[column, unsigned(position)])
+
+
+@inlined
+def link(line: Line, before: int, after: int) -> int:
+    return int(line.setups[unsigned(before), unsigned(after)])
+
+
+@inlined
+def cost_of(line: Line, order: Ints) -> int:
+    end, cost, before = line.available, 0, len(order)
+    for at in range(len(order) + 1):
+        job = order[at] if at < len(order) else at
+        setup = link(line, before, job)
+        end, before = end + setup + line.processing[job], job
+        cost += line.completion_weight[job] * end + line.tardiness_weight[job] * max(end - line.due[job], 0)
+        cost += line.setup_weight * setup
+    return int(cost)
 
 
 @subroutine
-def retime(line: Line, sequence: Sequence) -> int:
-    """Bring everything up to date with `sequence.job`, and return the cost."""
-    end, cost = line.available, 0
-    sequence.end[0] = end
-    for at in range(1, len(line.due) + 1):
-        job = sequence.job[at]
-        setup = line.setups[sequence.job[at - 1], job]
-        sequence.position[job], sequence.setup[at], sequence.start[at] = at, setup, end + setup
-        end += setup + line.processing[job]
+def retime(line: Line, sequence: Sequence, first: int) -> int:
+    """Bring everything up to date after the jobs changed from position `first` on, and return the cost."""
+    figures, before, end = sequence.figures, figure(sequence, JOB, first - 1), figure(sequence, END, first - 1)
+    tardiness, late_weight = figure(sequence, _TARDINESS_SUM, first), figure(sequence, _LATE_WEIGHT_SUM, first)
+    completion_weight, cost = figure(sequence, _COMPLETION_WEIGHT_SUM, first), figure(sequence, _COST, first)
+    for position in range(first, len(line.due) + 1):
+        at, after, job = unsigned(position), unsigned(position + 1), unsigned(figure(sequence, JOB, position))
+        setup = link(line, before, job)
+        sequence.position[job], figures[SETUP, at], figures[START, at] = position, setup, end + setup
+        end, before = end + setup + line.processing[job], figures[JOB, at]
         lateness, weight = end - line.due[job], line.tardiness_weight[job]
-        sequence.end[at], sequence.lateness[at], sequence.weight[at] = end, lateness, weight
-        sequence.tardiness_sum[at + 1] = sequence.tardiness_sum[at] + weight * max(lateness, 0)
-        sequence.late_weight_sum[at + 1] = sequence.late_weight_sum[at] + weight * (lateness > 0)
-        sequence.completion_weight_sum[at + 1] = sequence.completion_weight_sum[at] + line.completion_weight[job]
+        figures[END, at], figures[_LATENESS, at], figures[_WEIGHT, at] = end, lateness, weight
+        tardiness, late_weight = tardiness + weight * max(lateness, 0), late_weight + weight * (lateness > 0)
+        completion_weight += line.completion_weight[job]
         cost += line.completion_weight[job] * end + line.setup_weight * setup
-    return int(cost + sequence.tardiness_sum[len(line.due) + 1])
+        figures[_TARDINESS_SUM, after], figures[_LATE_WEIGHT_SUM, after] = tardiness, late_weight
+        figures[_COMPLETION_WEIGHT_SUM, after], figures[_COST, after] = completion_weight, cost
+    return int(cost + tardiness)
+
+
+@inlined
+def _sum(sequence: Sequence, column: int, first: int, stop: int) -> int:
+    return figure(sequence, column, stop) - figure(sequence, column, first)
 
 
 @inlined
 def _least_tardiness_change(sequence: Sequence, first: int, stop: int, shift: int) -> int:
-    slope = sequence.late_weight_sum[stop] - sequence.late_weight_sum[first]
-    return int(max(slope * shift, sequence.tardiness_sum[first] - sequence.tardiness_sum[stop]))
+    return max(_sum(sequence, _LATE_WEIGHT_SUM, first, stop) * shift, -_sum(sequence, _TARDINESS_SUM, first, stop))
 
 
 @inlined
 def _least_change(sequence: Sequence, first: int, stop: int, shift: int) -> int:
-    weight = sequence.completion_weight_sum[stop] - sequence.completion_weight_sum[first]
-    return int(weight * shift + _least_tardiness_change(sequence, first, stop, shift))
+    weight = _sum(sequence, _COMPLETION_WEIGHT_SUM, first, stop)
+    return weight * shift + _least_tardiness_change(sequence, first, stop, shift)
 
 
 @inlined
 def _corrected(sequence: Sequence, first: int, stop: int, shift: int, change: int) -> int:
-    """`change` with this block's true share in place of its bound. It may stop short once it is above 0."""
+    """`change` with this block's true share in place of its bound, unless it is above 0 already."""
     if change > 0 or shift == 0:
         return change
-    slope = sequence.late_weight_sum[stop] - sequence.late_weight_sum[first]
-    change += slope * shift - _least_tardiness_change(sequence, first, stop, shift)
-    for at in range(stop - 1, first - 1, -1):
-        lateness = sequence.lateness[np.uint64(at)]
-        crossing = -lateness - shift if lateness > 0 else lateness + shift
-        change += sequence.weight[np.uint64(at)] * max(crossing, 0)
-        if change > 0:
-            break
-    return int(change)
+    change -= _sum(sequence, _TARDINESS_SUM, first, stop) + _least_tardiness_change(sequence, first, stop, shift)
+    for at in range(first, stop):
+        change += figure(sequence, _WEIGHT, at) * max(figure(sequence, _LATENESS, at) + shift, 0)
+    return change
 
 
 @inlined
-def trade_price(line: Line, sequence: Sequence, first: int, middle: int, second: int, rest: int) -> tuple[int, int]:
-    """What it adds to the cost and to the setups if the blocks from `first` and from `second` trade places.
+def _shift(line: Line, sequence: Sequence, last: int, last_shift: int, first: int) -> int:
+    """How much later the block from `first` runs behind position `last`, which has shifted itself."""
+    setup = link(line, figure(sequence, JOB, last), figure(sequence, JOB, first))
+    return figure(sequence, END, last) + last_shift + setup - figure(sequence, START, first)
 
-    The blocks end before `middle` and before `rest`. A cost above 0 may be understated.
-    """
-    job, start, end, stop = sequence.job, sequence.start, sequence.end, len(line.due) + 1
-    second_shift = end[first - 1] + line.setups[job[first - 1], job[second]] - start[second]
-    free, before, middle_shift, change = end[rest - 1] + second_shift, job[rest - 1], 0, 0
+
+@inlined
+def gains(line: Line, sequence: Sequence, trade: Trade) -> bool:
+    """Whether the trade lowers the cost, or keeps it and saves setup time."""
+    (first, middle, second, rest), stop = trade, len(line.due) + 1
+    second_shift = _shift(line, sequence, first - 1, 0, second)
+    last, last_shift, middle_shift, change = rest - 1, second_shift, 0, 0
     if middle < second:
-        middle_shift = free + line.setups[before, job[middle]] - start[middle]
-        free, before = end[second - 1] + middle_shift, job[second - 1]
-        change = _least_change(sequence, middle, second, middle_shift)
-    first_shift = free + line.setups[before, job[first]] - start[first]
-    added = end[middle - 1] + first_shift + line.setups[job[middle - 1], job[rest]] - start[rest]
+        middle_shift = _shift(line, sequence, last, last_shift, middle)
+        last, last_shift, change = second - 1, middle_shift, _least_change(sequence, middle, second, middle_shift)
+    first_shift = _shift(line, sequence, last, last_shift, first)
+    added = _shift(line, sequence, middle - 1, first_shift, rest)
     change += _least_change(sequence, first, middle, first_shift) + _least_change(sequence, second, rest, second_shift)
     change += _least_change(sequence, rest, stop, added) + line.setup_weight * added
-    if change < 0 or (change == 0 and added < 0):
-        change = _corrected(sequence, first, middle, first_shift, change)
-        change = _corrected(sequence, second, rest, second_shift, change)
-        change = _corrected(sequence, middle, second, middle_shift, change)
-        change = _corrected(sequence, rest, stop, added, change)
-    return change, added
+    if change >= (added < 0):
+        return False
+    change = _corrected(sequence, first, middle, first_shift, change)
+    change = _corrected(sequence, middle, second, middle_shift, change)
+    change = _corrected(sequence, second, rest, second_shift, change)
+    return _corrected(sequence, rest, stop, added, change) < (added < 0)
 
 
 @inlined
 def _reverse(jobs: Ints, first: int, stop: int) -> None:
     for step in range((stop - first) // 2):
-        jobs[first + step], jobs[stop - 1 - step] = jobs[stop - 1 - step], jobs[first + step]
+        one, other = unsigned(first + step), unsigned(stop - 1 - step)
+        jobs[one], jobs[other] = jobs[other], jobs[one]
 
 
 @inlined
-def trade(jobs: Ints, first: int, middle: int, second: int, rest: int) -> None:
-    _reverse(jobs, first, middle)
-    _reverse(jobs, middle, second)
-    _reverse(jobs, second, rest)
-    _reverse(jobs, first, rest)
+def make_trade(sequence: Sequence, trade: Trade) -> None:
+    """Only the jobs move; `retime` does the rest."""
+    jobs = sequence.figures[JOB]
+    _reverse(jobs, trade.first, trade.middle)
+    _reverse(jobs, trade.middle, trade.second)
+    _reverse(jobs, trade.second, trade.rest)
+    _reverse(jobs, trade.first, trade.rest)
