@@ -10,7 +10,7 @@ from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
 from cpsched_heuristics.exact.flow import moves, prover
 from cpsched_heuristics.exact.flow.layers import Pass, explore
 from cpsched_heuristics.exact.flow.prover import prove_by_layers, search_in_layers, suits_layers
-from cpsched_heuristics.exact.flow.smoothing import stages_of
+from cpsched_heuristics.exact.flow.stages import stages_of
 from cpsched_heuristics.exact.flow.states import layout_of
 from cpsched_heuristics.exact.flow.tables import path_tables, set_tables
 from tests.support.copies import rescaled, shuffled
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.run.RefutedBo
 @pytest.fixture(autouse=True)
 def rough_prices(monkeypatch):
     monkeypatch.setattr(prover, "_ROUGH_SECONDS_PER_PAIR", 1e-4)
-    monkeypatch.setattr(prover, "_ROUNDS", 30)
+    monkeypatch.setattr(prover, "_ROUNDS_PER_JOB", 6)
 
 
 def drawn(seed, objectives=OBJECTIVES, **features):

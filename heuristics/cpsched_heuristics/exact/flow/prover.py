@@ -8,7 +8,8 @@ from cpsched_heuristics.bounds.lagrangian import LagrangianBound
 from cpsched_heuristics.bounds.quick import other_terms_bound
 from cpsched_heuristics.bounds.time_grid import Grid, time_grid
 from cpsched_heuristics.exact.flow.layers import Pass, bytes_per_state, explore
-from cpsched_heuristics.exact.flow.smoothing import Smoothing, stages_of
+from cpsched_heuristics.exact.flow.smoothing import Smoothing
+from cpsched_heuristics.exact.flow.stages import stages_of
 from cpsched_heuristics.exact.flow.states import LATE, MACHINE_BITS, MOST_JOBS, Layout, layout_of
 from cpsched_heuristics.exact.flow.tables import Tables, path_tables, set_table_bytes, set_tables
 from cpsched_heuristics.exact.paths.network import takes_time
@@ -25,8 +26,8 @@ _MOST_PERIODS_PER_JOB = 150
 _ROUGH_PERIODS_PER_JOB = 20
 _ROUGH_SECONDS_PER_PAIR = 0.0025  # of jobs
 _ROUGH_SHARE, _SMOOTHING_SHARE = 0.08, 0.25  # of the time, at most
-_ROUNDS = 150
-_FIRST_SOFTNESS, _LAST_SOFTNESS = 0.07, 0.003  # of the cost for each operation
+_ROUNDS_PER_JOB = 22
+_FIRST_SOFTNESS, _LAST_SOFTNESS = 0.12, 0.0005  # of the cost for each operation
 _FIRST_WIDTH, _WIDENING = 200, 4
 _SCHEDULE_SHARE = 0.3  # of the time left: the most for a pass that also seeks schedules
 _BOUND_PASS_COST = 0.4  # of a pass that also seeks schedules
@@ -72,7 +73,7 @@ def priced_tables(run: Run, grid: Grid) -> Tables | None:
     while progress < 1 and not run.stopped():
         smoothing.improve(softness * (_LAST_SOFTNESS / _FIRST_SOFTNESS) ** progress)
         done += 1
-        progress = max(done / _ROUNDS, (run.clock.elapsed() - began) / seconds)
+        progress = max(done / (_ROUNDS_PER_JOB * jobs), (run.clock.elapsed() - began) / seconds)
     if not np.isfinite(smoothing.prices).all():
         return None
     tables, bound = path_tables(stages, grid, smoothing.prices)

@@ -4,100 +4,84 @@ A job pays the price of each (kind of machine, end) that it uses, and a machine 
 minima, both sides choose at random, and the price that makes their two chances equal has a closed form. A sweep through
 time sets every price so. Momentum speeds that up, and the softness falls as it goes. Nothing here has to be exact: any
 prices give a true bound.
+
+Ends that are closer than the shortest span do not depend on each other, so a sweep takes them as one vector.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cpsched_heuristics.bounds.job_costs import job_costs
-from cpsched_heuristics.bounds.time_grid import Grid
-from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.shop import Floats, Ints, Shop, visits
+from cpsched_heuristics.exact.flow.soft_minima import FAR, Vector, chance, running_soft_least, soft_least, softened
+from cpsched_heuristics.exact.flow.stages import Stages
+from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.vectors import LANES, add, first_lane, greatest, least, load, multiply, splat, store, subtract
 
-_MOMENTUM = 0.96
-_FAR = 1e30
-_STEPS, _REACH = 256, 12  # the tables' entries for each unit of softness, and the units that they cover
+Singles = NDArray[np.float32]
+
+_MOMENTUM = 0.98
 _FORWARD, _BACKWARD = range(2)
 
 
-class Stages(NamedTuple):
-    """A shop on a grid, by kind of machine. A job's *chain* is its operations, one after another."""
-
-    stage: Ints  # [kind]
-    counts: Ints  # [kind]: its machines
-    spans: Ints  # [kind, before, after], with NO_JOB last
-    processing: Ints  # [kind, job]
-    first_end: Ints  # [kind, job]
-    as_first: Ints  # [kind, job]: its end as the machine's first job
-    neighbour: Ints  # [direction, stage, job]: its stage before, and after; the number of stages for none
-    first_stage: Ints  # [job]
-    job_costs: Floats  # [end, job]
-    overdue: Floats  # [stage, job]: its least cost if it ends that stage in the last period or later
-
-
-def stages_of(shop: Shop, grid: Grid) -> Stages:
-    lanes, visited = [grid.lanes[machines[0]] for machines in grid.classes], visits(shop).T
-    numbers, none = np.arange(len(visited))[:, None], np.full((1, len(shop.due)), len(visited))
-    latest = np.maximum.accumulate(np.where(visited, numbers, -1)) % (len(visited) + 1)
-    soonest = np.minimum.accumulate(np.where(visited, numbers, len(visited))[::-1])[::-1]
-    return Stages(
-        stage=np.searchsorted(shop.stage_starts, [machines[0] for machines in grid.classes], side="right") - 1,
-        counts=np.array([len(machines) for machines in grid.classes]),
-        spans=np.array([lane.spans for lane in lanes], np.int64),
-        processing=np.array([lane.processing for lane in lanes]),
-        first_end=np.array([np.maximum(lane.first_end, lane.processing) for lane in lanes]),
-        as_first=np.array([np.minimum(lane.opens + lane.spans[-1], grid.last) for lane in lanes], np.int64),
-        neighbour=np.array([np.vstack([none, latest[:-1]]), np.vstack([soonest[1:], none])]),
-        first_stage=soonest[0].copy(),
-        job_costs=grid.job_costs,
-        overdue=job_costs(shop, grid.last * grid.period + earliest_windows(shop).tail),
-    )
-
-
 class _Messages(NamedTuple):
-    excess: Floats  # [direction, kind, end, job]: what the machine pays on that side of the operation, less the job
+    """The last axis is time. It has a margin on either side, which vectors may reach into and spoil."""
+
+    zero: int  # the index of time 0
+    usable: Singles  # [kind, job, end]: 1 or 0
+    alone: Singles  # [direction, kind, job, end]: 0 if the operation needs no neighbour on that side, or else FAR
+    excess: Singles  # [direction, kind, job, end]: what the machine pays on that side of the operation, less the job
+    prices: Singles  # [kind, job, end]
+    on_machine: Singles  # [direction, (job, end)]: the soft least of the paths up to, or on from, that job by that end
+    in_chain: Singles  # [direction, stage + 1, job, time]: the same for chains
     machine_value: Floats  # [kind]
     job_value: Floats  # [job]
-    prices: Floats  # [kind, end, job]
-    on_machine: Floats  # [(end, job)], padded: the soft least of the paths up to, or on from, that job by that end
-    in_chain: Floats  # [stage + 1, time, job]: the same for chains
     offsets: Ints  # [direction, kind, job, other]: where in `on_machine` a neighbour is found
-    gathered: Floats  # [job]; scratch
-    falling: Floats  # exp(−x)
-    bonus: Floats  # log(1 + exp(−x))
+    firsts: Ints  # [kind, job]: and where the machine's first job is
+    strides: Ints  # [kind]: the ends that one vector settles
+
+
+def _new_messages(stages: Stages, prices: Floats) -> _Messages:
+    (kinds, jobs), last = stages.processing.shape, len(stages.job_costs) - 1
+    zero, spans = last + LANES, stages.spans[:, :-1]
+    times = np.arange(-zero, last + zero + 1)
+    shape, period = (kinds, jobs, len(times)), slice(zero, zero + last)
+    messages = _Messages(
+        zero=zero,
+        usable=((times >= stages.first_end[..., None]) & (times < last)).astype(np.float32),
+        alone=np.zeros((2, *shape), np.float32),
+        excess=np.zeros((2, *shape), np.float32),
+        prices=np.zeros(shape, np.float32),
+        on_machine=np.full((2, jobs * len(times)), FAR, np.float32),
+        in_chain=np.zeros((2, len(stages.overdue) + 1, *shape[1:]), np.float32),
+        machine_value=np.zeros(kinds),
+        job_value=np.zeros(jobs),
+        offsets=np.ascontiguousarray(np.array([-spans.transpose(0, 2, 1), spans]) + len(times) * np.arange(jobs)),
+        firsts=stages.as_first + len(times) * np.arange(jobs),
+        strides=spans.min(axis=(1, 2)).clip(1, LANES),
+    )
+    messages.alone[_FORWARD][times < stages.as_first[..., None]] = FAR
+    messages.prices[..., period] = prices.transpose(0, 2, 1)
+    messages.in_chain[_BACKWARD, -1, :, period] = stages.job_costs[:last].T
+    return messages
 
 
 class Smoothing:
     def __init__(self, stages: Stages, prices: Floats, softness: float) -> None:
-        """`prices` are a first guess. Ends that no schedule can have are cut from `stages.first_end`."""
-        self.stages = stages
-        (kinds, jobs), last = stages.processing.shape, len(stages.job_costs) - 1
-        spans, steps = stages.spans[:, :-1], (np.arange(_STEPS * _REACH + 1) + 0.5) / _STEPS
-        self._messages = _Messages(
-            excess=np.zeros((2, kinds, last, jobs)),
-            machine_value=np.zeros(kinds),
-            job_value=np.zeros(jobs),
-            prices=prices,
-            on_machine=np.full((3 * last + 2) * jobs, _FAR),
-            in_chain=np.zeros((len(stages.overdue) + 1, last + 1, jobs)),
-            offsets=np.ascontiguousarray(np.array([-spans.transpose(0, 2, 1), spans]) * jobs + np.arange(jobs)),
-            gathered=np.zeros(jobs),
-            falling=np.append(np.exp(-steps[:-1]), 0.0),
-            bonus=np.append(np.log1p(np.exp(-steps[:-1])), 0.0),
-        )
-        self._state = (self._messages.excess[_BACKWARD], self._messages.machine_value, self._messages.job_value)
-        _sweep(stages, self._messages, _BACKWARD, softness, False)
+        """`prices` are a first guess."""
+        self._stages, self._messages = stages, _new_messages(stages, prices)
+        messages, self._period = self._messages, slice(self._messages.zero, self._messages.zero + prices.shape[1])
+        self._state = (messages.excess[_BACKWARD, ..., self._period], messages.machine_value, messages.job_value)
+        _sweep(stages, messages, _BACKWARD, softness, False)
         self._before = [each.copy() for each in self._state]
         self._rounds = 0
 
     @property
     def prices(self) -> Floats:
         """[kind, end, job]; they mean nothing before `stages.first_end`."""
-        return self._messages.prices
+        return np.ascontiguousarray(self._messages.prices[..., self._period].transpose(0, 2, 1), np.float64)
 
     def improve(self, softness: float) -> None:
         self._rounds += 1
@@ -107,86 +91,104 @@ class Smoothing:
             step *= min(_MOMENTUM, (self._rounds - 1) / (self._rounds + 2))
             now[:] += step
         for direction in (_FORWARD, _BACKWARD):
-            _sweep(self.stages, self._messages, direction, softness, True)
-
-
-@inlined
-def _soft_min(messages: _Messages, softness: float, one: float, other: float) -> float:
-    step = unsigned(min(abs(one - other) * (_STEPS / softness), _STEPS * _REACH))
-    return min(one, other) - softness * float(messages.bonus[step])
-
-
-@inlined
-def _best_neighbour(messages: _Messages, softness: float, offsets: Ints, here: int, without: float) -> float:
-    """The soft least over all jobs that could be next to this one, and `without` for none."""
-    least = without
-    for other in range(len(offsets)):
-        cost = messages.gathered[other] = messages.on_machine[unsigned(here + offsets[other])]
-        least = cost if cost < least else least
-    scale = _STEPS / softness
-    total = messages.falling[unsigned(np.int32(min((without - least) * scale, _STEPS * _REACH)))]
-    for other in range(len(offsets)):
-        step = (messages.gathered[other] - least) * scale
-        total += messages.falling[unsigned(np.int32(step if step < _STEPS * _REACH else _STEPS * _REACH))]
-    return least - softness * math.log(total)
+            _sweep(self._stages, self._messages, direction, softness, True)
 
 
 @kernel
 def _sweep(stages: Stages, messages: _Messages, direction: int, softness: float, repricing: bool) -> None:
     """Kind by kind, in the direction of the stages. A machine's messages are exact as each price is set."""
-    kinds, last, jobs = messages.prices.shape
-    count, backward, way = len(stages.overdue), direction == _BACKWARD, 1 - 2 * direction
-    for stage in range(count - 1 if backward else 0, -1 if backward else count, way):
-        chain = messages.in_chain[stage]
+    (count, jobs), last, backward = stages.overdue.shape, len(stages.job_costs) - 1, direction == _BACKWARD
+    zero = messages.zero
+    for step in range(count):
+        stage = count - 1 - step if backward else step
         for job in range(jobs):
-            for time in range(last + 1):
-                chain[time, job] = _FAR
-            chain[last, job] = stages.overdue[stage, job] if backward else _FAR
-        for kind in range(kinds):
+            chain = messages.in_chain[direction, stage, job]
+            for time in range(zero - LANES, zero + last + LANES, LANES):
+                store(chain, time, splat(FAR))
+        for kind in range(len(stages.stage)):
             if stages.stage[kind] == stage:
-                _sweep_kind(stages, messages, direction, softness, repricing, kind)
-        for time in range(last - 1 if backward else 1, -1 if backward else last, way):
-            for job in range(jobs):
-                chain[time, job] = _soft_min(messages, softness, chain[time, job], chain[time - way, job])
+                _sweep_machine(stages, messages, direction, softness, repricing, kind)
+                _extend_chains(stages, messages, direction, softness, kind)
+        for job in range(jobs):
+            chain = messages.in_chain[direction, stage, job]
+            chain[zero + last] = stages.overdue[stage, job]
+            for done in range(0, last, LANES):
+                at = _block(zero, last, done, backward)
+                _accumulate(chain, at, load(chain, at), backward, softness)
     for job in range(jobs if backward else 0):
-        messages.job_value[job] = messages.in_chain[stages.first_stage[job], 0, job]
+        messages.job_value[job] = messages.in_chain[direction, stages.first_stage[job], job, zero]
 
 
 @inlined
-def _sweep_kind(
+def _block(zero: int, last: int, done: int, backward: bool) -> int:
+    """Where the next vector of a sweep begins."""
+    return zero + (last - done - LANES if backward else done)
+
+
+@inlined
+def _accumulate(row: Singles, at: int, values: Vector, backward: bool, softness: float) -> None:
+    """Waiting is free, so each time takes in all that come before it in the sweep."""
+    store(row, at, running_soft_least(values, row[at + LANES if backward else at - 1], backward, softness))
+
+
+@inlined
+def _where_usable(usable: Vector, costs: Vector) -> Vector:
+    return greatest(costs, multiply(subtract(splat(0.5), usable), splat(2 * FAR)))
+
+
+@inlined
+def _chain_cost(stages: Stages, messages: _Messages, direction: int, kind: int, job: int, at: int) -> Vector:
+    """Of the job's other operations on that side of this one."""
+    neighbour = stages.neighbour[direction, stages.stage[kind], job]
+    lead = stages.processing[kind, job] * (direction == _FORWARD)
+    return load(messages.in_chain[direction, neighbour, job], at - lead)
+
+
+@inlined
+def _best_neighbour(on_machine: Singles, offsets: Ints, at: int, without: Vector, softness: float) -> Vector:
+    """The soft least over all jobs that could be next to this one, and `without` for none."""
+    minimum = without
+    for offset in offsets:
+        minimum = least(minimum, load(on_machine, at + offset))
+    chances = chance(subtract(without, minimum), softness)
+    for offset in offsets:
+        chances = add(chances, chance(subtract(load(on_machine, at + offset), minimum), softness))
+    return softened(minimum, chances, softness)
+
+
+@inlined
+def _sweep_machine(
     stages: Stages, messages: _Messages, direction: int, softness: float, repricing: bool, kind: int
 ) -> None:
-    _, last, jobs = messages.prices.shape
-    stage, backward, way = stages.stage[kind], direction == _BACKWARD, 1 - 2 * direction
-    value = messages.machine_value[kind] + softness * math.log(stages.counts[kind])
-    for end in range(last - 1 if backward else 0, -1 if backward else last, way):
-        here = (last + 1 + end) * jobs
+    (_, jobs, width), last, backward = messages.prices.shape, len(stages.job_costs) - 1, direction == _BACKWARD
+    value = messages.machine_value[kind] + softness * math.log2(stages.counts[kind])
+    paths = messages.on_machine[direction]
+    for done in range(0, last, messages.strides[kind]):
+        at = _block(messages.zero, last, done, backward)
         for job in range(jobs):
-            so_far, start = messages.on_machine[here - way * jobs + job], end - stages.processing[kind, job]
-            if end >= stages.first_end[kind, job]:
-                alone = 0.0 if backward or end >= stages.as_first[kind, job] else _FAR
-                machine = _best_neighbour(messages, softness, messages.offsets[direction, kind, job], here, alone)
-                neighbour = stages.neighbour[direction, stage, job]
-                chain = messages.in_chain[neighbour, end if backward else start, job]
-                if backward and neighbour == len(stages.overdue):
-                    chain = stages.job_costs[end, job]
-                if max(machine, chain) > _FAR / 2:
-                    stages.first_end[kind, job] = end + 1
-                else:
-                    messages.excess[direction, kind, end, job] = machine - chain
-                    if repricing:
-                        other_side = messages.excess[1 - direction, kind, end, job]
-                        messages.prices[kind, end, job] = (
-                            machine - chain + other_side + messages.job_value[job] - value
-                        ) / 2
-                    price, time = messages.prices[kind, end, job], start if backward else end
-                    so_far = _soft_min(messages, softness, so_far, machine - price)
-                    known = messages.in_chain[stage, time, job]
-                    messages.in_chain[stage, time, job] = _soft_min(messages, softness, known, chain + price)
-            messages.on_machine[here + job] = so_far
+            usable, alone = load(messages.usable[kind, job], at), load(messages.alone[direction, kind, job], at)
+            machine = _best_neighbour(paths, messages.offsets[direction, kind, job], at, alone, softness)
+            excess = multiply(usable, subtract(machine, _chain_cost(stages, messages, direction, kind, job, at)))
+            store(messages.excess[direction, kind, job], at, excess)
+            if repricing:
+                both_sides = add(excess, load(messages.excess[1 - direction, kind, job], at))
+                price = multiply(add(both_sides, splat(messages.job_value[job] - value)), splat(0.5))
+                store(messages.prices[kind, job], at, price)
+            costs = _where_usable(usable, subtract(machine, load(messages.prices[kind, job], at)))
+            _accumulate(paths, job * width + at, costs, backward, softness)
     if backward:
-        value = 0.0
-        for job in range(jobs):
-            path = messages.on_machine[(last + 1 + stages.as_first[kind, job]) * jobs + job]
-            value = _soft_min(messages, softness, value, path)
-        messages.machine_value[kind] = value
+        whole = _best_neighbour(paths, messages.firsts[kind], messages.zero, splat(0.0), softness)
+        messages.machine_value[kind] = first_lane(whole)
+
+
+@inlined
+def _extend_chains(stages: Stages, messages: _Messages, direction: int, softness: float, kind: int) -> None:
+    """A chain notes an operation at its end, or going backwards at its start."""
+    for job in range(len(stages.first_stage)):
+        chain = messages.in_chain[direction, stages.stage[kind], job]
+        lead = stages.processing[kind, job] * (direction == _BACKWARD)
+        for end in range(stages.first_end[kind, job], len(stages.job_costs) - 1, LANES):
+            at = messages.zero + end
+            costs = add(_chain_cost(stages, messages, direction, kind, job, at), load(messages.prices[kind, job], at))
+            costs = _where_usable(load(messages.usable[kind, job], at), costs)
+            store(chain, at - lead, soft_least(load(chain, at - lead), costs, softness))

@@ -16,7 +16,9 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.search.flow.lanes import (
+from cpsched_heuristics.search.flow.moves import shift
+from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.vectors import (
     LANES,
     Rows,
     add,
@@ -31,8 +33,6 @@ from cpsched_heuristics.search.flow.lanes import (
     store,
     subtract,
 )
-from cpsched_heuristics.search.flow.moves import shift
-from cpsched_heuristics.shop import Floats, Ints
 
 _LARGEST_KEY = 2**31 - 1
 _LONGEST_RAMP = 120  # jobs
