@@ -63,27 +63,38 @@ def test_a_rest_weighs_what_its_jobs_lose_by_a_shift():
 
 def test_the_cost_is_true_in_every_cycle():
     for seed in range(20):
-        shop = shop_of(seed, jobs=(5, 300)[seed % 2], families=True)
+        shop = shop_of(seed, jobs=(5, 300)[seed % 2], families=True, deterioration=False)
         part, orders = StretchPart(shop, new_stream(seed)), dispatch(shop)
         for _ in range(4):
             given = time_orders(shop, orders).cost
             part.restart(orders)
-            part.advance(0.5, 10**9, 500)
+            for progress in (0.0, 0.001, 0.9):
+                part.advance(progress, 4 * 10**6, 100)
             orders = part.best_orders()
             assert is_schedule(shop, orders), seed
             assert part.best_cost() == time_orders(shop, orders).cost <= given, seed
 
 
-def test_sweeps_reach_every_part_of_a_long_list():
+def test_a_rest_is_as_late_as_its_latest_job():
+    rng = np.random.default_rng(0)
+    for seed in range(40):
+        shop = shop_of(seed, jobs=15, objective="max_tardiness", deterioration=False)
+        stretch = stretch_of(shop, range(int(rng.integers(1, 15))))
+        peak_only = stretch.shop._replace(completion_weight=0 * stretch.shop.completion_weight)
+        assert time_orders(peak_only, stretch.orders).cost == time_orders(shop, dispatch(shop)).cost, seed
+
+
+@pytest.mark.parametrize("objective", ["weighted_tardiness", "max_tardiness"])
+def test_sweeps_reach_every_part_of_a_long_list(objective):
     # Jobs arrive in pairs, and both are on time if the even one goes first. At the start, the odd one always does.
-    jobs = [{"id": str(k), "processing": 1, "release": k // 2 * 5, "due": k // 2 * 5 + 1 + k % 2} for k in range(2000)]
-    shop = to_shop(Problem(version=1, objective="weighted_tardiness", machines=[{"id": "M"}], jobs=jobs))[0]
+    jobs = [{"id": str(k), "processing": 1, "release": k // 2 * 5, "due": k // 2 * 5 + 1 + k % 2} for k in range(1000)]
+    if objective == "max_tardiness":  # only a few pairs are that tight
+        jobs = [job | {"due": job["due"] + (k % 300 > 1)} for k, job in enumerate(jobs)]
+    shop = to_shop(Problem(version=1, objective=objective, machines=[{"id": "M"}], jobs=jobs))[0]
     part = parallel_part(shop, new_stream(0), 0)
     assert isinstance(part, StretchPart)
-    orders = orders_from_lists([np.arange(2000).reshape(1000, 2)[:, ::-1].ravel()])
-    for _ in range(150):
-        part.restart(orders)
-        for progress in (0, 0.5, 1):
-            part.advance(progress, 10**9, 10_000)
-        orders = part.best_orders()
+    part.restart(orders_from_lists([np.arange(1000).reshape(500, 2)[:, ::-1].ravel()]))
+    for step in range(300):
+        if part.best_cost():
+            part.advance(0.7 + step / 1000, 10**7, 10**9)
     assert part.best_cost() == 0

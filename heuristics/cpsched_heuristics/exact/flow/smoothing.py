@@ -9,7 +9,7 @@ Ends that are closer than the shortest span do not depend on each other, so a sw
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +73,8 @@ class Smoothing:
         """`prices` are a first guess."""
         self._stages, self._messages = stages, _new_messages(stages, prices)
         messages, self._period = self._messages, slice(self._messages.zero, self._messages.zero + prices.shape[1])
-        self._state = (messages.excess[_BACKWARD, ..., self._period], messages.machine_value, messages.job_value)
+        excess = messages.excess[_BACKWARD, ..., self._period]
+        self._state: tuple[NDArray[Any], ...] = (excess, messages.machine_value, messages.job_value)
         _sweep(stages, messages, _BACKWARD, softness, False)
         self._before = [each.copy() for each in self._state]
         self._rounds = 0

@@ -5,6 +5,7 @@ from cpsched_heuristics.search.flow.general import GeneralPart
 from cpsched_heuristics.search.flow.identical import IdenticalPart, suits_identical_part
 from cpsched_heuristics.search.flow.permutation import PermutationPart, suits_permutation_part
 from cpsched_heuristics.search.flow.priorities import setup_families
+from cpsched_heuristics.search.flow.stagewise import StagewisePart, suits_stagewise
 from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import Shop
 
@@ -18,4 +19,6 @@ def flow_part(shop: Shop, stream: Stream, worker: int) -> Part:
     family = setup_families(shop)
     if suits_permutation_part(shop, family):
         return PermutationPart(shop, stream, family)
+    if suits_stagewise(shop):
+        return StagewisePart(shop, stream)
     return GeneralPart(shop, stream, family, worker)

@@ -30,10 +30,7 @@ def parallel_part(shop: Shop, stream: Stream, worker: int) -> Part:
         from cpsched_heuristics.search.parallel.deteriorating import DeterioratingPart
 
         return DeterioratingPart(shop, stream)
-    from cpsched_heuristics.search.parallel.general import GeneralPart
-    from cpsched_heuristics.search.parallel.stretches import StretchPart, suits_stretches
+    from cpsched_heuristics.search.parallel.stretches import annealing_part
     from cpsched_heuristics.search.single.population import PopulationPart, suits_population
 
-    if suits_population(shop):
-        return PopulationPart(shop, stream)
-    return StretchPart(shop, stream) if suits_stretches(shop) else GeneralPart(shop, stream)
+    return PopulationPart(shop, stream) if suits_population(shop) else annealing_part(shop, stream)

@@ -1,36 +1,28 @@
 """The search's part for any objective on parallel machines: annealing, by ruin and recreate and by small trades."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.search.parallel.cooling import Cooling, Heat, full_cycle_work
 from cpsched_heuristics.search.parallel.lanes import Aim, Lanes, Totals, empty_lanes, retime, totals
 from cpsched_heuristics.search.parallel.ruin import Rubble, empty_rubble, ruin_and_recreate
-from cpsched_heuristics.search.parallel.thermostat import allowance, cooling
+from cpsched_heuristics.search.parallel.thermostat import allowance
 from cpsched_heuristics.search.parallel.trades import trade
 from cpsched_heuristics.shop import (
-    CANNOT_RUN,
     NEVER,
     NO_JOB,
     Ints,
     Orders,
     Shop,
-    job_count,
     machine_count,
     orders_from_rows,
 )
 
-_CYCLE_WORK_PER_PAIR = 1e5  # of jobs
-_LEAST_CYCLE_WORK = 1e7
 _TRADING_SHARE = 0.5  # of the work
-# Temperatures are in units of what it costs to delay one job by another.
-_HOT, _COLD = 6.0, 0.25
-_MOST_CONGESTION = 2.0
-_WORK_TO_MELT = 2e6  # for each job; a shorter cycle stays cooler, as it could not repair the damage
-_QUENCH = 0.05  # of a cycle
-_TIME_PRICE = 0.3  # temperatures for the time of one job
 
 
 class _Best(NamedTuple):
@@ -47,8 +39,7 @@ class GeneralPart:
         self._best = _Best(np.zeros_like(self._lanes.jobs), np.zeros(machines, np.int64), np.ones(machines, np.int64))
         self._rubble, self._scratch = empty_rubble(self._lanes), np.zeros((2, jobs + 1), np.int64)
         self._best_cost, self._spent = NEVER, 0
-        self._job_time, self._delay_cost = _usual_time_and_delay_cost(shop)
-        self.cycle_work = _LEAST_CYCLE_WORK + _CYCLE_WORK_PER_PAIR * jobs**2
+        self.cycle_work = full_cycle_work(shop)
 
     def restart(self, orders: Orders) -> None:
         lanes = self._lanes
@@ -58,13 +49,20 @@ class GeneralPart:
             row[1 : lanes.length[machine] + 1] = orders.jobs[orders.starts[machine] : orders.starts[machine + 1]]
         self._best.stale[:] = 1
         self._best_cost, self._spent = NEVER, 0
-        self.advance(0.0, 0, 0)
+        self.anneal(Heat(0.0, 0.0), 0, 0)
+
+    @cached_property
+    def _cooling(self) -> Cooling:
+        return Cooling(self._shop)
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
-        temperature = self._temperature(progress)
+        heat = self._cooling.heat(progress, self._spent / max(progress, 1e-9), self._best_cost)
+        return self.anneal(heat, work, iterations)
+
+    def anneal(self, heat: Heat, work: int, iterations: int) -> int:
         done, spent, self._best_cost = _anneal(
             self._shop, self._lanes, self._best, self._rubble, self._scratch, self._stream,
-            self._best_cost, temperature, _TIME_PRICE * temperature / self._job_time, work, iterations,
+            self._best_cost, *heat, work, iterations,
         )  # fmt: skip
         self._spent += spent
         return done
@@ -75,27 +73,8 @@ class GeneralPart:
     def best_orders(self) -> Orders:
         return orders_from_rows(self._best.jobs[:, 1:], self._best.length)
 
-    def _temperature(self, progress: float) -> float:
-        """Where few jobs are late, a delay seldom costs anything; where many are, it holds up a queue."""
-        jobs = job_count(self._shop)
-        congestion = min(((self._best_cost + 1) / jobs / self._delay_cost) ** 0.5, _MOST_CONGESTION)
-        effort = min(self._spent / max(progress, 1e-9) / jobs / _WORK_TO_MELT, 1.0)
-        cold = _COLD * min(congestion, 1.0)
-        quench = min((1 - progress) / _QUENCH + 0.01, 1.0)
-        return self._delay_cost * cooling(max(_HOT * congestion * effort, cold), cold, progress) * quench
-
-
-def _usual(numbers: Ints) -> float:
-    """A median, so that a few huge ones set no scale."""
-    return float(np.median(numbers[numbers > 0])) if numbers.any() else 0.0
-
-
-def _usual_time_and_delay_cost(shop: Shop) -> tuple[float, float]:
-    shortest = shop.processing.min(axis=1, where=shop.processing != CANNOT_RUN, initial=NEVER)
-    time = max(_usual(shortest), 1.0)
-    maxima = (shop.makespan_weight + shop.max_tardiness_weight) * min(machine_count(shop) / job_count(shop), 1)
-    per_tick = _usual(shop.completion_weight + shop.tardiness_weight) + shop.setup_weight + maxima
-    return time, max(float(per_tick * time + shop.tardy_weight.mean()), 1.0)
+    def current_orders(self) -> Orders:
+        return orders_from_rows(self._lanes.jobs[:, 1:], self._lanes.length)
 
 
 @kernel

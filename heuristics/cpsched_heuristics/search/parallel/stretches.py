@@ -1,4 +1,4 @@
-"""Other objectives of a long order book: each cycle searches one stretch of time, as a small shop of its own.
+"""Other objectives of a long order book: the annealing visits one stretch of time after another, each as a small shop.
 
 What a machine runs before the stretch becomes its availability and state. What it runs afterwards becomes one long job,
 its *rest*, whose weights estimate the cost of a shift. So a step's cost does not depend on how long the lists are. The
@@ -11,46 +11,98 @@ import numpy as np
 
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.search.parallel.cooling import Cooling, full_cycle_work
 from cpsched_heuristics.search.parallel.general import GeneralPart
-from cpsched_heuristics.search.parallel.small_shop import SmallShopPart, shop_of_runs, spell_out
+from cpsched_heuristics.search.parallel.small_shop import shop_of_runs, spell_out
+from cpsched_heuristics.search.parallel.thermostat import cooling
+from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Ints, Orders, Shop, job_count, machine_count, setup
 from cpsched_heuristics.timing import earliest_start, job_cost, time_orders
 
-_JOBS_PER_MACHINE = 96  # in a stretch
-_FEWEST_JOBS = 2000  # under it, one long cycle over all jobs does better
-_CYCLE_WORK_PER_JOB = 5000  # of the stretch
-_CYCLE_WORK_PER_BOOK_JOB = 2000  # so that cutting out a stretch stays a small part of a cycle
+_NARROWEST, _WIDEST = 40, 320  # jobs a machine in a stretch
+_SHORTEST_LISTS = 100  # jobs a machine
+_VISIT_WORK_PER_JOB = 5000  # of the stretch
+_CUTTING_WORK, _CUTTING_WORK_PER_JOB = 300_000, 200  # the latter of the whole shop
+_CUTTING_SHARE = 0.1  # of a visit, at most
+_COOLING_STEPS = 8  # in a visit that cools
+_LAST_SWEEPS = 2  # in which each visit ends cold
+_GREATEST_SURPRISE = 20  # temperatures by which the true cost may exceed the estimate
 _MOST_PAIRS = 4_000_000  # of a job and a machine; a stretch copies its own, and that cannot be interrupted
 
 
-def suits_stretches(shop: Shop) -> bool:
-    """Long lists. A rest cannot stand in for its jobs' greatest tardiness, nor for their deterioration."""
-    size = _JOBS_PER_MACHINE * machine_count(shop)
-    long = job_count(shop) >= max(_FEWEST_JOBS, 1.5 * size) and size * machine_count(shop) <= _MOST_PAIRS
-    return long and not (shop.max_tardiness_weight or shop.deterioration)
+def annealing_part(shop: Shop, stream: Stream) -> Part:
+    """For any objective; in stretches where lists are long. A rest cannot stand in for its jobs' deterioration."""
+    machines = machine_count(shop)
+    long = job_count(shop) >= _SHORTEST_LISTS * machines and _NARROWEST * machines**2 <= _MOST_PAIRS
+    return StretchPart(shop, stream) if long and not shop.deterioration else GeneralPart(shop, stream)
 
 
-class StretchPart(SmallShopPart):
+class StretchPart:
     def __init__(self, shop: Shop, stream: Stream) -> None:
         self._shop, self._stream, self._rng = shop, stream, np.random.default_rng(stream)
-        self._size = min(job_count(shop), _JOBS_PER_MACHINE * machine_count(shop))
-        self._firsts = self._sweeps(job_count(shop) - self._size)
-        self.cycle_work = float(_CYCLE_WORK_PER_JOB * self._size + _CYCLE_WORK_PER_BOOK_JOB * job_count(shop))
-
-    def _sweeps(self, latest: int) -> Iterator[int]:
-        """Where stretches begin: first at the end, which dispatch rules leave worst, and then to and fro."""
-        first, way = latest, -1
-        while True:
-            yield first
-            first = min(latest, max(0, first + way * int(self._rng.integers(self._size // 4, self._size + 1))))
-            way = 1 if first == 0 else -1 if first == latest else way
+        self._cooling, self._places = Cooling(shop), self._sweeps()
+        self.cycle_work = full_cycle_work(shop)
 
     def restart(self, orders: Orders) -> None:
-        timing, first = time_orders(self._shop, orders), next(self._firsts)
-        stretch = Stretch(self._shop, orders, timing.ends, range(first, first + self._size))
-        search = GeneralPart(stretch.shop, self._stream)
-        search.restart(stretch.orders)
-        self._follow(search, stretch.put_back, orders, timing.cost)
+        self._orders, self._timing = orders, time_orders(self._shop, orders)
+        self._best, self._best_cost = orders, self._timing.cost
+        self._spent = self._work_left = 0
+
+    def advance(self, progress: float, work: int, iterations: int) -> int:
+        done, until = 0, self._spent + work
+        cycle_work = self._spent / progress if progress else 0.0
+        while self._spent < until and done < iterations:
+            if self._work_left <= 0:
+                self._begin_visit(progress, cycle_work)
+            span = self._last_progress - self._first_progress
+            step = min(self._work_left, until - self._spent, self._visit_work // (_COOLING_STEPS if span else 1))
+            self._work_left, self._spent = self._work_left - step, self._spent + step
+            own_progress = self._last_progress - span * self._work_left / self._visit_work
+            heat = self._cooling.heat(own_progress, cycle_work, self._best_cost)
+            done += self._search.anneal(heat, step, iterations - done)
+            if self._work_left <= 0:
+                self._end_visit(heat.temperature)
+        return done
+
+    def best_cost(self) -> int:
+        return self._best_cost
+
+    def best_orders(self) -> Orders:
+        return self._best
+
+    def _sweeps(self) -> Iterator[range]:
+        """The ranks of the stretches: first at the end, which dispatch rules leave worst, and then to and fro."""
+        jobs, machines = self._shop.processing.shape
+        centre, way = jobs, -1
+        while True:
+            width = cooling(_NARROWEST, _WIDEST, self._rng.random())
+            size = min(jobs, int(width * machines), _MOST_PAIRS // machines)
+            first = min(max(centre - size // 2, 0), jobs - size)
+            yield range(first, first + size)
+            way = 1 if first == 0 else -1 if first == jobs - size else way
+            centre = first + size // 2 + way * int(self._rng.integers(size // 4, size + 1))
+
+    def _begin_visit(self, progress: float, cycle_work: float) -> None:
+        """In the last sweeps, which may be the only ones, each visit runs through all that is left of the cooling."""
+        ranks, jobs = next(self._places), job_count(self._shop)
+        cutting = _CUTTING_WORK + _CUTTING_WORK_PER_JOB * jobs
+        self._work_left = self._visit_work = max(_VISIT_WORK_PER_JOB * len(ranks), int(cutting / _CUTTING_SHARE))
+        ends_cold = (1 - progress) * cycle_work <= _LAST_SWEEPS * self._visit_work * jobs / len(ranks)
+        self._first_progress, self._last_progress = progress, 1.0 if ends_cold else progress
+        self._stretch = Stretch(self._shop, self._orders, self._timing.ends, ranks)
+        self._search = GeneralPart(self._stretch.shop, self._stream)
+        self._search.restart(self._stretch.orders)
+        self._given_estimate = self._search.best_cost()
+
+    def _end_visit(self, temperature: float) -> None:
+        stretch, cold = self._stretch, self._last_progress == 1
+        found = self._search.best_orders() if cold else self._search.current_orders()
+        orders = stretch.put_back(found)
+        timing, estimate = time_orders(self._shop, orders), time_orders(stretch.shop, found).cost - self._given_estimate
+        if timing.cost - self._timing.cost <= (0 if cold else max(estimate, 0) + _GREATEST_SURPRISE * temperature):
+            self._orders, self._timing = orders, timing
+        if timing.cost <= self._best_cost:
+            self._best, self._best_cost = orders, timing.cost
 
 
 class Stretch:
@@ -94,6 +146,9 @@ def _describe_rest(whole: Shop, shop: Shop, rest: int, machine: int, jobs: Ints,
     least_loss = int(whole.tardiness_weight[jobs].any() or whole.tardy_weight[jobs].any())
     shop.completion_weight[rest], shop.tardiness_weight[rest] = gain, max(least_loss, loss - gain)
     shop.tardy_weight[rest] = 0
+    if shop.max_tardiness_weight:  # its due date must then show its latest job, so one slope serves both ways
+        shop.due[rest] = ends[-1] - max((ends - whole.due[jobs]).max(), -whole.horizon)
+        shop.completion_weight[rest], shop.tardiness_weight[rest] = max(least_loss, (gain + loss) // 2), 0
 
 
 @kernel

@@ -36,6 +36,7 @@ class PopulationPart:
         self._sequence, self._descent = empty_sequence(shop), new_descent(self._line)
         self._stream, self._rng = stream, np.random.default_rng(stream)
         self._population = new_population(job_count(shop))
+        self._barren = 0
         self._scatter()
         self._carry_on(self._true_line, _FIRST_PATIENCE)
         self.cycle_work = _CYCLE_WORK_PER_PAIR * job_count(shop) ** 2

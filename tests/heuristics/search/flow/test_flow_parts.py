@@ -67,7 +67,7 @@ def test_costs_match_a_full_timing(kind: str, jobs: int, seed: int) -> None:
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_seed_gives_one_schedule(kind: str) -> None:
     shop = shop_of(random_problem(5, jobs=30, stages=3, **KINDS[kind] | {"zeros": False, "ties": False}))
-    first, again, other = (orders_as_lists(anneal(shop, seed, 1, 80).best_orders()) for seed in (0, 0, 2))
+    first, again, other = (orders_as_lists(anneal(shop, seed, 1, 600).best_orders()) for seed in (0, 0, 2))
     assert first == again != other
 
 

@@ -4,6 +4,7 @@ A piece is a run of jobs that stays together. It is one job of a smaller shop, s
 long the lists are, and one step can move a whole batch.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
-from cpsched_heuristics.search.parallel.small_shop import SmallShopPart, shop_of_runs, spell_out
+from cpsched_heuristics.search.parallel.small_shop import shop_of_runs, spell_out
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     Ints,
@@ -46,7 +47,9 @@ def suits_pieces(shop: Shop) -> bool:
     return has_releases(shop) or (has_setups(shop) and bool(shop.setup_column.max() * _JOBS_PER_FAMILY <= jobs))
 
 
-class PiecesPart(SmallShopPart):
+class PiecesPart:
+    """The small shop's costs only guide: every schedule that is kept has been timed in the whole shop."""
+
     def __init__(self, shop: Shop, stream: Stream) -> None:
         self._shop, self._stream, self._rng = shop, stream, np.random.default_rng(stream)
         self._piece_count = min(job_count(shop), _PIECES_PER_MACHINE * machine_count(shop))
@@ -63,8 +66,25 @@ class PiecesPart(SmallShopPart):
         self._pieces = MakespanPart(shop_of_pieces(self._shop, start.jobs, cuts), self._stream)
         self._pieces.restart(Orders(np.arange(self._piece_count), np.searchsorted(cuts, start.starts)))
         self._pieces.level(_TEMPERATURE * mean_job, _DEEPEST_TARGET * mean_job * self._rng.random(), _UPHILL_SHARES)
-        put_back = partial(spell_out, jobs=start.jobs, cuts=cuts)
-        self._follow(self._pieces, put_back, orders, time_orders(self._shop, orders).cost)
+        self._put_back: Callable[[Orders], Orders] = partial(spell_out, jobs=start.jobs, cuts=cuts)
+        self._seen_cost = self._pieces.best_cost()
+        self._best, self._best_cost = orders, time_orders(self._shop, orders).cost
+
+    def advance(self, progress: float, work: int, iterations: int) -> int:
+        assert self._pieces is not None
+        done = self._pieces.advance(progress, work, iterations)
+        if self._pieces.best_cost() < self._seen_cost:
+            self._seen_cost = self._pieces.best_cost()
+            orders = self._put_back(self._pieces.best_orders())
+            if (cost := time_orders(self._shop, orders).cost) < self._best_cost:
+                self._best, self._best_cost = orders, cost
+        return done
+
+    def best_cost(self) -> int:
+        return self._best_cost
+
+    def best_orders(self) -> Orders:
+        return self._best
 
     def _finishes(self, orders: Orders) -> float:
         timing = time_orders(self._shop, orders)
