@@ -15,6 +15,7 @@ from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.search import PlantSearchers
 
 _LEADING_SHARE = 0.9  # of the time, at most, for the problem without its rules; for all the goals together
+_DRAFTING_SHARE = 0.45  # of what is left, for its search alone
 _BOUNDING_SHARE = 0.15  # of the provers' time
 _FIRST_REFUTING_SHARE = 0.1  # of the time, for the search, before a conflict is looked for again
 _SECONDS_TO_BEGIN = 5e-6  # for each option: a prover's preparation, which cannot be stopped half-way
@@ -60,6 +61,8 @@ class _Team:
         if not (run.stopped() or self.fast_path.is_tour) and (relaxation := self._relaxation(run)):
             part = run.part(_LEADING_SHARE * run.remaining() / min(goals_left, 1.25))
             prove_guarded(part, partial(relaxation.lead, method=self._solve_relaxed))
+            part = run.part(_DRAFTING_SHARE * run.remaining() / goals_left)
+            prove_guarded(part, partial(relaxation.draft, method=Choice(METHODS["search"], {}).execute))
 
     def search(self, run: PlantRun, workers: range) -> None:
         with giving_up_when(run.stopped):

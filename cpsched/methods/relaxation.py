@@ -12,12 +12,14 @@ from cpsched_heuristics.bounds.quick import quick_bound
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.timing import time_plan
 from cpsched_heuristics.run import Incumbent, Run
+from cpsched_heuristics.shop import job_count, stage_count
 
 _TRIAL_SHARE = 0.03  # of the time, for which it may go on without a schedule that carries over
 _LONGEST_TRIAL = 1.0
 _SHARE_OF_AGE = 0.3  # and this much of the time for which they have carried over
 _SLIGHT_LOSS = 0.002
 _CARRYING_SHARE = 0.05  # of a thread's time
+_FEWEST_DRAFTED = 100  # jobs; with fewer, a proof may be near
 
 
 class Relaxation:
@@ -31,7 +33,7 @@ class Relaxation:
         self._run = Run(shop, rules, seed=outer.seed, clock=outer.clock, on_change=self._on_change)
         self._carried: Incumbent | None = None
         self._next_carry = self._kept_at = 0.0
-        self._carries_over = False
+        self._carries_over = self._keeps_rules = False
         self._run.raise_bound(quick_bound(shop), "simple bound")
 
     def lead(self, run: PlantRun, method: Callable[[Run], None]) -> None:
@@ -44,6 +46,12 @@ class Relaxation:
             return not self._carries_over and run.clock.elapsed() > self._kept_at + patience
 
         self.solve(run.until(left_behind), method)
+
+    def draft(self, run: PlantRun, method: Callable[[Run], None]) -> None:
+        """For tardiness on one long stage, the tuned search gives a better start even if the rules add to its cost."""
+        shop = self._run.shop
+        if stage_count(shop) == 1 and job_count(shop) >= _FEWEST_DRAFTED and shop.tardiness_weight.any():
+            self.solve(run.until(lambda: not self._keeps_rules), method)
 
     def solve(self, run: PlantRun, method: Callable[[Run], None]) -> None:
         inner = self._run.within(run).until(lambda: run.stop_reason() is not None or run.open_goal() > self._goal)
@@ -75,8 +83,9 @@ class Relaxation:
         assert leader is not None
         if self._carries_over:
             self._kept_at = now
+        self._keeps_rules = not score[0]
         self._carries_over = (
-            not score[0]
+            self._keeps_rules
             and score[: 1 + self._goal] <= leader.score[: 1 + self._goal]
             and score[1 + self._goal] <= self._cost(best.cost) * (1 + _SLIGHT_LOSS)
         )
