@@ -1,6 +1,7 @@
 """The search's parts for shops with more than one stage."""
 
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.search.flow.condensed import CondensedPart, suits_condensing
 from cpsched_heuristics.search.flow.general import GeneralPart
 from cpsched_heuristics.search.flow.identical import IdenticalPart, suits_identical_part
 from cpsched_heuristics.search.flow.permutation import PermutationPart, suits_permutation_part
@@ -19,6 +20,8 @@ def flow_part(shop: Shop, stream: Stream, worker: int) -> Part:
     family = setup_families(shop)
     if suits_permutation_part(shop, family):
         return PermutationPart(shop, stream, family)
+    if suits_condensing(shop, family):
+        return CondensedPart(shop, stream, family, worker)
     if suits_stagewise(shop):
         return StagewisePart(shop, stream)
     return GeneralPart(shop, stream, family, worker)

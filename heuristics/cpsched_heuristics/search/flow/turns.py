@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable, Generator, Iterator
 
 from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.search.parallel import parallel_part
+from cpsched_heuristics.search.parallel import annealing_part, parallel_part
 from cpsched_heuristics.search.parallel.batching import Tuning, in_batches, index_of
-from cpsched_heuristics.search.parallel.stretches import annealing_part
 from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import Orders, Shop, minimises_makespan
 from cpsched_heuristics.timing import time_orders

@@ -30,7 +30,17 @@ def parallel_part(shop: Shop, stream: Stream, worker: int) -> Part:
         from cpsched_heuristics.search.parallel.deteriorating import DeterioratingPart
 
         return DeterioratingPart(shop, stream)
-    from cpsched_heuristics.search.parallel.stretches import annealing_part
     from cpsched_heuristics.search.single.population import PopulationPart, suits_population
 
     return PopulationPart(shop, stream) if suits_population(shop) else annealing_part(shop, stream)
+
+
+def annealing_part(shop: Shop, stream: Stream) -> Part:
+    """For any objective. Unlike a population, it gains from its first steps on."""
+    from cpsched_heuristics.search.parallel.families import FamilyPart, families_for_setups
+    from cpsched_heuristics.search.parallel.general import GeneralPart
+    from cpsched_heuristics.search.parallel.stretches import StretchPart, suits_stretches
+
+    if (family := families_for_setups(shop)) is not None:
+        return FamilyPart(shop, stream, family)
+    return StretchPart(shop, stream) if suits_stretches(shop) else GeneralPart(shop, stream)

@@ -15,12 +15,11 @@ from cpsched_heuristics.search.parallel.cooling import Cooling, full_cycle_work
 from cpsched_heuristics.search.parallel.general import GeneralPart
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs, spell_out
 from cpsched_heuristics.search.parallel.thermostat import cooling
-from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Ints, Orders, Shop, job_count, machine_count, setup
 from cpsched_heuristics.timing import earliest_start, job_cost, time_orders
 
 _NARROWEST, _WIDEST = 40, 320  # jobs a machine in a stretch
-_SHORTEST_LISTS = 100  # jobs a machine
+_FEWEST_WIDTHS = 2.5  # of the narrowest stretch, in a list
 _VISIT_WORK_PER_JOB = 5000  # of the stretch
 _CUTTING_WORK, _CUTTING_WORK_PER_JOB = 300_000, 200  # the latter of the whole shop
 _CUTTING_SHARE = 0.1  # of a visit, at most
@@ -30,11 +29,20 @@ _GREATEST_SURPRISE = 20  # temperatures by which the true cost may exceed the es
 _MOST_PAIRS = 4_000_000  # of a job and a machine; a stretch copies its own, and that cannot be interrupted
 
 
-def annealing_part(shop: Shop, stream: Stream) -> Part:
-    """For any objective; in stretches where lists are long. A rest cannot stand in for its jobs' deterioration."""
+def _narrowest(shop: Shop) -> int:
+    """Where a tick's delay costs nothing, as with tardy jobs, the good moves go far."""
+    return (
+        _NARROWEST
+        if shop.completion_weight.any() or shop.tardiness_weight.any() or shop.max_tardiness_weight
+        else _WIDEST
+    )
+
+
+def suits_stretches(shop: Shop) -> bool:
+    """Long lists. A rest cannot stand in for its jobs' deterioration."""
     machines = machine_count(shop)
-    long = job_count(shop) >= _SHORTEST_LISTS * machines and _NARROWEST * machines**2 <= _MOST_PAIRS
-    return StretchPart(shop, stream) if long and not shop.deterioration else GeneralPart(shop, stream)
+    long = job_count(shop) >= _FEWEST_WIDTHS * _narrowest(shop) * machines and _NARROWEST * machines**2 <= _MOST_PAIRS
+    return long and not shop.deterioration
 
 
 class StretchPart:
@@ -75,7 +83,7 @@ class StretchPart:
         jobs, machines = self._shop.processing.shape
         centre, way = jobs, -1
         while True:
-            width = cooling(_NARROWEST, _WIDEST, self._rng.random())
+            width = cooling(_narrowest(self._shop), _WIDEST, self._rng.random())
             size = min(jobs, int(width * machines), _MOST_PAIRS // machines)
             first = min(max(centre - size // 2, 0), jobs - size)
             yield range(first, first + size)

@@ -24,6 +24,7 @@ KINDS: dict[str, dict[str, Any]] = {
     "any": {},
     "deteriorating": {"deterioration": True},
     "permutation": {"permutation": True, "objective": "makespan", "after_arrival": False},
+    "one order, any objective": {"permutation": True, "setups": True, "deterioration": False},
     "identical": PLAIN | {"objective": "makespan", "machines": 2},
 }
 SLICES = 12
@@ -103,12 +104,14 @@ def test_a_job_overtakes_where_no_common_order_is_optimal() -> None:
     assert anneal(shop_of(document | {"permutation": True}), 0, 1, 200).best_cost() == 14
 
 
-def test_thousands_of_jobs_are_gathered_into_families() -> None:
+@pytest.mark.parametrize("permutation", [False, True])
+def test_thousands_of_jobs_are_gathered_into_families(permutation: bool) -> None:
     # Ten families need nine changes a machine. In the order given, nearly every job needs one.
     families = [f"F{number}" for number in range(10)]
     document = {
         "version": 1,
         "objective": "total_setup",
+        "permutation": permutation,
         "stages": ["mix", "fill"],
         "machines": [{"id": "mixer", "stage": "mix"}, {"id": "filler", "stage": "fill"}],
         "jobs": [{"id": f"J{job}", "family": families[job % 10], "processing": 1 + job % 7} for job in range(3000)],

@@ -42,6 +42,12 @@ def batches(shop: Shop) -> Ints:
     return _numbered(_mixers(shop) @ shop.setup_column[:, :-1])
 
 
+def families(shop: Shop) -> Ints:
+    """[job]: the same, but a machine runs all of a family or none."""
+    family, barred = batches(shop), shop.processing == CANNOT_RUN
+    return _numbered(family + np.einsum("jm,m->j", barred, _mixers(shop))) if barred.any() else family
+
+
 def _mixers(shop: Shop) -> Ints:
     return np.random.default_rng(0).integers(1 << 40, size=len(shop.available))
 
@@ -55,9 +61,7 @@ def start_in_campaigns(run: Run) -> None:
     jobs, machines = shop.processing.shape
     if not has_setups(shop) or shop.deterioration:
         return
-    family = batches(shop)
-    if (barred := shop.processing == CANNOT_RUN).any():  # a machine runs all of a family, or none
-        family = _numbered(family + np.einsum("jm,m->j", barred, _mixers(shop)))
+    family = families(shop)
     sizes = np.bincount(family)
     if len(sizes) > min(_MOST_FAMILIES, jobs // _JOBS_PER_FAMILY):
         return

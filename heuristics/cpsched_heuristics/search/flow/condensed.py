@@ -1,0 +1,98 @@
+"""The part for a long permutation shop and any objective: search it as one machine first, and then as it is.
+
+All stages run one order, so a machine with their mean times ranks orders much as the shop does. Its moves are priced in
+O(1), and it sorts the jobs into batches long before the shop's own search could.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.search.flow.general import GeneralPart
+from cpsched_heuristics.search.flow.turns import Budget, search_stage, try_batches
+from cpsched_heuristics.search.parallel.batching import Tuning
+from cpsched_heuristics.shop import (
+    NEVER,
+    NO_JOB,
+    Ints,
+    Orders,
+    Shop,
+    has_setups,
+    job_count,
+    machine_count,
+    orders_from_lists,
+)
+from cpsched_heuristics.timing import time_orders
+
+_FEWEST_JOBS, _FEWEST_JOBS_WITHOUT_SETUPS = 41, 150
+_MOST_SETUPS = 1 << 24  # of all machines, by family
+_BATCHING_SHARE, _ONE_MACHINE_SHARE = 0.1, 0.45  # of the work that is left
+
+
+def suits_condensing(shop: Shop, family: Ints) -> bool:
+    fits = (int(family[NO_JOB]) + 1) ** 2 * machine_count(shop) <= _MOST_SETUPS
+    long = job_count(shop) >= (_FEWEST_JOBS if has_setups(shop) else _FEWEST_JOBS_WITHOUT_SETUPS)
+    return shop.permutation and not shop.deterioration and long and fits
+
+
+def as_one_machine(shop: Shop, family: Ints) -> Shop:
+    """A job is due there as much sooner as it needs to pass the other machines."""
+    machines, sample = machine_count(shop), np.unique(family, return_index=True)[1]
+    rows, columns = shop.setup_row[:, sample, None], shop.setup_column[:, None, sample]
+    processing = shop.processing.sum(axis=1) // machines
+    passage = shop.processing.sum(axis=1) - processing
+    return shop._replace(
+        processing=processing[:, None].copy(),
+        release=shop.release[:, :1].copy(),
+        available=shop.available[:1].copy(),
+        speed=np.ones(1),
+        stage_starts=np.array([0, 1]),
+        setup_times=np.rint(shop.setup_times[rows + columns].mean(axis=0)).astype(np.int64).ravel(),
+        setup_row=family[None] * len(sample),
+        setup_column=family[None].copy(),
+        permutation=False,
+        due=np.where(shop.due == NEVER, NEVER, shop.due - passage),
+        setup_weight=shop.setup_weight * machines,
+    )
+
+
+class CondensedPart:
+    def __init__(self, shop: Shop, stream: Stream, family: Ints, worker: int) -> None:
+        self._shop, self._stream, self._machine = shop, stream, as_one_machine(shop, family)
+        self._general, self._tuning = GeneralPart(shop, stream, family, worker), Tuning(np.random.default_rng(stream))
+        self.cycle_work = self._general.cycle_work
+
+    def restart(self, orders: Orders) -> None:
+        self._best, self._best_cost = orders, time_orders(self._shop, orders).cost
+        self._budget, self._steps = Budget(), self._cycle()
+
+    def advance(self, progress: float, work: int, iterations: int) -> int:
+        return self._budget.spend(self._steps, progress, work, iterations)
+
+    def best_cost(self) -> int:
+        return self._best_cost
+
+    def best_orders(self) -> Orders:
+        return self._best
+
+    def _cycle(self) -> Iterator[int]:
+        machine, budget, general = self._machine, self._budget, self._general
+        order = orders_from_lists([self._best.jobs[: job_count(machine)]])
+        while not budget.is_known() or budget.done() < _BATCHING_SHARE:
+            order = yield from try_batches(machine, order, self._tuning, budget, 0.0)
+            self._keep(order)
+        order = yield from search_stage(machine, order, self._stream, budget, budget.allot(_ONE_MACHINE_SHARE), 0.0)
+        general.restart(self._keep(order))
+        began = budget.done()
+        while True:
+            yield budget.advance(general, (budget.done() - began) / max(1 - began, 1e-9), np.inf)
+            if general.best_cost() < self._best_cost:
+                self._best, self._best_cost = general.best_orders(), general.best_cost()
+
+    def _keep(self, order: Orders) -> Orders:
+        """The order on every machine, which is kept if it is the best."""
+        orders = orders_from_lists([order.jobs] * machine_count(self._shop))
+        if (cost := time_orders(self._shop, orders).cost) < self._best_cost:
+            self._best, self._best_cost = orders, cost
+        return orders
