@@ -2,7 +2,8 @@
 
 `tardiness-*` and `completion-*` have unrelated machines with processing 10–60, setups 1–25 and weights 1–10. With
 S = 30 × jobs / machines, releases are 0 to S/3, and a job is due 20 to 20 + S/2 after its release.
-`books` has 300 orders in 20 families. `flow-*` are drawn like `cpsched generate ramirez`.
+`books` has 300 orders in 20 families, and `flow-books` such orders in 3 stages.
+The other `flow-*` are drawn like `cpsched generate ramirez`.
 """
 
 import json
@@ -87,6 +88,34 @@ def flow_shop(jobs: int, stages: int, seed: int) -> Document:
     }
 
 
+def flow_book(jobs: int, objective: str, seed: int) -> Document:
+    rng, span = random.Random(f"flow book {jobs} {seed}"), 62 * jobs // 4
+    stages, families = {"mix": 4, "fill": 3, "pack": 3}, [f"F{number + 1}" for number in range(20)]
+    releases = [rng.randint(0, 2 * span // 3) for _ in range(jobs)]
+    return {
+        "version": 1,
+        "objective": objective,
+        "stages": list(stages),
+        "machines": [
+            {"id": f"{stage}-{number + 1}", "stage": stage, "speed": (1, 1.25, 1, 2)[number]}
+            for stage, count in stages.items()
+            for number in range(count)
+        ],
+        "jobs": [
+            {
+                "id": f"J{number + 1}",
+                "family": rng.choice(families),
+                "processing": {stage: rng.randint(10, 120) * count // 4 for stage, count in stages.items()},
+                "weight": rng.randint(1, 10),
+                "release": release,
+                "due": release + rng.randint(300, 300 + span // 2),
+            }
+            for number, release in enumerate(releases)
+        ],
+        "setups": [{"on": [stage], "keys": families, "times": _table(rng, len(families), 10, 90)} for stage in stages],
+    }
+
+
 def folders() -> dict[str, dict[str, Document]]:
     small = [(25, machines, seed) for machines in (2, 3, 4, 5) for seed in (1, 2)]
     medium = [(jobs, machines, 1) for jobs in (40, 50, 60) for machines in (3, 4, 5, 6)]
@@ -104,6 +133,11 @@ def folders() -> dict[str, dict[str, Document]]:
         "mixed": {"weighted_tardiness": 1, "total_setup": 20, "makespan": 10},
     }
     found["books"] = {f"300x{m}_{name}": book(m, goal, 1) for m in (5, 12) for name, goal in goals.items()}
+    found["flow-books"] = {
+        f"{jobs}_{goal}": flow_book(jobs, goal, 1)
+        for jobs in (100, 1000)
+        for goal in ("makespan", "weighted_tardiness")
+    }
     return found
 
 
