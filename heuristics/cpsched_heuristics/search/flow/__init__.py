@@ -23,5 +23,5 @@ def flow_part(shop: Shop, stream: Stream, worker: int) -> Part:
     if suits_condensing(shop, family):
         return CondensedPart(shop, stream, family, worker)
     if suits_stagewise(shop):
-        return StagewisePart(shop, stream)
+        return StagewisePart(shop, stream, family)
     return GeneralPart(shop, stream, family, worker)

@@ -66,8 +66,8 @@ class GeneralPart:
         self._releases, self._family = earliest_releases(shop), family
         self._machines = new_machines(shop)
         jobs, stages = job_count(shop), stage_count(shop)
-        self._iteration_work = 100 + jobs * (8 * stages + machine_count(shop) * (12 if shop.deterioration else 2))
-        self.cycle_work = 10.0 * jobs**3 * stages * self._iteration_work
+        self.iteration_work = 100 + jobs * (8 * stages + machine_count(shop) * (12 if shop.deterioration else 2))
+        self.cycle_work = 10.0 * jobs**3 * stages * self.iteration_work
         self._setup_aversion = 0.0
         self._cycles = worker
         self._untried_starts = self._starts()
@@ -84,7 +84,7 @@ class GeneralPart:
         self._cycles += 1
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
-        count = max(1, min(iterations, work // self._iteration_work))
+        count = max(1, min(iterations, work // self.iteration_work))
         if self._move == _DISPATCH:
             return self._choose_start(count)
         share = 1.0 if self._shop.permutation else self._recipe.order_share
@@ -95,6 +95,10 @@ class GeneralPart:
         acceptance = first * (last / first) ** min(1.0, max(0.0, cooled))
         self._run(count, acceptance * min(1.0, _SMALL_SHOP / job_count(self._shop)) ** 0.5)
         return count
+
+    def is_starting(self) -> bool:
+        """Whether it is still trying priority rules."""
+        return self._move == _DISPATCH
 
     def best_cost(self) -> int:
         return min(self._walk.best_cost, self._given_cost)

@@ -10,6 +10,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.search.flow.general import GeneralPart
 from cpsched_heuristics.search.flow.stage_shops import Stage, greatest_weight, mean_times, needed_completions
 from cpsched_heuristics.search.flow.turns import Budget, Steps, search_stage, try_batches
 from cpsched_heuristics.search.parallel.batching import Tuning
@@ -24,7 +25,9 @@ _ROUNDS_PER_JOB = 4  # in a full cycle
 _FIRST_HEAD_START, _LAST_HEAD_START = 12.0, 0.25  # operations
 _QUICKEST_PASSAGE = 0.6  # of a job's mean times: no head start goes beyond that
 _WAITS = (4.0, 1.0, 12.0, 0.0, 30.0)  # operations: guesses at how long a job waits at each stage
-_OPENING_SHARE = 0.1  # of a cycle, for trying those
+_OPENING_SHARE = 0.15  # of a cycle, for trying those and the priority rules
+_RULES_SHARE_FOR_MAKESPAN = 0.6  # their long batches are hard to beat in a vast shop
+_RULES_PATIENCE = 10  # starts without a gain, which the rules get in any case
 _FEW_ROUNDS = 4  # then one long way forwards does better
 _BATCHING_SHARE = 0.2  # of a turn
 _FEWEST_BATCHED = 200  # jobs; among fewer, new batches would only undo what the stages have agreed
@@ -38,8 +41,9 @@ def suits_stagewise(shop: Shop) -> bool:
 class StagewisePart:
     """A cycle is a generator, which `advance` resumes until the slice's work is spent."""
 
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+    def __init__(self, shop: Shop, stream: Stream, family: Ints) -> None:
         self._shop, self._stream = shop, stream
+        self._starts: GeneralPart | None = GeneralPart(shop, stream, family, 0)
         jobs, times, visited = job_count(shop), mean_times(shop), visits(shop).T
         self._operation = max(1.0, float(times[visited].mean()))
         used = [stage for stage in range(stage_count(shop)) if visited[stage].any()]
@@ -64,6 +68,7 @@ class StagewisePart:
 
     def _cycle(self) -> Iterator[int]:
         budget, costs, stages = self._budget, self._wait_costs, len(self._stages)
+        yield from self._try_priority_rules()
         self._go_on_from_best()
         while not budget.is_known() or (min(costs.values()) < 0 and budget.done() < _OPENING_SHARE):
             wait = min(costs, key=costs.__getitem__)
@@ -77,6 +82,18 @@ class StagewisePart:
             done, turns = budget.done(), max(1, round(budget.left() / self._round_work)) * (2 * stages - 1)
             needs = yield from self._backwards(cooling(_FIRST_HEAD_START, _LAST_HEAD_START, done), turns, done)
             yield from self._forwards(needs, stages / (turns - stages + 1), done)
+
+    def _try_priority_rules(self) -> Steps:
+        """They are far quicker than a pass over the stages, which a short limit may not see to its end."""
+        starts, budget, self._starts = self._starts, self._budget, None
+        if starts:
+            starts.restart(self._best)
+            failures, share = 0, _RULES_SHARE_FOR_MAKESPAN if minimises_makespan(self._shop) else _OPENING_SHARE
+            while starts.is_starting() and (failures < _RULES_PATIENCE or budget.done() < share):
+                work, failures = budget.advance(starts, 0.0, starts.iteration_work), failures + 1
+                if starts.best_cost() < self._best_cost:
+                    self._best, self._best_cost, failures = starts.best_orders(), starts.best_cost(), 0
+                yield work
 
     def _go_on_from_best(self) -> None:
         self._arrivals = [np.zeros(job_count(self._shop), np.int64)]

@@ -15,7 +15,6 @@ Steps = Generator[int, None, None]
 _LAST_PROGRESS = 0.97  # an unfinished round would be lost
 _COOLING_STEPS = 10  # at least, in a turn
 _COOLEST_START = 0.7  # of a stage's own cycle: where it begins in the last round
-_FEWEST_TRIALS = 2
 _PREPARATION_WORK, _PREPARATION_WORK_PER_PAIR = 100_000, 10  # of a job and a machine
 
 
@@ -71,10 +70,9 @@ def try_batches(
     shop: Shop, orders: Orders, tuning: Tuning, budget: Budget, work: float
 ) -> Generator[int, None, Orders]:
     """The best of `orders` and a dispatch rule's schedules. Orders made for other arrivals can be far worse."""
-    index, best, trials = index_of(shop), time_orders(shop, orders).cost, 0
-    tuning.forget_cost()
-    while trials < _FEWEST_TRIALS or work > 0:
-        setting, trials = tuning.propose(), trials + 1
+    index, best, owed = index_of(shop), time_orders(shop, orders).cost, tuning.forget_cost() + 1
+    while owed > 0 or work > 0:
+        setting, owed = tuning.propose(), owed - 1
         for spent, found in in_batches(shop, index, setting):
             if found:
                 budget.count_iteration()

@@ -37,8 +37,8 @@ class Setting(NamedTuple):
 
 _FIRST_SETTINGS = (
     Setting(4.0, 0.15, 0.3, 512),  # so that one schedule comes quickly
-    Setting(15.0, 0.1, 0.25),
     Setting(150.0, 0.15, 0.2),
+    Setting(15.0, 0.1, 0.25),
     Setting(4.0, 0.15, 0.3),
     Setting(30.0, 0.03, 1.0),
     Setting(8.0, 0.1, 0.15),
@@ -67,11 +67,11 @@ class Tuning:
         if cost < self._best_cost:
             self._best, self._best_cost, self.failures = setting, cost, 0
 
-    def forget_cost(self) -> None:
-        """The shop has changed, so the best setting is measured again first."""
-        if self._best_cost < NEVER:
-            self._untried.insert(0, self._best)
-        self._best_cost = NEVER
+    def forget_cost(self) -> int:
+        """The shop has changed, so a best setting is measured again first. Returns the trials that this takes."""
+        repeated = [self._best] * (self._best_cost < NEVER)
+        self._untried[:0], self._best_cost = repeated, NEVER
+        return len(repeated)
 
 
 class Index(NamedTuple):

@@ -6,6 +6,7 @@ from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
 from cpsched_heuristics.search.flow import flow_part
+from cpsched_heuristics.search.flow.priorities import setup_families
 from cpsched_heuristics.search.flow.stage_shops import Stage, needed_completions
 from cpsched_heuristics.search.flow.stagewise import StagewisePart
 from cpsched_heuristics.shop import orders_from_lists
@@ -20,7 +21,7 @@ TWO_STAGES = {
 
 
 def run_cycle(shop, slices, work, seed=0):
-    part = StagewisePart(shop, new_stream(seed))
+    part = StagewisePart(shop, new_stream(seed), setup_families(shop))
     part.restart(dispatch(shop))
     for step in range(slices):
         part.advance(step / slices, work, 10**9)
