@@ -84,7 +84,7 @@ def _for_many_jobs(shop: Shop) -> list[ProofStep]:
         loads = ProofStep(_loads, 0.5) if machine_count(shop) <= _FEW_MACHINES else ProofStep(_bound_by_loads, 0.05)
         return [ProofStep(bound_by_prices, 0.25), loads]
     if jobs <= 1.5 * _MANY_JOBS:  # here branching still gains, and may find better schedules than the search
-        return [ProofStep(_patterns, 0.7), ProofStep(_bound_by_loads, 0.1)]
+        return [ProofStep(_patterns, 0.95 if order <= 1.4 * _SHORT_ORDER else 0.45), ProofStep(_bound_by_loads, 0.1)]
     return [ProofStep(_bound_by_patterns, 0.4), ProofStep(_bound_by_loads, 0.03)]
 
 

@@ -1,5 +1,7 @@
 """Closes the gap by asking, for one deadline after another, whether every machine can end by it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cpsched.models.patterns.partition import choose_patterns
@@ -9,7 +11,7 @@ from cpsched_heuristics.exact.cover import search_cover
 from cpsched_heuristics.exact.deadlines.prover import deadlines_fit, solve_programme
 from cpsched_heuristics.exact.pricing import Pattern
 from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.shop import Ints, Shop, job_count, machine_count, orders_from_lists
 
 SOURCE = "pattern model"
 _MAX_JOBS = 300
@@ -17,6 +19,9 @@ _MANY_JOBS = 80  # from here on, GLOP is slow to find good prices without those 
 _SHORT_ORDER = 5  # jobs a machine; up to here it is quick all the same
 _SHORT_LIST = 3_000  # patterns; a node with more is branched on
 _COVER_STEPS = 3_000_000  # about the cost of branching once
+_LONGEST_DIVED_ORDER = 7  # jobs a machine; with more, a dive takes too long and seldom gains
+_DIVING_SHARE, _FIRST_DIVE_AFTER = 0.6, 0.15  # of the prover's time
+_DIVE_NODES_PER_MACHINE = 2
 _HAIR = 1_000  # deadlines that differ by less than one part in this are not worth telling apart
 
 
@@ -58,6 +63,10 @@ class _Prover:
             self._root = Node(0, walks.eligible, *solve_programme(run))
         else:
             self._root = Node(0, walks.eligible, raise_prices(run, walks, steps=max(50, walks.jobs)), [])
+        self._dives = (
+            self._diving() if _MANY_JOBS <= walks.jobs <= _LONGEST_DIVED_ORDER * machine_count(run.shop) else None
+        )
+        self._next_dive = run.clock.elapsed() + _FIRST_DIVE_AFTER * run.remaining()
 
     def longest_deadline(self) -> int:
         return min(self._run.best_cost - 1, self._walks.latest)
@@ -90,6 +99,10 @@ class _Prover:
                 return run.bound > deadline
             if run.stopped():
                 return False
+            if self._dives and run.best_cost > deadline + 1 and (began := run.clock.elapsed()) >= self._next_dive:
+                next(self._dives)
+                self._next_dive += (run.clock.elapsed() - began) / _DIVING_SHARE
+                continue
             node = open_nodes.pop()
             relaxed = self._relaxation.solve(node)
             if node is root:
@@ -105,6 +118,25 @@ class _Prover:
                     return run.best_cost <= deadline
                 open_nodes += _children(node.warmed(relaxed), *branch)
         return True
+
+    def _diving(self) -> Iterator[None]:
+        """Look for a schedule under the best by fixing whole patterns, a node at each step. It proves nothing."""
+        run, rng, bold = self._run, np.random.default_rng(self._run.seed), True
+        while True:
+            deadline = min(self.longest_deadline(), run.best_cost - bold * ((run.best_cost - run.bound) // 3))
+            open_nodes = [self._root._replace(deadline=deadline)]
+            for _ in range(_DIVE_NODES_PER_MACHINE * machine_count(run.shop)):
+                relaxed = self._relaxation.solve(node := open_nodes.pop())
+                if relaxed.valuation.slack >= 0:
+                    children = _dive_children(node.warmed(relaxed), relaxed, self._walks.counts, rng)
+                    if chosen := self._partition(node, relaxed, last_resort=bool(relaxed.weights) and not children):
+                        self._offer(chosen, deadline)
+                    elif chosen is None:
+                        open_nodes += children
+                yield
+                if run.best_cost <= deadline or not open_nodes:
+                    break
+            bold = run.best_cost <= deadline
 
     def _partition(self, node: Node, relaxed: Relaxed, last_resort: bool) -> list[Pattern] | None:
         """Patterns that make a schedule; [] if the node has none; None if undecided."""
@@ -146,3 +178,17 @@ def _children(node: Node, kind: int, job: int) -> list[Node]:
     elsewhere[kind, job] = False
     here[:, job] = np.arange(len(here)) == kind
     return [node._replace(allowed=elsewhere), node._replace(allowed=here)]
+
+
+def _dive_children(node: Node, relaxed: Relaxed, counts: Ints, rng: np.random.Generator) -> list[Node]:
+    """A heavy pattern loses a job, or its class gets all of them; the second is tried first."""
+    undecided = node.allowed.sum(axis=0) > 1
+    weights = {each: weight for each, weight in relaxed.weights.items() if undecided[list(each.jobs)].any()}
+    if not weights:
+        return []
+    pattern = max(weights, key=lambda each: weights[each] * rng.uniform(0.8, 1))
+    jobs, without, fixed = np.array(pattern.jobs), node.allowed.copy(), node.allowed.copy()
+    without[pattern.kind, rng.choice(jobs[undecided[jobs]])] = False
+    fixed[pattern.kind] &= counts[pattern.kind] > 1
+    fixed[:, jobs] = (np.arange(len(counts)) == pattern.kind)[:, None]
+    return [node._replace(allowed=without), node._replace(allowed=fixed)]

@@ -13,6 +13,7 @@ HANDICAPS = {
     "none": [],
     "branching": [(prover, "_SHORT_LIST", 0)],
     "warm start": [(prover, "_MANY_JOBS", 0), (prover, "_SHORT_ORDER", 0)],
+    "dives": [(prover, "_MANY_JOBS", 0), (prover, "_FIRST_DIVE_AFTER", 0), (prover, "_SHORT_LIST", 0)],
     "cp-sat": [(prover, "_COVER_STEPS", 0), (prover, "_branching_pair", lambda *_: None)],
     "coarse table": [(prices, "_MAX_ROWS", 7)],
     "pricing cut short": [(relaxation, "_FIRST_PRICING_STEPS", 3), (relaxation, "_MAX_PRICING_STEPS", 10)],
@@ -46,6 +47,18 @@ def test_agrees_with_the_subset_table(seed, handicap, monkeypatch):
     run = poor_start(document)
     prove_by_patterns(run)
     assert run.bound == run.best_cost == by_subsets(document)
+
+
+@pytest.mark.parametrize("seed", range(0, 12, 3))
+def test_dives_find_the_optimum_and_claim_no_bound(seed, monkeypatch):
+    monkeypatch.setattr(prover, "_SHORT_LIST", 0)
+    document = medium_problem(seed)
+    run, least = poor_start(document), by_subsets(document)
+    dives, bound = prover._Prover(run)._diving(), run.bound
+    for _ in range(300):
+        if run.best_cost > least:
+            next(dives)
+    assert (run.best_cost, run.bound) == (least, bound)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -1,11 +1,10 @@
 """Makespan where each pair of jobs has its own setup: chains find short setups, and ruin and recreate levels loads.
 
 Chains do badly where machines are alike, or where one job more or less decides a machine's end. So cycles with and
-without them compete: chains get most turns while their typical result is as good as the best that was found without.
+without them compete: chains get most turns while a quarter of them do as well as the best that was found without.
 """
 
 from collections import deque
-from statistics import median
 
 from cpsched_heuristics.bounds.soft_flow import SoftFlow
 from cpsched_heuristics.randomness import Stream
@@ -17,7 +16,7 @@ _FLOW_ROUNDS, _ENTROPY = 16, 2.0
 _CYCLE_WORK_PER_JOB = 4e6
 _CHAINS_UNTIL = 0.8  # of a cycle
 _LEVELLING_HEAT, _LEVELLING_UPHILL_SHARES = 3.0, (0.008, 0.002)  # the heat is in units of the flow's blur
-_PLAIN_OPENINGS, _CHAINED_TRIALS = 2, 2  # cycles
+_PLAIN_OPENINGS, _CHAINED_TRIALS = 2, 4  # cycles
 _CHAINED_MEMORY = 9  # cycles
 _CYCLES_PER_RETRIAL = 5  # of the kind that has done worse
 
@@ -39,7 +38,8 @@ class RelinkingPart:
         elif not self._chained and (self.best_cost() < self._given_cost or self._cycles <= _PLAIN_OPENINGS):
             self._plain_cost = self.best_cost()
         self._cycles += 1
-        favoured = len(self._chained_costs) < _CHAINED_TRIALS or median(self._chained_costs) <= self._plain_cost
+        costs = sorted(self._chained_costs)
+        favoured = len(costs) < _CHAINED_TRIALS or costs[len(costs) // 4] <= self._plain_cost
         retrial = (self._cycles - _PLAIN_OPENINGS) % _CYCLES_PER_RETRIAL == 0
         self._chained = self._wandering = self._cycles > _PLAIN_OPENINGS and favoured != retrial
         short = _CYCLE_WORK_PER_JOB * job_count(self._shop)
