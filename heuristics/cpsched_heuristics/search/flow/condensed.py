@@ -10,7 +10,7 @@ import numpy as np
 
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.flow.general import GeneralPart
-from cpsched_heuristics.search.flow.turns import Budget, search_stage, try_batches
+from cpsched_heuristics.search.flow.turns import SteppedPart, search_stage, try_batches
 from cpsched_heuristics.search.parallel.batching import Tuning
 from cpsched_heuristics.shop import (
     NEVER,
@@ -23,7 +23,6 @@ from cpsched_heuristics.shop import (
     machine_count,
     orders_from_lists,
 )
-from cpsched_heuristics.timing import time_orders
 
 _FEWEST_JOBS, _FEWEST_JOBS_WITHOUT_SETUPS = 41, 150
 _MOST_SETUPS = 1 << 24  # of all machines, by family
@@ -57,24 +56,11 @@ def as_one_machine(shop: Shop, family: Ints) -> Shop:
     )
 
 
-class CondensedPart:
+class CondensedPart(SteppedPart):
     def __init__(self, shop: Shop, stream: Stream, family: Ints, worker: int) -> None:
         self._shop, self._stream, self._machine = shop, stream, as_one_machine(shop, family)
         self._general, self._tuning = GeneralPart(shop, stream, family, worker), Tuning(np.random.default_rng(stream))
         self.cycle_work = self._general.cycle_work
-
-    def restart(self, orders: Orders) -> None:
-        self._best, self._best_cost = orders, time_orders(self._shop, orders).cost
-        self._budget, self._steps = Budget(), self._cycle()
-
-    def advance(self, progress: float, work: int, iterations: int) -> int:
-        return self._budget.spend(self._steps, progress, work, iterations)
-
-    def best_cost(self) -> int:
-        return self._best_cost
-
-    def best_orders(self) -> Orders:
-        return self._best
 
     def _cycle(self) -> Iterator[int]:
         machine, budget, general = self._machine, self._budget, self._general
@@ -88,11 +74,10 @@ class CondensedPart:
         while True:
             yield budget.advance(general, (budget.done() - began) / max(1 - began, 1e-9), np.inf)
             if general.best_cost() < self._best_cost:
-                self._best, self._best_cost = general.best_orders(), general.best_cost()
+                self._keep_if_best(general.best_orders())
 
     def _keep(self, order: Orders) -> Orders:
         """The order on every machine, which is kept if it is the best."""
         orders = orders_from_lists([order.jobs] * machine_count(self._shop))
-        if (cost := time_orders(self._shop, orders).cost) < self._best_cost:
-            self._best, self._best_cost = orders, cost
+        self._keep_if_best(orders)
         return orders

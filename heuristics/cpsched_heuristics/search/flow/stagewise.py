@@ -12,11 +12,10 @@ import numpy as np
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.flow.general import GeneralPart
 from cpsched_heuristics.search.flow.stage_shops import Stage, greatest_weight, mean_times, needed_completions
-from cpsched_heuristics.search.flow.turns import Budget, Steps, search_stage, try_batches
+from cpsched_heuristics.search.flow.turns import SteppedPart, Steps, search_stage, try_batches
 from cpsched_heuristics.search.parallel.batching import Tuning
 from cpsched_heuristics.search.parallel.thermostat import cooling
 from cpsched_heuristics.shop import Ints, Orders, Shop, has_setups, job_count, minimises_makespan, stage_count, visits
-from cpsched_heuristics.timing import time_orders
 
 _FEWEST_JOBS = 29
 _FEWEST_JOBS_TO_PACK = 300  # for the makespan without setups, where one job order does better for longer
@@ -38,9 +37,7 @@ def suits_stagewise(shop: Shop) -> bool:
     return job_count(shop) >= fewest and not shop.permutation and greatest_weight(shop) > 0
 
 
-class StagewisePart:
-    """A cycle is a generator, which `advance` resumes until the slice's work is spent."""
-
+class StagewisePart(SteppedPart):
     def __init__(self, shop: Shop, stream: Stream, family: Ints) -> None:
         self._shop, self._stream = shop, stream
         self._starts: GeneralPart | None = GeneralPart(shop, stream, family, 0)
@@ -52,19 +49,6 @@ class StagewisePart:
         self._wait_costs = dict.fromkeys(_WAITS, -1)  # so that the untried come first
         self._round_work = (2 * len(used) - 1) * jobs * min(_TURN_WORK * jobs**0.5, _MOST_TURN_WORK)
         self.cycle_work = _ROUNDS_PER_JOB * jobs * self._round_work
-
-    def restart(self, orders: Orders) -> None:
-        self._best, self._best_cost = orders, time_orders(self._shop, orders).cost
-        self._budget, self._steps = Budget(), self._cycle()
-
-    def advance(self, progress: float, work: int, iterations: int) -> int:
-        return self._budget.spend(self._steps, progress, work, iterations)
-
-    def best_cost(self) -> int:
-        return self._best_cost
-
-    def best_orders(self) -> Orders:
-        return self._best
 
     def _cycle(self) -> Iterator[int]:
         budget, costs, stages = self._budget, self._wait_costs, len(self._stages)
@@ -92,7 +76,8 @@ class StagewisePart:
             while starts.is_starting() and (failures < _RULES_PATIENCE or budget.done() < share):
                 work, failures = budget.advance(starts, 0.0, starts.iteration_work), failures + 1
                 if starts.best_cost() < self._best_cost:
-                    self._best, self._best_cost, failures = starts.best_orders(), starts.best_cost(), 0
+                    self._keep_if_best(starts.best_orders())
+                    failures = 0
                 yield work
 
     def _go_on_from_best(self) -> None:
@@ -132,10 +117,7 @@ class StagewisePart:
         for stage in self._stages:
             lengths[1:][stage.machines] = np.diff(stage.orders.starts)
         orders = Orders(np.concatenate([stage.jobs[stage.orders.jobs] for stage in self._stages]), np.cumsum(lengths))
-        cost = time_orders(self._shop, orders).cost
-        if cost < self._best_cost:
-            self._best, self._best_cost = orders, cost
-        return cost
+        return self._keep_if_best(orders)
 
     def _turn(self, number: int, shop: Shop, share: float, done: float) -> Steps:
         stage, left = self._stages[number], self._budget.allot(share)

@@ -1,6 +1,7 @@
-"""One stage's turn in the stagewise search, in steps that fit the frame's slices. Each step yields its work."""
+"""A flow shop's turns at searching one stage, in steps that fit the frame's slices. Each step yields its work."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
 
 from cpsched_heuristics.randomness import Stream
@@ -60,6 +61,35 @@ class Budget:
 
     def count_iteration(self) -> None:
         self._iterations_left -= 1
+
+
+class SteppedPart(ABC):
+    """A part whose cycle is a generator, which `advance` resumes until the slice's work is spent."""
+
+    _shop: Shop
+
+    def restart(self, orders: Orders) -> None:
+        self._best, self._best_cost = orders, time_orders(self._shop, orders).cost
+        self._budget, self._steps = Budget(), self._cycle()
+
+    def advance(self, progress: float, work: int, iterations: int) -> int:
+        return self._budget.spend(self._steps, progress, work, iterations)
+
+    def best_cost(self) -> int:
+        return self._best_cost
+
+    def best_orders(self) -> Orders:
+        return self._best
+
+    @abstractmethod
+    def _cycle(self) -> Iterator[int]: ...
+
+    def _keep_if_best(self, orders: Orders) -> int:
+        """Returns their cost."""
+        cost = time_orders(self._shop, orders).cost
+        if cost < self._best_cost:
+            self._best, self._best_cost = orders, cost
+        return cost
 
 
 def _preparation_work(shop: Shop) -> int:
