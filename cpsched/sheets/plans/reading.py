@@ -42,7 +42,7 @@ def read_plan(
             sheet = read_delimited(data, as_path(path).stem, 'sheet "Operations"', encoding, loading)
     notation = Notation(dates, decimal)
     for _ in range(2):
-        context = Context(notation, loading.copy(), _timeline(problem))
+        context = Context(notation, loading.copy(), timeline=_timeline(problem))
         plan = Plan(_entries(sheet, problem, context), _replanned_at(summary, context) if summary else None)
         if not notation.learnt():
             break
@@ -52,7 +52,7 @@ def read_plan(
 
 def plan_from_frame(frame: Any, problem: Problem) -> Plan:
     """Laid out like the frame of a result, or like a sheet. Where it has both numbers and dates, the numbers count."""
-    context, known = Context(Notation(None, "point"), Findings(), _timeline(problem)), getattr(frame, "attrs", {})
+    context, known = Context(Notation(None, "point"), timeline=_timeline(problem)), getattr(frame, "attrs", {})
     plan = Plan(_entries(sheet_from_frame("plan", frame), problem, context), known.get("now"))
     context.findings.conclude(None)
     if problem.start and known.get("start") and "start_date" in frame.columns and frame["start"].dtype.kind in "iuf":
