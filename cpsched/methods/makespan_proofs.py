@@ -26,6 +26,7 @@ _MOST_JOBS = 20_000  # no prover takes more, so OR-Tools need not be loaded
 _QUICK_TABLE = 4 << 20  # job sets, over all classes
 _MANY_JOBS = 100  # from here on a proof is rare, so the search keeps most of the time
 _SHORT_ORDER, _LONG_ORDER = 5, 12  # jobs a machine; patterns are few in short orders, and too many in long ones
+_DIVED_ORDER = 7  # jobs a machine; up to here the pattern model also dives for schedules, and so earns more time
 _FEW_MACHINES = 6
 
 
@@ -84,7 +85,7 @@ def _for_many_jobs(shop: Shop) -> list[ProofStep]:
         loads = ProofStep(_loads, 0.5) if machine_count(shop) <= _FEW_MACHINES else ProofStep(_bound_by_loads, 0.05)
         return [ProofStep(bound_by_prices, 0.25), loads]
     if jobs <= 1.5 * _MANY_JOBS:  # here branching still gains, and may find better schedules than the search
-        return [ProofStep(_patterns, 0.95 if order <= 1.4 * _SHORT_ORDER else 0.45), ProofStep(_bound_by_loads, 0.1)]
+        return [ProofStep(_patterns, 0.95 if order <= _DIVED_ORDER else 0.45), ProofStep(_bound_by_loads, 0.1)]
     return [ProofStep(_bound_by_patterns, 0.4), ProofStep(_bound_by_loads, 0.03)]
 
 

@@ -94,6 +94,13 @@ def setup_matrix(shop: Shop, machine: int) -> Ints:
     return np.asarray(shop.setup_times[shop.setup_row[machine, :, None] + shop.setup_column[machine]])
 
 
+def machines_and_setups(shop: Shop, orders: Orders) -> tuple[Ints, Ints]:
+    """Each operation's machine, and the setup before it, in the order of `orders.jobs`."""
+    machine = np.repeat(np.arange(machine_count(shop)), np.diff(orders.starts))
+    before = np.where(np.diff(machine, prepend=-1) == 0, np.roll(orders.jobs, 1), NO_JOB)
+    return machine, shop.setup_times[shop.setup_row[machine, before] + shop.setup_column[machine, orders.jobs]]
+
+
 def stage_machines(shop: Shop, stage: int) -> range:
     return range(shop.stage_starts[stage], shop.stage_starts[stage + 1])
 

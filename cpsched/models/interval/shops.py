@@ -10,7 +10,17 @@ from cpsched_heuristics.plant.run import BestPlan, PlantRun
 from cpsched_heuristics.plant.tables import NONE, Plan, Plant, table
 from cpsched_heuristics.plant.timing import Timing
 from cpsched_heuristics.run import Incumbent, Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, job_count, machine_count, visits
+from cpsched_heuristics.shop import (
+    CANNOT_RUN,
+    NEVER,
+    NO_JOB,
+    Orders,
+    Shop,
+    job_count,
+    machine_count,
+    machines_and_setups,
+    visits,
+)
 from cpsched_heuristics.timing import time_orders
 
 
@@ -64,9 +74,7 @@ class ShopAsPlant(PlantRun):
 
     def _timing(self, orders: Orders) -> Timing:
         shop, timing, jobs = self._shop, time_orders(self._shop, orders), orders.jobs
-        machines = np.repeat(np.arange(machine_count(shop)), np.diff(orders.starts))
-        before = np.where(np.diff(machines, prepend=NONE) == 0, np.roll(jobs, 1), NO_JOB)
-        setups = shop.setup_times[shop.setup_row[machines, before] + shop.setup_column[machines, jobs]]
+        machines, setups = machines_and_setups(shop, orders)
         options, starts = self._options[jobs, machines], timing.ends - shop.processing[jobs, machines]
         order = self._operations[options]
         place = np.argsort(order)

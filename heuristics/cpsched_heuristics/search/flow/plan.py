@@ -15,6 +15,7 @@ from cpsched_heuristics.shop import (
     Shop,
     job_count,
     machine_count,
+    machines_and_setups,
     setup,
     stage_count,
 )
@@ -56,9 +57,7 @@ def plan_from_orders(shop: Shop, orders: Orders, releases: Ints) -> Plan:
     """The plan of `orders`, with each queue sorted by start."""
     stages, jobs = stage_count(shop), job_count(shop)
     plan = Plan(*(np.empty(shape, np.int64) for shape in [(stages, jobs), (stages, jobs), (stages + 1, jobs), stages]))
-    machine = np.repeat(np.arange(machine_count(shop)), np.diff(orders.starts))
-    before = np.where(np.diff(machine, prepend=-1) == 0, np.roll(orders.jobs, 1), NO_JOB)
-    setups = shop.setup_times[shop.setup_row[machine, before] + shop.setup_column[machine, orders.jobs]]
+    machine, setups = machines_and_setups(shop, orders)
     ends = time_orders(shop, orders).ends
     plan.machine[:] = NO_MACHINE
     plan.arrival[0] = releases

@@ -3,7 +3,17 @@
 import numpy as np
 
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Floats, Ints, Orders, Shop, job_count, visits
+from cpsched_heuristics.shop import (
+    CANNOT_RUN,
+    NEVER,
+    Floats,
+    Ints,
+    Orders,
+    Shop,
+    job_count,
+    machines_and_setups,
+    visits,
+)
 from cpsched_heuristics.timing import time_orders
 
 _GREATEST_WEIGHT = 1000  # of a job that goes on to a later stage
@@ -65,9 +75,7 @@ class Stage:
     def latest_starts(self, shop: Shop, needed: Ints) -> Ints:
         """At which no job ends later than it is needed, or than it does now."""
         jobs, starts, ends = *self.orders, time_orders(shop, self.orders).ends
-        machine = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        before = np.where(np.diff(machine, prepend=-1) == 0, np.roll(jobs, 1), NO_JOB)
-        setups = shop.setup_times[shop.setup_row[machine, before] + shop.setup_column[machine, jobs]]
+        machine, setups = machines_and_setups(shop, self.orders)
         times = shop.processing[jobs, machine]
         busy = np.cumsum(setups + times)
         room = np.maximum(ends, needed[self.jobs[jobs]]) - busy

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpsched_heuristics.bounds.job_costs import has_job_sums
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.parallel.general import GeneralPart
 from cpsched_heuristics.search.parallel.makespan.campaigns import families
@@ -15,8 +16,7 @@ _JOBS_PER_PIECE = 2  # at least
 
 def families_for_setups(shop: Shop) -> Ints | None:
     """[job]: equal for jobs that can take each other's places. None unless only setups cost, and few jobs differ."""
-    timed = shop.completion_weight.any() or shop.tardiness_weight.any() or shop.tardy_weight.any()
-    if timed or shop.makespan_weight or shop.max_tardiness_weight:
+    if has_job_sums(shop) or shop.makespan_weight or shop.max_tardiness_weight:
         return None
     family = families(shop)
     sample = np.unique(family, return_index=True)[1]

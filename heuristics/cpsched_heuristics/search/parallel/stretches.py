@@ -81,9 +81,9 @@ class StretchPart:
     def _sweeps(self) -> Iterator[range]:
         """The ranks of the stretches: first at the end, which dispatch rules leave worst, and then to and fro."""
         jobs, machines = self._shop.processing.shape
-        centre, way = jobs, -1
+        centre, way, narrowest = jobs, -1, _narrowest(self._shop)
         while True:
-            width = cooling(_narrowest(self._shop), _WIDEST, self._rng.random())
+            width = cooling(narrowest, _WIDEST, self._rng.random())
             size = min(jobs, int(width * machines), _MOST_PAIRS // machines)
             first = min(max(centre - size // 2, 0), jobs - size)
             yield range(first, first + size)
