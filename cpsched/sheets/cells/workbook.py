@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, XmlError, ZipError
 
 from cpsched import limits
 from cpsched.errors import InputError, quoted
@@ -22,7 +22,8 @@ from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, check_extent, tidy
 from cpsched.sheets.cells.xlsx import LONG_TEXTS, restore_long_texts
 
 _ZIP_MAGIC, _XLS_MAGIC = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_DAMAGE = (CalamineError, ParseError, zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, ValueError)
+_DAMAGE = (ParseError, zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, ValueError)
+_FILE_ERRORS = (CalamineError, PasswordError, XmlError, ZipError)  # calamine's other errors are about how it was called
 
 
 def is_workbook(data: bytes) -> bool:
@@ -36,6 +37,7 @@ class Workbook:
         self._findings = findings
         with _explaining_damage():
             self._markup = _markup_reader(data)
+            self._is_ods = isinstance(getattr(self._markup, "__self__", None), OdsMarkup)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             self.names = [each.name for each in self._book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         self._long_texts: list[list[Cell]] = []
@@ -47,7 +49,7 @@ class Workbook:
         place = f"sheet {quoted(name)}"
         with _explaining_damage():
             markup = self._markup(name)
-            source = self._book.get_sheet_by_name(name)
+            source = self._book.get_sheet_by_name(name, load_merged_cells=not self._is_ods)
             last_row, last_column = source.end or (0, 0)
             check_extent(place, last_row + 1, last_column + 1)
             rows: list[list[Any]] = source.to_python(skip_empty_area=False)
@@ -56,7 +58,7 @@ class Workbook:
                 rows[row].extend([""] * (column + 1 - len(rows[row])))
                 rows[row][column] = correct(rows[row][column])
             # A value merged down a column holds for each of its rows.
-            for (top, left), (bottom, right) in markup.merged or source.merged_cell_ranges or ():
+            for (top, left), (bottom, right) in markup.merged if self._is_ods else source.merged_cell_ranges:
                 if left == right and top < len(rows) and left < len(rows[top]):
                     for cells in rows[top + 1 : bottom + 1]:
                         if left < len(cells) and any(cell != "" for cell in cells):
@@ -97,7 +99,8 @@ def _explaining_damage() -> Iterator[None]:
         raise
     except BaseException as error:
         # A panic in calamine's Rust is no Exception, and its class cannot be imported.
-        if not isinstance(error, (*_DAMAGE, OSError, struct.error)) and type(error).__name__ != "PanicException":
+        is_damage = type(error) in _FILE_ERRORS or isinstance(error, (*_DAMAGE, OSError, struct.error))
+        if not is_damage and type(error).__name__ != "PanicException":
             raise
         fault = "the workbook cannot be read: it is damaged, has a password, or is no workbook"
         raise InputError(f"{fault}. Save it again as xlsx, without a password.") from None

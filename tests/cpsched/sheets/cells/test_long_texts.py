@@ -13,7 +13,8 @@ from cpsched.sheets.cells.xlsx import Page, workbook_bytes
 def longest_cell(path):
     """In Excel's count, where a character outside the basic plane is two."""
     book = CalamineWorkbook.from_path(str(path))
-    cells = (cell for name in book.sheet_names for row in book.get_sheet_by_name(name).to_python() for cell in row)
+    sheets = (book.get_sheet_by_name(name, load_merged_cells=False) for name in book.sheet_names)
+    cells = (cell for sheet in sheets for row in sheet.to_python() for cell in row)
     return max(len(str(cell).encode("utf-16-le")) // 2 for cell in cells)
 
 
