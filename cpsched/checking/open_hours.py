@@ -2,16 +2,19 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from cpsched.data.calendars import FOR_EVER, Calendars, OpenTime
+from cpsched.data.calendars import Calendars, OpenTime, Recurring
 from cpsched.data.decimals import Exact
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.routes import Routes, Task
 from cpsched.data.rules import Activity, Resource
 
 Time = Any  # a float for the checker, and an exact number of ticks for timing
+
+_FIRST_STRETCHES = 16
 
 
 class OpenHours:
@@ -20,18 +23,11 @@ class OpenHours:
     def __init__(self, open_time: OpenTime, convert: Callable[[Exact], Time]) -> None:
         self._source, self._convert = open_time, convert
         self.closes_at = convert(open_time.closes_at)
-        self._settled, self._longest_later = convert(open_time.settled), convert(open_time.longest_later)
-        self._until = open_time.settled + open_time.period + 1
+        self._ends: list[Time] = []
         self._extend()
 
     def _extend(self) -> None:
-        source = self._source
-        self._until += -(-self._until // 2)
-        stretches = source.stretches(self._until)
-        if not source.longest_later:
-            stretches[-1:] = [(stretches[-1][0] if stretches else 0, FOR_EVER)]
-        elif source.longest_later == FOR_EVER:
-            stretches[-1] = (stretches[-1][0], FOR_EVER)
+        stretches = self._source.first(2 * len(self._ends) + _FIRST_STRETCHES)
         self._begins = [self._convert(begin) for begin, _ in stretches]
         self._ends = [self._convert(end) for _, end in stretches]
         self._before = [*map(self._convert, accumulate((end - begin for begin, end in stretches), initial=0))]
@@ -85,14 +81,18 @@ class OpenHours:
 
     def fit(self, moment: Time, length: Time, slack: Time = 0) -> Time | None:
         """The first start from `moment` on at which `length` fits one stretch, or None if there is none."""
+        first = moment
         while True:
             start = self.begin(moment, slack)
-            self._stretch_after(start + length)
             moment = self._ends[bisect_right(self._ends, start)]
             if start + length <= moment + slack:
                 return start
-            if start >= self._settled and self._longest_later and length > self._longest_later + slack:
+            if self._recurring.rules_out(first, start, length - slack):
                 return None
+
+    @cached_property
+    def _recurring(self) -> Recurring:
+        return Recurring(*map(self._convert, self._source.recurring))
 
 
 class Conditions(NamedTuple):

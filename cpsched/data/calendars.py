@@ -1,28 +1,22 @@
 """Open time: the stretches in which all of some calendars are open, in the user's exact numbers."""
 
-import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime, time, timedelta
-from fractions import Fraction
-from functools import reduce
-from itertools import accumulate
-from typing import TYPE_CHECKING
+from functools import cached_property
+from itertools import accumulate, islice
+from typing import TYPE_CHECKING, NamedTuple
 
-from cpsched.data.decimals import Exact, exact_number
-from cpsched.data.rules import Activity, Calendar
-from cpsched.data.shifts import parse_shift
-from cpsched.errors import InputError
-from cpsched.limits import MAX_STRETCHES
+from cpsched.data.decimals import Exact
+from cpsched.data.patterns import FOR_EVER, Pattern, Stretch, common_multiple, intersected
+from cpsched.data.rules import Activity
 
 if TYPE_CHECKING:
     from cpsched.data.problem import Machine, Problem
 
-Stretch = tuple[Exact, Exact]
+__all__ = ["FOR_EVER", "Calendars", "OpenTime", "Recurring", "Stretch"]
 
-FOR_EVER = 10**40  # later than any time; whole, so that sums with it stay exact
-_SECONDS_A_WEEK = 7 * 86400
-_WEEKS_WITH_BOTH_CLOCK_CHANGES = 53
+_FIRST_CYCLES = 4  # that are worked out at once
+_MOST_SAMPLED = 5000  # stretches, in which to look for the longest that keeps coming
 
 
 class Calendars:
@@ -30,7 +24,7 @@ class Calendars:
 
     def __init__(self, problem: "Problem") -> None:
         self._problem = problem
-        self._patterns = [_Pattern(problem, number) for number in range(len(problem.calendars))]
+        self._patterns = [Pattern(problem, number) for number in range(len(problem.calendars))]
         self._covering: dict[str | None, list[int]] = {}
         for number, calendar in enumerate(problem.calendars):
             for name in calendar.on or [None]:
@@ -55,6 +49,20 @@ class Calendars:
         return found
 
 
+class Recurring(NamedTuple):
+    """What tells that no later stretch is long enough. A reader may convert it to its own numbers."""
+
+    longest: Exact
+    """No stretch that begins from `since` on is longer."""
+    since: Exact
+    settled: Exact
+    period: Exact
+
+    def rules_out(self, first: Exact, start: Exact, length: Exact) -> bool:
+        """For work that has fitted no stretch from the moment `first` to the one at `start`."""
+        return (start >= self.since and length > self.longest) or start > max(first, self.settled) + self.period
+
+
 class OpenTime:
     """Stretches are half open, start at time 0, and are worked out only as far as they are asked for.
 
@@ -62,33 +70,38 @@ class OpenTime:
     work after that moment is a violation.
     """
 
-    def __init__(self, patterns: Sequence["_Pattern"]) -> None:
+    def __init__(self, patterns: Sequence[Pattern]) -> None:
         self._patterns = patterns
+        self._periodic = sorted((each for each in patterns if each.period), key=lambda each: each.period)
         self.settled: Exact = max((pattern.settled for pattern in patterns), default=0)
         """From here on, it only repeats itself."""
-        self.period: Exact = _common_multiple([pattern.period for pattern in patterns if pattern.period])
+        self.period: Exact = common_multiple([pattern.period for pattern in self._periodic])
         """0 where nothing repeats."""
-        probed = self.settled + 2 * (self.period or 1)
-        stretches = self._stretches(probed)
-        later = max((end - max(begin, self.settled) for begin, end in stretches), default=0)
-        self.longest_later: Exact = FOR_EVER if later == probed - self.settled else max(later, 0)
-        """The longest stretch that keeps coming: 0 if it closes for good, FOR_EVER if it stays open."""
-        self.longest: Exact = max([self.longest_later, *(end - begin for begin, end in stretches)])
-        self.closes_at: Exact = FOR_EVER if self.longest_later else stretches[-1][1] if stretches else 0
-        if self.longest_later in (0, FOR_EVER):
-            tail = self.settled if self.longest_later else self.closes_at
-            self._store(_united([*stretches, (tail, FOR_EVER)]), FOR_EVER)
-        else:
-            self._store(stretches, probed)
+        self.cycles = {pattern.cycle for pattern in self._periodic}
+        """How often each calendar repeats, changes of the clock aside."""
+        self._step = _FIRST_CYCLES * min(self.cycles) if self.cycles else FOR_EVER
+        self.closes_at: Exact = self._last_open_moment()
+        self._begins: list[Exact] = []
+        self._ends: list[Exact] = []
+        self._open_before: list[Exact] = [0]
+        self._longest: Exact = 0
+        self._known_until: Exact = 0
+        self._windows = self._windows_between(0, self.closes_at)
 
     @property
     def always_open(self) -> bool:
-        return self.closes_at == FOR_EVER and self._begins == [0] and self._ends == [FOR_EVER]
+        return not self.period and self.closes_at == FOR_EVER and self.first(1) == [(0, FOR_EVER)]
+
+    def first(self, count: int) -> list[Stretch]:
+        """So many whole stretches, unless fewer last for ever."""
+        while len(self._ends) <= count and self._known_until < FOR_EVER:
+            self._extend()
+        return [*islice(zip(self._begins, self._ends, strict=True), count)]
 
     def stretches(self, until: Exact) -> list[Stretch]:
         """The open stretches that begin before `until`, cut off there or at `closes_at`."""
         until = min(until, self.closes_at)
-        self._extend(until)
+        self._extend_to(until)
         count = bisect_left(self._begins, until)
         return [(begin, min(end, until)) for begin, end in zip(self._begins[:count], self._ends, strict=False)]
 
@@ -97,31 +110,102 @@ class OpenTime:
         index = self._stretch_after(moment)
         return max(moment, self._begins[index])
 
-    def finish(self, start: Exact, length: Exact, slack: Exact = 0) -> Exact:
-        """When work from `start` has had `length` of open time. A rest of up to `slack` runs over a stretch's end."""
+    def finish(self, start: Exact, length: Exact) -> Exact:
+        """When work from `start` has had `length` of open time."""
         if not length:
             return start
-        index = self._stretch_after(start)
-        total = self._open_before[index] + max(0, start - self._begins[index]) + length
+        total = self._open_until(start) + length
+        self._extend_to(start + length)
         while self._open_before[-1] < total:
-            self._extend(2 * self._known_until)
-        index = max(index, bisect_left(self._open_before, total - slack) - 1)
+            self._extend()
+        index = bisect_left(self._open_before, total) - 1
         return self._begins[index] + total - self._open_before[index]
 
-    def fit(self, moment: Exact, length: Exact, slack: Exact = 0) -> Exact | None:
+    def fit(self, moment: Exact, length: Exact) -> Exact | None:
         """The first start from `moment` on at which `length` fits one stretch, or None if there is none."""
+        first = moment
         while True:
             start = self.begin(moment)
-            self._extend(start + length)
+            self._extend_to(start + length)
             moment = self._ends[self._stretch_after(start)]
-            if start + length <= moment + slack:
+            if start + length <= moment:
                 return start
-            if start >= self.settled and length > self.longest_later + slack and self.longest_later:
+            if self.recurring.rules_out(first, start, length):
                 return None
 
     def between(self, begin: Exact, end: Exact) -> Exact:
         """The open time from `begin` to `end`."""
         return self._open_until(end) - self._open_until(begin)
+
+    def longest(self, wanted: Exact | float) -> Exact:
+        """The length of the longest stretch, or of any that is as long as wanted."""
+        seen_all = min(self.closes_at, self.settled + 2 * self.period) if self.period else self.closes_at
+        while self._longest < wanted and self._known_until < seen_all:
+            if self._ends and self._longest >= self._longest_regular and self._known_until >= self._regular_since:
+                break
+            self._extend()
+        return self._longest
+
+    def longest_after(self, moment: Exact) -> Exact:
+        """No stretch that ends after `moment` is longer. It is 0 only if there is none."""
+        if moment >= self.closes_at:
+            return 0
+        return self._longest_regular if moment >= self._regular_since else FOR_EVER
+
+    @cached_property
+    def recurring(self) -> Recurring:
+        if self.closes_at < FOR_EVER or not self.period:  # everything fits in the end
+            return Recurring(FOR_EVER, FOR_EVER, FOR_EVER, 0)
+        return Recurring(self._longest_regular, self._regular_since, self.settled, self.period)
+
+    @cached_property
+    def _longest_regular(self) -> Exact:
+        """Overtime aside, no stretch is longer. Calendars that meet only after very long are not held together."""
+        patterns: list[Pattern] = []
+        for pattern in self._periodic:
+            period = common_multiple([each.period for each in (*patterns, pattern)])
+            if not patterns or sum(each.count_in(period) for each in (*patterns, pattern)) <= _MOST_SAMPLED:
+                patterns.append(pattern)
+        if not patterns:
+            return FOR_EVER
+        begin = max(each.repeats_from for each in patterns)
+        end = begin + 2 * common_multiple([each.period for each in patterns])
+        return max((b - a for a, b in intersected(each.regular(begin, end) for each in patterns)), default=0)
+
+    @cached_property
+    def _regular_since(self) -> Exact:
+        overtime = max((each.overtime_until for each in self._patterns), default=0)
+        return overtime and overtime + self._longest_regular
+
+    def _last_open_moment(self) -> Exact:
+        end = min((each.closes_at for each in self._patterns), default=FOR_EVER)
+        if end == FOR_EVER:
+            later = self._windows_between(self.settled, self.settled + self.period)
+            if len(self._periodic) < 2 or any(self._within(*window) for window in later):
+                return FOR_EVER
+            end = self.settled
+        step = self._step
+        while end > 0:
+            if found := self._within(max(0, end - step), end):
+                return found[-1][1]
+            end, step = end - step, 2 * step
+        return 0
+
+    def _windows_between(self, begin: Exact, end: Exact) -> Iterator[Stretch]:
+        """Ever longer spans that cover all the open time. They pass over a long closure."""
+        covered: Exact = 0
+        while (begin := max([begin, *(each.reopens(begin) for each in self._patterns)])) < end:
+            length = self._step * (1 + covered // (2 * self._step))
+            covered += length
+            self._check_count(covered)
+            yield begin, (begin := min(begin + length, end))
+
+    def _within(self, begin: Exact, end: Exact) -> list[Stretch]:
+        return intersected([[(begin, end)], *(each.within(begin, end) for each in self._patterns)])
+
+    def _check_count(self, length: Exact) -> None:
+        for pattern in self._periodic:
+            pattern.check_count(length)
 
     def _open_until(self, moment: Exact) -> Exact:
         index = self._stretch_after(moment)
@@ -129,109 +213,27 @@ class OpenTime:
 
     def _stretch_after(self, moment: Exact) -> int:
         """The first stretch that ends after `moment`."""
-        while moment >= self._ends[-1]:
-            self._extend(max(2 * self._known_until, moment + self.period))
+        self._extend_to(moment)
+        while not self._ends or moment >= self._ends[-1]:
+            self._extend()
         return bisect_right(self._ends, moment)
 
-    def _extend(self, until: Exact) -> None:
+    def _extend_to(self, until: Exact) -> None:
         if until > self._known_until:
-            until = max(until, self._known_until + self._known_until // 2)
-            self._store(self._stretches(until), until)
+            self._check_count(min(until, self.closes_at) - max(self._known_until, self.settled))  # to refuse at once
+        while until > self._known_until:
+            self._extend()
 
-    def _stretches(self, until: Exact) -> list[Stretch]:
-        return reduce(_intersected, (pattern.stretches(until) for pattern in self._patterns), [(0, until)])
-
-    def _store(self, stretches: list[Stretch], known_until: Exact) -> None:
-        self._begins, self._ends = [begin for begin, _ in stretches], [end for _, end in stretches]
-        self._open_before: list[Exact] = [0, *accumulate(end - begin for begin, end in stretches)]
-        self._known_until = known_until
-
-
-class _Pattern:
-    """One calendar."""
-
-    def __init__(self, problem: "Problem", number: int) -> None:
-        self._problem, self._number = problem, number
-        calendar: Calendar = problem.calendars[number]
-        self._open = None if calendar.open is None else self._spans(calendar.open)
-        self._extra, self._closed = self._spans(calendar.extra), self._spans(calendar.closed)
-        self._shifts = [parse_shift(text) for text in calendar.weekly or ()]
-        self.settled = max((end for _, end in (*(self._open or ()), *self._extra, *self._closed)), default=0)
-        self.settled = max(self.settled, 0)
-        self.period: Exact = exact_number(calendar.repeat or 0)
-        if self._shifts:
-            weeks = _WEEKS_WITH_BOTH_CLOCK_CHANGES if problem.time_zone else 1
-            self.period = weeks * _SECONDS_A_WEEK // problem.unit_seconds
-        self._known: tuple[Exact, list[Stretch]] = (0, [])
-
-    def stretches(self, until: Exact) -> list[Stretch]:
-        """They are right as far as `until`."""
-        if until > self._known[0]:
-            edges: list[Exact] = [-FOR_EVER, *(edge for span in self._closed for edge in span), FOR_EVER]
-            not_closed = list(zip(edges[::2], edges[1::2], strict=True))
-            self._known = (until, _intersected(_united([*self._regular(until), *self._extra]), not_closed))
-        return self._known[1]
-
-    def _spans(self, spans: Iterable[tuple[float | datetime, float | datetime]]) -> list[Stretch]:
-        return _united((self._problem.time_of(begin), self._problem.time_of(end)) for begin, end in spans)
-
-    def _regular(self, until: Exact) -> Iterable[Stretch]:
-        if self._shifts:
-            return self._weekly(until)
-        if self._open is None:
-            return [(0, FOR_EVER)]
-        if not (self.period and self._open):
-            return self._open
-        rounds = math.ceil(Fraction(until - self._open[0][0], 1) / self.period)
-        self._check_count(rounds * len(self._open), until)
-        return ((a + turn * self.period, b + turn * self.period) for turn in range(rounds) for a, b in self._open)
-
-    def _weekly(self, until: Exact) -> Iterator[Stretch]:
-        problem = self._problem
-        days = math.ceil(until * problem.unit_seconds / 86400) + 3
-        self._check_count(days * sum(len(shift.days) for shift in self._shifts) // 7, until)
-        eve = datetime.combine(problem.moment(0).date(), time()) - timedelta(days=1)  # its night shift may still run
-        if days > (datetime.max - eve).days - 3:
-            raise InputError(
-                f"calendar number {self._number + 1}: the plan runs beyond the year 9999. Check its times."
-            )
-        for day in (eve + timedelta(days=number) for number in range(days)):
-            for shift in self._shifts:
-                if day.weekday() in shift.days:
-                    begin, end = (problem.time_of(day + timedelta(minutes=at)) for at in (shift.begin, shift.end))
-                    yield begin, end
-
-    def _check_count(self, count: int, until: Exact) -> None:
-        if count > MAX_STRETCHES:
-            fault = f"up to time {float(until):.6g} it has {count:,} stretches, and the limit is {MAX_STRETCHES:,}"
-            cure = "Give longer stretches, periods that are multiples of each other, or a shorter plan."
-            raise InputError(f"calendar number {self._number + 1}: {fault}. {cure}")
-
-
-def _common_multiple(periods: list[Exact]) -> Exact:
-    if not periods:
-        return 0
-    multiple = Fraction(
-        math.lcm(*(each.numerator for each in periods)), math.gcd(*(each.denominator for each in periods))
-    )
-    return multiple.numerator if multiple.denominator == 1 else multiple
-
-
-def _united(spans: Iterable[Stretch]) -> list[Stretch]:
-    united: list[Stretch] = []
-    for begin, end in sorted(spans):
-        if united and begin <= united[-1][1]:
-            united[-1] = (united[-1][0], max(end, united[-1][1]))
-        elif begin < end:
-            united.append((begin, end))
-    return united
-
-
-def _intersected(one: list[Stretch], other: list[Stretch]) -> list[Stretch]:
-    common, left, right = [], 0, 0
-    while left < len(one) and right < len(other):
-        (first_begin, first_end), (second_begin, second_end) = one[left], other[right]
-        if (begin := max(first_begin, second_begin)) < (end := min(first_end, second_end)):
-            common.append((begin, end))
-        left, right = (left + 1, right) if first_end < second_end else (left, right + 1)
-    return common
+    def _extend(self) -> None:
+        window = next(self._windows, None)
+        stretches: list[Stretch] = self._within(*window) if window else [(self.closes_at, FOR_EVER)]
+        if stretches and self._ends and self._ends[-1] == stretches[0][0]:
+            stretches[0] = (self._begins.pop(), stretches[0][1])
+            del self._ends[-1], self._open_before[-1]
+        lengths = [end - begin for begin, end in stretches]
+        self._begins += [begin for begin, _ in stretches]
+        self._ends += [end for _, end in stretches]
+        self._open_before += accumulate(lengths, initial=self._open_before.pop())
+        self._known_until = window[1] if window else FOR_EVER
+        if window and stretches:
+            self._longest = FOR_EVER if stretches[-1][1] == FOR_EVER else max(self._longest, *lengths)

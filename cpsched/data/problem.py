@@ -281,6 +281,11 @@ class Problem(Document):
     def unit_seconds(self) -> int:
         return SECONDS_PER_UNIT[self.time_unit or "minute"]
 
+    @property
+    def minute(self) -> Fraction:
+        """In the problem's unit. Where work has to start just after some moment, it waits no longer than this."""
+        return Fraction(60, self.unit_seconds)
+
     def moment(self, time: float) -> datetime:
         """The date and time that `time` stands for."""
         start = self._local_start()

@@ -47,8 +47,6 @@ def impossibility_faults(problem: "Problem") -> Iterator[str]:
     """Ask only where `reference_faults` has none."""
     yield from _cycle_faults(problem)
     routes, calendars = Routes(problem), Calendars(problem)
-    for machine in problem.machines if problem.calendars else ():
-        calendars.of(machine)  # refuses one above the limits
     pins: dict[tuple[str, int], Machine] = {}
     yield from _fixed_faults(problem, routes, pins)
     strict_machines = bool(problem.calendars) and not all(machine.pauses for machine in problem.machines)
@@ -74,8 +72,9 @@ def obstacle_on(routes: Routes, calendars: Calendars, task: Task, machine: "Mach
     if (most := task.max_wait(machine)) is not None and (least := task.min_wait(machine)) > most:
         return f"max_wait: {most:g} is under its min_wait of {least:g}. Raise the one, or lower the other."
     if not task.pauses_on(machine):
-        longest = calendars.of(machine, "processing", routes.taken_during("processing", task, machine)).longest
-        if (time := task.time_on(machine)) > longest and float(time) > float(longest) * (1 + 1e-12):
+        time = task.time_on(machine)
+        longest = calendars.of(machine, "processing", routes.taken_during("processing", task, machine)).longest(time)
+        if time > longest and float(time) > float(longest) * (1 + 1e-12):
             fault = f"it may not pause and takes {float(time):g}, but {quoted(machine.id)} is never open for longer"
             return f"pauses: {fault} than {float(longest):g}. Let it pause, split it, or add a longer shift."
     return None

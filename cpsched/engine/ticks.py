@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.data.decimals import blocks, common_divisor, decimal_places, exact, fraction_gcd
+from cpsched.data.decimals import blocks, common_denominator, common_divisor, exact, fraction_gcd
 from cpsched.data.problem import Problem
 from cpsched.engine.layout import Floats, Ints, Layout, lay_out
 from cpsched.engine.weights import MOST_COST, constant_part, integer_weights, weight_per_tick
@@ -21,7 +21,7 @@ from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop
 _MOST_TICKS = 2**40
 _MOST_TICKS_DETERIORATING = 2**50
 _FEWEST_ROUNDED_TICKS = 2**31
-_FLOAT_MARGIN = 2.0**-50  # a few roundings' worth
+_FLOAT_MARGIN = 2.0**-47  # how far a float may be from the number that it stands for
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class _Instants(NamedTuple):
     release: Floats  # [job, kind]
     available: Floats  # [machine]
     due: Floats  # infinity where lateness cannot happen or does not count
-    exact: bool
+    denominator: int | None  # of them all, unless they were rounded
 
 
 def to_shop(problem: Problem, resolution: Fraction = Fraction(0), waiting: float = 0) -> tuple[Shop, Scale]:
@@ -132,15 +132,15 @@ def _count_from(layout: Layout, origin: Fraction) -> _Instants:
     available = layout.available * np.take(kinds.eligible.any(axis=0), kinds.of)
     release = np.where(kinds.release > kinds.least(available), kinds.release, 0.0)
     zero = float(origin)
-    places = decimal_places(np.concatenate([[zero], available, due[np.isfinite(due)], release.ravel()]))
-    if places is not None and exact(zero) == origin:
-        power = 10.0**places
+    denominator = common_denominator(np.concatenate([[zero], available, due[np.isfinite(due)], release.ravel()]))
+    if denominator and exact(zero) == origin:
+        power = float(denominator)
         release, available, due = (
             (np.rint(each * power) - np.rint(zero * power)) / power for each in (release, available, due)
         )
-        return _Instants(np.maximum(release, 0), np.maximum(available, 0), due, exact=True)
+        return _Instants(np.maximum(release, 0), np.maximum(available, 0), due, denominator)
     release, available = (np.maximum(each * (1 - _FLOAT_MARGIN) - zero, 0) for each in (release, available))
-    return _Instants(release, available, due * (1 + _FLOAT_MARGIN) - zero * (1 - _FLOAT_MARGIN), exact=False)
+    return _Instants(release, available, due * (1 + np.sign(due) * _FLOAT_MARGIN) - zero * (1 - _FLOAT_MARGIN), None)
 
 
 def _horizon(layout: Layout, instants: _Instants) -> float:
@@ -155,11 +155,12 @@ def _horizon(layout: Layout, instants: _Instants) -> float:
 
 
 def _exact_tick(layout: Layout, instants: _Instants, resolution: Fraction) -> Fraction | None:
-    if layout.problem.deterioration or not instants.exact:
+    if layout.problem.deterioration or not instants.denominator:
         return None
     kinds = layout.kinds
-    given = (layout.setups.times, kinds.work[~kinds.at_speed], instants.release, instants.available)
-    divisors = [common_divisor(times) for times in (*given, instants.due[np.isfinite(instants.due)])]
+    moments = (instants.release, instants.available, instants.due[np.isfinite(instants.due)])
+    divisors = [common_divisor(times, instants.denominator) for times in moments]
+    divisors += [common_divisor(times) for times in (layout.setups.times, kinds.work[~kinds.at_speed])]
     works = [common_divisor(work[at_speed]) for work, at_speed in zip(kinds.work.T, kinds.at_speed.T, strict=True)]
     for kind, speed in set(zip(kinds.of.tolist(), layout.speed.tolist(), strict=True)):
         divisors.append((divisor := works[kind]) and divisor / exact(speed))

@@ -35,6 +35,10 @@ class _Solve(cp_model.CpSolverSolutionCallback):
     def run(self, model: cp_model.CpModel) -> None:
         try:
             self.status = self._solver.solve(model, self)
+            if self.status == cp_model.MODEL_INVALID and not model.validate():
+                # Presolve writes a sum's terms into the objective, and only then sees that they could overflow.
+                self._solver.parameters.cp_model_presolve = False
+                self.status = self._solver.solve(model, self)
         except BaseException as error:
             self.error = error
         finally:

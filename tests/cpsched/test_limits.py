@@ -1,6 +1,6 @@
 import pytest
 
-from cpsched import InputError, Problem, limits
+from cpsched import InputError, Problem, limits, solve
 
 STEP, SPAN = {"processing": 1}, [0, 1]
 
@@ -20,7 +20,6 @@ def jobs(count, **fields):
         ({"calendars": [{}] * (limits.MAX_CALENDARS + 1)}, "calendars: .* limit of 10,000 "),
         ({"calendars": [{"open": [SPAN] * (limits.MAX_SPANS + 1)}]}, "open: .* limit of 50,000 "),
         ({"resources": [{"id": "R"}] * (limits.MAX_RESOURCES + 1)}, "resources: .* limit of 5,000 "),
-        ({"calendars": [{"open": [SPAN], "repeat": 2, "closed": [[0, 10**7]]}]}, "the limit is 500,000"),
         ({"calendars": [{"weekly": "Mon 06:00-14:00", "closed": [[0, "9999-12-31"]]}]}, "limit of 200 years"),
     ],
 )
@@ -29,3 +28,9 @@ def test_too_much_is_refused_with_its_limit(fields, fault):
     with pytest.raises(InputError, match=fault) as refusal:
         Problem(**{"version": 1, "start": "2027-03-01", "machines": [{"id": "M"}], "jobs": jobs(1)} | fields)
     assert len(refusal.value.faults) == 1
+
+
+def test_a_plan_through_too_many_stretches_is_refused():
+    calendars = [{"open": [SPAN], "repeat": 2}]
+    with pytest.raises(InputError, match="the limit is 500,000"):
+        solve(Problem(version=1, machines=[{"id": "M"}], jobs=jobs(1, processing=10**7), calendars=calendars))

@@ -8,6 +8,9 @@ import numpy as np
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop
 from tests.support.random_problems import Document
 
+_TIMES = {"processing", "setup", "release", "due", "deadline", "available", "times", "initial", "lag", "start"}
+_TIMES |= {"min_wait", "max_wait", "open", "extra", "closed", "repeat"}
+
 
 def shuffled(document: Document, seed: int) -> Document:
     """Jobs and machines in another order. The setup tables must list their keys."""
@@ -15,6 +18,26 @@ def shuffled(document: Document, seed: int) -> Document:
     rng.shuffle(document["jobs"])
     rng.shuffle(document["machines"])
     return document
+
+
+def in_unit(document: Document, unit: str, digits: int = 17) -> Document:
+    """A document in minutes, in another unit and to so many digits. Its goals are weighted to keep their values."""
+    seconds = {"second": 1, "hour": 3600, "day": 86400}[unit]
+
+    def converted(value, is_time=False):
+        if isinstance(value, dict):
+            return {key: converted(each, is_time or key in _TIMES) for key, each in value.items()}
+        if isinstance(value, list):
+            return [converted(each, is_time) for each in value]
+        return float(f"{value * 60 / seconds:.{digits}g}") if is_time and value is not None else value
+
+    def weighted(goal):
+        weights = {goal: 1} if isinstance(goal, str) else goal
+        return {name: weights[name] * (1 if name == "tardy_jobs" else seconds / 60) for name in weights}
+
+    goals = document["objective"]
+    objective = [*map(weighted, goals)] if isinstance(goals, list) else weighted(goals)
+    return converted(document) | {"time_unit": unit, "objective": objective}
 
 
 def rescaled(shop: Shop, factor: int) -> Shop:

@@ -41,9 +41,10 @@ def rule_denominators(problem: Problem) -> set[int]:
                 if wait:
                     numbers.update(wait.values() if isinstance(wait, dict) else [wait])
     times = [exact_number(number) for number in numbers if number]
+    times += [problem.minute] if problem.calendars else []
     calendars = Calendars(problem)
     for open_time in {calendars.of(machine) for machine in problem.machines} if problem.calendars else ():
-        times += sum(open_time.stretches(open_time.settled + open_time.period)[:_STRETCHES_SAMPLED], ())
+        times += sum(open_time.first(_STRETCHES_SAMPLED), ())
     return {time.denominator for time in times}
 
 

@@ -7,16 +7,16 @@ from fractions import Fraction
 import numpy as np
 
 from cpsched.checking.run_lists import Floats, RunLists
-from cpsched.data.decimals import Exact, decimal_places, exact
+from cpsched.data.decimals import Exact, common_denominator, exact
 
 _MOST_BITS = 2000  # of a common denominator of speeds; beyond it, fractions are quicker
 _FLOAT_GRAIN = 2**52  # every float from 1 up is a whole number of such parts
 
 
 def over_common_denominator(values: Floats) -> tuple[list[int], int]:
-    """Numerators and their denominator, for the decimals that the user wrote."""
-    if (places := decimal_places(values)) is not None:
-        return np.rint(values * 10.0**places).astype(np.int64).tolist(), 10**places
+    """Numerators and their denominator, for the numbers that the user meant."""
+    if denominator := common_denominator(values):
+        return np.rint(values * float(denominator)).astype(np.int64).tolist(), denominator
     distinct, which = np.unique(values, return_inverse=True)
     fractions = [exact(value) for value in distinct.tolist()]
     denominator = math.lcm(*{each.denominator for each in fractions})

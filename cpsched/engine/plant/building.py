@@ -61,14 +61,14 @@ def to_plant(
     limits = np.array([(job.due, job.deadline) for job in problem.jobs], float)
     limits[np.isnan(limits)] = np.inf
     available = np.array([machine.available for machine in layout.machines], float)
-    decimals = [setups.times, layout.release, layout.min_wait, layout.max_wait, links[2], limits, available]
-    decimals.append(np.array([*layout.fixed_starts.values()], float))
+    columns = [setups.times, layout.release, layout.min_wait, layout.max_wait, links[2], limits, available]
+    columns.append(np.array([*layout.fixed_starts.values()], float))
     others = {resolution, *moments, *(edge for each in stretches for span in each for edge in span if edge != until)}
-    others |= {each.settled for each in open_times}  # a calendar may open or close for good just at `until`
+    others |= {each.settled for each in open_times if each.settled <= until}  # it may open or close for good just then
     if stretches and np.isfinite(layout.max_wait).any():
-        others.add(1)  # a start just after some moment can be best here, so the user's own unit must be a whole tick
+        others.add(problem.minute)  # a start just after some moment can be best here, so the tick matters
     goals = [problem.model_copy(update={"objective": goal}) for goal in problem.goals]
-    ticks = choose_ticks(layout, goals, horizon, decimals, others)
+    ticks = choose_ticks(layout, goals, horizon, columns, others)
 
     operations, link_table, followers = _operations(layout, links, ticks)
     options = _options(layout, setups, ticks, open_times)
@@ -154,8 +154,9 @@ def _calendars(
         apart = begins[1:] > ends[:-1]
         begins, ends = begins[np.append(True, apart)], ends[np.append(apart, True)]
         blocks.append(np.column_stack([begins, ends, np.append(0, np.cumsum((ends - begins)[:-1]))]))
-        if open_time.longest_later < FOR_EVER:
-            row.closes_at, row.longest_later = tail, ticks.of(float(open_time.longest_later), UP)
+        if open_time.period or open_time.closes_at < FOR_EVER or open_time.settled > until:
+            longest = open_time.longest_after(until)
+            row.closes_at, row.longest_later = tail, longest and max(1, int(ticks.of(float(longest), UP)))
     calendars.end = np.cumsum([len(block) for block in blocks])
     calendars.first[1:] = calendars.end[:-1]
     rows = table(calendars.end[-1], tables.STRETCH)

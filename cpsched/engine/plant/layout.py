@@ -72,8 +72,10 @@ def lay_out_plant(problem: Problem, commitments: Commitments | None = None) -> P
     release, min_wait, max_wait = _waits(tasks, machines, ways)
     usage, usages = _usages(problem, routes, tasks, machines, ways)
     too_needy = np.array([any(units > resource.capacity for resource, units in each.demands) for each in usages])
-    longest = np.array([float(each.work_time.longest) for each in usages]) * (1 + 1e-12)
-    usable = ~too_needy[usage] & (min_wait <= max_wait) & (pauses | (time <= longest[usage]))
+    wanted = np.zeros(len(usages))
+    np.maximum.at(wanted, usage[~pauses], time[~pauses])
+    longest = np.array([float(each.work_time.longest(most)) for each, most in zip(usages, wanted, strict=True)])
+    usable = ~too_needy[usage] & (min_wait <= max_wait) & (pauses | (time <= longest[usage] * (1 + 1e-12)))
     usable |= ~np.isin(ways.operation, ways.operation[usable])  # only kept work can have no other way
     columns: list[Any] = [column[usable] for column in (time, release, min_wait, max_wait, pauses, usage)]
     return PlantLayout(problem, machines, tasks, numbers, fixed_starts, ways.only(usable), *columns, usages)  # type: ignore[call-arg]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cpsched.data.calendars import FOR_EVER, OpenTime
+from cpsched.data.calendars import OpenTime
 from cpsched.data.decimals import Exact, common_divisor, exact, fraction_gcd
 from cpsched.data.problem import Problem
 from cpsched.engine.layout import Floats, Ints
@@ -24,10 +24,11 @@ DOWN, UP = -1, 1
 
 _MOST_TICKS = 2**40
 _FEWEST_ROUNDED_TICKS = 2**31
-_FLOAT_MARGIN = 2.0**-50  # a few roundings' worth
+_FLOAT_MARGIN = 2.0**-47  # how far a float may be from the number that it stands for
+_USUAL_PARTS = 36_000  # where ticks are rounded, they still divide hundredths, minutes and seconds
 _OPERATIONS_THAT_WAIT = 100  # are each given two cycles of their calendars; in a longer plan the machines share work
+_MOST_CYCLES = 300  # that calendars are worked out for, only so that they settle and repeat
 _MOST_CYCLES_TO_MEET = 30
-_SECONDS_A_WEEK = 7 * 86400
 
 
 class Ticks(NamedTuple):
@@ -36,11 +37,11 @@ class Ticks(NamedTuple):
     horizon: float
 
     def of(self, times: ArrayLike, direction: int = DOWN) -> Ints:
-        """A limit beyond the horizon becomes NEVER when rounded up."""
+        """A limit beyond the horizon becomes NEVER when rounded up. A whole number of ticks is never rounded."""
         values = np.asarray(times, float)
         counts = np.minimum(values, 2 * self.horizon) / float(self.tick)
         if not self.exact:
-            counts = direction * np.ceil(direction * counts + _FLOAT_MARGIN * counts)
+            counts = direction * np.ceil(direction * counts - _FLOAT_MARGIN * np.abs(counts))
         whole = np.rint(counts).astype(np.int64)
         return np.where(values > self.horizon, NEVER, whole) if direction == UP else whole
 
@@ -52,23 +53,29 @@ class Horizon(NamedTuple):
 
 
 def find_horizon(layout: PlantLayout, setups: SetupLayout, times: Sequence[OpenTime], earliest: float) -> Horizon:
-    """Room to run every operation in turn, each as slowly as it can be, after the last event that is not periodic."""
+    """Room to run every operation in turn, each as slowly as it can be, after the last release.
+
+    Proofs count all time after `calendars_until` as open, so they hold wherever that lies.
+    """
     problem = layout.problem
     starts = np.searchsorted(layout.ways.operation, np.arange(len(layout.tasks)))
     work = math.fsum(np.maximum.reduceat(layout.time + setups.longest_into, starts))
     waits = math.fsum(np.maximum.reduceat(layout.min_wait, starts))
     waits += math.fsum(max(link.lag for link in job.predecessors) for job in problem.jobs if job.after)
     events = [earliest, layout.release.max(), *layout.fixed_starts.values()]
-    last_event = max(*events, *(each.available for each in problem.machines), *(float(each.settled) for each in times))
-    periodic = [each for each in times if 0 < each.longest_later < FOR_EVER]
-    until, enough = last_event, False
-    if periodic:
-        share = min(each.between(each.settled, each.settled + each.period) / each.period for each in periodic)
-        cycle = float(max(each.period for each in periodic))
-        cycle = min(cycle, _SECONDS_A_WEEK / problem.unit_seconds) if problem.time_zone else cycle
-        until += waits + work / share * (1 if layout.pauses.all() else 2)
-        until += 2 * cycle * min(len(layout.tasks) + 1, _OPERATIONS_THAT_WAIT)
-        enough = len(layout.tasks) < _OPERATIONS_THAT_WAIT and not problem.time_zone
+    last_event = max(*events, *(each.available for each in problem.machines))
+    settled = max([last_event, *(float(each.settled) for each in times)])
+    until, enough = settled, False
+    if periodic := [each for each in times if each.period]:
+        open_time = math.ceil(work * (1 if layout.pauses.all() else 2))
+        cycle, period = _usual_cycle(problem, periodic), float(max(each.period for each in periodic))
+        turns = 2 * min(len(layout.tasks) + 1, _OPERATIONS_THAT_WAIT)
+        if settled - last_event + turns * period > _MOST_CYCLES * cycle:
+            until = _reach(layout, starts, math.ceil(last_event + waits), open_time) + turns * cycle
+        else:
+            until = float(max(each.finish(math.ceil(settled + waits), open_time) for each in periodic))
+            until += (turns + 1) * period
+            enough = len(layout.tasks) < _OPERATIONS_THAT_WAIT and not problem.time_zone
         if enough and np.isfinite(layout.max_wait).any():
             # Work may have to wait for its calendars to meet. Idle time longer than their common period can be cut.
             common = 1 / fraction_gcd([1 / Fraction(each.period) for each in periodic])
@@ -78,22 +85,44 @@ def find_horizon(layout: PlantLayout, setups: SetupLayout, times: Sequence[OpenT
     return Horizon(math.ceil(until), end, math.ceil(until) if enough else end)
 
 
+def _usual_cycle(problem: Problem, times: Sequence[OpenTime]) -> float:
+    """The longest that is not rare beside the others, as a yearly stop is beside weekly shifts."""
+    cycles = {cycle for each in times for cycle in each.cycles}
+    day = Fraction(86400, problem.unit_seconds) if any(each.weekly for each in problem.calendars) else 0
+    return float(max(cycle for cycle in cycles if cycle <= _MOST_CYCLES_TO_MEET * max(min(cycles), day)))
+
+
+def _reach(layout: PlantLayout, starts: Ints, moment: int, open_time: int) -> float:
+    """When each operation has had this much open time on some machine, and a stretch that it fits."""
+    unbroken = np.zeros(len(layout.usages))
+    np.maximum.at(unbroken, layout.usage, np.where(layout.pauses, 0, layout.time))
+    ends = []
+    for (_, setup_time, work_time), length in zip(layout.usages, unbroken.tolist(), strict=True):
+        fits = work_time.fit(moment, exact(length)) or moment
+        ends.append(float(max(setup_time.finish(moment, open_time), work_time.finish(fits, open_time))))
+    return float(np.minimum.reduceat(np.array(ends)[layout.usage], starts).max())
+
+
 def choose_ticks(
-    layout: PlantLayout, goals: Sequence[Problem], horizon: float, decimals: Iterable[Floats], others: Iterable[Exact]
+    layout: PlantLayout, goals: Sequence[Problem], horizon: float, columns: Iterable[Floats], others: Iterable[Exact]
 ) -> Ticks:
-    """`decimals` and `others` are all the times besides the processing times."""
+    """`columns` and `others` are all the times besides the processing times."""
     most = min(_MOST_TICKS, *(MOST_COST // weight_per_tick(goal, horizon) for goal in goals))
-    most, ways = max(_FEWEST_ROUNDED_TICKS, most), layout.ways
-    divisors = [common_divisor(times[times <= horizon]) for times in (*decimals, ways.work[~ways.at_speed])]
+    finest, ways = Fraction(horizon) / max(_FEWEST_ROUNDED_TICKS, most), layout.ways
+    divisors: list[Fraction | None] = [fraction_gcd(others)]
+    divisors += [common_divisor(times[times <= horizon]) for times in (*columns, ways.work[~ways.at_speed])]
     speeds = np.array([machine.speed for machine in layout.machines], float)[ways.machine]
     for speed in np.unique(speeds[ways.at_speed]):
         divisor = common_divisor(ways.work[ways.at_speed & (speeds == speed)])
         divisors.append(divisor and divisor / exact(speed))
-    if None not in divisors:
-        tick = fraction_gcd([*filter(None, divisors), *others]) or Fraction(1)  # type: ignore[list-item]
-        if horizon <= tick * most:
-            return Ticks(tick, True, horizon)
-    return Ticks(Fraction(horizon) / most, False, horizon)
+    if None not in divisors and (tick := fraction_gcd(filter(None, divisors)) or Fraction(1)) >= finest:
+        return Ticks(tick, True, horizon)
+    # Work that ends just as a shift does must still do so, so the tick divides as many of the times as it can.
+    tick = Fraction(0)
+    for divisor in filter(None, [*divisors[:1], Fraction(1, _USUAL_PARTS), *divisors[1:]]):
+        if (finer := fraction_gcd([tick, divisor])) >= finest:
+            tick = finer
+    return Ticks(tick / (tick // finest) if tick else finest, False, horizon)
 
 
 def goal_weights(goal: Problem, ticks: Ticks, change_cost: float, operations: int) -> tuple[Weights, int]:

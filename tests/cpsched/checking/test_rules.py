@@ -186,9 +186,8 @@ def test_a_revised_duration_and_the_state_that_a_deleted_job_left():
     assert [kinds(problem, f"A M {start}", A={"setup_from": "black"}) for start in (5, 6)] == ["setup", ""]
 
 
-def test_work_may_begin_in_a_stretch_too_short_for_floating_point():
-    # It is open from 2666.6666666666665 to 6 × 400 + 266.6666666666667, and again from 2800.
+def test_edges_that_are_equal_as_fractions_leave_no_stretch_between_them():
+    # 6 × 400 + 266.6666666666667 and 2666.6666666666665 are both 8000 / 3. It opens again at 2800.
     calendars = [{"open": [[0, 266.6666666666667]], "repeat": 400}, {"closed": [[0, 2666.6666666666665]]}]
     problem = plant(A=100, calendars=calendars)
-    assert check(problem, rows("A M 2666.6666666666665")).ok
-    assert not check(plant(A=100, calendars=calendars[:1]), rows("A M 266.6666666666667")).ok
+    assert [kinds(problem, f"A M {start}") for start in (2666.6666666666665, 2800)] == ["closed", ""]

@@ -1,12 +1,14 @@
+import random
+import re
 from datetime import datetime
 from fractions import Fraction
 
 import pytest
 
-from cpsched import InputError
+from cpsched import InputError, Problem, solve
 from cpsched.data.calendars import FOR_EVER, Calendars
 from cpsched.data.shifts import parse_shift
-from tests.support.plants import DAYS, plant
+from tests.support.plants import DAYS, job, plant
 
 MONDAY = "2027-05-03T06:00"
 
@@ -58,17 +60,17 @@ def test_repeated_spans():
     assert [time.begin(moment) for moment in (0, 9, 10, 19, 2010)] == [0, 9, 20, 20, 2020]
     assert [time.finish(5, length) for length in (0, 5, 6, 1005)] == [5, 10, 21, 2010]
     assert [time.fit(5, length) for length in (5, 6, 11)] == [5, 20, None]
-    assert (time.between(5, 47), time.longest, time.closes_at) == (22, 10, FOR_EVER)
+    assert (time.between(5, 47), time.longest(11), time.closes_at) == (22, 10, FOR_EVER)
 
 
 def test_spans_that_reach_into_their_next_round_leave_no_gap():
     time = open_time({"open": [[5, 30]], "repeat": 20})
-    assert (time.stretches(100), time.longest, time.fit(0, 1000)) == ([(5, 100)], FOR_EVER, 5)
+    assert (time.stretches(100), time.longest(1000), time.fit(0, 1000)) == ([(5, 100)], FOR_EVER, 5)
 
 
 def test_overtime_joins_a_shift_and_closed_time_wins():
     time = open_time(DAYS[0] | {"extra": [[10, 12], [11, 21]], "closed": [[25, 26], [26, 41]]})
-    assert (time.stretches(60), time.longest, time.longest_later) == ([(0, 25), (41, 50)], 25, 10)
+    assert (time.stretches(60), time.longest(99), time.longest_after(60)) == ([(0, 25), (41, 50)], 25, 10)
     assert (time.fit(0, 25), time.fit(1, 25)) == (0, None)
 
 
@@ -114,7 +116,7 @@ def test_a_night_shift_follows_the_local_clock(saturday, hours):
     time = in_hours("Sat 22:00-06:00", start=f"{saturday}T22:00", time_zone="Europe/Berlin")
     next_week = 168 + hours - 8
     assert time.stretches(200) == [(0, hours), (next_week, next_week + 8)]
-    assert time.longest == 9
+    assert time.longest(10) == 9
 
 
 def test_shifts_that_meet_in_a_changed_hour_neither_overlap_nor_leave_a_gap():
@@ -133,3 +135,65 @@ def test_dates_and_times_across_a_clock_change():
 def test_shifts_on_the_first_day_of_all_are_refused():
     with pytest.raises(InputError, match="year 1"):
         plant(A=1, start="0001-01-01T01:00", calendars=[{"weekly": ["Mon-Fri 06:00-22:00"]}])
+
+
+SHIFTS = {"weekly": ["Mon-Fri 06:00-22:00"]}
+FAR = {
+    "a holiday": {"closed": [["2099-12-24", "2099-12-31"]]},
+    "overtime": {"extra": [["2099-12-26", "2099-12-27"]]},
+    "a yearly stop": {"open": [[0, 100_000], [100_240, 525_600]], "repeat": 525_600},
+    "a last day": {"open": [[0, "2099-12-24"]]},
+    "a machine that is laid up": {"on": ["N"], "closed": [[0, "2099-12-24"]]},
+}
+
+
+@pytest.mark.parametrize("far", FAR)
+def test_what_lies_far_beyond_the_plan_is_not_worked_out(far, monkeypatch):
+    days, time_of = set(), Problem.time_of
+    monkeypatch.setattr(Problem, "time_of", lambda self, moment: days.add(moment) or time_of(self, moment))
+    jobs = {"A": job(900, pauses=False), "B": job({"M": 120}, release=900)}
+    problem = plant("M N", **jobs, calendars=[SHIFTS, FAR[far]], start=MONDAY, time_zone="Europe/Berlin")
+    result = solve(problem)
+    assert (result.status, result.objective) == ("optimal", 1440 + 60)
+    assert len(days) < 1500  # two a working day; there are 38,000 until 2099
+
+
+def test_a_plan_goes_as_far_as_it_must():
+    calendars = [SHIFTS, {"extra": [["2040-01-07", "2040-01-09"]]} | SHIFTS]
+    problem = plant(A=job(2000, pauses=False), calendars=calendars[1:], start=MONDAY)
+    assert problem.moment(solve(problem).operations[0].start) == datetime(2040, 1, 7)
+    problem = plant(A=60, calendars=[SHIFTS, {"closed": [[0, "2099-12-26"]]}], start=MONDAY)
+    result = solve(problem)
+    assert (result.status, problem.moment(result.objective)) == ("optimal", datetime(2099, 12, 28, 7))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_open_time_agrees_with_asking_each_moment(seed):
+    rng = random.Random(seed)
+
+    def spans(latest, longest):
+        return [[at := rng.randint(0, latest), at + rng.randint(1, longest)] for _ in range(rng.randint(1, 2))]
+
+    def is_open(calendar, time):
+        def within(field, shift=0):
+            return any(begin <= time - shift < end for begin, end in calendar.get(field, ()))
+
+        regular = any(within("open", shift) for shift in range(0, time + 1, calendar.get("repeat", 10**6)))
+        return (regular or within("extra")) and not within("closed")
+
+    calendars = [
+        rng.choice([*3 * [{"open": spans(9, 6), "repeat": rng.choice([4, 6, 9])}], {"open": spans(30, 150)}])
+        | rng.choice([{}, {"extra": spans(150, 20)}, {"closed": spans(100, 90)}])
+        for _ in range(rng.randint(1, 3))
+    ]
+    text = "".join("o" if all(is_open(each, time) for each in calendars) else " " for time in range(400))
+    stretches = [match.span() for match in re.finditer("o+", text)]
+    assert open_time(*calendars).stretches(400) == stretches
+    last = stretches[-1][1] if stretches else 0
+    assert open_time(*calendars).closes_at == (FOR_EVER if last > 300 else last)
+    if "o" * 100 not in text:
+        assert open_time(*calendars).longest(100) == max(map(len, text.split()), default=0)
+    for moment, length in ((0, 3), (50, 5), (120, 12)) if last > 300 else ():
+        start = text.find("o" * length, moment)
+        assert open_time(*calendars).fit(moment, length) == (None if start < 0 else start)
+        assert open_time(*calendars).longest_after(moment) >= max(map(len, text[moment:].split()))

@@ -71,9 +71,9 @@ def test_thirds_and_tenths_are_exact():
 def test_rounded_ticks_keep_bounds_valid_and_proofs_close(seed):
     document = random_problem(seed, jobs=3, objective=("makespan", "weighted_completion")[seed % 2])
     for number, machine in enumerate(document["machines"]):
-        machine["speed"] = 1 + (number + 1) / 7
+        machine["speed"] = (number + 2.5) ** 0.5
     for number, job in enumerate(document["jobs"]):
-        job["weight"] = (number + 1) / 3
+        job["weight"] = (number + 0.5) ** 0.5
     best = optimum(document)
     result = solve(Problem(**document), time_limit=20)
     assert result.bound <= float(best)

@@ -1,9 +1,11 @@
 """The cost of each goal, as an expression over a model."""
 
+from collections import defaultdict
 from functools import cache, cached_property
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
+from cpsched.engine.weights import MOST_COST
 from cpsched.models.interval.formulation.facts import rows
 from cpsched.models.interval.formulation.model import IntervalModel
 from cpsched.models.interval.formulation.variables import Expression
@@ -69,23 +71,25 @@ class Goals:
 
     @cached_property
     def _setup(self) -> Expression:
-        arcs = [arc for task in self._model.tasks.values() for arc in task.arcs if arc.setup]
+        """CP-SAT refuses a sum whose terms could overflow, though only one arc into each operation can be chosen."""
+        tasks = self._model.tasks.values()
+        arcs = [arc for task in tasks for arc in task.arcs if arc.setup]
+        if int(self._plant.goals.setup.max()) * sum(arc.setup for arc in arcs) > MOST_COST:
+            return LinearExpr.sum([task.setup for task in tasks])
         return LinearExpr.weighted_sum([arc.literal for arc in arcs], [arc.setup for arc in arcs])
 
     @cached_property
     def _change(self) -> Expression:
         """The operations of the plan before, less those that have the same machine and the same job before them."""
         operations = self._scope.facts.operations
-        unchanged = [
-            arc.literal
-            for machine in self._model.machines
-            for task, arc in machine.arcs
-            if operations[task.number].former_machine == machine.number
-            and operations[task.number].former_before == machine.job_of(arc.before)
-        ]
-        return sum(operations[number].former_machine != NONE for number in self._model.tasks) - LinearExpr.sum(
-            unchanged
-        )
+        as_before = defaultdict(list)  # a job that returns to a machine has several arcs into one operation
+        for machine in self._model.machines:
+            for task, arc in machine.arcs:
+                own = operations[task.number]
+                if (own.former_machine, own.former_before) == (machine.number, machine.job_of(arc.before)):
+                    as_before[task.number].append(arc.literal)
+        unchanged = LinearExpr.sum([*map(self._variables.any_of, as_before.values())])
+        return sum(operations[number].former_machine != NONE for number in self._model.tasks) - unchanged
 
     def machine_ends(self) -> Expression:
         """When the machines that have a choice finish, the last of them counting double. It guides across plateaus."""

@@ -64,7 +64,7 @@ class Model:
 
     def ticks(self, time: float) -> int:
         """A moment or a duration in the problem's units, for use in constraints."""
-        if not _is_number(time) or abs(count := _as_fraction(time) / self._scale.tick) > 2**60:
+        if not _is_number(time) or abs(count := exact(time) / self._scale.tick) > 2**60:
             raise InputError(f"ticks: {quoted(time)} will not do. Give a time in the problem's units.")
         if self._scale.exact and abs(count - round(count)) > 1e-6 + abs(count) * 1e-15:
             fault = f"{quoted(time)} is not a multiple of the model's tick, {self._scale.tick}"
@@ -178,7 +178,7 @@ def _roomy_plant(problem: Problem, horizon: float | None, resolution: float | No
     """With room to wait. The defaults give way, rather than make the ticks inexact."""
     plant, scale = to_plant(problem)
     length = float(scale.time(scale.best_by))
-    steps = [_USUAL_RESOLUTION, Fraction(1), Fraction(0)] if resolution is None else [_as_fraction(resolution)]
+    steps = [_USUAL_RESOLUTION, Fraction(1), Fraction(0)] if resolution is None else [exact(resolution)]
     waits = [2 * length] if problem.calendars else [max(100 * length, _LEAST_WAITING), 2 * length]
     for waiting in (waits if horizon is None else [horizon]) if scale.exact else ():
         for step in steps:
@@ -186,12 +186,6 @@ def _roomy_plant(problem: Problem, horizon: float | None, resolution: float | No
             if scale.exact:
                 return plant, scale
     return to_plant(problem, waiting=horizon or waits[-1])
-
-
-def _as_fraction(number: float) -> Fraction:
-    """A sixtieth is a sixtieth, though no decimal writes it."""
-    simple = Fraction(float(number)).limit_denominator(10**6)
-    return simple if float(simple) == float(number) else exact(number)
 
 
 def _number(noun: str, name: str, numbers: dict[str, int]) -> int:

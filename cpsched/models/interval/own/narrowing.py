@@ -46,7 +46,7 @@ def _released(routes: Routes, job: Job, time: Exact) -> Job:
 
 
 def _without(routes: Routes, job: Job, barred: set[str]) -> Job:
-    """The job as it was, if a step would lose all its machines, or no decimal writes a time at a machine's speed."""
+    """The job as it was, if a step would lose all its machines, or no float stands for a time at a machine's speed."""
     times: dict[str, Exact] = {}
     for task in routes.tasks(job):
         if not (left := [machine for machine in routes.machines_for(task) if machine.id not in barred]):
