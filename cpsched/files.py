@@ -19,17 +19,9 @@ AnyPath = str | os.PathLike[str]
 _GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK = 2**20
 _PROBE_BYTES = 2**14
-_BYTE_ORDER_MARKS = (  # UTF-32 first, as its mark starts with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-
-
-class NotUnicodeError(InputError):
-    """Text in some code page, which the file does not name."""
+_BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+# Among more code pages, a short Western text is often taken for another.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp1251")
 
 
 def as_path(path: AnyPath) -> Path:
@@ -93,29 +85,23 @@ def _nearby(file: Path) -> str:
 
 
 def decode(data: bytes, encoding: str | None = None, errors: str = "strict") -> str:
-    """Text with "\\n" line ends and no byte-order mark. A mark wins over `encoding`; without either it is Unicode."""
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    chosen = marked or encoding or _unmarked_unicode(data)
+    """Text with "\\n" line ends and no byte-order mark. `encoding` holds for a file without such a mark."""
+    is_marked = data.startswith(_BYTE_ORDER_MARKS)
+    if (chosen := encoding) is None or is_marked:
+        import chardet
+
+        looked_at = 4 if is_marked else len(data) + 1
+        chosen = chardet.detect(data, max_bytes=looked_at, include_encodings=_ENCODINGS)["encoding"] or "utf-8"
     try:
         text = data.decode(chosen, errors)
     except LookupError:
         raise InputError(f'there is no encoding {quoted(encoding)}. Give one such as "cp1252".') from None
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
-        fault = f"line {line}: this is not {chosen.upper()} text. Save the file as UTF-8"
-        if chosen == "utf-8" and not (marked or encoding):
-            raise NotUnicodeError(f"{fault}, or name its code page with --encoding.") from None
-        raise InputError(f"{fault}.") from None
+        cure = "Save the file as UTF-8, or name its code page with --encoding."
+        raise InputError(f"line {line}: this is not {chosen.upper().removesuffix('-SIG')} text. {cure}") from None
     text = text.lstrip("\ufeff").rstrip("\x1a")  # old Windows tools end a file with Ctrl-Z
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-
-
-def _unmarked_unicode(data: bytes) -> str:
-    """In UTF-16, every other byte of digits, punctuation and Latin letters is zero."""
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if 8 * abs(even - odd) <= len(data[:400]):
-        return "utf-8"
-    return "utf-16-be" if even > odd else "utf-16-le"
 
 
 def load_text(path: AnyPath, encoding: str | None = None) -> str:

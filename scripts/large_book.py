@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import cpsched
-from cpsched.sheets.cells.xlsx import Page
+from cpsched.sheets.cells.workbooks import Page
 from cpsched.sheets.problems.writing import write_pages
 
 MACHINES = [f"Line {number}" for number in range(1, 21)]

@@ -10,8 +10,8 @@ from datetime import date, datetime, time
 from itertools import islice
 from pathlib import Path
 
-from cpsched.errors import InputError, quoted
-from cpsched.files import NotUnicodeError, decode, naming
+from cpsched.errors import InputError
+from cpsched.files import decode, naming
 from cpsched.sheets.cells.headings import BY_ROLE, HEADER_SEARCH_ROWS, PLAN
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, column_letters, tidy_rows
@@ -23,14 +23,14 @@ _HEADINGS = {word for table in (*BY_ROLE.values(), PLAN) for words in table.valu
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
 _GUARDED = re.compile(r"""'(?P<formula>'*[=+\-@].*)|="(?P<text>[^"]*)\"""", re.DOTALL)
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3,}")
 
 
 def read_delimited(data: bytes, name: str, place: str, encoding: str | None, findings: Findings) -> Sheet:
     with naming(place):
-        text = _decode(data, encoding, place, findings)
+        text = decode(data, encoding)
         if "\0" in text:
             raise InputError("this is neither a workbook nor text. Save it as xlsx or CSV.")
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     if stated := _STATED_DELIMITER.match(text):
         delimiter, text = stated[1], text[stated.end() :]
     else:
@@ -46,7 +46,7 @@ def read_delimited(data: bytes, name: str, place: str, encoding: str | None, fin
         _check_widths(rows, place, findings)
     if "'" in text or "=" in text:
         rows = [[_unguarded(field) for field in row] for row in rows]
-    return Sheet(name, place, tidy_rows(rows, place), delimiter)
+    return Sheet(name, place, tidy_rows(enumerate(rows, 1), place), delimiter)
 
 
 def _split(text: str, delimiter: str) -> Iterable[list[str]]:
@@ -76,32 +76,6 @@ def _check_widths(rows: list[list[str]], place: str, findings: Findings) -> None
 def _unguarded(field: str) -> str:
     guarded = _GUARDED.fullmatch(field)
     return field if guarded is None else guarded["formula"] or guarded["text"]
-
-
-def _decode(data: bytes, encoding: str | None, place: str, findings: Findings) -> str:
-    try:
-        return decode(data, encoding)
-    except NotUnicodeError:
-        lenient = data.decode("utf-8", "replace")
-        stray = lenient.count("\ufffd")
-        if len(lenient) - len(lenient.encode("ascii", "ignore")) - stray >= stray:
-            raise  # UTF-8 with a stray byte, which any code page would garble throughout
-    # Western text has an accented letter here and there; other alphabets have whole words of such bytes.
-    foreign = [word.decode("cp1251", "replace") for word in _FOREIGN_WORD.findall(data)]
-    page = "cp1252"
-    if 2 * sum(map(len, foreign)) > len(data) - len(data.decode("ascii", "ignore")):
-        cyrillic = sum(word.isalpha() and (word[1:].islower() or word.isupper()) for word in foreign)
-        page = "cp1251" if cyrillic >= 0.9 * len(foreign) else "utf-8"
-    try:
-        text = decode(data, page)
-    except InputError:
-        cure = "Save the file as UTF-8, or name the code page with --encoding, such as cp1250."
-        raise InputError(f"it is not Unicode, and its code page is not clear. {cure}") from None
-    sample = next(word for word in re.split(r"[\n\t ,;]", text) if not word.isascii())
-    findings.note(
-        f"{place}: read as Windows-{page[2:]}, which gives {quoted(sample)}. If that is wrong, give --encoding."
-    )
-    return text
 
 
 def _field(cell: Cell) -> str:

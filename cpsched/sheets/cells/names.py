@@ -49,11 +49,12 @@ class Lookup:
 def _is_fragile(name: str) -> bool:
     if name != name.strip() or not name.isprintable() or name in ("", ANY) or name in ERROR_VALUES:
         return True
-    return _XML_ESCAPE.search(name) is not None or read_name(name) != name
+    is_markup = _XML_ESCAPE.search(name) or "x005F_" in name or name.startswith("<r>")  # to the libraries for xlsx
+    return bool(is_markup) or read_name(name) != name
 
 
 def in_quotes(name: str) -> str:
-    text = _XML_ESCAPE.sub(r"\\u005f", json.dumps(name, ensure_ascii=False))
+    text = _XML_ESCAPE.sub(r"\\u005f", json.dumps(name, ensure_ascii=False)).replace("x005F_", r"x005F\u005f")
     return "".join(char if char.isprintable() else json.dumps(char)[1:-1] for char in text)
 
 

@@ -73,10 +73,10 @@ class Sheet:
     """What the user says that columns mean, by their folded headings."""
 
 
-def tidy_rows(rows: Iterable[Sequence[Cell]], place: str) -> list[tuple[int, list[Cell]]]:
-    """Number the rows, trim their text, drop the empty ones and fill up the short ones."""
-    trimmed = ([cell.strip() if isinstance(cell, str) else cell for cell in row] for row in rows)
-    kept = [(number, row) for number, row in enumerate(trimmed, 1) if row.count("") < len(row)]
+def tidy_rows(rows: Iterable[tuple[int, Sequence[Cell]]], place: str) -> list[tuple[int, list[Cell]]]:
+    """Trim the rows' text, drop the empty ones and fill up the short ones."""
+    trimmed = ((number, [cell.strip() if isinstance(cell, str) else cell for cell in row]) for number, row in rows)
+    kept = [(number, row) for number, row in trimmed if row.count("") < len(row)]
     width = max((len(row) for _, row in kept), default=0)
     check_extent(place, len(kept), width)
     for _, row in kept:

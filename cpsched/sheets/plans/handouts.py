@@ -6,7 +6,7 @@ from itertools import groupby
 
 from cpsched.sheets.cells.names import write_name
 from cpsched.sheets.cells.sheet import Cell
-from cpsched.sheets.cells.xlsx import Page
+from cpsched.sheets.cells.workbooks import Page
 from cpsched.sheets.plans.columns import Columns
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
 from cpsched.views.loads import Load

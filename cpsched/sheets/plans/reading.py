@@ -9,15 +9,15 @@ from cpsched.data.problem import Problem
 from cpsched.errors import InputError
 from cpsched.files import AnyPath, as_path, load_bytes, naming
 from cpsched.sheets.cells.delimited import read_delimited
+from cpsched.sheets.cells.frames import sheet_from_frame
 from cpsched.sheets.cells.headings import HEADER_SEARCH_ROWS, PLAN, PLAN_SHEETS, find_header
 from cpsched.sheets.cells.names import Lookup, fold, read_name
 from cpsched.sheets.cells.notation import Notation
 from cpsched.sheets.cells.sheet import Findings, OnNote, Sheet
 from cpsched.sheets.cells.table import DASHES, Context, Table, open_table, text_of
 from cpsched.sheets.cells.timeline import Timeline
-from cpsched.sheets.cells.workbook import Workbook, is_workbook
+from cpsched.sheets.cells.workbooks import Workbook, is_workbook
 from cpsched.sheets.plans.rows import PlanRows
-from cpsched.sheets.problems.frames import sheet_from_frame
 
 REPLANNED_AT = "Replanned at"  # a row of the sheet Summary
 
@@ -35,7 +35,7 @@ def read_plan(
     data, loading, summary = load_bytes(path), Findings(), None
     with naming(path):
         if is_workbook(data):
-            book = Workbook(data, loading)
+            book = Workbook(data)
             sheet = _operations_sheet(book, problem)
             summary = book.sheet("Summary") if "Summary" in book.names else None
         else:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from cpsched.sheets.cells.names import write_name
 from cpsched.sheets.cells.sheet import Cell
-from cpsched.sheets.cells.xlsx import Page
+from cpsched.sheets.cells.workbooks import Page
 from cpsched.sheets.plans.columns import Columns, text_cell, tidy
 from cpsched.sheets.plans.handouts import handout
 from cpsched.sheets.plans.reading import REPLANNED_AT

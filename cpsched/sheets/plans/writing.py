@@ -9,7 +9,7 @@ from cpsched.files import AnyPath, as_path
 from cpsched.sheets.cells.delimited import write_delimited
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.sheet import Cell
-from cpsched.sheets.cells.xlsx import Page, workbook_bytes
+from cpsched.sheets.cells.workbooks import Page, workbook_bytes
 from cpsched.sheets.plans import handouts, reports
 from cpsched.sheets.plans.columns import Columns
 from cpsched.sheets.plans.rows import FURTHER_HEADINGS, has_quantity

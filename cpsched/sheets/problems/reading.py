@@ -11,6 +11,7 @@ from typing import Any
 from cpsched.data.problem import Problem
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import AnyPath, naming
+from cpsched.sheets.cells.frames import sheet_from_frame
 from cpsched.sheets.cells.headings import MACHINES, SETTING_NAMES, SHEETS, SHIFTS, match_heading
 from cpsched.sheets.cells.moments import Moments, moments
 from cpsched.sheets.cells.names import Lookup, fold, write_list
@@ -20,7 +21,6 @@ from cpsched.sheets.cells.table import Context, Table, open_table, text_of
 from cpsched.sheets.cells.timeline import Timeline, as_datetime
 from cpsched.sheets.cells.units import UNITS
 from cpsched.sheets.problems.changeovers import DEFAULT, ChangeoverReader, Layer
-from cpsched.sheets.problems.frames import sheet_from_frame
 from cpsched.sheets.problems.machine_traits import apply_counts, apply_efficiencies, setup_times
 from cpsched.sheets.problems.machines import Plant, Record, identical_machines, read_machines
 from cpsched.sheets.problems.options import Names, Options

@@ -21,7 +21,7 @@ from cpsched.sheets.cells.steps_across import with_a_row_a_step
 from cpsched.sheets.cells.table import IGNORE, Context, Table, text_of
 from cpsched.sheets.cells.units import measure_of, split_remark, split_unit
 from cpsched.sheets.cells.vocabulary import words
-from cpsched.sheets.cells.workbook import Workbook, is_workbook
+from cpsched.sheets.cells.workbooks import Workbook, is_workbook
 from cpsched.sheets.problems.options import Options
 from cpsched.sheets.problems.resemblance import Resemblance, trial_table
 
@@ -129,7 +129,7 @@ def load_sheets(path: AnyPath, options: Options, findings: Findings) -> Sheets:
     data = load_bytes(path)
     with naming(path):
         if is_workbook(data):
-            book = Workbook(data, findings)
+            book = Workbook(data)
             return _Sorter({name: name for name in book.names}, book.sheet, "sheet", options, findings).sheets()
         sheets = Sheets()
         sheets.add("jobs", read_delimited(data, file.stem, 'sheet "Jobs"', options.encoding, findings), options)

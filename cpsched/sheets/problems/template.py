@@ -1,12 +1,11 @@
 """A small filled-in workbook to start from."""
 
-import io
 from collections.abc import Sequence
 from datetime import date, datetime, time
 
-from cpsched.files import AnyPath, as_path
+from cpsched.files import AnyPath
 from cpsched.sheets.cells.sheet import Cell
-from cpsched.sheets.cells.xlsx import Page, workbook_bytes
+from cpsched.sheets.cells.workbooks import Page
 from cpsched.sheets.problems.writing import write_pages
 
 _ROWS: dict[str, list[Sequence[Cell]]] = {
@@ -92,17 +91,10 @@ _NOTES = {
 
 def write_template(path: AnyPath) -> None:
     """Write an xlsx workbook with a note on each column; or a folder of CSV files, if `path` has no suffix."""
-    pages = [Page(title, rows) for title, rows in _ROWS.items()]
-    if not as_path(path).suffix:
-        return write_pages(pages, path)
-
-    from openpyxl import load_workbook
-    from openpyxl.comments import Comment
-
-    book = load_workbook(io.BytesIO(workbook_bytes(pages)))
-    for cell in (*(cell for sheet in book for cell in sheet[1]), *book["Settings"]["A"]):
-        note = _NOTES.get(f"{cell.parent.title} {cell.value}") or _NOTES[str(cell.value)]
-        cell.comment = Comment(note, "cpsched", height=50 + len(note) // 2, width=340)
-    for title in ("Jobs", "Machines"):
-        book[title].column_dimensions["A"].number_format = "@"  # so that a typed 007 keeps its zeros
-    book.save(as_path(path))
+    pages = []
+    for title, rows in _ROWS.items():
+        cells = {(0, column): cell for column, cell in enumerate(rows[0])}
+        cells |= {(row, 0): each[0] for row, each in enumerate(rows) if title == "Settings"}
+        notes = {place: _NOTES.get(f"{title} {cell}") or _NOTES[str(cell)] for place, cell in cells.items()}
+        pages.append(Page(title, rows, notes=notes, formats={0: "@"} if title in ("Jobs", "Machines") else {}))
+    write_pages(pages, path)

@@ -16,7 +16,7 @@ from cpsched.sheets.cells.names import FIRST_JOB_WORDS, TOTAL_WORDS, Lookup, wri
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.table import LABEL_PREFIX
 from cpsched.sheets.cells.timeline import Timeline
-from cpsched.sheets.cells.xlsx import Page, workbook_bytes
+from cpsched.sheets.cells.workbooks import Page, workbook_bytes
 from cpsched.sheets.problems.changeovers import JOB_CORNER
 from cpsched.sheets.problems.orders.work import SPELT_OUT
 from cpsched.sheets.problems.rules.open_time import KINDS

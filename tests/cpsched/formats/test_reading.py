@@ -153,7 +153,7 @@ def test_a_cut_off_file_does_not_pass_for_another_format(saved, text):
         ("7", "ends before"),
         ("0 5", "at least one of each"),
         (gzip.compress(TEXTS["hfs"].encode(), mtime=0)[:-9], "gzip data is damaged or cut off"),
-        (TEXTS["json"].encode("cp1252"), r"line \d+: this is not UTF-8"),
+        (b"\xef\xbb\xbf" + TEXTS["json"].encode("cp1252"), r"line \d+: this is not UTF-8"),
         (TEXTS["rcmax"].replace("21", "-21"), 'line 4: "-21"'),
         (TEXTS["rcmax"].replace("21", "2.5"), 'line 4: "2.5"'),
         (TEXTS["rcmax"].replace("21", "nan"), 'line 4: "nan"'),

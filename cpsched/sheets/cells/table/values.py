@@ -1,8 +1,11 @@
 """A table's cells as names, numbers and times."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, datetime, time, timedelta
+from fractions import Fraction
 
+from cpsched.data.decimals import simplest
 from cpsched.data.fields import plain
 from cpsched.data.problem import SECONDS_PER_UNIT
 from cpsched.errors import quoted
@@ -23,6 +26,9 @@ def text_of(cell: Cell) -> str:
     """What a cell shows, give or take its format."""
     if isinstance(cell, float):
         return str(plain(cell))
+    if isinstance(cell, timedelta) and cell >= timedelta():
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
     return "" if isinstance(cell, Unreadable) else str(cell)
 
 
@@ -83,10 +89,9 @@ class Values:
                 context.has_bare_times |= value != 0
                 return value
             seconds = SECONDS_PER_UNIT[unit]
-            # To 15 digits, so that 0.1 hours are 6 minutes exactly.
-            return (
-                value if seconds == timeline.unit_seconds else float(f"{value * seconds / timeline.unit_seconds:.15g}")
-            )
+            if seconds == timeline.unit_seconds or not math.isfinite(value):
+                return value
+            return timeline.of_seconds(Fraction(simplest(value) * seconds))
         if isinstance(cell, time):
             cell = datetime.combine(DAY_ZERO, cell, None) - DAY_ZERO
         elif isinstance(cell, date) and cell.year <= 1900:  # 24 hours or more, in a cell formatted as a time of day

@@ -161,7 +161,7 @@ class Details:
             share = sum(self._names.get(read_name(text_of(cell))) is not None for cell in cells) / max(len(cells), 1)
             return share, fold(jobs.headings[column]) == heading, jobs.columns.get(self.kind) == column
 
-        best = max(candidates, key=fitness)
+        best = jobs.columns["job"] if self.kind == "job" and jobs.context.is_saved else max(candidates, key=fitness)
         if self.kind != "family" or "family" in jobs.columns or fitness(best)[0] == 1:
             self.link = best if any(fitness(best)) else jobs.columns.get("product", best)
         linked = "families" if self.link is None else jobs.column_place(self.link)

@@ -2,19 +2,14 @@
 
 import openpyxl
 import pytest
-from python_calamine import CalamineWorkbook
 
 from cpsched import Problem, read
-from cpsched.sheets.cells.sheet import Findings
-from cpsched.sheets.cells.workbook import Workbook
-from cpsched.sheets.cells.xlsx import Page, workbook_bytes
+from cpsched.sheets.cells.workbooks import Page, Workbook, workbook_bytes
 
 
 def longest_cell(path):
     """In Excel's count, where a character outside the basic plane is two."""
-    book = CalamineWorkbook.from_path(str(path))
-    sheets = (book.get_sheet_by_name(name, load_merged_cells=False) for name in book.sheet_names)
-    cells = (cell for sheet in sheets for row in sheet.to_python() for cell in row)
+    cells = (cell for sheet in openpyxl.load_workbook(path) for row in sheet.values for cell in row)
     return max(len(str(cell).encode("utf-16-le")) // 2 for cell in cells)
 
 
@@ -24,7 +19,7 @@ def longest_cell(path):
 def test_a_long_text_comes_back_whole(text, tmp_path):
     (path := tmp_path / "book.xlsx").write_bytes(workbook_bytes([Page("Data", [("A", "B"), ("y" * 40_000, text)])]))
     assert longest_cell(path) <= 32_767
-    book = Workbook(path.read_bytes(), Findings())
+    book = Workbook(path.read_bytes())
     assert book.names == ["Data"]
     assert book.sheet("Data").rows[1][1] == ["y" * 40_000, text]
 
@@ -45,3 +40,8 @@ def test_a_table_for_a_long_list_of_machines(tmp_path):
     problem.write(tmp_path / "plant.xlsx")
     assert longest_cell(tmp_path / "plant.xlsx") <= 32_767
     assert read(tmp_path / "plant.xlsx").setups == problem.setups
+
+
+def test_a_long_field_in_csv(tmp_path):
+    (path := tmp_path / "orders.csv").write_text(f"Job,Processing,Remarks\nA,1,{'x' * 140_000}\nB,2,\n")
+    assert len(read(path, machines=1, on_note=len).jobs) == 2

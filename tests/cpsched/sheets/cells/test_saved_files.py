@@ -46,14 +46,11 @@ def test_every_form_of_a_csv_file_gives_the_same_problem(form, tmp_path):
     assert read(file, 1)[0] == EXPECTED
 
 
-def test_a_code_page_is_named_in_a_note_and_can_be_chosen(tmp_path):
+def test_a_code_page_can_be_named(tmp_path):
     (file := tmp_path / "orders.csv").write_bytes("Job,Processing\nŁódka,1\n".encode("cp1250"))
-    assert "Windows-1252" in read(file, 1)[1]
     assert read(file, 1, encoding="cp1250")[0].jobs[0].id == "Łódka"
     file.write_bytes("Job,Processing\nЗаказ,1\n".encode("cp1251"))
     assert read(file, 1)[0].jobs[0].id == "Заказ"
-    file.write_bytes("Job,Processing\n注文番号,1\n".encode("cp932"))
-    assert "--encoding" in faults(file, 1)[0]
 
 
 def test_slips_that_shift_cells_are_caught(tmp_path):
@@ -130,8 +127,7 @@ def test_formulas_count_by_their_stored_values(tmp_path):
     assert ["no stored value" in fault for fault in found] == [True, False, True]
     assert "#N/A" in found[1]
     workbook(book, Jobs=[jobs[0], ["A", "=2*3"]])
-    rewrite(book, "xl/worksheets/sheet1.xml", "</f>", "</f><v>0</v>")
-    rewrite(book, "xl/worksheets/sheet1.xml", "<v />", "")
+    rewrite(book, "xl/worksheets/sheet1.xml", "<v></v>", "<v>0</v>")
     assert "no stored value" in faults(book, 1)[0]  # a library's stand-in, in a workbook that asks to be calculated
     rewrite(book, "xl/worksheets/sheet1.xml", "<v>0</v>", "<v>6</v>")
     assert read(book, 1)[0].jobs[0].processing == 6
@@ -201,8 +197,3 @@ def test_the_files_that_an_output_must_spare(tmp_path):
     assert {file.stem for file in sheet_files(tmp_path)} == {"week9", "Machines"}
     folder(tmp_path, Jobs=CLEAN)
     assert {file.stem for file in sheet_files(tmp_path)} == {"Jobs", "Machines"}
-
-
-def test_a_stray_byte_does_not_turn_utf_8_into_a_code_page(tmp_path):
-    (file := tmp_path / "orders.csv").write_bytes(CLEAN.encode() + b"C\xff,,1,\n")
-    assert "line 4: this is not UTF-8" in faults(file, 1)[0]

@@ -1,9 +1,12 @@
 """Problems from data frames."""
 
+from datetime import datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from cpsched import InputError, Problem, read
@@ -49,3 +52,25 @@ def test_faults_name_the_table():
         Problem.from_tables([{"Job": "A", "Processing": 1}, {"Job": "B", "Processing": -1}], 1)
     with pytest.raises(InputError, match="is not a table"):
         Problem.from_tables("orders.csv", 1)
+
+
+COLUMNS = {"Job": ["A", "B"], "Processing": [0.1, 2.5], "Machine": [["M1", "M3"], ["M2"]]}
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pl.DataFrame(COLUMNS, schema_overrides={"Processing": pl.Float32}),
+        pl.LazyFrame(COLUMNS),
+        pd.DataFrame(COLUMNS | {"Machine": list(map(np.array, COLUMNS["Machine"]))}).astype({"Processing": "Float32"}),
+        COLUMNS | {"Machine": list(map(set, COLUMNS["Machine"])), "Processing": np.array([0.1, 2.5], np.float32)},
+    ],
+)
+def test_list_cells_and_single_precision(frame):
+    assert [job.processing for job in Problem.from_tables(frame, 3).jobs] == [{"M1": 0.1, "M3": 0.1}, {"M2": 2.5}]
+
+
+def test_the_two_half_past_twos_of_an_autumn_night():
+    first = datetime(2027, 10, 31, 2, 30, tzinfo=ZoneInfo("Europe/Berlin"))
+    jobs = [{"Job": fold, "Minutes": 1, "Due": first.replace(fold=fold)} for fold in (0, 1)]
+    assert [job.due for job in Problem.from_tables(jobs, 1, start=first.replace(hour=0)).jobs] == [120, 180]

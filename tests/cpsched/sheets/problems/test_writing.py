@@ -126,3 +126,14 @@ def test_the_template_reads_without_a_note_and_explains_each_column(tmp_path):
     assert problem.calendars[0].weekly == ("Mon-Fri 06:00-14:00", "Mon-Fri 14:00-22:00")
     assert read(tmp_path / "a")[0] == problem
     assert all(cell.comment.text for sheet in openpyxl.load_workbook(tmp_path / "a.xlsx") for cell in sheet[1])
+
+
+@pytest.mark.parametrize("name", ["problem.xlsx", "problem"])
+def test_a_route_stays_with_its_job_when_families_and_labels_are_named_like_jobs(name, tmp_path):
+    jobs = [
+        {"id": "1", "family": "2", "route": [{"processing": 100}, {"processing": 200}]},
+        {"id": "2", "family": "2", "route": [{"processing": 1}, {"processing": 2}]},
+        {"id": "3", "family": "1", "processing": 7, "labels": {"For order": "1"}},
+    ]
+    write_problem(problem := Problem(version=1, machines=[{"id": "Saw"}], jobs=jobs), tmp_path / name)
+    assert read(tmp_path / name)[0] == problem

@@ -1,8 +1,8 @@
 """Data frames and records as sheets."""
 
 import math
-from collections.abc import Iterable, Mapping
-from datetime import date, datetime, time, timedelta
+from collections.abc import Iterable, Mapping, Set
+from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -12,11 +12,13 @@ import numpy as np
 from cpsched.errors import InputError, quoted
 from cpsched.sheets.cells.names import write_list
 from cpsched.sheets.cells.sheet import Cell, Sheet, tidy_rows
+from cpsched.sheets.cells.table import text_of
 
 
 def sheet_from_frame(name: str, frame: Any) -> Sheet:
     """From a data frame (pandas or polars), a list of records, or a map of headings to columns."""
     place = f"table {quoted(name)}"
+    frame = frame.collect() if hasattr(frame, "collect_schema") and hasattr(frame, "collect") else frame  # a lazy one
     if hasattr(frame, "columns") and hasattr(frame, "index"):
         columns = [(heading, frame.iloc[:, at]) for at, heading in enumerate(frame.columns)]
         # An unnamed index of whole numbers only counts rows, unless it labels a matrix.
@@ -37,7 +39,7 @@ def sheet_from_frame(name: str, frame: Any) -> Sheet:
     cells = [[_cell(heading), *_column_cells(values)] for heading, values in columns]
     if len(set(map(len, cells))) > 1:
         raise InputError(f"{place}: its columns differ in length. Fill them up with None.")
-    return Sheet(name, place, tidy_rows(zip(*cells, strict=True), place))
+    return Sheet(name, place, tidy_rows(enumerate(zip(*cells, strict=True), 1), place))
 
 
 def _is_column(values: object) -> bool:
@@ -45,8 +47,10 @@ def _is_column(values: object) -> bool:
 
 
 def _column_cells(values: Any) -> list[Cell]:
-    if getattr(values, "dtype", None) == np.float32:
-        values = np.asarray(values)  # iterating over a Series would widen 0.1 to 0.10000000149
+    kind = str(getattr(values, "dtype", "")).lower()
+    narrow = np.float32 if kind in ("float32", "float[pyarrow]") else np.float16 if kind == "float16" else None
+    if narrow:  # iterating over a Series widens 0.1 to 0.10000000149
+        values = [narrow(value) if isinstance(value, float) else value for value in values]
     cells = [_cell(value) for value in values]
     # Data frames hold dates as midnights.
     moments = [cell for cell in cells if isinstance(cell, datetime)]
@@ -64,8 +68,11 @@ def _cell(value: Any) -> Cell:
         return ""
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    if isinstance(value, list | tuple):
-        return write_list([str(each) for each in value], ())
+    if isinstance(value, np.ndarray) and not value.ndim:
+        return _cell(value[()])
+    if _is_column(value) and not isinstance(value, bytes):
+        items = [text_of(cell) for cell in _column_cells(value) if cell != ""]
+        return write_list(sorted(items) if isinstance(value, Set) else items, ())
     if isinstance(value, Integral):
         return str(value)  # as text, a long id keeps all its digits
     if isinstance(value, Real | Decimal):
@@ -74,4 +81,6 @@ def _cell(value: Any) -> Cell:
     for conversion in ("to_pydatetime", "to_pytimedelta"):
         if hasattr(value, conversion):
             value = getattr(value, conversion)()
+    if isinstance(value, datetime) and (offset := value.utcoffset()) is not None:
+        return value.replace(tzinfo=timezone(offset))  # within one zone, the two 02:30 of an autumn night are equal
     return value if isinstance(value, date | time | timedelta) else str(value)
