@@ -11,7 +11,6 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 FOLDER = ROOT / ".venv"
 PYTHON = FOLDER / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-# Each process starts with one run of neighbouring tests, so that two seldom compile the same kernel.
 PARALLEL_TESTS = ["--numprocesses=logical", "--maxprocesses=4", "--dist=worksteal"]
 
 

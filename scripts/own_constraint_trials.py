@@ -23,7 +23,7 @@ if __name__ == "__main__":
     seconds = float(sys.argv[1]) if sys.argv[1:] else 10.0
     for name, document in PROBLEMS.items():
         problem = cpsched.Problem.model_validate(document)
-        free = cpsched.solve(problem, time_limit=seconds, wait_for_compiler=True)
+        free = cpsched.solve(problem, time_limit=seconds)
         jobs = list(dict.fromkeys(each.job for each in sorted(free.operations, key=lambda each: each.start)))
         model = cpsched.build_model(problem)
         model.cp.add(model.end(jobs[55]) <= model.start(jobs[45]))

@@ -6,12 +6,12 @@
 import json
 import sys
 
-from cpsched_heuristics.compiler.ahead import RECORD, all_kernels, recorded_variants
+from cpsched_heuristics.compiler.record import RECORD, all_kernels, recorded_variants
 
 
 def signatures_by_kernel():
     """Those in the cache, or else those recorded before."""
-    earlier = recorded_variants()
+    earlier = recorded_variants(all_kernels())
     return {
         kernel.name: sorted(
             set(kernel.cache.saved_signatures()) or {each.signature for each in earlier if each.kernel is kernel}

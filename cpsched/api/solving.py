@@ -1,7 +1,6 @@
 """The entry point: problem in, checked result out."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from cpsched.api.door import AnySchedule, as_hint, as_problem
@@ -13,9 +12,7 @@ from cpsched.engine.clock import SolveClock
 from cpsched.engine.options import Flag, Options
 from cpsched.engine.supervisor import Supervisor
 from cpsched.errors import InputError, warn_of_failure
-from cpsched.methods.attempts import needs_compiled_code, new_attempt
-
-_SOON_PROVEN_JOBS = 20
+from cpsched.methods.attempts import new_attempt
 
 
 def solve(
@@ -33,9 +30,9 @@ def solve(
     params: Mapping[str, Any] | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     on_compile: Callable[[], object] | None = None,
+    on_compile_progress: Callable[[float], object] | None = None,
     on_checkpoint: Callable[[Result], object] | None = None,
     cancel: Flag | None = None,
-    wait_for_compiler: bool | None = None,
 ) -> Result:
     """Return a checked schedule, and a proven bound on the best objective.
 
@@ -44,9 +41,8 @@ def solve(
     or a method's name; the answer is never worse than it. `params` are the method's own settings.
 
     `on_progress` hears of each better objective or bound, `on_checkpoint` gets the best result so far every few
-    seconds of a long solve, and `on_compile` hears of the one-off compilation; all are called in this thread. That
-    compilation runs beside the solve, or, with `wait_for_compiler`, on top of the time limit. With plant rules, all but
-    small problems wait by default.
+    seconds of a long solve. A first solve compiles what it needs, on top of the time limit: `on_compile` hears that
+    this begins, and `on_compile_progress` the share that is done. All are called in this thread.
     """
     options = Options(
         method=method,
@@ -59,9 +55,9 @@ def solve(
         params=params,
         on_progress=on_progress,
         on_compile=on_compile,
+        on_compile_progress=on_compile_progress,
         on_checkpoint=on_checkpoint,
         cancel=cancel,
-        wait_for_compiler=wait_for_compiler,
     )
     clock = SolveClock(options)
     problem = as_problem(problem).with_objective(objective)
@@ -75,14 +71,12 @@ def carry_out(
     clock: SolveClock,
     commitments: Commitments | None = None,
 ) -> Result:
-    if options.wait_for_compiler is None and needs_compiled_code(problem, commitments):
-        options = replace(options, wait_for_compiler=True)
-    supervisor = Supervisor(options, proof_first=len(problem.jobs) <= _SOON_PROVEN_JOBS)
-    with supervisor.compiling(clock):
+    supervisor = Supervisor(options, clock)
+    with supervisor.compiling():
         attempt = new_attempt(problem, hint, options, clock, supervisor.report, commitments)
         attend = Checkpoints(attempt, options.on_checkpoint).attend if options.on_checkpoint else lambda: None
         try:
-            supervisor.supervise(attempt.run, attempt.work, attend)
+            supervisor.supervise(attempt.run, attempt.work, attend, attempt.engines)
         except Exception as error:
             if error is not supervisor.error or isinstance(error, InputError) or attempt.run.improved_at() is None:
                 raise

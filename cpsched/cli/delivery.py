@@ -52,7 +52,7 @@ class Delivery:
         describe: Callable[["Result"], str],
         document: Callable[["Result"], dict[str, Any]] = lambda result: result.to_dict(),
     ) -> None:
-        """`solve` gets the keywords `on_progress`, `on_compile`, `on_checkpoint` and `cancel`."""
+        """`solve` gets the keywords `cancel`, and those of its callbacks."""
         interrupts, saver = Interrupts(), Saver(self._outputs, self._charts)
         display = ProgressDisplay(time_limit, interrupts)
         with interrupts.watching():
@@ -60,6 +60,7 @@ class Delivery:
                 result = solve(
                     on_progress=display.update,
                     on_compile=display.announce_compilation,
+                    on_compile_progress=display.update_compilation,
                     on_checkpoint=saver.checkpoint if self._outputs else None,
                     cancel=interrupts,
                 )

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _LOG_SECONDS = 1.0
 _REDRAW_SECONDS = 0.25
+_BAR_WIDTH = 30
 
 
 class ProgressDisplay:
@@ -24,7 +25,8 @@ class ProgressDisplay:
     def __init__(self, time_limit: float, interrupts: Interrupts) -> None:
         self._time_limit, self._interrupts = time_limit, interrupts
         self._latest: Progress | None = None
-        self._zero = time.monotonic()
+        self._zero = self._paused_at = time.monotonic()
+        self._compiled = 1.0  # the share of a compilation that is done
 
     def showing(self) -> AbstractContextManager[None]:
         return self._logging() if not sys.stderr.isatty() or os.environ.get("TERM") == "dumb" else self._redrawing()
@@ -61,17 +63,24 @@ class ProgressDisplay:
 
     def update(self, progress: "Progress") -> None:
         self._latest = progress
-        self._zero = time.monotonic() - progress.seconds  # the solve's clock may leave out compilation
+        self._zero = time.monotonic() - progress.seconds  # the solve's clock leaves out compilation
 
     @staticmethod
     def announce_compilation() -> None:
         with unless_gone():
-            note(
-                "Compiling the solver for this machine. This happens once for each kind of problem, so the next solve "
-                "may be quicker or find a better schedule. `cpsched compile` does it all ahead."
-            )
+            note("Compiling the solver for this kind of problem. That happens once, on top of the time limit.")
+
+    def update_compilation(self, share: float) -> None:
+        if self._compiled >= 1:
+            self._paused_at = time.monotonic()
+        self._compiled = share
+        if share >= 1:
+            self._zero += time.monotonic() - self._paused_at
 
     def _live_line(self) -> str:
+        if self._compiled < 1 and not self._interrupts.is_set():
+            bar = "#" * int(_BAR_WIDTH * self._compiled)
+            return f"Compiling [{bar:-<{_BAR_WIDTH}}] {self._compiled:.0%}  {time.monotonic() - self._paused_at:.0f} s"
         state = _figures(self._latest) if self._latest else "starting"
         if self._interrupts.is_set():
             return f"Stopping; Ctrl-C again quits at once.  {state}"

@@ -1,6 +1,6 @@
 """One solve under way, as the supervisor and the library see it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from cpsched.data.result import Progress, Result
@@ -16,6 +16,9 @@ class Attempt(Protocol):
     @property
     def run(self) -> Stoppable:
         """What its threads share. It is how they are stopped."""
+
+    def engines(self) -> Iterable[object]:
+        """The functions and classes that the solve may use, so that a first one compiles them all at once."""
 
     def work(self) -> None:
         """Search and prove until the run stops. There is a schedule afterwards."""

@@ -28,7 +28,7 @@ class Checkpoints:
         run = self._attempt.run
         now, improved_at = run.clock.elapsed(), run.improved_at()
         ends_soon = now + run.remaining() - self._taken_at <= _STALEST
-        if now < self._due or improved_at == self._improved_at or ends_soon or run.stopped():
+        if now < self._due or improved_at == self._improved_at or ends_soon or run.stop_reason():
             return
         self._taken_at, self._improved_at = now, improved_at
         began = self._cost_clock()

@@ -1,11 +1,12 @@
 """The cores and memory that this process may use. In a container they are fewer than the host has."""
 
 import math
-import os
 import re
 import time
 from collections.abc import Iterator
 from pathlib import Path
+
+import loky
 
 from cpsched.limits import MAX_WORKERS
 
@@ -15,14 +16,8 @@ _HEADROOM_SHARE = 0.25  # of what the process holds: a growing model doubles its
 _LOOK_SECONDS = 0.1
 
 
-def available_cores(root: Path = _ROOT) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for group in _control_groups(root, "cpu"):
-        quota, period = _text(group / "cpu.max").partition(" ")[::2]
-        share = _number(quota or _text(group / "cpu.cfs_quota_us"))
-        if share < math.inf and 0 < (whole := _number(period or _text(group / "cpu.cfs_period_us"))) < math.inf:
-            cores = min(cores, max(1, math.ceil(share / whole)))
-    return min(cores, MAX_WORKERS)
+def available_cores() -> int:
+    return min(int(loky.cpu_count()), MAX_WORKERS)
 
 
 def available_memory(root: Path = _ROOT) -> float:
@@ -31,7 +26,7 @@ def available_memory(root: Path = _ROOT) -> float:
     room = [1024 * (_field(system, "MemAvailable:", math.inf) + _field(system, "SwapFree:"))]
     address_space = _field(_text(root / "proc/self/limits"), "Max address space", math.inf)
     room.append(address_space - 1024 * _field(_text(root / "proc/self/status"), "VmSize:"))
-    for group in _control_groups(root, "memory"):
+    for group in _memory_groups(root):
         limit = _number(_text(group / "memory.max") or _text(group / "memory.limit_in_bytes"))
         used = _number(_text(group / "memory.current") or _text(group / "memory.usage_in_bytes"))
         if limit < 2**60 and used < math.inf:
@@ -59,12 +54,12 @@ class MemoryWatch:
         return self.ran_short
 
 
-def _control_groups(root: Path, controller: str) -> Iterator[Path]:
+def _memory_groups(root: Path) -> Iterator[Path]:
     """The process's group and those above it, in either version of cgroups. A container may see only the top one."""
     for line in _text(root / "proc/self/cgroup").splitlines():
         controllers, _, path = line.partition(":")[2].partition(":")
-        if not controllers or controller in controllers.split(","):
-            top, group = root / "sys/fs/cgroup" / (controllers and controller), Path(path.lstrip("/"))
+        if not controllers or "memory" in controllers.split(","):
+            top, group = root / "sys/fs/cgroup" / (controllers and "memory"), Path(path.lstrip("/"))
             yield from (top / each for each in (group, *group.parents))
 
 

@@ -1,7 +1,6 @@
 """The options that steer a solve, checked as they are made."""
 
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -12,8 +11,7 @@ from cpsched.engine.machine import available_cores
 from cpsched.errors import InputError, quoted
 from cpsched.limits import MAX_WORKERS
 
-CALLBACKS = ("on_progress", "on_compile", "on_checkpoint")
-_WAIT_VARIABLE = "CPSCHED_WAIT_FOR_COMPILER"
+CALLBACKS = ("on_progress", "on_compile", "on_compile_progress", "on_checkpoint")
 
 
 class Flag(Protocol):
@@ -37,7 +35,6 @@ _REQUIREMENTS: dict[str, tuple[Callable[[Any], bool], str]] = {
     ),
     "seed": (lambda value: _within(value, Integral, 0), "a whole number from 0 up"),
     "cancel": (lambda value: value is None or callable(getattr(value, "is_set", None)), "a threading.Event"),
-    "wait_for_compiler": (lambda value: value is None or isinstance(value, bool), "True, False or None"),
 }
 
 
@@ -53,9 +50,9 @@ class Options:
     params: Mapping[str, Any] | None = None
     on_progress: Callable[[Progress], object] | None = None
     on_compile: Callable[[], object] | None = None
+    on_compile_progress: Callable[[float], object] | None = None
     on_checkpoint: Callable[[Result], object] | None = None
     cancel: Flag | None = None
-    wait_for_compiler: bool | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.params or {}, Mapping):
@@ -69,13 +66,6 @@ class Options:
             if not fits(getattr(self, name))
         ]:
             raise InputError(*faults)
-
-    @property
-    def waits_for_compiler(self) -> bool:
-        """By default only with `iterations`, which promise a schedule that does not depend on what is compiled."""
-        if self.wait_for_compiler is not None:
-            return self.wait_for_compiler
-        return self.iterations is not None or os.environ.get(_WAIT_VARIABLE, "") not in ("", "0")
 
     @property
     def worker_count(self) -> int:

@@ -1,30 +1,26 @@
 """Runs a method in a thread of its own, so that callbacks and Ctrl-C stay with the caller's thread."""
 
-import logging
 import queue
 import threading
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 
 from cpsched.data.result import Progress
+from cpsched.engine.compiling import Compilation, InterruptedWhileCompiling
 from cpsched.engine.options import Options
 from cpsched_heuristics.clock import Clock
-from cpsched_heuristics.compiler.waiting import Policy, following, giving_up_when
+from cpsched_heuristics.compiler.kernels import on_missing
 from cpsched_heuristics.stopping import Stoppable
 
 _POLL_SECONDS = 0.05  # on Windows, Ctrl-C does not end a wait
 
 
-def _log_compilation() -> None:
-    logging.getLogger("cpsched").warning("cpsched is compiling its search for this machine. This happens only once.")
-
-
 class Supervisor:
-    def __init__(self, options: Options, proof_first: bool = False) -> None:
-        self._options, self._proof_first = options, proof_first
+    def __init__(self, options: Options, clock: Clock) -> None:
+        self._options = options
         self._calls: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
-        self._announced = threading.Lock()
+        self._compilation = Compilation(options, clock, self._calls.put)
         self.error: BaseException | None = None
         """What `work` raised, as opposed to a callback."""
 
@@ -33,20 +29,28 @@ class Supervisor:
         if self._options.on_progress is not None:
             self._calls.put(partial(self._options.on_progress, progress))
 
-    def compiling(self, clock: Clock) -> AbstractContextManager[None]:
-        """Inside, a kernel that is not compiled yet is announced, and dealt with as the options ask."""
-        return following(Policy(clock, self._options.waits_for_compiler, self._announce, self._proof_first))
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Inside, and on the threads that a run starts from there, the clock stands still for the compiler."""
+        token = on_missing.set(self._compilation.provide)
+        try:
+            yield
+        finally:
+            on_missing.reset(token)
 
-    def _announce(self) -> None:
-        if self._announced.acquire(blocking=False):
-            self._calls.put(self._options.on_compile or _log_compilation)
-
-    def supervise(self, run: Stoppable, work: Callable[[], None], attend: Callable[[], None] = lambda: None) -> None:
+    def supervise(
+        self,
+        run: Stoppable,
+        work: Callable[[], object],
+        attend: Callable[[], None] = lambda: None,
+        engines: Callable[[], Iterable[object]] = tuple,
+    ) -> None:
         """Return when `work` has, calling `attend` often meanwhile. One Ctrl-C stops the run; a second is raised."""
+        self._compilation.run, self._compilation.engines = run, engines
 
         def guarded() -> None:
             try:
-                with self.compiling(run.clock), giving_up_when(run.answered):
+                with self.compiling(), suppress(InterruptedWhileCompiling):
                     work()
             except BaseException as error:
                 self.error = error
@@ -68,6 +72,7 @@ class Supervisor:
                 worker.join()
             raise
         worker.join()
+        self._compilation.run = None
         if self.error:
             raise self.error
 

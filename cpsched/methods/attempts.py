@@ -10,16 +10,6 @@ from cpsched.errors import InputError
 from cpsched.methods.features import Feature, Traits, names_of, rules_of
 from cpsched.methods.shop_attempt import ShopAttempt
 
-_MOST_OPERATIONS_UNCOMPILED = 40
-
-
-def needs_compiled_code(problem: Problem, commitments: Commitments | None) -> bool:
-    """CP-SAT soon solves a small plant. A larger one gets no usable plan from plain Python, so it should wait."""
-    operations = sum(
-        len(job.route or problem.stages or [job]) for job in problem.jobs[: _MOST_OPERATIONS_UNCOMPILED + 1]
-    )
-    return operations > _MOST_OPERATIONS_UNCOMPILED and bool(commitments or rules_of(problem))
-
 
 def new_attempt(
     problem: Problem,

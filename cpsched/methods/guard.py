@@ -1,4 +1,4 @@
-"""Keeps a prover's troubles from the schedule: its errors, its hunger for memory and its wait for the compiler."""
+"""Keeps a prover's troubles from the schedule: its errors and its hunger for memory."""
 
 import warnings
 from collections.abc import Callable
@@ -6,30 +6,18 @@ from typing import TypeVar
 
 from cpsched.engine.machine import MemoryWatch
 from cpsched.errors import SolverFailureWarning, warn_of_failure
-from cpsched_heuristics.compiler.waiting import Condition, giving_up_when
 from cpsched_heuristics.stopping import Stoppable
 
 AnyRun = TypeVar("AnyRun", bound=Stoppable)
 
 
-def prove_guarded(
-    run: AnyRun, prove: Callable[[AnyRun], object], meanwhile: Callable[[AnyRun], object] | None = None
-) -> None:
-    """Give `prove` a part of `run`. If it fails or memory runs short, warn and return: only its proof is lost.
-
-    While one of its kernels is being compiled, `meanwhile` gets a part that ends when the kernel is ready.
-    """
+def prove_guarded(run: AnyRun, prove: Callable[[AnyRun], object]) -> None:
+    """Give `prove` a part of `run`. If it fails or memory runs short, warn and return: only its proof is lost."""
     watch = MemoryWatch()
     watched = run.until(watch)
-
-    def fill_in(ready: Condition) -> None:
-        if meanwhile:
-            prove_guarded(watched.until(ready), meanwhile)
-
     try:
-        with giving_up_when(watched.stopped, fill_in):
-            if not watched.stopped():
-                prove(watched)
+        if not watched.stopped():
+            prove(watched)
     except MemoryError:
         watch.ran_short = True
     except Exception as error:

@@ -38,13 +38,6 @@ def _auto(run: "Run", _: Params) -> None:
 
 
 def _search_and_prove(run: "Run", steps: list[ProofStep]) -> None:
-    from cpsched_heuristics.compiler.waiting import giving_up_when
-
-    with giving_up_when(run.answered):  # here as well as in the supervisor, as `run` may be a part of another solve
-        _take_turns(run, steps)
-
-
-def _take_turns(run: "Run", steps: list[ProofStep]) -> None:
     from cpsched_heuristics.search.frame import Searchers
 
     searchers = Searchers(run)
@@ -60,7 +53,7 @@ def _prove(run: "Run", steps: list[ProofStep]) -> None:
 
     for step in steps:
         if not run.stopped():
-            prove_guarded(run, partial(_take_step, step), meanwhile=_prove_by_intervals)
+            prove_guarded(run, partial(_take_step, step))
 
 
 def _take_step(step: ProofStep, run: "Run") -> None:

@@ -50,6 +50,9 @@ class PlantAttempt:
         )
         self._reported: tuple[BestPlan | None, tuple[object, ...]] = (None, ())
 
+    def engines(self) -> list[object]:
+        return [type(self)]
+
     def work(self) -> None:
         run, plant = self.run, self.run.plant
         for goal, bound in enumerate(quick_bounds(plant)):

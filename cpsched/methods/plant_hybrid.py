@@ -10,7 +10,6 @@ from cpsched.methods.guard import prove_guarded
 from cpsched.methods.plant_fast_paths import FastPath
 from cpsched.methods.relaxation import Relaxation
 from cpsched.methods.turns import is_counted, opening, search_beside
-from cpsched_heuristics.compiler.waiting import giving_up_when
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.search import PlantSearchers
 
@@ -65,8 +64,7 @@ class _Team:
             prove_guarded(part, partial(relaxation.draft, method=Choice(METHODS["search"], {}).execute))
 
     def search(self, run: PlantRun, workers: range) -> None:
-        with giving_up_when(run.stopped):
-            self.fast_path.follow(run.part(workers=len(workers)))
+        self.fast_path.follow(run.part(workers=len(workers)))
         self._searchers.search(run, workers)
 
     def search_or_refute(self, run: PlantRun, workers: range) -> None:
@@ -103,15 +101,14 @@ class _Team:
 def _work_as_team(
     relaxed_method: str, prove: Callable[[_Team, PlantRun], None] | None, run: PlantRun, scale: PlantScale
 ) -> None:
-    with giving_up_when(run.answered):
-        team = _Team(run, scale, relaxed_method)
-        if run.rules.iterations is None:
-            team.open(run)
-        team.fast_path.lead(run)
-        if prove is None or is_counted(run):
-            team.search(run, range(run.workers))
-        else:
-            search_beside(run, team.search_or_refute, lambda part: prove(team, team.fast_path.for_provers(part)))
+    team = _Team(run, scale, relaxed_method)
+    if run.rules.iterations is None:
+        team.open(run)
+    team.fast_path.lead(run)
+    if prove is None or is_counted(run):
+        team.search(run, range(run.workers))
+    else:
+        search_beside(run, team.search_or_refute, lambda part: prove(team, team.fast_path.for_provers(part)))
 
 
 PLANT_METHODS: dict[str, Callable[[PlantRun, PlantScale], None]] = {

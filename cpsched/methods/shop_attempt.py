@@ -36,6 +36,9 @@ class ShopAttempt:
         self._preparation_seconds = clock.finishing_seconds(operations)  # of the search that breaks ties
         self._reported_cost: int | None = None
 
+    def engines(self) -> list[object]:
+        return [type(self)]
+
     def work(self) -> None:
         run, shop = self.run, self.run.shop
         run.raise_bound(quick_bound(shop), "simple bound")

@@ -2,14 +2,11 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 from cpsched.data.problem import Problem
 from cpsched.engine.options import Options
 from cpsched.limits import MAX_GOALS
-from cpsched.methods.guard import prove_guarded
-from cpsched_heuristics.compiler.waiting import giving_up_when
 from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Orders
 
@@ -52,9 +49,8 @@ def finish_polishing(run: "PlantRun") -> None:
     size = len(run.plant.operations)
     if run.settled and size < _FEW_OPERATIONS and run.rules.iterations is None:
         part = run.polishing_by_count(_LEAST_MOVES * size, _LONGEST_POLISHING - _POLISHING_PER_OPERATION * size)
-        with giving_up_when(part.stopped):
-            if not part.stopped():
-                PlantSearchers(part).search(part)
+        if not part.stopped():
+            PlantSearchers(part).search(part)
 
 
 def with_fewer_changeovers(run: Run, problem: Problem, options: Options) -> Orders:
@@ -79,14 +75,8 @@ def with_fewer_changeovers(run: Run, problem: Problem, options: Options) -> Orde
     ranked.offer(plan_of_orders(plant, run.shop, run.incumbent.orders), run.incumbent.source)
     assert ranked.incumbent is not None
     ranked.raise_bound(0, ranked.incumbent.score[1], run.bound_source)
-    with giving_up_when(ranked.stopped):
-        ranked.raise_bound(1, quick_bounds(plant)[1], SIMPLE_BOUND)
-        if not ranked.stopped():
-            PlantSearchers(ranked).search(ranked)
+    ranked.raise_bound(1, quick_bounds(plant)[1], SIMPLE_BOUND)
+    if not ranked.stopped():
+        PlantSearchers(ranked).search(ranked)
     finish_polishing(ranked)
-    if run.clock.hindered_at and len(plant.operations) < _FEW_OPERATIONS:  # the search may not be compiled yet
-        from cpsched.models.interval import prove_beside_search
-
-        part = ranked.polishing_by_count(0, _LONGEST_POLISHING)
-        prove_guarded(part, partial(prove_beside_search, scale=scale))
     return orders_of_plan(plant, ranked.incumbent.plan)

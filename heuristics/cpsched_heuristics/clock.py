@@ -1,4 +1,4 @@
-"""A solve's clock, which can stand still while the solve waits for the compiler."""
+"""A solve's clock, which stands still while the solve waits for the compiler."""
 
 import threading
 import time
@@ -11,28 +11,29 @@ class Clock:
         self._now = now
         self._state: tuple[float, float | None] = (now(), None)  # (zero, paused at), swapped whole for other threads
         self._pauses = 0
-        self._lock = threading.Lock()
-        self.hindered_at = 0.0
-        """When the solve last went without a kernel that was being compiled."""
+        self._resumed = threading.Condition()
 
     def elapsed(self) -> float:
         zero, paused_at = self._state
         return (self._now() if paused_at is None else paused_at) - zero
 
-    def note_hindrance(self) -> None:
-        self.hindered_at = self.elapsed()
+    def wait_while_paused(self) -> None:
+        if self._pauses:
+            with self._resumed:
+                self._resumed.wait_for(lambda: not self._pauses)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
         """The clock stands still while any thread is inside."""
-        with self._lock:
+        with self._resumed:
             self._pauses += 1
             if self._pauses == 1:
                 self._state = (self._state[0], self._now())
         try:
             yield
         finally:
-            with self._lock:
+            with self._resumed:
                 self._pauses -= 1
                 if self._pauses == 0:
                     self._state = (self._now() - self.elapsed(), None)
+                    self._resumed.notify_all()

@@ -57,9 +57,11 @@ class Stoppable(ABC):
             return "time_limit"
         if improved_at is None or self.rules.stall is None:
             return None
-        return "stall" if elapsed - max(improved_at, self.clock.hindered_at) >= self.rules.stall else None
+        return "stall" if elapsed - improved_at >= self.rules.stall else None
 
     def stopped(self) -> bool:
+        """While one thread waits for the compiler the others wait here, and leave it the cores."""
+        self.clock.wait_while_paused()
         return self.stop_reason() is not None or any(holds() for holds in self._conditions)
 
     def answered(self) -> bool:

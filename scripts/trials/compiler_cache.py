@@ -17,11 +17,10 @@ import cpsched
 EXAMPLE = Path(__file__).parents[2] / "instances" / "rabadi-table-1.json"
 OPTIMUM = 390  # Table 1 of Rabadi et al.
 ORDER_BOOK = Path(__file__).parents[1] / "order_book.py"
-SETTLING_SECONDS = 45  # for the compiler's processes, which outlive a short solve
 
 
-def start(cache, *arguments, wait=False, before=None):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "CPSCHED_WAIT_FOR_COMPILER": str(int(wait))}
+def start(cache, *arguments, before=None):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
     command = [sys.executable, "-m", "cpsched", "solve", "--json", "--quiet", *arguments]
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=before)
 
@@ -34,8 +33,7 @@ def outcome(process):
 
 
 def search(cache, **options):
-    """It waits for the compiler, so that every kernel is loaded, or compiled and saved."""
-    return start(cache, EXAMPLE, "--method", "search", "--iterations", "2000", wait=True, **options)
+    return start(cache, EXAMPLE, "--method", "search", "--iterations", "2000", **options)
 
 
 def show(name, *processes):
@@ -67,7 +65,6 @@ def time_first_solves(folder):
         print(f"empty cache, {name}: {seconds:.1f} s, {result['status']} {result['objective']}", flush=True)
         if not valid:
             sys.exit("That schedule has violations.")
-        time.sleep(SETTLING_SECONDS)
 
 
 if __name__ == "__main__":

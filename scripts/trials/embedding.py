@@ -33,7 +33,7 @@ def is_right(document, best, number):
     canceller = threading.Timer(0.002, cancel.set if number % 10 == 9 else lambda: None)
     canceller.start()
     method = METHODS[number % len(METHODS)]
-    result = cpsched.solve(problem, method=method, workers=2, seed=number, cancel=cancel, wait_for_compiler=True)
+    result = cpsched.solve(problem, method=method, workers=2, seed=number, cancel=cancel)
     canceller.join()
     optimal = result.status == "optimal" and abs(result.objective - best) <= 1e-6 * best
     sound = cpsched.check(problem, result).ok and result.bound <= best * (1 + 1e-9)

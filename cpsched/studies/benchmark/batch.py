@@ -61,7 +61,6 @@ def solve_many(
     if parallel is None and client is None:
         parallel = max(1, min(len(loaded), available_cores() // (options.get("workers") or 1)))
     options["workers"] = workers_per_run(options.get("workers"), parallel, client)
-    options.setdefault("wait_for_compiler", True)  # the first runs should be as good as the later ones
     indices = list(loaded)
     makers = [partial(partial, _solve, problem, options) for problem in loaded.values()]
     with pool_for(client, parallel or 1, time_limit) as pool, closing(pool.outcomes(makers)) as finished:

@@ -66,10 +66,8 @@ class LocalPool:
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
             for process in processes:
-                process.kill()
+                process.close()
             threads.shutdown()
-            for process in processes:
-                process.discard()
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """A worker process as its parent sees it. A run that crashes, hangs or exhausts memory takes only that process."""
 
 import pickle
-import subprocess
-import sys
 import threading
-from contextlib import suppress
+import traceback
+from concurrent.futures import BrokenExecutor, Executor, wait
+from contextlib import ExitStack, suppress
 from typing import Any
 
-_START_WORKER = "import sys; sys.path[:] = sys.argv[1:]; from cpsched.studies.benchmark.worker import serve; serve()"
+from cpsched_heuristics.processes import process_pool
 
 
 class LostRunError(RuntimeError):
@@ -15,24 +15,13 @@ class LostRunError(RuntimeError):
 
 
 class WorkerProcess:
-    """One worker, started when first needed and again after it dies."""
+    """A pool of one, as a death breaks a whole pool. It is started when first needed, and again after it dies."""
 
     def __init__(self) -> None:
-        self._child: subprocess.Popen[bytes] | None = None
-        self._lock = threading.Lock()
+        self._pool: Executor | None = None
+        self._ending = ExitStack()
+        self._lock = threading.RLock()
         self._closed = False
-
-    def _running(self) -> subprocess.Popen[bytes]:
-        with self._lock:
-            if self._closed:
-                raise LostRunError("the run was abandoned")
-            if self._child is None:
-                command = [sys.executable, "-c", _START_WORKER, *sys.path]
-                # In a session of its own it does not see Ctrl-C, so a run that was cut short is never recorded.
-                self._child = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-                )
-            return self._child
 
     def call(self, request: bytes, patience: float | None, attempts: int) -> Any:
         """A pickled task's value or error. It may take `patience` seconds, and lose its process `attempts` times."""
@@ -42,41 +31,37 @@ class WorkerProcess:
         return self._call_once(request, patience)
 
     def _call_once(self, request: bytes, patience: float | None) -> Any:
-        child = self._running()
-        assert child.stdin
-        assert child.stdout
-        overdue = threading.Event()
-
-        def stop() -> None:
-            overdue.set()
-            child.kill()
-
-        guard = threading.Timer(min(patience or threading.TIMEOUT_MAX, threading.TIMEOUT_MAX), stop)
-        guard.daemon = True
-        guard.start()
         try:
-            pickle.dump(request, child.stdin)
-            child.stdin.flush()
-            return pickle.load(child.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            status = self.discard()
-            if overdue.is_set():
-                raise TimeoutError(f"it was stopped after {patience:g} s") from None
-            raise LostRunError(f"its process died (exit status {status}), perhaps for lack of memory") from None
-        finally:
-            guard.cancel()
+            with self._lock:
+                if self._closed:
+                    raise LostRunError("the run was abandoned")
+                self._pool = self._pool or self._ending.enter_context(process_pool(1))
+                task = self._pool.submit(_outcome, request)
+            if wait([task], patience and min(patience, threading.TIMEOUT_MAX)).done:
+                return task.result()
+        except BrokenExecutor:
+            self._discard()
+            raise LostRunError("its process died, perhaps for lack of memory") from None
+        self._discard()
+        raise TimeoutError(f"it was stopped after {patience:g} s")
 
-    def kill(self) -> None:
+    def close(self) -> None:
         with self._lock:
             self._closed = True
-            if self._child:
-                self._child.kill()
+            self._discard()
 
-    def discard(self) -> int | None:
+    def _discard(self) -> None:
         with self._lock:
-            child, self._child = self._child, None
-        if child is None:
-            return None
-        with suppress(OSError), child:  # closes the pipes, and waits
-            child.kill()
-        return child.wait()
+            self._pool = None
+            self._ending.close()
+
+
+def _outcome(request: bytes) -> object:
+    try:
+        return pickle.loads(request)()
+    except Exception as error:
+        error.add_note(f"In a worker process:\n{traceback.format_exc()}")
+        try:
+            return pickle.loads(pickle.dumps(error))
+        except Exception:
+            return RuntimeError(f"{type(error).__name__}: {error}")

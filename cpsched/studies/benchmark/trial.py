@@ -71,7 +71,6 @@ class Trial:
         from cpsched.api.solving import solve  # only the workers need Numba
 
         options = {"method": row.method, "seed": row.seed, "workers": row.workers, **self.options}
-        options["wait_for_compiler"] = True
         # The first solve of a kind loads libraries and compiled code, which would count against that one row.
         kind = (row.method, row.stages == 1, problem.permutation, rules_of(problem), *problem.objective_weights)
         if kind not in _rehearsed:

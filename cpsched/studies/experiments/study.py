@@ -106,14 +106,7 @@ class Study:
             self.on_trial(number, len(trials), trial.name)
             for method in (*methods, "auto"):
                 limit = _UNHURRIED if method in _SELF_ENDING else self.time_limit
-                result = solve(
-                    trial.problem,
-                    method=method,
-                    time_limit=limit,
-                    workers=self.workers,
-                    seed=self.seed,
-                    wait_for_compiler=True,
-                )
+                result = solve(trial.problem, method=method, time_limit=limit, workers=self.workers, seed=self.seed)
                 if result.stopped_by == "interrupt":
                     raise KeyboardInterrupt
                 trial.results[method] = result

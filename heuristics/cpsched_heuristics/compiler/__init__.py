@@ -1,1 +1,1 @@
-"""When and where kernels are compiled, and what a solve does meanwhile. Edits here recompile nothing."""
+"""Compiles kernels, and keeps the results."""

@@ -1,94 +1,63 @@
-"""Compiles every kernel before any solve needs it.
+"""Compiles many kernels at once, each on a core of its own."""
 
-Annotations do not give an array's dimensions, so each kernel's argument types are recorded from the tests, by
-`scripts/record_signatures.py`. A kernel that the record lacks is compiled when it is first called.
-"""
-
-import json
+import gc
 import pkgutil
-import queue
-import threading
-from collections.abc import Generator, Iterable
-from importlib import import_module
-from itertools import groupby
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import suppress
 
 from numba.core.errors import TypingError
 
-import cpsched_heuristics
-from cpsched_heuristics.compiler.helpers import Helper
-from cpsched_heuristics.compiler.kernels import Kernel
-from cpsched_heuristics.compiler.signatures import argument_types
+from cpsched_heuristics.compiler.kernels import Variant
+from cpsched_heuristics.processes import process_pool
 
-RECORD = Path(__file__).with_name("signatures.json")
+_POLL_SECONDS = 0.05
 
 
-class Variant(NamedTuple):
-    kernel: Kernel
-    signature: str
+def compile_all(
+    variants: Sequence[Variant],
+    processes: int,
+    on_progress: Callable[[float], None] = lambda _: None,
+    stopped: Callable[[], bool] = lambda: False,
+) -> None:
+    """`on_progress` hears the share that is done. No process is left afterwards."""
+    left, whole = sorted(variants, key=lambda variant: -variant.size), sum(variant.size for variant in variants)
 
-    @property
-    def saved(self) -> bool:
-        return self.kernel.cache.saved_entry(self.signature) is not None
+    def finish(variant: Variant) -> None:
+        left.remove(variant)
+        on_progress(1 - sum(each.size for each in left) / whole)
 
-
-def all_kernels() -> list[Kernel]:
-    found = pkgutil.walk_packages(cpsched_heuristics.__path__, f"{cpsched_heuristics.__name__}.")
-    members = (member for each in found for member in vars(import_module(each.name)).values())
-    return sorted({member for member in members if isinstance(member, Kernel)}, key=lambda kernel: kernel.name)
-
-
-def recorded_variants() -> list[Variant]:
-    """Those that fit today's source."""
-    record = json.loads(RECORD.read_text(encoding="utf-8"))
-    variants = (
-        Variant(kernel, json.dumps(described, separators=(",", ":")))
-        for kernel in all_kernels()
-        for described in record.get(kernel.name, ())
-    )
-    return list(filter(_fits, variants))
+    if len(left) > 1:
+        with suppress(Exception):  # where no process is to be had, or one dies, this one does the rest
+            _compile_elsewhere(list(left), min(processes, len(left)), finish, stopped)
+    while left and not stopped():
+        with suppress(TypingError):  # the code has changed since its types were recorded
+            left[0].compile()
+        finish(left[0])
 
 
-def _fits(variant: Variant) -> bool:
-    try:
-        return bool(len(argument_types(variant.signature)) == variant.kernel.py_func.__code__.co_argcount)
-    except ValueError:
-        return False
+def _compile_elsewhere(
+    variants: list[Variant], processes: int, finish: Callable[[Variant], None], stopped: Callable[[], bool]
+) -> None:
+    with process_pool(processes) as pool:
+        tasks = {
+            pool.submit(_entry, each.kernel.name, each.signature, each.kernel.cache.entry_name(each.signature)): each
+            for each in variants
+        }
+        while tasks and not stopped():
+            for task in wait(tasks, _POLL_SECONDS, FIRST_COMPLETED).done:
+                variant = tasks.pop(task)
+                if task.exception() is None and (entry := task.result()):
+                    if not variant.saved:
+                        variant.kernel.cache.unsaved[variant.signature] = entry
+                    finish(variant)
 
 
-def compile_all(variants: Iterable[Variant], processes: int) -> Generator[Variant, None, None]:
-    """Yields each as it is done. A package goes to one process, as its kernels share most of their subroutines."""
-    packages = [list(group) for _, group in groupby(sorted(variants, key=_package), _package)]
-    waiting = iter(sorted(packages, key=len, reverse=True))
-    finished: queue.SimpleQueue[tuple[Variant, bool]] = queue.SimpleQueue()
-    abandoned = threading.Event()
-
-    def keep_busy(helper: Helper) -> None:
-        for variant in (each for package in waiting for each in package if not abandoned.is_set()):
-            kernel, signature = variant
-            order = helper.order(kernel.name, signature, kernel.cache.entry_name(signature))
-            order.done.wait()
-            finished.put((variant, order.entry is not None))
-
-    for _ in range(min(processes, len(packages))):
-        threading.Thread(target=keep_busy, args=(Helper(),), daemon=True).start()
-    try:
-        for _ in range(sum(map(len, packages))):
-            variant, compiled = finished.get()
-            if compiled or _compiled_here(variant):
-                yield variant
-    finally:
-        abandoned.set()
-
-
-def _compiled_here(variant: Variant) -> bool:
-    try:
-        variant.kernel.compile(argument_types(variant.signature))
-    except TypingError:  # the source has changed since the record was made
-        return False
-    return True
-
-
-def _package(variant: Variant) -> str:
-    return variant.kernel.name.partition(":")[0].rpartition(".")[0]
+def _entry(name: str, signature: str, entry_name: str) -> bytes | None:
+    """The cache entry for another process, unless that has other code or settings."""
+    gc.set_threshold(2_000_000)  # compiling makes many objects, and little garbage
+    variant = Variant(pkgutil.resolve_name(name), signature)
+    if entry_name != variant.kernel.cache.entry_name(signature):
+        return None
+    variant.compile()
+    return variant.kernel.cache.entry(signature)

@@ -7,27 +7,21 @@ is one file with a checksum, written in one step, and named after everything tha
 import hashlib
 import os
 import pickle
-import re
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import numba
 from numba.core import config, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
-from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
 
-from cpsched_heuristics.compiler.signatures import signature_text
+from cpsched_heuristics.compiler.fingerprints import Fingerprint, digest, fingerprint
+from cpsched_heuristics.compiler.signatures import field_names, signature_text
 
-_OWN_IMPORT = re.compile(r"^from (cpsched_heuristics[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
-_NEVER_COMPILED = re.compile(r"cpsched_heuristics\.(compiler|clock|run|stopping)\b")
 _CHECKSUM_BYTES = 32
 
 
@@ -37,33 +31,6 @@ def folders() -> list[Path]:
         return [Path(chosen, "cpsched")]
     beside_package = Path(__file__).parent.parent / "__pycache__" / "kernels"
     return [beside_package, Path(AppDirs("cpsched", appauthor=False).user_cache_dir)]
-
-
-@cache
-def source_digest(module_name: str) -> str:
-    """Of a module, and of those of this package that it imports at its top."""
-    module = sys.modules[module_name]
-    get_source = getattr(module.__loader__, "get_source", None)
-    source = (get_source(module_name) if get_source else None) or ""
-    imports = [name for name in _own_imports(source) if name in sys.modules and not _NEVER_COMPILED.match(name)]
-    return _digest(source, *map(source_digest, imports))
-
-
-def _own_imports(source: str) -> Iterator[str]:
-    for module, names in _OWN_IMPORT.findall(source):
-        yield module
-        yield from (f"{module}.{name}" for name in re.findall(r"\w+", names))  # any of them may be a module
-
-
-@cache
-def _platform() -> str:
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    settings = (config.BOUNDSCHECK, config.OPT, config.DEBUGINFO_DEFAULT)
-    return repr((processor, settings, numba.__version__, llvmlite.__version__, sys.implementation.cache_tag))
-
-
-def _digest(*texts: str) -> str:
-    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]
 
 
 def _content(path: Path) -> bytes | None:
@@ -92,13 +59,21 @@ class KernelCache(NullCache):  # type: ignore[misc]
     """One kernel's entries, in the form that Numba asks of a cache."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        module = function.__module__
-        self._stem = f"{module.removeprefix('cpsched_heuristics.')}.{function.__name__}-{source_digest(module)}"
+        self._function = function
         self.unsaved: dict[str, bytes] = {}
         """By signature, the entries that are not known to be on disk."""
 
+    @cached_property
+    def fingerprint(self) -> Fingerprint:
+        return fingerprint(self._function)
+
+    @property
+    def _stem(self) -> str:
+        module = self._function.__module__.removeprefix("cpsched_heuristics.")
+        return f"{module}.{self._function.__name__}-{self.fingerprint.digest}"
+
     def entry_name(self, signature: str) -> str:
-        return f"{self._stem}-{_digest(signature, _platform())}.bin"
+        return f"{self._stem}-{digest(signature, *field_names(signature))}.bin"
 
     def entry(self, signature: str) -> bytes | None:
         return self.unsaved.get(signature) or self.saved_entry(signature)
@@ -107,7 +82,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return next(filter(None, (_content(folder / self.entry_name(signature)) for folder in folders())), None)
 
     def saved_signatures(self) -> Iterator[str]:
-        """Those that today's source has been compiled for."""
+        """Those that today's code has been compiled for."""
         for folder in folders():
             for content in filter(None, map(_content, folder.glob(f"{self._stem}-*.bin"))):
                 yield content.partition(b"\n")[0].decode()

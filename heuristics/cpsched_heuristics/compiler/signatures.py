@@ -2,6 +2,7 @@
 
 import json
 import pkgutil
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,6 +23,12 @@ def argument_types(signature: str) -> tuple[Any, ...]:
         return tuple(map(_rebuilt, json.loads(signature)))
     except (KeyError, AttributeError, ImportError, TypeError) as error:
         raise ValueError(f"the signature names an unknown type: {error}") from None
+
+
+def field_names(signature: str) -> list[str]:
+    """Of its named tuples. Code that reads them depends on their order."""
+    names = re.findall(r'{"([\w.]+:[\w.]+)":', signature)
+    return [field for name in names for field in pkgutil.resolve_name(name)._fields]
 
 
 def _described(kind: Any) -> object:

@@ -16,8 +16,6 @@ from cpsched_heuristics.stopping import Stoppable, StoppingRules
 
 SIMPLE_BOUND = "simple bound"
 
-_PATIENCE = 10  # times the polishing, for which that waits for the compiler
-
 
 class BestPlan(NamedTuple):
     score: tuple[int, ...]  # the violation, and then each goal's cost
@@ -167,8 +165,7 @@ class PlantRun(Stoppable):
         settled_at = self._findings.settled_at
         if settled_at is None:
             return super().remaining()
-        began = min(max(settled_at, self.clock.hindered_at), settled_at + _PATIENCE * self._polishing)
-        return max(0.0, min(super().remaining(), began + self._polishing - self.clock.elapsed()))
+        return max(0.0, min(super().remaining(), settled_at + self._polishing - self.clock.elapsed()))
 
     def _good_enough(self) -> Literal["proof", "gap"] | None:
         best, goal = self.incumbent, self.open_goal()

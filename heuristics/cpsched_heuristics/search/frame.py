@@ -19,7 +19,6 @@ _SHARING_SECONDS = 0.02  # between offers, or more where an offer takes long
 _OFFER_SHARE = 0.03  # of a worker's time
 _SHORT_ORDER_BOOK, _LONG_ORDER_BOOK = 40, 400  # jobs
 _NEAR_BOUND = 1.03
-_UNCOMPILED_WORK_SECONDS = 1e-6  # of a unit of work in plain Python, which stands in during compilation
 _NO_LIMIT = 1 << 62
 
 
@@ -48,7 +47,7 @@ def _offer_first_schedules(run: Run) -> None:
         if run.answered() or run.best_cost <= _NEAR_BOUND * run.bound:
             return
     run.offer(dispatch(shop), "dispatch")
-    if order_book and (jobs >= _LONG_ORDER_BOOK or run.clock.hindered_at) and not run.stopped():
+    if order_book and jobs >= _LONG_ORDER_BOOK and not run.stopped():
         from cpsched_heuristics.search.parallel.batching import start_in_batches
 
         start_in_batches(run)
@@ -105,18 +104,12 @@ class _Worker:
 
     def _timed_cycle(self, run: Run, part: Part) -> None:
         seconds_per_work = self._seconds_worked / self._work_done if self._seconds_worked else 1e-9
-        if run.clock.hindered_at and not self._seconds_worked:
-            seconds_per_work = _UNCOMPILED_WORK_SECONDS
-        uncompiled = run.clock.hindered_at > 0 and seconds_per_work > _UNCOMPILED_WORK_SECONDS / 10
         remaining = run.remaining()
         seconds = self._cycle_lengths.next(run, part.cycle_work, seconds_per_work, remaining)
         work = max(1, int(min(_SLICE_WORK, seconds / _FEWEST_SLICES / seconds_per_work)))
         began = now = run.clock.elapsed()
         while now - began < seconds and not run.stopped():
-            self._advance(run, part, 1.0 if uncompiled else (now - began) / seconds, work, _NO_LIMIT)
-            if uncompiled and (took := run.clock.elapsed() - now) < work * seconds_per_work / 10:
-                self._seconds_worked, self._work_done = took + 1e-9, work  # the compiler has finished
-                return
+            self._advance(run, part, (now - began) / seconds, work, _NO_LIMIT)
             self._seconds_worked += run.clock.elapsed() - now
             self._work_done += work
             now = run.clock.elapsed()

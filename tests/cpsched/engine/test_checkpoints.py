@@ -23,7 +23,7 @@ class Simulation:
     def remaining(self):
         return self._time_limit - self.now
 
-    def stopped(self):
+    def stop_reason(self):
         return self.remaining() <= 0
 
     def result(self):
@@ -32,7 +32,7 @@ class Simulation:
 
     def play(self):
         checkpoints = Checkpoints(self, lambda _: self.taken.append(self.now), lambda: self.spent)
-        while not self.stopped():
+        while not self.stop_reason():
             self.now += 0.25
             checkpoints.attend()
         return self.taken

@@ -1,9 +1,8 @@
 import math
-import os
 
 import pytest
 
-from cpsched.engine.machine import available_cores, available_memory
+from cpsched.engine.machine import available_memory
 
 GIB = 1 << 30
 HOST = {"proc/meminfo": "MemTotal: 99999999 kB\nMemAvailable:   67108864 kB\nSwapFree: 0 kB\n"}  # 64 GiB
@@ -16,25 +15,6 @@ def system(root, files):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(str(text))
     return root
-
-
-@pytest.mark.parametrize(
-    ("files", "cores"),
-    [
-        ({}, 64),
-        (V2 | {"pod/box/cpu.max": "max 100000\n"}, 64),
-        (V2 | {"pod/box/cpu.max": "200000 100000\n"}, 2),
-        (V2 | {"pod/box/cpu.max": "800000 100000", "pod/cpu.max": "250000 100000"}, 3),
-        (V2 | {"cpu.max": "10000 100000"}, 1),
-        (V2 | {"cpu.max": "9900000 100000"}, 64),
-        (V2 | {"cpu.max": "5 0"}, 64),
-        (V1 | {"cpu/cpu.cfs_quota_us": 200000, "cpu/cpu.cfs_period_us": 100000}, 2),
-        (V1 | {"cpu/cpu.cfs_quota_us": -1, "cpu/cpu.cfs_period_us": 100000}, 64),
-    ],
-)
-def test_a_container_has_the_cores_of_its_tightest_quota(tmp_path, monkeypatch, files, cores):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    assert available_cores(system(tmp_path, files)) == cores
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,6 @@ import pytest
 
 import cpsched
 from cpsched.methods import METHODS
-from cpsched.methods.attempts import needs_compiled_code
 from cpsched.methods.plant_hybrid import PLANT_METHODS
 from tests.support.plants import DAYS, job, plant, steps
 
@@ -30,8 +29,3 @@ def test_a_method_that_does_not_take_a_rule_refuses_it_by_name(rule):
 def test_deterioration_with_a_rule_is_refused():
     with pytest.raises(cpsched.InputError, match=r"deterioration.*calendars"):
         cpsched.solve(plant(A=1, calendars=DAYS, deterioration=0.5))
-
-
-@pytest.mark.parametrize(("jobs", "calendars", "waits"), [(40, DAYS, False), (41, DAYS, True), (41, [], False)])
-def test_only_a_plant_too_large_for_plain_python_waits_for_the_compiler(jobs, calendars, waits):
-    assert needs_compiled_code(plant(calendars=calendars, **{f"J{job}": 1 for job in range(jobs)}), None) == waits

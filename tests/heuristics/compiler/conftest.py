@@ -1,20 +1,30 @@
+import py_compile
 import sys
 from importlib import import_module, invalidate_caches
 
 import pytest
 from numba.core import config
 
-from cpsched_heuristics.compiler import helpers
-from cpsched_heuristics.compiler.cache import source_digest
+from cpsched_heuristics.compiler import ahead
 
 SOURCE = """
-from cpsched_heuristics.compiled import kernel
+from cpsched_heuristics.compiled import inlined, kernel
+
+STEP = {step}
+
+@inlined
+def step():
+    return STEP * {factor}
 
 @kernel
 def add_up(counts, times):
     for _ in range(times):
-        counts[0] += {step}
+        counts[0] += step()
     return counts[0]
+
+@kernel
+def double(count):
+    return 2 * count
 """
 
 
@@ -31,21 +41,22 @@ def load(tmp_path, monkeypatch, cache_folder):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
-    def load(step=1, package="scratch"):
-        (tmp_path / package).mkdir(exist_ok=True)
-        (tmp_path / package / "sums.py").write_text(SOURCE.format(step=step))
-        for name in (package, f"{package}.sums"):
-            sys.modules.pop(name, None)
+    def load(name="add_up", step=1, factor=1, frozen=False):
+        source = tmp_path / "scratch_sums.py"
+        source.write_text(SOURCE.format(step=step, factor=factor))
+        if frozen:
+            py_compile.compile(source, tmp_path / "scratch_sums.pyc")
+            source.unlink()
+        sys.modules.pop("scratch_sums", None)
         invalidate_caches()
-        source_digest.cache_clear()
-        return import_module(f"{package}.sums").add_up
+        return getattr(import_module("scratch_sums"), name)
 
     return load
 
 
 @pytest.fixture
-def no_helper(monkeypatch):
-    def refuse(*_):
+def no_processes(monkeypatch):
+    def refuse(_):
         raise OSError("no process is to be had")
 
-    monkeypatch.setattr(helpers.Helper, "_send", refuse)
+    monkeypatch.setattr(ahead, "process_pool", refuse)

@@ -1,20 +1,24 @@
 import numba
 import numpy as np
+import psutil
 import pytest
 
 from cpsched_heuristics.compiler import ahead
+from cpsched_heuristics.compiler.kernels import Variant
+from cpsched_heuristics.compiler.record import all_kernels, kernels_behind, recorded_variants
 from cpsched_heuristics.compiler.signatures import argument_types, signature_text
 from cpsched_heuristics.plant.tables import record, table
 from tests.support.command import run
 
+RECORDED = "cpsched_heuristics.compiler.record.recorded_variants"
 SIGNATURE = '["int64 1 C","int64"]'
 
 
 def test_the_record_has_every_kernel_as_the_tests_call_it():
-    recorded = set(ahead.recorded_variants())
+    recorded = set(recorded_variants(all_kernels()))
     unrecorded = [
         kernel.name
-        for kernel in ahead.all_kernels()
+        for kernel in all_kernels()
         if not any(variant.kernel is kernel for variant in recorded)
         or not recorded >= {(kernel, signature) for signature in kernel.cache.saved_signatures()}
     ]
@@ -26,27 +30,41 @@ def test_a_signature_with_a_table_of_records_comes_back_from_its_text():
     assert argument_types(signature_text(kinds)) == kinds
 
 
-def test_after_the_command_nothing_is_compiled(load, monkeypatch):
-    monkeypatch.setattr(ahead, "recorded_variants", lambda: [ahead.Variant(load(), SIGNATURE)])
-    first, second = run("compile"), run("compile")
+def test_the_kernels_behind_a_function_are_those_that_it_can_reach():
+    from cpsched_heuristics.dispatch import dispatch
+
+    assert [kernel.__name__ for kernel in kernels_behind([dispatch])] == ["_dispatch_stage"]
+
+
+def workers():
+    return [each for each in psutil.Process().children() if "LokyProcess" in " ".join(each.cmdline())]
+
+
+def test_the_command_compiles_elsewhere_though_a_process_prints_as_it_starts(load, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome', flush=True)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    variants = [Variant(load(), SIGNATURE), Variant(load("double"), '["int64"]')]
+    monkeypatch.setattr(RECORDED, lambda _: variants)
+    others = workers()
+    first, second = run("compile", "--workers", "1"), run("compile")
     assert (first.status, second.status, second.err) == (0, 0, "")
-    assert "1/1 scratch.sums:add_up" in first.err
-    assert "1 kernel in " in second.out
-    add_up = load()
-    assert add_up(np.zeros(1, np.int64), 3) == 3
-    assert not add_up.stats.cache_misses
+    assert "2 kernels in " in second.out
+    assert workers() == others
+    add_up, double = (each.kernel for each in variants)
+    assert (add_up(np.zeros(1, np.int64), 3), double(4)) == (3, 8)
+    assert add_up.stats.cache_misses == double.stats.cache_misses == {}
 
 
-@pytest.mark.usefixtures("no_helper")
 def test_the_command_fails_if_nothing_can_be_saved(load, cache_folder, monkeypatch):
     cache_folder.parent.touch()
-    monkeypatch.setattr(ahead, "recorded_variants", lambda: [ahead.Variant(load(), SIGNATURE)])
+    monkeypatch.setattr(RECORDED, lambda _: [Variant(load(), SIGNATURE)])
     status, _, err = run("compile", "--quiet")
     assert status == 2
     assert "NUMBA_CACHE_DIR" in err
 
 
-@pytest.mark.usefixtures("no_helper")
+@pytest.mark.usefixtures("no_processes")
 def test_a_signature_that_no_longer_fits_costs_no_other(load):
-    stale, sound = (ahead.Variant(load(), signature) for signature in ('["int64","int64"]', SIGNATURE))
-    assert list(ahead.compile_all([stale, sound], 1)) == [sound]
+    stale, sound = (Variant(load(), signature) for signature in ('["int64","int64"]', SIGNATURE))
+    ahead.compile_all([stale, sound], 1)
+    assert (stale.saved, sound.saved) == (False, True)

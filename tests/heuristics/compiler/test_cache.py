@@ -2,10 +2,13 @@ import errno
 import hashlib
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
-from cpsched_heuristics.compiler import cache
+from cpsched_heuristics.compiler import cache, fingerprints
+from cpsched_heuristics.compiler.signatures import signature_text
+from cpsched_heuristics.shop import Orders
 
 
 def compiles(kernel):
@@ -18,14 +21,23 @@ def test_a_second_process_loads_what_the_first_compiled(load):
     assert [compiles(load()), compiles(load())] == [True, False]
 
 
-def test_an_edit_leaves_no_stale_code(load):
-    compiles(load())
-    assert load(step=2)(np.zeros(1, np.int64), 3) == 6
+@pytest.mark.parametrize("frozen", [False, True], ids=["with source", "without"])
+def test_an_edit_to_a_constant_or_a_subroutine_leaves_no_stale_code(load, frozen):
+    compiles(load(frozen=frozen))
+    assert load(step=2, frozen=frozen)(np.zeros(1, np.int64), 3) == 6
+    assert load(factor=5, frozen=frozen)(np.zeros(1, np.int64), 3) == 15
+
+
+def test_fields_that_change_places_get_an_entry_of_their_own(load, monkeypatch):
+    signature = signature_text([numba.typeof(Orders(np.zeros(1), np.zeros(1)))])
+    before = load().cache.entry_name(signature)
+    monkeypatch.setattr(Orders, "_fields", Orders._fields[::-1])
+    assert load().cache.entry_name(signature) != before
 
 
 def test_another_processor_gets_an_entry_of_its_own(load, cache_folder, monkeypatch):
     compiles(load())
-    monkeypatch.setattr(cache, "_platform", lambda: "another")
+    monkeypatch.setattr(fingerprints, "platform", lambda: "another")
     assert compiles(load())
     assert len(list(cache_folder.iterdir())) == 2
 

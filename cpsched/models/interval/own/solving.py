@@ -101,7 +101,7 @@ class ConstrainedSolve:
         return self._run.part(share * max(0, self._run.remaining() - self._searched))
 
     def _supervise(self, work: Callable[[], object]) -> None:
-        Supervisor(self._options).supervise(self._run, work)  # type: ignore[arg-type]
+        Supervisor(self._options, self._run.clock).supervise(self._run, work)
 
     def _narrow(self) -> None:
         self._narrowed = narrowed(self._left(_NARROWING_SHARE), self._scale, self._own)

@@ -24,7 +24,6 @@ _LATER_GOALS_SHARE = 0.15  # of the time, while an earlier goal is still open
 _USUAL_MOVE_WORK = 5_000
 _MOVES_FOR_HEAT = 1000  # per operation; a shorter cycle could not mend what a hot start breaks
 _LEAST_HEAT = 0.05
-_UNCOMPILED_WORK_SECONDS = 1e-6  # of a unit of work in plain Python, which stands in during compilation
 _HASTES = (0.01, 0.004, 0.03, 0.0015, 0.2)  # for first plans in batches
 _ROUNDS = 25  # of each
 _BATCHING_SHARE = 0.05  # of the time
@@ -110,9 +109,6 @@ class _Worker:
 
     def _timed_cycle(self, run: PlantRun, turn: float) -> None:
         seconds_per_work = self._seconds_worked / self._work_done if self._seconds_worked else 1e-9
-        if run.clock.hindered_at and not self._seconds_worked:
-            seconds_per_work = _UNCOMPILED_WORK_SECONDS
-        uncompiled = run.clock.hindered_at > 0 and seconds_per_work > _UNCOMPILED_WORK_SECONDS / 10
         level, remaining, levels = _open_level(run), run.remaining(), len(run.plant.goals)
         if 0 < level < levels:  # its proof may never come, so the later goals have the last of the time
             kept_back = _LATER_GOALS_SHARE * turn * (1 if level < run.stated else 0.5)
@@ -125,10 +121,7 @@ class _Worker:
         self._restart(run, level, seconds / seconds_per_work)
         began = now = run.clock.elapsed()
         while now - began < seconds and not run.stopped() and _open_level(run) <= level:
-            self._advance(run, level, 1.0 if uncompiled else (now - began) / seconds, work, NEVER)
-            if uncompiled and (took := run.clock.elapsed() - now) < work * seconds_per_work / 10:
-                self._seconds_worked, self._work_done, self._iterations_done = took + 1e-9, work, 0  # now compiled
-                return
+            self._advance(run, level, (now - began) / seconds, work, NEVER)
             self._seconds_worked += run.clock.elapsed() - now
             now = run.clock.elapsed()
 

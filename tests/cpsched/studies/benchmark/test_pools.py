@@ -158,5 +158,7 @@ def test_the_error_of_solve_many_holds_the_results_that_had_finished():
     assert [result and result.objective for result in raised.value.results] == [3, None, None]
 
 
-def test_a_worker_reads_its_tasks_from_a_stream_that_no_library_can_meet():
-    assert outcomes(LocalPool(), partial(os.read, 0, 1)) == [b""]
+def test_a_worker_that_prints_as_it_starts_still_serves(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome', flush=True)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert outcomes(LocalPool(attempts=1), partial(int, "7")) == [7]
