@@ -3,9 +3,9 @@
 .venv/bin/python scripts/yardstick COMMIT DATA [--sets GLOB...] [--files N] [--seeds N] [--time-limit SECONDS]
 .venv/bin/python scripts/yardstick --without ENGINE DATA ...
 
-The two sides take turns on each file and seed, so a busy hour slows both alike. `cost` and `time` are the working tree's
-over the other side's: under 1 is better. `time` counts the runs that both sides prove. `noise` is twice the standard
-error of `cost`, from the spread between seeds, and a star marks a ratio beyond it.
+The two sides take turns on each file and seed, so a busy hour slows both alike. `cost` and `time` are the working
+tree's over the other side's: under 1 is better. `time` counts the runs that both sides prove. `noise` is twice the
+standard error of `cost`, from the spread between seeds, and a star marks a ratio beyond it.
 """
 
 import argparse
