@@ -41,6 +41,8 @@ def _refuse_what_it_cannot_state(problem: Problem) -> None:
     weights = problem.goals[0]
     if problem.deterioration or list(weights.values()) != [1] or next(iter(weights)) not in _OBJECTIVES:
         raise InputError(f"the PyJobShop model takes no deterioration, and one of {', '.join(_OBJECTIVES)}.")
+    if problem.has_own_setups:
+        raise InputError("the PyJobShop model takes setups from tables only.")
     if any(job.weight % 1 for job in problem.jobs):
         raise InputError("the PyJobShop model takes whole weights only.")
     if problem.setups and any(resource.during != "processing" for resource in problem.resources):
@@ -149,7 +151,7 @@ class Translation:
             able, pin = self._able(task), self.pins.get((job.id, task.step))
             start = pin and pin.start
             window = {"earliest_start": self._ticks(start or 0), "latest_start": self._ticks(start)}
-            pauses = bool(self.horizon) and all(task.pauses_on(machine) for machine in able)
+            pauses = bool(self.horizon) and all(self.routes.pauses(task, machine) for machine in able)
             own = model.add_task(added, **window, latest_end=self._ticks(self.horizon or None), allow_breaks=pauses)
             steps.append(_Step(task, len(model.tasks) - 1))
             for machine in able:

@@ -13,6 +13,7 @@ from environment import ROOT
 sys.path.insert(0, str(ROOT))
 
 from tests.support.against_exhaustive import disagreement
+from tests.support.copies import in_version_2
 from tests.support.tiny_plants import tiny_plant
 
 if __name__ == "__main__":
@@ -28,6 +29,7 @@ if __name__ == "__main__":
     while solved < options.count and time.monotonic() - began < 60 * options.minutes:
         seed, solved = options.first + solved, solved + 1
         document = tiny_plant(seed, further=options.rules == "all")
+        document = in_version_2(document, seed) if seed % 2 else document
         try:
             fault = disagreement(document, method=options.method, workers=options.workers, seed=seed)
         except Exception as error:

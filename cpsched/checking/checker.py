@@ -106,7 +106,8 @@ class Check(Findings):
         return end
 
     def _follow_machines(self) -> None:
-        claims, self.setups, self.free = self.visits.claims, self.lists.setups(), np.zeros(len(self.lists))
+        claims, self.free = self.visits.claims, np.zeros(len(self.lists))
+        self.setups = self.lists.changeovers() + self.lists.own_setups()
         for machine, span in self.lists:
             self.free[span] = np.maximum.accumulate(np.append(machine.available, self.ends[span]))[:-1]
             for row in _rows([op.stage not in (None, machine.stage) for op in claims[span]], span.start):

@@ -46,7 +46,7 @@ class RowConditions:
 
     def __init__(self, lists: RunLists, plant: Plant) -> None:
         self._resources = lists.problem.resources
-        _, examples, self._kinds = np.unique(lists.kinds(), return_index=True, return_inverse=True)
+        _, examples, self._kinds = np.unique(lists.kinds(plant.routes), return_index=True, return_inverse=True)
         self._distinct = [plant.conditions(lists.task(row), lists.machine_of[row]) for row in examples.tolist()]
         self.by_row: list[Conditions] = [*map(self._distinct.__getitem__, self._kinds.tolist())]
         self.pauses: Flags = np.array([each.pauses for each in self._distinct], np.bool_)[self._kinds]

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from cpsched.checking.checker import Check
+from cpsched.checking.context import context
 from cpsched.checking.findings import Report
 from cpsched.checking.orders import time_orders
 from cpsched.data.entries import Plan
@@ -22,6 +23,7 @@ class Judgement(Report):
     def result(self) -> Result:
         """With every end and setup worked out, and with the violations. It has no bound."""
         problem = self.problem
+        operations = tuple(_operations(Check(problem, self.placements)))
         goals = tuple(GoalResult(objective=value, bound=None) for value in self.goals)
         return Result(
             status="feasible" if self.ok else "unknown",
@@ -31,11 +33,11 @@ class Judgement(Report):
             method="given orders" if self.was_timed_here else "given plan",
             seconds=0.0,
             metrics=self.metrics,
-            operations=tuple(_operations(Check(problem, self.placements))),
+            operations=operations,
             goals=goals if isinstance(problem.objective, tuple) else None,
             violations=tuple(BrokenRule(**vars(violation)) for violation in self.violations),
             now=self.now,
-            start=problem.start and problem.moment(0),
+            **context(problem, operations),
         ).for_problem(problem)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from cpsched.data.calendars import Calendars, OpenTime, Recurring
+from cpsched.data.calendars import OpenTime, Recurring
 from cpsched.data.decimals import Exact
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.routes import Routes, Task
@@ -112,20 +112,20 @@ class Plant:
     """A problem's calendars and resources, as each operation meets them."""
 
     def __init__(self, problem: Problem, convert: Callable[[Exact], Time]) -> None:
-        self.routes, self.calendars, self._convert = Routes(problem), Calendars(problem), convert
+        self.routes, self._convert = Routes(problem), convert
         self._hours: dict[OpenTime, OpenHours] = {}
         self._conditions: dict[tuple[object, ...], Conditions] = {}
 
     def conditions(self, task: Task, machine: Machine) -> Conditions:
-        key = (machine.id, task.pauses_on(machine), *task.needs.items())
+        key = (machine.id, pauses := self.routes.pauses(task, machine), *task.needs.items())
         if (found := self._conditions.get(key)) is None:
             hours = self._hours_of("setup", task, machine), self._hours_of("processing", task, machine)
             demands = tuple(self.routes.demands(task, machine))
-            found = self._conditions[key] = Conditions(*hours, task.pauses_on(machine), demands)
+            found = self._conditions[key] = Conditions(*hours, pauses, demands)
         return found
 
     def _hours_of(self, activity: Activity, task: Task, machine: Machine) -> OpenHours | None:
-        open_time = self.calendars.of(machine, activity, self.routes.taken_during(activity, task, machine))
+        open_time = self.routes.open_time(activity, task, machine)
         if open_time not in self._hours and not open_time.always_open:
             self._hours[open_time] = OpenHours(open_time, self._convert)
         return self._hours.get(open_time)

@@ -27,19 +27,19 @@ class Changeovers:
         return next((name for name in names if name in places), None)
 
     def time(self, machine: Machine, before: str | None, task: Task) -> float:
-        """From a key, or from no state at all."""
+        """From a key, or from no state at all. It includes the task's own setup."""
         if not self.covers(machine):
-            return 0.0
+            return task.setup_on(machine)
         table, places = self._tables[machine.id]
         row = table.initial if before is None else table.times[places[before]]
-        return 0.0 if row is None else float(row[places[task.key_in(places) or ""]])
+        return task.setup_on(machine) + (0.0 if row is None else float(row[places[task.key_in(places) or ""]]))
 
     def least(self, machine: Machine, task: Task) -> float:
         """After any job."""
         if not self.covers(machine):
-            return 0.0
+            return task.setup_on(machine)
         table, places = self._tables[machine.id]
-        return float(table.times[:, places[task.key_in(places) or ""]].min())
+        return task.setup_on(machine) + float(table.times[:, places[task.key_in(places) or ""]].min())
 
 
 class Probe:

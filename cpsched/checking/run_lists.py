@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.result import Claim, Operation, is_reported
-from cpsched.data.routes import Task
+from cpsched.data.routes import Routes, Task
 from cpsched.data.rules import Step
 
 Floats = NDArray[np.float64]
@@ -79,8 +79,14 @@ class RunLists:
                 entries[row], at_speed[row] = op.duration, False
         return np.array(entries, np.float64), at_speed
 
-    def setups(self) -> Floats:
-        """Infinity where a changeover is forbidden."""
+    def own_setups(self) -> Floats:
+        """What each row's job or step adds to its changeover."""
+        if not self.problem.has_own_setups:
+            return np.zeros(len(self))
+        return np.array([self.task(row).setup_on(machine) for row, machine in enumerate(self.machine_of)], np.float64)
+
+    def changeovers(self) -> Floats:
+        """From the setup tables; infinity where one is forbidden."""
         setups = np.zeros(len(self))
         left_in = {row: op.setup_from for row, op in self.history.items() if op.setup_from}
         for table in self.problem.setups:
@@ -113,15 +119,19 @@ class RunLists:
             releases = [each.get(machine.id, 0) if type(each) is dict else each for each, machine in pairs]
         return np.array(releases, np.float64)
 
-    def kinds(self) -> Ints:
+    def kinds(self, routes: Routes) -> Ints:
         """Equal for the rows of one machine that pause alike and have the same needs."""
         kinds = np.repeat(np.arange(len(self.spans)), [span.stop - span.start for span in self.spans])
         numbers: dict[object, int] = {}
-        special = {row for row, job in enumerate(self.jobs) if job.needs or not job.pauses}
-        special.update(row for row, own in enumerate(self._own or ()) if own and (own.needs or not own.pauses))
+        special = {
+            row
+            for owners in (self.jobs, self._own or ())
+            for row, each in enumerate(owners)
+            if each and (each.needs or each.pauses is False or each.max_wait is not None)
+        }
         for row in special:
             task = self.task(row)
-            key = (task.pauses_on(self.machine_of[row]), *task.needs.items())
+            key = (routes.pauses(task, self.machine_of[row]), *task.needs.items())
             kinds[row] += len(self.spans) * numbers.setdefault(key, len(numbers) + 1)
         return kinds
 

@@ -111,7 +111,7 @@ def describe_jobs(problem: Problem, count: int) -> str:
         "must finish by": [by(job.deadline) for job in jobs],
         "weight": [number(job.weight) if job.weight != 1 else "" for job in jobs],
         "after": [_some(link.job for link in job.predecessors) for job in jobs],
-        "may pause": ["" if job.pauses else "no" for job in jobs],
+        "may pause": ["no" if job.pauses is False else "" for job in jobs],
         "needs": [_some(f"{units} × {name}" for name, units in (job.needs or {}).items()) for job in jobs],
     }
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}

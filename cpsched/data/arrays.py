@@ -46,7 +46,7 @@ def document_from_arrays(
                 elif value != math.inf or field != "due":
                     job[field] = value
     tables = _setup_tables(ids, count, setups, initial)
-    return {"version": 1, "machines": [{"id": name} for name in ids], "jobs": jobs, "setups": tables}
+    return {"machines": [{"id": name} for name in ids], "jobs": jobs, "setups": tables}
 
 
 def _setup_tables(ids: list[str], jobs: int, setups: ArrayLike | None, initial: ArrayLike | None) -> list[object]:

@@ -102,11 +102,13 @@ def _job_faults(problem: "Problem") -> Iterator[str]:
         fields = [
             ("processing", job.processing, places, "machine or stage"),
             ("release", job.release, machines, "machine"),
+            ("setup", job.setup, places, "machine or stage"),
         ]
         for number, step in enumerate(job.route or (), 1):
             fields.append((f"step {number}, processing", step.processing, places, "machine or stage"))
+            fields.append((f"step {number}, setup", step.setup, places, "machine or stage"))
         for field, entries, known, noun in fields:
-            if entries == {} and field != "release":
+            if entries == {} and field.endswith("processing"):
                 yield f"job {quoted(job.id)}, {field}: no machine can run it. Give a time for a machine or stage."
             if isinstance(entries, dict) and not entries.keys() <= known.keys():
                 for name in (name for name in entries if name not in known):

@@ -89,7 +89,7 @@ class Document(Record):
             faults = list(getattr(context["error"], "faults", [str(context["error"])]))
         elif kind == "missing":
             field = location.pop()
-            faults = [f"the field {quoted(field)} is missing. Add it" + (", with 1." if field == "version" else ".")]
+            faults = [f"the field {quoted(field)} is missing. Add it."]
         elif kind == "extra_forbidden":
             field = location.pop()
             owners = (cls._item_types[step] for step in reversed(location) if step in cls._item_types)
@@ -116,10 +116,3 @@ def _place(location: Sequence[int | str], document: Any) -> str:
         if words[-1] == "route" and rest and isinstance(rest[0], int):
             words, rest = [words[0], f"step {rest[0] + 1}", *map(str, rest[1:2])], rest[2:]
     return ", ".join(words + [f"entry {step + 1}" if isinstance(step, int) else quoted(step) for step in rest])
-
-
-def check_version(document: object, kind: str) -> None:
-    """Refuse another version before its unknown fields bury the cause."""
-    version = document.get("version", 1) if isinstance(document, Mapping) else 1
-    if isinstance(version, bool) or not isinstance(version, int | float) or version != 1:
-        raise InputError(f"version: {quoted(version)} is not a known {kind} version. Give 1, or upgrade cpsched.")

@@ -2,17 +2,21 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any, ClassVar, cast
 
 from pydantic import ConfigDict, StrictBool
 
-from cpsched.data.document import Document, check_version
+from cpsched.data.decimals import Exact, simplest
+from cpsched.data.document import Document
 from cpsched.data.fields import Amount, Moment
-from cpsched.data.problem import Problem
+from cpsched.data.problem import SECONDS_PER_UNIT, Problem, TimeUnit
 from cpsched.data.result import Claim, Number, Operation, Placements, Result
+from cpsched.data.versions import check_version
 from cpsched.errors import InputError, quoted
 
 _TIMES = ("start", "end", "setup_start", "actual_start", "actual_end")
+_LENGTHS = ("setup", "planned_setup", "duration", "time_left")
 _WITH_STEP = re.compile(r"(.+?) ?\[([1-9][0-9]{0,5})\]")  # as the summary of a solve lists it
 
 
@@ -46,12 +50,18 @@ class Plan(list[Row]):
         rows = (row if row.actual_start is None else row.model_copy(update={"start": row.actual_start}) for row in self)
         return cast(Placements, [*rows])
 
-    def shifted(self, by: float) -> "Plan":
-        def moved(row: Row) -> Row:
-            times = {name: time + by for name in _TIMES if (time := getattr(row, name)) is not None}
-            return row.model_copy(update=times)
+    def shifted(self, by: Exact | float, factor: Exact = 1) -> "Plan":
+        """For a problem in which the plan's time 0 is `by`, and whose unit fits `factor` times into the plan's."""
+        shift = simplest(by) if isinstance(by, float) else by
+        if factor == 1 and not shift:
+            return self
+        shifts = dict.fromkeys(_TIMES, shift) | dict.fromkeys(_LENGTHS, 0)
 
-        return Plan(map(moved, self), None if self.now is None else self.now + by) if by else self
+        def moved(row: Row) -> Row:
+            times = ((name, time) for name in shifts if (time := getattr(row, name, None)) is not None)
+            return row.model_copy(update={name: float(simplest(time) * factor + shifts[name]) for name, time in times})
+
+        return Plan(map(moved, self), None if self.now is None else float(simplest(self.now) * factor + shift))
 
 
 class _Document(Document):
@@ -63,6 +73,7 @@ class _Document(Document):
     operations: tuple[Entry, ...]
     now: Number | None = None
     start: Moment | None = None
+    time_unit: TimeUnit | None = None
 
 
 def plan_from(source: object, problem: Problem) -> Plan:
@@ -75,7 +86,9 @@ def plan_from(source: object, problem: Problem) -> Plan:
         check_version(source, "result")
         source = _Document.model_validate(source if isinstance(source, Mapping) else {"operations": source})
     plan = Plan(source.operations, source.now)
-    return plan.shifted(float(problem.time_of(source.start))) if source.start and problem.start else plan
+    unit = SECONDS_PER_UNIT[source.time_unit] if source.time_unit and problem.known_unit else problem.unit_seconds
+    shift = problem.time_of(source.start) if source.start and problem.start else 0
+    return plan.shifted(shift, Fraction(unit, problem.unit_seconds))
 
 
 def job_and_step(name: str, jobs: Mapping[str, object]) -> tuple[str, int | None]:

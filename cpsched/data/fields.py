@@ -123,6 +123,9 @@ _TIME_LIST = {"type": "array", "items": _TIME, "minItems": 1}
 Text = Annotated[str, Field(strict=True, min_length=1, max_length=1000)]
 Name = Annotated[Text, BeforeValidator(_whole_number_as_text)]
 Amount = Annotated[float, Field(strict=True, ge=0, le=MAX_NUMBER, allow_inf_nan=False), PlainSerializer(plain)]
+SignedAmount = Annotated[
+    float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER, allow_inf_nan=False), PlainSerializer(plain)
+]
 AmountOrMap = Annotated[
     Annotated[Amount, Tag(NUMBER_TAG)] | Annotated[dict[Text, Amount], Tag(MAP_TAG)], Discriminator(number_or_map)
 ]

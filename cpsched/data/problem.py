@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Stri
 
 from cpsched.data.consistency import check_rule_sizes, find_faults
 from cpsched.data.decimals import Exact, exact_number
-from cpsched.data.document import Document, Record, check_version
+from cpsched.data.document import Document, Record
 from cpsched.data.fields import (
     FORBIDDEN,
     LIST_TAG,
@@ -25,12 +25,14 @@ from cpsched.data.fields import (
     Moment,
     Name,
     Names,
+    SignedAmount,
     Text,
     TimeList,
     TimeMatrix,
     number_or_map,
 )
 from cpsched.data.rules import Calendar, Fixed, Needs, Predecessor, Resource, Step
+from cpsched.data.versions import VERSION, Version, check_version, migration
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.limits import (
     MAX_CALENDARS,
@@ -48,6 +50,7 @@ ObjectiveName = Literal[
     "makespan", "weighted_completion", "weighted_tardiness", "max_tardiness", "tardy_jobs", "total_setup"
 ]
 OBJECTIVES: tuple[ObjectiveName, ...] = get_args(ObjectiveName)
+TimeUnit = Literal["second", "minute", "hour", "day"]
 SECONDS_PER_UNIT = {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
 
 
@@ -113,14 +116,17 @@ class Job(Record):
     family: Name | None = None
     release: AmountOrMap = 0
     """When it reaches its first stage; or a map by machine, where a missing machine means 0."""
-    due: Amount | None = None
+    setup: AmountOrMap | None = None
+    """It adds to the changeover before each of its operations; or a map by stage or machine. No speed divides it."""
+    due: SignedAmount | None = None
+    """Lateness counts from it, even if it lies before time 0."""
     weight: Amount = 1
     deadline: Amount | None = None
     """It must be complete by then; `due` is only a wish."""
     after: Annotated[tuple[Link, ...], BeforeValidator(_listed)] = ()
     """The jobs that must be complete before it arrives."""
-    pauses: StrictBool = True
-    """Whether its processing may stop while time is closed."""
+    pauses: StrictBool | None = None
+    """Whether its processing may stop while time is closed. If absent it may, except after a `max_wait`."""
     route: Annotated[tuple[Step, ...], Field(min_length=1, max_length=MAX_STEPS)] | None = None
     """Its own steps, in place of `processing`."""
     min_wait: AmountOrMap | None = None
@@ -135,6 +141,10 @@ class Job(Record):
     @property
     def predecessors(self) -> list[Predecessor]:
         return [Predecessor(job=each) if isinstance(each, str) else each for each in self.after]
+
+    @property
+    def limits_waits(self) -> bool:
+        return self.max_wait is not None or any(step.max_wait is not None for step in self.route or ())
 
 
 class SetupTable(Record):
@@ -175,10 +185,14 @@ class Problem(Document):
         "fixed": Fixed,
     }
 
-    version: Literal[1]
+    version: Version = VERSION
+    """Of the format; the newest, if absent. An older one is brought up to date."""
     name: Annotated[str, Field(strict=True, max_length=10_000)] | None = None
     objective: Objective = "makespan"
-    """One objective, or a map of objectives to weights for their weighted sum; or a list of those, as ranked goals."""
+    """One objective, or a map of objectives to weights for their weighted sum; or a list of those, as ranked goals.
+
+    If absent: with due dates, weighted_tardiness and then total_setup, or makespan without setups; else makespan.
+    """
     stages: Names | None = None
     """In the order that jobs visit them; one stage, if absent."""
     machines: Annotated[tuple[Machine, ...], Field(min_length=1)]
@@ -192,7 +206,7 @@ class Problem(Document):
     """A job takes p × (1 + the normal times of the jobs before it on its machine) to this power."""
     start: Moment | None = None
     """What time 0 is, for reading and showing dates."""
-    time_unit: Literal["second", "minute", "hour", "day"] | None = None
+    time_unit: TimeUnit | None = None
     """What 1 is, for reading and showing dates; a minute, if absent."""
     time_zone: Annotated[Text, AfterValidator(known_zone)] | None = None
     """An IANA name. Shifts and dates follow its clock, and times stay elapsed time."""
@@ -208,14 +222,28 @@ class Problem(Document):
             lists = (document.get("jobs"), document.get("machines"))
             check_size(*(len(items) if isinstance(items, list | tuple) else 0 for items in lists))
             check_rule_sizes(document)
+            if document.get("objective", "") is None:
+                return {name: value for name, value in document.items() if name != "objective"}
         return document
 
     @model_validator(mode="after")
-    def _check_consistency(self) -> Self:
+    def _settle_and_check(self) -> Self:
+        vars(self).update(changed := migration(self))
+        self.model_fields_set.update(changed)
+        if not self.states_objective:
+            vars(self)["objective"] = self._usual_objective()
         check_size(len(self.jobs), len(self.machines), sum(table.times.size for table in self.setups))
         if faults := find_faults(self):
             raise InputError(*faults)
         return self
+
+    def _usual_objective(self) -> Objective:
+        """First all that the problem prices."""
+        if all(job.due is None for job in self.jobs):
+            return "makespan"
+        if self.deterioration:  # no method ranks goals under it
+            return "weighted_tardiness"
+        return "weighted_tardiness", "total_setup" if self.has_setups else "makespan"
 
     @classmethod
     def from_arrays(
@@ -251,7 +279,9 @@ class Problem(Document):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document, without the fields that have their defaults."""
-        document = self.model_dump(mode="json", exclude_defaults=True, exclude={"setups"})
+        head = {"version", "objective"} if self.states_objective else {"version"}
+        document = self.model_dump(mode="json", include=head)
+        document |= self.model_dump(mode="json", exclude_defaults=True, exclude={"objective", "setups"})
         if self.setups:
             document["setups"] = [table.model_dump(mode="json", exclude_none=True) for table in self.setups]
         return document
@@ -267,6 +297,21 @@ class Problem(Document):
         return self if objective is None else self.model_validate(dict(self) | {"objective": objective})
 
     @property
+    def states_objective(self) -> bool:
+        """If not, `objective` holds the one that was chosen for it."""
+        return "objective" in self.model_fields_set
+
+    @property
+    def has_setups(self) -> bool:
+        arrays = (times for table in self.setups for times in (table.times, table.initial) if times is not None)
+        return any(times.any() for times in arrays) or self.has_own_setups
+
+    @property
+    def has_own_setups(self) -> bool:
+        """Whether any job or step has one."""
+        return any(job.setup or (job.route and any(step.setup for step in job.route)) for job in self.jobs)
+
+    @property
     def goals(self) -> list[dict[str, float]]:
         """The weight of each objective in each goal, the most important goal first."""
         ranked = self.objective if isinstance(self.objective, tuple) else [self.objective]
@@ -276,6 +321,11 @@ class Problem(Document):
     def objective_weights(self) -> dict[str, float]:
         """Those of the first goal."""
         return self.goals[0]
+
+    @property
+    def known_unit(self) -> TimeUnit | None:
+        """None where its times are bare numbers."""
+        return self.time_unit or ("minute" if self.start else None)
 
     @property
     def unit_seconds(self) -> int:

@@ -7,13 +7,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import ConfigDict, Field, PlainSerializer, PrivateAttr, model_validator
 
-from cpsched.data.document import Document, Record, check_version
+from cpsched.data.document import Document, Record
 from cpsched.data.fields import Amount, Count, Moment, Name, plain
-from cpsched.data.problem import Machine, Problem
+from cpsched.data.problem import Machine, Problem, TimeUnit
+from cpsched.data.versions import VERSION, Version, check_version
 from cpsched.errors import InputError
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), PlainSerializer(plain)]
-_OPTIONAL = ("goals", "conflict", "now", "changes", "start")
+_OPTIONAL = ("goals", "conflict", "now", "changes", "start", "time_unit", "states")
 HISTORY = ("actual_start", "actual_end", "duration", "setup_from")
 """The fields of an operation that say what really happened. The problem cannot tell, so they are taken on trust."""
 
@@ -147,7 +148,7 @@ class Result(Document):
     _item_types: ClassVar = {"operations": Operation}
     _problem: Problem | None = PrivateAttr(default=None)
 
-    version: Literal[1] = 1
+    version: Version = VERSION
     status: Literal["optimal", "feasible", "infeasible", "unknown"]
     """The last two break a rule, with and without a proof that every schedule does."""
     objective: Number
@@ -175,12 +176,17 @@ class Result(Document):
     """In a replan, what differs from the previous plan."""
     start: Moment | None = None
     """What time 0 is, if the problem has dates. A later problem may start elsewhere."""
+    time_unit: TimeUnit | None = None
+    """What 1 is, if the problem says. A later problem may count in another unit."""
+    states: dict[Name, Name] | None = None
+    """By machine, the key of its setup table that the plan leaves it set up for."""
 
     @model_validator(mode="before")
     @classmethod
     def _check_version(cls, document: Any) -> Any:
+        """A result of version 1 only lacks some optional fields."""
         check_version(document, "result")
-        return document
+        return {**document, "version": VERSION} if isinstance(document, Mapping) else document
 
     def for_problem(self, problem: Problem) -> Self:
         """This result tied to its problem, which charts and workbooks need and a saved result does not hold."""

@@ -1,8 +1,10 @@
 """A job's operations in one form, whether its stages or its own route give them."""
 
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from cpsched.data.calendars import Calendars, OpenTime
 from cpsched.data.decimals import Exact, exact, exact_number
 from cpsched.data.rules import Activity, Fixed, Resource, Step
 
@@ -51,8 +53,20 @@ class Task(NamedTuple):
         """What stands for it in a setup table with these keys."""
         return self.job.id if self.job.id in keys else self.family
 
-    def pauses_on(self, machine: "Machine") -> bool:
-        return machine.pauses and self.job.pauses and (self.own is None or self.own.pauses)
+    @property
+    def setup(self) -> float | dict[str, float] | None:
+        return self.job.setup if self.own is None or self.own.setup is None else self.own.setup
+
+    def setup_on(self, machine: "Machine") -> float:
+        """Its own, which adds to the changeover before it."""
+        setup = self.setup
+        return setup.get(machine.id, setup.get(str(machine.stage), 0)) if isinstance(setup, dict) else setup or 0
+
+    @property
+    def stated_pauses(self) -> bool | None:
+        """What its job and its step say; a no wins."""
+        own = None if self.own is None else self.own.pauses
+        return self.job.pauses if own is None or self.job.pauses is False else own
 
     def units(self, resource: Resource, machine: "Machine") -> int:
         used_here = resource.on is None or machine.id in resource.on or machine.stage in resource.on
@@ -85,6 +99,11 @@ class Routes:
             self._by_stage[machine.stage].append(machine)
         self._resources = {resource.id: resource for resource in problem.resources}
         self._taken_by_all = [resource.id for resource in problem.resources if resource.each]
+        self._whole: dict[tuple[str, int], bool] = {}
+
+    @cached_property
+    def calendars(self) -> Calendars:
+        return Calendars(self._problem)
 
     def tasks(self, job: "Job") -> list[Task]:
         if job.route is not None:
@@ -116,6 +135,33 @@ class Routes:
     def taken_during(self, activity: Activity, task: Task, machine: "Machine") -> list[str]:
         """The resources whose calendars the activity must keep."""
         return [resource.id for resource, _ in self.demands(task, machine) if resource.during in ("both", activity)]
+
+    def open_time(self, activity: Activity, task: Task, machine: "Machine") -> OpenTime:
+        return self.calendars.of(machine, activity, self.taken_during(activity, task, machine))
+
+    def pauses(self, task: Task, machine: "Machine") -> bool:
+        """Whether its processing may stop there while time is closed."""
+        if not machine.pauses or task.stated_pauses is False:
+            return False
+        return task.max_wait(machine) is None or not self.stays_whole(task)
+
+    def stays_whole(self, task: Task) -> bool:
+        """Whether a `max_wait` keeps it from pausing: unless `pauses` is stated, or no stretch is long enough."""
+        if task.stated_pauses is not None or task.step == 1 or not (self._problem.calendars and task.job.limits_waits):
+            return False
+        if (name := (task.job.id, task.step)) not in self._whole:
+            machines = [self.machines[self._pins[name].machine]] if name in self._pins else self.machines_for(task)
+            self._whole[name] = any(self.fits_a_stretch(task, machine) for machine in machines)
+        return self._whole[name]
+
+    def fits_a_stretch(self, task: Task, machine: "Machine") -> bool:
+        time = task.time_on(machine)
+        longest = self.open_time("processing", task, machine).longest(time)
+        return time <= longest or float(time) <= float(longest) * (1 + 1e-12)
+
+    @cached_property
+    def _pins(self) -> dict[tuple[str, int], Fixed]:
+        return self.pins()
 
     def pins(self) -> dict[tuple[str, int], Fixed]:
         """By job and step. Of two entries for one operation, the one with a start counts."""

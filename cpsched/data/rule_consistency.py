@@ -6,7 +6,6 @@ from datetime import MINYEAR
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING
 
-from cpsched.data.calendars import Calendars
 from cpsched.data.routes import Routes, Task
 from cpsched.errors import quoted, suggestion
 from cpsched.limits import MAX_SHIFT_YEARS
@@ -46,24 +45,24 @@ def reference_faults(problem: "Problem") -> Iterator[str]:
 def impossibility_faults(problem: "Problem") -> Iterator[str]:
     """Ask only where `reference_faults` has none."""
     yield from _cycle_faults(problem)
-    routes, calendars = Routes(problem), Calendars(problem)
+    routes = Routes(problem)
     pins: dict[tuple[str, int], Machine] = {}
     yield from _fixed_faults(problem, routes, pins)
     strict_machines = bool(problem.calendars) and not all(machine.pauses for machine in problem.machines)
     everywhere = strict_machines or any(resource.each > resource.capacity for resource in problem.resources)
     for job in problem.jobs:
-        if everywhere or job.route or job.needs or not job.pauses or (job.min_wait and job.max_wait is not None):
+        if everywhere or job.route or job.needs or job.pauses is False or (job.min_wait and job.max_wait is not None):
             for task in routes.tasks(job):
                 machines = [pins[job.id, task.step]] if (job.id, task.step) in pins else routes.machines_for(task)
                 obstacle = None
                 for machine in machines:
-                    if (obstacle := obstacle_on(routes, calendars, task, machine)) is None:
+                    if (obstacle := obstacle_on(routes, task, machine)) is None:
                         break
                 if obstacle is not None:
                     yield f"{task_place(task)}, {obstacle}"
 
 
-def obstacle_on(routes: Routes, calendars: Calendars, task: Task, machine: "Machine") -> str | None:
+def obstacle_on(routes: Routes, task: Task, machine: "Machine") -> str | None:
     """Why a task can never run on a machine that has a time for it."""
     for resource, units in routes.demands(task, machine):
         if units > resource.capacity:
@@ -71,12 +70,11 @@ def obstacle_on(routes: Routes, calendars: Calendars, task: Task, machine: "Mach
             return f"needs: {fault}. Lower the need, or raise the capacity."
     if (most := task.max_wait(machine)) is not None and (least := task.min_wait(machine)) > most:
         return f"max_wait: {most:g} is under its min_wait of {least:g}. Raise the one, or lower the other."
-    if not task.pauses_on(machine):
+    if not routes.pauses(task, machine) and not routes.fits_a_stretch(task, machine):
         time = task.time_on(machine)
-        longest = calendars.of(machine, "processing", routes.taken_during("processing", task, machine)).longest(time)
-        if time > longest and float(time) > float(longest) * (1 + 1e-12):
-            fault = f"it may not pause and takes {float(time):g}, but {quoted(machine.id)} is never open for longer"
-            return f"pauses: {fault} than {float(longest):g}. Let it pause, split it, or add a longer shift."
+        longest = routes.open_time("processing", task, machine).longest(time)
+        fault = f"it may not pause and takes {float(time):g}, but {quoted(machine.id)} is never open for longer"
+        return f"pauses: {fault} than {float(longest):g}. Let it pause, split it, or add a longer shift."
     return None
 
 

@@ -30,7 +30,8 @@ class Step(Record):
     processing: AmountOrMap
     """The stages and machines that can run it, read as a job's processing is."""
     family: Name | None = None
-    pauses: StrictBool = True
+    setup: AmountOrMap | None = None
+    pauses: StrictBool | None = None
     needs: Needs | None = None
     min_wait: Amount | None = None
     """The least time from the end of the step before to this one's start."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from cpsched.checking.changes import changes
 from cpsched.checking.checker import check
+from cpsched.checking.context import context
 from cpsched.checking.findings import SOFT_KINDS
 from cpsched.checking.timetable import Timetable
 from cpsched.data.decimals import Exact, exact_number
@@ -61,7 +62,7 @@ def assemble(
         conflict=proof.conflict if status == "infeasible" else None,
         changes=moved,
         now=None if commitments is None else float(commitments.now),
-        start=problem.start and problem.moment(0),
+        **context(problem, table.operations),
         **story,
     )
     return result.for_problem(problem)

@@ -160,7 +160,7 @@ def _exact_tick(layout: Layout, instants: _Instants, resolution: Fraction) -> Fr
     kinds = layout.kinds
     moments = (instants.release, instants.available, instants.due[np.isfinite(instants.due)])
     divisors = [common_divisor(times, instants.denominator) for times in moments]
-    divisors += [common_divisor(times) for times in (layout.setups.times, kinds.work[~kinds.at_speed])]
+    divisors += [common_divisor(times) for times in (*layout.setups.parts, kinds.work[~kinds.at_speed])]
     works = [common_divisor(work[at_speed]) for work, at_speed in zip(kinds.work.T, kinds.at_speed.T, strict=True)]
     for kind, speed in set(zip(kinds.of.tolist(), layout.speed.tolist(), strict=True)):
         divisors.append((divisor := works[kind]) and divisor / exact(speed))

@@ -30,7 +30,6 @@ def flow_shop_document(times: NDArray[np.int64], machine_counts: list[int]) -> d
     """Jobs 1…n with `times[job, stage]`, at stages S1… of identical machines S1M1…."""
     stages = [f"S{number + 1}" for number in range(len(machine_counts))]
     return {
-        "version": 1,
         "stages": stages,
         "machines": [
             {"id": f"{stage}M{number + 1}", "stage": stage}

@@ -51,4 +51,4 @@ def routes_problem(machines: int, routes: Iterable[Iterable[Step]]) -> Problem:
         {"id": str(number), "route": [{"processing": {names[at]: time for at, time in step}} for step in route]}
         for number, route in enumerate(routes, 1)
     ]
-    return Problem.model_validate({"version": 1, "machines": [{"id": name} for name in names[1:]], "jobs": jobs})
+    return Problem.model_validate({"machines": [{"id": name} for name in names[1:]], "jobs": jobs})

@@ -167,7 +167,7 @@ def _listed() -> str:
 def _problem_from_json(text: str) -> Problem:
     document = json_text.parse(text, json_text.PROBLEM_CONTAINERS)
     if not isinstance(document, dict):
-        raise InputError('this JSON is not a problem. Give an object with "version", "machines" and "jobs".')
+        raise InputError('this JSON is not a problem. Give an object with "machines" and "jobs".')
     if "operations" in document and "jobs" not in document:
         raise InputError("this is a result, not a problem. Give the file with the jobs and machines.")
     return Problem.model_validate(document)

@@ -1,5 +1,7 @@
 """A solve of a problem with plant rules, or a replan: on a Plant."""
 
+from fractions import Fraction
+
 from cpsched.checking.timetable import time_drafts
 from cpsched.data.problem import Problem
 from cpsched.data.replanning import Commitments
@@ -18,6 +20,7 @@ from cpsched_heuristics.plant.bounds import quick_bounds
 from cpsched_heuristics.plant.compaction import compacted
 from cpsched_heuristics.plant.dispatch import dispatch_plant
 from cpsched_heuristics.plant.run import SIMPLE_BOUND, BestPlan, PlantRun
+from cpsched_heuristics.plant.tables import Plan
 
 _REPLAN_POLISHING = 5  # times as long as for changeovers: a needless change is more of a nuisance
 
@@ -52,6 +55,14 @@ class PlantAttempt:
 
     def engines(self) -> list[object]:
         return [type(self)]
+
+    def start_from(self, plan: Plan, source: str) -> None:
+        self.run.offer(plan, source)
+
+    def take_bound(self, bound: Fraction, source: str) -> None:
+        """For the first goal, in the user's units. Rounded costs lie a little under the true ones."""
+        assert self.run.incumbent is not None
+        self.run.raise_bound(0, min(int(bound / self._scale.units[0]), self.run.incumbent.score[1]), source)
 
     def work(self) -> None:
         run, plant = self.run, self.run.plant

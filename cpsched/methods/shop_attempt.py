@@ -1,16 +1,18 @@
 """A solve of a problem without plant rules: on a Shop, where job orders decide everything."""
 
+from dataclasses import replace
+
 from cpsched.checking.timetable import timetable
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Progress, Result, relative_gap
 from cpsched.engine.assembly import Proof, assemble
-from cpsched.engine.attempt import HINT_METHOD_SHARE, Report, stop_reason
+from cpsched.engine.attempt import HINT_METHOD_SHARE, Attempt, Report, stop_reason
 from cpsched.engine.clock import SolveClock
 from cpsched.engine.hints import orders_from_hint
 from cpsched.engine.options import Options
 from cpsched.engine.ticks import to_shop
 from cpsched.methods import choose_methods
-from cpsched.methods.features import shop_traits
+from cpsched.methods.features import Traits, rules_of, shop_traits
 from cpsched.methods.hybrid import OWN_METHODS
 from cpsched.methods.ties import breaks_ties, with_fewer_changeovers
 from cpsched_heuristics.bounds.quick import quick_bound
@@ -35,6 +37,8 @@ class ShopAttempt:
         self._polished: Incumbent | None = None
         self._preparation_seconds = clock.finishing_seconds(operations)  # of the search that breaks ties
         self._reported_cost: int | None = None
+        self._clock = clock
+        self._later: Attempt | None = None  # for the goals after the first, once that is proven
 
     def engines(self) -> list[object]:
         return [type(self)]
@@ -52,7 +56,26 @@ class ShopAttempt:
             self._method.execute(run.part())
         if run.incumbent is None:
             run.offer(dispatch(shop), "dispatch")
-        self._break_ties()
+        if len(self._scale.layout.problem.goals) > 1:
+            self._turn_to_later_goals()
+        else:
+            self._break_ties()
+
+    def _turn_to_later_goals(self) -> None:
+        from cpsched.engine.plant.relaxing import plan_of_orders
+        from cpsched.methods.plant_attempt import PlantAttempt
+
+        run, problem = self.run, self._scale.layout.problem
+        if run.stop_reason() not in ("proof", "gap") or run.remaining() <= self._preparation_seconds:
+            return
+        assert run.incumbent is not None
+        traits, options = Traits(rules_of(problem), *run.shop.processing.shape), replace(self._options, params=None)
+        later = PlantAttempt(problem, traits, None, options, self._clock, self._report, None)
+        later.run = later.run.within(run)
+        later.start_from(plan_of_orders(later.run.plant, run.shop, run.incumbent.orders), run.incumbent.source)
+        later.take_bound(self._scale.objective(run.bound), run.bound_source)
+        self._later = later
+        later.work()
 
     def _break_ties(self) -> None:
         run, problem = self.run, self._scale.layout.problem
@@ -62,12 +85,14 @@ class ShopAttempt:
             self._polished = run.incumbent._replace(orders=with_fewer_changeovers(run, problem, self._options))
 
     def result(self) -> Result:
+        if self._later is not None:
+            return self._later.result()
         run, layout = self.run, self._scale.layout
         stopped_by = stop_reason(run)
         finalists = [each for each in (self._polished, run.incumbent, self._hinted) if each]
         bound, proved_by = run.bound, run.bound_source
         tables = [timetable(layout.problem, layout.machines, orders_as_lists(each.orders)) for each in finalists]
-        table, best = min(zip(tables, finalists, strict=True), key=lambda pair: pair[0].objective)
+        table, best = min(zip(tables, finalists, strict=True), key=lambda pair: pair[0].goals)
         story = {"found_by": best.source, "proved_by": proved_by, "stopped_by": stopped_by}
         proof = Proof([self._scale.objective(bound)], self._scale.exact)
         result = assemble(layout.problem, table, proof, self._options.method, None, **story)

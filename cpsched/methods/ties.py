@@ -25,7 +25,7 @@ _LEAST_MOVES = 100  # per operation
 
 def breaks_ties(problem: Problem) -> bool:
     named = {name for goal in problem.goals for name, weight in goal.items() if weight}
-    return named <= _DUE_DATE_GOALS and bool(problem.setups) and len(problem.goals) < MAX_GOALS
+    return named <= _DUE_DATE_GOALS and problem.has_setups and len(problem.goals) < MAX_GOALS
 
 
 def with_tie_break(problem: Problem) -> Problem:

@@ -1,5 +1,6 @@
 """Which operations stay, and their times in today's problem."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -164,7 +165,9 @@ class Keeping:
             planned = row.setup if row.setup is not None or not isinstance(row, Entry) else row.planned_setup
             if not item.is_reported:
                 start = max(start, simplest((pin and pin.start) or 0))
-                if (begin == item.start or planned not in (None, setup)) and setup < float("inf"):
+                if (begin == item.start or not (planned is None or math.isclose(planned, setup))) and setup < float(
+                    "inf"
+                ):
                     hours, length = self._plant.conditions(item.task, machine).setup_hours, simplest(setup)
                     begin = hours.latest_start(start, length) if hours else start - length
                     begin = max(begin, 0 if item.has_begun else self._now)

@@ -161,9 +161,7 @@ class Previous:
             return True
         pin = self.pins.get(item.name)
         is_pinned_elsewhere = pin is not None and pin.machine != machine.id
-        return not item.is_reported and bool(
-            is_pinned_elsewhere or obstacle_on(self.routes, self._calendars, task, machine)
-        )
+        return not item.is_reported and bool(is_pinned_elsewhere or obstacle_on(self.routes, task, machine))
 
 
 def _is_held(row: Row) -> bool:

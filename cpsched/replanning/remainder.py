@@ -45,7 +45,7 @@ class Remainder:
         self._lasts = {rest.draft.machine: rest for rest in self.rests.values()}
         self._keyed = {key for table in problem.setups for key in table.keys or self._jobs}
         self._aliases: dict[str, Task] = {}
-        touched = {job for job, _ in self.rests}
+        touched = {job for job, _ in self.rests} | {job.id for job in problem.jobs if self._pauses_for_its_length(job)}
         changed = {
             "jobs": tuple(self._job(job) if job.id in touched else job for job in problem.jobs),
             "machines": tuple(map(self._machine, problem.machines)),
@@ -89,14 +89,21 @@ class Remainder:
         setup = max(0, setup - _open(setup_hours, draft.setup_start, now)) if draft.start > now else 0
         return Rest(kept, task, setup, _open(hours, start, kept.end), draft._replace(setup_start=now, start=start))
 
+    def _pauses_for_its_length(self, job: Job) -> bool:
+        """That must be stated, as all time before now becomes one long stretch."""
+        routes = self._routes
+        tasks = routes.tasks(job)[1:] if job.limits_waits and self.original.calendars else ()
+        return any(task.stated_pauses is None and not routes.stays_whole(task) for task in tasks)
+
     def _job(self, job: Job) -> Job:
         route = tuple(map(self._step, self._routes.tasks(job)))
         arrival = {"release": 0.0, "after": ()} if (job.id, 1) in self.rests else {}
-        return job.model_copy(update={"processing": None, "route": route, "pauses": True, **arrival})
+        return job.model_copy(update={"processing": None, "route": route, "pauses": None, **arrival})
 
     def _step(self, task: Task) -> Step:
         job, own = task.job, task.own or Step.model_construct(processing=self._at_its_stage(task))
-        fields: dict[str, Any] = {"pauses": job.pauses and own.pauses, "family": task.family}
+        pauses = None if self._routes.stays_whole(task) else task.stated_pauses is not False
+        fields: dict[str, Any] = {"pauses": pauses, "family": task.family}
         if (rest := self.rests.get((job.id, task.step))) is None:
             if job.id in self._keyed:
                 fields["family"] = f"{_OWN}step {task.step} of {job.id}"
@@ -106,7 +113,9 @@ class Remainder:
         fields |= {"processing": {machine: float(rest.length)}, "min_wait": 0.0}
         fields["family"] = _last_on(machine) if self._lasts[machine] is rest else _OVER
         fields["max_wait"] = None if job.max_wait is None else float(MAX_NUMBER)
-        fields["pauses"] = fields["pauses"] or is_over or is_reported(rest.kept.operation)
+        fields["setup"] = float(rest.setup) if self._lasts[machine] is rest else 0.0
+        pauses = self._routes.pauses(task, self._routes.machines[machine])
+        fields["pauses"] = pauses or is_over or is_reported(rest.kept.operation)
         if is_over:
             fields["needs"] = {resource.id: 0 for resource in self.original.resources}
         return own.model_copy(update=fields)
@@ -126,25 +135,23 @@ class Remainder:
         return machine.model_copy(update={"state": _last_on(machine.id)}) if has_state and is_covered else machine
 
     def _table(self, table: SetupTable, touched: set[str]) -> SetupTable:
-        """Nothing changes over into begun work, but for the rest of a setup under way."""
+        """Nothing changes over into begun work. The rest of a setup under way is its step's own."""
         places = {key: place for place, key in enumerate(table.keys or self._jobs)}
         sources = {key: place for key, place in places.items() if key not in touched}
         sources |= {alias: places.get(task.key_in(places) or "", 0) for alias, task in self._aliases.items()}
-        into: dict[str, Exact] = {_OVER: 0}
+        begun = {_OVER}
         sources[_OVER] = 0
         for machine in filter(table.covers, self.original.machines):
             last = self._lasts.get(machine.id)
             state = self.left_in.get(machine.id) or (last.task.key_in(places) if last else machine.state)
-            sources[_last_on(machine.id)], into[_last_on(machine.id)] = (
-                places.get(state or "", 0),
-                last.setup if last else 0,
-            )
+            sources[_last_on(machine.id)] = places.get(state or "", 0)
+            begun.add(_last_on(machine.id))
         order = [*sources.values()]
         times = table.times[np.ix_(order, order)]
         initial = np.zeros(len(order)) if table.initial is None else table.initial[order]
         for place, key in enumerate(sources):
-            if key in into:
-                times[:, place] = initial[place] = float(into[key])
+            if key in begun:
+                times[:, place] = initial[place] = 0
         return table.model_copy(update={"keys": tuple(sources), "times": times, "initial": initial})
 
     def _calendars(self) -> tuple[Calendar, ...]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from cpsched.checking.changes import changes
 from cpsched.checking.checker import check
+from cpsched.checking.context import context
 from cpsched.checking.findings import SOFT_KINDS
 from cpsched.data.decimals import simplest
 from cpsched.data.replanning import Former, TaskName
@@ -28,6 +29,7 @@ def restored(result: Result, remainder: Remainder, former: Mapping[TaskName, For
         )
         for value, goal in zip(report.goals, found, strict=True)
     ]
+    resumed = {op.machine for op in operations if (op.job, op.step) not in remainder.rests}
     update = {
         "operations": operations,
         "objective": goals[0].objective,
@@ -37,6 +39,7 @@ def restored(result: Result, remainder: Remainder, former: Mapping[TaskName, For
         "metrics": report.metrics,
         "violations": tuple(BrokenRule(**vars(violation)) for violation in report.violations),
         "changes": changes(former, operations),
+        **context(problem, operations, {name: key for name, key in remainder.left_in.items() if name not in resumed}),
     }
     if report.violations and not result.violations:
         update |= {"status": "infeasible", "conflict": f"Work that has begun breaks a rule: {report.violations[0]}"}

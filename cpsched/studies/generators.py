@@ -158,4 +158,4 @@ def generate(kind: str, *, seed: int = 0, **options: int | float | str | None) -
     seed = int(_OPTIONS["seed"].parse(seed))
     document = _KINDS[kind].build(np.random.default_rng(seed), **settings)
     described = " ".join(f"{name}={value}" for name, value in {**settings, "seed": seed}.items())
-    return Problem.model_validate({"version": 1, "name": f"{kind} {described}", **document})
+    return Problem.model_validate({"name": f"{kind} {described}", "objective": "makespan", **document})

@@ -20,7 +20,7 @@ class Load(NamedTuple):
 
 def horizon_of(problem: Problem) -> float | None:
     """The last due date or deadline."""
-    return max((time for job in problem.jobs for time in (job.due, job.deadline) if time), default=None)
+    return max((time for job in problem.jobs for time in (job.due, job.deadline) if time and time > 0), default=None)
 
 
 def loads_of(problem: Problem) -> list[Load]:

@@ -128,8 +128,8 @@ def _rows(problem: Problem, words: Wording, figures: dict[str, Figure]) -> Itera
     for key, label, value, amount in (
         ("late_jobs", "late jobs" * has_due_dates, number, number),
         ("lateness", "lateness in all" * has_due_dates, words.length, words.length),
-        ("changeovers", "changeovers" * bool(problem.setups), number, number),
-        ("changeover_time", "changeover time" * bool(problem.setups), words.length, words.length),
+        ("changeovers", "changeovers" * problem.has_setups, number, number),
+        ("changeover_time", "changeover time" * problem.has_setups, words.length, words.length),
         ("finish", "finish", words.when, words.length),
         ("objective", f"objective ({goal_name(problem.objective_weights)})", number, number),
         ("violations", "violations" * any(figures["violations"]), number, number),

@@ -108,6 +108,8 @@ def verdict(view: PlanView) -> list[str]:
     sentences = [_STATUSES[status], lateness_in_words(view)]
     if view.result.stopped_by == "checkpoint":
         sentences.insert(1, "It was saved while the solve was still running.")
+    if view.problem and not view.problem.states_objective and len(goals) > 1:
+        sentences.insert(1, f"No objective was given, so the goal is {goals_in_words(view.problem)}.")
     if view.lateness and not any(goal.weights.get(name) for goal in goals for name in DUE_DATE_GOALS):
         sentences.append("The goal ignores due dates; the objective weighted_tardiness minds them.")
     if status != "optimal":

@@ -17,9 +17,9 @@ MEANING = json.loads((RELEASE / "meaning.json").read_text("utf-8"))
 
 
 def assert_holds_all_of(old, new):
-    """A map may have gained keys."""
+    """A map may have gained keys, and a later version."""
     if isinstance(old, dict):
-        for key in old:
+        for key in old.keys() - {"version"}:
             assert_holds_all_of(old[key], new[key])
     elif isinstance(old, list):
         for pair in zip(old, new, strict=True):

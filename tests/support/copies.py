@@ -12,6 +12,21 @@ _TIMES = {"processing", "setup", "release", "due", "deadline", "available", "tim
 _TIMES |= {"min_wait", "max_wait", "open", "extra", "closed", "repeat"}
 
 
+def in_version_2(document: Document, seed: int) -> Document:
+    """With the newer defaults, own setups and overdue jobs. Unlike the other copies, it has an optimum of its own."""
+    rng, document = random.Random(f"version 2, {seed}"), copy.deepcopy(document) | {"version": 2}
+    places = [machine["id"] for machine in document["machines"]] + document.get("stages", [])
+    if rng.random() < 0.3:
+        document.pop("setups", None)
+    for job in document["jobs"]:
+        if "due" in job and rng.random() < 0.3:
+            job["due"] = -rng.choice([1, 7, 1000])
+        for owner in (each for each in (job, *job.get("route", ())) if rng.random() < 0.6):
+            by_place = {place: rng.randint(0, 5) for place in places if rng.random() < 0.6}
+            owner["setup"] = by_place if rng.random() < 0.4 else rng.randint(0, 5)
+    return document
+
+
 def shuffled(document: Document, seed: int) -> Document:
     """Jobs and machines in another order. The setup tables must list their keys."""
     rng, document = random.Random(seed), copy.deepcopy(document)

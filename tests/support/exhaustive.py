@@ -57,6 +57,12 @@ class _Shop:
         return Fraction(_exact(work), _exact(machine["speed"])) if "speed" in machine else _exact(work)
 
     def _setup(self, number: int, before: int | None, after: int) -> Exact:
+        machine, own = self.machines[number], self.jobs[after].get("setup", 0)
+        if isinstance(own, dict):
+            own = own.get(machine["id"], own.get(machine.get("stage"), 0))
+        return _exact(own) + self._changeover(number, before, after)
+
+    def _changeover(self, number: int, before: int | None, after: int) -> Exact:
         machine = self.machines[number]
         for table in self.document.get("setups", ()):
             if "on" in table and machine["id"] not in table["on"] and machine.get("stage") not in table["on"]:

@@ -50,6 +50,16 @@ class _Plant:
         self.operations = [operation for job in document["jobs"] for operation in self._operations(job)]
         self.last = {operation.job["id"]: number for number, operation in enumerate(self.operations)}
         self.span, self.is_open, self.held = cache(self._span), cache(self._is_open), cache(self._held)
+        self.unbroken = {number for number in range(len(self.operations)) if self._unbroken_after_a_wait(number)}
+
+    def _unbroken_after_a_wait(self, number):
+        operation = self.operations[number]
+        if self.document.get("version") == 1 or operation.own["stated"] or operation.step == 1:
+            return False
+        return any(
+            "1" * length in "".join(str(int(self.is_open(number, machine, "processing", t))) for t in range(HORIZON))
+            for machine, length in operation.times.items()
+        )
 
     def _operations(self, job):
         if "route" in job:
@@ -66,7 +76,11 @@ class _Plant:
         for number, (step, times) in enumerate(steps, 1):
             pin = pins.get(number, {})
             only = self.kept.get((job["id"], number), [pin.get("machine")])[0]
-            own = job | step | {"pauses": job.get("pauses", True) and step.get("pauses", True)}
+            own = (
+                job
+                | step
+                | {"pauses": job.get("pauses", True) and step.get("pauses", True), "stated": "pauses" in job | step}
+            )
             yield _Operation(job, number, own, {only: times[only]} if only else times, pin.get("start"))
 
     @staticmethod
@@ -85,6 +99,12 @@ class _Plant:
 
     def setup(self, machine, before, after):
         """None if it is forbidden."""
+        own, changeover = self.operations[after].own.get("setup", 0), self._changeover(machine, before, after)
+        if isinstance(own, dict):
+            own = own.get(machine, own.get(self.machines[machine].get("stage"), 0))
+        return None if changeover is None else own + changeover
+
+    def _changeover(self, machine, before, after):
         for table in self.document.get("setups", ()):
             if self.covers(table, machine):
                 keys = table.get("keys") or [job["id"] for job in self.document["jobs"]]
@@ -124,6 +144,8 @@ class _Plant:
         """The first start from `earliest` on, and its end; both beyond the horizon if there is none."""
         own = self.operations[number].own
         pauses = activity == "setup" or (own["pauses"] and self.machines[machine].get("pauses", True))
+        if activity == "processing" and number in self.unbroken and self.wait("max_wait", number, machine) is not None:
+            pauses = False
         start, done = None, 0
         for time in range(earliest, HORIZON + 1):
             if self.is_open(number, machine, activity, time):

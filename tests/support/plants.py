@@ -10,10 +10,9 @@ def plant(machines="M", **fields):
     """Capitals are jobs: A=5 takes 5, and A={...} has those fields. `machines` has their names, or is as in JSON."""
     jobs = {name: fields.pop(name) for name in [*fields] if name[0].isupper()}
     return Problem(
-        version=1,
         machines=[{"id": name} for name in machines.split()] if isinstance(machines, str) else machines,
         jobs=[{"id": name, **(job if isinstance(job, dict) else {"processing": job})} for name, job in jobs.items()],
-        **fields,
+        **{"version": 1} | fields,
     )
 
 

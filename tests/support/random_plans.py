@@ -3,7 +3,6 @@
 import random
 
 from cpsched import InputError, Problem
-from cpsched.data.calendars import Calendars
 from cpsched.data.replanning import Draft
 from cpsched.data.routes import Routes
 from cpsched.data.rule_consistency import obstacle_on
@@ -17,12 +16,12 @@ def random_plant(seed, jobs=6, unit=1, most_steps=3, soft=True):
     rng = random.Random(seed)
     while True:
         try:
-            return Problem.model_validate(_document(rng, jobs, unit, most_steps, soft))
+            return Problem.model_validate(_document(rng, jobs, unit, most_steps, soft, 1 + seed % 2))
         except InputError:
             continue
 
 
-def _document(rng, count, unit, most_steps, soft):
+def _document(rng, count, unit, most_steps, soft, version):
     def time(least, most):
         return rng.randint(least, most) * unit
 
@@ -51,6 +50,7 @@ def _document(rng, count, unit, most_steps, soft):
             ],
             release=some(0.3, time(0, 12)),
             due=time(4, 30),
+            setup=time(0, 2) if version == 2 else None,
             deadline=some(0.1 * soft, time(10, 60)),
             pauses=some(0.2, False),
             after=some(0.2 * bool(number), [{"job": f"J{rng.randrange(number or 1)}", "lag": time(0, 3)}]),
@@ -70,7 +70,7 @@ def _document(rng, count, unit, most_steps, soft):
     pinned = rng.choice(jobs)
     fixed = {"job": pinned["id"], "machine": next(iter(pinned["route"][0]["processing"])), "start": time(0, 20)}
     return {
-        "version": 1,
+        "version": version,
         "objective": rng.choice(["makespan", "weighted_tardiness", "total_setup", "weighted_completion"]),
         "machines": [{"id": name, "available": time(0, 2)} for name in MACHINES],
         "jobs": jobs,
@@ -86,11 +86,9 @@ def _document(rng, count, unit, most_steps, soft):
 
 def machine_choices(problem):
     """The machines on which each (job, step) may run."""
-    routes, calendars = Routes(problem), Calendars(problem)
+    routes = Routes(problem)
     choices = {
-        (job.id, task.step): [
-            each.id for each in routes.machines_for(task) if not obstacle_on(routes, calendars, task, each)
-        ]
+        (job.id, task.step): [each.id for each in routes.machines_for(task) if not obstacle_on(routes, task, each)]
         for job in problem.jobs
         for task in routes.tasks(job)
     }

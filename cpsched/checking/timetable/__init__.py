@@ -106,9 +106,8 @@ def _table(
     lists: RunLists, times: ExactTimes, setup_starts: list[Exact], starts: list[Exact], ends: list[Exact]
 ) -> Timetable:
     problem = lists.problem
-    columns = (
-        times.written_setups.tolist(),
-        *map(times.floats, (starts, ends)),
+    columns: tuple[Sequence[object], ...] = (
+        *map(times.floats, (times.setups, starts, ends)),
         lists.steps,
         times.floats(setup_starts),
         lists.families(),

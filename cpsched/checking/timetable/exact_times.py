@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from operator import add
 
 import numpy as np
 
@@ -30,19 +31,20 @@ class ExactTimes:
     def __init__(self, lists: RunLists, denominators: Iterable[int] = ()) -> None:
         problem = lists.problem
         work, at_speed = lists.work()
-        setups = lists.setups()
-        self.written_setups = np.where(np.isinf(setups), 0, setups)
+        changeovers = lists.changeovers()
+        setups = [np.where(np.isinf(changeovers), 0, each) for each in (changeovers, lists.own_setups())]
         dues = np.array([job.due or 0 for job in problem.jobs], np.float64)
         available = np.array([machine.available for machine in lists.machines], np.float64)
-        columns = [*map(over_common_denominator, (work, self.written_setups, lists.releases(), dues, available))]
+        columns = [*map(over_common_denominator, (work, *setups, lists.releases(), dues, available))]
         speeds = math.lcm(*(exact(machine.speed).numerator for machine, _ in lists))
         base = math.lcm(*(each for _, each in columns)) * (speeds if speeds.bit_length() <= _MOST_BITS else 1)
         self.own_scale = base * (_FLOAT_GRAIN if problem.deterioration else 1)
         """What the problem's lengths need, without `denominators`."""
         self.scale = math.lcm(self.own_scale, *denominators)
-        written, self.setups, self.releases, self.dues, self.available = (
+        written, changeovers_in_ticks, own, self.releases, self.dues, self.available = (
             _times(numerators, self.scale // denominator) for numerators, denominator in columns
         )
+        self.setups: list[Exact] = [*map(add, changeovers_in_ticks, own)] if any(own) else changeovers_in_ticks
         self.lengths: list[Exact] = written
         for machine, span in lists:
             if machine.speed != 1:

@@ -26,6 +26,7 @@ class PlantScale:
     """The way back: time = tick × ticks, and a goal's value = its unit × its cost."""
 
     layout: PlantLayout  # its tasks are the operations, and its machines the machines
+    setups: SetupLayout
     tick: Fraction
     units: tuple[Fraction, ...]
     exact: bool  # if not, a cost is a little under the value that it stands for
@@ -61,7 +62,7 @@ def to_plant(
     limits = np.array([(job.due, job.deadline) for job in problem.jobs], float)
     limits[np.isnan(limits)] = np.inf
     available = np.array([machine.available for machine in layout.machines], float)
-    columns = [setups.times, layout.release, layout.min_wait, layout.max_wait, links[2], limits, available]
+    columns = [*setups.parts, layout.release, layout.min_wait, layout.max_wait, links[2], limits, available]
     columns.append(np.array([*layout.fixed_starts.values()], float))
     others = {resolution, *moments, *(edge for each in stretches for span in each for edge in span if edge != until)}
     others |= {each.settled for each in open_times if each.settled <= until}  # it may open or close for good just then
@@ -96,7 +97,7 @@ def to_plant(
         horizon=int(ticks.of(horizon)) + 1,
         typical=_typical(operations, options, setup_times),
     )  # fmt: skip
-    return plant, PlantScale(layout, ticks.tick, units, ticks.exact and exact_goals, int(ticks.of(best_by, UP)))
+    return plant, PlantScale(layout, setups, ticks.tick, units, ticks.exact and exact_goals, int(ticks.of(best_by, UP)))
 
 
 def _links(layout: PlantLayout) -> tuple[Ints, Ints, Floats]:

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from cpsched.data.calendars import Calendars, OpenTime
-from cpsched.data.problem import Machine, Problem
+from cpsched.data.calendars import OpenTime
+from cpsched.data.problem import Machine, Problem, SetupTable
 from cpsched.data.replanning import Commitments, TaskName
 from cpsched.data.routes import Routes, Task
-from cpsched.data.rules import Activity, Resource
-from cpsched.engine.layout import Flags, Floats, Ints
+from cpsched.data.rules import Resource
+from cpsched.engine.layout import Flags, Floats, Ints, with_own_setups
 from cpsched.errors import InputError
 from cpsched.limits import MAX_JOB_MACHINE_PAIRS
 
@@ -67,10 +67,12 @@ def lay_out_plant(problem: Problem, commitments: Commitments | None = None) -> P
     ways = ways.only((pinned_to[ways.operation] < 0) | (pinned_to[ways.operation] == ways.machine))
 
     time = ways.work / np.where(ways.at_speed, np.array([machine.speed for machine in machines])[ways.machine], 1)
-    pauses = np.array([task.job.pauses and (task.own is None or task.own.pauses) for task in tasks])[ways.operation]
-    pauses &= np.array([machine.pauses for machine in machines])[ways.machine]
     release, min_wait, max_wait = _waits(tasks, machines, ways)
-    usage, usages = _usages(problem, routes, tasks, machines, ways)
+    pauses = np.array([task.stated_pauses is not False for task in tasks])[ways.operation]
+    pauses &= np.array([machine.pauses for machine in machines])[ways.machine]
+    if np.isfinite(max_wait).any():
+        pauses &= np.isinf(max_wait) | ~np.array([*map(routes.stays_whole, tasks)])[ways.operation]
+    usage, usages = _usages(routes, tasks, machines, ways)
     too_needy = np.array([any(units > resource.capacity for resource, units in each.demands) for each in usages])
     wanted = np.zeros(len(usages))
     np.maximum.at(wanted, usage[~pauses], time[~pauses])
@@ -163,52 +165,75 @@ def _waits_on(task: Task, machine: Machine) -> tuple[float, float, float]:
     return release if task.step == 1 else 0, task.min_wait(machine), np.inf if most is None else most
 
 
-def _usages(
-    problem: Problem, routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], ways: Ways
-) -> tuple[Ints, list[Usage]]:
-    calendars = Calendars(problem)
+def _usages(routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], ways: Ways) -> tuple[Ints, list[Usage]]:
     kinds: dict[object, int] = {}
     kind = np.array([kinds.setdefault(tuple(task.needs.items()), number) for number, task in enumerate(tasks)])
     pairs, usage = np.unique(kind[ways.operation] * len(machines) + ways.machine, return_inverse=True)
-
-    def open_time(activity: Activity, task: Task, machine: Machine) -> OpenTime:
-        return calendars.of(machine, activity, routes.taken_during(activity, task, machine))
-
     examples = [(tasks[pair // len(machines)], machines[pair % len(machines)]) for pair in pairs.tolist()]
     return usage, [
-        Usage(routes.demands(*each), open_time("setup", *each), open_time("processing", *each)) for each in examples
+        Usage(routes.demands(*each), routes.open_time("setup", *each), routes.open_time("processing", *each))
+        for each in examples
     ]
 
 
 class SetupLayout(NamedTuple):
-    times: Floats  # all tables, flat; entry 0 is a zero, where machines without a table point
+    times: Floats  # all tables, flat; entry 0 is a zero, where machines without setups point
     row: Ints  # [option]
     column: Ints  # [option]
     first_row: Ints  # [machine]
     longest_into: Floats  # [option]
+    parts: tuple[Floats, ...]  # each time is the sum of one number from each
+    blocks: list[tuple[int, SetupTable, Ints]]  # where each table begins, and the keys of its columns
+
+    def changeover(self, entry: int) -> tuple[SetupTable, int, int]:
+        """The table of one of `times`, and the places of its two keys. The row after the last is `initial`."""
+        offset, table, keys = next(block for block in reversed(self.blocks) if block[0] <= entry)
+        before, column = divmod(entry - offset, len(keys))
+        return table, before, int(keys[column])
 
 
 def lay_out_setups(layout: PlantLayout) -> SetupLayout:
-    """Each table is stored whole, with one more row for `initial`."""
-    problem, ways = layout.problem, layout.ways
-    blocks, size = [np.zeros(1)], 1
+    """Each table has all its rows, and one more for `initial`."""
+    problem, ways, own = layout.problem, layout.ways, _own_setups(layout)
+    arrays, size, blocks, changeovers = [np.zeros(1)], 1, [], []
     row, column = np.zeros_like(ways.machine), np.zeros_like(ways.machine)
     first_row, longest_into = np.zeros(len(layout.machines), np.int64), np.zeros(len(ways.machine))
     keys_of_tasks: dict[object, tuple[dict[str, int], Ints]] = {}
-    for table in problem.setups:
+    bare = [machine.id for machine in layout.machines if not any(table.covers(machine) for table in problem.setups)]
+    no_table = [SetupTable(on=tuple(bare), keys=("any",), times=np.zeros((1, 1)))] if bare and own is not None else []
+    for table in (*problem.setups, *no_table):
         if table.keys not in keys_of_tasks:
             places = numbered(table.keys or (job.id for job in problem.jobs))
             keys = np.array([places.get(task.key_in(places) or "", 0) for task in layout.tasks])
             keys_of_tasks[table.keys] = (places, keys)
         places, keys = keys_of_tasks[table.keys]
-        covered, width = np.array([table.covers(machine) for machine in layout.machines]), len(places)
-        block = np.vstack([table.times, np.zeros(width) if table.initial is None else table.initial])
-        options = np.flatnonzero(covered[ways.machine])
+        covered = np.array([table.covers(machine) for machine in layout.machines])
+        block = np.vstack([table.times, np.zeros(len(places)) if table.initial is None else table.initial])
+        options, column_keys = np.flatnonzero(covered[ways.machine]), np.arange(len(places))
         column[options] = key = keys[ways.operation[options]]
+        if own is not None and len(options):
+            changeovers.append(block.ravel())
+            block, column[options], column_keys = with_own_setups(block, key, own[options], size)
+        width = len(column_keys)
         row[options] = size + width * key
-        longest_into[options] = np.where(np.isinf(block), 0, block).max(axis=0)[key]
+        longest_into[options] = np.where(np.isinf(block), 0, block).max(axis=0)[column[options]]
         for number in np.flatnonzero(covered):
-            first_row[number] = size + width * places.get(layout.machines[number].state or "", width)
-        blocks.append(block.ravel())
+            first_row[number] = size + width * places.get(layout.machines[number].state or "", len(places))
+        arrays.append(block.ravel())
+        blocks.append((size, table, column_keys))
         size += block.size
-    return SetupLayout(np.concatenate(blocks), row, column, first_row, longest_into)
+    times = np.concatenate(arrays)
+    parts = (times,) if own is None else (*changeovers, own)
+    return SetupLayout(times, row, column, first_row, longest_into, parts, blocks)
+
+
+def _own_setups(layout: PlantLayout) -> Floats | None:
+    """[option]"""
+    if not layout.problem.has_own_setups:
+        return None
+    ways, setups = layout.ways, [task.setup or 0.0 for task in layout.tasks]
+    own = np.array([0.0 if isinstance(setup, dict) else setup for setup in setups])[ways.operation]
+    by_machine = np.flatnonzero(np.array([isinstance(setup, dict) for setup in setups])[ways.operation])
+    pairs = zip(ways.operation[by_machine].tolist(), ways.machine[by_machine].tolist(), strict=True)
+    own[by_machine] = [layout.tasks[number].setup_on(layout.machines[machine]) for number, machine in pairs]
+    return own

@@ -35,7 +35,7 @@ def relaxed(problem: Problem, goal: int, horizon: float) -> tuple[Problem, Calla
     known: dict[float, float] = {}
 
     def clock(time: float) -> float:
-        if shared and time not in known and time <= horizon:  # only a due date can be later, and stays out of reach
+        if shared and time not in known and 0 < time <= horizon:  # only a due date can lie outside, and stays there
             known[time] = float(shared.between(0, exact_number(time)))
         return known.get(time, time)
 

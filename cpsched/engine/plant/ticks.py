@@ -35,6 +35,7 @@ class Ticks(NamedTuple):
     tick: Fraction
     exact: bool
     horizon: float
+    span: float  # no job can be later than this
 
     def of(self, times: ArrayLike, direction: int = DOWN) -> Ints:
         """A limit beyond the horizon becomes NEVER when rounded up. A whole number of ticks is never rounded."""
@@ -107,8 +108,9 @@ def choose_ticks(
     layout: PlantLayout, goals: Sequence[Problem], horizon: float, columns: Iterable[Floats], others: Iterable[Exact]
 ) -> Ticks:
     """`columns` and `others` are all the times besides the processing times."""
-    most = min(_MOST_TICKS, *(MOST_COST // weight_per_tick(goal, horizon) for goal in goals))
-    finest, ways = Fraction(horizon) / max(_FEWEST_ROUNDED_TICKS, most), layout.ways
+    span = horizon - min(0.0, *(job.due or 0.0 for job in layout.problem.jobs))
+    most = min(_MOST_TICKS, *(MOST_COST // weight_per_tick(goal, span) for goal in goals))
+    finest, ways = Fraction(span) / max(_FEWEST_ROUNDED_TICKS, most), layout.ways
     divisors: list[Fraction | None] = [fraction_gcd(others)]
     divisors += [common_divisor(times[times <= horizon]) for times in (*columns, ways.work[~ways.at_speed])]
     speeds = np.array([machine.speed for machine in layout.machines], float)[ways.machine]
@@ -116,18 +118,18 @@ def choose_ticks(
         divisor = common_divisor(ways.work[ways.at_speed & (speeds == speed)])
         divisors.append(divisor and divisor / exact(speed))
     if None not in divisors and (tick := fraction_gcd(filter(None, divisors)) or Fraction(1)) >= finest:
-        return Ticks(tick, True, horizon)
+        return Ticks(tick, True, horizon, span)
     # Work that ends just as a shift does must still do so, so the tick divides as many of the times as it can.
     tick = Fraction(0)
     for divisor in filter(None, [*divisors[:1], Fraction(1, _USUAL_PARTS), *divisors[1:]]):
         if (finer := fraction_gcd([tick, divisor])) >= finest:
             tick = finer
-    return Ticks(tick / (tick // finest) if tick else finest, False, horizon)
+    return Ticks(tick / (tick // finest) if tick else finest, False, horizon, span)
 
 
 def goal_weights(goal: Problem, ticks: Ticks, change_cost: float, operations: int) -> tuple[Weights, int]:
     """The goal's weights, and that of a change, in a unit that divides both if it can."""
-    span = math.ceil(Fraction(ticks.horizon) / ticks.tick)
+    span = math.ceil(Fraction(ticks.span) / ticks.tick)
     weights = integer_weights(goal, ticks.tick, span)
     if not change_cost:
         return weights, 0

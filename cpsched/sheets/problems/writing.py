@@ -133,7 +133,7 @@ def _rule_columns(problem: Problem, records: Sequence[Job | Step]) -> list[Colum
         )
 
     return [
-        ("May pause", ["" if each.pauses else "no" for each in records]),
+        ("May pause", ["no" if each.pauses is False else "" for each in records]),
         *_amounts(problem, "Min wait", "Min wait before ", [each.min_wait for each in records]),
         *_amounts(problem, "Max wait", "Max wait before ", [each.max_wait for each in records]),
         ("Needs", [needs(each.needs) for each in records]),

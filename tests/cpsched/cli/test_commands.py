@@ -63,7 +63,7 @@ def test_methods_lists_every_method_and_parameter():
 
 
 def test_schema_describes_problems_and_results():
-    assert json.loads(run("schema").out)["required"] == ["version", "machines", "jobs"]
+    assert json.loads(run("schema").out)["required"] == ["machines", "jobs"]
     assert "operations" in json.loads(run("schema", "--result").out)["required"]
 
 

@@ -39,7 +39,7 @@ def changed(path, value):
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        ("version", 2, ["version", "upgrade"]),
+        ("version", 3, ["version", "upgrade"]),
         ("version", True, ["version"]),
         ("setup_start", "early", ['"setup_start"', 'Did you mean "setup_starts"']),
         ("objective", "makespn", ['Did you mean "makespan"']),

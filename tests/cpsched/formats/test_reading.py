@@ -177,7 +177,7 @@ def test_a_cut_off_file_does_not_pass_for_another_format(saved, text):
         ("{// note\n}", "no comments"),
         ("[1, 2]", "not a problem"),
         ('{"version": 1, "operations": []}', "a result, not a problem"),
-        ('{"version": 2}', "not a known problem version"),
+        ('{"version": 3}', "not a known problem version"),
         ('{"version": 1' + "0" * 5000 + "}", "thousands of digits"),
         ('{"jobs": [], "jobs": []}', '"jobs" is a duplicate key'),
         (TEXTS["json"].replace('"M2": 22', '"M1": 22'), 'jobs, "2", processing: "M1" is a duplicate key'),

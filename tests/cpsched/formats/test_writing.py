@@ -34,7 +34,7 @@ def test_a_result_is_written_as_it_was_saved(result, tmp_path):
     result.write(tmp_path / "result.json")
     written, saved = (json.loads((folder / "result.json").read_text()) for folder in (tmp_path, SAVED))
     operations = [operation | {"step": None, "setup_start": None} for operation in saved["operations"]]
-    assert written == saved | {"operations": operations, "violations": []}
+    assert written == saved | {"version": 2, "operations": operations, "violations": []}
 
 
 @pytest.mark.parametrize("name", ["plan.json", "plan.json.gz", "PLAN.XLSX", "plan.csv"])
@@ -70,7 +70,7 @@ def test_an_old_sheet_never_joins_a_new_problem(problem, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"version": 2, "operations": []}', "not a known result version"),
+        ('{"version": 3, "operations": []}', "not a known result version"),
         ('{"operations": [{"job": "A", "start": 0}]}', '"machine" is missing'),
         ('{"jobs": []}', "a problem, not a schedule"),
         ("3 2 1", "not a schedule"),

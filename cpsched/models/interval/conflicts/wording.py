@@ -61,13 +61,8 @@ class _Words:
     def forbidden(self, entry: int) -> str:
         if entry == NONE:
             return "the forbidden changeovers"
-        entry -= 1
-        for table in self._problem.setups:
-            keys = table.keys or [job.id for job in self._problem.jobs]
-            before, after = divmod(entry, len(keys))
-            if before <= len(keys):
-                break
-            entry -= len(keys) * (len(keys) + 1)
+        table, before, after = self._scale.setups.changeover(entry)
+        keys = table.keys or [job.id for job in self._problem.jobs]
         place = f" on {_listed(table.on)}" if table.on else ""
         if before == len(keys):
             return f"no start with {quoted(keys[after])}{place}"

@@ -31,7 +31,10 @@ _OVERDUE_SHARE = 0.02  # of the jobs, above which the horizon grows
 
 
 def suits_batches(shop: Shop) -> bool:
-    return stage_count(shop) == 1 and shop.processing.size <= _MOST_PAIRS and len(shop.setup_times) <= _MOST_SETUPS
+    if stage_count(shop) > 1 or shop.processing.size > _MOST_PAIRS:
+        return False
+    # A table may have far more columns than rows, but is made square here.
+    return max(len(shop.setup_times), int(shop.setup_column.max()) ** 2) <= _MOST_SETUPS
 
 
 def bound_by_batches(run: Run) -> None:

@@ -38,8 +38,8 @@ class _Floor(NamedTuple):
 
 
 def batches(shop: Shop) -> Ints:
-    """[job]: numbered from 0, and equal for jobs with the same setups."""
-    return _numbered(_mixers(shop) @ shop.setup_column[:, :-1])
+    """[job]: numbered from 0, and equal for jobs that leave a machine in one state, whatever their own setups."""
+    return _numbered(_mixers(shop) @ shop.setup_row[:, :-1])
 
 
 def families(shop: Shop) -> Ints:

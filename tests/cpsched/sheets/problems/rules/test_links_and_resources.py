@@ -21,7 +21,7 @@ def test_a_fixed_start_needs_one_machine(tmp_path):
     orders = "Order|Time|Pinned start|May pause / A|1|30|no / B|1||yes"
     problem, _ = book(tmp_path, 1, Orders=orders)
     assert problem.to_dict()["fixed"] == [{"job": "A", "machine": "M1", "start": 30}]
-    assert of_jobs(problem, "pauses") == [False, None]
+    assert of_jobs(problem, "pauses") == [False, True]
     assert "a fixed start needs one machine" in refusal(tmp_path, 2)
 
 
