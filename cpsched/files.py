@@ -6,10 +6,14 @@ import gzip
 import io
 import os
 import shutil
+import sys
+import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from cpsched import limits
 from cpsched.errors import InputError, quoted, suggestion
@@ -19,9 +23,51 @@ AnyPath = str | os.PathLike[str]
 _GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK = 2**20
 _PROBE_BYTES = 2**14
+_MOST_LINKS = 8
 _BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 # Among more code pages, a short Western text is often taken for another.
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp1251")
+
+
+class Readable(Protocol):
+    def read(self, size: int = ..., /) -> bytes: ...
+
+
+class Writable(Protocol):
+    def write(self, data: bytes, /) -> object: ...
+
+
+@dataclass(frozen=True, repr=False)
+class Loaded:
+    """What a file object held. It serves as a path for `load_bytes`, and its name never leads to a real file."""
+
+    name: str
+    data: bytes
+
+    def __fspath__(self) -> str:
+        return f"{os.devnull}/{Path(self.name).name.lstrip('.') or 'file'}"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+def name_of(file: object) -> str:
+    name = getattr(file, "name", None)
+    return name if isinstance(name, str) and name.isprintable() and name else "the file"
+
+
+def as_source(file: AnyPath | Readable) -> AnyPath:
+    """A file object is read once, from where it stands, and left open."""
+    if isinstance(file, str | os.PathLike) or not hasattr(file, "read"):
+        return file  # type: ignore[return-value]
+    with naming(name_of(file)):
+        _require_binary(file)
+        return Loaded(name_of(file), _unpacked(_read_within_limit(file)))
+
+
+def _require_binary(file: object) -> None:
+    if isinstance(file, io.TextIOBase):
+        raise InputError('it is open as text. Open it in binary mode, with "b".')
 
 
 def as_path(path: AnyPath) -> Path:
@@ -41,6 +87,8 @@ def naming(place: object) -> Iterator[None]:
 
 def load_bytes(path: AnyPath) -> bytes:
     """A file's content, unpacked if it is gzipped, and within the size limit. Faults name the file."""
+    if isinstance(path, Loaded):
+        return path.data
     file = as_path(path)
     with naming(path):
         try:
@@ -52,15 +100,17 @@ def load_bytes(path: AnyPath) -> bytes:
         except OSError as error:
             fault = "it is a folder" if os.path.isdir(file) else f"it cannot be read ({error.strerror})"
             raise InputError(f"{fault}. Give a file that you may read.") from None
-        if data.startswith(_GZIP_MAGIC):
-            try:
-                data = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
-            except (OSError, EOFError, zlib.error):
-                raise InputError("the gzip data is damaged or cut off. Get the file again.") from None
-        return data
+        return _unpacked(data)
 
 
-def _read_within_limit(stream: io.BufferedIOBase) -> bytes:
+def _unpacked(data: bytes) -> bytes:
+    try:
+        return _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data))) if data.startswith(_GZIP_MAGIC) else data
+    except (OSError, EOFError, zlib.error):
+        raise InputError("the gzip data is damaged or cut off. Get the file again.") from None
+
+
+def _read_within_limit(stream: Readable) -> bytes:
     content = io.BytesIO()
     while chunk := stream.read(_CHUNK):
         _check_length(content.tell() + len(chunk))
@@ -138,18 +188,47 @@ def replacing(path: AnyPath) -> Iterator[Path]:
     target = as_path(path)
     with _explaining_failure(path):
         if is_stream(target):
-            yield target
+            with _scratch(target.suffix) as draft:
+                yield draft
+                with _opened_stream(target) as stream:
+                    stream.write(draft.read_bytes())
             return
         draft = _create_draft(target)
         try:
             yield draft
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())
-            with suppress(OSError):
-                shutil.copymode(target, draft)
-            os.replace(draft, os.path.realpath(target))
+            _move_over(draft, target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def copying_into(file: Writable, suffix: str) -> Iterator[Path]:
+    """A draft to write to. If the block succeeds, the file object gets its content, and is left open."""
+    with naming(name_of(file)):
+        _require_binary(file)
+    with _scratch(suffix) as draft:
+        yield draft
+        file.write(draft.read_bytes())
+
+
+@contextmanager
+def _scratch(suffix: str) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="cpsched-") as folder:
+        yield Path(folder, f"draft{suffix}")
+
+
+def _move_over(draft: Path, target: Path) -> None:
+    """With the old file's permissions, group and owner. Only root may give a file away."""
+    with suppress(OSError):
+        old = target.stat()
+        for owner in (-1, old.st_uid) if sys.platform != "win32" else ():
+            with suppress(OSError):
+                os.chown(draft, owner, old.st_gid)
+        shutil.copystat(target, draft)  # which takes in access control lists
+        os.utime(draft)
+    os.replace(draft, os.path.realpath(target))
 
 
 @contextmanager
@@ -168,7 +247,7 @@ def filling_folder(path: AnyPath) -> Iterator[Path]:
             for file in files:
                 check_output(target / file.name)
             for file in files:
-                os.replace(file, target / file.name)
+                _move_over(file, target / file.name)
         finally:
             shutil.rmtree(draft, ignore_errors=True)
 
@@ -184,8 +263,25 @@ def write_text(path: AnyPath, text: str, encoding: str = "utf-8") -> None:
 
 
 def is_stream(target: Path) -> bool:
-    """A device or a pipe is written to, never replaced."""
-    return target.exists() and not target.is_file() and not target.is_dir()
+    """A device, a pipe or one of this process's own outputs is written to, never replaced."""
+    return _descriptor(target) is not None or (target.exists() and not target.is_file() and not target.is_dir())
+
+
+def _descriptor(path: Path) -> int | None:
+    """1 for /dev/stdout, even where the shell has sent that to a file."""
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) == os.path.realpath("/dev/fd"):
+            return int(path.name)
+        if not os.path.islink(path):
+            break
+        path = path.parent / path.readlink()
+    return None
+
+
+def _opened_stream(target: Path) -> io.BufferedWriter:
+    """Opening a descriptor's name anew would write from the start of its file."""
+    descriptor = _descriptor(target)
+    return open(target if descriptor is None else os.dup(descriptor), "wb")
 
 
 def _draft_name() -> str:

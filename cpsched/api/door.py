@@ -6,13 +6,14 @@ from datetime import date, datetime, timedelta
 from fractions import Fraction
 from numbers import Real
 from os import PathLike
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 from cpsched.data.decimals import Exact, simplest
 from cpsched.data.entries import Plan, plan_from
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Result
 from cpsched.errors import InputError, quoted
+from cpsched.files import AnyPath, Readable
 from cpsched.limits import MAX_NUMBER
 
 
@@ -23,7 +24,7 @@ class Frame(Protocol):
     def columns(self) -> Any: ...
 
 
-AnySchedule = Result | Mapping[str, Any] | Sequence[Any] | PathLike[str] | Frame
+AnySchedule = Result | Mapping[str, Any] | Sequence[Any] | PathLike[str] | Readable | Frame
 AnyMoment = float | date | str
 AnyLength = float | timedelta | str
 
@@ -36,10 +37,10 @@ def as_problem(problem: object) -> Problem:
 
 def as_plan(schedule: AnySchedule, problem: Problem, now: AnyMoment | None = None) -> Plan:
     """From a Result, its document, a list, a map of machines to jobs, a frame or a file. `now` replaces its own."""
-    if isinstance(schedule, str | PathLike):
+    if isinstance(schedule, str | PathLike) or hasattr(schedule, "read"):
         from cpsched.formats import read_schedule
 
-        plan = read_schedule(schedule, problem)
+        plan = read_schedule(cast(AnyPath | Readable, schedule), problem)
     elif hasattr(schedule, "columns"):
         from cpsched.sheets import plan_from_frame
 

@@ -4,6 +4,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import UTC
 from os import PathLike
 from pathlib import Path
 from statistics import median
@@ -115,10 +116,11 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
     if chart.now is not None:
         axes.axvline(_x(chart, chart.now), color=colours.CHANGED, linewidth=1.2, zorder=3, gid="now")
     if chart.dated:
-        locator = dates.AutoDateLocator(minticks=5, maxticks=14)  # type: ignore[no-untyped-call]
+        # Without a zone, they would take the user's setting, which no style resets.
+        locator = dates.AutoDateLocator(UTC, minticks=5, maxticks=14)  # type: ignore[no-untyped-call]
         formats = ["%Y", "%b", "%a %d %b", "%H:%M", "%H:%M", "%S.%f"]
         at_zero = ["", "%b\n%Y", "%a %d %b", "%a %d %b", "%H:%M", "%H:%M"]
-        formatter = dates.ConciseDateFormatter(locator, None, formats, None, at_zero, False)  # type: ignore[no-untyped-call]
+        formatter = dates.ConciseDateFormatter(locator, UTC, formats, None, at_zero, False)  # type: ignore[no-untyped-call]
         axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     else:
         axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-5, 12))

@@ -25,7 +25,7 @@ from cpsched.cli.commands.schema import schema
 from cpsched.cli.commands.solve import solve
 from cpsched.cli.commands.template import template
 from cpsched.cli.interrupts import unless_gone
-from cpsched.cli.terminal import BAD_INPUT, INTERRUPTED, note, say
+from cpsched.cli.terminal import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, note, say
 from cpsched.errors import InputError
 
 _COMMANDS = (
@@ -102,7 +102,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             warnings.showwarning = _show_warning
             _build()(arguments, prog_name="cpsched")
     except InputError as error:
-        note(str(error))
+        with unless_gone():
+            note(str(error))
         sys.exit(BAD_INPUT)
+    except SystemExit as ending:
+        if isinstance(ending.__context__, BrokenPipeError):  # typer exits with 1, which would mean violations
+            sys.exit(CLOSED_PIPE)
+        raise
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

@@ -4,7 +4,7 @@ import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-VIOLATIONS, BAD_INPUT, INTERRUPTED = 1, 2, 130  # exit statuses
+VIOLATIONS, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141  # exit statuses
 
 
 def visible(text: object) -> str:

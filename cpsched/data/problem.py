@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 from fractions import Fraction
-from os import PathLike
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -34,6 +33,7 @@ from cpsched.data.fields import (
 from cpsched.data.rules import Calendar, Fixed, Needs, Predecessor, Resource, Step
 from cpsched.data.versions import VERSION, Version, check_version, migration
 from cpsched.errors import InputError, quoted, suggestion
+from cpsched.files import AnyPath, Writable
 from cpsched.limits import (
     MAX_CALENDARS,
     MAX_DETERIORATION,
@@ -286,11 +286,11 @@ class Problem(Document):
             document["setups"] = [table.model_dump(mode="json", exclude_none=True) for table in self.setups]
         return document
 
-    def write(self, path: str | PathLike[str]) -> None:
-        """Save as JSON or a workbook, by the suffix."""
+    def write(self, path: AnyPath | Writable, format: Literal["json", "xlsx"] | None = None) -> None:
+        """Save as JSON or a workbook, by the suffix. A binary file object gets `format`, by default JSON."""
         from cpsched.formats import write_problem
 
-        write_problem(self, path)
+        write_problem(self, path, format)
 
     def with_objective(self, objective: AnyObjective | None) -> Self:
         """The same problem with another objective; itself for None."""

@@ -12,6 +12,7 @@ from cpsched.data.fields import Amount, Count, Moment, Name, plain
 from cpsched.data.problem import Machine, Problem, TimeUnit
 from cpsched.data.versions import VERSION, Version, check_version
 from cpsched.errors import InputError
+from cpsched.files import AnyPath, Writable
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), PlainSerializer(plain)]
 _OPTIONAL = ("goals", "conflict", "now", "changes", "start", "time_unit", "states")
@@ -202,11 +203,11 @@ class Result(Document):
                     del op[name]
         return document
 
-    def write(self, path: str | PathLike[str]) -> None:
-        """Save as JSON, a workbook or CSV, by the suffix."""
+    def write(self, path: AnyPath | Writable, format: Literal["json", "xlsx", "csv"] | None = None) -> None:
+        """Save as JSON, a workbook or CSV, by the suffix. A binary file object gets `format`, by default JSON."""
         from cpsched.formats import write_result
 
-        write_result(self, self._problem, path)
+        write_result(self, self._problem, path, format)
 
     def to_frame(self) -> Any:
         """The operations as a pandas data frame."""

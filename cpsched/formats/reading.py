@@ -8,7 +8,7 @@ from typing import Any
 from cpsched.data.entries import Plan, plan_from
 from cpsched.data.problem import Problem
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched.files import AnyPath, as_path, decode, load_bytes, naming
+from cpsched.files import AnyPath, Loaded, Readable, as_path, as_source, decode, load_bytes, naming
 from cpsched.formats import fjsp, hfs, jobshop, json_text, rabadi, rcmax, sdst_flowshop, vallada
 from cpsched.formats.cuts import note_cuts
 from cpsched.formats.numbers import Numbers
@@ -35,7 +35,7 @@ _HEADINGS = re.compile(r"[^\W\d_]{2}[^\n]{0,200}[,;\t]")
 
 
 def read(
-    path: AnyPath,
+    path: AnyPath | Readable,
     format: str | None = None,
     *,
     machines: int | None = None,
@@ -52,6 +52,7 @@ def read(
 ) -> Problem:
     """Read a problem from JSON, a benchmark file, a workbook, a CSV file of jobs or a folder of CSV files.
 
+    `path` may also be a binary file object.
     The format is recognised from the content, unless `format` names it. `encoding` names the code page of text that is
     not Unicode. The other options are for spreadsheets: a number of identical `machines`, what time 0 and 1 are
     (`start`, `time_unit`), how to read `dates` ("dmy" or "mdy") and the `decimal` sign ("point" or "comma"), and where
@@ -62,7 +63,7 @@ def read(
     """
     options = {"machines": machines, "start": start, "time_unit": time_unit, "dates": dates, "decimal": decimal}
     names = {"sheets": sheets, "columns": columns, "settings": settings, "mapping": mapping}
-    return read_with_format(path, format, encoding=encoding, on_note=on_note, **options, **names)[0]
+    return read_with_format(as_source(path), format, encoding=encoding, on_note=on_note, **options, **names)[0]
 
 
 def is_spreadsheet(path: AnyPath, format: str | None = None, encoding: str | None = None) -> bool:
@@ -77,7 +78,7 @@ def read_with_format(path: AnyPath, format: str | None = None, **options: Any) -
     if text is None:
         from cpsched.sheets import read_problem
 
-        return read_problem(as_path(path), **options), "spreadsheet"
+        return read_problem(path, **options), "spreadsheet"
     with naming(path):
         for name, flag in _SHEET_OPTIONS.items():
             if options.get(name) is not None:
@@ -85,16 +86,17 @@ def read_with_format(path: AnyPath, format: str | None = None, **options: Any) -
         return _parse(text, format, path, options.get("on_note"))
 
 
-def read_schedule(path: AnyPath, problem: Problem, **options: Any) -> Plan:
+def read_schedule(file: AnyPath | Readable, problem: Problem, **options: Any) -> Plan:
     """The operations of a result in JSON, or of a plan in a workbook or CSV file.
 
     `options` are `dates`, `decimal`, `encoding` and `on_note`, as for `read`.
     """
+    path = as_source(file)
     text = _text_unless_spreadsheet(path, None, options.get("encoding"))
     if text is None:
         from cpsched.sheets import read_plan
 
-        return read_plan(as_path(path), problem, **options)
+        return read_plan(path, problem, **options)
     with naming(path):
         if not text.lstrip().startswith(("{", "[", "//", "/*")):
             raise InputError("this is not a schedule. Give a result in JSON, or a plan as a workbook or CSV file.")
@@ -113,7 +115,7 @@ def _text_unless_spreadsheet(path: AnyPath, format: str | None, encoding: str | 
         return None
     data = load_bytes(path)
     if format is None and _is_spreadsheet(data, _suffix(path)):
-        if not as_path(path).is_file():  # its reader would open the pipe again
+        if not (isinstance(path, Loaded) or as_path(path).is_file()):  # its reader would open the pipe again
             raise InputError(f"{path}: a spreadsheet cannot be recognised from a pipe. Save it as a file first.")
         return None
     with naming(path):

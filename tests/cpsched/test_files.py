@@ -1,5 +1,7 @@
 import os
 import stat
+import subprocess
+import sys
 
 import pytest
 
@@ -76,3 +78,34 @@ def test_gzip_follows_the_name(tmp_path):
     write_text(tmp_path / "a.json.gz", "Größe")
     assert (tmp_path / "a.json.gz").read_bytes()[:2] == b"\x1f\x8b"
     assert load_text(tmp_path / "a.json.gz") == "Größe"
+
+
+@pytest.mark.skipif(os.name != "posix" or os.geteuid() != 0, reason="only root can give a file away")
+@pytest.mark.parametrize("as_folder", [False, True])
+def test_replacing_keeps_the_owner_and_the_group(plan, as_folder):
+    os.chown(plan, 1234, 5678)
+    os.utime(plan, (0, 0))
+    with filling_folder(plan.parent) if as_folder else replacing(plan) as draft:
+        (draft / plan.name if as_folder else draft).write_text("new")
+    assert (plan.read_text(), plan.stat().st_uid, plan.stat().st_gid) == ("new", 1234, 5678)
+    assert plan.stat().st_mtime > 0
+
+
+@posix_only
+@pytest.mark.parametrize(("mode", "expected"), [("ab", "old, before, new, after"), ("wb", ", before, new, after")])
+def test_a_redirected_output_is_written_where_it_stands(plan, mode, expected):
+    with plan.open(mode, buffering=0) as log:
+        plan.with_name("stdout").symlink_to(f"/dev/fd/{log.fileno()}")
+        log.write(b", before")
+        write_text(plan.with_name("stdout"), ", new")
+        log.write(b", after")
+    assert plan.read_text() == expected
+
+
+@posix_only
+def test_a_closed_pipe_does_not_pass_for_violations():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([sys.executable, "-m", "cpsched", "--version"], stdout=writer, stderr=subprocess.PIPE)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (141, b"")

@@ -14,6 +14,8 @@ from tests.support.command import run
 RELEASE = Path(__file__).parent / "1"
 SAVED = RELEASE / "saved"
 MEANING = json.loads((RELEASE / "meaning.json").read_text("utf-8"))
+SAVED_2 = RELEASE.with_name("2") / "saved"
+MEANING_2 = json.loads(SAVED_2.with_name("meaning.json").read_text("utf-8"))
 
 
 def assert_holds_all_of(old, new):
@@ -64,3 +66,31 @@ def test_a_half_done_benchmark_is_resumed(tmp_path):
     new = list(csv.DictReader(runs.read_text("utf-8-sig").splitlines()))
     assert_holds_all_of(old, new[: len(old)])
     assert [row["seed"] for row in new[len(old) :]] == ["1"] * len(old)
+
+
+@pytest.mark.parametrize("name", MEANING_2["problems"])
+def test_a_problem_of_release_2_has_the_same_document(name):
+    meaning, problem = MEANING_2["problems"][name], read(SAVED_2 / name)
+    assert_holds_all_of(MEANING_2["problems"][meaning] if isinstance(meaning, str) else meaning, problem.to_dict())
+    if name.startswith("plant"):
+        result = cpsched.solve(problem, time_limit=20, workers=1)
+        assert [result.status, *(goal.objective for goal in result.goals)] == ["optimal", *MEANING_2["goals"]]
+
+
+def test_a_mapping_of_release_2_reads_the_same_problem():
+    problem = cpsched.read(SAVED_2 / "export.csv", mapping=SAVED_2 / "export.toml", on_note=lambda _: None)
+    assert_holds_all_of(MEANING_2["problems"]["export.xlsx"], problem.to_dict())
+
+
+@pytest.mark.parametrize("name", MEANING_2["plans"])
+def test_a_plan_of_release_2_has_the_same_report(name):
+    meaning, plan = MEANING_2["plans"][name], SAVED_2 / name
+    problem = read(SAVED_2 / meaning["problem"])
+    report = cpsched.check(problem, plan)
+    assert_holds_all_of(meaning["report"], {"ok": report.ok, "objective": report.objective, "metrics": report.metrics})
+    if plan.suffix == ".json":
+        document = json.loads(plan.read_bytes())
+        assert_holds_all_of(document, cpsched.Result.model_validate(document).to_dict())
+    if plan.stem == "replanned":
+        again = cpsched.replan(problem, plan, now=3, change_cost=1, time_limit=20, workers=1)
+        assert (again.objective, again.changes) == (report.objective, ())

@@ -138,3 +138,11 @@ def test_pictures_and_figures_tell_of_broken_rules(tmp_path):
     figure = result.gantt()
     assert workshop.CONFLICT in figure.layout.title.subtitle.text
     assert {"closed", "paused", "deadline", "fixed", "breaks a rule"} <= {trace.name for trace in figure.data}
+
+
+def test_the_user_s_time_zone_setting_does_not_move_a_picture(tmp_path):
+    import matplotlib
+
+    with matplotlib.rc_context({"timezone": "Asia/Tokyo"}):
+        charts.gantt(*plan(start="2027-03-01T06:00"), tmp_path / "plan.svg")
+    assert "07:00" in {each.text for each in ElementTree.parse(tmp_path / "plan.svg").iter(SVG + "text")}
