@@ -6,24 +6,20 @@
 import json
 import sys
 
-from cpsched_heuristics.compiler.record import RECORD, all_kernels, recorded_variants
-
-
-def signatures_by_kernel():
-    """Those in the cache, or else those recorded before."""
-    earlier = recorded_variants(all_kernels())
-    return {
-        kernel.name: sorted(
-            set(kernel.cache.saved_signatures()) or {each.signature for each in earlier if each.kernel is kernel}
-        )
-        for kernel in all_kernels()
-    }
-
+from cpsched_heuristics.compiler.record import RECORD, all_kernels, called_variants, named_rows, recorded_variants
 
 if __name__ == "__main__":
-    record = signatures_by_kernel()
-    lines = (f"{json.dumps(name)}:[{','.join(signatures)}]" for name, signatures in record.items() if signatures)
-    RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-    print(f"Recorded {sum(map(len, record.values()))} signatures of {len(record)} kernels.")
-    if unused := [name for name, signatures in record.items() if not signatures]:
+    kernels, lines, unused = all_kernels(), [], []
+    called = called_variants(kernels)
+    for kernel in kernels:
+        if variants := [each for each in called if each.kernel is kernel] or recorded_variants([kernel]):
+            lines.append(f"{json.dumps(kernel.name)}:[{','.join(each.signature for each in variants)}]")
+        else:
+            unused.append(kernel.name)
+    text = "{\n" + ",\n".join(lines) + "\n}\n"
+    for row, name in named_rows().items():
+        text = text.replace(f'"{row} ', f'"@{name} ')
+    RECORD.write_text(text, encoding="utf-8")
+    print(f"Recorded {len(lines)} kernels.")
+    if unused:
         sys.exit(f"Nothing has called {', '.join(unused)}. Run a test that does, and then this again.")

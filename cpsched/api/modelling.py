@@ -5,9 +5,9 @@ from cpsched.api.solving import carry_out
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Result
 from cpsched.engine.clock import SolveClock
+from cpsched.engine.features import features_of, rules_among
 from cpsched.engine.options import Options
 from cpsched.errors import InputError, quoted
-from cpsched.methods.features import rules_of
 from cpsched.models.interval.own.model import Model
 
 
@@ -19,7 +19,14 @@ def build_model(problem: Problem, *, horizon: float | None = None, resolution: f
     """
     if as_problem(problem).deterioration:
         raise InputError("deterioration: the interval model does not handle it. Set it to 0, or use cpsched.solve.")
-    return Model(problem, horizon, resolution, _search, bool(rules_of(problem)), _read_hint)
+    return Model(
+        problem,
+        horizon,
+        resolution,
+        _search,
+        bool(rules_among(features_of(problem))) or len(problem.goals) > 1,
+        _read_hint,
+    )
 
 
 def _search(options: Options, problem: Problem, hint: Placements | None) -> Result:

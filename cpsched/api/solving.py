@@ -12,7 +12,7 @@ from cpsched.engine.clock import SolveClock
 from cpsched.engine.options import Flag, Options
 from cpsched.engine.supervisor import Supervisor
 from cpsched.errors import InputError, warn_of_failure
-from cpsched.methods.attempts import new_attempt
+from cpsched.methods.attempt import Attempt
 
 
 def solve(
@@ -73,8 +73,12 @@ def carry_out(
 ) -> Result:
     supervisor = Supervisor(options, clock)
     with supervisor.compiling():
-        attempt = new_attempt(problem, hint, options, clock, supervisor.report, commitments)
-        attend = Checkpoints(attempt, options.on_checkpoint).attend if options.on_checkpoint else lambda: None
+        attempt = Attempt(problem, hint, options, clock, supervisor.report, commitments)
+        attend = (
+            Checkpoints(attempt.run, attempt.result, options.on_checkpoint).attend
+            if options.on_checkpoint
+            else lambda: None
+        )
         try:
             supervisor.supervise(attempt.run, attempt.work, attend, attempt.engines)
         except Exception as error:

@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable
 
 from cpsched.data.result import Result
-from cpsched.engine.attempt import Attempt
 from cpsched.errors import warn_of_failure
+from cpsched_heuristics.stopping import Stoppable
 
 _STALEST = 10.0  # seconds
 _FIRST_AT = 5.0
@@ -16,16 +16,20 @@ _FREE_SECONDS = 0.5  # the first one imports the writers, which the last saving 
 
 class Checkpoints:
     def __init__(
-        self, attempt: Attempt, deliver: Callable[[Result], object], cost_clock: Callable[[], float] = time.thread_time
+        self,
+        run: Stoppable,
+        result: Callable[[], Result],
+        deliver: Callable[[Result], object],
+        cost_clock: Callable[[], float] = time.thread_time,
     ) -> None:
-        self._attempt, self._deliver, self._cost_clock = attempt, deliver, cost_clock
+        self._run, self._result, self._deliver, self._cost_clock = run, result, deliver, cost_clock
         self._due = _FIRST_AT
         self._taken_at = 0.0
         self._improved_at: float | None = None
         self._spent = -_FREE_SECONDS
 
     def attend(self) -> None:
-        run = self._attempt.run
+        run = self._run
         now, improved_at = run.clock.elapsed(), run.improved_at()
         ends_soon = now + run.remaining() - self._taken_at <= _STALEST
         if now < self._due or improved_at == self._improved_at or ends_soon or run.stop_reason():
@@ -33,7 +37,7 @@ class Checkpoints:
         self._taken_at, self._improved_at = now, improved_at
         began = self._cost_clock()
         try:
-            result = self._attempt.result()
+            result = self._result()
         except Exception as error:
             warn_of_failure("a checkpoint", error, "The solve goes on")
         else:

@@ -26,7 +26,9 @@ class SolveClock(Clock):
         needed = min(_seconds_per_sum() for _ in range(3)) * sums * operations
         return min(needed, max(_MOST_KEPT_BACK * self.time_limit, needed - _SLIGHT_OVERRUN))
 
-    def stopping_rules(self, operations: int, cost_offset: float, sums: int = WITHOUT_RULES) -> StoppingRules:
+    def stopping_rules(
+        self, operations: int, cost_offsets: tuple[float, ...], sums: int = WITHOUT_RULES
+    ) -> StoppingRules:
         """The rules for a method, whose deadline leaves time to finish."""
         options = self._options
         return StoppingRules(
@@ -34,7 +36,7 @@ class SolveClock(Clock):
             gap=float(options.gap),
             stall=options.stall,
             iterations=None if options.iterations is None else int(options.iterations),
-            cost_offset=cost_offset,
+            cost_offsets=cost_offsets,
         )
 
 

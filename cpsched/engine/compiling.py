@@ -52,7 +52,8 @@ class Compilation:
         self.run: Stoppable | None = None
         self.engines: Callable[[], Iterable[object]] = tuple
 
-    def provide(self, missing: "Variant") -> None:
+    @contextmanager
+    def provide(self, missing: "Variant") -> Iterator[None]:
         """Compile a kernel, and with it all the others that the solve may call."""
         with self._clock.paused():
             while not _one_at_a_time.acquire(timeout=_POLL_SECONDS):
@@ -62,7 +63,7 @@ class Compilation:
                 if not missing.ready:
                     self._compile_with_the_rest(missing)
                     self._heed_interruption()
-                    missing.compile()
+                yield
             finally:
                 _one_at_a_time.release()
 

@@ -1,210 +1,254 @@
-"""A problem as arrays, still in the user's own numbers.
+"""A problem as arrays of operations and their options, still in the user's own numbers."""
 
-Machines of one *kind* share a stage and a setup table, and no job names one of them. They have one column between them.
-"""
-
-import zlib
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.data.problem import Machine, Problem, SetupTable
-from cpsched.limits import check_size
+from cpsched.data.calendars import OpenTime
+from cpsched.data.problem import Machine, Problem
+from cpsched.data.replanning import Commitments, TaskName
+from cpsched.data.routes import Routes, Task
+from cpsched.data.rules import Resource
+from cpsched.errors import InputError
+from cpsched.limits import MAX_JOB_MACHINE_PAIRS
+from cpsched_heuristics.records import Floats, Ints
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+Key = TypeVar("Key", bound=Hashable)
 Flags = NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
-class Setups:
-    """Laid out like the setups of a Shop."""
+class Options(NamedTuple):
+    """Each pair of an operation and a kind of machine that can run it, sorted."""
 
-    times: Floats
-    row: Ints
-    column: Ints
-    longest_into: Floats  # [job, kind]
-    longest_first: float
-    parts: tuple[Floats, ...]  # each time is the sum of one number from each
+    operation: Ints
+    kind: Ints
+    work: Floats
+    at_speed: Flags  # the work is still to be divided by the machine's speed
+
+    def only(self, kept: Flags | Ints) -> "Options":
+        return Options(self.operation[kept], self.kind[kept], self.work[kept], self.at_speed[kept])
 
 
-@dataclass(frozen=True)
-class Kinds:
-    """Numbered stage by stage."""
+class Usage(NamedTuple):
+    """What options with the same needs have in common on one machine."""
 
-    of: Ints  # [machine]
-    stage_starts: Ints
-    eligible: Flags  # [job, kind]
-    at_first_stage: Flags  # [job, kind]: eligible, and of the job's first stage
-    work: Floats  # [job, kind], 0 where not eligible
-    at_speed: Flags  # [job, kind]: the work is still to be divided by the speed
-    release: Floats  # [job, kind], 0 except at_first_stage
-    own_setup: Floats | None  # [job, kind]
-
-    def least(self, by_machine: Floats) -> Floats:
-        """[kind]: the least value among its machines."""
-        least = np.full(self.work.shape[1], np.inf)
-        np.minimum.at(least, self.of, by_machine)
-        return least
+    demands: list[tuple[Resource, int]]
+    setup_time: OpenTime
+    work_time: OpenTime
 
 
 @dataclass(frozen=True)
 class Layout:
+    """Machines of one *kind* differ at most in speed, state and availability, and share their options.
+
+    That keeps a long order book small. For a Plant, each machine is a kind of its own.
+    """
+
     problem: Problem
-    machines: tuple[Machine, ...]  # stage by stage, which is how the arrays number them
-    stage_starts: Ints
-    speed: Floats  # [machine]
-    available: Floats  # [machine]
-    kinds: Kinds
-    setups: Setups
+    machines: tuple[Machine, ...]  # stage by stage
+    kind_of: Ints  # [machine]
+    kinds: tuple[Machine, ...]  # one of each
+    tasks: list[Task]  # the operations
+    fixed_starts: dict[int, float]
+    options: Options  # the arrays below follow them
+    time: Floats  # on the slowest machine of the kind
+    release: Floats
+    min_wait: Floats
+    max_wait: Floats  # or infinity
+    pauses: Flags
+    usage: Ints
+    usages: list[Usage]
 
     @cached_property
-    def eligible(self) -> Flags:
-        """[job, machine]"""
-        return self.kinds.eligible.take(self.kinds.of, axis=1)
+    def numbers(self) -> dict[TaskName, int]:
+        return _numbers(self.tasks)
 
     @cached_property
-    def work(self) -> Floats:
-        """[job, machine], 0 where not eligible."""
-        return self.kinds.work.take(self.kinds.of, axis=1)
+    def job(self) -> Ints:
+        """[operation]"""
+        return np.cumsum([0, *(task.step == 1 for task in self.tasks[1:])], dtype=np.int64)
 
-    def normal_times(self, kinds: Ints, speeds: Floats) -> Floats:
-        """[job, k]: on a machine of `kinds[k]` that has `speeds[k]`."""
-        times = self.kinds.work.take(kinds, axis=1)
-        return np.divide(times, speeds, out=times, where=self.kinds.at_speed.take(kinds, axis=1))
+    @cached_property
+    def first_options(self) -> Ints:
+        """[operation]"""
+        return np.flatnonzero(np.diff(self.options.operation, prepend=-1))
+
+    @cached_property
+    def speed(self) -> Floats:
+        return np.array([machine.speed for machine in self.machines], float)
+
+    @cached_property
+    def available(self) -> Floats:
+        """[machine]; 0 where it can run nothing."""
+        used = np.bincount(self.options.kind, minlength=len(self.kinds)) > 0
+        return np.where(used[self.kind_of], [machine.available for machine in self.machines], 0.0)
+
+    @cached_property
+    def links(self) -> tuple[Ints, Ints, Floats]:
+        """Each earlier operation, the later one that waits for it, and the lag."""
+        steps = np.flatnonzero(np.diff(self.job, prepend=-1) == 0)
+        waiting = [job for job in self.problem.jobs if job.after]
+        last = {task.job.id: number for number, task in enumerate(self.tasks)} if waiting else {}
+        links = [(last[each.job], self.numbers[job.id, 1], each.lag) for job in waiting for each in job.predecessors]
+        earlier, later, lags = np.array(links, float).reshape(-1, 3).T
+        return (
+            np.append(steps - 1, earlier).astype(int),
+            np.append(steps, later).astype(int),
+            np.append(0 * steps, lags),
+        )
 
 
-def lay_out(problem: Problem) -> Layout:
-    stage_numbers: dict[str | None, int] = {stage: number for number, stage in enumerate(problem.stages or [None])}
-    machines = tuple(sorted(problem.machines, key=lambda machine: stage_numbers[machine.stage]))
-    stage_of = [stage_numbers[machine.stage] for machine in machines]
-    stage_starts = np.searchsorted(stage_of, np.arange(len(stage_numbers) + 1)).astype(np.int64)
-    speed, available = np.array([(machine.speed, machine.available) for machine in machines], np.float64).T.copy()
-    kinds = _lay_out_kinds(problem, machines, stage_numbers)
-    return Layout(problem, machines, stage_starts, speed, available, kinds, _lay_out_setups(problem, machines, kinds))
+def lay_out(problem: Problem, commitments: Commitments | None, in_kinds: bool) -> Layout:
+    routes, stages = Routes(problem), numbered(problem.stages or ())
+    machines = tuple(sorted(problem.machines, key=lambda machine: stages.get(machine.stage or "", 0)))
+    kind_of = _kinds(problem, machines) if in_kinds else np.arange(len(machines))
+    kinds = tuple(machines[first] for first in np.unique(kind_of, return_index=True)[1])
+    tasks = [task for job in problem.jobs for task in routes.tasks(job)]
+    options, fixed_starts = _pinned(_all_options(tasks, kinds), routes, tasks, kinds, commitments)
+
+    slowest = least_by_kind(kind_of, np.array([machine.speed for machine in machines], float))
+    time = options.work / np.where(options.at_speed, slowest[options.kind], 1)
+    release, min_wait, max_wait = _waits(tasks, kinds, options)
+    usage, usages = _usages(routes, tasks, kinds, options)
+    pauses = _pauses(routes, tasks, kinds, options, max_wait) if problem.calendars else np.ones(len(time), bool)
+    too_needy = np.array([any(units > resource.capacity for resource, units in each.demands) for each in usages])
+    wanted = np.zeros(len(usages))
+    np.maximum.at(wanted, usage[~pauses], time[~pauses])
+    longest = np.array([float(each.work_time.longest(most)) for each, most in zip(usages, wanted, strict=True)])
+    usable = ~too_needy[usage] & (min_wait <= max_wait) & (pauses | (time <= longest[usage] * (1 + 1e-12)))
+    columns: list[Any] = [time, release, min_wait, max_wait, pauses, usage]
+    if not usable.all():
+        usable |= ~np.isin(options.operation, options.operation[usable])  # only kept work can have no other option
+        options, columns = options.only(usable), [column[usable] for column in columns]
+    return Layout(problem, machines, kind_of, kinds, tasks, fixed_starts, options, *columns, usages)  # type: ignore[call-arg]
 
 
-def _lay_out_kinds(problem: Problem, machines: tuple[Machine, ...], stage_numbers: dict[str | None, int]) -> Kinds:
-    processing, releases = [job.processing or 0.0 for job in problem.jobs], [job.release for job in problem.jobs]
-    setups = [job.setup or 0.0 for job in problem.jobs] if problem.has_own_setups else []
-    named = set[str]().union(*(entry for entry in processing + releases + setups if isinstance(entry, dict)))
+def numbered(keys: Iterable[Key]) -> dict[Key, int]:
+    """A number for each distinct key, in order."""
+    return {key: number for number, key in enumerate(dict.fromkeys(keys))}
+
+
+def least_by_kind(kind_of: Ints, by_machine: Floats) -> Floats:
+    least = np.full(kind_of.max() + 1, np.inf)
+    np.minimum.at(least, kind_of, by_machine)
+    return least
+
+
+def _numbers(tasks: list[Task]) -> dict[TaskName, int]:
+    return {(task.job.id, task.step): number for number, task in enumerate(tasks)}
+
+
+def _kinds(problem: Problem, machines: tuple[Machine, ...]) -> Ints:
+    """For a problem without rules. A machine that some job names is a kind of its own."""
+    maps = (entry for job in problem.jobs for entry in (job.processing, job.release, job.setup) if type(entry) is dict)
+    named = set[str]().union(*maps)
     traits = [
         machine.id if machine.id in named else (machine.stage, *(table.covers(machine) for table in problem.setups))
         for machine in machines
     ]
-    numbers = {trait: number for number, trait in enumerate(dict.fromkeys(traits))}
-    kind_of = np.array([numbers[trait] for trait in traits], np.int64)
-    examples = [machines[first] for first in np.unique(kind_of, return_index=True)[1]]
-    columns: dict[str | None, int] = {machine.id: number for number, machine in enumerate(examples)}
-    stage_of = np.array([stage_numbers[machine.stage] for machine in examples])
+    return np.array([*map(numbered(traits).__getitem__, traits)], np.int64)
 
-    def by_kind(entries: list[float | dict[str, float]]) -> tuple[Floats, Flags]:
-        """A machine's own entry, else its stage's; and where it has none of its own."""
-        own = _spread([entry if isinstance(entry, dict) else {} for entry in entries], columns)
-        return np.where(unnamed := np.isnan(own), _spread(entries, stage_numbers)[:, stage_of], own), unnamed
 
-    work, at_speed = by_kind(processing)
-    own_setup = np.nan_to_num(by_kind(setups)[0]) if setups else None
-    eligible = ~np.isnan(work)
-    at_first_stage = eligible & (stage_of == stage_of[eligible.argmax(axis=1), None])
-    release = np.nan_to_num(_spread(releases, columns)) * at_first_stage
+def _pinned(
+    options: Options, routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], commitments: Commitments | None
+) -> tuple[Options, dict[int, float]]:
+    """The options that fixed and kept work leaves, and the fixed starts."""
+    pins = routes.pins()
+    places = {name: fixed.machine for name, fixed in pins.items()}
+    places |= {(draft.job, draft.step): draft.machine for draft in (commitments.kept if commitments else ())}
+    if not places:
+        return options, {}
+    numbers, machine_numbers = _numbers(tasks), numbered(machine.id for machine in machines)
+    pinned_to = np.full(len(tasks), -1)
+    pinned_to[[numbers[name] for name in places]] = [machine_numbers[name] for name in places.values()]
+    kept = (pinned_to[options.operation] < 0) | (pinned_to[options.operation] == options.kind)
+    return options.only(kept), {numbers[name]: fixed.start for name, fixed in pins.items() if fixed.start is not None}
+
+
+def _pauses(
+    routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], options: Options, max_wait: Floats
+) -> Flags:
+    pauses: Flags = np.array([task.stated_pauses is not False for task in tasks])[options.operation]
+    pauses &= np.array([machine.pauses for machine in machines])[options.kind]
+    if np.isfinite(max_wait).any():
+        pauses &= np.isinf(max_wait) | ~np.array([*map(routes.stays_whole, tasks)])[options.operation]
+    return pauses
+
+
+def _all_options(tasks: list[Task], machines: tuple[Machine, ...]) -> Options:
+    """Each entry of a `processing` names a range of machines; a machine's own entry wins over its stage's."""
+    stage_numbers = numbered(machine.stage for machine in machines)
+    stage_of = np.array([stage_numbers[machine.stage] for machine in machines])
     stage_starts = np.searchsorted(stage_of, np.arange(len(stage_numbers) + 1))
-    return Kinds(kind_of, stage_starts, eligible, at_first_stage, np.nan_to_num(work), at_speed, release, own_setup)
+    anywhere = object()
+    places = numbered([*(machine.id for machine in machines), *stage_numbers, anywhere])
+    firsts = np.concatenate([np.arange(len(machines)), stage_starts[:-1], [0]])
+    counts = np.concatenate([np.ones(len(machines), int), np.diff(stage_starts), [len(machines)]])
+    names: list[object] = []
+    works: list[float] = []
+    lengths = []
+    for task in tasks:
+        entries = task.processing
+        named: Mapping[Any, float] = (
+            entries if isinstance(entries, dict) else {anywhere if task.own else task.stage: entries}
+        )
+        names.extend(named)
+        works.extend(named.values())
+        lengths.append(len(named))
+    place = np.fromiter(map(places.__getitem__, names), np.int64, len(names))
+    owner = np.repeat(np.arange(len(tasks)), lengths)
+    bound_to = np.array([-1 if task.own else stage_numbers[task.stage] for task in tasks])[owner]
+    entry = np.flatnonzero((bound_to < 0) | (bound_to == stage_of[firsts[place]]))
+    count = counts[place[entry]]
+    if (total := int(count.sum())) > 2 * MAX_JOB_MACHINE_PAIRS:
+        fault = f"{total:,} pairs of a step and a machine are more than the limit of {2 * MAX_JOB_MACHINE_PAIRS:,}"
+        raise InputError(f"jobs: {fault}. Name fewer machines for each step, or split the problem.")
+    machine = np.arange(total) + np.repeat(firsts[place[entry]] - (np.cumsum(count) - count), count)
+    entry = np.repeat(entry, count)
+    options = Options(owner[entry], machine, np.array(works, float)[entry], place[entry] >= len(machines))
+    pair = options.operation * len(machines) + machine
+    order = np.argsort(2 * pair + options.at_speed, kind="stable")
+    return options.only(order[np.diff(pair[order], prepend=-1) != 0])
 
 
-def _spread(entries: list[float | dict[str, float]], columns: dict[str | None, int]) -> Floats:
-    """A row for each entry: its number throughout, or its map's numbers with NaN for the rest."""
-    numbers = np.array([np.nan if isinstance(entry, dict) else entry for entry in entries], np.float64)
-    table = np.repeat(numbers[:, None], len(columns), axis=1)
-    for row, entry in enumerate(entries):
-        if isinstance(entry, dict) and entry:
-            table[row] = [entry.get(name, np.nan) for name in columns]  # type: ignore[arg-type]
-    return table
+def _waits(tasks: list[Task], machines: tuple[Machine, ...], options: Options) -> tuple[Floats, Floats, Floats]:
+    """Each option's release, and its least and longest wait."""
+    usual = np.zeros((3, len(tasks)))
+    usual[2] = np.inf
+    by_machine = []
+    for number, task in enumerate(tasks):
+        job = task.job
+        if task.step == 1 and not isinstance(job.release, dict):
+            usual[0, number] = job.release
+        elif task.step == 1 or isinstance(job.min_wait, dict) or isinstance(job.max_wait, dict):
+            by_machine.append(number)
+        elif task.own or job.min_wait or job.max_wait is not None:
+            usual[:, number] = _waits_on(task, machines[0])
+    waits, starts = usual[:, options.operation], np.searchsorted(options.operation, np.arange(len(tasks) + 1))
+    for number in by_machine:
+        own = slice(starts[number], starts[number + 1])
+        waits[:, own].T[:] = [_waits_on(tasks[number], machines[each]) for each in options.kind[own].tolist()]
+    return waits[0], waits[1], waits[2]
 
 
-def with_own_setups(block: Floats, keys: Ints, own: Floats, cells_before: int) -> tuple[Floats, Ints, Ints]:
-    """A column for each pair of a key and an own setup that occurs; the column of each; and the key of each column.
-
-    The rows stay as they are, so a table of families grows only with the number of jobs, and not with its square.
-    """
-    lengths, length = np.unique(own, return_inverse=True)
-    pairs, columns = np.unique(keys * len(lengths) + length, return_inverse=True)
-    check_size(0, 0, cells_before + len(block) * len(pairs))
-    keys, length = np.divmod(pairs, len(lengths))
-    return block.take(keys, axis=1) + lengths[length], columns, keys
+def _waits_on(task: Task, machine: Machine) -> tuple[float, float, float]:
+    releases, most = task.job.release, task.max_wait(machine)
+    release = releases.get(machine.id, 0) if isinstance(releases, dict) else releases
+    return release if task.step == 1 else 0, task.min_wait(machine), np.inf if most is None else most
 
 
-def _lay_out_setups(problem: Problem, machines: tuple[Machine, ...], kinds: Kinds) -> Setups:
-    # Entry 0 is a zero, where machines without setups point.
-    blocks, size, offsets, changeovers = [np.zeros(1)], 1, dict[int, tuple[int, Floats]](), [np.zeros(1)]
-    row = np.zeros((len(machines), len(problem.jobs) + 1), np.int64)
-    column, longest_into, longest_first = np.zeros(row.shape, np.int64), np.zeros(kinds.work.shape), 0.0
-    for table, covered, own in _setup_groups(problem, machines, kinds):
-        covered_kinds = np.unique(kinds.of[covered])
-        runs_here = np.asarray(kinds.eligible[:, covered_kinds].any(axis=1))
-        if not runs_here.any():
-            continue
-        states = list(dict.fromkeys(machines[number].state for number in covered))
-        block, keys = _table_block(problem, table, runs_here, states)
-        columns, column_keys = keys, np.arange(block.shape[1] - 1)
-        if own is not None:
-            changeovers.append(block.ravel())
-            block, columns, column_keys = with_own_setups(block, keys, own[runs_here], size)
-            block = np.pad(block, ((0, 0), (0, 1)))
-        alone = np.flatnonzero(np.bincount(keys)[column_keys] == 1)
-        block[column_keys[alone], alone] = 0  # a job never follows itself
-        first_row, width = len(block) - len(states), block.shape[1]
-        # Equal tables are stored once, which shows that their machines are interchangeable.
-        offset, twin = offsets.setdefault(zlib.crc32(block.data), (size, block))
-        if twin is block or not np.array_equal(twin, block):
-            offset = size
-            blocks.append(block.ravel())
-            size += block.size
-        job_rows, job_columns = np.zeros((2, len(problem.jobs)), np.int64)
-        job_rows[runs_here], job_columns[runs_here] = width * keys, columns
-        for number in covered:
-            row[number, :-1] = offset + job_rows
-            row[number, -1] = offset + width * (first_row + states.index(machines[number].state))
-        column[covered] = np.append(job_columns, width - 1)
-        longest_into[:, covered_kinds] = block.max(axis=0)[job_columns, None]
-        longest_first = max(longest_first, block[first_row:].max())
-    times = np.concatenate(blocks)
-    parts = (times,) if kinds.own_setup is None else (np.concatenate(changeovers), kinds.own_setup)
-    return Setups(times, row, column, longest_into, longest_first, parts)
-
-
-def _setup_groups(
-    problem: Problem, machines: tuple[Machine, ...], kinds: Kinds
-) -> Iterator[tuple[SetupTable | None, list[int], Floats | None]]:
-    """The machines that share a table, or have none, and on which the jobs have the same own setups."""
-    left = set(range(len(machines)))
-    for table in (*problem.setups, None):
-        covered = [number for number in sorted(left) if table is None or table.covers(machines[number])]
-        left.difference_update(covered)
-        if kinds.own_setup is not None:
-            groups: dict[bytes, list[int]] = {}
-            for number in covered:
-                groups.setdefault(kinds.own_setup[:, kinds.of[number]].tobytes(), []).append(number)
-            yield from ((table, group, np.frombuffer(own)) for own, group in groups.items())
-        elif table is not None:
-            yield table, covered, None
-
-
-def _table_block(
-    problem: Problem, table: SetupTable | None, runs_here: Flags, states: list[str | None]
-) -> tuple[Floats, Ints]:
-    """The keys in use, then a first-job row for each state, and a last column of zeros; and the keys of the jobs."""
-    if table is None:
-        return np.zeros((1 + len(states), 2)), np.zeros(np.count_nonzero(runs_here), np.int64)
-    places = {key: place for place, key in enumerate(table.keys or (job.id for job in problem.jobs))}
-    job_places = np.array([places.get(job.id, places.get(job.family or "", 0)) for job in problem.jobs])
-    used, keys = np.unique(job_places[runs_here], return_inverse=True)
-    block = np.zeros((len(used) + len(states), len(used) + 1))
-    block[: len(used), :-1] = table.times if len(used) == len(places) else table.times[np.ix_(used, used)]
-    for number, state in enumerate(states):
-        first = table.initial if state is None else table.times[places[state]]
-        block[len(used) + number, :-1] = 0 if first is None else first[used]
-    return block, keys
+def _usages(
+    routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], options: Options
+) -> tuple[Ints, list[Usage]]:
+    kinds: dict[object, int] = {}
+    kind = np.array([kinds.setdefault(tuple(task.needs.items()), number) for number, task in enumerate(tasks)])
+    pairs, usage = np.unique(kind[options.operation] * len(machines) + options.kind, return_inverse=True)
+    examples = [(tasks[pair // len(machines)], machines[pair % len(machines)]) for pair in pairs.tolist()]
+    return usage, [
+        Usage(routes.demands(*each), routes.open_time("setup", *each), routes.open_time("processing", *each))
+        for each in examples
+    ]

@@ -1,16 +1,12 @@
 """The one table of methods, and the one place that refuses a problem. Importing it loads no solver."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from cpsched.engine.options import Options
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched.methods.features import Traits
-from cpsched.methods.hybrid import OWN_METHODS
-from cpsched.methods.method import Method, Params
+from cpsched.methods.method import Method, Params, Traits
+from cpsched.methods.own import OWN_METHODS
 from cpsched.methods.papers import PAPER_METHODS
-
-if TYPE_CHECKING:
-    from cpsched_heuristics.run import Run
 
 METHODS: dict[str, Method] = {method.name: method for method in (*OWN_METHODS, *PAPER_METHODS)}
 
@@ -20,9 +16,6 @@ class Choice(NamedTuple):
 
     method: Method
     params: Params
-
-    def execute(self, run: "Run") -> None:
-        self.method.execute(run, self.params)
 
 
 def find_method(name: object, traits: Traits | None = None, role: str = "method") -> Method:

@@ -1,17 +1,27 @@
-"""What describes a method, and one step of a proof."""
+"""What describes a method."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cpsched.engine.features import names_of
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched.methods.features import Feature, Traits, names_of
+from cpsched_heuristics.features import Feature
 
 if TYPE_CHECKING:
+    from cpsched.engine.scale import Scale
     from cpsched_heuristics.run import Run
 
 Params = Mapping[str, Any]
+
+
+class Traits(NamedTuple):
+    """All that decides whether a method takes a problem."""
+
+    features: Feature
+    jobs: int
+    machines: int
 
 
 @dataclass(frozen=True)
@@ -62,24 +72,26 @@ class SizeLimit:
 class Method:
     name: str
     summary: str
-    takes: frozenset[Feature]
+    takes: Feature
     """A problem with any other feature is refused."""
-    execute: Callable[["Run", Params], None]
+    execute: Callable[["Run[Any]", "Scale", Params], None]
     """Offers schedules and bounds to the run. It imports its solver when called, to keep start-up short."""
     parameters: tuple[Parameter, ...] = ()
     size_limit: SizeLimit = SizeLimit()
+    engines: Callable[["Run[Any]", "Scale"], Iterable[object]] = lambda *_: ()
+    """The functions and classes that it may use, so that a first solve compiles them all at once."""
 
     @property
     def supports(self) -> str:
-        refused = [feature.value for feature in Feature if feature not in self.takes]
-        if len(refused) < len(self.takes):
+        refused, taken = names_of(~self.takes), names_of(self.takes)
+        if len(refused) < len(taken):
             return f"everything but {', '.join(refused)}" if refused else "everything"
-        return ", ".join(["makespan on parallel machines", *(each.value for each in Feature if each in self.takes)])
+        return ", ".join(["makespan on parallel machines", *taken])
 
     def objection(self, traits: Traits) -> str | None:
         """Why it cannot take a problem, worded to follow the method's name."""
-        if refused := traits.features - self.takes:
-            return f"does not handle {names_of(refused)}"
+        if refused := traits.features & ~self.takes:
+            return f"does not handle {' or '.join(names_of(refused))}"
         if traits.jobs > (most := self.size_limit.most_jobs(traits.machines)):
             return f"does not handle more than {most:,} jobs on {traits.machines:,} machines"
         return None
@@ -91,12 +103,3 @@ class Method:
             if name not in known:
                 raise InputError(f"method {self.name} has no parameter {quoted(name)}. {suggestion(name, known)}")
         return {name: each.parse(given[name]) if name in given else each.default for name, each in known.items()}
-
-
-@dataclass(frozen=True)
-class ProofStep:
-    """One prover's turn beside the search. It returns early when it has nothing more to give."""
-
-    prove: Callable[["Run"], None]
-    share: float
-    """The most that it may take, as a fraction of the time left when its turn comes."""

@@ -2,24 +2,27 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from cpsched.methods.features import Feature
 from cpsched.methods.method import Method, Parameter, Params, SizeLimit
+from cpsched_heuristics.features import REGULAR_TERMS, Feature
 
 if TYPE_CHECKING:
+    from cpsched.engine.scale import Scale
     from cpsched_heuristics.run import Run
 
+_Execute = Callable[["Run[Any]", "Scale", Params], None]
 
-def _heuristic(name: str) -> Callable[["Run", Params], None]:
-    def execute(run: "Run", params: Params) -> None:
+
+def _heuristic(name: str) -> _Execute:
+    def execute(run: "Run[Any]", _: "Scale", params: Params) -> None:
         getattr(import_module(f"cpsched_heuristics.papers.{name}"), name)(run, **params)
 
     return execute
 
 
-def _model(name: str) -> Callable[["Run", Params], None]:
-    def execute(run: "Run", _: Params) -> None:
+def _model(name: str) -> _Execute:
+    def execute(run: Any, *_: object) -> None:
         from cpsched.models.papers.mip import solve_mip
 
         solve_mip(run, import_module(f"cpsched.models.papers.{name}").build, f"mip-{name}")
@@ -27,9 +30,9 @@ def _model(name: str) -> Callable[["Run", Params], None]:
     return execute
 
 
-_WITH_SETUPS = frozenset({Feature.SETUPS})
-_WITH_RELEASES = _WITH_SETUPS | {Feature.RELEASES}
-_WITH_DETERIORATION = frozenset({Feature.DETERIORATION})
+_WITH_SETUPS = Feature.MAKESPAN | Feature.SETUPS
+_WITH_RELEASES = _WITH_SETUPS | Feature.RELEASES
+_WITH_DETERIORATION = Feature.MAKESPAN | Feature.DETERIORATION
 _QUADRATIC = SizeLimit(jobs=2000, product=100_000)
 
 
@@ -134,7 +137,7 @@ PAPER_METHODS = (
     Method(
         "annealing",
         "Haddad and Moradinezhad: simulated annealing by swaps",
-        _WITH_RELEASES | {Feature.OBJECTIVES, Feature.DETERIORATION},
+        _WITH_RELEASES | REGULAR_TERMS | Feature.DETERIORATION,
         _heuristic("annealing"),
         (
             Parameter("temperature", 0.05, "the first temperature, as a fraction of the objective", 0, 1000),
@@ -145,7 +148,7 @@ PAPER_METHODS = (
     Method(
         "bottleneck",
         "Ramírez Polo: list rules around the busiest stage",
-        _WITH_RELEASES | {Feature.OBJECTIVES, Feature.STAGES},
+        _WITH_RELEASES | REGULAR_TERMS | Feature.STAGES,
         _heuristic("bottleneck"),
         (Parameter("speeds", "multiply", "how step 1 weighs work by speeds", choices=("multiply", "divide")),),
     ),

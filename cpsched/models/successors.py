@@ -8,11 +8,10 @@ import numpy as np
 from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment  # type: ignore[import-untyped]
 
 from cpsched_heuristics.bounds.windows import Windows, earliest_windows
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NEVER,
-    Ints,
     Shop,
     has_setups,
     job_count,
@@ -22,6 +21,7 @@ from cpsched_heuristics.shop import (
     stage_machines,
     visits,
 )
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "successor assignment"
 
@@ -39,7 +39,7 @@ def suits_successors(shop: Shop) -> bool:
     return bool(shop.makespan_weight and small and has_setups(shop))
 
 
-def bound_by_successors(run: Run) -> None:
+def bound_by_successors(run: ShopRun) -> None:
     shop = run.shop
     if not suits_successors(shop):
         return
@@ -65,7 +65,7 @@ def bound_by_successors(run: Run) -> None:
                 break
 
 
-def _bound_shared_order(run: Run, windows: Windows, unit: int) -> None:
+def _bound_shared_order(run: ShopRun, windows: Windows, unit: int) -> None:
     """All machines share one assignment. Weight moves towards the machines that it leaves longest."""
     arcs = np.array([_stage_arcs(run.shop, windows, stage, unit) for stage in range(stage_count(run.shop))])
     forbidden, nodes = arcs[0] == NEVER, np.arange(arcs.shape[1])

@@ -5,7 +5,7 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.runner import Solution, new_solver, run_solver
 from cpsched_heuristics.bounds.tour import Tour, orders_of, tour_of
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "tour model"
 _MOST_ARCS = 40_000
@@ -13,7 +13,7 @@ _LARGEST_EXCESS = 2**31  # see `new_solver`
 _WORTH_RESTARTING = 0.6  # of the arcs, once a better tour leaves only these
 
 
-def prove_tour(run: Run) -> None:
+def prove_tour(run: ShopRun) -> None:
     tour = tour_of(run.shop, run.stopped)
     run.raise_bound(tour.least, "assignment bound")
     ranked = np.sort(tour.excess, axis=None)
@@ -27,12 +27,12 @@ def prove_tour(run: Run) -> None:
             return
 
 
-def _news_limit(run: Run, tour: Tour) -> int:
+def _news_limit(run: ShopRun, tour: Tour) -> int:
     """The greatest excess that would beat the best tour."""
     return (run.best_cost - tour.least) // tour.rate - 1
 
 
-def _settle(run: Run, tour: Tour, limit: int) -> bool:
+def _settle(run: ShopRun, tour: Tour, limit: int) -> bool:
     """Look for the best tour with an excess up to `limit`. False if CP-SAT gave up of its own accord."""
     usable = (tour.excess <= limit) & ~np.eye(len(tour.excess), dtype=bool)
     if not usable.any(axis=0).all() or not usable.any(axis=1).all():  # the circuit would leave that node out

@@ -3,12 +3,11 @@
 import numpy as np
 
 from cpsched_heuristics.compiled import kernel
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NEVER,
     NO_JOB,
-    Floats,
-    Ints,
     Orders,
     Shop,
     job_count,
@@ -46,7 +45,7 @@ def default_priority(shop: Shop) -> Ints:
     eligible = shop.processing != CANNOT_RUN
     shortest = shop.processing.min(axis=1, where=eligible, initial=NEVER)
     release = shop.release.sum(axis=1, dtype=float, where=eligible) / eligible.sum(axis=1)
-    return np.lexsort((-shortest, -shop.completion_weight / (shortest + 1), shop.due, release)).astype(np.int64)
+    return np.lexsort((-shortest, -shop.job_costs.rate / (shortest + 1), shop.due, release)).astype(np.int64)
 
 
 @kernel

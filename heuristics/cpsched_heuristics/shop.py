@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined
-
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
+from cpsched_heuristics.costs import terms_of
+from cpsched_heuristics.features import Feature
+from cpsched_heuristics.records import Floats, Ints, Table
 
 NO_JOB = -1  # the neighbour before a machine's first job, and after its last
 CANNOT_RUN = -1  # in `Shop.processing`
@@ -20,7 +20,7 @@ NEVER = 1 << 61  # above every time and cost; the due date of a job that cannot 
 class Shop(NamedTuple):
     """Everything that a method needs. Treat the arrays as read-only: threads share them.
 
-    Machines are numbered stage by stage. A schedule's cost is the sum of six weighted terms. No
+    Machines are numbered stage by stage. Its cost is one goal of `costs`. No
     schedule without needless waiting ends after `horizon` (at most 2⁴⁰; 2⁵⁰ with deterioration) or costs over 2⁵⁸.
     """
 
@@ -39,11 +39,9 @@ class Shop(NamedTuple):
     tick: float  # in the user's units
     due: Ints  # [job], perhaps negative, or NEVER
     makespan_weight: int
-    completion_weight: Ints  # [job], per tick
-    tardiness_weight: Ints  # [job], per tick late
     max_tardiness_weight: int
-    tardy_weight: Ints  # [job], once if late
     setup_weight: int
+    job_costs: Table  # [job]
     speed: Floats  # [machine]; already part of `processing`
 
 
@@ -89,6 +87,18 @@ def setup(shop: Shop, machine: int, before: int, after: int) -> int:
     return int(shop.setup_times[shop.setup_row[machine, before] + shop.setup_column[machine, after]])
 
 
+def setup_places(shape: tuple[int, int], job: Ints, machine: Ints, places: Ints) -> Ints:
+    """`setup_row` or `setup_column`, but for NO_JOB, from those of the pairs that can run. `shape` is [job, machine].
+
+    A job that a machine cannot run gets the place of one that it can, so that least setups need not leave it out.
+    """
+    usual = np.zeros(shape[1], np.int64)
+    usual[machine[::-1]] = places[::-1]
+    filled = np.repeat(usual[:, None], shape[0] + 1, axis=1)
+    filled[machine, job] = places
+    return filled
+
+
 def setup_matrix(shop: Shop, machine: int) -> Ints:
     """[before, after] for every pair of jobs, with NO_JOB last. It is quadratic: check the size before asking."""
     return np.asarray(shop.setup_times[shop.setup_row[machine, :, None] + shop.setup_column[machine]])
@@ -118,10 +128,31 @@ def has_releases(shop: Shop) -> bool:
     return bool(shop.release.any())
 
 
+def shop_terms(shop: Shop) -> Feature:
+    weights = (shop.makespan_weight, shop.max_tardiness_weight, shop.setup_weight)
+    terms = (Feature.MAKESPAN, Feature.MAX_TARDINESS, Feature.SETUP_TIME)
+    return Feature(sum(term for term, weight in zip(terms, weights, strict=True) if weight)) | terms_of(shop.job_costs)
+
+
+def shop_features(shop: Shop) -> Feature:
+    """One without effect, such as a table of zeros, does not count."""
+    present = {
+        Feature.STAGES: stage_count(shop) > 1,
+        Feature.RELEASES: has_releases(shop),
+        Feature.SETUPS: has_setups(shop),
+        Feature.DETERIORATION: shop.deterioration > 0,
+        Feature.PERMUTATION: shop.permutation,
+    }
+    return Feature(sum(feature for feature in present if present[feature])) | shop_terms(shop)
+
+
 def minimises_makespan(shop: Shop) -> bool:
-    """Whether the cost is the makespan itself, in ticks."""
-    job_weights = shop.completion_weight.any() or shop.tardiness_weight.any() or shop.tardy_weight.any()
-    return shop.makespan_weight == 1 and not (job_weights or shop.max_tardiness_weight or shop.setup_weight)
+    """Then its weight is 1, and the cost is the makespan itself, in ticks."""
+    return shop_terms(shop) == Feature.MAKESPAN
+
+
+def has_job_sums(shop: Shop) -> bool:
+    return bool(terms_of(shop.job_costs))
 
 
 def machine_classes(shop: Shop) -> list[list[int]]:

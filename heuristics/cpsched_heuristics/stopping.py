@@ -20,7 +20,7 @@ class StoppingRules:
     gap: float = 0.0
     stall: float | None = None
     iterations: int | None = None  # each method counts its own, per worker
-    cost_offset: float = 0.0  # the objective's constant part, in units of cost; the gap is relative to the whole
+    cost_offsets: tuple[float, ...] = ()  # each goal's constant part, in units of cost; a gap is relative to the whole
 
 
 class Stoppable(ABC):
@@ -92,8 +92,7 @@ class Stoppable(ABC):
 
     def within(self, outer: "Stoppable") -> Self:
         """This run, for another form of `outer`'s problem, as a part that also ends by its deadline or with it."""
-        part = self.part(outer.remaining(), outer.workers)
-        part._conditions += outer._conditions
+        part = self.part(outer.remaining(), outer.workers).until(outer.stopped)
         part._interruption = outer._interruption
         return part
 

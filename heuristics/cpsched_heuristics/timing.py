@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.costs import cost_at
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NO_JOB,
-    Ints,
     Orders,
     Shop,
     job_count,
@@ -52,10 +53,7 @@ def normal_time(shop: Shop, job: int, machine: int) -> float:
 @inlined
 def job_cost(shop: Shop, job: int, completion: int) -> int:
     """The terms of the cost that are sums over jobs."""
-    cost = shop.completion_weight[job] * completion
-    if completion > shop.due[job]:
-        cost += shop.tardiness_weight[job] * (completion - shop.due[job]) + shop.tardy_weight[job]
-    return int(cost)
+    return cost_at(shop.job_costs[job], shop.due[job], completion)
 
 
 @kernel

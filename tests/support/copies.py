@@ -57,11 +57,11 @@ def in_unit(document: Document, unit: str, digits: int = 17) -> Document:
 
 def rescaled(shop: Shop, factor: int) -> Shop:
     """Every time and cost multiplied. A document would not do, since its ticks would grow with it."""
+    costs = shop.job_costs.copy()
+    costs.late_fee *= factor
     return shop._replace(
         processing=np.where(shop.processing == CANNOT_RUN, CANNOT_RUN, shop.processing * factor),
         due=np.where(shop.due == NEVER, NEVER, np.minimum(shop.due, NEVER // factor) * factor),
-        **{
-            name: getattr(shop, name) * factor
-            for name in ("release", "available", "setup_times", "horizon", "tardy_weight")
-        },
+        **{name: getattr(shop, name) * factor for name in ("release", "available", "setup_times", "horizon")},
+        job_costs=costs,
     )

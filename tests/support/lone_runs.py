@@ -7,23 +7,23 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cpsched.data.problem import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Shop
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import time_orders
 from tests.support.exhaustive import Document, optimum
+from tests.support.tables import to_shop
 
 _PATIENT = StoppingRules(time_limit=600)  # compiling counts, and takes minutes on a busy machine
 
 
-def poor_start(document: Document) -> Run:
+def poor_start(document: Document) -> ShopRun:
     """A run whose incumbent is the worst of a few random dispatches, so that a wrong "nothing is better" shows."""
     shop, _ = to_shop(Problem.model_validate(document))
     rng = np.random.default_rng(0)
     tries = [dispatch(shop, rng.permutation(len(document["jobs"]))) for _ in range(4)]
-    run = Run(shop, _PATIENT)
+    run = ShopRun(shop, _PATIENT)
     run.offer(max(tries, key=lambda orders: time_orders(shop, orders).cost), "poor start")
     return run
 
@@ -31,19 +31,19 @@ def poor_start(document: Document) -> Run:
 def least_cost(document: Document) -> Fraction:
     """The optimum in the Shop's units of cost."""
     _, scale = to_shop(Problem.model_validate(document))
-    return (optimum(document) - scale.offset) / scale.unit
+    return (optimum(document) - scale.costs[0].offset) / scale.costs[0].unit
 
 
-def proven(shop: Shop, prove: Callable[[Run], None]) -> int:
+def proven(shop: Shop, prove: Callable[[ShopRun], None]) -> int:
     """The optimum that `prove` reaches from a list schedule."""
-    run = Run(shop, _PATIENT)
+    run = ShopRun(shop, _PATIENT)
     run.offer(dispatch(shop), "dispatch")
     prove(run)
     assert run.bound == run.best_cost
     return run.bound
 
 
-def assert_proves_optimum(prove: Callable[[Run], None], document: Document) -> None:
+def assert_proves_optimum(prove: Callable[[ShopRun], None], document: Document) -> None:
     run = poor_start(document)
     prove(run)
     assert run.bound == run.best_cost == least_cost(document)

@@ -4,28 +4,28 @@ from pathlib import Path
 from typing import Any
 
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched.methods import METHODS
-from cpsched.methods.features import shop_traits
-from cpsched_heuristics.run import Run
+from cpsched.methods.attempt import traits_of
 from cpsched_heuristics.shop import orders_as_lists
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.random_problems import random_problem
+from tests.support.tables import to_shop
 
 INSTANCES = Path(__file__).parents[2] / "instances"
 
 
-def run_alone(problem: Problem, method: str, iterations: int | None = None, seed: int = 0, **params: Any) -> Run:
-    shop, _ = to_shop(problem)
-    assert METHODS[method].objection(shop_traits(shop)) is None
-    run = Run(shop, StoppingRules(time_limit=600, iterations=iterations), seed=seed)
-    METHODS[method].execute(run, METHODS[method].settle(params))
+def run_alone(problem: Problem, method: str, iterations: int | None = None, seed: int = 0, **params: Any) -> ShopRun:
+    shop, scale = to_shop(problem)
+    run = ShopRun(shop, StoppingRules(time_limit=600, iterations=iterations), seed=seed)
+    assert METHODS[method].objection(traits_of(scale, run)) is None
+    METHODS[method].execute(run, scale, METHODS[method].settle(params))
     return run
 
 
-def written(run: Run) -> str:
+def written(run: ShopRun) -> str:
     """The schedule as Rabadi et al. write one: "4 1 3; 5 6 2"."""
-    return "; ".join(" ".join(str(job + 1) for job in jobs) for jobs in orders_as_lists(run.incumbent.orders))
+    return "; ".join(" ".join(str(job + 1) for job in jobs) for jobs in orders_as_lists(run.incumbent.schedule))
 
 
 def tiny_problem_for(method: str, seed: int) -> dict[str, Any]:

@@ -6,9 +6,9 @@ from itertools import permutations, product
 import numpy as np
 
 from cpsched import Problem
-from cpsched.engine.plant.building import to_plant
 from cpsched_heuristics.plant.tables import untimed_plan
 from cpsched_heuristics.plant.timing import time_plan
+from tests.support.tables import to_plant
 
 
 def plant_of(document):

@@ -1,50 +1,45 @@
 """The CP-SAT interval model, which takes every rule: a prover, a way to improve plans, and a source of conflicts."""
 
-from cpsched.engine.plant.building import PlantScale
+import numpy as np
+
+from cpsched.engine.scale import Scale
 from cpsched.models.interval.formulation.facts import Facts
-from cpsched.models.interval.shops import ShopAsPlant, could_fit
+from cpsched.models.interval.solving import fits, least_size
 from cpsched.models.interval.strategy import Strategy
-from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.plant.dispatch import dispatch_plant
+from cpsched_heuristics.plant.of_shop import ShopAsPlant
 from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop import CANNOT_RUN
+from cpsched_heuristics.shop_run import ShopRun
 
 
-def solve_by_intervals(run: PlantRun, scale: PlantScale) -> None:
-    """The whole of `cp` on a plant."""
-    _on_plant(run, scale).solve()
+def solve_by_intervals(run: PlantRun, scale: Scale | None) -> None:
+    """The whole of `cp`. A plant that is a Shop's has no `scale`."""
+    _strategy(run, scale).solve()
 
 
-def prove_beside_search(run: PlantRun, scale: PlantScale) -> None:
+def prove_beside_search(run: PlantRun, scale: Scale | None) -> None:
     """CP-SAT's turn while the search runs on the other workers. It returns when it has nothing more to give."""
-    _on_plant(run, scale).solve_beside_search()
+    _strategy(run, scale).solve_beside_search()
 
 
-def look_for_conflict(run: PlantRun, scale: PlantScale) -> None:
+def look_for_conflict(run: PlantRun, scale: Scale | None) -> None:
     """Try to prove, around the rules that the incumbent breaks, that every plan breaks one."""
     if run.in_doubt():
-        _on_plant(run, scale).look_for_conflict()
+        _strategy(run, scale).look_for_conflict()
 
 
-def solve_shop_by_intervals(run: Run) -> None:
-    """The whole of `cp` on a problem without plant rules."""
-    _on_shop(run).solve()
-
-
-def prove_by_intervals(run: Run) -> None:
+def prove_by_intervals(run: ShopRun) -> None:
     """Offer schedules and bounds until a proof or the end of the run. A model that is too large is never built."""
-    if not (run.stopped() or run.shop.deterioration) and could_fit(run):
-        _on_shop(run).prove()
+    if (
+        run.incumbent is not None
+        and not run.stopped()
+        and fits(run, least_size(int(np.count_nonzero(run.shop.processing != CANNOT_RUN))))
+    ):
+        ShopAsPlant(run).solve(run, lambda part: _strategy(part, None).prove())
 
 
-def _on_plant(run: PlantRun, scale: PlantScale) -> Strategy:
+def _strategy(run: PlantRun, scale: Scale | None) -> Strategy:
     if run.incumbent is None:
         run.offer(dispatch_plant(run.plant), "dispatch")
-    return Strategy(run, Facts(run.plant, scale.best_by), scale)
-
-
-def _on_shop(run: Run) -> Strategy:
-    if run.incumbent is None:
-        run.offer(dispatch(run.shop), "dispatch")
-    view = ShopAsPlant(run)
-    return Strategy(view.within(run), Facts(view.plant, settle=view.timed))
+    return Strategy(run, Facts(run.plant, scale.best_by if scale else None), scale)

@@ -8,7 +8,8 @@ import numpy as np
 from cpsched.models.interval.formulation.facts import Facts, Placed, Way
 from cpsched.models.interval.formulation.scope import Entry, Scope
 from cpsched_heuristics.plant.tables import NONE, Plant
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER
 
 _SLICE, _SLICE_WITH_CALENDARS = 400, 40  # operations, at least
 _SLICE_A_FREE_OPERATION = 4
@@ -121,9 +122,9 @@ def choose_centre(facts: Facts, placed: Placed, goal: int | None, rng: random.Ra
     if goal is None:
         costly = [placed.breaking_rules()]
     else:
-        weights, job_weights, lateness = plant.goals[goal], plant.job_weights[goal], placed.end[last] - plant.jobs.due
+        weights, job_costs, lateness = plant.goals[goal], plant.job_costs[goal], placed.end[last] - plant.jobs.due
         costly = [
-            last[(lateness > 0) & (job_weights.tardiness + job_weights.tardy > 0)],
+            last[(lateness > 0) & (job_costs.late_rate + job_costs.late_fee > 0)],
             last[(lateness == lateness.max()) & (weights.max_tardiness > 0)],
             np.flatnonzero((placed.machine == placed.machine[placed.end.argmax()]) & (weights.makespan > 0)),
             np.flatnonzero((placed.setup > placed.setup.mean()) & (weights.setup > 0)),

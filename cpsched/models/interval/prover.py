@@ -14,8 +14,10 @@ from cpsched.models.interval.formulation.scope import Scope, whole_scope
 from cpsched.models.interval.solving import SOURCE, new_interval_solver, whole_bound
 from cpsched.models.interval.windows import minimise_in_turn
 from cpsched.models.runner import Solution, run_solver
-from cpsched_heuristics.plant.run import BestPlan, PlantRun
+from cpsched_heuristics.plant.run import PlantRun
+from cpsched_heuristics.plant.tables import Plan
 from cpsched_heuristics.plant.timing import Timing, time_plan
+from cpsched_heuristics.run import Incumbent
 from cpsched_heuristics.shop import NEVER
 
 _FIRST_PATIENCE = 2.0  # seconds
@@ -43,7 +45,7 @@ def approach_rules(run: PlantRun, facts: Facts) -> None:
     assert best is not None
     horizon = max(facts.latest_end, int(best.end.max()))
     with suppress(OutOfTimeError):
-        scope = whole_scope(facts, Placed(facts.plant, best.plan, best.end), horizon, soft=True)
+        scope = whole_scope(facts, Placed(facts.plant, best.schedule, best.end), horizon, soft=True)
         model = IntervalModel(scope.tighten(), run.stopped)
         model.cp.add(model.violation <= best.score[0])
         cost = Goals(model).cost(0)
@@ -55,11 +57,11 @@ def approach_rules(run: PlantRun, facts: Facts) -> None:
 
 
 def hinted_model(
-    facts: Facts, best: BestPlan, goal: int, stopped: Callable[[], bool] = bool
+    facts: Facts, best: Incumbent[Plan], goal: int, stopped: Callable[[], bool] = bool
 ) -> tuple[IntervalModel, LinearExpr]:
     """The plans that are no worse than `best` up to this goal, and its cost. `best` stays in, to be the hint."""
     caps = best.score[1 : 2 + goal] if best.keeps_rules else ()
-    scope = whole_scope(facts, Placed(facts.plant, best.plan, best.end), facts.latest_end).tighten(caps)
+    scope = whole_scope(facts, Placed(facts.plant, best.schedule, best.end), facts.latest_end).tighten(caps)
     model = IntervalModel(scope, stopped)
     if facts.extension is None:
         model.break_symmetry()
@@ -88,7 +90,7 @@ class _Round:
         solver = new_interval_solver(run)
         status = run_solver(run, solver, self._model.cp, self._on_solution, self._on_bound, self._pointless)
         if status == cp_model.OPTIMAL:
-            run.raise_bound(self._goal, solver.value(self._cost), SOURCE)
+            run.raise_bound(solver.value(self._cost), SOURCE, self._goal)
         elif status == cp_model.FEASIBLE:
             self._on_bound(solver.best_objective_bound)
         return status
@@ -103,7 +105,7 @@ class _Round:
 
     def _on_bound(self, bound: float) -> None:
         if whole_bound(bound) <= self._known:  # above that it would say that a plan in hand does not exist
-            self._run.raise_bound(self._goal, min(whole_bound(bound), NEVER - 1), SOURCE)
+            self._run.raise_bound(min(whole_bound(bound), NEVER - 1), SOURCE, self._goal)
 
     def _on_solution(self, solution: Solution) -> None:
         run, plant, plan = self._run, self._facts.plant, self._model.read_plan(solution.value)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from cpsched.engine.plant.building import PlantScale
+from cpsched.engine.scale import Scale
 from cpsched.models.interval.conflicts.finding import Conflicts
 from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.prover import approach_rules, prove_goals
@@ -20,7 +20,7 @@ _TRIAL_SHARE = 0.05  # of the limit, that windows get to find a new best plan
 class Strategy:
     """The run must have a plan. `scale` gives the words for a conflict; without it, none is looked for."""
 
-    def __init__(self, run: PlantRun, facts: Facts, scale: PlantScale | None = None) -> None:
+    def __init__(self, run: PlantRun, facts: Facts, scale: Scale | None = None) -> None:
         self._run, self._facts, self._size = run, facts, model_size(run.plant)
         self._conflicts = Conflicts(facts, scale, self._approach_rules) if scale else None
         self._windows = [Windows(run, self._facts, worker) for worker in range(run.workers)]
@@ -72,8 +72,8 @@ class Strategy:
             """Whether it has been long since a goal was proven, or a tenth of the gap was closed."""
             nonlocal state, since
             best, goal = run.incumbent, min(run.open_goal(), len(run.plant.goals) - 1)
-            if best is not None and (goal, run.bound(goal)) > state:
-                state = (goal, run.bound(goal) + (best.score[1 + goal] - run.bound(goal)) / 10)
+            if best is not None and (goal, run.bounds[goal]) > state:
+                state = (goal, run.bounds[goal] + (best.score[1 + goal] - run.bounds[goal]) / 10)
                 since = run.clock.elapsed()
             return run.clock.elapsed() - since > patience
 

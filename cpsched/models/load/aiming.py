@@ -5,36 +5,28 @@ search that choice is worth a few ticks, and it passes it by unless every other 
 does better among the few machines that the LP favours for each job than among all.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from cpsched.models.load.arcs import Arcs
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.search.frame import search
+from cpsched_heuristics.projection import Projection
+from cpsched_heuristics.search.specialists import search
 from cpsched_heuristics.shop import CANNOT_RUN, Shop, job_count, machine_count, setup_matrix
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "aimed search"
 
 
-def aim_at(run: Run, arcs: Arcs, target: int) -> None:
+def aim_at(run: ShopRun, arcs: Arcs, target: int) -> None:
     """Search among `arcs`, of which each job has one, until a schedule ends by `target`. This proves nothing."""
     if not run.stopped():
-        search(_NarrowedRun(_narrowed(run.shop, arcs), run, target))
-
-
-class _NarrowedRun(Run):
-    def __init__(self, shop: Shop, real: Run, target: int) -> None:
-        rules = StoppingRules(time_limit=real.clock.elapsed() + real.remaining())
-        seed = real.seed + round(1000 * real.clock.elapsed())  # each attempt takes another path
-        super().__init__(shop, rules, seed=seed, workers=real.workers, clock=real.clock, on_change=self._pass_on)
-        self._real, self._target = real, target
-
-    def _pass_on(self, _: Run) -> None:
-        if self.incumbent is not None:
-            self._real.offer(self.incumbent.orders, SOURCE)
-
-    def stopped(self) -> bool:
-        return super().stopped() or self._real.stopped() or self._real.best_cost <= self._target
+        seed = run.seed + round(1000 * run.clock.elapsed())  # each attempt takes another path
+        narrowed = ShopRun(_narrowed(run.shop, arcs), **run.inherited())
+        narrowed.seed, narrowed.rules = seed, replace(narrowed.rules, iterations=None)
+        Projection(run, narrowed, lambda orders: orders, SOURCE).solve(
+            run.until(lambda: run.best_cost <= target), search
+        )
 
 
 def _narrowed(shop: Shop, arcs: Arcs) -> Shop:

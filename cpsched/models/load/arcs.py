@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.windows import Windows
-from cpsched_heuristics.shop import NEVER, NO_JOB, Ints, Orders, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, job_count, machine_count, orders_from_lists
 
 _MOST_CHECKPOINTS = 12  # on one machine
 

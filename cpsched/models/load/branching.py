@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from cpsched.models.load.arcs import Arcs, chained_orders
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import NO_JOB, Floats, Ints, job_count, machine_count
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import NO_JOB, job_count, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 Flags = NDArray[np.bool_]
 
@@ -36,7 +37,7 @@ class _Node(NamedTuple):
     counts: Ints  # [2, machine]: the fewest and the most jobs
 
 
-def branch_and_cut(run: Run, arcs: Arcs, ceiling: int, source: str) -> None:
+def branch_and_cut(run: ShopRun, arcs: Arcs, ceiling: int, source: str) -> None:
     """Find the optimum, or raise the bound to `ceiling`. Every schedule that ends before it must be made of `arcs`."""
     program, ages = _Program(run, arcs, ceiling), count(0, -1)
     gains = np.ones((2, 2, job_count(run.shop)))  # [sum or count, side, job]: what branching added to the bound
@@ -83,7 +84,7 @@ def _count_splits(counts: Ints, carried: Floats) -> list[Ints]:
 
 
 def _children(
-    run: Run, arcs: Arcs, allowed: Flags, flow: Floats, gains: Floats, source: str
+    run: ShopRun, arcs: Arcs, allowed: Flags, flow: Floats, gains: Floats, source: str
 ) -> Iterator[tuple[Flags, tuple[int, int, float] | None]]:
     """Split the arcs into one job: by machine while some job is shared out, and after that by the job before."""
     jobs, machines = job_count(run.shop), machine_count(run.shop)
@@ -109,7 +110,7 @@ def _children(
 class _Program:
     """Minimise the makespan over rows Σ coefficient × arc ≥ side, of which the loads also hold the makespan."""
 
-    def __init__(self, run: Run, arcs: Arcs, ceiling: int) -> None:
+    def __init__(self, run: ShopRun, arcs: Arcs, ceiling: int) -> None:
         self.run, self.arcs = run, arcs
         self.jobs, self.machines = job_count(run.shop), machine_count(run.shop)
         self.unit = max(1.0, ceiling * self.machines / self.jobs)  # about a job's time

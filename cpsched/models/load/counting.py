@@ -15,8 +15,9 @@ from cpsched.models.load.model import news_limit, solve_core
 from cpsched.models.load.prover import applies
 from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.exact.packing import CUT_SHORT, Sets, list_packings
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import NO_JOB, Ints, job_count, machine_count
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NO_JOB, job_count, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "counting"
 _MOST_JOBS = 63  # a set of jobs is one word
@@ -35,7 +36,7 @@ class _Crowd(NamedTuple):
     jobs: list[int]
 
 
-def prove_by_counting(run: Run) -> None:
+def prove_by_counting(run: ShopRun) -> None:
     """Returns soon where the sets are too many, which is where counting would not decide the makespan."""
     shop = run.shop
     jobs, machines = job_count(shop), machine_count(shop)

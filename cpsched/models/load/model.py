@@ -10,7 +10,6 @@ from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LiteralT
 from cpsched.models.load.arcs import Arcs, chained_orders, checkpoints
 from cpsched.models.runner import Solution, new_solver, run_solver
 from cpsched_heuristics.bounds.windows import Windows
-from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import (
     NO_JOB,
     Shop,
@@ -19,18 +18,19 @@ from cpsched_heuristics.shop import (
     machine_classes,
     machine_count,
 )
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "load model"
 _ORDERED_JOBS = 30  # symmetry is broken on this many jobs of a machine; the clauses grow long
 
 
-def news_limit(run: Run) -> int:
+def news_limit(run: ShopRun) -> int:
     """The longest makespan that would be news."""
     return min(run.best_cost - 1, run.shop.horizon)
 
 
 def solve_core(
-    run: Run,
+    run: ShopRun,
     windows: Windows,
     core: Arcs,
     limit: int,

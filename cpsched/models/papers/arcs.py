@@ -10,7 +10,6 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.papers.mip import keep_building
 from cpsched.models.runner import Solution
-from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NO_JOB,
@@ -22,6 +21,7 @@ from cpsched_heuristics.shop import (
     orders_from_lists,
     setup_matrix,
 )
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import time_orders
 
 
@@ -36,7 +36,7 @@ class Arc(NamedTuple):
 class Arcs:
     """`closed` adds arcs back to the dummy job: from a machine's last job, or from itself on an idle machine."""
 
-    def __init__(self, run: Run, model: cp_model.CpModel, hint: Orders, closed: bool) -> None:
+    def __init__(self, run: ShopRun, model: cp_model.CpModel, hint: Orders, closed: bool) -> None:
         self._run, self._model = run, model
         self.into: dict[tuple[int, int], list[Arc]] = defaultdict(list)  # by (machine, job)
         self.out_of: dict[tuple[int, int], list[Arc]] = defaultdict(list)

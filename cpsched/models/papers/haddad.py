@@ -14,17 +14,10 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.papers.mip import Mip, keep_building
 from cpsched.models.runner import Solution
-from cpsched_heuristics.run import Incumbent, Run
-from cpsched_heuristics.shop import (
-    CANNOT_RUN,
-    Floats,
-    Ints,
-    Orders,
-    Shop,
-    job_count,
-    orders_as_lists,
-    orders_from_lists,
-)
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.run import Incumbent
+from cpsched_heuristics.shop import CANNOT_RUN, Orders, Shop, job_count, orders_as_lists, orders_from_lists
+from cpsched_heuristics.shop_run import ShopRun
 
 _STEPS = 12_000  # in all staircases together
 _FINEST_WORK = 2**24  # units in the longest normal time
@@ -42,11 +35,11 @@ class _Units(NamedTuple):
     latest: int  # in those units, some schedule ends by then
 
 
-def build(run: Run, start: Incumbent) -> Mip:
+def build(run: ShopRun, start: Incumbent[Orders]) -> Mip:
     shop, model, units = run.shop, cp_model.CpModel(), _units(run.shop, start.cost)
     makespan = model.new_int_var(0, units.latest, "")
     model.minimize(makespan)  # (2)
-    slots = [_positions(run, model, *each) for each in enumerate(orders_as_lists(start.orders))]
+    slots = [_positions(run, model, *each) for each in enumerate(orders_as_lists(start.schedule))]
     for job in range(job_count(shop)):
         keep_building(run)
         model.add_exactly_one(slot[job] for positions in slots for slot in positions if job in slot)  # (4)
@@ -85,7 +78,7 @@ def _common_unit(times: Floats) -> float:
     return math.gcd(*(each.numerator for each in fractions)) / math.lcm(*(each.denominator for each in fractions))
 
 
-def _positions(run: Run, model: cp_model.CpModel, machine: int, hinted: list[int]) -> list[_Slot]:
+def _positions(run: ShopRun, model: cp_model.CpModel, machine: int, hinted: list[int]) -> list[_Slot]:
     jobs = np.flatnonzero(run.shop.processing[:, machine] != CANNOT_RUN).tolist()
     positions: list[_Slot] = []
     for position in range(len(jobs)):
@@ -104,7 +97,7 @@ def _filled(slot: _Slot) -> cp_model.LinearExpr:
 
 
 def _last_completion(
-    run: Run, model: cp_model.CpModel, units: _Units, machine: int, positions: list[_Slot]
+    run: ShopRun, model: cp_model.CpModel, units: _Units, machine: int, positions: list[_Slot]
 ) -> cp_model.LinearExprT:
     shop, jobs = run.shop, list(positions[0])
     works = units.works[jobs, machine]
@@ -126,7 +119,7 @@ def _last_completion(
     return completion
 
 
-def _possible_sums(run: Run, works: Ints, most: int) -> list[Ints]:
+def _possible_sums(run: ShopRun, works: Ints, most: int) -> list[Ints]:
     """By k: the sums of k jobs, rising. Where there are more than `most`, a spread that begins at the least."""
     sums = [np.zeros(1, np.int64)]
     for work in works:

@@ -7,8 +7,9 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.runner import Solution, new_solver, run_solver
 from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.run import Incumbent, Run
+from cpsched_heuristics.run import Incumbent
 from cpsched_heuristics.shop import Orders
+from cpsched_heuristics.shop_run import ShopRun
 
 
 class StoppedError(Exception):
@@ -22,12 +23,12 @@ class Mip(NamedTuple):
     """A bound on the model's objective, as one on the cost."""
 
 
-def keep_building(run: Run) -> None:
+def keep_building(run: ShopRun) -> None:
     if run.stopped():
         raise StoppedError
 
 
-def solve_mip(run: Run, build: Callable[[Run, Incumbent], Mip], source: str) -> None:
+def solve_mip(run: ShopRun, build: Callable[[ShopRun, Incumbent[Orders]], Mip], source: str) -> None:
     """A model starts from the hint, or else from a list schedule, whose makespan is also its big constant."""
     if not run.incumbent:
         run.offer(dispatch(run.shop), "dispatch")

@@ -6,14 +6,15 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.papers.arcs import Arc, Arcs, chosen, completions
 from cpsched.models.papers.mip import Mip, keep_building
-from cpsched_heuristics.run import Incumbent, Run
-from cpsched_heuristics.shop import NO_JOB, job_count, machine_count
+from cpsched_heuristics.run import Incumbent
+from cpsched_heuristics.shop import NO_JOB, Orders, job_count, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 
-def build(run: Run, start: Incumbent) -> Mip:
+def build(run: ShopRun, start: Incumbent[Orders]) -> Mip:
     model, longest = cp_model.CpModel(), start.cost
     jobs, machines = range(job_count(run.shop)), range(machine_count(run.shop))
-    arcs = Arcs(run, model, start.orders, closed=True)  # (6)
+    arcs = Arcs(run, model, start.schedule, closed=True)  # (6)
     completion = [model.new_int_var(0, longest, "") for _ in jobs]  # (8)
     makespan = model.new_int_var(0, longest, "")
     model.minimize(makespan)  # (1)
@@ -35,6 +36,6 @@ def build(run: Run, start: Incumbent) -> Mip:
     for machine in machines:
         model.add(chosen(arcs.out_of[machine, NO_JOB]) == 1)  # (5)
     model.add_hint(makespan, longest)
-    for (_, job), end in completions(run.shop, start.orders).items():
+    for (_, job), end in completions(run.shop, start.schedule).items():
         model.add_hint(completion[job], end)
     return Mip(model, arcs.read)

@@ -4,14 +4,15 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.papers.arcs import Arcs, chosen, completions
 from cpsched.models.papers.mip import Mip
-from cpsched_heuristics.run import Incumbent, Run
-from cpsched_heuristics.shop import NO_JOB, job_count, machine_count
+from cpsched_heuristics.run import Incumbent
+from cpsched_heuristics.shop import NO_JOB, Orders, job_count, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 
-def build(run: Run, start: Incumbent) -> Mip:
+def build(run: ShopRun, start: Incumbent[Orders]) -> Mip:
     model, longest = cp_model.CpModel(), start.cost
     jobs, machines = range(job_count(run.shop)), range(machine_count(run.shop))
-    arcs = Arcs(run, model, start.orders, closed=False)  # (10)
+    arcs = Arcs(run, model, start.schedule, closed=False)  # (10)
     completion = {(machine, job): model.new_int_var(0, longest, "") for machine in machines for job in jobs}  # (8)
     makespan = model.new_int_var(0, longest, "")
     model.minimize(makespan)  # (1)
@@ -30,7 +31,7 @@ def build(run: Run, start: Incumbent) -> Mip:
         model.add(completion[arc.machine, arc.after] + big * (1 - arc.chosen) >= earlier + arc.time)  # (6)
     for end in completion.values():
         model.add(makespan >= end)  # (9)
-    hinted = completions(run.shop, start.orders)
+    hinted = completions(run.shop, start.schedule)
     model.add_hint(makespan, longest)
     for place, end in completion.items():
         model.add_hint(end, hinted.get(place, 0))

@@ -6,8 +6,8 @@ import numpy as np
 from ortools.linear_solver import pywraplp
 
 from cpsched_heuristics.exact.pricing import Pattern, Valuation
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop_run import ShopRun
 
 _OVERLOAD_COST = 100.0
 _UNCOVERED_COST = 200.0
@@ -69,7 +69,7 @@ class Master:
         bounds = scales * valuation.prices.sum() - surcharges
         return float(bounds.max()), scales[bounds.argmax()] * valuation.prices
 
-    def solve(self, run: Run) -> Duals | None:
+    def solve(self, run: ShopRun) -> Duals | None:
         """None if GLOP ran out of time or failed."""
         self._solver.SetTimeLimit(int(1000 * min(run.remaining(), _LONGEST_SOLVE)) + 1)
         status = self._solver.Solve()

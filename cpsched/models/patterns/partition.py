@@ -4,12 +4,13 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.runner import new_solver, run_solver
 from cpsched_heuristics.exact.pricing import Pattern, Valuation
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import Ints, job_count
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import job_count
+from cpsched_heuristics.shop_run import ShopRun
 
 
 def choose_patterns(
-    run: Run, patterns: list[Pattern], valuation: Valuation, counts: Ints, deadline: int
+    run: ShopRun, patterns: list[Pattern], valuation: Valuation, counts: Ints, deadline: int
 ) -> list[Pattern] | None:
     """Patterns that make a schedule; [] if there are none; None if the run stops or gets within `deadline` first."""
     model = cp_model.CpModel()

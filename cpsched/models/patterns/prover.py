@@ -10,8 +10,9 @@ from cpsched_heuristics.bounds.prices import bound_by_prices, new_walks, prices_
 from cpsched_heuristics.exact.cover import search_cover
 from cpsched_heuristics.exact.deadlines.prover import deadlines_fit, solve_programme
 from cpsched_heuristics.exact.pricing import Pattern
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import Ints, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "pattern model"
 _MAX_JOBS = 300
@@ -29,7 +30,7 @@ def patterns_fit(shop: Shop) -> bool:
     return job_count(shop) <= _MAX_JOBS and not shop.deterioration and prices_fit(shop)
 
 
-def prove_by_patterns(run: Run) -> None:
+def prove_by_patterns(run: ShopRun) -> None:
     """Raise the bound and offer better schedules until they meet, the run stops, or the patterns are too many."""
     if run.stopped() or not patterns_fit(run.shop):
         return
@@ -45,7 +46,7 @@ def prove_by_patterns(run: Run) -> None:
         stride = 2 * stride + hair
 
 
-def bound_by_patterns(run: Run) -> None:
+def bound_by_patterns(run: ShopRun) -> None:
     """Raise the bound to that of the linear programme; for a shop that patterns do not fit, to the price bound."""
     if not patterns_fit(run.shop):
         bound_by_prices(run)
@@ -54,7 +55,7 @@ def bound_by_patterns(run: Run) -> None:
 
 
 class _Prover:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: ShopRun) -> None:
         self._run = run
         self._walks = walks = new_walks(run)
         self._relaxation = Relaxation(run, walks)

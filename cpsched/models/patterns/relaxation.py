@@ -7,8 +7,8 @@ import numpy as np
 from cpsched.models.patterns.master import Master
 from cpsched_heuristics.exact.pricing import Pattern, Pricer, Valuation, membership
 from cpsched_heuristics.exact.walks import Mask, Walks
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import Floats
+from cpsched_heuristics.records import Floats
+from cpsched_heuristics.shop_run import ShopRun
 
 MAX_PATTERNS = 100_000  # the memory cap of a listing
 _FIRST_PRICING_STEPS = 20_000
@@ -39,7 +39,7 @@ class Node(NamedTuple):
 
 
 class Relaxation:
-    def __init__(self, run: Run, walks: Walks) -> None:
+    def __init__(self, run: ShopRun, walks: Walks) -> None:
         self._run = run
         self._walks = walks
         self._pricer = Pricer(walks, MAX_PATTERNS, run.stopped)

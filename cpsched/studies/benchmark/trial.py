@@ -13,10 +13,10 @@ from typing import Any
 
 from cpsched.data.problem import Problem
 from cpsched.data.result import Progress
+from cpsched.engine.features import features_of
 from cpsched.errors import InputError
 from cpsched.formats import read
 from cpsched.limits import MAX_FILE_BYTES
-from cpsched.methods.features import rules_of
 from cpsched.studies.benchmark.folder import Instance
 from cpsched.studies.benchmark.rows import Row, Trace
 
@@ -72,7 +72,7 @@ class Trial:
 
         options = {"method": row.method, "seed": row.seed, "workers": row.workers, **self.options}
         # The first solve of a kind loads libraries and compiled code, which would count against that one row.
-        kind = (row.method, row.stages == 1, problem.permutation, rules_of(problem), *problem.objective_weights)
+        kind = (row.method, features_of(problem), *problem.objective_weights)
         if kind not in _rehearsed:
             solve(problem, time_limit=min(row.time_limit, _REHEARSAL_SECONDS), **options)
             _rehearsed.add(kind)

@@ -1,6 +1,7 @@
 """Rabadi et al., Tables 4 and 5: the Partitioning Heuristic against the optimum, and against Meta-RaPS."""
 
-from cpsched.engine.ticks import to_shop
+from cpsched.engine.scale import Scale
+from cpsched.engine.shop import shops_of
 from cpsched.studies.experiments.study import Study, Table, Trial, grouped, mean_above, proven, two_places
 
 _TIMES = ("balanced", "processing", "setup")
@@ -90,7 +91,7 @@ def tables(study: Study) -> list[Table]:
 
 def _dominant(trial: Trial) -> int:
     """An index into _TIMES. The longest processing time is about 1, 1.75 or 0.57 times the longest setup."""
-    shop, _ = to_shop(trial.problem)
+    shop = shops_of(Scale(trial.problem))[0]
     ratio = shop.processing.max() / max(1, shop.setup_times.max())
     return 1 if ratio > 1.35 else 2 if ratio < 0.7 else 0
 

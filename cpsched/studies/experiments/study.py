@@ -12,13 +12,14 @@ from cpsched.api.solving import solve
 from cpsched.data.problem import Problem
 from cpsched.data.result import Result
 from cpsched.engine.options import Options
-from cpsched.engine.ticks import to_shop
+from cpsched.engine.scale import Scale
 from cpsched.errors import InputError
 from cpsched.formats import read
 from cpsched.methods import find_method
-from cpsched.methods.features import shop_traits
+from cpsched.methods.attempt import new_run, traits_of
 from cpsched.studies.benchmark.folder import instances_in
 from cpsched.studies.generators import generate
+from cpsched_heuristics.stopping import StoppingRules
 
 Key = TypeVar("Key", bound=tuple[Any, ...])
 
@@ -99,7 +100,7 @@ class Study:
     def solve(self, trials: list[Trial], *methods: str) -> list[Trial]:
         """Fill in the results of `methods` and of `auto`."""
         for trial in trials:  # a wrong file should not come to light an hour from now
-            traits = shop_traits(to_shop(trial.problem)[0])
+            traits = traits_of(scale := Scale(trial.problem), new_run(scale, StoppingRules()))
             for method in methods:
                 find_method(method, traits, trial.name)
         for number, trial in enumerate(trials, 1):

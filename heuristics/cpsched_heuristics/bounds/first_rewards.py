@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 
-from cpsched_heuristics.shop import NO_JOB, Floats, Orders, Shop, job_count, machine_count, orders_as_lists, setup
+from cpsched_heuristics.records import Floats
+from cpsched_heuristics.shop import NO_JOB, Orders, Shop, job_count, machine_count, orders_as_lists, setup
 from cpsched_heuristics.timing import job_cost, time_orders
 
 
@@ -17,5 +18,5 @@ def first_rewards(shop: Shop, orders: Orders) -> Floats:
             setup_time = setup(shop, machine, before, job)
             delay = (setup_time + shop.processing[job, machine]) * urgency
             rewards[job] = job_cost(shop, job, completion[job]) + shop.setup_weight * setup_time + delay
-            urgency += shop.completion_weight[job] + shop.tardiness_weight[job] * (completion[job] > shop.due[job])
+            urgency += shop.job_costs[job].rate + shop.job_costs[job].late_rate * (completion[job] > shop.due[job])
     return rewards

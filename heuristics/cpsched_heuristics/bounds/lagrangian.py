@@ -8,10 +8,13 @@ from cpsched_heuristics.bounds.cost_to_go import NO_TABLES, CostToGo
 from cpsched_heuristics.bounds.priced_shop import Prices, Relaxation
 from cpsched_heuristics.bounds.quick import other_terms_bound
 from cpsched_heuristics.bounds.time_grid import Grid, time_grid
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.exact.branch_and_bound import (
+    fits_branch_and_bound,
+    prove_by_branching,
+    within_reach_of_branching,
+)
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.shop import (
-    Floats,
-    Ints,
     Orders,
     Shop,
     has_setups,
@@ -22,10 +25,14 @@ from cpsched_heuristics.shop import (
     stage_count,
     stage_machines,
 )
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import time_orders
 
 SOURCE = "Lagrangian bound"
 
+_FIRST_ASCENT_SECONDS = 0.001  # doubled for each job
+_NARROW_GAP = 0.02  # under it, prices prune enough to try branching on more jobs
+_ROUGH_STEP = 0.005  # polishing the prices further saves less branching than it costs
 _SEGMENTS_PER_JOB = 2
 _PERIODS_PER_JOB = 80  # of one machine: more would hardly sharpen the bound
 _FEWEST_PERIODS_PER_JOB = 4
@@ -72,7 +79,7 @@ class LagrangianBound:
         self._value, self._step = -math.inf, 0.1
         self._direction: Prices | None = None
 
-    def ascend(self, run: Run, smallest_step: float = _SMALLEST_STEP) -> None:
+    def ascend(self, run: ShopRun, smallest_step: float = _SMALLEST_STEP) -> None:
         """Raise the run's bound until the run stops or the prices settle."""
         failures = 0
         while self._step > smallest_step and not run.stopped():
@@ -92,7 +99,7 @@ class LagrangianBound:
             elif (failures := failures + 1) >= memory:
                 self._step, failures = self._step * 0.66, 0
 
-    def cost_to_go(self, run: Run, most_cells: int = _MOST_SET_CELLS) -> CostToGo:
+    def cost_to_go(self, run: ShopRun, most_cells: int = _MOST_SET_CELLS) -> CostToGo:
         """The strongest tables that fit in memory, at the best prices so far."""
         jobs, last = job_count(self._shop), self._relaxation.grid.last
         if run.stopped():
@@ -120,7 +127,7 @@ class LagrangianBound:
         counts = relaxation.visited.sum(axis=0)
         shares = relaxation.linked * relaxation.visited.cumsum(axis=0) / counts
         prices = Prices(np.zeros(ends.shape), shares[:, None] * np.diff(corners, axis=0))
-        urgency = (shop.completion_weight + shop.tardiness_weight * (ends.max(axis=0) > shop.due)) / counts
+        urgency = (shop.job_costs.rate + shop.job_costs.late_rate * (ends.max(axis=0) > shop.due)) / counts
         lists = orders_as_lists(orders)
         for stage, tariff in enumerate(relaxation.tariffs(prices)):
             for machine in stage_machines(shop, stage):
@@ -150,3 +157,32 @@ def _stage_ends(shop: Shop, orders: Orders) -> Ints:
     stages = np.repeat(np.arange(stage_count(shop)), np.diff(orders.starts[shop.stage_starts]))
     ends[stages, orders.jobs] = time_orders(shop, orders).ends
     return ends
+
+
+def suits_prices(shop: Shop) -> bool:
+    return affordable_grid(shop) is not None
+
+
+def prove_by_prices(run: ShopRun) -> None:
+    """Raise the Lagrangian bound, and then let its prices prune the branch and bound if that has a chance."""
+    shop, grid, incumbent = run.shop, affordable_grid(run.shop, run.remaining()), run.incumbent
+    if grid is None or incumbent is None:
+        return
+    bound = LagrangianBound(shop, incumbent.schedule, *grid)
+    if within_reach_of_branching(shop):
+        # Rough prices often do, and better ones take longer than such a proof.
+        seconds = min(_FIRST_ASCENT_SECONDS * 2 ** job_count(shop), 1.0, run.remaining() / 10)
+        bound.ascend(run.part(seconds), _ROUGH_STEP)
+        tables = bound.cost_to_go(run)
+        prove_by_branching(run.part(3 * seconds), tables)
+        del tables  # two sets of them might not fit
+        bound.ascend(run.part(run.remaining() / 3), _ROUGH_STEP)
+        prove_by_branching(run, bound.cost_to_go(run))
+        return
+    before = run.bound
+    bound.ascend(run.part(run.remaining() / 2))
+    if run.bound == before:  # still under the simple bound: the search has more use for the time
+        return
+    bound.ascend(run)
+    if fits_branch_and_bound(shop) and run.best_cost - run.bound <= _NARROW_GAP * run.best_cost:
+        prove_by_branching(run.part(run.remaining() / 2), bound.cost_to_go(run))

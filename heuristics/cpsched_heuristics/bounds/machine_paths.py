@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.time_grid import Lane
 from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.shop import NO_JOB, Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import NO_JOB
 
 
 class Tariff(NamedTuple):

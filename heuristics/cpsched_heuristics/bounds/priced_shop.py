@@ -15,7 +15,8 @@ from cpsched_heuristics.bounds.cost_to_go import NO_TABLES, CostToGo
 from cpsched_heuristics.bounds.machine_paths import Tariff, cheapest_path, new_paths, without_instant_jobs
 from cpsched_heuristics.bounds.stage_sets import fill_sets
 from cpsched_heuristics.bounds.time_grid import Grid, Lane
-from cpsched_heuristics.shop import Floats, Ints, Shop, job_count, machine_count, stage_count, stage_machines, visits
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import Shop, job_count, machine_count, stage_count, stage_machines, visits
 
 _DOUBLE_ROUNDING, _SINGLE_ROUNDING = 2.0**-52, 2.0**-23  # twice what one operation can lose
 _SETS_PER_SLICE = 128

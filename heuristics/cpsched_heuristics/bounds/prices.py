@@ -9,8 +9,9 @@ import numpy as np
 
 from cpsched_heuristics.bounds.soft_flow import SoftFlow, suits_soft_flow
 from cpsched_heuristics.exact.walks import Walks
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import Floats, Ints, Shop, job_count, machine_classes
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import Shop, job_count, machine_classes
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "job prices"
 _MAX_JOBS = 500
@@ -32,20 +33,20 @@ def prices_fit(shop: Shop) -> bool:
     return job_count(shop) <= _MAX_JOBS and job_count(shop) ** 2 * len(machine_classes(shop)) <= _MAX_ARCS
 
 
-def bound_by_prices(run: Run) -> None:
+def bound_by_prices(run: ShopRun) -> None:
     """Raise the bound until the prices settle or the run stops."""
     if not run.stopped() and prices_fit(run.shop):
         raise_prices(run, new_walks(run), _STEPS)
 
 
-def new_walks(run: Run) -> Walks:
+def new_walks(run: ShopRun) -> Walks:
     """A table that reaches the incumbent's makespan, as fine as the size of the shop allows."""
     cells_per_row = job_count(run.shop) * len(machine_classes(run.shop))
     rows = min(max(_CELLS_PER_STEP // cells_per_row, _MIN_ROWS), _MAX_ROWS, _ARCS_PER_FILL // job_count(run.shop) ** 2)
     return Walks(run.shop, min(run.best_cost, run.shop.horizon), rows)
 
 
-def raise_prices(run: Run, walks: Walks, steps: int) -> Floats:
+def raise_prices(run: ShopRun, walks: Walks, steps: int) -> Floats:
     """Take `steps` ever shorter steps, report each better bound, and return the prices reached."""
     prices = _first_prices(run, walks)
     average, direction = prices.copy(), np.zeros(walks.jobs)
@@ -73,14 +74,14 @@ def _visits(core: Walks, prices: Floats, deadline: int) -> Ints:
     return visits
 
 
-def _confirm(run: Run, walks: Walks, prices: Floats, deadline: int) -> int:
+def _confirm(run: ShopRun, walks: Walks, prices: Floats, deadline: int) -> int:
     """Report the bound that `prices` give on all arcs. Returns the next deadline to refute, at most `deadline`."""
     deadline = max(deadline, 0)
     slacks = slack_by_row(run, walks, prices, deadline)
     return 0 if run.stopped() else min(int(np.searchsorted(slacks, 0)) * walks.grain, deadline)
 
 
-def slack_by_row(run: Run, walks: Walks, prices: Floats, deadline: int) -> Ints:
+def slack_by_row(run: ShopRun, walks: Walks, prices: Floats, deadline: int) -> Ints:
     """What the machines can collect by each row, less the whole prices; and the bound that follows is reported.
 
     If the run stops meanwhile, every entry is negative, and means nothing.
@@ -95,7 +96,7 @@ def slack_by_row(run: Run, walks: Walks, prices: Floats, deadline: int) -> Ints:
     return slacks
 
 
-def _first_prices(run: Run, walks: Walks) -> Floats:
+def _first_prices(run: ShopRun, walks: Walks) -> Floats:
     """Those of the soft flow, or else each job's time on its best machine with a short setup; scaled to a mean of 1."""
     if suits_soft_flow(run.shop):
         flow = SoftFlow(run.shop)

@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.bounds.windows import Windows, earliest_windows
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Floats, Ints, Shop, job_count, stage_count, stage_machines
+from cpsched_heuristics.costs import JOB_COST, minds_due_date
+from cpsched_heuristics.records import Floats, Ints, table
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, stage_count, stage_machines
 
 _ROUNDING = 1e-10  # of the terms' sizes; more than a floating-point sum of a million terms can gain
 
@@ -33,33 +35,32 @@ def quick_bound(shop: Shop) -> int:
     completion = windows.completion
     lateness = np.maximum(completion - shop.due, 0)
     makespan, max_tardiness = int(completion.max()), int(lateness.max())
-    flow, tardiness = int(shop.completion_weight @ completion), int(shop.tardiness_weight @ lateness)
+    flow, tardiness = int(shop.job_costs.rate @ completion), int(shop.job_costs.late_rate @ lateness)
     dated = shop.due < NEVER
-    cares_for_dates = shop.max_tardiness_weight or shop.tardiness_weight.any() or shop.tardy_weight.any()
+    cares_for_dates = shop.max_tardiness_weight or minds_due_date(shop.job_costs).any()
     for stage in _relaxations(shop, windows):
         if shop.makespan_weight:
             makespan = max(makespan, _last_end(stage))
-        if shop.completion_weight.any():
-            flow = max(flow, _weighted_ends(stage, shop.completion_weight, completion))
+        if shop.job_costs.rate.any():
+            flow = max(flow, _weighted_ends(stage, shop.job_costs.rate, completion))
         if cares_for_dates and (kept := dated[stage.jobs]).any():
             jobs, tails = stage.jobs[kept], stage.tails[kept] - shop.due[stage.jobs[kept]]
             due_stage = stage._replace(jobs=jobs, heads=stage.heads[kept], work=stage.work[kept], tails=tails)
             max_tardiness = max(max_tardiness, _last_end(due_stage))
-            if shop.tardiness_weight.any():
-                tardiness = max(tardiness, _weighted_ends(due_stage, shop.tardiness_weight, lateness))
-    tardy = int(shop.tardy_weight[lateness > 0].sum())
+            if shop.job_costs.late_rate.any():
+                tardiness = max(tardiness, _weighted_ends(due_stage, shop.job_costs.late_rate, lateness))
+    fees = int(shop.job_costs.late_fee[lateness > 0].sum())
     if max_tardiness > 0:  # some job is that late, whichever it is
-        tardiness = max(tardiness, max_tardiness * int(shop.tardiness_weight[dated].min()))
-        tardy = max(tardy, int(shop.tardy_weight[dated].min()))
+        tardiness = max(tardiness, max_tardiness * int(shop.job_costs.late_rate[dated].min()))
+        fees = max(fees, int(shop.job_costs.late_fee[dated].min()))
     setups = _total_setup(shop, windows) if shop.setup_weight else 0
     worst_cases = shop.makespan_weight * makespan + shop.max_tardiness_weight * max_tardiness
-    return int(worst_cases + flow + tardiness + tardy + shop.setup_weight * setups)
+    return int(worst_cases + flow + tardiness + fees + shop.setup_weight * setups)
 
 
 def with_terms(shop: Shop, *, makespan_weight: int = 0, max_tardiness_weight: int = 0, setup_weight: int = 0) -> Shop:
     """The shop with only these terms in its cost."""
-    none = np.zeros_like(shop.due)
-    shop = shop._replace(completion_weight=none, tardiness_weight=none, tardy_weight=none, setup_weight=setup_weight)
+    shop = shop._replace(job_costs=table(job_count(shop), JOB_COST), setup_weight=setup_weight)
     return shop._replace(makespan_weight=makespan_weight, max_tardiness_weight=max_tardiness_weight)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from cpsched_heuristics.bounds.cost_to_go import Singles
 from cpsched_heuristics.bounds.time_grid import Lane
 from cpsched_heuristics.compiled import kernel
-from cpsched_heuristics.shop import Floats
+from cpsched_heuristics.records import Floats
 
 
 @kernel

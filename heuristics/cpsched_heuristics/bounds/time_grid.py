@@ -9,18 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.bounds.job_costs import job_costs
 from cpsched_heuristics.bounds.windows import earliest_windows
-from cpsched_heuristics.shop import (
-    CANNOT_RUN,
-    NEVER,
-    Floats,
-    Ints,
-    Shop,
-    machine_classes,
-    machine_count,
-    setup_matrix,
-)
+from cpsched_heuristics.costs import costs_at
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, machine_classes, machine_count, setup_matrix
 
 Lengths = NDArray[np.int32]
 
@@ -69,5 +61,5 @@ def time_grid(shop: Shop, period: int, last: int, by_job: bool) -> Grid:
             first_end=periods(windows.end[machine]),
         )
         lanes |= dict.fromkeys([machine, *twins], lane)
-    costs = job_costs(shop, np.arange(last + 1)[:, None] * period)
+    costs = costs_at(shop.job_costs, shop.due, np.arange(last + 1)[:, None] * period)
     return Grid(period, last, [lanes[machine] for machine in range(machine_count(shop))], classes, costs)

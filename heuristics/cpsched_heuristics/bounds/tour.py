@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.compiled import kernel
-from cpsched_heuristics.shop import NEVER, Ints, Orders, Shop, has_releases, has_setups, setup_matrix
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER, Orders, Shop, has_releases, setup_matrix
 
 _FEWEST_JOBS, _MOST_JOBS = 21, 1500
 _ROWS_PER_SLICE = 10
@@ -25,14 +26,9 @@ class Tour(NamedTuple):
 
 
 def is_tour(shop: Shop) -> bool:
+    """For a shop with setups, whose cost is its makespan or its setups."""
     jobs, machines = shop.processing.shape
-    if machines > 1 or not _FEWEST_JOBS <= jobs <= _MOST_JOBS or shop.deterioration or not has_setups(shop):
-        return False
-    if shop.completion_weight.any() or shop.tardiness_weight.any() or shop.tardy_weight.any():
-        return False
-    if shop.max_tardiness_weight or (shop.makespan_weight and has_releases(shop)):
-        return False
-    return bool(shop.makespan_weight or shop.setup_weight)
+    return machines == 1 and _FEWEST_JOBS <= jobs <= _MOST_JOBS and not (shop.makespan_weight and has_releases(shop))
 
 
 def tour_of(shop: Shop, stopped: Callable[[], bool] = bool) -> Tour:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NEVER,
     NO_JOB,
-    Ints,
     Shop,
     has_setups,
     job_count,

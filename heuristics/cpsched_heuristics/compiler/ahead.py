@@ -6,8 +6,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import suppress
 
-from numba.core.errors import TypingError
-
 from cpsched_heuristics.compiler.kernels import Variant
 from cpsched_heuristics.processes import process_pool
 
@@ -31,7 +29,7 @@ def compile_all(
         with suppress(Exception):  # where no process is to be had, or one dies, this one does the rest
             _compile_elsewhere(list(left), min(processes, len(left)), finish, stopped)
     while left and not stopped():
-        with suppress(TypingError):  # the code has changed since its types were recorded
+        with suppress(Exception):  # its recorded types may be out of date; a true fault shows when it is called
             left[0].compile()
         finish(left[0])
 

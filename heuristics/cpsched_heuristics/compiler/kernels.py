@@ -1,6 +1,7 @@
 """A Numba function with a safe cache, which tells the solve when it has to be compiled."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
@@ -33,8 +34,10 @@ class Variant(NamedTuple):
         self.kernel.compile(argument_types(self.signature))
 
 
-on_missing: ContextVar[Callable[[Variant], None] | None] = ContextVar("on_missing", default=None)
-"""Is called before a kernel is compiled, and may see to that itself."""
+on_missing: ContextVar[Callable[[Variant], AbstractContextManager[None]] | None] = ContextVar(
+    "on_missing", default=None
+)
+"""A kernel is compiled within it, unless it has seen to that itself."""
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
@@ -46,6 +49,6 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def _compile_for_args(self, *arguments: Any) -> Any:
         """Numba calls this for arguments that no loaded code takes."""
         variant = Variant(self, signature_text(map(self.typeof_pyval, arguments)))
-        if (provide := on_missing.get()) and not variant.ready:
-            provide(variant)
-        return super()._compile_for_args(*arguments)
+        provide = on_missing.get()
+        with provide(variant) if provide and not variant.ready else nullcontext():
+            return super()._compile_for_args(*arguments)

@@ -31,6 +31,10 @@ def field_names(signature: str) -> list[str]:
     return [field for name in names for field in pkgutil.resolve_name(name)._fields]
 
 
+def row_text(row: np.dtype[np.void]) -> str:
+    return str(_element_text(from_dtype(row)))
+
+
 def _described(kind: Any) -> object:
     if isinstance(kind, types.Array) and kind.aligned and (element := _element_text(kind.dtype)):
         return f"{element} {kind.ndim} {kind.layout}{'' if kind.mutable else ' readonly'}"

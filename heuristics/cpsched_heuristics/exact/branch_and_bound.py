@@ -20,13 +20,11 @@ from cpsched_heuristics.exact.nodes import (
     make_move,
     root_node,
 )
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NEVER,
     NO_JOB,
-    Floats,
-    Ints,
     Orders,
     Shop,
     job_count,
@@ -34,6 +32,7 @@ from cpsched_heuristics.shop import (
     orders_from_lists,
     stage_count,
 )
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "branch and bound"
 
@@ -57,7 +56,12 @@ def fits_branch_and_bound(shop: Shop) -> bool:
     return job_count(shop) <= MOST_JOBS and stage_count(shop) <= 50 and machine_count(shop) <= 200
 
 
-def prove_by_branching(run: Run, to_go: CostToGo = NO_TABLES) -> None:
+def within_reach_of_branching(shop: Shop) -> bool:
+    most = 18 if stage_count(shop) == 1 else 16 if shop.permutation else 11
+    return job_count(shop) <= most and fits_branch_and_bound(shop)
+
+
+def prove_by_branching(run: ShopRun, to_go: CostToGo = NO_TABLES) -> None:
     """Offer ever better schedules, and prove the last one optimal unless the run stops first."""
     shop = run.shop
     if run.stopped() or not fits_branch_and_bound(shop):

@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined
 from cpsched_heuristics.exact.nodes import COST, LAST, MACHINE, REMAINING
-from cpsched_heuristics.shop import Ints
+from cpsched_heuristics.records import Ints
 
 _MOST_NUMBERS = 1 << 24  # 128 MB; forgetting a node costs time, and never a proof
 

@@ -15,7 +15,8 @@ from cpsched_heuristics.exact.nodes import (
     Layout,
     has_job,
 )
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Ints, Shop, job_count, setup, stage_count
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Shop, job_count, setup, stage_count
 from cpsched_heuristics.timing import duration, earliest_start, job_cost
 
 # Rows of the scratch table. The first four are by job, the last by machine.

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NO_JOB,
-    Floats,
-    Ints,
     Shop,
+    has_job_sums,
     job_count,
     machine_count,
     setup,
@@ -69,8 +69,7 @@ def compared_columns(shop: Shop, layout: Layout) -> Ints:
     """The columns that can affect the cost of finishing a node."""
     columns = [MACHINE, LAST, REMAINING, COST]
     columns += [MAKESPAN] * bool(shop.makespan_weight) + [MAX_TARDINESS] * bool(shop.max_tardiness_weight)
-    job_weights = shop.completion_weight.any() or shop.tardiness_weight.any() or shop.tardy_weight.any()
-    if job_weights or shop.makespan_weight or shop.max_tardiness_weight:
+    if has_job_sums(shop) or shop.makespan_weight or shop.max_tardiness_weight:
         columns += range(FREE, layout.ready if shop.deterioration else layout.worked)
         if stage_count(shop) > 1 and not shop.permutation:
             columns += range(layout.ready, layout.ready + job_count(shop))

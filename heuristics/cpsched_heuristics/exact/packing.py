@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.shop import Ints
+from cpsched_heuristics.records import Ints
 
 CUT_SHORT = -1
 _MOST_STEPS = 200_000_000  # in one call

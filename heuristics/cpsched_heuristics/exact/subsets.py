@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NEVER,
     NO_JOB,
-    Floats,
-    Ints,
     Orders,
     Shop,
     job_count,
@@ -25,6 +23,7 @@ from cpsched_heuristics.shop import (
     setup,
     setup_matrix,
 )
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import duration, earliest_start, normal_time
 
 SOURCE = "subset table"
@@ -59,7 +58,7 @@ def subsets_fit(shop: Shop) -> bool:
     return (8 * jobs + 12 * len(classes) + sum(min(jobs, len(each)) for each in classes) + 24) << jobs <= _MAX_BYTES
 
 
-def prove_by_subsets(run: Run) -> None:
+def prove_by_subsets(run: ShopRun) -> None:
     """Find the least makespan and prove it, unless the run stops first."""
     shop, jobs = run.shop, job_count(run.shop)
     classes = sorted((machines[:jobs] for machines in machine_classes(shop)), key=len)
@@ -88,7 +87,7 @@ def prove_by_subsets(run: Run) -> None:
         level, lowered = _search_splits(split, level, limit, _STEPS_PER_SLICE)
         if lowered < limit:
             limit = lowered
-            run.offer(_best_orders(shop, machines, split.best), SOURCE)
+            run.offer(_best_schedule(shop, machines, split.best), SOURCE)
     run.raise_bound(limit + 1, SOURCE)
 
 
@@ -135,7 +134,7 @@ def _index_fitting_sets(split: _Split, limit: int) -> None:
     split.room[:] = np.cumsum(most_jobs[split.kind][::-1])[::-1]
 
 
-def _best_orders(shop: Shop, machines: list[int], sets: Ints) -> Orders:
+def _best_schedule(shop: Shop, machines: list[int], sets: Ints) -> Orders:
     orders: list[list[int]] = [[] for _ in range(machine_count(shop))]
     for machine, members in zip(machines, sets, strict=True):
         orders[machine] = _best_order(shop, machine, np.flatnonzero(members >> np.arange(job_count(shop)) & 1))

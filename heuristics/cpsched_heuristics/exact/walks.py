@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.shop import CANNOT_RUN, Floats, Ints, Shop, job_count, machine_classes, setup_matrix
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import CANNOT_RUN, Shop, job_count, machine_classes, setup_matrix
 
 Cells = NDArray[np.int32]
 Mask = NDArray[np.bool_]

@@ -11,8 +11,9 @@ import numpy as np
 from cpsched_heuristics.compiled import kernel, subroutine
 from cpsched_heuristics.papers.slices import slices
 from cpsched_heuristics.randomness import Stream, new_stream, random_below, random_fraction
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Ints, Orders, Shop, job_count, machine_count
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, job_count, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import fill_times
 
 _FROZEN = 1e-4  # of the first temperature
@@ -27,7 +28,7 @@ class _Chain(NamedTuple):
     completion: Ints
 
 
-def annealing(run: Run, temperature: float, cooling: float, swaps: int) -> None:
+def annealing(run: ShopRun, temperature: float, cooling: float, swaps: int) -> None:
     """An iteration tries one swap. Each temperature lasts `swaps` of them per job; a frozen search starts afresh."""
     shop, stream, random = run.shop, new_stream(run.seed), np.random.default_rng(run.seed)
     level_length, levels = swaps * job_count(shop), math.ceil(math.log(_FROZEN, cooling))

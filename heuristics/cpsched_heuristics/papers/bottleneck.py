@@ -3,12 +3,13 @@
 import numpy as np
 
 from cpsched_heuristics.papers.frontier import Frontier, must_give_up
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Shop, stage_count, stage_machines, visits
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, stage_count, stage_machines, visits
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import time_orders
 
 
-def bottleneck(run: Run, speeds: str) -> None:
+def bottleneck(run: ShopRun, speeds: str) -> None:
     """Schedule up to the busiest stage, then the rest in two ways, and keep the one that ends first."""
     shop, greedy = run.shop, Frontier(run.shop)
     busiest = busiest_stage(shop, divide_by_speed=speeds == "divide")
@@ -48,17 +49,17 @@ def _open_stage(frontier: Frontier, stage: int, jobs: Ints) -> list[int]:
     shop, machines = frontier.shop, stage_machines(frontier.shop, stage)
     eligible = shop.processing[jobs][:, machines] != CANNOT_RUN
     arrivals = np.where(eligible, np.column_stack([frontier.arrivals(machine, jobs) for machine in machines]), NEVER)
-    first = np.lexsort((-shop.completion_weight[jobs], arrivals.min(axis=1)))[0]
+    first = np.lexsort((-shop.job_costs.rate[jobs], arrivals.min(axis=1)))[0]
     job = int(jobs[first])
     frontier.append(machines[np.where(eligible[first], shop.processing[job, machines], NEVER).argmin()], job)
     return [job]
 
 
-def _earliest_end_first(run: Run, frontier: Frontier, stage: int, jobs: Ints) -> list[int]:
+def _earliest_end_first(run: ShopRun, frontier: Frontier, stage: int, jobs: Ints) -> list[int]:
     """Step 3: always the job and machine that end first, with ties to the heavier job. Returns the jobs in turn."""
     sequence: list[int] = []
     machines = stage_machines(run.shop, stage)
-    jobs = jobs[np.argsort(-run.shop.completion_weight[jobs], kind="stable")]
+    jobs = jobs[np.argsort(-run.shop.job_costs.rate[jobs], kind="stable")]
     ends = np.column_stack([frontier.ends(machine, jobs) for machine in machines])
     waiting = np.ones(len(jobs), bool)
     while len(sequence) < len(jobs) and not must_give_up(run):
@@ -70,7 +71,7 @@ def _earliest_end_first(run: Run, frontier: Frontier, stage: int, jobs: Ints) ->
     return sequence
 
 
-def _in_sequence(run: Run, frontier: Frontier, stage: int, jobs: Ints) -> None:
+def _in_sequence(run: ShopRun, frontier: Frontier, stage: int, jobs: Ints) -> None:
     """Step 4: in the bottleneck's sequence, each job to the machine where it ends first."""
     for job in jobs:
         if must_give_up(run):

@@ -10,15 +10,16 @@ import numpy as np
 
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.papers.marginal_product import learn_groups
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, Ints, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import duration, normal_time
 
 _INDIVIDUALS_A_SLICE = 50
 _PATIENCE = 30  # generations without a new best, after which a population has converged
 
 
-def ecga(run: Run, population: int, tournament: int) -> None:
+def ecga(run: ShopRun, population: int, tournament: int) -> None:
     """An iteration is a generation: evaluate, select, learn a model, and sample it. Convergence brings a restart."""
     shop, random = run.shop, np.random.default_rng(run.seed)
     times = shop.normal_time if shop.deterioration else shop.processing

@@ -4,13 +4,14 @@ import copy
 
 import numpy as np
 
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Ints, Orders, Shop, job_count, orders_from_lists
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, job_count, orders_from_lists
+from cpsched_heuristics.shop_run import ShopRun
 
 _ALWAYS_FINISHED = 200  # jobs; so few take no time worth saving
 
 
-def must_give_up(run: Run) -> bool:
+def must_give_up(run: ShopRun) -> bool:
     """Whether a constructive rule should drop its unfinished schedule."""
     return job_count(run.shop) > _ALWAYS_FINISHED and run.stopped()
 

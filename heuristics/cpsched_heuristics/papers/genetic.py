@@ -19,8 +19,9 @@ from cpsched_heuristics.papers.sequences import (
 )
 from cpsched_heuristics.papers.slices import slices
 from cpsched_heuristics.randomness import Stream, new_stream, random_below, random_fraction, shuffle
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Orders, Shop, job_count, machine_count
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Orders, Shop, job_count, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 
 class _Settings(NamedTuple):
@@ -38,7 +39,9 @@ class _Population(NamedTuple):
     makespans: Ints
 
 
-def genetic(run: Run, population: int, pressure: float, crossover: float, mutation: float, local_search: float) -> None:
+def genetic(
+    run: ShopRun, population: int, pressure: float, crossover: float, mutation: float, local_search: float
+) -> None:
     """An iteration makes one individual. `pressure` is the percentage of the population in a tournament."""
     shop, stream = run.shop, new_stream(run.seed)
     settings = _Settings(max(1, round(population * pressure / 100)), crossover, mutation, local_search)

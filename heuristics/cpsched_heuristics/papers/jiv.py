@@ -3,11 +3,12 @@
 import numpy as np
 
 from cpsched_heuristics.papers.frontier import Frontier, must_give_up
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Ints, Shop, machine_count
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Shop, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 
-def jiv(run: Run) -> None:
+def jiv(run: ShopRun) -> None:
     """The jobs released first open the machines."""
     schedule_from(run, by_release(run.shop), "jiv")
 
@@ -17,7 +18,7 @@ def by_release(shop: Shop) -> Ints:
     return np.argsort(release, kind="stable")
 
 
-def schedule_from(run: Run, openers: Ints, source: str) -> None:
+def schedule_from(run: ShopRun, openers: Ints, source: str) -> None:
     """Each machine opens with the next of `openers`. Then the machine whose candidate ends first takes it."""
     shop, frontier, waiting = run.shop, Frontier(run.shop), by_release(run.shop)
     machines = range(machine_count(shop))

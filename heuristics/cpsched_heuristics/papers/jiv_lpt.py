@@ -3,11 +3,11 @@
 import numpy as np
 
 from cpsched_heuristics.papers.jiv import by_release, schedule_from
-from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 
-def jiv_lpt(run: Run, pool: int) -> None:
+def jiv_lpt(run: ShopRun, pool: int) -> None:
     """Of the `pool` × m jobs released first, the longest m open the machines."""
     earliest = by_release(run.shop)[: pool * machine_count(run.shop)]
     length = run.shop.processing[earliest].max(axis=1)

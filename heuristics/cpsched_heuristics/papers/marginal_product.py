@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cpsched_heuristics.compiled import kernel, subroutine
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 
 
 def learn_groups(genes: Ints, alleles: int, stopped: Callable[[], bool] = lambda: False) -> list[list[int]]:

@@ -22,8 +22,9 @@ from cpsched_heuristics.papers.sequences import (
 )
 from cpsched_heuristics.papers.slices import slices
 from cpsched_heuristics.randomness import Stream, new_stream, random_below, random_fraction
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Orders, Shop, job_count, machine_count
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Orders, Shop, job_count, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 _ITERATIONS = 5000
 _RESTRICTION_BY_JOBS = 400  # %r × jobs: long schedules go astray unless each choice stays close to the best
@@ -39,7 +40,7 @@ class _Settings(NamedTuple):
     cycles: int
 
 
-def meta_raps(run: Run, priority: float, restriction: float, improvement: float, cycles: int) -> None:
+def meta_raps(run: ShopRun, priority: float, restriction: float, improvement: float, cycles: int) -> None:
     """The first three are the paper's %p, %r and %i. It tunes them for each size; so does a negative `restriction`."""
     if restriction < 0:
         restriction = min(100, _RESTRICTION_BY_JOBS / job_count(run.shop))

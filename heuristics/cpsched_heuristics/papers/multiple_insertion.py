@@ -5,11 +5,12 @@ import numpy as np
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.papers.frontier import must_give_up
 from cpsched_heuristics.papers.sequences import Sequences, as_orders, best_place, empty_sequences, insert
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Shop, machine_count
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 
-def multiple_insertion(run: Run) -> None:
+def multiple_insertion(run: ShopRun) -> None:
     sequences = empty_sequences(run.shop)
     for job in longest_first(run.shop).tolist():
         if must_give_up(run):

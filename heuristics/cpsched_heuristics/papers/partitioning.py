@@ -5,13 +5,14 @@ from functools import partial
 import numpy as np
 
 from cpsched_heuristics.papers.frontier import Frontier, must_give_up, setups_between
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Floats, Ints, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.shop_run import ShopRun
 
 _ROUNDING = 1e-12  # a smaller relative gain in an estimate is none
 
 
-def partitioning(run: Run, ratio: float, theta: float) -> None:
+def partitioning(run: ShopRun, ratio: float, theta: float) -> None:
     shop = run.shop
     processing = np.where(shop.processing == CANNOT_RUN, np.inf, shop.processing)
     setups = np.empty_like(processing)
@@ -55,7 +56,7 @@ def _estimated_loads(shop: Shop, estimates: Floats, assigned: Ints) -> Floats:
     return (shop.available + work).astype(float)
 
 
-def _balance(run: Run, estimates: Floats, assigned: Ints) -> None:
+def _balance(run: ShopRun, estimates: Floats, assigned: Ints) -> None:
     """Phase 2: the best moves off the largest estimate, then the best exchanges, in turn until neither helps."""
     exchanging, idle_stages = False, 0
     while idle_stages < 2 and not must_give_up(run):
@@ -84,7 +85,7 @@ def _nearest_neighbour(frontier: Frontier, machine: int, jobs: Ints) -> None:
         jobs = jobs[jobs != job]
 
 
-def _interchange_neighbours(run: Run, sequences: list[list[int]]) -> None:
+def _interchange_neighbours(run: ShopRun, sequences: list[list[int]]) -> None:
     """Phase 3 ends: the best swap of two neighbours on the machine that ends last, while there is a gain."""
     shop, setups = run.shop, partial(setups_between, run.shop)
 

@@ -6,11 +6,12 @@ from cpsched_heuristics.compiled import inlined, kernel, subroutine
 from cpsched_heuristics.papers.frontier import must_give_up
 from cpsched_heuristics.papers.sequences import Sequences, as_orders, empty_sequences, insert, link
 from cpsched_heuristics.randomness import Stream, new_stream, random_below
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Shop, job_count, machine_count
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, machine_count
+from cpsched_heuristics.shop_run import ShopRun
 
 
-def sap_sl(run: Run) -> None:
+def sap_sl(run: ShopRun) -> None:
     sequences, waiting = empty_sequences(run.shop), np.arange(job_count(run.shop))
     unused = new_stream(0)
     for count in range(len(waiting), 0, -1):

@@ -5,17 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.shop import (
-    NEVER,
-    NO_JOB,
-    Ints,
-    Orders,
-    Shop,
-    job_count,
-    machine_count,
-    orders_from_rows,
-    setup,
-)
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, job_count, machine_count, orders_from_rows, setup
 
 
 class Sequences(NamedTuple):

@@ -3,13 +3,13 @@
 import time
 from collections.abc import Iterator
 
-from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.shop_run import ShopRun
 
 _SLICE_SECONDS = 0.02
 
 
-def slices(run: Run, iterations: int = NEVER) -> Iterator[int]:
+def slices(run: ShopRun, iterations: int = NEVER) -> Iterator[int]:
     """How many iterations to do next. The run's own limit replaces `iterations`; there is always time for one."""
     left, count = iterations if run.rules.iterations is None else run.rules.iterations, 1
     while left > 0 and not (run.incumbent and run.stopped()):

@@ -5,7 +5,9 @@ a share of the slack, is least. The smaller that share, the longer the batches, 
 What is late counts as more urgent in the next round (Joslin and Clements's squeaky wheel).
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +15,16 @@ import numpy as np
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.plant.dispatch import append_in_time, last_ends, list_schedule, needed_by, plan_on_board
 from cpsched_heuristics.plant.open_time import open_time_before
-from cpsched_heuristics.plant.tables import FORBIDDEN, NONE, Plan, Plant, Table, record, table
+from cpsched_heuristics.plant.run import PlantRun
+from cpsched_heuristics.plant.tables import FORBIDDEN, NONE, Plan, Plant, owners
 from cpsched_heuristics.plant.timing import FORBIDDEN_WEIGHT, Board, Timing, arrival_of, new_board, time_plan
+from cpsched_heuristics.records import Ints, Table, record, table
 from cpsched_heuristics.references import by_reference
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.shop import NEVER
 
+_FEWEST_OPERATIONS = 40
+_HASTES = (0.01, 0.004, 0.03, 0.0015, 0.2)
+_ROUNDS = 25  # of each
 _MOST_LOOKED_AT = 400  # operations, for one decision
 _IDLE_PRICE, _WASTE_PRICE = 1.5, 0.4  # times that of a setup; the latter for the time lost on a slower machine
 _LONGEST_ADVANCE = 5  # typical operations, from one round to the next
@@ -39,11 +46,35 @@ class _Floor(NamedTuple):
     wanted: Ints  # [operation]: its option
 
 
+def suits_batching(plant: Plant) -> bool:
+    return len(plant.operations) - len(plant.kept) >= _FEWEST_OPERATIONS
+
+
+def start_in_batches(run: PlantRun) -> None:
+    """The workers share out the hastes, and each haste gets an equal share of the time."""
+    iterations = run.rules.iterations
+    rounds = _ROUNDS if iterations is None else min(_ROUNDS, 1 + iterations // run.size)
+
+    def try_hastes(hastes: Sequence[float]) -> None:
+        batching = Batching(run.plant)
+        for place, haste in enumerate(hastes):
+            part = run.part(run.remaining() / (len(hastes) - place) if iterations is None else np.inf)
+            for timing in islice(batching.rounds(haste), 0 if part.stopped() else rounds):
+                if timing.score < run.best.score:
+                    run.offer(timing.plan, "batching")
+                if part.stopped():
+                    break
+
+    run.in_parallel(
+        [partial(try_hastes, _HASTES[each :: run.workers]) for each in range(min(run.workers, len(_HASTES)))]
+    )
+
+
 class Batching:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         operations, options = plant.operations, plant.options
-        owner = np.repeat(np.arange(len(operations)), operations.end_option - operations.first_option)
+        owner = owners(plant)
         release = np.minimum.reduceat(options.release, operations.first_option)[plant.jobs.first][operations.job]
         # In this order no operation comes before one that it waits for, so some machine can always go on.
         place = np.argsort(list_schedule(plant, np.argsort(np.lexsort((release, needed_by(plant))))).order)

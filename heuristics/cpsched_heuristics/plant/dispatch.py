@@ -3,9 +3,10 @@
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel, subroutine
+from cpsched_heuristics.costs import minds_due_date
 from cpsched_heuristics.plant.heap import heap_pop, heap_push, heap_size, new_heap
 from cpsched_heuristics.plant.open_time import latest_start, start_to_end_at
-from cpsched_heuristics.plant.tables import FORBIDDEN, NONE, Plan, Plant, Row, Table
+from cpsched_heuristics.plant.tables import FORBIDDEN, NONE, Plan, Plant
 from cpsched_heuristics.plant.timing import (
     FORBIDDEN_WEIGHT,
     Board,
@@ -16,8 +17,9 @@ from cpsched_heuristics.plant.timing import (
     time_violation,
     unlink,
 )
+from cpsched_heuristics.records import Ints, Row, Table
 from cpsched_heuristics.references import by_reference
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.shop import NEVER
 
 _VIOLATION_PRICE = 8  # ticks of delay for each tick by which a rule is broken
 _RETRIES_PER_STEP = 6
@@ -63,8 +65,7 @@ def plan_on_board(board: Board, order: Ints) -> Plan:
 def last_ends(plant: Plant) -> Ints:
     """For each operation, the last end that its own due date, deadline or pin allows."""
     operations, jobs = plant.operations, plant.jobs
-    weights = plant.job_weights
-    minded = (weights.tardiness + weights.tardy).any(axis=0) | plant.goals.max_tardiness.any()
+    minded = minds_due_date(plant.job_costs).any(axis=0) | plant.goals.max_tardiness.any()
     limit = np.full(len(operations), NEVER)
     limit[jobs.last] = np.minimum(np.where(minded, jobs.due, NEVER), jobs.deadline)
     times = np.minimum.reduceat(plant.options.time, operations.first_option)

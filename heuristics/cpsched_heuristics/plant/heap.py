@@ -1,11 +1,13 @@
 """A binary heap of operations, least key first. Row 0 holds its size."""
 
 from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.plant.tables import Table, record, table
+from cpsched_heuristics.records import Table, record, table
+
+ENTRY = record(wide="key operation")
 
 
 def new_heap(capacity: int) -> Table:
-    return table(capacity + 1, record(wide="key operation"))
+    return table(capacity + 1, ENTRY)
 
 
 @inlined

@@ -1,7 +1,10 @@
 """Arithmetic in a calendar's open time."""
 
+import numpy as np
+
 from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, Plant
+from cpsched_heuristics.plant.tables import ALWAYS_OPEN, STRETCH, Plant
+from cpsched_heuristics.records import Ints, Table, table
 
 
 @inlined
@@ -61,3 +64,35 @@ def start_to_end_at(plant: Plant, calendar: int, end: int, length: int, pauses: 
     if not pauses or length == 0:
         return end - length
     return latest_start(plant, calendar, end - 1, length) + 1
+
+
+def stretches_of(plant: Plant, calendar: int) -> Table:
+    return plant.stretches[plant.calendars.first[calendar] : plant.calendars.end[calendar]]
+
+
+def new_stretches(begins: Ints, ends: Ints) -> Table:
+    """From spans in order of their begins, which may touch or overlap. The last goes on to NEVER."""
+    ends = np.maximum.accumulate(ends)
+    apart = begins[1:] > ends[:-1]
+    rows = table(1 + int(apart.sum()), STRETCH)
+    rows.begin, rows.end = begins[np.append(True, apart)], ends[np.append(apart, True)]
+    rows.open_before[1:] = np.cumsum((rows.end - rows.begin)[:-1])
+    return rows
+
+
+def united(plant: Plant, calendars: Ints) -> Table:
+    """The stretches in which any of these calendars is open."""
+    spans = np.sort(np.concatenate([stretches_of(plant, each) for each in calendars.tolist()]), order="begin")
+    return new_stretches(spans["begin"], spans["end"])
+
+
+def open_before(stretches: Table, moments: Ints) -> Ints:
+    """`open_time_before` for many moments."""
+    index = np.searchsorted(stretches.end[:-1], moments)
+    return np.asarray(stretches.open_before[index] + np.maximum(0, moments - stretches.begin[index]))
+
+
+def first_moments(stretches: Table, open_times: Ints) -> Ints:
+    """When there has first been each amount of open time."""
+    index = np.searchsorted(stretches.open_before[1:], open_times)
+    return np.where(open_times > 0, stretches.begin[index] + open_times - stretches.open_before[index], 0)

@@ -1,34 +1,20 @@
-"""A problem with plant rules as tables of whole ticks, and a schedule of it.
+"""A problem with plant rules as tables of whole ticks, and a schedule of it."""
 
-The tables are NumPy record arrays: `plant.options.time` is a column, and `plant.options[k].time` a value. Few wide
-tables are far cheaper to hand to a compiled function than many narrow ones.
-"""
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.shop import Ints
-
-Table = Any  # a record array
-Row = Any  # one of its records
+from cpsched_heuristics.costs import terms_of
+from cpsched_heuristics.features import Feature
+from cpsched_heuristics.records import Ints, Table, record, table
+from cpsched_heuristics.shop import NEVER
 
 NONE = -1  # no operation, job or machine
 GONE = -2  # a former machine or job that the problem no longer has
 FORBIDDEN = -1  # in `Plant.setup_times`
 ALWAYS_OPEN = 0  # a calendar
 SETUP, PROCESSING, BOTH = 1, 2, 3  # when a resource is held
-
-
-def record(wide: str = "", narrow: str = "", real: str = "") -> np.dtype[np.void]:
-    """A row of 64-bit, 32-bit and floating-point fields."""
-    kinds = ((wide, np.int64), (real, np.float64), (narrow, np.int32))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
-def table(rows: int, row: np.dtype[np.void]) -> Table:
-    return np.zeros(rows, row).view(np.recarray)
 
 
 JOB = record(wide="due deadline", narrow="first last")
@@ -52,8 +38,8 @@ OPTION = record(
 """One way to run an operation; they are sorted by machine. The waits are since the end of the job's step before, and
 `max_wait` may be NEVER. The setup between two options of a machine is `setup_times[before.row + after.column]`."""
 
-MACHINE = record(wide="available", narrow="first_row stage")
-"""`first_row` stands for `before.row` before its first operation."""
+MACHINE = record(wide="available", narrow="first_row zeros stage")
+"""`first_row` stands for `before.row` before its first operation. `zeros` is a column of its setups."""
 
 CALENDAR = record(wide="closes_at longest_later", narrow="first end")
 """Its stretches are `stretches[first:end]`. The last goes on to NEVER, but work after `closes_at` is a violation. If
@@ -63,9 +49,6 @@ of up to that length for ever: a proof must then let work that could use them ru
 STRETCH = record(wide="begin end open_before")
 RESOURCE = record(wide="capacity", narrow="during first_user end_user")
 DEMAND = record(wide="units", narrow="resource")
-
-GOAL = record(wide="makespan max_tardiness setup change")
-JOB_WEIGHT = record(wide="completion tardiness tardy")
 
 
 class Plant(NamedTuple):
@@ -89,7 +72,8 @@ class Plant(NamedTuple):
     users: Ints  # the machines on which each resource can be held
     kept: Ints  # operations that have one option, stay at their floors, and come first, in this order
     goals: Table  # the most important first; none costs over 2⁵⁸ by the horizon
-    job_weights: Table  # [goal, job]
+    job_costs: Table  # [goal, job]
+    features: int  # the problem's shape and rules
     setup_after_arrival: bool
     permutation: bool
     horizon: int  # if any plan keeps the rules, a best one ends by then; at most 2⁴⁰
@@ -103,6 +87,41 @@ class Plan(NamedTuple):
     option: Ints  # [operation]: a row of `Plant.options`
     setup_start: Ints  # [operation]
     start: Ints  # [operation]
+
+
+def plant_features(plant: Plant, goal: int) -> Feature:
+    """With the terms of one goal."""
+    return Feature(plant.features) | terms_of(plant.goals[goal : goal + 1], plant.job_costs[goal])
+
+
+def ranges(owner: Ints, count: int) -> tuple[Ints, Ints]:
+    """Where each owner's rows begin and end, in a table sorted by owner."""
+    ends = np.cumsum(np.bincount(owner, minlength=count))
+    return np.append(0, ends)[:-1], ends
+
+
+def owners(plant: Plant) -> Ints:
+    """[option]: its operation."""
+    return np.repeat(np.arange(len(plant.operations)), plant.operations.end_option - plant.operations.first_option)
+
+
+def linked_operations(job: Ints, owner: Ints, earlier: Ints, later: Ints, lags: Ints) -> tuple[Table, Table, Table]:
+    """The operations, links and followers, from each operation's job, each option's operation, and the links."""
+    count = len(job)
+    operations, links, followers = table(count, OPERATION), table(len(lags), LINK), table(len(lags), LINK)
+    operations.job, operations.fixed_start, operations.former_machine = job, NEVER, NONE
+    operations.first_option, operations.end_option = ranges(owner, count)
+    operations.first_link, operations.end_link = ranges(later, count)
+    operations.first_follower, operations.end_follower = ranges(earlier, count)
+    for rows, own, other in ((links, later, earlier), (followers, earlier, later)):
+        order = np.argsort(own, kind="stable")
+        rows.operation, rows.lag = other[order], lags[order]
+    return operations, links, followers
+
+
+def typical_length(operations: Table, options: Table, setup_times: Ints) -> int:
+    shortest = np.minimum.reduceat(options.time, operations.first_option).mean()
+    return max(1, round(shortest + np.maximum(setup_times, 0).mean() / 3))
 
 
 def untimed_plan(order: Ints, option: Ints) -> Plan:

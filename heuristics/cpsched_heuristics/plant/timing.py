@@ -5,22 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel, subroutine
+from cpsched_heuristics.costs import cost_at
 from cpsched_heuristics.plant.open_time import latest_start, open_span
-from cpsched_heuristics.plant.tables import (
-    BOTH,
-    FORBIDDEN,
-    NONE,
-    PROCESSING,
-    SETUP,
-    Plan,
-    Plant,
-    Row,
-    Table,
-    record,
-    table,
-)
+from cpsched_heuristics.plant.tables import BOTH, FORBIDDEN, NONE, PROCESSING, SETUP, Plan, Plant
+from cpsched_heuristics.records import Ints, Row, Table, record, table
 from cpsched_heuristics.references import by_reference
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.shop import NEVER
 
 FORBIDDEN_WEIGHT = 2  # a forbidden changeover counts as this many typical operations
 _MOST_HOLDS = 4096  # that overlap one activity; it waits out any more
@@ -33,6 +23,8 @@ SLOT = record(
 """An operation's place and times. `before` and `after` link each machine's operations into a ring, through a last
 row for each machine, its head. It has `waited` if a resource held it up.
 The fields from `key` to `price`, and from `removed` on, are the search's own."""
+
+HOLD = record(wide="begin end units")
 
 
 class Board(NamedTuple):
@@ -57,7 +49,7 @@ def new_board(plant: Plant) -> Board:
     slots.machine[count:], slots.row[count:] = np.arange(machines), plant.machines.first_row
     slots.end[count:] = plant.machines.available
     slots.key[count:] = slots.next_key[count:] = -NEVER
-    return Board(slots, heads, table(min(count, _MOST_HOLDS), record(wide="begin end units")))
+    return Board(slots, heads, table(min(count, _MOST_HOLDS), HOLD))
 
 
 @inlined
@@ -236,8 +228,7 @@ def append(plant: Plant, board: Board, operation: int, option: int) -> None:
 @inlined
 def job_cost(plant: Plant, goal: int, job: int, completion: int) -> int:
     """The terms of a goal that are sums over jobs."""
-    weights, late = plant.job_weights[goal, job], completion - plant.jobs[job].due
-    return int(weights.completion * completion + (weights.tardiness * late + weights.tardy if late > 0 else 0))
+    return cost_at(plant.job_costs[goal, job], plant.jobs[job].due, completion)
 
 
 @kernel

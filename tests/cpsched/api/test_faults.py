@@ -12,7 +12,7 @@ import cpsched
 from cpsched import Problem, check, solve
 from cpsched.engine import machine
 from cpsched.errors import SolverFailureWarning
-from cpsched_heuristics.search import frame
+from cpsched_heuristics import driver
 from tests.support.exhaustive import optimum
 from tests.support.random_problems import random_problem
 
@@ -44,7 +44,7 @@ def test_a_prover_stops_before_memory_runs_out(hard, monkeypatch):
 
 
 def test_a_search_that_fails_leaves_the_best_schedule_until_then(hard, monkeypatch):
-    monkeypatch.setattr(frame, "new_stream", raising(KeyError("bug")))
+    monkeypatch.setattr(driver, "new_stream", raising(KeyError("bug")))
     with pytest.warns(SolverFailureWarning, match="method search failed"):
         result = solve(hard, method="search")
     assert (result.stopped_by, check(hard, result).ok) == ("error", True)

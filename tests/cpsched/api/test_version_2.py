@@ -4,15 +4,14 @@ import pytest
 
 import cpsched
 from cpsched import InputError, Problem, check, solve
-from cpsched.engine.plant.building import to_plant
-from cpsched.engine.ticks import to_shop
 from cpsched.methods import METHODS
-from cpsched.methods.features import Feature
+from cpsched_heuristics.features import Feature
 from tests.support.against_exhaustive import disagreement
 from tests.support.copies import in_unit, in_version_2
 from tests.support.exhaustive import optimum
 from tests.support.plants import COLOURS, job, plant, rows, spans, steps
 from tests.support.random_problems import random_problem
+from tests.support.tables import to_plant, to_shop
 from tests.support.tiny_plants import tiny_plant
 
 DUE = {"A": job(40, "white", due=700), "B": job(1, "black", due=18)}

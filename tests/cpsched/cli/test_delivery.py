@@ -22,10 +22,10 @@ KILLED_IN_MID_SAVE = """
 import os, signal, sys
 from cpsched.cli import main
 from cpsched.engine import checkpoints
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop_run import ShopRun
 checkpoints._FIRST_AT = checkpoints._INTERVAL = 0
 checkpoints._COST_SHARE = 1e9
-Run.improved_at = lambda run: run.incumbent and run.clock.elapsed()
+ShopRun.improved_at = lambda run: run.incumbent and run.clock.elapsed()
 os.fsync = lambda _: os.path.exists("plan.xlsx") and os.kill(os.getpid(), signal.SIGKILL)
 main(sys.argv[1:])
 """

@@ -31,7 +31,7 @@ class Simulation:
         return self._result
 
     def play(self):
-        checkpoints = Checkpoints(self, lambda _: self.taken.append(self.now), lambda: self.spent)
+        checkpoints = Checkpoints(self, self.result, lambda _: self.taken.append(self.now), lambda: self.spent)
         while not self.stop_reason():
             self.now += 0.25
             checkpoints.attend()

@@ -7,12 +7,12 @@ import pytest
 
 from cpsched import Problem, solve
 from cpsched.checking.timetable import timetable
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.shop import machine_classes, orders_as_lists
 from cpsched_heuristics.timing import time_orders
 from tests.support.exhaustive import optimum
 from tests.support.random_problems import random_problem
+from tests.support.tables import to_shop
 
 
 def transformed(document, factor="1", shift="0"):
@@ -51,7 +51,7 @@ def test_ticks_and_exact_timing_agree():
         orders = dispatch(shop)
         timing = time_orders(shop, orders)
         assert (
-            scale.objective(timing.cost)
+            scale.value(timing.cost)
             == timetable(scale.layout.problem, scale.layout.machines, orders_as_lists(orders)).objective
         ), seed
         assert timing.ends.max() <= shop.horizon
@@ -97,4 +97,4 @@ def test_weights_of_times_survive_rounding_beside_those_of_tardy_jobs():
     for seed in range(30):
         document = random_problem(seed, objective={"makespan": 0.5, "tardy_jobs": 300}, deterioration=True)
         shop, scale = to_shop(Problem(**document))
-        assert shop.makespan_weight * scale.unit == scale.tick / 2, seed
+        assert shop.makespan_weight * scale.costs[0].unit == scale.tick / 2, seed

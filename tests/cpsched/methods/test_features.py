@@ -2,7 +2,7 @@ import pytest
 
 import cpsched
 from cpsched.methods import METHODS
-from cpsched.methods.plant_hybrid import PLANT_METHODS
+from cpsched.methods.own import OWN_METHODS
 from tests.support.plants import DAYS, job, plant, steps
 
 WITH_RULE = {
@@ -20,7 +20,7 @@ WITH_RULE = {
 
 @pytest.mark.parametrize("rule", WITH_RULE)
 def test_a_method_that_does_not_take_a_rule_refuses_it_by_name(rule):
-    for method in METHODS.keys() - PLANT_METHODS.keys():
+    for method in METHODS.keys() - {each.name for each in OWN_METHODS}:
         for role in ("method", "hint"):
             with pytest.raises(cpsched.InputError, match=f"{role}: {method} .*{rule}.*auto, hybrid"):
                 cpsched.solve(WITH_RULE[rule], **{role: method})

@@ -4,8 +4,8 @@ import pytest
 from ortools.sat.python import cp_model
 
 from cpsched.models import runner
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.stopping import StoppingRules
+from tests.support.lone_runs import poor_start
+from tests.support.random_problems import random_problem
 
 
 def least_of_three_to_nine():
@@ -16,7 +16,7 @@ def least_of_three_to_nine():
 
 def test_a_solver_that_does_not_stop_is_left_behind_and_heard_no_more(monkeypatch):
     monkeypatch.setattr(runner, "_PATIENCE_SECONDS", 0.02)
-    run, released, ended, heard = Run(None, StoppingRules()), threading.Event(), threading.Event(), []
+    run, released, ended, heard = poor_start(random_problem(0)), threading.Event(), threading.Event(), []
 
     class Deaf(cp_model.CpSolver):
         def solve(self, model, callback):
@@ -33,6 +33,6 @@ def test_a_solver_that_does_not_stop_is_left_behind_and_heard_no_more(monkeypatc
 
 
 def test_an_error_in_a_callback_reaches_the_caller():
-    run = Run(None, StoppingRules())
+    run = poor_start(random_problem(0))
     with pytest.raises(ZeroDivisionError):
         runner.run_solver(run, runner.new_solver(run), least_of_three_to_nine(), lambda _: 1 / 0)

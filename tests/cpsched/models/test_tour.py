@@ -7,8 +7,8 @@ from cpsched.models.tour import prove_tour
 from cpsched_heuristics.bounds.tour import is_tour, successors_of, tour_of
 from cpsched_heuristics.exact.subsets import prove_by_subsets
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.run import Run
 from cpsched_heuristics.search.parallel.makespan.tours import TourPart
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import time_orders
 from tests.support.copies import rescaled, shuffled
@@ -51,8 +51,8 @@ def test_agrees_with_the_subset_table_and_claims_no_more_with_few_arcs(seed, mon
 def test_shuffled_and_rescaled_copies_agree(seed):
     document = one_machine(seed, 30)
     other = poor_start(shuffled(document, seed))
-    larger = Run(rescaled(other.shop, 7), StoppingRules())
-    larger.offer(other.incumbent.orders, "poor start")
+    larger = ShopRun(rescaled(other.shop, 7), StoppingRules())
+    larger.offer(other.incumbent.schedule, "poor start")
     assert proven(prove_tour, larger) == 7 * proven(prove_tour, poor_start(document))
 
 
@@ -61,10 +61,10 @@ def test_the_search_reports_true_costs_and_reaches_the_optimum(seed):
     run = poor_start(one_machine(seed, 24))
     assert is_tour(run.shop)
     part = TourPart(run.shop, new_stream(seed))
-    part.restart(run.incumbent.orders)
+    part.restart(run.incumbent.schedule)
     for _ in range(150):
         part.advance(0.0, 10**9, 50)
-        assert part.best_cost() == time_orders(run.shop, part.best_orders()).cost
+        assert part.best_cost() == time_orders(run.shop, part.best_schedule()).cost
     assert part.best_cost() == proven(prove_tour, run)
 
 
@@ -73,7 +73,8 @@ def test_an_assignment_cut_short_still_prices_every_tour():
     tour = tour_of(run.shop, lambda: True)
     assert tour.excess.min() >= 0
     assert (
-        tour.least + tour.rate * tour.excess[np.arange(31), successors_of(run.incumbent.orders)].sum() == run.best_cost
+        tour.least + tour.rate * tour.excess[np.arange(31), successors_of(run.incumbent.schedule)].sum()
+        == run.best_cost
     )
 
 

@@ -13,8 +13,8 @@ from cpsched_heuristics.bounds.batches.relaxation import Relaxation
 from cpsched_heuristics.bounds.quick import quick_bound
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
-from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.copies import rescaled, shuffled
 from tests.support.lone_runs import least_cost, poor_start, proven
@@ -42,7 +42,7 @@ def relaxed(shop, period=1):
 
 
 def bound_alone(shop):
-    run = Run(shop, StoppingRules())
+    run = ShopRun(shop, StoppingRules())
     run.offer(dispatch(shop), "dispatch")
     bound_by_batches(run)
     return run.bound

@@ -6,7 +6,7 @@ from cpsched_heuristics.bounds import prices
 from cpsched_heuristics.bounds.prices import bound_by_prices
 from cpsched_heuristics.bounds.soft_flow import suits_soft_flow
 from cpsched_heuristics.exact.subsets import prove_by_subsets
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.copies import rescaled, shuffled
 from tests.support.lone_runs import least_cost, poor_start
@@ -55,8 +55,8 @@ def test_prices_from_the_soft_flow_hold_in_shuffled_and_rescaled_copies(seed, fa
         ],
     }
     start = poor_start(shuffled(document, seed))
-    run = Run(rescaled(start.shop, factor), StoppingRules())
-    run.offer(start.incumbent.orders, "poor start")
+    run = ShopRun(rescaled(start.shop, factor), StoppingRules())
+    run.offer(start.incumbent.schedule, "poor start")
     assert suits_soft_flow(run.shop)
     bound_by_prices(run)
     assert 0 < run.bound <= 60 * factor

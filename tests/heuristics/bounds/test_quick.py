@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.bounds.quick import quick_bound
 from tests.support.lone_runs import least_cost
 from tests.support.random_problems import random_problem
+from tests.support.tables import to_shop
 
 
 def bound(problem: Problem) -> float:
     shop, scale = to_shop(problem)
-    return float(scale.objective(quick_bound(shop)))
+    return float(scale.value(quick_bound(shop)))
 
 
 @pytest.mark.parametrize("seed", range(120))

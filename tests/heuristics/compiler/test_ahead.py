@@ -5,9 +5,9 @@ import pytest
 
 from cpsched_heuristics.compiler import ahead
 from cpsched_heuristics.compiler.kernels import Variant
-from cpsched_heuristics.compiler.record import all_kernels, kernels_behind, recorded_variants
+from cpsched_heuristics.compiler.record import all_kernels, called_variants, kernels_behind, recorded_variants
 from cpsched_heuristics.compiler.signatures import argument_types, signature_text
-from cpsched_heuristics.plant.tables import record, table
+from cpsched_heuristics.records import record, table
 from tests.support.command import run
 
 RECORDED = "cpsched_heuristics.compiler.record.recorded_variants"
@@ -15,13 +15,11 @@ SIGNATURE = '["int64 1 C","int64"]'
 
 
 def test_the_record_has_every_kernel_as_the_tests_call_it():
-    recorded = set(recorded_variants(all_kernels()))
-    unrecorded = [
-        kernel.name
-        for kernel in all_kernels()
-        if not any(variant.kernel is kernel for variant in recorded)
-        or not recorded >= {(kernel, signature) for signature in kernel.cache.saved_signatures()}
-    ]
+    kernels = all_kernels()
+    recorded = set(recorded_variants(kernels))
+    unrecorded = {*kernels} - {each.kernel for each in recorded} | {
+        each.kernel for each in {*called_variants(kernels)} - recorded
+    }
     assert not unrecorded, "after the tests, run scripts/record_signatures.py"
 
 

@@ -6,14 +6,14 @@ from pathlib import Path
 import pytest
 
 import cpsched
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.exact import branch_and_bound, dominance
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.exhaustive import optimum
 from tests.support.lone_runs import assert_proves_optimum, least_cost, poor_start
 from tests.support.random_problems import OBJECTIVES, random_problem
+from tests.support.tables import to_shop
 
 CASES = Path(__file__).parents[2] / "cases"
 KNOWN = list(csv.DictReader((CASES / "best.csv").read_text().splitlines()))
@@ -39,7 +39,7 @@ def test_deterioration_with_every_other_feature(seed):
     prove_by_branching(run)
     scale = to_shop(cpsched.Problem.model_validate(document))[1]
     assert run.bound == run.best_cost
-    assert float(scale.objective(run.bound)) == pytest.approx(float(optimum(document)), rel=1e-6, abs=1e-6)
+    assert float(scale.value(run.bound)) == pytest.approx(float(optimum(document)), rel=1e-6, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(200, 230))
@@ -47,7 +47,8 @@ def test_bounds_on_the_way_are_true_with_no_incumbent_and_little_memory(seed, mo
     monkeypatch.setattr(branch_and_bound, "_WORK_PER_SLICE", 1)
     monkeypatch.setattr(dominance, "_MOST_NUMBERS", 200)
     document, bounds = random_problem(seed), []
-    run = Run(poor_start(document).shop, StoppingRules(), on_change=lambda run: bounds.append(run.bound))
+    run = ShopRun(poor_start(document).shop, StoppingRules())
+    run.watch(lambda: bounds.append(run.bound))
     prove_by_branching(run)
     assert max(bounds) == run.best_cost == least_cost(document)
 
@@ -64,7 +65,7 @@ def test_a_search_cut_short_proves_nothing(monkeypatch):
 @pytest.mark.parametrize("row", KNOWN, ids=lambda row: row["file"])
 def test_known_optima(row):
     shop, scale = to_shop(cpsched.read(CASES / row["file"]))
-    run = Run(shop, StoppingRules())
+    run = ShopRun(shop, StoppingRules())
     prove_by_branching(run)
     assert run.bound == run.best_cost
-    assert float(scale.objective(run.bound)) == pytest.approx(float(row["best"]), rel=1e-6)
+    assert float(scale.value(run.bound)) == pytest.approx(float(row["best"]), rel=1e-6)

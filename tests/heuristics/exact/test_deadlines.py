@@ -5,7 +5,7 @@ from cpsched_heuristics.bounds import prices
 from cpsched_heuristics.exact.deadlines import branching, prover, relaxation
 from cpsched_heuristics.exact.deadlines.prover import deadlines_fit, prove_by_deadlines
 from cpsched_heuristics.exact.subsets import prove_by_subsets
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.copies import rescaled, shuffled
 from tests.support.lone_runs import assert_proves_optimum, poor_start
@@ -62,8 +62,8 @@ def test_agrees_with_the_subset_table(seed, monkeypatch):
 def test_shuffled_and_rescaled_copies_agree(seed):
     document = like_machines(seed, 24, 3 + seed % 4)
     other = poor_start(shuffled(document, seed))
-    larger = Run(rescaled(other.shop, 3), StoppingRules())
-    larger.offer(other.incumbent.orders, "poor start")
+    larger = ShopRun(rescaled(other.shop, 3), StoppingRules())
+    larger.offer(other.incumbent.schedule, "poor start")
     prove_by_deadlines(larger)
     assert larger.bound == larger.best_cost == 3 * proven(prove_by_deadlines, document)
 

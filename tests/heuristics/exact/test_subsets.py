@@ -2,7 +2,7 @@ import pytest
 
 from cpsched_heuristics.exact import subsets
 from cpsched_heuristics.exact.subsets import prove_by_subsets, subsets_fit
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.lone_runs import assert_proves_optimum, least_cost, poor_start
 from tests.support.random_problems import random_problem
@@ -27,7 +27,7 @@ def test_resumes_between_slices_and_needs_no_incumbent(seed, monkeypatch):
     monkeypatch.setattr(subsets, "_SETS_PER_SLICE", 3)
     monkeypatch.setattr(subsets, "_STEPS_PER_SLICE", 2)
     document = makespan_problem(seed, jobs=5, machines=3)
-    run = Run(poor_start(document).shop, StoppingRules())
+    run = ShopRun(poor_start(document).shop, StoppingRules())
     prove_by_subsets(run)
     assert run.bound == run.best_cost == least_cost(document)
 

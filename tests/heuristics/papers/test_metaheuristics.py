@@ -5,9 +5,9 @@ from statistics import fmean
 import pytest
 
 import cpsched
-from cpsched.engine.ticks import to_shop
 from tests.support.exhaustive import optimum
 from tests.support.papers import INSTANCES, run_alone, tiny_problem_for, written
+from tests.support.tables import to_shop
 
 DATA = Path(__file__).parents[4] / "shared" / "data"
 ITERATIONS = {"genetic": 500, "meta-raps": 500, "ecga": 3, "annealing": 200_000}
@@ -19,7 +19,7 @@ def test_reaches_the_optimum_of_tiny_problems(method):
         document = tiny_problem_for(method, seed)
         problem = cpsched.Problem.model_validate(document)
         cost = run_alone(problem, method, ITERATIONS[method]).best_cost
-        assert float(to_shop(problem)[1].objective(cost)) == pytest.approx(float(optimum(document)), 1e-6, 1e-6), seed
+        assert float(to_shop(problem)[1].value(cost)) == pytest.approx(float(optimum(document)), 1e-6, 1e-6), seed
 
 
 @pytest.mark.parametrize("method", ITERATIONS)

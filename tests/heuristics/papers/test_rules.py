@@ -5,9 +5,9 @@ import pytest
 
 import cpsched
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.papers.bottleneck import busiest_stage
 from tests.support.papers import INSTANCES, run_alone, written
+from tests.support.tables import to_shop
 
 SIX_RELEASES = Problem.from_arrays([4, 6, 9, 2, 5, 3], np.full((6, 6), 2), machines=2, release=[0, 0, 1, 6, 20, 20])
 

@@ -1,19 +1,19 @@
 import pytest
 
 from cpsched import Problem
-from cpsched.engine.plant.building import to_plant
 from cpsched_heuristics.plant.bounds import quick_bounds
 from tests.support.exhaustive import optimum
 from tests.support.random_plans import random_plant
 from tests.support.random_problems import OBJECTIVES, random_problem
 from tests.support.random_routes import every_score
+from tests.support.tables import to_plant
 
 TRIALS = 40
 
 
 def bounds_of(document):
     plant, scale = to_plant(Problem.model_validate({"version": 1, **document}))
-    return [bound * unit for bound, unit in zip(quick_bounds(plant), scale.units, strict=True)]
+    return [scale.value(bound, goal) for goal, bound in enumerate(quick_bounds(plant))]
 
 
 def shop(*routes, machines="ABC", **fields):

@@ -1,14 +1,15 @@
 import random
+from functools import partial
 from itertools import islice
 
 import numpy as np
 import pytest
 
 import cpsched
+from cpsched_heuristics.driver import Searchers
 from cpsched_heuristics.plant.batching import Batching
-from cpsched_heuristics.plant.dispatch import dispatch_plant, needed_by
+from cpsched_heuristics.plant.dispatch import dispatch_plant
 from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.search import PlantSearchers
 from cpsched_heuristics.plant.search.annealer import Annealer
 from cpsched_heuristics.plant.search.sketch import Sketch, suits_sketch
 from cpsched_heuristics.plant.search.windows import suits_windows
@@ -41,7 +42,8 @@ def book(orders, stages=3, families=5, **fields):
 
 def searched(plant, iterations, seed=0):
     run = PlantRun(plant, StoppingRules(iterations=iterations), seed=seed)
-    PlantSearchers(run).search(run)
+    run.offer(dispatch_plant(plant), "dispatch")
+    Searchers(run, partial(Annealer, plant)).search(run)
     return run.incumbent
 
 
@@ -67,7 +69,7 @@ def test_the_search_alone_solves_nearly_all_tiny_problems():
 
 def test_a_seed_fixes_the_plan():
     plant = plant_of(book(30, objective="weighted_completion", resources=CREW))
-    one, again, other = (searched(plant, 500, seed).plan for seed in (1, 1, 2))
+    one, again, other = (searched(plant, 500, seed).schedule for seed in (1, 1, 2))
     assert np.array_equal(one, again)
     assert not np.array_equal(one, other)
 
@@ -79,22 +81,22 @@ def test_the_score_that_the_search_keeps_is_its_plans(orders, in_windows):
         job |= {"due": 9 * number + 30} | ({"max_wait": 20} if number % 7 == 0 else {})
     plant = plant_of(document)
     assert suits_windows(plant) == in_windows
-    first, annealer = time_plan(plant, dispatch_plant(plant)), Annealer(plant, new_stream(0), needed_by(plant))
+    first, annealer = time_plan(plant, dispatch_plant(plant)), Annealer(plant, new_stream(0))
     annealer.restart(first.plan, 1, 0.3)
     for step in range(30):
         annealer.advance(step / 30, 10**9, 100)
-        assert time_plan(plant, annealer.best_plan()).score == annealer.best_score
-    assert annealer.best_score < first.score
+        assert time_plan(plant, annealer.best_schedule()).score == annealer.best_score()
+    assert annealer.best_score() < first.score
 
 
 def test_an_aim_that_cannot_be_lowered_stays_in_range():
     # Nothing is late, so every slice meets its aim of 0 and would aim twice as far.
     plant = plant_of(book(5, objective={"max_tardiness": 1, "total_setup": 1}))
-    annealer = Annealer(plant, new_stream(0), needed_by(plant))
+    annealer = Annealer(plant, new_stream(0))
     annealer.restart(dispatch_plant(plant), 1, 0.3)
     for _ in range(100):
         annealer.advance(1.0, 10**9, 1)
-    assert annealer.best_score == (0, 3 * 4 * 10)
+    assert annealer.best_score() == (0, 3 * 4 * 10)
 
 
 def test_batches_are_plans_whatever_the_rules():
@@ -131,5 +133,5 @@ def test_a_sketch_leaves_the_crew_out_and_its_plan_takes_it_up_again():
         moments = begins[begins % 240 <= 150]  # those that no night interrupts
         return max(np.sum((moments <= moment) & (moment < moments + 10)) for moment in moments)
 
-    assert most_setups_at_once(sketch.run.incumbent.plan) == 3
-    assert most_setups_at_once(run.incumbent.plan) == 2
+    assert most_setups_at_once(sketch.run.incumbent.schedule) == 3
+    assert most_setups_at_once(run.incumbent.schedule) == 2

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import cpsched
-from cpsched.methods.plant_fast_paths import FastPath
+from cpsched.methods.engines import TIME_WARP
 from cpsched_heuristics.plant.dispatch import dispatch_plant
 from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.warp.search import SOURCE, WarpSearch
+from cpsched_heuristics.plant.warp.search import WarpSearch, warp_searchers
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.random_routes import every_score, plant_of
 
@@ -37,7 +37,7 @@ def test_a_tiny_plant_is_solved_as_by_trying_every_order(seed):
     plant = plant_of(one_stage(seed, 4))
     run = PlantRun(plant, StoppingRules(iterations=3000))
     run.offer(dispatch_plant(plant), "dispatch")
-    WarpSearch(plant).search(run)
+    warp_searchers(run).search(run)
     best = min(every_score(plant))
     assert run.incumbent.score[:2] == best[:2] if best[0] == 0 else not run.incumbent.keeps_rules
 
@@ -48,11 +48,10 @@ def test_it_is_chosen_and_a_seed_fixes_the_plan():
     def best(seed):
         run = PlantRun(plant, StoppingRules(iterations=5000), seed=seed)
         run.offer(dispatch_plant(plant), "dispatch")
-        fast = FastPath(run, lambda _: None)
-        fast.lead(run)
-        fast.follow(run)
-        assert (run.incumbent.source, run.incumbent.keeps_rules) == (SOURCE, True)
-        return run.incumbent.plan
+        assert TIME_WARP.suits(run.features, plant)
+        warp_searchers(run).search(run)
+        assert (run.incumbent.source, run.incumbent.keeps_rules) == (WarpSearch.source, True)
+        return run.incumbent.schedule
 
     assert np.array_equal(best(1), best(1))
     assert not np.array_equal(best(1), best(2))

@@ -2,15 +2,14 @@ import numpy as np
 import pytest
 
 import cpsched
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.bounds.soft_flow import SoftFlow
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.parallel import parallel_part
 from cpsched_heuristics.search.parallel.makespan.chains import Chains
 from cpsched_heuristics.search.parallel.makespan.relinking import RelinkingPart
 from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.random_problems import random_problem
+from tests.support.tables import search_on, to_shop
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -61,11 +60,11 @@ def test_chains_make_schedules_and_keep_their_loads_right(seed):
 @pytest.mark.parametrize("seed", range(1, 5))
 def test_the_part_reports_true_costs_in_every_kind_of_cycle(seed):
     shop = mixed_shop(seed, 60)
-    part = parallel_part(shop, new_stream(seed), 0)
+    part = search_on(shop, new_stream(seed), 0)
     assert isinstance(part, RelinkingPart)
     for _ in range(5):
         part.restart(dispatch(shop))
         for progress in np.linspace(0, 1, 20):
             part.advance(progress, 10**9, 50)
-        assert part.best_cost() == time_orders(shop, part.best_orders()).cost
+        assert part.best_cost() == time_orders(shop, part.best_schedule()).cost
     assert part._chains is not None

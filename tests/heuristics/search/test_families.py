@@ -2,17 +2,16 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.parallel import annealing_part
-from cpsched_heuristics.search.parallel.families import FamilyPart
+from cpsched_heuristics.search.parallel.families import FamilyPart, suits_families
 from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.random_problems import random_problem
+from tests.support.tables import to_shop
 
 
 def searched(shop):
-    part = annealing_part(shop, new_stream(0))
+    part = FamilyPart(shop, new_stream(0))
     part.restart(dispatch(shop))
     for step in range(10):
         part.advance(step / 10, 10**6, 10**9)
@@ -30,12 +29,12 @@ def star(diagonal):
 
 def test_single_jobs_of_a_family_bridge_long_changeovers():
     part = searched(star(0))  # a, hub, b, hub, c
-    assert isinstance(part, FamilyPart)
+    assert suits_families(star(0))
     assert part.best_cost() == 4
 
 
 def test_a_family_with_setups_inside_is_not_held_together():
-    assert not isinstance(annealing_part(star(7), new_stream(0)), FamilyPart)
+    assert not suits_families(star(7))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -45,6 +44,6 @@ def test_the_cost_is_true_with_every_feature(seed):
         table["times"] = np.array(table["times"]) * (1 - np.eye(len(table["times"])))
     shop = to_shop(Problem(**document))[0]
     part = searched(shop)
-    assert isinstance(part, FamilyPart)
-    assert is_schedule(shop, part.best_orders())
-    assert part.best_cost() == time_orders(shop, part.best_orders()).cost
+    assert suits_families(shop)
+    assert is_schedule(shop, part.best_schedule())
+    assert part.best_cost() == time_orders(shop, part.best_schedule()).cost

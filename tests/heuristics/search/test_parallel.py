@@ -2,21 +2,20 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.search.frame import search
 from cpsched_heuristics.search.parallel import lanes as lane_tables
-from cpsched_heuristics.search.parallel import parallel_part
 from cpsched_heuristics.search.parallel.batching import start_in_batches
 from cpsched_heuristics.search.parallel.makespan import routes as route_tables
 from cpsched_heuristics.search.parallel.makespan.campaigns import start_in_campaigns
+from cpsched_heuristics.search.specialists import search
 from cpsched_heuristics.shop import CANNOT_RUN, NEVER, orders_as_lists, orders_from_lists
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.exhaustive import optimum
 from tests.support.random_problems import random_problem
+from tests.support.tables import search_on, to_shop
 
 
 def shop_of(seed, **features):
@@ -24,7 +23,7 @@ def shop_of(seed, **features):
 
 
 def started_part(shop, seed=0):
-    part = parallel_part(shop, new_stream(seed), 0)
+    part = search_on(shop, new_stream(seed), 0)
     part.restart(dispatch(shop))
     return part
 
@@ -36,8 +35,8 @@ def test_incremental_costs_match_recomputation(objective):
         part = started_part(shop, seed)
         for progress in (0, 0.5, 1):
             part.advance(progress, 10**9, 300)
-            assert is_schedule(shop, part.best_orders()), seed
-            assert part.best_cost() == time_orders(shop, part.best_orders()).cost, seed
+            assert is_schedule(shop, part.best_schedule()), seed
+            assert part.best_cost() == time_orders(shop, part.best_schedule()).cost, seed
 
 
 def test_an_insertion_is_priced_as_retiming_would():
@@ -77,9 +76,9 @@ def test_the_search_finds_the_optimum_of_tiny_problems(objective):
     for seed in range(40):
         document = random_problem(seed, stages=1, objective=objective)
         shop, scale = to_shop(Problem(**document))
-        run = Run(shop, StoppingRules(iterations=20_000))
+        run = ShopRun(shop, StoppingRules(iterations=20_000))
         search(run)
-        assert scale.objective(run.best_cost) == optimum(document), seed
+        assert scale.value(run.best_cost) == optimum(document), seed
 
 
 @pytest.mark.parametrize("exponent", [0.4, 1.7])
@@ -90,8 +89,8 @@ def test_assignments_alone_reach_the_optimum_under_deterioration(exponent):
         shop, scale = to_shop(Problem(**document))
         part = started_part(shop)
         part.advance(0, 10**9, 5000)
-        assert part.best_cost() == time_orders(shop, part.best_orders()).cost, seed
-        assert float(scale.objective(part.best_cost())) == pytest.approx(float(optimum(document)), rel=1e-6), seed
+        assert part.best_cost() == time_orders(shop, part.best_schedule()).cost, seed
+        assert float(scale.value(part.best_cost())) == pytest.approx(float(optimum(document)), rel=1e-6), seed
 
 
 @pytest.mark.parametrize("start", [start_in_batches, start_in_campaigns])
@@ -99,7 +98,7 @@ def test_a_start_runs_each_family_once(start):
     # 3 families of 20 unit jobs and a changeover of 10: two changeovers are needed, and enough.
     jobs = [{"id": str(number), "processing": 1, "family": "abc"[number % 3]} for number in range(60)]
     table = {"keys": list("abc"), "times": 10 - 10 * np.eye(3)}
-    run = Run(to_shop(Problem(version=1, machines=[{"id": "M"}], jobs=jobs, setups=[table]))[0], StoppingRules())
+    run = ShopRun(to_shop(Problem(version=1, machines=[{"id": "M"}], jobs=jobs, setups=[table]))[0], StoppingRules())
     start(run)
     assert run.best_cost == 80
 
@@ -107,7 +106,7 @@ def test_a_start_runs_each_family_once(start):
 def test_campaigns_are_the_answer_when_there_is_no_time():
     jobs = [{"id": str(number), "processing": 1, "family": "abc"[number % 3]} for number in range(600)]
     table = {"keys": list("abc"), "times": 10 - 10 * np.eye(3)}
-    run = Run(to_shop(Problem(version=1, machines=[{"id": "M"}], jobs=jobs, setups=[table]))[0], StoppingRules(0))
+    run = ShopRun(to_shop(Problem(version=1, machines=[{"id": "M"}], jobs=jobs, setups=[table]))[0], StoppingRules(0))
     search(run)
     assert run.best_cost == 600 + 2 * 10
 
@@ -116,7 +115,7 @@ def test_campaigns_make_a_schedule_with_every_feature():
     offered = 0
     for seed in range(40):
         shop = shop_of(seed, jobs=150, objective="makespan", families=True, setups=True)
-        start_in_campaigns(run := Run(shop, StoppingRules()))  # an offer that is no schedule raises
+        start_in_campaigns(run := ShopRun(shop, StoppingRules()))  # an offer that is no schedule raises
         offered += run.incumbent is not None
     assert offered > 20
 
@@ -126,6 +125,6 @@ def test_long_order_books_with_every_feature_are_scheduled(objective):
     for seed in range(4):
         shop = shop_of(seed, jobs=600, machines=3, objective=objective, families=True, eligibility=True, unrelated=True)
         assert (shop.processing == CANNOT_RUN).any()
-        run = Run(shop, StoppingRules(iterations=2000))
+        run = ShopRun(shop, StoppingRules(iterations=2000))
         search(run)
         assert run.best_cost <= time_orders(shop, dispatch(shop)).cost < NEVER

@@ -2,18 +2,17 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.search.frame import search
-from cpsched_heuristics.search.parallel import parallel_part
 from cpsched_heuristics.search.parallel.makespan.pieces import PiecesPart, shop_of_pieces
 from cpsched_heuristics.search.parallel.small_shop import spell_out
+from cpsched_heuristics.search.specialists import search
 from cpsched_heuristics.shop import CANNOT_RUN, orders_as_lists, orders_from_lists
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.random_problems import random_problem
+from tests.support.tables import search_on, to_shop
 
 
 def shop_of(seed, **features):
@@ -51,7 +50,7 @@ def test_the_cost_is_true_in_every_cycle():
             part.restart(orders)
             for progress in (0, 0.9):
                 part.advance(progress, 10**9, 200)
-                orders = part.best_orders()
+                orders = part.best_schedule()
                 assert is_schedule(shop, orders), seed
                 assert part.best_cost() == time_orders(shop, orders).cost <= given, seed
 
@@ -65,21 +64,21 @@ def two_families():
 
 def test_whole_batches_change_machines():
     shop = two_families()
-    part = parallel_part(shop, new_stream(0), 0)
+    part = search_on(shop, new_stream(0), 0)
     assert isinstance(part, PiecesPart)
     part.restart(orders_from_lists([np.r_[0:150, 300:450], np.r_[450:600, 150:300]]))
     assert part.best_cost() == 350
     for _ in range(10):
         for progress in np.linspace(0, 1, 10):
             part.advance(progress, 10**9, 1000)
-        part.restart(part.best_orders())
+        part.restart(part.best_schedule())
     assert part.best_cost() == 300
 
 
 def test_a_seed_gives_one_schedule():
     shop, found = shop_of(1, jobs=500, machines=2, releases=True, families=True), []
     for _ in range(2):
-        run = Run(shop, StoppingRules(iterations=20_000), seed=3)
+        run = ShopRun(shop, StoppingRules(iterations=20_000), seed=3)
         search(run)
-        found.append(orders_as_lists(run.incumbent.orders))
+        found.append(orders_as_lists(run.incumbent.schedule))
     assert found[0] == found[1]

@@ -2,17 +2,16 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.search.parallel import parallel_part
 from cpsched_heuristics.search.single import population
 from cpsched_heuristics.search.single.population import PopulationPart
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.random_problems import random_problem
+from tests.support.tables import search_on, to_shop
 
 OBJECTIVES = ["weighted_tardiness", "weighted_completion", {"weighted_tardiness": 1, "makespan": 2, "total_setup": 3}]
 
@@ -21,14 +20,14 @@ OBJECTIVES = ["weighted_tardiness", "weighted_completion", {"weighted_tardiness"
 def test_one_machine_reaches_the_optimum_and_knows_its_cost(seed):
     document = random_problem(seed, jobs=12, stages=1, machines=1, releases=False, objective=OBJECTIVES[seed % 3])
     shop = to_shop(Problem(**document))[0]
-    part = parallel_part(shop, new_stream(seed), 0)
+    part = search_on(shop, new_stream(seed), 0)
     assert isinstance(part, PopulationPart)
     part.restart(dispatch(shop))
     part.advance(0.0, np.iinfo(np.int32).max, 3000)
-    assert is_schedule(shop, part.best_orders())
-    run = Run(shop, StoppingRules())
+    assert is_schedule(shop, part.best_schedule())
+    run = ShopRun(shop, StoppingRules())
     prove_by_branching(run)
-    assert part.best_cost() == time_orders(shop, part.best_orders()).cost == run.bound
+    assert part.best_cost() == time_orders(shop, part.best_schedule()).cost == run.bound
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -43,5 +42,5 @@ def test_a_kinder_problem_never_shows_in_the_cost(seed, monkeypatch):
     for _ in range(30):
         before = part.best_cost()
         assert part.advance(0.0, 10**9, 20) == 20
-        assert is_schedule(shop, part.best_orders())
-        assert part.best_cost() == time_orders(shop, part.best_orders()).cost <= before
+        assert is_schedule(shop, part.best_schedule())
+        assert part.best_cost() == time_orders(shop, part.best_schedule()).cost <= before

@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
+from cpsched_heuristics.bounds.quick import with_terms
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.parallel import parallel_part
 from cpsched_heuristics.search.parallel.stretches import Stretch, StretchPart
 from cpsched_heuristics.shop import CANNOT_RUN, orders_as_lists, orders_from_lists
 from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.random_problems import random_problem
+from tests.support.tables import search_on, to_shop
 
 
 def shop_of(seed, **features):
@@ -58,7 +58,7 @@ def test_a_rest_weighs_what_its_jobs_lose_by_a_shift():
     orders = orders_from_lists([range(4)])
     small = Stretch(shop, orders, time_orders(shop, orders).ends, range(1)).shop
     assert (small.processing[1, 0] * shop.tick, small.due[1] * shop.tick) == (30, 40)
-    assert (small.completion_weight[1], small.tardiness_weight[1]) == (2, 3)
+    assert (small.job_costs[1].rate, small.job_costs[1].late_rate) == (2, 3)
 
 
 def test_the_cost_is_true_in_every_cycle():
@@ -70,7 +70,7 @@ def test_the_cost_is_true_in_every_cycle():
             part.restart(orders)
             for progress in (0.0, 0.001, 0.9):
                 part.advance(progress, 4 * 10**6, 100)
-            orders = part.best_orders()
+            orders = part.best_schedule()
             assert is_schedule(shop, orders), seed
             assert part.best_cost() == time_orders(shop, orders).cost <= given, seed
 
@@ -80,7 +80,7 @@ def test_a_rest_is_as_late_as_its_latest_job():
     for seed in range(40):
         shop = shop_of(seed, jobs=15, objective="max_tardiness", deterioration=False)
         stretch = stretch_of(shop, range(int(rng.integers(1, 15))))
-        peak_only = stretch.shop._replace(completion_weight=0 * stretch.shop.completion_weight)
+        peak_only = with_terms(stretch.shop, max_tardiness_weight=stretch.shop.max_tardiness_weight)
         assert time_orders(peak_only, stretch.orders).cost == time_orders(shop, dispatch(shop)).cost, seed
 
 
@@ -91,7 +91,7 @@ def test_sweeps_reach_every_part_of_a_long_list(objective):
     if objective == "max_tardiness":  # only a few pairs are that tight
         jobs = [job | {"due": job["due"] + (k % 300 > 1)} for k, job in enumerate(jobs)]
     shop = to_shop(Problem(version=1, objective=objective, machines=[{"id": "M"}], jobs=jobs))[0]
-    part = parallel_part(shop, new_stream(0), 0)
+    part = search_on(shop, new_stream(0), 0)
     assert isinstance(part, StretchPart)
     part.restart(orders_from_lists([np.arange(1000).reshape(500, 2)[:, ::-1].ravel()]))
     for step in range(300):

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 from ortools.sat.python import cp_model
 
-from cpsched.engine.plant.building import PlantScale
+from cpsched.engine.scale import Scale
 from cpsched.models.interval.conflicts.relaxation import Relaxation, Rule, ranges
 from cpsched.models.interval.conflicts.wording import describe_conflict
 from cpsched.models.interval.formulation.facts import Facts, Placed
@@ -16,7 +16,8 @@ from cpsched.models.interval.solving import SOURCE, fits, model_size, new_interv
 from cpsched.models.runner import run_solver
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.tables import FORBIDDEN, NONE
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER
 
 _SIZES = (1, 4, 12, 36, 120, 400)  # jobs in a relaxation, before their predecessors
 _SUSPECTS = (12, 8, 4, 2, 1, 1)  # that are tried at each size
@@ -26,7 +27,7 @@ _NARROWING_SHARE, _MOST_NARROWING_SECONDS = 0.5, 8.0
 
 
 class Conflicts:
-    def __init__(self, facts: Facts, scale: PlantScale, approach_rules: Callable[[], None]) -> None:
+    def __init__(self, facts: Facts, scale: Scale, approach_rules: Callable[[], None]) -> None:
         self._facts, self._scale, self._approach_rules = facts, scale, approach_rules
         self._tried: set[frozenset[int]] = set()
 
@@ -34,7 +35,7 @@ class Conflicts:
         """Around the operations at which the incumbent breaks a rule, for as long as it breaks one."""
         best = run.incumbent
         assert best is not None
-        placed = Placed(self._facts.plant, best.plan, best.end)
+        placed = Placed(self._facts.plant, best.schedule, best.end)
         looking = run.part(seconds).until(lambda: not run.in_doubt())
         for jobs in () if best.keeps_rules else self._suspects(placed):
             if looking.stopped():
@@ -47,7 +48,7 @@ class Conflicts:
     def declare_for_all_jobs(self, run: PlantRun) -> None:
         """For when the whole model has no solution."""
         assert run.incumbent is not None
-        placed = Placed(self._facts.plant, run.incumbent.plan, run.incumbent.end)
+        placed = Placed(self._facts.plant, run.incumbent.schedule, run.incumbent.end)
         self._declare(run, Relaxation(self._facts, placed, range(len(self._facts.jobs))))
 
     def _declare(self, run: PlantRun, relaxation: Relaxation) -> None:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.engine.layout import Floats
 from cpsched.models.interval.formulation.facts import Facts, Placed
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, SETUP, Plan, Plant, Table
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, SETUP, Plan, Plant
+from cpsched_heuristics.records import Floats, Ints, Table
+from cpsched_heuristics.shop import NEVER
 
 _MOST_NAMED_CHANGEOVERS = 200  # more count as one rule
 _MOST_WITH_SETUPS = 40  # operations; a larger part of a plant is there to show an overload

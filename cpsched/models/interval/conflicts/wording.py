@@ -8,7 +8,7 @@ import numpy as np
 
 from cpsched.data.problem import Problem
 from cpsched.data.routes import Routes
-from cpsched.engine.plant.building import PlantScale
+from cpsched.engine.scale import Scale
 from cpsched.errors import InputError, quoted
 from cpsched.models.interval.conflicts.relaxation import Kind, Rule
 from cpsched_heuristics.plant.tables import NONE, Plant
@@ -24,7 +24,7 @@ _PLURALS = {
 }
 
 
-def describe_conflict(plant: Plant, scale: PlantScale, rules: Sequence[Rule]) -> str:
+def describe_conflict(plant: Plant, scale: Scale, rules: Sequence[Rule]) -> str:
     """`rules` are sorted by kind."""
     words, parts = _Words(plant, scale), []
     for kind, group in groupby(rules, key=lambda rule: rule.kind):
@@ -42,7 +42,7 @@ def describe_conflict(plant: Plant, scale: PlantScale, rules: Sequence[Rule]) ->
 
 
 class _Words:
-    def __init__(self, plant: Plant, scale: PlantScale) -> None:
+    def __init__(self, plant: Plant, scale: Scale) -> None:
         self._plant, self._scale, self._layout, self._problem = plant, scale, scale.layout, scale.layout.problem
 
     def deadline(self, job: int) -> str:
@@ -62,11 +62,10 @@ class _Words:
         if entry == NONE:
             return "the forbidden changeovers"
         table, before, after = self._scale.setups.changeover(entry)
-        keys = table.keys or [job.id for job in self._problem.jobs]
         place = f" on {_listed(table.on)}" if table.on else ""
-        if before == len(keys):
-            return f"no start with {quoted(keys[after])}{place}"
-        return f"no changeover from {quoted(keys[before])} to {quoted(keys[after])}{place}"
+        if before is None:
+            return f"no start with {quoted(after)}{place}"
+        return f"no changeover from {quoted(before)} to {quoted(after)}{place}"
 
     def calendar_end(self, calendar: int) -> str:
         options, row = self._plant.options, self._plant.calendars[calendar]

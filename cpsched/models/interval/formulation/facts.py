@@ -8,9 +8,10 @@ import numpy as np
 from ortools.sat.python.cp_model import CpModel
 
 from cpsched.models.interval.formulation.calendars import Hours
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, Plan, Plant, Table, untimed_plan
+from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, Plan, Plant, untimed_plan
 from cpsched_heuristics.plant.timing import Timing, time_plan
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.records import Ints, Table
+from cpsched_heuristics.shop import NEVER
 
 
 class Way(NamedTuple):

@@ -5,12 +5,13 @@ from functools import cache, cached_property
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from cpsched.engine.weights import MOST_COST
 from cpsched.models.interval.formulation.facts import rows
 from cpsched.models.interval.formulation.model import IntervalModel
 from cpsched.models.interval.formulation.variables import Expression
+from cpsched_heuristics.costs import MOST_COST
 from cpsched_heuristics.plant.tables import NONE
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER
 
 
 class Goals:
@@ -22,19 +23,23 @@ class Goals:
         jobs = (facts.operations[number].job for number in model.tasks)
         self._last = {job: model.tasks[last] for job in jobs if (last := facts.jobs[job].last) in model.tasks}
         self._due = {job: facts.jobs[job].due for job in self._last}
-        self._tardiness, self._tardy, self.cost = cache(self._new_tardiness), cache(self._new_tardy), cache(self._cost)
+        self._tardiness, self._is_late, self.cost = (
+            cache(self._new_tardiness),
+            cache(self._new_is_late),
+            cache(self._cost),
+        )
 
     def _cost(self, goal: int) -> LinearExpr:
         weights, terms = self._plant.goals[goal], []
-        job_weights = rows(self._plant.job_weights[goal][list(self._last)], ("completion", "tardiness", "tardy"))
-        for (job, task), (completion, tardiness, tardy) in zip(self._last.items(), job_weights, strict=True):
-            if completion:
-                terms.append(completion * task.end)
+        job_costs = rows(self._plant.job_costs[goal][list(self._last)], ("rate", "late_rate", "late_fee"))
+        for (job, task), (rate, late_rate, late_fee) in zip(self._last.items(), job_costs, strict=True):
+            if rate:
+                terms.append(rate * task.end)
             if self._due[job] < self._scope.latest[task.number]:
-                if tardiness:
-                    terms.append(tardiness * self._tardiness(job))
-                if tardy:
-                    terms.append(tardy * self._tardy(job))
+                if late_rate:
+                    terms.append(late_rate * self._tardiness(job))
+                if late_fee:
+                    terms.append(late_fee * self._is_late(job))
         for name in ("makespan", "max_tardiness", "setup", "change"):
             if weight := int(weights[name]):
                 terms.append(weight * getattr(self, f"_{name}"))
@@ -44,11 +49,11 @@ class Goals:
         task, due = self._last[job], self._due[job]
         return self._variables.at_least([task.end - due], 0, self._scope.latest[task.number] - due)
 
-    def _new_tardy(self, job: int) -> IntVar:
+    def _new_is_late(self, job: int) -> IntVar:
         end, due = self._last[job].end, self._due[job]
-        tardy = self._variables.literal(self._variables.hinted(end) > due)
-        self._model.cp.add(end <= due).only_enforce_if(~tardy)
-        return tardy
+        late = self._variables.literal(self._variables.hinted(end) > due)
+        self._model.cp.add(end <= due).only_enforce_if(~late)
+        return late
 
     @cached_property
     def _makespan(self) -> IntVar:

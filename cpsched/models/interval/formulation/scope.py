@@ -11,7 +11,8 @@ import numpy as np
 
 from cpsched.models.interval.formulation.facts import Facts, Placed, Way
 from cpsched_heuristics.plant.tables import ALWAYS_OPEN, NONE
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER
 
 
 class Entry(NamedTuple):
@@ -150,14 +151,14 @@ def _latest_completions(scope: Scope, caps: Sequence[int]) -> dict[int, int]:
     earliest = ends[plant.jobs.last].clip(max=plant.horizon)
     due, latest = plant.jobs.due, np.full(len(earliest), NEVER)
     lateness = np.maximum(earliest - due, 0)
-    for cap, goal, weights in zip(caps, plant.goals, plant.job_weights, strict=False):
-        least = weights.completion @ earliest + weights.tardiness @ lateness + weights.tardy @ (lateness > 0)
+    for cap, goal, weights in zip(caps, plant.goals, plant.job_costs, strict=False):
+        least = weights.rate @ earliest + weights.late_rate @ lateness + weights.late_fee @ (lateness > 0)
         slack = cap - least - goal.makespan * earliest.max() - goal.max_tardiness * lateness.max()
-        latest = np.minimum(latest, np.where((weights.tardy > slack) & (lateness == 0), due, NEVER))
+        latest = np.minimum(latest, np.where((weights.late_fee > slack) & (lateness == 0), due, NEVER))
         for weight, free_until in (
             (goal.makespan, earliest.max()),
-            (weights.completion, earliest),
-            (weights.tardiness + weights.completion, due + lateness),
+            (weights.rate, earliest),
+            (weights.late_rate + weights.rate, due + lateness),
             (goal.max_tardiness, due + lateness.max()),
         ):
             latest = np.minimum(latest, np.where(weight > 0, free_until + slack // np.maximum(weight, 1), NEVER))

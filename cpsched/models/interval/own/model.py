@@ -14,9 +14,10 @@ from cpsched.data.decimals import exact
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Result
 from cpsched.data.routes import Routes
+from cpsched.engine.layout import numbered
 from cpsched.engine.options import Options
-from cpsched.engine.plant.building import PlantScale, to_plant
-from cpsched.engine.plant.layout import numbered
+from cpsched.engine.plant import plant_of
+from cpsched.engine.scale import Scale
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.models.interval.formulation.facts import Facts, Placed
 from cpsched.models.interval.formulation.goals import Goals
@@ -25,7 +26,7 @@ from cpsched.models.interval.formulation.scope import Scope, whole_scope
 from cpsched.models.interval.own.constraints import ImpossibleError, LazyCpModel, OwnConstraints
 from cpsched.models.interval.own.solving import ConstrainedSolve, Search
 from cpsched.models.interval.solving import model_size
-from cpsched_heuristics.plant.tables import Plant, untimed_plan
+from cpsched_heuristics.plant.tables import untimed_plan
 
 _MOST_ARCS = 1_000_000
 _USUAL_RESOLUTION = Fraction(1, 100)
@@ -47,11 +48,11 @@ class Model:
         for name, value in (("horizon", horizon), ("resolution", resolution)):
             if value is not None and not (_is_number(value) and 1e-15 <= value <= 1e15):
                 raise InputError(f"{name}: {quoted(value)} will not do. Give a time above 0, up to 1e15.")
-        plant, self._scale = _roomy_plant(problem, horizon, resolution)
+        self._scale = _roomy_scale(problem, horizon, resolution)
         latest = self._scale.best_by if horizon is None else math.floor(exact(horizon) / self._scale.tick)
         self.problem, self.horizon = problem, float(self._scale.time(latest))
         self.cp: CpModel = LazyCpModel(self._complete)
-        self._facts = Facts(plant, latest)
+        self._facts = Facts(plant_of(self._scale), latest)
         self._own = OwnConstraints(self._facts, self.cp)
         self._search, self._has_rules, self._read_hint = search, has_rules, read_hint
         self._jobs = numbered(job.id for job in problem.jobs)
@@ -174,18 +175,18 @@ def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _roomy_plant(problem: Problem, horizon: float | None, resolution: float | None) -> tuple[Plant, PlantScale]:
+def _roomy_scale(problem: Problem, horizon: float | None, resolution: float | None) -> Scale:
     """With room to wait. The defaults give way, rather than make the ticks inexact."""
-    plant, scale = to_plant(problem)
+    scale = Scale(problem, model=True)
     length = float(scale.time(scale.best_by))
     steps = [_USUAL_RESOLUTION, Fraction(1), Fraction(0)] if resolution is None else [exact(resolution)]
     waits = [2 * length] if problem.calendars else [max(100 * length, _LEAST_WAITING), 2 * length]
     for waiting in (waits if horizon is None else [horizon]) if scale.exact else ():
         for step in steps:
-            plant, scale = to_plant(problem, resolution=step, waiting=waiting)
+            scale = Scale(problem, model=True, resolution=step, waiting=waiting)
             if scale.exact:
-                return plant, scale
-    return to_plant(problem, waiting=horizon or waits[-1])
+                return scale
+    return Scale(problem, model=True, waiting=horizon or waits[-1])
 
 
 def _number(noun: str, name: str, numbers: dict[str, int]) -> int:

@@ -8,12 +8,12 @@ from collections import defaultdict
 from cpsched.data.decimals import Exact, exact
 from cpsched.data.problem import Job, Problem
 from cpsched.data.routes import Routes
-from cpsched.engine.plant.building import PlantScale
+from cpsched.engine.scale import Scale
 from cpsched.models.interval.own.constraints import OwnConstraints
 from cpsched_heuristics.stopping import Stoppable
 
 
-def narrowed(run: Stoppable, scale: PlantScale, own: OwnConstraints) -> Problem:
+def narrowed(run: Stoppable, scale: Scale, own: OwnConstraints) -> Problem:
     """For a problem without plant rules: later releases, and fewer machines. It does less if `run` stops."""
     layout, problem = scale.layout, scale.layout.problem
     routes, jobs = Routes(problem), {job.id: job for job in problem.jobs}

@@ -15,9 +15,9 @@ from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Result
 from cpsched.data.rules import Fixed
 from cpsched.engine.assembly import Proof, assemble
+from cpsched.engine.hints import plans_from_hint
 from cpsched.engine.options import Options
-from cpsched.engine.plant.building import PlantScale
-from cpsched.engine.plant.hints import plans_from_hint
+from cpsched.engine.scale import Scale
 from cpsched.engine.supervisor import Supervisor
 from cpsched.errors import InputError, NoScheduleError
 from cpsched.models.interval.formulation.facts import Facts, Placed
@@ -50,13 +50,12 @@ _LEAST_CHECK_SECONDS = 2.0  # to see whether a plan meets the constraints, even 
 _NEIGHBOURS = (0, 8, 30)  # that each try at a repair frees, besides the culprits
 _FEW_NAMED = 4  # operations; a repair that may move them all lets them meet half-way
 _MOST_COMPACTED = 2000  # operations
-_ROUNDING_TOLERANCE = 5e-7
 
 
 class ConstrainedSolve:
     """The run's clock stands still during a search, which keeps its own time."""
 
-    def __init__(self, facts: Facts, scale: PlantScale, own: OwnConstraints, options: Options, search: Search) -> None:
+    def __init__(self, facts: Facts, scale: Scale, own: OwnConstraints, options: Options, search: Search) -> None:
         self._plant, self._scale, self._own, self._search = facts.plant, scale, own, search
         self._facts = Facts(facts.plant, facts.latest_end, self._settle, own)
         self._options, self._searched, self._narrowed = options, 0.0, scale.layout.problem
@@ -65,7 +64,7 @@ class ConstrainedSolve:
             StoppingRules(float(options.time_limit), float(options.gap)),
             seed=int(options.seed),
             workers=options.worker_count,
-            tolerance=0.0 if scale.exact else _ROUNDING_TOLERANCE,
+            tolerance=scale.tolerance,
         )
 
     def solve(self, hint: Placements | None, own_objective: bool, has_rules: bool) -> Result:
@@ -95,7 +94,7 @@ class ConstrainedSolve:
             self._search_around_pins()
         self._supervise(lambda: self._improve(1))
         assert run.incumbent is not None
-        return self._result(run.incumbent.plan, run.incumbent.source, run.stop_reason() or "time_limit")
+        return self._result(run.incumbent.schedule, run.incumbent.source, run.stop_reason() or "time_limit")
 
     def _left(self, share: float = 1) -> PlantRun:
         return self._run.part(share * max(0, self._run.remaining() - self._searched))
@@ -149,7 +148,7 @@ class ConstrainedSolve:
                 "No schedule that meets the added constraints was found in time. Raise time_limit, or give a hint."
             )
         if own_objective:
-            self._by_own_objective = self._solve_for_own_objective(run.incumbent.plan)
+            self._by_own_objective = self._solve_for_own_objective(run.incumbent.schedule)
 
     def _take_bounds(self, found: Result, timing: Timing) -> None:
         """What holds without the constraints holds with them; but a proof for whole ticks does not for finer ones."""
@@ -157,11 +156,11 @@ class ConstrainedSolve:
         if found.bound is None or (problem.calendars and (self._plant.options.max_wait <= self._plant.horizon).any()):
             return
         margin = Fraction(1, 10**12) if self._scale.exact else Fraction(1, 10**6)
-        bound = Fraction(found.bound) * (1 - margin) / self._scale.units[0]
-        run.raise_bound(0, math.ceil(bound) if self._scale.exact else math.floor(bound), source)
+        bound = Fraction(found.bound) * (1 - margin) / self._scale.costs[0].unit
+        run.raise_bound(math.ceil(bound) if self._scale.exact else math.floor(bound), source)
         if found.status == "optimal" and run.incumbent is not None and run.incumbent.score == timing.score:
             for goal, cost in enumerate(timing.score[1:]):
-                run.raise_bound(goal, cost, source)
+                run.raise_bound(cost, source, goal)
 
     def _repair(self, placed: Placed, tries: int = len(_NEIGHBOURS)) -> None:
         """Move the operations that the constraints object to; then also their neighbours; and then everything."""
@@ -225,7 +224,7 @@ class ConstrainedSolve:
 
     def _search_afresh(self, first: Result) -> None:
         """Good schedules differ widely, so another may meet the constraints, or cost less to repair."""
-        run, fair = self._run, (1 + _SLIGHT_LOSS) * first.objective / self._scale.units[0]
+        run, fair = self._run, (1 + _SLIGHT_LOSS) * first.objective / self._scale.costs[0].unit
 
         def consider(found: Result) -> None:
             timing = self._take(found.operations, found.found_by or "search")
@@ -245,7 +244,7 @@ class ConstrainedSolve:
         if len(named) > max(2, _MOST_PINNED * len(self._scale.layout.tasks)):
             return
         # A quick proof shows that the pins themselves hold the cost up, as one does that a repair put at the very end.
-        if self._search_around(best.plan, named) and (plan := self._brought_forward(best.plan, named)):
+        if self._search_around(best.schedule, named) and (plan := self._brought_forward(best.schedule, named)):
             self._search_around(plan, named)
 
     def _search_around(self, plan: Plan, named: set[int]) -> bool:
@@ -290,7 +289,7 @@ class ConstrainedSolve:
         run, scale, problem = self._run, self._scale, self._scale.layout.problem
         if stopped_by != "finished" and len(plan.order) <= _MOST_COMPACTED:
             plan = compacted(self._checking(), self._facts, time_plan(self._plant, plan)).plan
-        proof = Proof([unit * run.bound(goal) for goal, unit in enumerate(scale.units)], scale.exact)
+        proof = Proof([scale.value(bound, goal) for goal, bound in enumerate(run.bounds)], scale.exact)
         story = {"found_by": found_by, "proved_by": run.bound_source(0), "stopped_by": stopped_by}
         result = assemble(problem, time_drafts(problem, scale.drafts(plan)), proof, "cp", None, **story)
         return result.model_copy(update={"seconds": run.clock.elapsed() + self._searched})

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.bounds.batches.book import Kind
-from cpsched_heuristics.shop import NEVER, Floats, Ints, Shop
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import NEVER, Shop
 
 # The columns of a job's traits. Times are in ticks, and `WITHIN` is the setup after a relative.
 PROCESSING, RELEASE, WITHIN, DUE, COMPLETION_WEIGHT, TARDINESS_WEIGHT, TARDY_WEIGHT, RANK = range(8)
@@ -59,7 +60,7 @@ def graph_of(shop: Shop, kind: Kind, period: int, last: int, rounded: bool) -> G
     whole, rest = np.divmod(ticks(setup) + work, period)
     opens = (ticks(shop.available[kind.machines]) + period // 2) // period
     first_place, rank = np.searchsorted(kind.family, np.arange(families + 1)), np.argsort(np.argsort(shop.due[jobs]))
-    by_job = (shop.due, shop.completion_weight, shop.tardiness_weight, shop.tardy_weight)
+    by_job = (shop.due, shop.job_costs.rate, shop.job_costs.late_rate, shop.job_costs.late_fee)
     return Graph(
         period=period,
         last=last,

@@ -9,8 +9,9 @@ from cpsched_heuristics.bounds.batches.book import Kind, kind_of, machine_kinds
 from cpsched_heuristics.bounds.batches.graph import work_per_period
 from cpsched_heuristics.bounds.batches.relaxation import Relaxation
 from cpsched_heuristics.bounds.first_rewards import first_rewards
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Floats, Ints, Shop, job_count, machine_count, stage_count
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, machine_count, stage_count
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import time_orders
 
 SOURCE = "priced batches"
@@ -37,17 +38,17 @@ def suits_batches(shop: Shop) -> bool:
     return max(len(shop.setup_times), int(shop.setup_column.max()) ** 2) <= _MOST_SETUPS
 
 
-def bound_by_batches(run: Run) -> None:
+def bound_by_batches(run: ShopRun) -> None:
     """Returns at once if the time would not allow a few rounds."""
     assert run.incumbent is not None
     shop, climbing = run.shop, run.part(_CLIMBING_SHARE * run.remaining())
-    makespan = int(time_orders(shop, run.incumbent.orders).ends.max())
+    makespan = int(time_orders(shop, run.incumbent.schedule).ends.max())
     shortest = np.where(shop.processing == CANNOT_RUN, NEVER, shop.processing).min(axis=1)
     usual = max(float(shortest.mean()), makespan * machine_count(shop) / job_count(shop) / 4, 1.0)
     horizon, coarse = int(_FIRST_REACH * makespan) + 1, int(usual / _FIRST_PERIODS_PER_JOB) + 1
     if not (kinds := _affordable_kinds(climbing, shortest, coarse, horizon)):
         return
-    relaxation, rewards = Relaxation(shop, kinds), first_rewards(shop, run.incumbent.orders)
+    relaxation, rewards = Relaxation(shop, kinds), first_rewards(shop, run.incumbent.schedule)
     work, scale = sum(map(work_per_period, kinds)), _cost_of_a_delay(shop, usual, run.best_cost)
     hard_arcs = min(_BOUND_SHARE * run.remaining() / _HARD_ARC_SECONDS + 1, _MOST_HARD_ARCS)
     fine = max(work * horizon / hard_arcs, usual / _MOST_PERIODS_PER_JOB, 1)
@@ -68,11 +69,11 @@ def bound_by_batches(run: Run) -> None:
 
 def _last_useful_time(shop: Shop) -> int:
     """If only the late jobs are counted, nothing matters after the last due date."""
-    timed = shop.completion_weight.any() or shop.tardiness_weight.any() or shop.makespan_weight or shop.setup_weight
+    timed = shop.job_costs.rate.any() or shop.job_costs.late_rate.any() or shop.makespan_weight or shop.setup_weight
     return shop.horizon if timed else int(shop.due.max(where=shop.due < NEVER, initial=1))
 
 
-def _affordable_kinds(run: Run, shortest: Ints, period: int, horizon: int) -> list[Kind] | None:
+def _affordable_kinds(run: ShopRun, shortest: Ints, period: int, horizon: int) -> list[Kind] | None:
     kept = shortest > period // _MOST_COPIES
     most = min(run.remaining() / (_FEWEST_ROUNDS * _STEPS * _SOFT_ARC_SECONDS), _MOST_SOFT_ARCS) / (horizon / period)
     if not kept.any() or len(shortest) > most:
@@ -85,7 +86,9 @@ def _affordable_kinds(run: Run, shortest: Ints, period: int, horizon: int) -> li
     return kinds
 
 
-def _climbed(run: Run, relaxation: Relaxation, rewards: Floats, period: int, horizon: int, softness: float) -> Floats:
+def _climbed(
+    run: ShopRun, relaxation: Relaxation, rewards: Floats, period: int, horizon: int, softness: float
+) -> Floats:
     estimate = relaxation.smoothed(period, horizon, softness, run.stopped)
     for better in itertools.islice(climb(estimate, rewards, softness), _STEPS):
         rewards = better
@@ -96,6 +99,6 @@ def _climbed(run: Run, relaxation: Relaxation, rewards: Floats, period: int, hor
 
 def _cost_of_a_delay(shop: Shop, ticks: float, best_cost: int) -> float:
     """For a mean job, and no more than its share of the best cost."""
-    per_tick = (shop.completion_weight + shop.tardiness_weight).mean() + shop.makespan_weight / machine_count(shop)
-    cost = min((per_tick + shop.setup_weight) * ticks + shop.tardy_weight.mean(), best_cost / job_count(shop))
+    per_tick = (shop.job_costs.rate + shop.job_costs.late_rate).mean() + shop.makespan_weight / machine_count(shop)
+    cost = min((per_tick + shop.setup_weight) * ticks + shop.job_costs.late_fee.mean(), best_cost / job_count(shop))
     return max(float(cost), 0.01)

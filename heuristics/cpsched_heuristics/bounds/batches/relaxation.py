@@ -10,10 +10,11 @@ import numpy as np
 from cpsched_heuristics.bounds.batches.book import Kind
 from cpsched_heuristics.bounds.batches.graph import Graph, graph_of
 from cpsched_heuristics.bounds.batches.sweeps import FAR, Choices, Terms, count_runs, fill_values
-from cpsched_heuristics.bounds.job_costs import job_costs
 from cpsched_heuristics.bounds.quick import quick_bound, round_up_safely, with_terms
 from cpsched_heuristics.bounds.windows import earliest_windows
-from cpsched_heuristics.shop import Floats, Shop, job_count, machine_count
+from cpsched_heuristics.costs import costs_at
+from cpsched_heuristics.records import Floats
+from cpsched_heuristics.shop import Shop, job_count, machine_count
 
 _ARCS_PER_SLICE = 1_000_000
 
@@ -81,10 +82,10 @@ class Relaxation:
         return Terms(rewards, float(softness), share, self._least_makespan)
 
     def _least_costs(self) -> Floats:
-        return job_costs(self._shop, self._earliest)
+        return costs_at(self._shop.job_costs, self._shop.due, self._earliest)
 
     def _overdue(self, period: int, last: int) -> Floats:
-        return job_costs(self._shop, np.full(len(self._kept), (last + 1) * period))
+        return costs_at(self._shop.job_costs, self._shop.due, np.full(len(self._kept), (last + 1) * period))
 
 
 def _ring(graph: Graph, periods: int) -> Floats:

@@ -20,7 +20,7 @@ from cpsched_heuristics.bounds.batches.graph import (
 )
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 
 FAR = 1e30
 _REACH = 8  # times the softness: dearer choices are never made

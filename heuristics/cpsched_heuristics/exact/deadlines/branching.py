@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsched_heuristics.exact.deadlines.network import Network, narrowed
 from cpsched_heuristics.exact.deadlines.relaxation import Relaxed
-from cpsched_heuristics.shop import Floats
+from cpsched_heuristics.records import Floats
 
 _WHOLE = 1e-3
 _MOST_TRIALS = 4  # splits whose halves are both solved before one is chosen

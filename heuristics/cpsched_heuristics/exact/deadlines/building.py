@@ -8,7 +8,7 @@ from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.exact.deadlines.network import BEST, SECOND, UNREACHED, VIA, Network, note_value, value_towards
 from cpsched_heuristics.exact.walks import UNREACHED as NO_WALK
 from cpsched_heuristics.exact.walks import Arcs, Table, Walks, earliest_free, value_before
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 
 _OPENING = -1  # as an arc's target
 _NARROWING = 0.75

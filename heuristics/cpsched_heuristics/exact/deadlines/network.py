@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.shop import Ints
+from cpsched_heuristics.records import Ints
 
 Mask = NDArray[np.bool_]
 

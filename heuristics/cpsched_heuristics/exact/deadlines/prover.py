@@ -12,15 +12,9 @@ from cpsched_heuristics.exact.deadlines.branching import Brancher
 from cpsched_heuristics.exact.deadlines.building import Builder
 from cpsched_heuristics.exact.deadlines.relaxation import Relaxed, improve_prices, relax
 from cpsched_heuristics.exact.pricing import Pattern
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import (
-    CANNOT_RUN,
-    Floats,
-    Shop,
-    job_count,
-    machine_count,
-    orders_from_lists,
-)
+from cpsched_heuristics.records import Floats
+from cpsched_heuristics.shop import CANNOT_RUN, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "deadline model"
 _MOST_ROWS = 330  # jobs and machines
@@ -41,14 +35,14 @@ def deadlines_fit(shop: Shop, deadline: int) -> bool:
     return prices_fit(shop) and bool(deadline < _LONGEST_PATH * _spans(shop).min())
 
 
-def solve_programme(run: Run) -> tuple[Floats, list[Pattern]]:
+def solve_programme(run: ShopRun) -> tuple[Floats, list[Pattern]]:
     """Raise the bound to that of the linear programme. Returns its prices, and those of its paths that are orders."""
     prover = _Prover(run)
     prover.bound_by_programme()
     return prover.warm_start()
 
 
-def prove_by_deadlines(run: Run) -> None:
+def prove_by_deadlines(run: ShopRun) -> None:
     """Raise the bound and offer better schedules until they meet, the run stops, or the arcs are too many."""
     if run.stopped() or not deadlines_fit(run.shop, run.best_cost):
         return
@@ -75,7 +69,7 @@ def _spans(shop: Shop) -> Floats:
 
 
 class _Prover:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: ShopRun) -> None:
         self._run, self._walks = run, new_walks(run)
         self._classes, self._counts = self._walks.classes, self._walks.counts
         self._builder, self._brancher = Builder(self._walks), Brancher(self._walks.jobs, len(self._counts))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.exact.deadlines.network import BEST, UNREACHED, Network, collect, value_towards, within_slack
 from cpsched_heuristics.exact.deadlines.simplex import TOLERANCE, Programme, new_programme, optimise, path_gain
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 
 _DEAREST = 2.0**36  # a whole price; paths have under 2¹⁶ jobs, and shops under 2⁹ machines
 _BOX = 0.012  # of the mean price, on either side

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 
 TOLERANCE = 1e-9
 _SMALLEST_PIVOT = 1e-7

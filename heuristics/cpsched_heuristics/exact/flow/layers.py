@@ -8,8 +8,9 @@ from cpsched_heuristics.exact.flow.moves import BOUND, COST, FIGURES, NO_STATE, 
 from cpsched_heuristics.exact.flow.outlook import new_outlook
 from cpsched_heuristics.exact.flow.states import PROCESSING, STAGE, Layout, first_row
 from cpsched_heuristics.exact.flow.tables import Tables
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import NEVER, NO_JOB, Ints, Orders, Shop, orders_from_lists, setup, stage_machines
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, orders_from_lists, setup, stage_machines
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import earliest_start
 
 
@@ -31,7 +32,7 @@ def bytes_per_state(layout: Layout) -> int:
     return 4 * (4 * layout.width + 8 * FIGURES) + 8 * int(np.bitwise_count(layout.visitors).sum())
 
 
-def explore(run: Run, layout: Layout, tables: Tables, plan: Pass) -> Outcome:
+def explore(run: ShopRun, layout: Layout, tables: Tables, plan: Pass) -> Outcome:
     shop, outlooks = run.shop, (new_outlook(layout), new_outlook(layout))
     moves = shop.processing.size
     room = plan.width + plan.width // 2 + 2 * moves + 2

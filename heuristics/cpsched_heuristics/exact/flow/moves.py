@@ -15,7 +15,8 @@ from cpsched_heuristics.exact.flow.outlook import Outlook, bound_of, least_rise
 from cpsched_heuristics.exact.flow.states import LATE, STAGE, TWIN, Layout, Row, is_far_ahead, leap, make_move
 from cpsched_heuristics.exact.flow.tables import Tables
 from cpsched_heuristics.integers import signed, unsigned
-from cpsched_heuristics.shop import NEVER, Ints, Shop
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER, Shop
 from cpsched_heuristics.timing import job_cost
 
 FIGURES = 5

@@ -8,7 +8,7 @@ from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.exact.flow.states import KIND, LATE, LEAST_SPAN, MACHINE_BITS, PROCESSING, RELEASE, Layout, Row
 from cpsched_heuristics.exact.flow.tables import Tables
 from cpsched_heuristics.integers import signed, unsigned
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 
 _HEAD, _JOBS, _SOONEST = range(3)  # a job's earliest arrival, the jobs that remain, and a machine's next end
 

@@ -13,8 +13,8 @@ from cpsched_heuristics.exact.flow.stages import stages_of
 from cpsched_heuristics.exact.flow.states import LATE, MACHINE_BITS, MOST_JOBS, Layout, layout_of
 from cpsched_heuristics.exact.flow.tables import Tables, path_tables, set_table_bytes, set_tables
 from cpsched_heuristics.exact.paths.network import takes_time
-from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import Orders, Shop, job_count, machine_classes, machine_count, visits
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import time_orders
 
 SOURCE = "layered search"
@@ -38,14 +38,14 @@ def suits_layers(shop: Shop) -> bool:
     if shop.permutation or shop.deterioration:
         return False
     small = job_count(shop) <= MOST_JOBS and machine_count(shop) <= 1 << MACHINE_BITS
-    per_tick = int(shop.completion_weight.sum() + shop.tardiness_weight.sum())
-    dearest = per_tick * (shop.horizon - min(int(shop.due.min()), 0)) + int(shop.tardy_weight.sum())
+    per_tick = int(shop.job_costs.rate.sum() + shop.job_costs.late_rate.sum())
+    dearest = per_tick * (shop.horizon - min(int(shop.due.min()), 0)) + int(shop.job_costs.late_fee.sum())
     return small and 2 * shop.horizon < LATE and dearest < _MOST_COST and takes_time(shop)
 
 
-def prove_by_layers(run: Run) -> None:
+def prove_by_layers(run: ShopRun) -> None:
     assert run.incumbent is not None
-    if (grid := _grid_for(run.shop, run.incumbent.orders)) and (tables := priced_tables(run, grid)):
+    if (grid := _grid_for(run.shop, run.incumbent.schedule)) and (tables := priced_tables(run, grid)):
         search_in_layers(run, layout_of(run.shop, grid), tables)
 
 
@@ -59,11 +59,11 @@ def _grid_for(shop: Shop, orders: Orders) -> Grid | None:
     return grid if all(lane.spans[:-1].all() for lane in grid.lanes) else None
 
 
-def priced_tables(run: Run, grid: Grid) -> Tables | None:
+def priced_tables(run: ShopRun, grid: Grid) -> Tables | None:
     """Smoothing is slow to move prices far, so subgradient steps on a rough grid come first."""
     assert run.incumbent is not None
     shop, jobs, others = run.shop, job_count(run.shop), other_terms_bound(run.shop)
-    rough = LagrangianBound(shop, run.incumbent.orders, _ROUGH_PERIODS_PER_JOB * jobs, by_job=True)
+    rough = LagrangianBound(shop, run.incumbent.schedule, _ROUGH_PERIODS_PER_JOB * jobs, by_job=True)
     rough.ascend(run.part(min(_ROUGH_SECONDS_PER_PAIR * jobs**2, _ROUGH_SHARE * run.remaining())))
     if run.stopped():
         return None
@@ -83,7 +83,7 @@ def priced_tables(run: Run, grid: Grid) -> Tables | None:
     return tables
 
 
-def search_in_layers(run: Run, layout: Layout, tables: Tables, width: int = _FIRST_WIDTH) -> None:
+def search_in_layers(run: ShopRun, layout: Layout, tables: Tables, width: int = _FIRST_WIDTH) -> None:
     """Widen the passes until one drops nothing. Where a leap has let a false schedule through, ask a longer lead."""
     shop, others, lead, for_bound = run.shop, other_terms_bound(run.shop), 0, False
     sums = shop._replace(makespan_weight=0, max_tardiness_weight=0, setup_weight=0)

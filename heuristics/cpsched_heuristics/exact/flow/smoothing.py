@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.exact.flow.soft_minima import FAR, Vector, chance, running_soft_least, soft_least, softened
 from cpsched_heuristics.exact.flow.stages import Stages
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.vectors import LANES, add, first_lane, greatest, least, load, multiply, splat, store, subtract
 
 Singles = NDArray[np.float32]

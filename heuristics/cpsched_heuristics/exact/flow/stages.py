@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.bounds.job_costs import job_costs
 from cpsched_heuristics.bounds.time_grid import Grid
 from cpsched_heuristics.bounds.windows import earliest_windows
-from cpsched_heuristics.shop import Floats, Ints, Shop, visits
+from cpsched_heuristics.costs import costs_at
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import Shop, visits
 
 
 class Stages(NamedTuple):
@@ -40,7 +41,7 @@ def stages_of(shop: Shop, grid: Grid) -> Stages:
         neighbour=np.array([np.vstack([none, latest[:-1]]), np.vstack([soonest[1:], none])]),
         first_stage=soonest[0].copy(),
         job_costs=grid.job_costs,
-        overdue=job_costs(shop, grid.last * grid.period + earliest_windows(shop).tail),
+        overdue=costs_at(shop.job_costs, shop.due, grid.last * grid.period + earliest_windows(shop).tail),
     )
     _delay_first_ends(stages, grid.last)
     return stages

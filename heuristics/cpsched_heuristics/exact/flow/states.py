@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.time_grid import Grid
 from cpsched_heuristics.compiled import inlined
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
-    Ints,
     Shop,
     has_setups,
     job_count,

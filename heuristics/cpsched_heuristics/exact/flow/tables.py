@@ -15,7 +15,7 @@ from cpsched_heuristics.bounds.time_grid import Grid
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.exact.flow.stages import Stages
 from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 
 Quanta = NDArray[np.uint16]
 

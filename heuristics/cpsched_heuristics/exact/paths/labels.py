@@ -8,7 +8,8 @@ import numpy as np
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.exact.paths.network import Costs, Network
 from cpsched_heuristics.integers import signed, unsigned
-from cpsched_heuristics.shop import NO_JOB, Floats
+from cpsched_heuristics.records import Floats
+from cpsched_heuristics.shop import NO_JOB
 
 # The columns of a table of labels, which has a row for each node. Both costs include the node's own.
 BEST, SECOND, NEIGHBOUR = range(3)

@@ -13,7 +13,7 @@ from cpsched_heuristics.exact.paths.labels import BEST, new_labels, next_node, p
 from cpsched_heuristics.exact.paths.network import Costs, Indices, Network
 from cpsched_heuristics.exact.paths.simplex import Programme, new_programme, optimise
 from cpsched_heuristics.integers import signed
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 
 _COLUMNS_PER_ROW = 3
 _LONGEST_PATH = 3  # times the jobs; a longer path still makes a column, but is not handed on

@@ -9,10 +9,10 @@ from cpsched_heuristics.exact.paths.choices import Choice, EndsBy, Follows, Make
 from cpsched_heuristics.exact.paths.master import Paths
 from cpsched_heuristics.exact.paths.narrowing import Restriction, no_restriction
 from cpsched_heuristics.exact.paths.network import Costs
+from cpsched_heuristics.records import Floats
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NO_JOB,
-    Floats,
     Orders,
     Shop,
     job_count,

@@ -13,7 +13,8 @@ from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.exact.paths.labels import BEST, NEIGHBOUR, SECOND, avoiding, new_labels, priced_bound, toll
 from cpsched_heuristics.exact.paths.network import Costs, Network, empty_network, trimmed
 from cpsched_heuristics.integers import signed
-from cpsched_heuristics.shop import NO_JOB, Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import NO_JOB
 
 _MOST_GROWTH = 3
 _LEAST_ROOM = 10_000

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.bounds.job_costs import job_costs
 from cpsched_heuristics.bounds.quick import quick_bound, with_terms
 from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.costs import costs_at
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
-    Floats,
-    Ints,
     Shop,
     has_setups,
     job_count,
@@ -96,7 +95,7 @@ def full_network(shop: Shop, horizon: int) -> tuple[Network, Costs]:
     horizon = min(horizon, shop.horizon)
     setups = np.array([setup_matrix(shop, machines[0]) for machines in kinds])
     ends = np.arange(horizon + 2)[:, None]
-    ending = job_costs(shop, ends)
+    ending = costs_at(shop.job_costs, shop.due, ends)
     overdue = ending[-1].copy() if horizon < shop.horizon else np.full(jobs, np.inf)
 
     least_makespan = quick_bound(with_terms(shop, makespan_weight=1))

@@ -5,13 +5,13 @@ from functools import partial
 from cpsched_heuristics.bounds.first_rewards import first_rewards
 from cpsched_heuristics.exact.paths.network import arcs_needed, takes_time
 from cpsched_heuristics.exact.paths.tree import Tree
-from cpsched_heuristics.run import Run
 from cpsched_heuristics.shop import (
     Shop,
     job_count,
     machine_count,
     stage_count,
 )
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import time_orders
 
 _MOST_JOBS = 200
@@ -26,23 +26,23 @@ def suits_paths(shop: Shop) -> bool:
     return stage_count(shop) == 1 and not shop.deterioration and job_count(shop) <= _MOST_JOBS and takes_time(shop)
 
 
-def prove_by_paths(run: Run, horizon: int | None = None) -> None:
+def prove_by_paths(run: ShopRun, horizon: int | None = None) -> None:
     """Returns at once if the network would be too large for the time or the memory."""
     shop = run.shop
     assert run.incumbent is not None
     if horizon is None:
-        makespan = int(time_orders(shop, run.incumbent.orders).ends.max())
+        makespan = int(time_orders(shop, run.incumbent.schedule).ends.max())
         horizon = makespan + 1 + makespan * min(machine_count(shop), 3) // 20
     while not run.stopped():
         horizon = min(horizon, shop.horizon)
         if arcs_needed(shop, horizon) > min(max(_ARCS_PER_SECOND * run.remaining(), _FEWEST_ARCS), _MOST_ARCS):
             return
-        tree = Tree(run, horizon, first_rewards(shop, run.incumbent.orders))
+        tree = Tree(run, horizon, first_rewards(shop, run.incumbent.schedule))
         tree.explore(partial(_hopeless, tree, run, (1 - _TRIAL_SHARE) * run.remaining()))
         if not tree.needs_longer_horizon:
             return
         horizon = int(_GROWTH * horizon) + 1
 
 
-def _hopeless(tree: Tree, run: Run, seconds_left: float) -> bool:
+def _hopeless(tree: Tree, run: ShopRun, seconds_left: float) -> bool:
     return tree.arcs > _FEWEST_ARCS and run.remaining() < seconds_left

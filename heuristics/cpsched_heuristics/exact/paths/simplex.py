@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
 
 _SMALLEST_PIVOT = 1e-7
 _MOST_PIVOTS_PER_ROW = 20

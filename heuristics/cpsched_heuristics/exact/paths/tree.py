@@ -13,8 +13,9 @@ from cpsched_heuristics.exact.paths.master import Master, Paths
 from cpsched_heuristics.exact.paths.mixes import Mix
 from cpsched_heuristics.exact.paths.narrowing import Restriction, narrowed, no_restriction
 from cpsched_heuristics.exact.paths.network import Costs, Network, full_network
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop import NEVER, Floats
+from cpsched_heuristics.records import Floats
+from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "branch and price"
 
@@ -40,7 +41,7 @@ class _Branch(NamedTuple):
 
 
 class Tree:
-    def __init__(self, run: Run, horizon: int, rewards: Floats) -> None:
+    def __init__(self, run: ShopRun, horizon: int, rewards: Floats) -> None:
         """`rewards` are any first guess, by job."""
         self._run = run
         self._waiting: list[tuple[float, int, _Branch]] = []

@@ -14,8 +14,9 @@ from cpsched_heuristics.plant.bounds.loads import (
 )
 from cpsched_heuristics.plant.bounds.setups import LeastSetups, least_busy_time, least_setups
 from cpsched_heuristics.plant.bounds.windows import Heads, find_heads, latest_ends
-from cpsched_heuristics.plant.tables import GONE, NONE, Plant, Table
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.plant.tables import GONE, NONE, Plant
+from cpsched_heuristics.records import Ints, Table
+from cpsched_heuristics.shop import NEVER
 
 _FLOAT_MARGIN = 1 - 1e-9
 
@@ -25,7 +26,7 @@ def quick_bounds(plant: Plant) -> list[int]:
     least, groups, goals = least_setups(plant), machine_groups(plant), plant.goals
     heads, at_once = find_heads(plant, least.anywhere), np.zeros(len(plant.jobs), np.int64)
     makespan = max_tardiness = 0
-    if goals.makespan.any() or goals.max_tardiness.any() or plant.job_weights.tardiness.any():
+    if goals.makespan.any() or goals.max_tardiness.any() or plant.job_costs.late_rate.any():
         finishes = [*(group_finish(plant, group, heads, least) for group in groups), *resource_finishes(plant, heads)]
         makespan = _lateness(plant, heads, groups, finishes, at_once) if goals.makespan.any() else 0
         if plant.jobs.due.min() < NEVER:
@@ -38,7 +39,7 @@ def quick_bounds(plant: Plant) -> list[int]:
     return [
         int(goal.makespan * makespan + goal.max_tardiness * max_tardiness + goal.setup * setups + goal.change * changes)
         + _job_costs(plant, weights, heads, tails, groups, max_tardiness)
-        for goal, weights in zip(goals, plant.job_weights, strict=True)
+        for goal, weights in zip(goals, plant.job_costs, strict=True)
     ]
 
 
@@ -86,23 +87,23 @@ def _tails_in_job(plant: Plant) -> Ints:
 def _job_costs(plant: Plant, weights: Table, heads: Heads, tails: Ints, groups: list[Group], max_tardiness: int) -> int:
     """The sums over jobs: each at its earliest, except for one group's jobs, which stand in a queue."""
     earliest, due = heads.end[plant.jobs.last], plant.jobs.due
-    completions, tardinesses = weights.completion * earliest, weights.tardiness * np.maximum(0, earliest - due)
+    completions, tardinesses = weights.rate * earliest, weights.late_rate * np.maximum(0, earliest - due)
     completion, tardiness = int(completions.sum()), int(tardinesses.sum())
     if max_tardiness:
-        tardiness = max(tardiness, int(weights.tardiness[due < NEVER].min()) * max_tardiness)
-    for group in groups if weights.completion.any() or weights.tardiness.any() else ():
+        tardiness = max(tardiness, int(weights.late_rate[due < NEVER].min()) * max_tardiness)
+    for group in groups if weights.rate.any() or weights.late_rate.any() else ():
         # A job's operations in the group count as one, which ends with the last of them.
         jobs, firsts = np.unique(plant.operations.job[group.operations], return_index=True)
         times, lanes = np.add.reduceat(group.times, firsts), len(group.machines)
         after = heads.start[group.operations].min() + np.minimum.reduceat(tails[group.operations], firsts)
-        queued = _weighted_ends(times, weights.completion[jobs], lanes) + int((weights.completion[jobs] * after).sum())
+        queued = _weighted_ends(times, weights.rate[jobs], lanes) + int((weights.rate[jobs] * after).sum())
         completion = max(completion, queued + int(completions.sum() - completions[jobs].sum()))
-        if (counted := (weights.tardiness[jobs] > 0) & (due[jobs] < NEVER)).any():
+        if (counted := (weights.late_rate[jobs] > 0) & (due[jobs] < NEVER)).any():
             ends = -(-np.cumsum(np.sort(times[counted])) // lanes)  # the k-th to end, against the k-th due date
             late = np.maximum(0, ends - np.sort((due[jobs] - after)[counted])).sum()
             others = tardinesses.sum() - tardinesses[jobs].sum()
-            tardiness = max(tardiness, int(weights.tardiness[jobs][counted].min() * late + others))
-    return completion + tardiness + int(weights.tardy[earliest > due].sum())
+            tardiness = max(tardiness, int(weights.late_rate[jobs][counted].min() * late + others))
+    return completion + tardiness + int(weights.late_fee[earliest > due].sum())
 
 
 def _weighted_ends(times: Ints, weights: Ints, machines: int) -> int:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.plant.bounds.setups import LeastSetups, least_busy_time, options_by_machine
-from cpsched_heuristics.plant.bounds.windows import Heads, first_moments, open_before
+from cpsched_heuristics.plant.bounds.windows import Heads
+from cpsched_heuristics.plant.open_time import first_moments, open_before, stretches_of
 from cpsched_heuristics.plant.tables import ALWAYS_OPEN, SETUP, Plant
-from cpsched_heuristics.shop import Ints
+from cpsched_heuristics.records import Ints
 
 _GROUP_WORK = 10_000_000  # groups × options
 _PROBES = 256
@@ -69,13 +70,16 @@ def group_finish(plant: Plant, group: Group, heads: Heads, least: LeastSetups) -
 
 def _done_by(plant: Plant, calendars: Ints, begins: Ints, work: int) -> int:
     """The first moment by which machines with these calendars and first moments can have done this much work."""
-    alike = [(each, open_before(plant, each, begins[calendars == each])) for each in np.unique(calendars)]
+    alike = [(each, open_before(stretches_of(plant, each), begins[calendars == each])) for each in np.unique(calendars)]
     calendar, lost = alike[0]
     shared = -(-(np.cumsum(np.sort(lost)) + work) // np.arange(1, len(lost) + 1))
-    low, high = 0, int(first_moments(plant, calendar, shared.min())) if work else 0
+    low, high = 0, int(first_moments(stretches_of(plant, calendar), shared.min())) if work else 0
     while len(alike) > 1 and low + 1 < high:
         moments = low + (high - low) * np.arange(_PROBES + 1) // _PROBES
-        done = sum(np.maximum(0, open_before(plant, each, moments) - lost[:, None]).sum(0) for each, lost in alike)
+        done = sum(
+            np.maximum(0, open_before(stretches_of(plant, each), moments) - lost[:, None]).sum(0)
+            for each, lost in alike
+        )
         enough = int(np.searchsorted(done, work))
         low, high = int(moments[enough - 1]), int(moments[enough])
     return high
@@ -91,8 +95,8 @@ def resource_finishes(plant: Plant, heads: Heads) -> list[Finish]:
         if len(operations := np.flatnonzero(loads)):
             length = np.ceil(loads.sum() / plant.resources.capacity[number] * (1 - 1e-12)).astype(np.int64)
             calendar = _common(options.calendar[units > 0])
-            open_time = open_before(plant, calendar, heads.start[operations].min()) + length
-            finishes.append(Finish(operations, int(first_moments(plant, calendar, open_time))))
+            open_time = open_before(stretches_of(plant, calendar), heads.start[operations].min()) + length
+            finishes.append(Finish(operations, int(first_moments(stretches_of(plant, calendar), open_time))))
     return finishes
 
 
@@ -101,8 +105,8 @@ def group_lateness(plant: Plant, group: Group, heads: Heads, latest: Ints) -> in
     starts, latest = heads.start[group.operations], latest[group.operations]
     if len(group.machines) == 1:
         calendar = int(group.calendars[0])
-        ends = _preemptive_ends(open_before(plant, calendar, starts), group.times, latest)
-        return int((first_moments(plant, calendar, ends) - latest).max())
+        ends = _preemptive_ends(open_before(stretches_of(plant, calendar), starts), group.times, latest)
+        return int((first_moments(stretches_of(plant, calendar), ends) - latest).max())
     # Each machine that is used has a first and a last operation of its own.
     used = min(len(group.machines), len(starts))
     margins = np.sort(starts)[:used] - np.minimum(np.sort(latest)[::-1][:used], 4 * plant.horizon)

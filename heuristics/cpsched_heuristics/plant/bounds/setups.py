@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.plant.tables import FORBIDDEN, Plant
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER
 
 _MOST_CELLS = 20_000_000  # read from the tables; setups on the machines beyond that count as 0
 

@@ -7,7 +7,8 @@ import numpy as np
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.plant.open_time import latest_start, open_span
 from cpsched_heuristics.plant.tables import ALWAYS_OPEN, Plant
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER
 
 
 class Heads(NamedTuple):
@@ -69,17 +70,3 @@ def _lower_ends(plant: Plant, order: Ints, ends: Ints, calendars: bool) -> None:
         for index in range(facts.first_link, facts.end_link):
             link = plant.links[index]
             ends[link.operation] = min(ends[link.operation], arrival - link.lag)
-
-
-def open_before(plant: Plant, calendar: int, moments: Ints) -> Ints:
-    """The calendar's open time from 0 to each moment."""
-    stretches = plant.stretches[plant.calendars.first[calendar] : plant.calendars.end[calendar]]
-    index = np.searchsorted(stretches.end[:-1], moments)
-    return np.asarray(stretches.open_before[index] + np.maximum(0, moments - stretches.begin[index]))
-
-
-def first_moments(plant: Plant, calendar: int, open_times: Ints) -> Ints:
-    """When the calendar has first had each amount of open time."""
-    stretches = plant.stretches[plant.calendars.first[calendar] : plant.calendars.end[calendar]]
-    index = np.searchsorted(stretches.open_before[1:], open_times)
-    return np.where(open_times > 0, stretches.begin[index] + open_times - stretches.open_before[index], 0)

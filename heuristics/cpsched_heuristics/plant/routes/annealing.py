@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from cpsched_heuristics.plant.routes.network import Network
+from cpsched_heuristics.driver import Searchers
+from cpsched_heuristics.plant.routes.evolution import evolution
+from cpsched_heuristics.plant.routes.network import Network, fits_network
 from cpsched_heuristics.plant.routes.population import Member, Start
 from cpsched_heuristics.plant.routes.sweep import make_passes, new_sweep
+from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.tables import SETUP, Plan, Plant, untimed_plan
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.shop import NEVER
@@ -14,6 +17,7 @@ _MOST_FRONT_CELLS = 4_000_000
 _STRIDES_A_WINDOW = 5
 _LONGEST_STRIDE = 40
 _TRIALS_A_PLACE = 3
+_ITERATION_WORK = 500
 _CHILDREN = 40
 _LEAST_EFFORT = 3000  # trials for each operation
 _RANDOM_START_HEAT, _CHILD_HEAT, _LAST_HEAT, _LAST_MARGIN = 0.3, 0.12, 0.02, 0.4  # typical operations
@@ -24,7 +28,11 @@ _SLICE_WORK = 400_000  # operations timed
 def suits_sweeps(plant: Plant) -> bool:
     lanes = int(plant.resources.capacity.sum())
     small = lanes <= _MOST_LANES and (lanes + len(plant.machines)) * len(plant.operations) <= _MOST_FRONT_CELLS
-    return small and len(plant.demands) > 0 and not plant.setup_times.any() and SETUP not in plant.resources.during
+    return small and len(plant.demands) > 0 and SETUP not in plant.resources.during and fits_network(plant)
+
+
+def sweep_searchers(run: PlantRun) -> Searchers[Plan]:
+    return evolution(run, SweepAnnealing)
 
 
 class SweepAnnealing:
@@ -33,6 +41,7 @@ class SweepAnnealing:
     manners, generations = 1, 6
 
     def __init__(self, plant: Plant, network: Network, stream: Stream) -> None:
+        self.iteration_work = _ITERATION_WORK
         self._network, self._stream, self._sweep = network, stream, new_sweep(plant, network)
         self._state = self._sweep.state[0]
         self._effort = self._done = 0

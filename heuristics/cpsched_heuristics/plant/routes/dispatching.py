@@ -5,13 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from cpsched_heuristics.costs import urgency
 from cpsched_heuristics.plant.dispatch import needed_by
 from cpsched_heuristics.plant.routes.network import network_times, to_network
 from cpsched_heuristics.plant.routes.queues import new_floor, simulate
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.tables import Plan, Plant, untimed_plan
 from cpsched_heuristics.plant.timing import time_plan
-from cpsched_heuristics.shop import NEVER, Floats
+from cpsched_heuristics.records import Floats
+from cpsched_heuristics.shop import NEVER
 
 SOURCE = "dispatching rule"
 FIRST_WEIGHTS = {
@@ -41,7 +43,7 @@ _MOST_SCANS = 100_000_000  # of entries and machines in one simulation, if every
 def suits_dispatching(plant: Plant) -> bool:
     scans = (np.bincount(plant.options.machine) ** 2.0).sum() * len(plant.jobs) / len(plant.options)
     scans += len(plant.operations) * len(plant.machines)
-    free = not (plant.permutation or len(plant.kept)) and plant.options.max_wait.min() >= NEVER
+    free = not len(plant.kept) and plant.options.max_wait.min() >= NEVER
     return len(plant.operations) > max(len(plant.jobs), _FEWEST_OPERATIONS) and free and scans <= _MOST_SCANS
 
 
@@ -66,7 +68,7 @@ class Dispatcher:
         wanted = network_times(plant, network, np.where(needed < NEVER, needed, makespan))
         self._latest = wanted - np.where(needed < NEVER, quickest, self._remaining)
         self._spread = float(self._latest.std()) / 4 + self._typical
-        weights = sum(plant.job_weights[0][name] for name in ("completion", "tardiness", "tardy"))
+        weights = urgency(plant.job_costs[0], 1)
         self._job_weights = np.maximum(weights / max(1, np.max(weights)), 1e-3)[job]
 
     def plan(self, weights: Mapping[str, float]) -> Plan:
@@ -92,6 +94,10 @@ def _pull(plant: Plant, wanted: Floats) -> Floats:
     for ahead in range(1, min(_PULL_STEPS, len(job))):
         pull[:-ahead] += _PULL_DISCOUNT**ahead * wanted[ahead:] * (job[ahead:] == job[:-ahead])
     return pull
+
+
+def tune_rule(run: PlantRun) -> None:
+    RuleTuning().search(run)
 
 
 class RuleTuning:

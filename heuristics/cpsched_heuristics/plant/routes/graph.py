@@ -7,9 +7,8 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined, kernel, subroutine
 from cpsched_heuristics.plant.routes.network import Network, small_record
-from cpsched_heuristics.plant.tables import Row, Table, table
+from cpsched_heuristics.records import Ints, Row, Table, table
 from cpsched_heuristics.references import by_reference
-from cpsched_heuristics.shop import Ints
 
 NODE = small_record(
     "before after earlier later rank row column option", "time setup release delivery arrival end rest tail"

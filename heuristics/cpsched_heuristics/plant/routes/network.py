@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.plant.bounds.windows import open_before
-from cpsched_heuristics.plant.tables import FORBIDDEN, Plant, Table, table
-from cpsched_heuristics.shop import NEVER, Floats, Ints
+from cpsched_heuristics.plant.open_time import open_before, stretches_of
+from cpsched_heuristics.plant.tables import FORBIDDEN, Plant, owners
+from cpsched_heuristics.records import Floats, Ints, Table, table
+from cpsched_heuristics.shop import NEVER
 
 _LONGEST_PATH = 1 << 29
 _FORBIDDEN_LENGTH = 20  # typical operations
@@ -46,11 +47,9 @@ class Network(NamedTuple):
 
 def fits_network(plant: Plant) -> bool:
     """Whether the first goal is a longest path, and there are routes for it to take."""
-    goal, weights = plant.goals[0], plant.job_weights[0]
-    sums = goal.setup or goal.change or any(weights[name].any() for name in weights.dtype.names)
+    goal = plant.goals[0]
     is_path = bool(goal.makespan) != bool(goal.max_tardiness and plant.jobs.due.min() < NEVER)
-    on_routes = len(plant.operations) > len(plant.jobs) and not plant.permutation
-    return is_path and not sums and on_routes and not len(plant.kept) and plant.options.max_wait.min() >= NEVER
+    return is_path and len(plant.operations) > len(plant.jobs) and plant.options.max_wait.min() >= NEVER
 
 
 def loses_nothing(plant: Plant) -> bool:
@@ -79,13 +78,16 @@ def to_network(plant: Plant, makespan: int) -> Network:
     """
     operations, options = plant.operations, plant.options
     usual = int(np.bincount(options.calendar).argmax())
-    open_times = np.array([open_before(plant, each, np.array(makespan)) for each in range(len(plant.calendars))]) + 1
+    open_times = (
+        np.array([open_before(stretches_of(plant, each), np.array(makespan)) for each in range(len(plant.calendars))])
+        + 1
+    )
     stretch, open_share = open_times[usual] / open_times, open_times[usual] / (makespan + 1)
 
     def in_open_time(moments: Ints) -> Ints:
-        return open_before(plant, usual, np.minimum(moments, NEVER // 2))
+        return open_before(stretches_of(plant, usual), np.minimum(moments, NEVER // 2))
 
-    owner = np.repeat(np.arange(len(operations)), operations.end_option - operations.first_option)
+    owner = owners(plant)
     time = options.time * stretch[options.calendar]
     release = in_open_time(np.maximum(options.release, operations.not_before[owner]))
     available, delivery = in_open_time(plant.machines.available), np.zeros(len(operations))
@@ -128,4 +130,6 @@ def to_network(plant: Plant, makespan: int) -> Network:
 
 
 def network_times(plant: Plant, network: Network, moments: Ints) -> Floats:
-    return (open_before(plant, network.calendar, np.minimum(moments, NEVER // 2)) - network.origin) / network.tick
+    return (
+        open_before(stretches_of(plant, network.calendar), np.minimum(moments, NEVER // 2)) - network.origin
+    ) / network.tick

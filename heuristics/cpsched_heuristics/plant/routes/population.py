@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsched_heuristics.plant.routes.network import Network
 from cpsched_heuristics.plant.tables import Plan
-from cpsched_heuristics.shop import Ints
+from cpsched_heuristics.records import Ints
 
 _FIRST_GAP = 0.5  # of the usual distance to the nearest neighbour, when the population is first full
 _LEAST_SHARE = 30  # per cent, of each parent

@@ -6,9 +6,10 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.plant.routes.network import Network
-from cpsched_heuristics.plant.tables import NONE, Row, Table, record, table
+from cpsched_heuristics.plant.tables import NONE
+from cpsched_heuristics.records import Ints, Row, Table, record, table
 from cpsched_heuristics.references import by_reference
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.shop import NEVER
 
 RULE = record(real="slack overdue lateness backlog")
 """What an entry pays for each tick of slack above and below 0, for having none, and for the next machine's backlog."""

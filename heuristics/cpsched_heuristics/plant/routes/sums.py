@@ -3,16 +3,21 @@
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.driver import Searchers
+from cpsched_heuristics.plant.routes.evolution import evolution
 from cpsched_heuristics.plant.routes.graph import Graph, load, may_go_after, may_go_before, move, new_graph
-from cpsched_heuristics.plant.routes.network import Network, loses_nothing, network_times
+from cpsched_heuristics.plant.routes.network import Network, keeps_time, network_times
 from cpsched_heuristics.plant.routes.population import Member, Start
 from cpsched_heuristics.plant.routes.tabu import awaited, closes_no_cycle, waits_for_machine
-from cpsched_heuristics.plant.tables import NONE, Plan, Plant, Table, record, table, untimed_plan
+from cpsched_heuristics.plant.run import PlantRun
+from cpsched_heuristics.plant.tables import NONE, Plan, Plant, untimed_plan
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.records import Ints, Table, record, table
 from cpsched_heuristics.references import by_reference
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.shop import NEVER
 
+_ITERATION_WORK = 5  # for each operation
 _MOST_OPERATIONS = 1000  # as every move retimes the plan
 _DRAWS_FOR_COSTLY_JOB = 8
 _FARTHEST = 6  # places on its own machine
@@ -20,18 +25,17 @@ _CHILDREN, _LEAST_EFFORT = 16, 100  # the latter in moves for each operation
 _UPHILL_SHARES = (0.15, 0.02)  # of the moves, as a child begins and ends
 _FEWEST_SLICES, _SLICE_WORK = 50, 1_000_000  # the latter in operations timed
 
-PRICE = record(real="completion tardiness due")
+PRICE = record(real="rate late_rate due")
 STATE = record(real="cost best_cost temperature uphill_share")
 
 
 def suits_sums(plant: Plant) -> bool:
-    """Whether the first goal sums completions or delays, and the network ranks plans as it does."""
-    goal, weights, count = plant.goals[0], plant.job_weights[0], len(plant.operations)
-    if any(goal.tolist()) or weights.tardy.any() or not (weights.completion.any() or weights.tardiness.any()):
-        return False
-    bound = plant.permutation or len(plant.kept) or len(plant.demands) or plant.options.max_wait.min() < NEVER
-    on_routes = len(plant.jobs) < count <= _MOST_OPERATIONS
-    return on_routes and not bound and len(plant.calendars) == 1 and loses_nothing(plant)
+    on_routes = len(plant.jobs) < len(plant.operations) <= _MOST_OPERATIONS
+    return on_routes and plant.options.max_wait.min() >= NEVER and keeps_time(plant)
+
+
+def sum_searchers(run: PlantRun) -> Searchers[Plan]:
+    return evolution(run, SumAnnealing)
 
 
 class SumAnnealing:
@@ -40,13 +44,14 @@ class SumAnnealing:
     manners, generations = 1, 8
 
     def __init__(self, plant: Plant, network: Network, stream: Stream) -> None:
+        self.iteration_work = _ITERATION_WORK * len(network.steps)
         self._network, self._stream, self._graph, self._spare = network, stream, new_graph(network), new_graph(network)
         self._prices = prices = table(len(plant.jobs), PRICE)
-        prices.completion, prices.tardiness = plant.job_weights[0].completion, plant.job_weights[0].tardiness
+        prices.rate, prices.late_rate = plant.job_costs[0].rate, plant.job_costs[0].late_rate
         prices.due = network_times(plant, network, plant.jobs.due)
         self._state, self._best = table(1, STATE), np.zeros((2, len(network.steps)), np.int64)
         self._effort = self._done = 0
-        self._state.temperature = network.typical * np.mean(prices.completion + prices.tardiness)
+        self._state.temperature = network.typical * np.mean(prices.rate + prices.late_rate)
 
     def effort(self, iterations: float) -> int:
         return int(max(_LEAST_EFFORT * len(self._network.steps), iterations / _CHILDREN))
@@ -110,7 +115,7 @@ def _cost(network: Network, nodes: Table, prices: Table) -> float:
     cost = 0.0
     for job in range(len(prices)):
         end = nodes[network.lasts[job]].end
-        cost += prices[job].completion * end + prices[job].tardiness * max(0.0, end - prices[job].due)
+        cost += prices[job].rate * end + prices[job].late_rate * max(0.0, end - prices[job].due)
     return cost
 
 
@@ -119,7 +124,7 @@ def _critical(network: Network, nodes: Table, prices: Table, stream: Stream) -> 
     """A random operation on a costly job's critical path, that waits for its machine or has a choice of them."""
     for _ in range(_DRAWS_FOR_COSTLY_JOB):
         job = random_below(stream, len(prices))
-        if prices[job].completion or nodes[network.lasts[job]].end > prices[job].due:
+        if prices[job].rate or nodes[network.lasts[job]].end > prices[job].due:
             break
     chosen = operation = int(network.lasts[job])
     seen = 0

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.plant.routes.network import Network, small_record
-from cpsched_heuristics.plant.tables import Plant, Table, record, table
+from cpsched_heuristics.plant.tables import Plant
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.records import Ints, Table, record, table
 from cpsched_heuristics.references import by_reference
-from cpsched_heuristics.shop import Ints
 
 Times = NDArray[np.int32]
 _FAR = 1 << 30

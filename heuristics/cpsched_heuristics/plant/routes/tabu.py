@@ -14,10 +14,11 @@ from cpsched_heuristics.plant.routes.graph import (
     start_after,
 )
 from cpsched_heuristics.plant.routes.network import Network
-from cpsched_heuristics.plant.tables import NONE, Row, Table, record, table
+from cpsched_heuristics.plant.tables import NONE
 from cpsched_heuristics.randomness import Stream, random_below
+from cpsched_heuristics.records import Ints, Row, Table, record, table
 from cpsched_heuristics.references import by_reference
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.shop import NEVER
 
 _REACH = 64  # operations that one move may pass
 _TABU = 1 << 40  # added to the score of a move that is taken only if there is no other

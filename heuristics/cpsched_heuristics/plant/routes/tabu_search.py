@@ -2,19 +2,27 @@
 
 import numpy as np
 
+from cpsched_heuristics.driver import Searchers
+from cpsched_heuristics.plant.routes.evolution import evolution
 from cpsched_heuristics.plant.routes.graph import load, new_graph
 from cpsched_heuristics.plant.routes.network import Network
 from cpsched_heuristics.plant.routes.population import Member, Start
 from cpsched_heuristics.plant.routes.tabu import new_memory, walk
-from cpsched_heuristics.plant.tables import Plan, untimed_plan
+from cpsched_heuristics.plant.run import PlantRun
+from cpsched_heuristics.plant.tables import Plan, Plant, untimed_plan
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.shop import NEVER
 
 _THRIFTS = (0, 4, 16, 48)  # the quickest machines matter much in some shops, and mislead in others
+_ITERATION_WORK = 50  # for each operation
 _CHILDREN = 300
 _LEAST_EFFORT = 10  # iterations for each operation
 _LONGEST_BAN = 1000
 _SLICE_WORK = 3_000_000
+
+
+def tabu_searchers(run: PlantRun) -> Searchers[Plan]:
+    return evolution(run, TabuSearch)
 
 
 class TabuSearch:
@@ -22,7 +30,8 @@ class TabuSearch:
 
     manners, generations = len(_THRIFTS), 12
 
-    def __init__(self, network: Network, stream: Stream) -> None:
+    def __init__(self, plant: Plant, network: Network, stream: Stream) -> None:
+        self.iteration_work = _ITERATION_WORK * len(network.steps)
         self._network, self._stream = network, stream
         self._graph, self._spare, self._memory = new_graph(network), new_graph(network), new_memory(network)
         self._state = self._memory.state[0]

@@ -4,8 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.plant.tables import FORBIDDEN, Plan, Plant
-from cpsched_heuristics.shop import NEVER, Ints, Orders, Shop
+from cpsched_heuristics.plant.run import PlantRun
+from cpsched_heuristics.plant.tables import Plan, Plant
+from cpsched_heuristics.projection import Projection
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NEVER, Orders, Shop
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import time_orders
 
 _MOST_JOBS = 3000
@@ -36,9 +40,18 @@ def is_line_with_short_waits(plant: Plant) -> bool:
     machines, waits = (column.reshape(-1, steps) for column in (options.machine, options.max_wait))
     if (machines != machines[0]).any() or len(set(machines[0])) < steps or waits[:, 1:].max() >= NEVER:
         return False
-    held_up = len(plant.calendars) > 1 or len(plant.demands) or len(plant.kept) or operations.not_before.any()
-    awkward_setups = (plant.setup_times == FORBIDDEN).any() or (plant.setup_after_arrival and plant.setup_times.any())
-    return not (held_up or awkward_setups or plant.goals[0].setup or plant.goals[0].change)
+    return not (plant.setup_after_arrival and plant.setup_times.any())
+
+
+class TourProjection(Projection[ShopRun]):
+    def __init__(self, outer: PlantRun) -> None:
+        tour = to_tour(outer.plant)
+        self.is_exact = tour.is_exact
+        super().__init__(outer, ShopRun(tour.shop, **outer.inherited()), tour.plan, "route search")
+
+    def _carry_bounds(self) -> None:
+        if self.is_exact:
+            self.outer.raise_bound(self.run.bound, self.run.bound_source())
 
 
 def to_tour(plant: Plant) -> Tour:
@@ -52,7 +65,7 @@ def to_tour(plant: Plant) -> Tour:
         rows, freed = np.append(options.row[:, step], machine.first_row), np.append(-after[:, step], machine.available)
         setups = plant.setup_times[rows[:, None] + options.column[:, step]]
         np.maximum(gaps[:, :-1], freed[:, None] + setups + lead_times[:, step], out=gaps[:, :-1])
-    last_times, goal, weights = np.array(options.time[:, -1:]), plant.goals[0], plant.job_weights[0]
+    last_times, goal = np.array(options.time[:, -1:]), plant.goals[0]
     gaps[:, :-1] -= last_times.T
     np.fill_diagonal(gaps, 0)
     release = np.where(options.release[:, :1] > 0, options.release[:, :1] + lead_times[:, :1] - last_times, 0)
@@ -72,10 +85,8 @@ def to_tour(plant: Plant) -> Tour:
         tick=1.0,
         due=np.array(plant.jobs.due),
         makespan_weight=int(goal.makespan),
-        completion_weight=np.array(weights.completion),
-        tardiness_weight=np.array(weights.tardiness),
         max_tardiness_weight=int(goal.max_tardiness),
-        tardy_weight=np.array(weights.tardy),
+        job_costs=plant.job_costs[0],
         setup_weight=0,
         speed=np.ones(1),
     )

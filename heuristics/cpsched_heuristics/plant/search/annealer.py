@@ -1,16 +1,29 @@
 """One worker's annealing: it sets the prices and the temperature between slices of compiled work."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched_heuristics.costs import JOB_COST
+from cpsched_heuristics.driver import Cycle, Search
+from cpsched_heuristics.plant.compaction import compacted
+from cpsched_heuristics.plant.dispatch import needed_by
 from cpsched_heuristics.plant.search.annealing import adopt, anneal
-from cpsched_heuristics.plant.search.state import new_search
+from cpsched_heuristics.plant.search.state import new_state
 from cpsched_heuristics.plant.search.windows import Windows, suits_windows
 from cpsched_heuristics.plant.tables import Plan, Plant
 from cpsched_heuristics.plant.timing import fill_board
 from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.shop import NEVER, Floats, Ints
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.run import Incumbent, Score
+from cpsched_heuristics.shop import NEVER
 
+_SLICE_WORK = 5_000_000
+_SLICE_WORK_PER_OPERATION = 3_000  # at least, as each slice begins with a pass over them all
+_CYCLE_WORK = 300_000  # for each operation squared
+_MOVES_FOR_HEAT = 1000  # for each operation; a shorter cycle could not mend what a hot start breaks
+_LEAST_HEAT = 0.05
 _COLD = 0.05  # at a temperature of 1, one misplaced operation is a usual loss
 _PLACES = 160  # that an insertion tries, on all its machines together
 _SHORTEST_SPAN, _LONGEST_SPAN = 6, 24
@@ -23,25 +36,40 @@ _EXCESS = 2.0  # times the price of load
 _GREATEST_LOSS = 20  # times the temperature, from the work on one window
 
 
-class Annealer:
+class Annealer(Search[Plan]):
     """A *level* is a place in the score: the violation, and then each goal. A cycle works on one of them.
 
     Earlier levels cost whatever it takes to hold them at their best much of the time. Later ones cost little.
     """
 
-    def __init__(self, plant: Plant, stream: Stream, needed_by: Ints) -> None:
-        self._plant, self._stream, self._needed_by = plant, stream, needed_by
+    ranks_goals = True
+
+    def __init__(self, plant: Plant, stream: Stream, worker: int = 0) -> None:
+        self._plant, self._stream, self._needed_by, count = plant, stream, needed_by(plant), len(plant.operations)
+        self.slice_work, self.cycle_work = max(_SLICE_WORK, _SLICE_WORK_PER_OPERATION * count), _CYCLE_WORK * count**2
+        self._suggested: Plan | None = None
         options = len(plant.options) / len(plant.operations)
         self._span = int(np.clip(_PLACES / 2 / options, _SHORTEST_SPAN, _LONGEST_SPAN))
         self._windows = Windows(plant, stream) if suits_windows(plant) else None
         self._strictness = np.full(1 + len(plant.goals), _FIRST_PRICE)
-        self._job_rates = {name: plant.job_weights[name].mean(axis=1) for name in ("completion", "tardiness", "tardy")}
+        self._job_rates = {name: plant.job_costs[name].mean(axis=1) for name in JOB_COST.names or ()}
         columns = (plant.jobs.deadline, plant.operations.fixed_start, plant.options.max_wait, plant.calendars.closes_at)
         self._has_time_limits = any(column.min() < NEVER for column in columns)
 
+    def suggest(self, plan: Plan) -> None:
+        """A better start than the best plan, though it may break some rules. It gets a full, cool cycle."""
+        self._suggested, self.first_cycle_work = plan, math.inf
+
+    def begin(self, best: Incumbent[Plan], cycle: Cycle) -> None:
+        suggested, self._suggested = self._suggested, None
+        heat = 0.0 if suggested else min(1.0, math.sqrt(cycle.iterations / len(best.end) / _MOVES_FOR_HEAT))
+        self.restart(
+            suggested or compacted(self._plant, best.schedule, best.score), cycle.level, max(heat, _LEAST_HEAT)
+        )
+
     def restart(self, plan: Plan, level: int, hot: float) -> None:
         """Begin a cycle from a timed plan."""
-        plant, search = self._plant, new_search(self._plant, self._stream, self._needed_by)
+        plant, search = self._plant, new_state(self._plant, self._stream, self._needed_by)
         self._search, self._level, self._hot, self._step = search, level, hot, 1
         slots = search.board.slots[: len(plant.operations)]
         fill_board(plant, search.board, plan, np.zeros_like(search.score))
@@ -53,17 +81,16 @@ class Annealer:
         self._scales = self._find_scales(slots.setup)
         search.prices.makespan, search.prices.max_tardiness = search.status.makespan, search.status.max_tardiness
 
-    @property
     def best_score(self) -> tuple[int, ...]:
         return tuple(self._search.best_score.tolist())
 
-    def best_plan(self) -> Plan:
+    def best_schedule(self) -> Plan:
         best = self._search.best
         return Plan(np.argsort(best.key), *(np.array(best[name]) for name in ("option", "setup_start", "start")))
 
-    def expect(self, score: tuple[int, ...]) -> None:
-        """What the best plan truly scores. Timed afresh, a plan with shared resources can differ a little."""
-        self._search.best_score[:] = score
+    def note_offer(self, known: Score) -> None:
+        """Timed afresh, a plan with shared resources can differ a little."""
+        self._search.best_score[:] = max(self.best_score(), known)
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
         """Run until `work` (in rough nanoseconds) or `iterations` is spent; return the iterations."""
@@ -85,10 +112,10 @@ class Annealer:
         """What happens beyond the window is only estimated, so the work is undone if that proves far too hopeful."""
         search = self._search
         state = (search.board.slots, search.status, search.sums, search.score)
-        saved, best = [each.copy() for each in state], self.best_score
+        saved, best = [each.copy() for each in state], self.best_score()
         done = anneal(self._plant, search, *window, work, iterations)
         loss = search.level_prices @ (search.score - saved[-1])
-        if loss > _GREATEST_LOSS * search.settings[0].temperature and self.best_score == best:
+        if loss > _GREATEST_LOSS * search.settings[0].temperature and self.best_score() == best:
             for own, before in zip(state, saved, strict=True):
                 own[:] = before
         return done
@@ -101,8 +128,8 @@ class Annealer:
         """For each level, about what one misplaced operation costs."""
         goals, rates, typical = self._plant.goals, self._job_rates, self._typical
         usual_setup = setups[setups > 0].mean() if setups.any() else typical / 4
-        scales = goals.setup * usual_setup + rates["tardy"] / 2 + goals.makespan * typical / self._sharers
-        scales += (rates["completion"] + rates["tardiness"] + goals.max_tardiness) * typical / 2
+        scales = goals.setup * usual_setup + rates["late_fee"] / 2 + goals.makespan * typical / self._sharers
+        scales += (rates["rate"] + rates["late_rate"] + goals.max_tardiness) * typical / 2
         by_changes = 0.6 * goals.change
         scales = np.where((by_changes > 0) & ((by_changes < scales) | (scales == 0)), by_changes, scales)
         return np.append(self._plant.typical, np.where(scales > 0, scales, 1.0))
@@ -135,9 +162,9 @@ class Annealer:
         prices.setup, prices.change = by_goal @ goals.setup, by_goal @ goals.change
         by_load = by_goal * goals.makespan / self._sharers
         prices.excess, prices.lateness = _EXCESS * by_load.sum(), by_goal @ goals.max_tardiness
-        due_rate = by_goal @ (rates["tardiness"] + rates["tardy"] / self._typical) + prices.lateness
+        due_rate = by_goal @ (rates["late_rate"] + rates["late_fee"] / self._typical) + prices.lateness
         prices.urgency = max(due_rate, prices.violation * self._has_time_limits / 4)
-        timed = self._has_time_limits or due_rate or prices.excess or by_goal @ rates["completion"]
+        timed = self._has_time_limits or due_rate or prices.excess or by_goal @ rates["rate"]
         search.status[0].timed = bool(timed)
         # Time that a machine saves is of use to all that wait for it, though no cost may show that yet.
         guide = _LOAD_GUIDE * (1 - progress) / self._typical if timed else 0.0

@@ -12,11 +12,12 @@ from cpsched_heuristics.plant.search.ruin import choose_ruin, is_movable
 from cpsched_heuristics.plant.search.scoring import commit, settle_score, tally
 from cpsched_heuristics.plant.search.sharing import hand_over
 from cpsched_heuristics.plant.search.slack import frozen_cost, look_ahead
-from cpsched_heuristics.plant.search.state import FROZEN, KEY_GAP, Search
+from cpsched_heuristics.plant.search.state import FROZEN, KEY_GAP, State
 from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.randomness import random_below, random_fraction
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.references import by_reference
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.shop import NEVER
 
 _MOVE_WORK = 120
 _EDIT_WORK = 120
@@ -26,7 +27,7 @@ _NOISE = 0.1  # of the temperature, in the choice of a place
 
 
 @kernel
-def adopt(plant: Plant, search: Search, order: Ints) -> None:
+def adopt(plant: Plant, search: State, order: Ints) -> None:
     """Take over a plan that is timed on the board."""
     plant, search = by_reference(plant), by_reference(search)
     for place in range(len(order)):
@@ -41,7 +42,7 @@ def adopt(plant: Plant, search: Search, order: Ints) -> None:
 
 
 @kernel
-def anneal(plant: Plant, search: Search, low: int, high: int, fence: int, work: int, iterations: int) -> int:
+def anneal(plant: Plant, search: State, low: int, high: int, fence: int, work: int, iterations: int) -> int:
     """Return the iterations done.
 
     Moves start from the keys `low` to `high`. Those from the key `fence` on are not moved, nor timed until the end.
@@ -75,13 +76,13 @@ def anneal(plant: Plant, search: Search, low: int, high: int, fence: int, work: 
 
 
 @inlined
-def _note_levels(search: Search) -> None:
+def _note_levels(search: State) -> None:
     for level in range(len(search.score)):
         search.kept_up[level] += search.score[level] <= search.best_score[level]
 
 
 @subroutine
-def _survey(plant: Plant, search: Search, low: int, high: int, fence: int) -> None:
+def _survey(plant: Plant, search: State, low: int, high: int, fence: int) -> None:
     """Work out all costs and slack at today's prices, list the focuses, and freeze what is beyond the fence."""
     slots, status = search.board.slots, search.status[0]
     price_jobs(plant, search)
@@ -109,7 +110,7 @@ def _survey(plant: Plant, search: Search, low: int, high: int, fence: int) -> No
 
 
 @inlined
-def _thaw(plant: Plant, search: Search) -> None:
+def _thaw(plant: Plant, search: State) -> None:
     status = search.status[0]
     for operation in range(len(plant.operations)):
         slot = search.board.slots[operation]
@@ -122,7 +123,7 @@ def _thaw(plant: Plant, search: Search) -> None:
 
 
 @inlined
-def _refresh_slack(plant: Plant, search: Search) -> None:
+def _refresh_slack(plant: Plant, search: State) -> None:
     """Of what has moved."""
     for index in range(search.status[0].units * search.status[0].timed - 1, -1, -1):
         unit = search.units[index]
@@ -131,7 +132,7 @@ def _refresh_slack(plant: Plant, search: Search) -> None:
 
 
 @inlined
-def _choose_focus(plant: Plant, search: Search) -> int:
+def _choose_focus(plant: Plant, search: State) -> int:
     """Any operation; or a troubled one, or one of those that hold it up."""
     slots, stream, troubled = search.board.slots, search.stream, search.status[0].troubled
     if not troubled or random_below(stream, 5) < 3:
@@ -150,7 +151,7 @@ def _choose_focus(plant: Plant, search: Search) -> int:
 
 
 @inlined
-def _make_move(plant: Plant, search: Search) -> bool:
+def _make_move(plant: Plant, search: State) -> bool:
     """Take the units off and put them back. False if that cannot be done, or costs more than the threshold."""
     board, status, units = search.board, search.status[0], search.units
     span, noise = search.settings[0].span, _NOISE * search.settings[0].temperature

@@ -3,7 +3,7 @@
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.heap import heap_push
 from cpsched_heuristics.plant.search.energy import arc_cost_into, time_cost
-from cpsched_heuristics.plant.search.state import FROZEN, KEY_SHIFT, Search
+from cpsched_heuristics.plant.search.state import FROZEN, KEY_SHIFT, State
 from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.plant.timing import Board, arrival_of, earliest_times, link, unlink
 from cpsched_heuristics.randomness import random_fraction
@@ -13,7 +13,7 @@ LATER, EITHER_WAY = 1, 2  # how a queued operation may move
 
 
 @inlined
-def remember(search: Search, number: int) -> None:
+def remember(search: State, number: int) -> None:
     slot, status = search.board.slots[number], search.status[0]
     if not slot.journaled:
         search.journal[status.journaled], search.journaled[status.journaled] = slot, number
@@ -22,13 +22,13 @@ def remember(search: Search, number: int) -> None:
 
 
 @inlined
-def _remember_with_neighbours(search: Search, operation: int, before: int, after: int) -> None:
+def _remember_with_neighbours(search: State, operation: int, before: int, after: int) -> None:
     for turn in range(3):
         remember(search, operation if turn == 0 else before if turn == 1 else after)
 
 
 @inlined
-def roll_back(search: Search) -> None:
+def roll_back(search: State) -> None:
     status = search.status[0]
     for index in range(status.journaled):
         search.board.slots[search.journaled[index]] = search.journal[index]
@@ -36,7 +36,7 @@ def roll_back(search: Search) -> None:
 
 
 @inlined
-def enqueue(plant: Plant, search: Search, number: int, direction: int) -> None:
+def enqueue(plant: Plant, search: State, number: int, direction: int) -> None:
     """Have an operation timed again. A machine's head is priced at once."""
     slot = search.board.slots[number]
     if slot.queued >= direction or slot.removed or (slot.job == NONE and not search.prices[0].excess):
@@ -52,7 +52,7 @@ def enqueue(plant: Plant, search: Search, number: int, direction: int) -> None:
 
 
 @subroutine
-def enqueue_successors(plant: Plant, search: Search, operation: int, direction: int) -> None:
+def enqueue_successors(plant: Plant, search: State, operation: int, direction: int) -> None:
     first = plant.operations[operation].first_follower
     for index in range(first - 1, plant.operations[operation].end_follower):
         later = search.board.slots[operation].after if index < first else plant.followers[index].operation
@@ -60,7 +60,7 @@ def enqueue_successors(plant: Plant, search: Search, operation: int, direction: 
 
 
 @inlined
-def set_time_cost(search: Search, number: int, cost: float) -> None:
+def set_time_cost(search: State, number: int, cost: float) -> None:
     slot, status = search.board.slots[number], search.status[0]
     status.delta += cost - slot.time_cost
     status.unseen += cost - slot.time_cost if slot.job == NONE else -slot.time_cost
@@ -68,7 +68,7 @@ def set_time_cost(search: Search, number: int, cost: float) -> None:
 
 
 @inlined
-def _price_arc(plant: Plant, search: Search, number: int) -> None:
+def _price_arc(plant: Plant, search: State, number: int) -> None:
     slot = search.board.slots[number]
     before = search.board.slots[slot.before]
     cost = arc_cost_into(plant, search, before.row, before.job, number)
@@ -77,7 +77,7 @@ def _price_arc(plant: Plant, search: Search, number: int) -> None:
 
 
 @subroutine
-def remove(plant: Plant, search: Search, operation: int) -> None:
+def remove(plant: Plant, search: State, operation: int) -> None:
     """Its slot keeps its last place and times."""
     board, status = search.board, search.status[0]
     slot = board.slots[operation]
@@ -94,7 +94,7 @@ def remove(plant: Plant, search: Search, operation: int) -> None:
 
 
 @subroutine
-def insert(plant: Plant, search: Search, operation: int, option: int, before: int) -> bool:
+def insert(plant: Plant, search: State, operation: int, option: int, before: int) -> bool:
     """False if that is beyond the window, closes a cycle, or moves too many keys."""
     board, facts = search.board, plant.operations[operation]
     slot = board.slots[operation]
@@ -123,7 +123,7 @@ def insert(plant: Plant, search: Search, operation: int, option: int, before: in
 
 
 @inlined
-def _raise_later_keys(plant: Plant, search: Search, operation: int) -> bool:
+def _raise_later_keys(plant: Plant, search: State, operation: int) -> bool:
     slots, stack = search.board.slots, search.stack
     stack[0], count, budget = operation, 1, len(stack)
     while count:

@@ -4,13 +4,14 @@ A slot's *arc cost* depends only on the slot before it, so a move knows it at on
 """
 
 from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.plant.search.state import Search
-from cpsched_heuristics.plant.tables import FORBIDDEN, NONE, Plant, Row
+from cpsched_heuristics.plant.search.state import State
+from cpsched_heuristics.plant.tables import FORBIDDEN, NONE, Plant
 from cpsched_heuristics.plant.timing import FORBIDDEN_WEIGHT, is_change, overrun
+from cpsched_heuristics.records import Row
 
 
 @inlined
-def arc_cost(plant: Plant, search: Search, row: int, job_before: int, operation: int, way: Row) -> float:
+def arc_cost(plant: Plant, search: State, row: int, job_before: int, operation: int, way: Row) -> float:
     """Of running `operation` that way, after something with this setup row and job."""
     prices, stated = search.prices[0], plant.setup_times[row + way.column]
     cost = prices.load * way.time + (prices.setup + prices.load) * max(stated, 0)
@@ -22,35 +23,35 @@ def arc_cost(plant: Plant, search: Search, row: int, job_before: int, operation:
 
 
 @inlined
-def arc_cost_into(plant: Plant, search: Search, row: int, job_before: int, number: int) -> float:
+def arc_cost_into(plant: Plant, search: State, row: int, job_before: int, number: int) -> float:
     """The same for a slot where it is, which may be a machine's head."""
     slot = search.board.slots[number]
     return 0.0 if slot.job == NONE else arc_cost(plant, search, row, job_before, number, plant.options[slot.option])
 
 
 @inlined
-def completion_cost(plant: Plant, search: Search, job: int, end: int) -> float:
+def completion_cost(plant: Plant, search: State, job: int, end: int) -> float:
     own, prices, late = search.job_prices[job], search.prices[0], end - plant.jobs[job].due
-    cost = own.completion * end
+    cost = own.rate * end
     if late > 0:
-        cost += own.tardiness * late + own.tardy + prices.lateness * max(0, late - prices.max_tardiness)
+        cost += own.late_rate * late + own.late_fee + prices.lateness * max(0, late - prices.max_tardiness)
     return float(cost)
 
 
 @inlined
-def ending_cost(plant: Plant, search: Search, job: int, end: int) -> float:
+def ending_cost(plant: Plant, search: State, job: int, end: int) -> float:
     """With its deadline."""
     broken = overrun(plant, end - plant.jobs[job].deadline)
     return float(completion_cost(plant, search, job, end) + search.prices[0].violation * broken)
 
 
 @inlined
-def excess_cost(search: Search, end: int) -> float:
+def excess_cost(search: State, end: int) -> float:
     return float(search.prices[0].excess * max(0, end - search.prices[0].makespan))
 
 
 @subroutine
-def time_cost(plant: Plant, search: Search, number: int) -> float:
+def time_cost(plant: Plant, search: State, number: int) -> float:
     slot = search.board.slots[number]
     before = search.board.slots[slot.before]
     if slot.job == NONE:
@@ -63,12 +64,12 @@ def time_cost(plant: Plant, search: Search, number: int) -> float:
 
 
 @inlined
-def price_jobs(plant: Plant, search: Search) -> None:
+def price_jobs(plant: Plant, search: State) -> None:
     for job in range(len(plant.jobs)):
         own = search.job_prices[job]
-        own.completion = own.tardiness = own.tardy = 0.0
+        own.rate = own.late_rate = own.late_fee = 0.0
         for goal in range(len(plant.goals)):
-            weights, price = plant.job_weights[goal, job], search.level_prices[1 + goal]
-            own.completion += price * weights.completion
-            own.tardiness += price * weights.tardiness
-            own.tardy += price * weights.tardy
+            weights, price = plant.job_costs[goal, job], search.level_prices[1 + goal]
+            own.rate += price * weights.rate
+            own.late_rate += price * weights.late_rate
+            own.late_fee += price * weights.late_fee

@@ -9,9 +9,10 @@ from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.search.energy import arc_cost, arc_cost_into, ending_cost
 from cpsched_heuristics.plant.search.placing import PLACE_WORK, is_first_place, window_end
 from cpsched_heuristics.plant.search.ruin import is_movable, last_in_window, likely_option
-from cpsched_heuristics.plant.search.state import MOST_UNITS, Search
-from cpsched_heuristics.plant.tables import NONE, Plant, Row, option_on
+from cpsched_heuristics.plant.search.state import MOST_UNITS, State
+from cpsched_heuristics.plant.tables import NONE, Plant, option_on
 from cpsched_heuristics.randomness import random_below, random_fraction
+from cpsched_heuristics.records import Row
 from cpsched_heuristics.shop import NEVER
 
 _LONGEST_SEGMENT = MOST_UNITS // 2 - 1
@@ -20,7 +21,7 @@ _LONGEST_CARRIED = 6  # operations that take the rest of their jobs along
 
 
 @subroutine
-def choose_exchange(plant: Plant, search: Search, focus: int, span: int) -> None:
+def choose_exchange(plant: Plant, search: State, focus: int, span: int) -> None:
     slots, stream, status, units = search.board.slots, search.stream, search.status[0], search.units
     job = plant.jobs[slots[focus].job]
     focus = job.first if plant.permutation else focus
@@ -75,7 +76,7 @@ def choose_exchange(plant: Plant, search: Search, focus: int, span: int) -> None
 
 
 @inlined
-def _choose_segment(plant: Plant, search: Search, focus: int, machine: int, longest: int) -> tuple[int, int, int]:
+def _choose_segment(plant: Plant, search: State, focus: int, machine: int, longest: int) -> tuple[int, int, int]:
     """Its first and last operation, and their count. Often it is a batch, or a batch's front or back."""
     slots, stream = search.board.slots, search.stream
     first, last, count, kind = focus, focus, 1, random_below(stream, 11 if search.status[0].timed else 24)
@@ -97,7 +98,7 @@ def _choose_segment(plant: Plant, search: Search, focus: int, machine: int, long
 
 
 @inlined
-def _cheapest_cut(plant: Plant, search: Search, first: int, machine: int, longest: int) -> tuple[int, int]:
+def _cheapest_cut(plant: Plant, search: State, first: int, machine: int, longest: int) -> tuple[int, int]:
     """The last operation, and the count, of the segment from `first` whose gap closes most cheaply; with some luck."""
     slots, noise = search.board.slots, _CUT_NOISE * search.settings[0].temperature
     before, last, chosen, chosen_count, least = slots[slots[first].before], first, first, 1, 1e300
@@ -114,19 +115,19 @@ def _cheapest_cut(plant: Plant, search: Search, first: int, machine: int, longes
 
 
 @inlined
-def _can_go(plant: Plant, search: Search, number: int, machine: int) -> bool:
+def _can_go(plant: Plant, search: State, number: int, machine: int) -> bool:
     return is_movable(plant, search, number) and _option_for(plant, search, number, machine) != NONE
 
 
 @inlined
-def _option_for(plant: Plant, search: Search, operation: int, machine: int) -> int:
+def _option_for(plant: Plant, search: State, operation: int, machine: int) -> int:
     slot = search.board.slots[operation]
     return int(slot.option) if slot.machine == machine else option_on(plant, operation, machine)
 
 
 @subroutine
 def _list_segment(
-    plant: Plant, search: Search, row: int, first: int, count: int, machine: int, turned: bool, carried: bool
+    plant: Plant, search: State, row: int, first: int, count: int, machine: int, turned: bool, carried: bool
 ) -> tuple[float, float, float, int]:
     """Write its units from `row` on. Return its inner arcs' cost there, its arc and time costs now, and its length."""
     slots, units, operation = search.board.slots, search.units, first
@@ -147,7 +148,7 @@ def _list_segment(
 
 
 @inlined
-def _key_limits(plant: Plant, search: Search, first: int, last: int, count: int, carried: bool) -> tuple[int, int]:
+def _key_limits(plant: Plant, search: State, first: int, last: int, count: int, carried: bool) -> tuple[int, int]:
     """The keys between which the segment can go. Half the time, it may push its followers on other machines."""
     slots, low, high, pushes = search.board.slots, -1, NEVER, carried or random_below(search.stream, 2) == 0
     machine, first_key, last_key = slots[first].machine, slots[first].key, slots[last].key
@@ -165,7 +166,7 @@ def _key_limits(plant: Plant, search: Search, first: int, last: int, count: int,
 
 @inlined
 def _plain_lateness(
-    plant: Plant, search: Search, operation: int, way: Row, previous: Row, after: int, length: int
+    plant: Plant, search: State, operation: int, way: Row, previous: Row, after: int, length: int
 ) -> float:
     """The least that the segment's first job, and the one after the segment, lose by ending later."""
     start, cost = max(previous.end, way.release, plant.operations[operation].not_before), 0.0
@@ -177,13 +178,13 @@ def _plain_lateness(
         if number != NONE and slot.job != NONE:
             end = start + way.time if number == operation else start + length + plant.options[slot.option].time
             completion = search.board.slots[plant.jobs[slot.job].last].end
-            if end > completion and not search.job_prices[slot.job].completion:
+            if end > completion and not search.job_prices[slot.job].rate:
                 cost += ending_cost(plant, search, slot.job, end) - ending_cost(plant, search, slot.job, completion)
     return cost
 
 
 @inlined
-def _choose_partner(plant: Plant, search: Search, first: int, last: int, start: int, room: float, carried: bool) -> int:
+def _choose_partner(plant: Plant, search: State, first: int, last: int, start: int, room: float, carried: bool) -> int:
     """How many operations from `start` on take the segment's place, for arcs that cost at most `room`; or 0."""
     slots, machine, tail = (
         search.board.slots,

@@ -5,10 +5,11 @@ from cpsched_heuristics.plant.open_time import open_span, start_to_end_at
 from cpsched_heuristics.plant.search.editing import seek
 from cpsched_heuristics.plant.search.energy import arc_cost, arc_cost_into, ending_cost, excess_cost
 from cpsched_heuristics.plant.search.slack import delay_cost, look_ahead
-from cpsched_heuristics.plant.search.state import FROZEN, Search
-from cpsched_heuristics.plant.tables import NONE, Plant, Row
+from cpsched_heuristics.plant.search.state import FROZEN, State
+from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.plant.timing import Board, arrival_of, earliest_times, overrun
 from cpsched_heuristics.randomness import random_below, random_fraction
+from cpsched_heuristics.records import Row
 from cpsched_heuristics.shop import NEVER
 
 PLACE_WORK = 8
@@ -37,7 +38,7 @@ def is_first_place(board: Board, before: int, low: int) -> bool:
 
 
 @subroutine
-def _key_limit(plant: Plant, search: Search, operation: int, forwards: bool) -> int:
+def _key_limit(plant: Plant, search: State, operation: int, forwards: bool) -> int:
     """The nearest key among its followers, or among what it waits for, seen through those that are off the board."""
     slots, stack, links = search.board.slots, search.stack, plant.followers if forwards else plant.links
     stack[0], count, budget, nearest = operation, 1, _MOST_HIDDEN_LINKS, NEVER if forwards else -1
@@ -56,7 +57,7 @@ def _key_limit(plant: Plant, search: Search, operation: int, forwards: bool) -> 
 
 @subroutine
 def cheapest_place(
-    plant: Plant, search: Search, operation: int, centre: int, span: int, noise: float
+    plant: Plant, search: State, operation: int, centre: int, span: int, noise: float
 ) -> tuple[int, int]:
     """An option, and the slot to follow; among about `span` places on each side of the key `centre`, by machine."""
     board, facts, status, prices = search.board, plant.operations[operation], search.status[0], search.prices[0]
@@ -96,7 +97,7 @@ def cheapest_place(
 
 
 @inlined
-def _timing_cost(plant: Plant, search: Search, operation: int, way: Row, previous: Row, arrival: int) -> float:
+def _timing_cost(plant: Plant, search: State, operation: int, way: Row, previous: Row, arrival: int) -> float:
     slots, facts, prices = search.board.slots, plant.operations[operation], search.prices[0]
     search.status[0].work += _ESTIMATE_WORK
     is_last, floor = operation == plant.jobs[facts.job].last, facts.not_before
@@ -120,8 +121,8 @@ def _timing_cost(plant: Plant, search: Search, operation: int, way: Row, previou
             cost += delay_cost(later, end + plant.followers[index].lag + plant.options[later.option].min_wait)
     if blind:
         own = search.job_prices[facts.job]
-        cost += (own.completion + prices.load + prices.urgency / 32) * (end - arrival)
-        cost += max(own.tardiness, prices.urgency) * max(0, end - search.needed_by[operation])
+        cost += (own.rate + prices.load + prices.urgency / 32) * (end - arrival)
+        cost += max(own.late_rate, prices.urgency) * max(0, end - search.needed_by[operation])
     following = slots[previous.after]
     if following.job == NONE:
         return float(cost + excess_cost(search, end) - following.time_cost)

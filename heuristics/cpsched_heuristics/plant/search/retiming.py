@@ -14,9 +14,10 @@ from cpsched_heuristics.plant.search.editing import (
 from cpsched_heuristics.plant.search.energy import time_cost
 from cpsched_heuristics.plant.search.sharing import hand_over, seek_users
 from cpsched_heuristics.plant.search.slack import frozen_cost
-from cpsched_heuristics.plant.search.state import FROZEN, KEY_GAP, KEY_SHIFT, Search
-from cpsched_heuristics.plant.tables import PROCESSING, Plant, Row
+from cpsched_heuristics.plant.search.state import FROZEN, KEY_GAP, KEY_SHIFT, State
+from cpsched_heuristics.plant.tables import PROCESSING, Plant
 from cpsched_heuristics.plant.timing import Board, takes_resources, time_operation
+from cpsched_heuristics.records import Row
 from cpsched_heuristics.shop import NEVER
 
 _MOST_REPAIRS = 4  # of one wait in one move; holding a step back can push the next one away for ever
@@ -24,7 +25,7 @@ _TIMING_WORK = 60
 
 
 @subroutine
-def retime(plant: Plant, search: Search, most: int) -> bool:
+def retime(plant: Plant, search: State, most: int) -> bool:
     """At most so many operations. With NEVER, it gives up once the move cannot come in under the threshold."""
     board, status, heap, left = search.board, search.status[0], search.heap, most
     while heap_size(heap) and left:
@@ -80,7 +81,7 @@ def _turn_of(plant: Plant, slot: Row) -> int:
 
 
 @subroutine
-def _let_go(plant: Plant, search: Search, operation: int) -> bool:
+def _let_go(plant: Plant, search: State, operation: int) -> bool:
     """Drop the floors that held the steps before it back, as it may now start earlier."""
     slots, step = search.board.slots, operation
     while slots[step - 1].floor and slots[step - 1].job == slots[operation].job and not plant.operations[step - 1].kept:
@@ -95,7 +96,7 @@ def _let_go(plant: Plant, search: Search, operation: int) -> bool:
 
 
 @subroutine
-def _hold_back(plant: Plant, search: Search, operation: int) -> bool:
+def _hold_back(plant: Plant, search: State, operation: int) -> bool:
     """If it waits too long, have the step before end later."""
     slot, earlier, facts = (
         search.board.slots[operation],

@@ -2,7 +2,7 @@
 
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.search.editing import seek
-from cpsched_heuristics.plant.search.state import FROZEN, Search
+from cpsched_heuristics.plant.search.state import FROZEN, State
 from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.randomness import random_below, random_fraction
 
@@ -12,7 +12,7 @@ _MOST_STEPS = 24
 
 
 @inlined
-def is_movable(plant: Plant, search: Search, number: int) -> bool:
+def is_movable(plant: Plant, search: State, number: int) -> bool:
     job, in_window = search.board.slots[number].job, search.board.slots[number].key < FROZEN
     return bool(
         job != NONE and in_window and not plant.operations[plant.jobs[job].first if plant.permutation else number].kept
@@ -20,7 +20,7 @@ def is_movable(plant: Plant, search: Search, number: int) -> bool:
 
 
 @inlined
-def last_in_window(plant: Plant, search: Search, operation: int) -> int:
+def last_in_window(plant: Plant, search: State, operation: int) -> int:
     """Of its job's steps."""
     last = plant.jobs[search.board.slots[operation].job].last
     while search.board.slots[last].key >= FROZEN:
@@ -29,7 +29,7 @@ def last_in_window(plant: Plant, search: Search, operation: int) -> int:
 
 
 @inlined
-def likely_option(plant: Plant, search: Search, operation: int) -> int:
+def likely_option(plant: Plant, search: State, operation: int) -> int:
     """A random one; where load has a price, rather a quick one."""
     facts = plant.operations[operation]
     option = facts.first_option + random_below(search.stream, facts.end_option - facts.first_option)
@@ -40,7 +40,7 @@ def likely_option(plant: Plant, search: Search, operation: int) -> int:
 
 
 @subroutine
-def choose_ruin(plant: Plant, search: Search, focus: int, span: int) -> None:
+def choose_ruin(plant: Plant, search: State, focus: int, span: int) -> None:
     slots, stream, status = search.board.slots, search.stream, search.status[0]
     reach = 2 if plant.permutation else random_below(stream, 3)  # one step, the rest of its job, or the whole job
     seed, steps, longest = focus, 0, 1 + random_below(stream, _LONGEST_STRING)
@@ -57,7 +57,7 @@ def choose_ruin(plant: Plant, search: Search, focus: int, span: int) -> None:
 
 
 @inlined
-def _add_unit(plant: Plant, search: Search, operation: int, reach: int) -> int:
+def _add_unit(plant: Plant, search: State, operation: int, reach: int) -> int:
     job, status = plant.jobs[search.board.slots[operation].job], search.status[0]
     first, last = operation, last_in_window(plant, search, operation) if reach else operation
     while reach == 2 and first > job.first and not plant.operations[first - 1].kept:
@@ -72,7 +72,7 @@ def _add_unit(plant: Plant, search: Search, operation: int, reach: int) -> int:
 
 
 @inlined
-def _related_seed(plant: Plant, search: Search, operation: int, span: int) -> int:
+def _related_seed(plant: Plant, search: State, operation: int, span: int) -> int:
     """A slot near in time on a machine that could run `operation`; half the time, one that it would follow cheaply."""
     slots, stream, way = search.board.slots, search.stream, plant.options[likely_option(plant, search, operation)]
     number = seek(search.board, way.machine, slots[operation].key)
@@ -90,7 +90,7 @@ def _related_seed(plant: Plant, search: Search, operation: int, span: int) -> in
 
 
 @inlined
-def _order_units(search: Search) -> None:
+def _order_units(search: State) -> None:
     """At random, or the most urgent first."""
     units, count, by_urgency = search.units, search.status[0].units, random_below(search.stream, 3) == 0
     spare = len(units) - 1

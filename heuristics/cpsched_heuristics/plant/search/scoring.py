@@ -1,13 +1,14 @@
 """Makes a move final: the true score follows it, and so does the best plan."""
 
 from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.plant.search.state import Search
-from cpsched_heuristics.plant.tables import NONE, Plant, Row
+from cpsched_heuristics.plant.search.state import State
+from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.plant.timing import job_cost
+from cpsched_heuristics.records import Row
 
 
 @subroutine
-def commit(plant: Plant, search: Search) -> None:
+def commit(plant: Plant, search: State) -> None:
     status, lowered = search.status[0], False
     for index in range(status.journaled):
         number, old = search.journaled[index], search.journal[index]
@@ -29,7 +30,7 @@ def commit(plant: Plant, search: Search) -> None:
 
 
 @inlined
-def tally(plant: Plant, search: Search, operation: int, slot: Row, sign: int) -> None:
+def tally(plant: Plant, search: State, operation: int, slot: Row, sign: int) -> None:
     """Count a state of an operation in, or out."""
     status = search.status[0]
     if slot.removed:
@@ -46,7 +47,7 @@ def tally(plant: Plant, search: Search, operation: int, slot: Row, sign: int) ->
 
 
 @inlined
-def _note_completion(plant: Plant, search: Search, job: int, slot: Row) -> None:
+def _note_completion(plant: Plant, search: State, job: int, slot: Row) -> None:
     status = search.status[0]
     if not slot.removed:
         status.makespan = max(status.makespan, slot.end)
@@ -54,7 +55,7 @@ def _note_completion(plant: Plant, search: Search, job: int, slot: Row) -> None:
 
 
 @subroutine
-def settle_score(plant: Plant, search: Search) -> None:
+def settle_score(plant: Plant, search: State) -> None:
     status, score, best = search.status[0], search.score, search.best_score
     score[0], comparison = search.sums[0], search.sums[0] - best[0]
     for goal in range(len(plant.goals)):

@@ -2,16 +2,17 @@
 
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.search.editing import EITHER_WAY, LATER, enqueue, seek
-from cpsched_heuristics.plant.search.state import FROZEN, Search
-from cpsched_heuristics.plant.tables import NONE, Plant, Row
+from cpsched_heuristics.plant.search.state import FROZEN, State
+from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.plant.timing import hold_of, units_held
+from cpsched_heuristics.records import Row
 
 _WORK_PER_USER = 15
 _RELEASING, _COUNTING, _CLAIMING = 0, 1, 2
 
 
 @inlined
-def seek_users(plant: Plant, search: Search, way: Row, key: int) -> None:
+def seek_users(plant: Plant, search: State, way: Row, key: int) -> None:
     for index in range(way.first_demand, way.end_demand):
         resource = plant.resources[plant.demands[index].resource]
         search.status[0].work += _WORK_PER_USER * (resource.end_user - resource.first_user)
@@ -20,7 +21,7 @@ def seek_users(plant: Plant, search: Search, way: Row, key: int) -> None:
 
 
 @subroutine
-def hand_over(plant: Plant, search: Search, operation: int, former: Row) -> None:
+def hand_over(plant: Plant, search: State, operation: int, former: Row) -> None:
     """Queue those served after it that waited for its `former` holds, or that its new ones may crowd out."""
     slot = search.board.slots[operation]
     way, was_placed = plant.options[slot.option], former.next_key >= 0
@@ -37,7 +38,7 @@ def hand_over(plant: Plant, search: Search, operation: int, former: Row) -> None
 
 
 @subroutine
-def _visit_holders(plant: Plant, search: Search, operation: int, number: int, begin: int, end: int, task: int) -> int:
+def _visit_holders(plant: Plant, search: State, operation: int, number: int, begin: int, end: int, task: int) -> int:
     """Return the units that others hold at some time from `begin` to `end`."""
     slots, resource, total = search.board.slots, plant.resources[number], 0
     search.status[0].work += _WORK_PER_USER * (resource.end_user - resource.first_user)

@@ -5,9 +5,10 @@ A slot's `rate` is the cost of each tick from its present start on. Each tick af
 
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.open_time import latest_start
-from cpsched_heuristics.plant.search.state import Search
-from cpsched_heuristics.plant.tables import NONE, Plant, Row
+from cpsched_heuristics.plant.search.state import State
+from cpsched_heuristics.plant.tables import NONE, Plant
 from cpsched_heuristics.plant.timing import arrival_of, earliest_times
+from cpsched_heuristics.records import Row
 from cpsched_heuristics.shop import NEVER
 
 _LOOK_WORK = 30
@@ -25,7 +26,7 @@ def delay_cost(slot: Row, start: int) -> float:
 
 
 @subroutine
-def frozen_cost(plant: Plant, search: Search, operation: int) -> float:
+def frozen_cost(plant: Plant, search: State, operation: int) -> float:
     """Stands in for timing an operation beyond the window, and all that follow it."""
     slot, facts = search.board.slots[operation], plant.operations[operation]
     way, before = plant.options[slot.option], search.board.slots[slot.before]
@@ -58,7 +59,7 @@ def _tighter(end: int, limit: int, price: float, other_limit: int, other_price: 
 
 
 @subroutine
-def look_ahead(plant: Plant, search: Search, operation: int) -> None:
+def look_ahead(plant: Plant, search: State, operation: int) -> None:
     """Work out its `rate`, `latest` and `price` from those of its successors."""
     slots, prices, facts = search.board.slots, search.prices[0], plant.operations[operation]
     slot, way = slots[operation], plant.options[slots[operation].option]
@@ -99,17 +100,17 @@ def _end_before(plant: Plant, way: Row, setup: int, start: int) -> int:
 
 
 @inlined
-def _own_slack(plant: Plant, search: Search, operation: int) -> tuple[float, int, float]:
+def _own_slack(plant: Plant, search: State, operation: int) -> tuple[float, int, float]:
     slot, prices = search.board.slots[operation], search.prices[0]
     job, own = plant.jobs[slot.job], search.job_prices[slot.job]
     deadline = plant.calendars[plant.options[slot.option].calendar].closes_at
     rate, limit, price = 0.0, NEVER, 0.0
     if operation == job.last:
-        rate, deadline = own.completion, min(deadline, job.deadline)
+        rate, deadline = own.rate, min(deadline, job.deadline)
         if slot.end > job.due:
-            rate += own.tardiness
+            rate += own.late_rate
         else:
-            limit, price = _tighter(slot.end, limit, price, job.due, own.tardiness + 2 * own.tardy / plant.typical)
+            limit, price = _tighter(slot.end, limit, price, job.due, own.late_rate + 2 * own.late_fee / plant.typical)
         if slot.end - job.due > prices.max_tardiness:
             rate += prices.lateness
         else:

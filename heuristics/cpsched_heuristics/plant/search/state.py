@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.plant.heap import new_heap
-from cpsched_heuristics.plant.tables import Plant, Table, record, table
+from cpsched_heuristics.plant.tables import Plant
 from cpsched_heuristics.plant.timing import SLOT, Board, new_board
 from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.shop import Floats, Ints
+from cpsched_heuristics.records import Floats, Ints, Table, record, table
 
 KEY_SHIFT = 18  # a key is a start, shifted to leave room for operations that start together
 KEY_GAP = 16
@@ -28,7 +28,7 @@ insertion that cannot see the job's end yet."""
 SETTINGS = record(real="temperature", narrow="span")
 """A move tries `span` places on each side of an operation."""
 
-JOB_PRICE = record(real="completion tardiness tardy")
+JOB_PRICE = record(real="rate late_rate late_fee")
 
 STATUS = record(
     real="delta time_total unseen threshold",
@@ -39,12 +39,14 @@ STATUS = record(
 operations that may get earlier. Without `timed`, no time has a price. `focused` and `frozen` count the operations in
 and beyond the window, if there is one."""
 
+SAVED = record(wide="option setup_start start key")
+
 UNIT = record(wide="centre", narrow="first last option before")
 """Some steps of one job, which a move takes off and puts back. The first gets `option`, after the slot `before`; if
 those are NONE, it goes to its cheapest place around the key `centre`, as the later ones always do."""
 
 
-class Search(NamedTuple):
+class State(NamedTuple):
     board: Board
     stream: Stream
     status: Table  # one row
@@ -69,14 +71,14 @@ class Search(NamedTuple):
     unsaved: Ints  # the operations that may differ from `best`
 
 
-def new_search(plant: Plant, stream: Stream, needed_by: Ints) -> Search:
+def new_state(plant: Plant, stream: Stream, needed_by: Ints) -> State:
     count, slots, levels = len(plant.operations), len(plant.operations) + len(plant.machines), 1 + len(plant.goals)
     longest_job = int((plant.jobs.last - plant.jobs.first).max()) + 1
 
     def ints(length: int) -> Ints:
         return np.zeros(length, np.int64)
 
-    return Search(
+    return State(
         board=new_board(plant),
         stream=stream,
         status=table(1, STATUS),
@@ -97,6 +99,6 @@ def new_search(plant: Plant, stream: Stream, needed_by: Ints) -> Search:
         score=ints(levels),
         best_score=ints(levels),
         kept_up=ints(levels),
-        best=table(count, record(wide="option setup_start start key")),
+        best=table(count, SAVED),
         unsaved=ints(count),
     )

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from cpsched_heuristics.plant.tables import Plant, Table
+from cpsched_heuristics.plant.tables import Plant
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.records import Table
 from cpsched_heuristics.shop import NEVER
 
 _LEAST_WIDTH, _WIDTH_PER_MACHINE = 120, 12  # operations

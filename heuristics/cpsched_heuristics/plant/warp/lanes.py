@@ -11,8 +11,8 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.plant.routes.network import Network, small_record
-from cpsched_heuristics.plant.tables import NONE, Row, Table, record, table
-from cpsched_heuristics.shop import Ints
+from cpsched_heuristics.plant.tables import NONE
+from cpsched_heuristics.records import Ints, Row, Table, record, table
 
 FAR = 1 << 30
 _PENALTY = 2.5  # for a tick of overrun, against 1 for a busy tick

@@ -20,9 +20,9 @@ from cpsched_heuristics.plant.warp.lanes import (
     set_promise,
 )
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction, shuffle
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.references import by_reference
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance
-from cpsched_heuristics.shop import Ints
 
 _MOST_RUNS, _LONGEST_RUN = 3, 4
 MOST_REMOVED = 2 * _MOST_RUNS * _LONGEST_RUN  # each job may take a linked one along

@@ -9,30 +9,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.flow.general import GeneralPart
+from cpsched_heuristics.search.flow.priorities import setup_families
 from cpsched_heuristics.search.flow.turns import SteppedPart, search_stage, try_batches
 from cpsched_heuristics.search.parallel.batching import Tuning
-from cpsched_heuristics.shop import (
-    NEVER,
-    NO_JOB,
-    Ints,
-    Orders,
-    Shop,
-    has_setups,
-    job_count,
-    machine_count,
-    orders_from_lists,
-)
+from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, has_setups, job_count, machine_count, orders_from_lists
 
 _FEWEST_JOBS, _FEWEST_JOBS_WITHOUT_SETUPS = 41, 150
 _MOST_SETUPS = 1 << 24  # of all machines, by family
 _BATCHING_SHARE, _ONE_MACHINE_SHARE = 0.1, 0.45  # of the work that is left
 
 
-def suits_condensing(shop: Shop, family: Ints) -> bool:
+def suits_condensing(shop: Shop) -> bool:
+    family = setup_families(shop)
     fits = (int(family[NO_JOB]) + 1) ** 2 * machine_count(shop) <= _MOST_SETUPS
     long = job_count(shop) >= (_FEWEST_JOBS if has_setups(shop) else _FEWEST_JOBS_WITHOUT_SETUPS)
-    return shop.permutation and not shop.deterioration and long and fits
+    return long and fits
 
 
 def as_one_machine(shop: Shop, family: Ints) -> Shop:
@@ -57,9 +50,10 @@ def as_one_machine(shop: Shop, family: Ints) -> Shop:
 
 
 class CondensedPart(SteppedPart):
-    def __init__(self, shop: Shop, stream: Stream, family: Ints, worker: int) -> None:
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
+        family = setup_families(shop)
         self._shop, self._stream, self._machine = shop, stream, as_one_machine(shop, family)
-        self._general, self._tuning = GeneralPart(shop, stream, family, worker), Tuning(np.random.default_rng(stream))
+        self._general, self._tuning = GeneralPart(shop, stream, worker), Tuning(np.random.default_rng(stream))
         self.cycle_work = self._general.cycle_work
 
     def _cycle(self) -> Iterator[int]:
@@ -74,7 +68,7 @@ class CondensedPart(SteppedPart):
         while True:
             yield budget.advance(general, (budget.done() - began) / max(1 - began, 1e-9), np.inf)
             if general.best_cost() < self._best_cost:
-                self._keep_if_best(general.best_orders())
+                self._keep_if_best(general.best_schedule())
 
     def _keep(self, order: Orders) -> Orders:
         """The order on every machine, which is kept if it is the best."""

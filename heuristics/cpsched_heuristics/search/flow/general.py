@@ -8,6 +8,7 @@ import numpy as np
 
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.flow.moves import change_job_order, change_stages, stages_to_change
 from cpsched_heuristics.search.flow.plan import (
     Machines,
@@ -21,8 +22,9 @@ from cpsched_heuristics.search.flow.plan import (
     queue_by_arrival,
     time_stage,
 )
-from cpsched_heuristics.search.flow.priorities import priority_orders
-from cpsched_heuristics.shop import NEVER, Ints, Orders, Shop, has_setups, job_count, machine_count, stage_count
+from cpsched_heuristics.search.flow.priorities import priority_orders, setup_families
+from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.shop import NEVER, Orders, Shop, has_setups, job_count, machine_count, stage_count
 from cpsched_heuristics.timing import time_orders
 
 # What an iteration does to the trial plan before timing it.
@@ -60,8 +62,9 @@ class _Settings(NamedTuple):
     completion_price: float
 
 
-class GeneralPart:
-    def __init__(self, shop: Shop, stream: Stream, family: Ints, worker: int) -> None:
+class GeneralPart(Part):
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
+        family = setup_families(shop)
         self._shop, self._stream = shop, stream
         self._releases, self._family = earliest_releases(shop), family
         self._machines = new_machines(shop)
@@ -103,7 +106,7 @@ class GeneralPart:
     def best_cost(self) -> int:
         return min(self._walk.best_cost, self._given_cost)
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         if self._given_cost <= self._walk.best_cost:
             return self._given
         return orders_from_queues(self._shop, self._best.queue, self._best.machine)
@@ -119,7 +122,7 @@ class GeneralPart:
         for tried in range(count):
             start = next(self._untried_starts, None)
             if start is None:
-                given = plan_from_orders(self._shop, self.best_orders(), self._releases).queue[0]
+                given = plan_from_orders(self._shop, self.best_schedule(), self._releases).queue[0]
                 if self._best_start and self._dispatch(given, self._best_start[2]) > self._best_start[0]:
                     self._dispatch(*self._best_start[1:])
                 if job_count(self._shop) <= _MOST_JOBS_TO_START_AFRESH and self._cycles % 4:
@@ -139,7 +142,7 @@ class GeneralPart:
 
     def _start_afresh(self) -> None:
         """Small shops have deep, separate valleys: forget the best plan, and vary the dispatching rule."""
-        self._given, self._given_cost = self.best_orders(), self.best_cost()
+        self._given, self._given_cost = self.best_schedule(), self.best_cost()
         self._walk = self._walk._replace(best_cost=NEVER)
         self._dispatch(self._current.queue[0], _SETUP_AVERSIONS[self._cycles % 4 - 1])
         if self._cycles % 5 < (4 if job_count(self._shop) <= _MOST_JOBS_TO_MELT_OFTEN else 1):
@@ -160,7 +163,7 @@ class GeneralPart:
 
 def _completion_price(shop: Shop, completion: Ints) -> float:
     """Maxima and counts are flat nearly everywhere. A small price on every completion gives them a slope."""
-    per_tick = shop.makespan_weight + shop.max_tardiness_weight + shop.tardy_weight.sum() / (completion.max() + 1)
+    per_tick = shop.makespan_weight + shop.max_tardiness_weight + shop.job_costs.late_fee.sum() / (completion.max() + 1)
     return float(0.2 * per_tick / job_count(shop))
 
 

@@ -3,19 +3,17 @@
 import numpy as np
 
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.flow.justification import Walk, anneal_queues, assign_machines, new_stages
 from cpsched_heuristics.search.flow.plan import orders_from_queues, plan_from_orders
 from cpsched_heuristics.search.flow.ramps import Ramps
+from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NEVER,
-    Ints,
     Orders,
     Shop,
-    has_releases,
-    has_setups,
     job_count,
-    minimises_makespan,
 )
 from cpsched_heuristics.timing import time_orders
 
@@ -25,17 +23,15 @@ _REACHES = (0.25, 0.4)  # of `Ramps.restart`; workers and cycles take turns
 
 
 def suits_identical_part(shop: Shop) -> bool:
-    if not minimises_makespan(shop) or shop.permutation or shop.deterioration:
-        return False
-    if has_setups(shop) or has_releases(shop) or shop.available.any() or np.any(shop.processing == CANNOT_RUN):
+    if shop.available.any() or np.any(shop.processing == CANNOT_RUN):
         return False
     first_of_stage = np.repeat(shop.stage_starts[:-1], np.diff(shop.stage_starts))
     keys_fit = shop.horizon << job_count(shop).bit_length() < NEVER
     return keys_fit and np.array_equal(shop.processing, shop.processing[:, first_of_stage])
 
 
-class IdenticalPart:
-    def __init__(self, shop: Shop, stream: Stream, worker: int) -> None:
+class IdenticalPart(Part):
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._stream, self._cycles = shop, stream, worker
         self._times = shop.processing[:, shop.stage_starts[:-1]].T.copy()
         self._machines = np.minimum(np.diff(shop.stage_starts), job_count(shop))
@@ -70,7 +66,7 @@ class IdenticalPart:
     def best_cost(self) -> int:
         return self._walk.best_makespan
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         if self.best_cost() == self._given_cost:
             return self._given
         way = -1 if self._walk.best_mirrored else 1

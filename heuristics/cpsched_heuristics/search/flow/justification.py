@@ -12,8 +12,9 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.flow.moves import place_of, shift, stages_to_change
-from cpsched_heuristics.shop import NEVER, Ints
+from cpsched_heuristics.shop import NEVER
 
 _REGISTERS = 5  # machines whose keys stay in local variables
 _FARTHEST = 8  # places that a job moves

@@ -2,8 +2,8 @@
 
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.flow.plan import NO_MACHINE, Plan, sort_queue
-from cpsched_heuristics.shop import Ints
 
 _LONGEST_BLOCK = 24
 

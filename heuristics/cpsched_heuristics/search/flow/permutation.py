@@ -12,17 +12,17 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined, kernel, subroutine
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.search.flow.priorities import priority_orders
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.search.flow.priorities import priority_orders, setup_families
+from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import (
     NEVER,
     NO_JOB,
-    Ints,
     Orders,
     Shop,
     has_setups,
     job_count,
     machine_count,
-    minimises_makespan,
     orders_from_lists,
 )
 
@@ -47,17 +47,17 @@ class _Sequence(NamedTuple):
     tails: Ints  # [place + 1, machine + 1]: from the start of this place's job to the end; last, what releases force
 
 
-def suits_permutation_part(shop: Shop, family: Ints) -> bool:
-    if not (shop.permutation and minimises_makespan(shop)) or shop.deterioration:
-        return False
+def suits_permutation_part(shop: Shop) -> bool:
+    family = setup_families(shop)
     if shop.setup_after_arrival and has_setups(shop):
         return False
     cells = (int(family[NO_JOB]) + 1) ** 2 * machine_count(shop)
     return cells <= _MOST_SETUP_CELLS and int(shop.setup_times.max()) < 1 << 31
 
 
-class PermutationPart:
-    def __init__(self, shop: Shop, stream: Stream, family: Ints) -> None:
+class PermutationPart(Part):
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
+        family = setup_families(shop)
         self._stream = stream
         jobs, machines = job_count(shop), machine_count(shop)
         members = np.unique(family, return_index=True)[1]
@@ -96,7 +96,7 @@ class PermutationPart:
     def best_cost(self) -> int:
         return self._best_cost
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         return orders_from_lists([self._best] * self._line.processing.shape[1])
 
     def _go_on_from(self, order: Ints) -> None:

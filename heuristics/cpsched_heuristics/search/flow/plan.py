@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, subroutine
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.shop import (
     CANNOT_RUN,
     NEVER,
     NO_JOB,
-    Floats,
-    Ints,
     Orders,
     Shop,
     job_count,

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Shop, job_count, machine_count
+from cpsched_heuristics.costs import urgency
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, machine_count
 
 
 def setup_families(shop: Shop) -> Ints:
@@ -26,7 +28,7 @@ def priority_orders(shop: Shop, releases: Ints, family: Ints) -> Iterator[Ints]:
     times = np.where(shop.processing != CANNOT_RUN, shop.processing, NEVER)
     times = np.minimum.reduceat(times, shop.stage_starts[:-1], axis=1)
     times = np.where(times == NEVER, 0, times) / np.diff(shop.stage_starts)
-    weight = (shop.completion_weight + shop.tardiness_weight + shop.tardy_weight).astype(float)
+    weight = urgency(shop.job_costs, 1)
     smith = (times.mean(axis=1) + 1) / np.maximum(weight, 0.5)
     palmer = times @ np.linspace(1, -1, times.shape[1])
     # A rule's rank is read as the time when the job would start, so that a release can hold the job back.

@@ -16,8 +16,8 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.search.flow.moves import shift
-from cpsched_heuristics.shop import Floats, Ints
 from cpsched_heuristics.vectors import (
     LANES,
     Rows,

@@ -2,23 +2,15 @@
 
 import numpy as np
 
+from cpsched_heuristics.costs import JOB_COST, minds_due_date, urgency
+from cpsched_heuristics.records import Floats, Ints, table
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs
-from cpsched_heuristics.shop import (
-    CANNOT_RUN,
-    NEVER,
-    Floats,
-    Ints,
-    Orders,
-    Shop,
-    job_count,
-    machines_and_setups,
-    visits,
-)
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Orders, Shop, job_count, machines_and_setups, visits
 from cpsched_heuristics.timing import time_orders
 
 _GREATEST_WEIGHT = 1000  # of a job that goes on to a later stage
 _GREATEST_COST = 1 << 55
-_TARDY_SPAN = 4  # operations: being so late weighs as much as being late at all
+_FEE_SPAN = 4  # operations: being so late weighs as much as being late at all
 _PEAK_SHARE = 0.01  # of a maximum's weight, for each job
 
 
@@ -88,17 +80,16 @@ class Stage:
 
 def _weighing_lateness(shop: Shop, greatest: int, operation: float) -> Shop:
     """The makespan and the sums over jobs turn into lateness for the next stage."""
-    weights = shop.completion_weight + shop.tardiness_weight + shop.tardy_weight / (_TARDY_SPAN * operation)
+    weights = urgency(shop.job_costs, _FEE_SPAN * operation)
     weights += _PEAK_SHARE * (shop.makespan_weight + shop.max_tardiness_weight)
     scale = greatest / max(weights.max(), shop.max_tardiness_weight, shop.setup_weight, 1e-9)
-    nothing = np.zeros_like(shop.due)
+    costs = table(job_count(shop), JOB_COST)
+    costs.late_rate = np.ceil(scale * weights)
     return shop._replace(
         makespan_weight=0,
         max_tardiness_weight=int(scale * shop.max_tardiness_weight),
         setup_weight=int(scale * shop.setup_weight),
-        completion_weight=nothing,
-        tardiness_weight=np.ceil(scale * weights).astype(np.int64),
-        tardy_weight=nothing,
+        job_costs=costs,
     )
 
 
@@ -107,5 +98,5 @@ def needed_completions(shop: Shop, completion: Ints) -> Ints:
     needed = np.full(job_count(shop), completion.max() if shop.makespan_weight else shop.horizon)
     if shop.max_tardiness_weight:
         needed = np.minimum(needed, np.minimum(shop.due, NEVER >> 1) + max(0, (completion - shop.due).max()))
-    needed = np.where(shop.tardiness_weight | shop.tardy_weight, np.minimum(needed, shop.due), needed)
-    return np.where(shop.completion_weight, 0, needed.clip(0))
+    needed = np.where(minds_due_date(shop.job_costs), np.minimum(needed, shop.due), needed)
+    return np.where(shop.job_costs.rate, 0, needed.clip(0))

@@ -10,12 +10,13 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.flow.general import GeneralPart
 from cpsched_heuristics.search.flow.stage_shops import Stage, greatest_weight, mean_times, needed_completions
 from cpsched_heuristics.search.flow.turns import SteppedPart, Steps, search_stage, try_batches
 from cpsched_heuristics.search.parallel.batching import Tuning
 from cpsched_heuristics.search.parallel.thermostat import cooling
-from cpsched_heuristics.shop import Ints, Orders, Shop, has_setups, job_count, minimises_makespan, stage_count, visits
+from cpsched_heuristics.shop import Orders, Shop, has_setups, job_count, minimises_makespan, stage_count, visits
 
 _FEWEST_JOBS = 29
 _FEWEST_JOBS_TO_PACK = 300  # for the makespan without setups, where one job order does better for longer
@@ -34,13 +35,13 @@ _FEWEST_BATCHED = 200  # jobs; among fewer, new batches would only undo what the
 
 def suits_stagewise(shop: Shop) -> bool:
     fewest = _FEWEST_JOBS_TO_PACK if minimises_makespan(shop) and not has_setups(shop) else _FEWEST_JOBS
-    return job_count(shop) >= fewest and not shop.permutation and greatest_weight(shop) > 0
+    return job_count(shop) >= fewest and greatest_weight(shop) > 0
 
 
 class StagewisePart(SteppedPart):
-    def __init__(self, shop: Shop, stream: Stream, family: Ints) -> None:
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._stream = shop, stream
-        self._starts: GeneralPart | None = GeneralPart(shop, stream, family, 0)
+        self._starts: GeneralPart | None = GeneralPart(shop, stream, 0)
         jobs, times, visited = job_count(shop), mean_times(shop), visits(shop).T
         self._operation = max(1.0, float(times[visited].mean()))
         used = [stage for stage in range(stage_count(shop)) if visited[stage].any()]
@@ -76,7 +77,7 @@ class StagewisePart(SteppedPart):
             while starts.is_starting() and (failures < _RULES_PATIENCE or budget.done() < share):
                 work, failures = budget.advance(starts, 0.0, starts.iteration_work), failures + 1
                 if starts.best_cost() < self._best_cost:
-                    self._keep_if_best(starts.best_orders())
+                    self._keep_if_best(starts.best_schedule())
                     failures = 0
                 yield work
 

@@ -1,14 +1,14 @@
 """A flow shop's turns at searching one stage, in steps that fit the frame's slices. Each step yields its work."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Generator, Iterator
 
 from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.search.parallel import annealing_part, parallel_part
 from cpsched_heuristics.search.parallel.batching import Tuning, in_batches, index_of
 from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import Orders, Shop, minimises_makespan
+from cpsched_heuristics.search.specialists import new_search
+from cpsched_heuristics.shop import Orders, Shop
 from cpsched_heuristics.timing import time_orders
 
 Steps = Generator[int, None, None]
@@ -63,7 +63,7 @@ class Budget:
         self._iterations_left -= 1
 
 
-class SteppedPart(ABC):
+class SteppedPart(Part):
     """A part whose cycle is a generator, which `advance` resumes until the slice's work is spent."""
 
     _shop: Shop
@@ -78,7 +78,7 @@ class SteppedPart(ABC):
     def best_cost(self) -> int:
         return self._best_cost
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         return self._best
 
     @abstractmethod
@@ -122,7 +122,7 @@ def search_stage(
     yield _preparation_work(shop)
     if left() <= 0:
         return orders
-    part = parallel_part(shop, stream, 0) if minimises_makespan(shop) else annealing_part(shop, stream)
+    part = new_search(shop, stream)
     start = _COOLEST_START * done
     while left() > 0:
         part.restart(orders)
@@ -131,6 +131,6 @@ def search_stage(
             length = max(1.0, (budget.spent + left() - began) / cycles)
             yield budget.advance(part, start + (1 - start) * progress, length / _COOLING_STEPS)
             progress = (budget.spent - began) / length
-        orders = part.best_orders()
+        orders = part.best_schedule()
         yield _PREPARATION_WORK
     return orders

@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.costs import urgency
 from cpsched_heuristics.dispatch import default_priority, orders_by_machine
 from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.search.parallel.makespan.campaigns import batches
 from cpsched_heuristics.search.parallel.makespan.prices import slowness
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Floats, Ints, Orders, Shop, setup
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, setup
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import duration, earliest_start, normal_time, time_orders
 
 _FEWEST_WAITING = 64
@@ -100,7 +102,7 @@ class _Floor(NamedTuple):
     machine_of: Ints
 
 
-def start_in_batches(run: Run) -> None:
+def start_in_batches(run: ShopRun) -> None:
     shop, deadline = run.shop, run.clock.elapsed() + _TIME_SHARE * run.remaining()
     iterations, jobs = run.rules.iterations, len(shop.processing)
     trials = iter(range(NEVER if iterations is None else 1 + iterations // (_ITERATIONS_PER_DECISION * jobs)))
@@ -131,13 +133,13 @@ def index_of(shop: Shop) -> Index:
     for machine, times in enumerate(waste):
         times -= least_work * slow[machine]
     mean, batch = float(shortest.mean()), batches(shop)
-    weight = shop.completion_weight + shop.tardiness_weight + shop.tardy_weight / mean
+    weight = urgency(shop.job_costs, mean)
     value = np.log((weight + 1e-9) / shortest) if weight.any() else 1e-3 * np.log(shortest)  # else long jobs first
-    by_delay = bool(shop.max_tardiness_weight) and not shop.completion_weight.any()
+    by_delay = bool(shop.max_tardiness_weight) and not shop.job_costs.rate.any()
     return Index(
         queue=default_priority(shop),
         value=value,
-        due=np.where(shop.completion_weight, 0, np.minimum(shop.due, shop.horizon)),
+        due=np.where(shop.job_costs.rate, 0, np.minimum(shop.due, shop.horizon)),
         waste=waste,
         batch=batch,
         sample=np.unique(batch, return_index=True)[1].astype(np.int64),

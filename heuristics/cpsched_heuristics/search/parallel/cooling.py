@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.parallel.thermostat import cooling
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Shop, job_count, machine_count
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, machine_count
 
 _CYCLE_WORK_PER_PAIR = 1e5  # of jobs
 _LEAST_CYCLE_WORK = 1e7
@@ -31,8 +32,8 @@ class Cooling:
         shortest = shop.processing.min(axis=1, where=shop.processing != CANNOT_RUN, initial=NEVER)
         self._jobs, self._job_time = job_count(shop), max(_usual(shortest), 1.0)
         maxima = (shop.makespan_weight + shop.max_tardiness_weight) * min(machine_count(shop) / self._jobs, 1)
-        per_tick = _usual(shop.completion_weight + shop.tardiness_weight) + shop.setup_weight + maxima
-        self._delay_cost = max(float(per_tick * self._job_time + shop.tardy_weight.mean()), 1.0)
+        per_tick = _usual(shop.job_costs.rate + shop.job_costs.late_rate) + shop.setup_weight + maxima
+        self._delay_cost = max(float(per_tick * self._job_time + shop.job_costs.late_fee.mean()), 1.0)
 
     def heat(self, progress: float, cycle_work: float, best_cost: int) -> Heat:
         """Where few jobs are late, a delay seldom costs anything; where many are, it holds up a queue."""

@@ -8,10 +8,13 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel, subroutine
 from cpsched_heuristics.randomness import Stream, random_below
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Orders, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Orders, Shop, job_count, machine_count, orders_from_lists
 from cpsched_heuristics.timing import duration
 
+_MOST_JOBS = 3000
 _UPHILL_SHARES = (0.1, 0.001)  # at the start and the end of a cycle
 _CYCLE_WORK_PER_PAIR = 1e5  # of jobs
 _MOST_MOVED = 6
@@ -19,8 +22,13 @@ _NEIGHBOURS = 4  # jobs this close in length are traded, which changes loads onl
 _LOAD_WEIGHT = 0.02  # of a machine's finish, beside its excess over the best makespan
 
 
-class DeterioratingPart:
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+def suits_assignments(shop: Shop) -> bool:
+    """Each step looks at every job."""
+    return job_count(shop) <= _MOST_JOBS
+
+
+class DeterioratingPart(Part):
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         jobs = job_count(shop)
         self._shop, self._stream = shop, stream
         lengths = shop.normal_time.T * (1 if shop.deterioration > 1 else -1)
@@ -47,7 +55,7 @@ class DeterioratingPart:
     def best_cost(self) -> int:
         return self._best
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         return orders_from_lists(order[self._best_machine_of[order] == k] for k, order in enumerate(self._order))
 
 

@@ -2,33 +2,32 @@
 
 import numpy as np
 
-from cpsched_heuristics.bounds.job_costs import has_job_sums
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.parallel.general import GeneralPart
 from cpsched_heuristics.search.parallel.makespan.campaigns import families
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs, spell_out
-from cpsched_heuristics.shop import CANNOT_RUN, Ints, Orders, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.shop import CANNOT_RUN, Orders, Shop, job_count, machine_count, orders_from_lists
 from cpsched_heuristics.timing import time_orders
 
 _PIECES = 3  # of a family: a single job may open a machine, or bridge a long changeover
 _JOBS_PER_PIECE = 2  # at least
 
 
-def families_for_setups(shop: Shop) -> Ints | None:
-    """[job]: equal for jobs that can take each other's places. None unless only setups cost, and few jobs differ."""
-    if has_job_sums(shop) or shop.makespan_weight or shop.max_tardiness_weight:
-        return None
+def suits_families(shop: Shop) -> bool:
+    """Whether few jobs differ."""
     family = families(shop)
     sample = np.unique(family, return_index=True)[1]
     if shop.setup_times[shop.setup_row[:, sample] + shop.setup_column[:, sample]].any():
-        return None  # a family that is not free within itself may do better in many pieces
-    return family if _PIECES * _JOBS_PER_PIECE * (family.max() + 1) <= job_count(shop) else None
+        return False  # a family that is not free within itself may do better in many pieces
+    return bool(_PIECES * _JOBS_PER_PIECE * (family.max() + 1) <= job_count(shop))
 
 
-class FamilyPart:
+class FamilyPart(Part):
     """It goes on from its own best schedule, as another's may cut the families elsewhere."""
 
-    def __init__(self, shop: Shop, stream: Stream, family: Ints) -> None:
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
+        family = families(shop)
         self._shop, self._jobs = shop, np.argsort(family, kind="stable")
         rank = np.arange(len(family)) - np.searchsorted(family[self._jobs], family[self._jobs])
         self._cuts = np.append(np.flatnonzero(rank < _PIECES), len(family))
@@ -41,7 +40,7 @@ class FamilyPart:
 
     def restart(self, orders: Orders) -> None:
         self._given, self._given_cost = orders, time_orders(self._shop, orders).cost
-        self._search.restart(self._search.best_orders())
+        self._search.restart(self._search.best_schedule())
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
         return self._search.advance(progress, work, iterations)
@@ -49,7 +48,7 @@ class FamilyPart:
     def best_cost(self) -> int:
         return min(self._given_cost, self._search.best_cost())
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         if self._given_cost <= self._search.best_cost():
             return self._given
-        return spell_out(self._search.best_orders(), self._jobs, self._cuts)
+        return spell_out(self._search.best_schedule(), self._jobs, self._cuts)

@@ -7,20 +7,14 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.parallel.cooling import Cooling, Heat, full_cycle_work
 from cpsched_heuristics.search.parallel.lanes import Aim, Lanes, Totals, empty_lanes, retime, totals
 from cpsched_heuristics.search.parallel.ruin import Rubble, empty_rubble, ruin_and_recreate
 from cpsched_heuristics.search.parallel.thermostat import allowance
 from cpsched_heuristics.search.parallel.trades import trade
-from cpsched_heuristics.shop import (
-    NEVER,
-    NO_JOB,
-    Ints,
-    Orders,
-    Shop,
-    machine_count,
-    orders_from_rows,
-)
+from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, machine_count, orders_from_rows
 
 _TRADING_SHARE = 0.5  # of the work
 
@@ -31,8 +25,8 @@ class _Best(NamedTuple):
     stale: Ints  # [machine]: whether it has changed since it was last copied here
 
 
-class GeneralPart:
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+class GeneralPart(Part):
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         jobs, machines = shop.processing.shape
         self._shop, self._stream = shop, stream
         self._lanes = empty_lanes(shop)
@@ -70,7 +64,7 @@ class GeneralPart:
     def best_cost(self) -> int:
         return self._best_cost
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         return orders_from_rows(self._best.jobs[:, 1:], self._best.length)
 
     def current_orders(self) -> Orders:

@@ -6,7 +6,8 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Floats, Ints, Shop, machine_count, setup
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Shop, machine_count, setup
 from cpsched_heuristics.timing import duration, earliest_start, job_cost, normal_time
 
 # The columns of a position. Its *train* is the jobs that follow it without a gap, and so move with it.
@@ -51,7 +52,7 @@ class Aim(NamedTuple):
 
 def empty_lanes(shop: Shop) -> Lanes:
     jobs, machines = shop.processing.shape
-    shape, convex = (machines, jobs + 2), not (shop.deterioration or shop.tardy_weight.any())
+    shape, convex = (machines, jobs + 2), not (shop.deterioration or shop.job_costs.late_fee.any())
     figures = np.zeros((*shape, TRAIN_FINISHES + 1), np.int64)
     return Lanes(np.zeros(shape, np.int64), np.zeros(machines, np.int64), figures, np.zeros(shape), convex)
 
@@ -126,7 +127,7 @@ def retime(shop: Shop, lanes: Lanes, machine: int, first: int) -> None:
         figures[at, TRAIN_LATENESS], figures[at, TRAIN_FINISHES] = lateness, finishes
         job, end = unsigned(max(jobs[at], 0)), figures[at, END]
         late = end - shop.due[job]
-        slope += shop.completion_weight[job] + shop.tardiness_weight[job] * (late > 0)
+        slope += shop.job_costs[job].rate + shop.job_costs[job].late_rate * (late > 0)
         tardiest, lateness = max(tardiest, late), max(lateness, late)
         if end - figures[before, END] > figures[at, BUSY] - figures[before, BUSY]:
             slope, lateness, finishes = 0, -NEVER, 0

@@ -7,6 +7,7 @@ import numpy as np
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.integers import unsigned
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.search.parallel.lanes import (
     END,
     SLOPE,
@@ -22,7 +23,7 @@ from cpsched_heuristics.search.parallel.lanes import (
     totals,
     try_change,
 )
-from cpsched_heuristics.shop import CANNOT_RUN, Floats, Ints, Shop, machine_count, setup
+from cpsched_heuristics.shop import CANNOT_RUN, Shop, machine_count, setup
 from cpsched_heuristics.timing import earliest_start, job_cost
 
 _MOST_RUNS = 4

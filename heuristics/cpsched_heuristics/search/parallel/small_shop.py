@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cpsched_heuristics.shop import NO_JOB, Ints, Orders, Shop
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import NO_JOB, Orders, Shop
 
 
 def shop_of_runs(shop: Shop, firsts: Ints, lasts: Ints) -> Shop:
@@ -13,9 +14,7 @@ def shop_of_runs(shop: Shop, firsts: Ints, lasts: Ints) -> Shop:
         setup_row=shop.setup_row.take(np.append(lasts, NO_JOB), axis=1),
         setup_column=shop.setup_column.take(np.append(firsts, NO_JOB), axis=1),
         due=shop.due[firsts],
-        completion_weight=shop.completion_weight[firsts],
-        tardiness_weight=shop.tardiness_weight[firsts],
-        tardy_weight=shop.tardy_weight[firsts],
+        job_costs=shop.job_costs[firsts],
     )
 
 

@@ -10,12 +10,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpsched_heuristics.compiled import kernel
+from cpsched_heuristics.costs import minds_due_date
+from cpsched_heuristics.features import Feature
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.parallel.cooling import Cooling, full_cycle_work
 from cpsched_heuristics.search.parallel.general import GeneralPart
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs, spell_out
 from cpsched_heuristics.search.parallel.thermostat import cooling
-from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Ints, Orders, Shop, job_count, machine_count, setup
+from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Orders, Shop, job_count, machine_count, setup, shop_terms
 from cpsched_heuristics.timing import earliest_start, job_cost, time_orders
 
 _NARROWEST, _WIDEST = 40, 320  # jobs a machine in a stretch
@@ -30,23 +34,19 @@ _MOST_PAIRS = 4_000_000  # of a job and a machine; a stretch copies its own, and
 
 
 def _narrowest(shop: Shop) -> int:
-    """Where a tick's delay costs nothing, as with tardy jobs, the good moves go far."""
+    """Where a tick's delay costs nothing, as with late fees, the good moves go far."""
     return (
-        _NARROWEST
-        if shop.completion_weight.any() or shop.tardiness_weight.any() or shop.max_tardiness_weight
-        else _WIDEST
+        _NARROWEST if shop_terms(shop) & (Feature.COMPLETIONS | Feature.TARDINESS | Feature.MAX_TARDINESS) else _WIDEST
     )
 
 
 def suits_stretches(shop: Shop) -> bool:
-    """Long lists. A rest cannot stand in for its jobs' deterioration."""
     machines = machine_count(shop)
-    long = job_count(shop) >= _FEWEST_WIDTHS * _narrowest(shop) * machines and _NARROWEST * machines**2 <= _MOST_PAIRS
-    return long and not shop.deterioration
+    return job_count(shop) >= _FEWEST_WIDTHS * _narrowest(shop) * machines and _NARROWEST * machines**2 <= _MOST_PAIRS
 
 
-class StretchPart:
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+class StretchPart(Part):
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._stream, self._rng = shop, stream, np.random.default_rng(stream)
         self._cooling, self._places = Cooling(shop), self._sweeps()
         self.cycle_work = full_cycle_work(shop)
@@ -75,7 +75,7 @@ class StretchPart:
     def best_cost(self) -> int:
         return self._best_cost
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         return self._best
 
     def _sweeps(self) -> Iterator[range]:
@@ -104,7 +104,7 @@ class StretchPart:
 
     def _end_visit(self, temperature: float) -> None:
         stretch, cold = self._stretch, self._last_progress == 1
-        found = self._search.best_orders() if cold else self._search.current_orders()
+        found = self._search.best_schedule() if cold else self._search.current_orders()
         orders = stretch.put_back(found)
         timing, estimate = time_orders(self._shop, orders), time_orders(stretch.shop, found).cost - self._given_estimate
         if timing.cost - self._timing.cost <= (0 if cold else max(estimate, 0) + _GREATEST_SURPRISE * temperature):
@@ -151,12 +151,12 @@ def _describe_rest(whole: Shop, shop: Shop, rest: int, machine: int, jobs: Ints,
     shop.processing[rest] = CANNOT_RUN
     shop.processing[rest, machine], shop.due[rest] = length, ends[-1]
     # A long delay can make jobs late that the probe did not, so with due dates no delay is free.
-    least_loss = int(whole.tardiness_weight[jobs].any() or whole.tardy_weight[jobs].any())
-    shop.completion_weight[rest], shop.tardiness_weight[rest] = gain, max(least_loss, loss - gain)
-    shop.tardy_weight[rest] = 0
+    least_loss = int(minds_due_date(whole.job_costs[jobs]).any())
+    shop.job_costs.rate[rest], shop.job_costs.late_rate[rest] = gain, max(least_loss, loss - gain)
+    shop.job_costs.late_fee[rest] = 0
     if shop.max_tardiness_weight:  # its due date must then show its latest job, so one slope serves both ways
         shop.due[rest] = ends[-1] - max((ends - whole.due[jobs]).max(), -whole.horizon)
-        shop.completion_weight[rest], shop.tardiness_weight[rest] = max(least_loss, (gain + loss) // 2), 0
+        shop.job_costs.rate[rest], shop.job_costs.late_rate[rest] = max(least_loss, (gain + loss) // 2), 0
 
 
 @kernel

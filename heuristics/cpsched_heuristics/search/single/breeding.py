@@ -6,9 +6,10 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream, random_below
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.single.descent import Descent, improve
 from cpsched_heuristics.search.single.line import Line, Sequence, cost_of
-from cpsched_heuristics.shop import NEVER, NO_JOB, Ints
+from cpsched_heuristics.shop import NEVER, NO_JOB
 
 MEMBERS = 24
 CHILD, BEST = MEMBERS, MEMBERS + 1  # two more rows

@@ -7,6 +7,7 @@ import numpy as np
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.integers import unsigned
 from cpsched_heuristics.randomness import Stream, random_below
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.search.single.line import (
     END,
     JOB,
@@ -20,7 +21,7 @@ from cpsched_heuristics.search.single.line import (
     make_trade,
     retime,
 )
-from cpsched_heuristics.shop import NEVER, Floats, Ints
+from cpsched_heuristics.shop import NEVER
 
 _LONGEST_KICKED_BLOCK = 8
 _COSTLY_SHARE = 0.15  # of the gainful trades, those that may add more setup than the tolerance

@@ -10,10 +10,11 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, subroutine
 from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.shop import Ints, Shop, job_count, setup_matrix
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import Shop, job_count, setup_matrix
 
 # The columns of a position. Sums cover the positions before it.
-JOB, SETUP, START, END, _LATENESS, _WEIGHT, _TARDINESS_SUM, _LATE_WEIGHT_SUM, _COMPLETION_WEIGHT_SUM, _COST = range(10)
+JOB, SETUP, START, END, _LATENESS, _WEIGHT, _TARDINESS_SUM, _LATE_WEIGHT_SUM, _RATE_SUM, _COST = range(10)
 
 
 class Line(NamedTuple):
@@ -23,8 +24,8 @@ class Line(NamedTuple):
     nearest: Ints  # [before, rank]: the jobs after it, shortest setup first
     processing: Ints
     due: Ints
-    completion_weight: Ints
-    tardiness_weight: Ints
+    rate: Ints
+    late_rate: Ints
     setup_weight: int
     available: int
 
@@ -50,8 +51,8 @@ def line_of(shop: Shop) -> Line:
         nearest=np.argsort(setups, axis=1, kind="stable"),
         processing=np.append(shop.processing[:, 0], 0),
         due=np.append(np.minimum(shop.due, shop.horizon), shop.horizon),
-        completion_weight=np.append(shop.completion_weight, shop.makespan_weight),
-        tardiness_weight=np.append(shop.tardiness_weight, 0),
+        rate=np.append(shop.job_costs.rate, shop.makespan_weight),
+        late_rate=np.append(shop.job_costs.late_rate, 0),
         setup_weight=int(shop.setup_weight),
         available=int(shop.available[0]),
     )
@@ -80,7 +81,7 @@ def cost_of(line: Line, order: Ints) -> int:
         job = order[at] if at < len(order) else at
         setup = link(line, before, job)
         end, before = end + setup + line.processing[job], job
-        cost += line.completion_weight[job] * end + line.tardiness_weight[job] * max(end - line.due[job], 0)
+        cost += line.rate[job] * end + line.late_rate[job] * max(end - line.due[job], 0)
         cost += line.setup_weight * setup
     return int(cost)
 
@@ -90,19 +91,19 @@ def retime(line: Line, sequence: Sequence, first: int) -> int:
     """Bring everything up to date after the jobs changed from position `first` on, and return the cost."""
     figures, before, end = sequence.figures, figure(sequence, JOB, first - 1), figure(sequence, END, first - 1)
     tardiness, late_weight = figure(sequence, _TARDINESS_SUM, first), figure(sequence, _LATE_WEIGHT_SUM, first)
-    completion_weight, cost = figure(sequence, _COMPLETION_WEIGHT_SUM, first), figure(sequence, _COST, first)
+    rate, cost = figure(sequence, _RATE_SUM, first), figure(sequence, _COST, first)
     for position in range(first, len(line.due) + 1):
         at, after, job = unsigned(position), unsigned(position + 1), unsigned(figure(sequence, JOB, position))
         setup = link(line, before, job)
         sequence.position[job], figures[SETUP, at], figures[START, at] = position, setup, end + setup
         end, before = end + setup + line.processing[job], figures[JOB, at]
-        lateness, weight = end - line.due[job], line.tardiness_weight[job]
+        lateness, weight = end - line.due[job], line.late_rate[job]
         figures[END, at], figures[_LATENESS, at], figures[_WEIGHT, at] = end, lateness, weight
         tardiness, late_weight = tardiness + weight * max(lateness, 0), late_weight + weight * (lateness > 0)
-        completion_weight += line.completion_weight[job]
-        cost += line.completion_weight[job] * end + line.setup_weight * setup
+        rate += line.rate[job]
+        cost += line.rate[job] * end + line.setup_weight * setup
         figures[_TARDINESS_SUM, after], figures[_LATE_WEIGHT_SUM, after] = tardiness, late_weight
-        figures[_COMPLETION_WEIGHT_SUM, after], figures[_COST, after] = completion_weight, cost
+        figures[_RATE_SUM, after], figures[_COST, after] = rate, cost
     return int(cost + tardiness)
 
 
@@ -118,7 +119,7 @@ def _least_tardiness_change(sequence: Sequence, first: int, stop: int, shift: in
 
 @inlined
 def _least_change(sequence: Sequence, first: int, stop: int, shift: int) -> int:
-    weight = _sum(sequence, _COMPLETION_WEIGHT_SUM, first, stop)
+    weight = _sum(sequence, _RATE_SUM, first, stop)
     return weight * shift + _least_tardiness_change(sequence, first, stop, shift)
 
 

@@ -8,10 +8,11 @@ later due dates, and a higher weight on a job that was given up, does not.
 import numpy as np
 
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.search.single.breeding import BEST, MEMBERS, breed, new_population
 from cpsched_heuristics.search.single.descent import new_descent
 from cpsched_heuristics.search.single.line import Line, cost_of, empty_sequence, line_of
-from cpsched_heuristics.shop import NEVER, Orders, Shop, has_releases, job_count, machine_count
+from cpsched_heuristics.shop import NEVER, Orders, Shop, job_count, machine_count
 
 _FEWEST_JOBS, _MOST_JOBS = 12, 200
 # In children for each job, without a better one:
@@ -22,16 +23,13 @@ _CYCLE_WORK_PER_PAIR = 1e6  # of jobs
 
 
 def suits_population(shop: Shop) -> bool:
-    """One machine that never waits, and a cost that is convex in each job's end."""
-    convex = not (shop.deterioration or shop.max_tardiness_weight or shop.tardy_weight.any())
-    alone = machine_count(shop) == 1 and not has_releases(shop)
-    return convex and alone and _FEWEST_JOBS <= job_count(shop) <= _MOST_JOBS
+    return machine_count(shop) == 1 and _FEWEST_JOBS <= job_count(shop) <= _MOST_JOBS
 
 
-class PopulationPart:
+class PopulationPart(Part):
     """Populations outlive the frame's cycles. Only the first cycle's start joins one, so that workers stay apart."""
 
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._line = self._true_line = line_of(shop)
         self._sequence, self._descent = empty_sequence(shop), new_descent(self._line)
         self._stream, self._rng = stream, np.random.default_rng(stream)
@@ -63,7 +61,7 @@ class PopulationPart:
     def best_cost(self) -> int:
         return int(self._population.costs[BEST])
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         order = self._population.orders[BEST].copy()
         return Orders(order, np.array([0, len(order)]))
 
@@ -79,8 +77,8 @@ class PopulationPart:
         line, order = self._true_line, self._population.orders[BEST]
         setups = line.setups[np.append(len(order), order[:-1]), order]
         lateness = line.available + np.cumsum(setups + line.processing[order]) - line.due[order]
-        losses, weights = line.tardiness_weight[order] * lateness.clip(0).astype(float), line.tardiness_weight.copy()
+        losses, weights = line.late_rate[order] * lateness.clip(0).astype(float), line.late_rate.copy()
         if losses.any() and self._rng.random() < _HEAVIER_CHANCE:
             weights[self._rng.choice(order, p=losses / losses.sum())] *= 2
         grace = int(self._rng.random() * _MOST_GRACE * setups.sum())
-        return line._replace(due=line.due + grace, tardiness_weight=weights)
+        return line._replace(due=line.due + grace, late_rate=weights)

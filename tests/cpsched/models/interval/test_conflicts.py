@@ -1,11 +1,11 @@
 import cpsched
-from cpsched.engine.plant.building import to_plant
 from cpsched.models.interval.conflicts.finding import _impossible
 from cpsched.models.interval.conflicts.relaxation import Relaxation
 from cpsched.models.interval.formulation.facts import Facts, Placed
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.timing import time_plan
 from cpsched_heuristics.stopping import StoppingRules
+from tests.support.tables import to_plant
 
 
 def solved(jobs, machines=("M1",), method="cp", **fields):

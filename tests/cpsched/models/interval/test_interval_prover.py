@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 import cpsched
-from cpsched.engine.ticks import to_shop
 from cpsched.models.interval import prove_by_intervals, prover
 from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.formulation.model import OutOfTimeError
-from cpsched.models.interval.shops import ShopAsPlant
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.plant.of_shop import ShopAsPlant
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.exhaustive import optimum
 from tests.support.lone_runs import assert_proves_optimum, poor_start, solved_at_its_hint
 from tests.support.random_problems import random_problem
+from tests.support.tables import to_shop
 
 ALIKE = dict.fromkeys(["unrelated", "speeds", "eligibility", "availability", "machine_tables", "states"], False)
 
@@ -38,7 +38,7 @@ def test_proves_from_a_poor_incumbent(seed):
 @pytest.mark.parametrize("seed", range(200, 250))
 def test_the_hint_is_complete_and_feasible(seed):
     run = poor_start(random_problem(seed, **(ALIKE if seed % 2 else {})))
-    view = ShopAsPlant(run)
+    view = ShopAsPlant(run).run
     model, cost = prover.hinted_model(Facts(view.plant), view.incumbent, 0)
     assert solved_at_its_hint(model).value(cost) == run.best_cost
 
@@ -54,13 +54,13 @@ def test_times_of_eleven_digits(seed):
 def test_a_model_too_large_is_never_built(monkeypatch):
     monkeypatch.setattr(prover, "IntervalModel", None)
     shop, _ = to_shop(cpsched.Problem.from_arrays(np.ones(400), np.ones((400, 400)), machines=4))
-    run = Run(shop, StoppingRules())
+    run = ShopRun(shop, StoppingRules())
     prove_by_intervals(run)
     assert run.bound == 0
 
 
 def test_building_stops_when_asked():
-    view = ShopAsPlant(poor_start(random_problem(0)))
+    view = ShopAsPlant(poor_start(random_problem(0))).run
     with pytest.raises(OutOfTimeError):
         prover.hinted_model(Facts(view.plant), view.incumbent, 0, lambda: True)
 

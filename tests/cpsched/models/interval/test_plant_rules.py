@@ -2,7 +2,6 @@ import pytest
 from ortools.sat.python import cp_model
 
 import cpsched
-from cpsched.engine.plant.building import to_plant
 from cpsched.models.interval import windows
 from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.prover import hinted_model
@@ -13,6 +12,7 @@ from cpsched_heuristics.stopping import StoppingRules
 from tests.support.against_exhaustive import disagreement
 from tests.support.exhaustive_rules import Replan, best_goals
 from tests.support.lone_runs import solved_at_its_hint
+from tests.support.tables import to_plant
 from tests.support.tiny_plants import tiny_plant
 
 

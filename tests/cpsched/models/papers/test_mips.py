@@ -3,16 +3,16 @@ import pytest
 
 import cpsched
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched.models.papers import haddad
 from tests.support.exhaustive import optimum
 from tests.support.papers import INSTANCES, run_alone, tiny_problem_for
+from tests.support.tables import to_shop
 
 
 def bound_and_objective(problem, method):
     run, scale = run_alone(problem, method), to_shop(problem)[1]
     assert run.bound <= run.best_cost
-    return float(scale.objective(run.bound)), float(scale.objective(run.best_cost))
+    return float(scale.value(run.bound)), float(scale.value(run.best_cost))
 
 
 @pytest.mark.parametrize("method", ["mip-vallada", "mip-rabadi", "mip-haddad"])

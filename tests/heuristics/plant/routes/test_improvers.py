@@ -57,7 +57,7 @@ def test_a_sweep_promises_no_more_than_its_plan_keeps(seed):
         ({"calendars": [{"open": [[0, 50]]}]}, False),
         ({"calendars": [SHIFT], "jobs": [TWO_STEPS["jobs"][0] | {"pauses": False}]}, False),
         ({"calendars": [SHIFT], "jobs": [TWO_STEPS["jobs"][0] | {"min_wait": 1}]}, False),
-        ({"jobs": [TWO_STEPS["jobs"][0] | {"deadline": 8}]}, False),
+        ({"jobs": [TWO_STEPS["jobs"][0] | {"deadline": 3}]}, False),
         ({"fixed": [{"job": "1", "machine": "A", "start": 1}]}, False),
     ],
 )

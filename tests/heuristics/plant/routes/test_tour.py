@@ -4,7 +4,9 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from cpsched.methods.engines import NO_WAIT_TOUR
 from cpsched_heuristics.plant.routes.tour import is_line_with_short_waits, to_tour
+from cpsched_heuristics.plant.tables import plant_features
 from cpsched_heuristics.plant.timing import time_plan
 from cpsched_heuristics.shop import orders_from_lists
 from cpsched_heuristics.timing import time_orders
@@ -63,4 +65,5 @@ def test_a_tour_that_leaves_out_plans_says_so(document):
     ],
 )
 def test_other_rules_leave_no_tour(changes):
-    assert not is_line_with_short_waits(plant_of(line([1, 2, 3], [3, 2, 1]) | changes))
+    plant = plant_of(line([1, 2, 3], [3, 2, 1]) | changes)
+    assert not NO_WAIT_TOUR.suits(plant_features(plant, 0), plant)

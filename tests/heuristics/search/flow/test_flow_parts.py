@@ -6,10 +6,8 @@ import numpy as np
 import pytest
 
 from cpsched.data.problem import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.flow import flow_part
 from cpsched_heuristics.search.flow.general import GeneralPart
 from cpsched_heuristics.search.flow.identical import IdenticalPart
 from cpsched_heuristics.search.flow.permutation import PermutationPart
@@ -18,6 +16,7 @@ from cpsched_heuristics.shop import Shop, orders_as_lists
 from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.lone_runs import least_cost
 from tests.support.random_problems import CHANCES, random_problem
+from tests.support.tables import search_on, to_shop
 
 PLAIN = dict.fromkeys(CHANCES.keys() - {"zeros", "ties", "decimals"}, False)
 KINDS: dict[str, dict[str, Any]] = {
@@ -36,14 +35,14 @@ def shop_of(document: dict[str, Any]) -> Shop:
 
 def anneal(shop: Shop, seed: int, cycles: int, iterations: int) -> Part:
     """Run the part as the frame would, and recompute its cost after every slice."""
-    part, orders = flow_part(shop, new_stream(seed), seed % 2), dispatch(shop)
+    part, orders = search_on(shop, new_stream(seed), seed % 2), dispatch(shop)
     for _ in range(cycles):
         part.restart(orders)
         cost = time_orders(shop, orders).cost
         assert part.best_cost() == cost
         for step in range(SLICES):
             assert 1 <= part.advance(step / SLICES, 10**9, iterations) <= iterations
-            orders = part.best_orders()
+            orders = part.best_schedule()
             assert is_schedule(shop, orders)
             assert time_orders(shop, orders).cost == part.best_cost() <= cost
             cost = part.best_cost()
@@ -68,7 +67,7 @@ def test_costs_match_a_full_timing(kind: str, jobs: int, seed: int) -> None:
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_seed_gives_one_schedule(kind: str) -> None:
     shop = shop_of(random_problem(5, jobs=30, stages=3, **KINDS[kind] | {"zeros": False, "ties": False}))
-    first, again, other = (orders_as_lists(anneal(shop, seed, 1, 600).best_orders()) for seed in (0, 0, 2))
+    first, again, other = (orders_as_lists(anneal(shop, seed, 1, 600).best_schedule()) for seed in (0, 0, 2))
     assert first == again != other
 
 
@@ -87,7 +86,7 @@ def test_a_seed_gives_one_schedule(kind: str) -> None:
     ],
 )
 def test_a_special_part_takes_only_what_it_models(features: dict[str, Any], expected: type) -> None:
-    assert type(flow_part(shop_of(random_problem(1, jobs=20, stages=3, **features)), new_stream(0), 0)) is expected
+    assert type(search_on(shop_of(random_problem(1, jobs=20, stages=3, **features)), new_stream(0), 0)) is expected
 
 
 def test_a_job_overtakes_where_no_common_order_is_optimal() -> None:

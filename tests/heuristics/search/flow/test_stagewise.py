@@ -2,16 +2,15 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched.engine.ticks import to_shop
 from cpsched_heuristics.dispatch import dispatch
 from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.flow import flow_part
 from cpsched_heuristics.search.flow.priorities import setup_families
 from cpsched_heuristics.search.flow.stage_shops import Stage, needed_completions
 from cpsched_heuristics.search.flow.stagewise import StagewisePart
 from cpsched_heuristics.shop import orders_from_lists
 from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.random_problems import random_problem
+from tests.support.tables import search_on, to_shop
 
 TWO_STAGES = {
     "version": 1,
@@ -33,8 +32,8 @@ def test_rounds_keep_a_schedule_and_its_true_cost_with_every_feature(seed):
     features = {"jobs": (3, 12, 30)[seed % 3], "stages": 2 + seed % 4, "deterioration": seed % 5 == 0}
     shop = to_shop(Problem(**random_problem(seed, permutation=False, **features)))[0]
     part = run_cycle(shop, 20, 10**6, seed)
-    assert is_schedule(shop, part.best_orders())
-    assert part.best_cost() == time_orders(shop, part.best_orders()).cost <= time_orders(shop, dispatch(shop)).cost
+    assert is_schedule(shop, part.best_schedule())
+    assert part.best_cost() == time_orders(shop, part.best_schedule()).cost <= time_orders(shop, dispatch(shop)).cost
 
 
 def test_latest_starts_leave_room_for_what_follows():
@@ -69,5 +68,5 @@ def test_the_first_stage_serves_the_batches_of_the_second():
     jobs = [{"id": str(k), "family": "abc"[k % 3], "processing": {"mix": 1, "fill": 2}} for k in range(60)]
     setups = [{"on": ["fill"], "keys": list("abc"), "times": 10 - 10 * np.eye(3)}]
     shop = to_shop(Problem(**TWO_STAGES, jobs=jobs, setups=setups))[0]
-    assert isinstance(flow_part(shop, new_stream(0), 0), StagewisePart)
+    assert isinstance(search_on(shop, new_stream(0), 0), StagewisePart)
     assert run_cycle(shop, 40, 5 * 10**6).best_cost() == 1 + 120 + 20

@@ -11,11 +11,13 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.dispatch import default_priority, orders_by_machine
-from cpsched_heuristics.run import Run
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.search.parallel.makespan.prices import slowness
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Floats, Ints, Shop, has_setups, setup
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Shop, setup
+from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import earliest_start
 
+_FEWEST_JOBS = 40
 _MOST_FAMILIES = 1000
 _JOBS_PER_FAMILY = 4  # at least
 _DECISIONS_PER_SLICE = 2000
@@ -56,15 +58,14 @@ def _numbered(fingerprints: Ints) -> Ints:
     return np.unique(fingerprints, return_inverse=True)[1].astype(np.int64)
 
 
-def start_in_campaigns(run: Run) -> None:
-    shop = run.shop
-    jobs, machines = shop.processing.shape
-    if not has_setups(shop) or shop.deterioration:
-        return
-    family = families(shop)
-    sizes = np.bincount(family)
-    if len(sizes) > min(_MOST_FAMILIES, jobs // _JOBS_PER_FAMILY):
-        return
+def suits_campaigns(shop: Shop) -> bool:
+    jobs = len(shop.processing)
+    return jobs >= _FEWEST_JOBS and bool(families(shop).max() < min(_MOST_FAMILIES, jobs // _JOBS_PER_FAMILY))
+
+
+def start_in_campaigns(run: ShopRun) -> None:
+    shop, family = run.shop, families(run.shop)
+    (jobs, machines), sizes = shop.processing.shape, np.bincount(family)
     queue, ends, rate = default_priority(shop), np.cumsum(sizes), 1 / slowness(shop)
     queue = queue[np.argsort(family[queue], kind="stable")]
     for power in _RUN_POWERS[: 1 + _PLACED // jobs]:

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from cpsched_heuristics.bounds.soft_flow import SoftFlow
 from cpsched_heuristics.compiled import inlined, kernel, subroutine
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.shop import NO_JOB, Floats, Ints, Orders, Shop, orders_from_lists, setup
+from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.shop import NO_JOB, Orders, Shop, orders_from_lists, setup
 
 _OPEN = -1
 _OFFERS = 64  # links for each end; likelier ones are listed more often

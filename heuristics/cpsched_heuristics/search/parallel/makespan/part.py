@@ -6,6 +6,7 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.parallel.makespan.prices import Prices
 from cpsched_heuristics.search.parallel.makespan.routes import (
     Indices,
@@ -26,7 +27,8 @@ from cpsched_heuristics.search.parallel.makespan.ruin_recreate import (
 )
 from cpsched_heuristics.search.parallel.makespan.segment_swap import untangle
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Ints, Orders, Shop, has_setups, orders_from_rows
+from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Orders, Shop, has_setups, orders_from_rows
 
 _UPHILL_SHARES = (0.04, 0.0012)  # at the start and the end of a cycle
 _CYCLE_WORK_PER_PAIR = 3e5  # of jobs
@@ -45,8 +47,8 @@ class _Record(NamedTuple):
     times_late: Ints
 
 
-class MakespanPart:
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+class MakespanPart(Part):
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         jobs = len(shop.processing)
         self._stream = stream
         self._routes = routes = empty_routes(shop)
@@ -101,7 +103,7 @@ class MakespanPart:
     def best_cost(self) -> int:
         return self._best
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         return orders_from_rows(self._record.jobs[:, 1:], self._record.length)
 
     def current_orders(self) -> Orders:

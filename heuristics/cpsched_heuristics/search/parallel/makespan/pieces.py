@@ -11,19 +11,11 @@ import numpy as np
 
 from cpsched_heuristics.compiled import kernel
 from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.records import Ints
 from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs, spell_out
-from cpsched_heuristics.shop import (
-    CANNOT_RUN,
-    Ints,
-    Orders,
-    Shop,
-    has_releases,
-    has_setups,
-    job_count,
-    machine_count,
-    setup,
-)
+from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.shop import CANNOT_RUN, Orders, Shop, has_releases, has_setups, job_count, machine_count, setup
 from cpsched_heuristics.timing import time_orders
 
 _PIECES_PER_MACHINE = 20
@@ -47,10 +39,10 @@ def suits_pieces(shop: Shop) -> bool:
     return has_releases(shop) or (has_setups(shop) and bool(shop.setup_column.max() * _JOBS_PER_FAMILY <= jobs))
 
 
-class PiecesPart:
+class PiecesPart(Part):
     """The small shop's costs only guide: every schedule that is kept has been timed in the whole shop."""
 
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._stream, self._rng = shop, stream, np.random.default_rng(stream)
         self._piece_count = min(job_count(shop), _PIECES_PER_MACHINE * machine_count(shop))
         self._pieces: MakespanPart | None = None
@@ -75,7 +67,7 @@ class PiecesPart:
         done = self._pieces.advance(progress, work, iterations)
         if self._pieces.best_cost() < self._seen_cost:
             self._seen_cost = self._pieces.best_cost()
-            orders = self._put_back(self._pieces.best_orders())
+            orders = self._put_back(self._pieces.best_schedule())
             if (cost := time_orders(self._shop, orders).cost) < self._best_cost:
                 self._best, self._best_cost = orders, cost
         return done
@@ -83,7 +75,7 @@ class PiecesPart:
     def best_cost(self) -> int:
         return self._best_cost
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         return self._best
 
     def _finishes(self, orders: Orders) -> float:

@@ -10,6 +10,7 @@ from cpsched_heuristics.bounds.soft_flow import SoftFlow
 from cpsched_heuristics.randomness import Stream
 from cpsched_heuristics.search.parallel.makespan.chains import Chains
 from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
+from cpsched_heuristics.search.part import Part
 from cpsched_heuristics.shop import NEVER, Orders, Shop, job_count
 
 _FLOW_ROUNDS, _ENTROPY = 16, 2.0
@@ -21,8 +22,8 @@ _CHAINED_MEMORY = 9  # cycles
 _CYCLES_PER_RETRIAL = 5  # of the kind that has done worse
 
 
-class RelinkingPart:
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+class RelinkingPart(Part):
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._stream, self._plain = shop, stream, MakespanPart(shop, stream)
         self._flow: SoftFlow | None = None
         self._chains: Chains | None = None
@@ -67,5 +68,5 @@ class RelinkingPart:
     def best_cost(self) -> int:
         return self._plain.best_cost()
 
-    def best_orders(self) -> Orders:
-        return self._plain.best_orders()
+    def best_schedule(self) -> Orders:
+        return self._plain.best_schedule()

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.shop import Ints, Shop, has_releases
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.shop import Shop, has_releases
 
 Indices = NDArray[np.uint32]  # unsigned, which spares Numba the test for a negative index
 

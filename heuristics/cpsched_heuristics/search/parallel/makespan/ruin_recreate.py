@@ -11,6 +11,7 @@ import numpy as np
 
 from cpsched_heuristics.compiled import inlined
 from cpsched_heuristics.randomness import Stream, random_below, random_fraction, shuffle
+from cpsched_heuristics.records import Floats, Ints
 from cpsched_heuristics.search.parallel.makespan.routes import (
     Indices,
     Routes,
@@ -22,7 +23,7 @@ from cpsched_heuristics.search.parallel.makespan.routes import (
     position_at,
     remove,
 )
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Floats, Ints
+from cpsched_heuristics.shop import CANNOT_RUN, NEVER
 
 _PENALTY = 3.0  # per tick after the target
 _MOST_RUNS = 3

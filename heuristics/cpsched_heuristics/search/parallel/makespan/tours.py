@@ -11,7 +11,9 @@ import numpy as np
 from cpsched_heuristics.bounds.tour import orders_of, successors_of, tour_of
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.randomness import Stream, random_below
-from cpsched_heuristics.shop import NEVER, Ints, Orders, Shop
+from cpsched_heuristics.records import Ints
+from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.shop import NEVER, Orders, Shop
 
 _NEAR = 10  # successors that are tried first for each node
 _CHILDREN = 12  # of one pair, at most
@@ -30,10 +32,10 @@ class _Pool(NamedTuple):
     scratch: Ints
 
 
-class TourPart:
+class TourPart(Part):
     cycle_work = 1e10
 
-    def __init__(self, shop: Shop, stream: Stream) -> None:
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._stream, self._tour = stream, tour_of(shop)
         self._rng, excess = np.random.default_rng(stream), self._tour.excess
         self._near = np.argsort(excess + self._rng.random(excess.shape), axis=1)[:, :_NEAR].copy()
@@ -62,7 +64,7 @@ class TourPart:
     def best_cost(self) -> int:
         return self._tour.least + self._tour.rate * self._length
 
-    def best_orders(self) -> Orders:
+    def best_schedule(self) -> Orders:
         return orders_of(self._best)
 
     def _renew(self, size: int) -> None:

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
-from cpsched.methods import METHODS
-from cpsched.methods.plant_fast_paths import FastPath
+from cpsched.methods import engines
+from cpsched.methods.portfolio.plant import SPECIALISTS
+from cpsched.methods.portfolio.sharing import Provers
+from cpsched.methods.portfolio.shop import solve_shop
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.tables import untimed_plan
 from cpsched_heuristics.plant.timing import time_plan
@@ -12,12 +14,13 @@ from tests.support.random_routes import every_score, plant_of, random_routes
 OBJECTIVES = {"longest delay": "max_tardiness", "delays": "weighted_tardiness", "completions": "weighted_completion"}
 
 
-def fast_run(plant, iterations, seed=0, workers=1, method="search"):
+def fast_run(plant, iterations, seed=0, workers=1):
     run = PlantRun(plant, StoppingRules(iterations=iterations), seed=seed, workers=workers)
     run.offer(untimed_plan(np.arange(len(plant.operations)), plant.operations.first_option), "job by job")
-    fast = FastPath(run, lambda inner: METHODS[method].execute(inner, {}))
-    fast.lead(run)
-    fast.follow(run)
+    if engines.NO_WAIT_TOUR.suits(run.features, plant):
+        engines.NO_WAIT_TOUR.load()(run).solve(run, lambda inner: solve_shop(inner, Provers.ALL))
+    elif engine := next((each for each in SPECIALISTS if each.suits(run.features, plant)), None):
+        engine.load()(run).search(run)
     return run
 
 
@@ -39,7 +42,7 @@ def test_tiny_shops_are_solved_as_by_trying_every_order(kind, seed):
 @pytest.mark.parametrize("resources", [False, True])
 def test_a_seed_fixes_the_plan(resources):
     plant = plant_of(random_routes(1, 12, 5, resources))
-    one, again, other = (fast_run(plant, 5000, seed).incumbent.plan for seed in (1, 1, 2))
+    one, again, other = (fast_run(plant, 5000, seed).incumbent.schedule for seed in (1, 1, 2))
     assert np.array_equal(one, again)
     assert not np.array_equal(one, other)
 
@@ -61,6 +64,6 @@ def test_a_line_without_waiting_takes_its_tours_bound_only_if_that_is_true(max_w
     machines = [{"id": "A", "stage": "a"}, {"id": "B", "stage": "b"}]
     jobs = [{"id": str(a), "processing": {"a": a, "b": b}, "max_wait": max_wait} for a, b in ((4, 2), (1, 5))]
     plant = plant_of({"stages": ["a", "b"], "machines": machines, "jobs": jobs})
-    run = fast_run(plant, None, method="auto")
-    assert time_plan(plant, run.incumbent.plan).score == (0, 8)
-    assert run.bound(0) == bound
+    run = fast_run(plant, None)
+    assert time_plan(plant, run.incumbent.schedule).score == (0, 8)
+    assert run.bounds[0] == bound

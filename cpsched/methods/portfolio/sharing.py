@@ -1,12 +1,12 @@
-"""How a search and the provers share the workers and the time, whatever kind of schedule they look for."""
+"""How a search and the provers share the workers and the time."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from enum import Enum, auto
+from typing import TypeVar
 
-if TYPE_CHECKING:
-    from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.stopping import Stoppable
 
-AnyRun = TypeVar("AnyRun", bound="Stoppable")
+AnyRun = TypeVar("AnyRun", bound=Stoppable)
 
 _OPENING_SHARE = 0.1  # of the time, at most, before the provers start
 _OPENING_SECONDS_PER_PAIR = 2e-4  # of an operation and a machine
@@ -16,7 +16,13 @@ _LONE_WORKER_SEARCH_SECONDS = 1.0
 _LONE_WORKER_PROOF_SHARE = 0.5
 
 
-def is_counted(run: "Stoppable") -> bool:
+class Provers(Enum):
+    NONE = auto()
+    INTERVAL_MODEL = auto()
+    ALL = auto()
+
+
+def is_counted(run: Stoppable) -> bool:
     """Whether the seed must fix the schedule. No prover has a turn then, as that would depend on the clock."""
     return run.rules.iterations is not None and run.workers == 1
 

@@ -1,0 +1,115 @@
+"""Every engine but the searches on a Shop, with what it takes. docs/internals/engines.md says what each one gains."""
+
+from cpsched_heuristics.engines import Engine
+from cpsched_heuristics.features import JOB_SUMS, REGULAR_TERMS, RESTRICTIONS, SHOP_SHAPES, Feature
+
+_COMPILED, _MODELS = "cpsched_heuristics.", "cpsched.models."
+
+_ANY_SHOP = SHOP_SHAPES | REGULAR_TERMS
+_STEADY_SHOP = _ANY_SHOP & ~Feature.DETERIORATION
+_PARALLEL = Feature.SETUPS | Feature.RELEASES
+_MAKESPAN = _PARALLEL | Feature.MAKESPAN
+
+# Provers and bounds on a Shop.
+SHOP_BOUND = Engine("simple bound", _COMPILED + "bounds.quick:quick_bound", _ANY_SHOP)
+SUBSETS = Engine(
+    "subsets", _COMPILED + "exact.subsets:prove_by_subsets", _MAKESPAN | Feature.DETERIORATION, fits="subsets_fit"
+)
+PATTERNS = Engine("patterns", _MODELS + "patterns:prove_by_patterns", _MAKESPAN)
+PATTERN_BOUND = Engine("patterns", _MODELS + "patterns:bound_by_patterns", _MAKESPAN)
+LOADS = Engine("loads", _MODELS + "load:prove_by_loads", _MAKESPAN)
+LOAD_BOUND = Engine("load bound", _MODELS + "load:bound_by_loads", _MAKESPAN | Feature.DETERIORATION)
+COUNTING = Engine("counting", _MODELS + "load:prove_by_counting", Feature.SETUPS | Feature.MAKESPAN)
+PRICES = Engine("prices", _COMPILED + "bounds.prices:bound_by_prices", _MAKESPAN, fits="prices_fit")
+ARC_FLOW = Engine("arc flow", _COMPILED + "exact.deadlines.prover:prove_by_deadlines", _MAKESPAN)
+CIRCUIT = Engine(
+    "circuit",
+    _MODELS + "tour:prove_tour",
+    _MAKESPAN | Feature.SETUP_TIME,
+    Feature.SETUPS,
+    _COMPILED + "bounds.tour:is_tour",
+)
+SUCCESSORS = Engine(
+    "successors", _MODELS + "successors:bound_by_successors", _ANY_SHOP, Feature.MAKESPAN, "suits_successors"
+)
+PATHS = Engine(
+    "paths", _COMPILED + "exact.paths.prover:prove_by_paths", _PARALLEL | REGULAR_TERMS, JOB_SUMS, "suits_paths"
+)
+LAYERS = Engine(
+    "layers",
+    _COMPILED + "exact.flow.prover:prove_by_layers",
+    _STEADY_SHOP & ~Feature.PERMUTATION,
+    JOB_SUMS,
+    "suits_layers",
+)
+BATCH_BOUND = Engine(
+    "batch bound",
+    _COMPILED + "bounds.batches.prover:bound_by_batches",
+    _PARALLEL | Feature.DETERIORATION | REGULAR_TERMS,
+    JOB_SUMS,
+    "suits_batches",
+)
+LAGRANGIAN = Engine("lagrangian", _COMPILED + "bounds.lagrangian:prove_by_prices", _ANY_SHOP, JOB_SUMS, "suits_prices")
+BRANCHING = Engine(
+    "branching", _COMPILED + "exact.branch_and_bound:prove_by_branching", _ANY_SHOP, fits="within_reach_of_branching"
+)
+SHOP_INTERVALS = Engine("interval model", _MODELS + "interval:prove_by_intervals", _STEADY_SHOP)
+
+# On a Plant. The general search and the interval model take every feature, and so are not listed.
+_ANY_PLANT = _STEADY_SHOP | RESTRICTIONS | Feature.ROUTES
+_ROUTES = _PARALLEL | Feature.STAGES | Feature.ROUTES | Feature.PREDECESSORS | Feature.WAITS
+_OVERLOOKED = Feature.CALENDARS | Feature.DEADLINES | Feature.FIXED | Feature.FORBIDDEN | Feature.RESOURCES
+"""The searches on routes see these only in part, and then get just a trial."""
+_LONGEST_PATH = _ROUTES | _OVERLOOKED | Feature.MAKESPAN | Feature.MAX_TARDINESS
+
+PLANT_BOUND = Engine("simple bound", _COMPILED + "plant.bounds:quick_bounds", _ANY_PLANT)
+RELAXATION = Engine(
+    "relaxation", _COMPILED + "plant.relaxation:Relaxation", _STEADY_SHOP | RESTRICTIONS, fits="suits_relaxation"
+)
+NO_WAIT_TOUR = Engine(
+    "no-wait tour",
+    _COMPILED + "plant.routes.tour:TourProjection",
+    (_STEADY_SHOP | Feature.ROUTES | Feature.WAITS | Feature.DEADLINES) & ~Feature.SETUP_TIME,
+    Feature.WAITS,
+    "is_line_with_short_waits",
+)
+PLANT_BATCHES = Engine(
+    "plant batches",
+    _COMPILED + "plant.batching:start_in_batches",
+    _ANY_PLANT & ~Feature.PERMUTATION,
+    fits="suits_batching",
+)
+RULE_TUNING = Engine(
+    "rule tuning",
+    _COMPILED + "plant.routes.dispatching:tune_rule",
+    _ANY_PLANT & ~Feature.PERMUTATION,
+    fits="suits_dispatching",
+)
+SKETCH = Engine("sketch", _COMPILED + "plant.search.sketch:Sketch", _ANY_PLANT, Feature.RESOURCES, "suits_sketch")
+TIME_WARP = Engine(
+    "time warp",
+    _COMPILED + "plant.warp.search:warp_searchers",
+    _MAKESPAN | Feature.CALENDARS | Feature.DEADLINES | Feature.PREDECESSORS | Feature.FIXED,
+    Feature.MAKESPAN,
+    "suits_warp",
+)
+ROUTE_SUMS = Engine(
+    "route sums",
+    _COMPILED + "plant.routes.sums:sum_searchers",
+    _ROUTES | Feature.COMPLETIONS | Feature.TARDINESS,
+    JOB_SUMS,
+    "suits_sums",
+)
+SWEEPS = Engine(
+    "sweeps",
+    _COMPILED + "plant.routes.annealing:sweep_searchers",
+    _LONGEST_PATH & ~Feature.SETUPS,
+    Feature.RESOURCES,
+    "suits_sweeps",
+)
+TABU = Engine(
+    "tabu",
+    _COMPILED + "plant.routes.tabu_search:tabu_searchers",
+    _LONGEST_PATH,
+    fits=_COMPILED + "plant.routes.network:fits_network",
+)

@@ -1,0 +1,122 @@
+"""The searches on a Shop, and its first schedules. Of the searches, a shop gets the first that suits it."""
+
+from functools import partial
+
+from cpsched_heuristics.driver import Searchers
+from cpsched_heuristics.engines import Engine
+from cpsched_heuristics.features import REGULAR_TERMS, SHOP_SHAPES, Feature
+from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.shop import Orders, Shop, job_count, shop_features
+from cpsched_heuristics.shop_run import ShopRun
+
+_LONG_ORDER_BOOK = 400  # jobs
+_NEAR_BOUND = 1.03
+
+_ANY = SHOP_SHAPES | REGULAR_TERMS
+_PARALLEL = Feature.SETUPS | Feature.RELEASES
+_ANY_PARALLEL = _PARALLEL | Feature.DETERIORATION | REGULAR_TERMS
+_MAKESPAN = _PARALLEL | Feature.MAKESPAN
+_CONVEX = Feature.MAKESPAN | Feature.SETUP_TIME | Feature.COMPLETIONS | Feature.TARDINESS
+
+
+def _search(name: str, entry: str, takes: Feature, needs: Feature = Feature.NONE, fits: str = "") -> Engine:
+    return Engine(name, f"cpsched_heuristics.search.{entry}", takes, needs, fits)
+
+
+LIST_SCHEDULE = Engine("dispatch", "cpsched_heuristics.dispatch:dispatch", _ANY)
+CAMPAIGNS = _search(
+    "campaigns", "parallel.makespan.campaigns:start_in_campaigns", _MAKESPAN, Feature.SETUPS, "suits_campaigns"
+)
+BATCHES = _search("batches", "parallel.batching:start_in_batches", _ANY_PARALLEL)
+POPULATION = _search(
+    "population", "single.population:PopulationPart", Feature.SETUPS | _CONVEX, fits="suits_population"
+)
+SEARCHES = (
+    _search(
+        "edge assembly",
+        "parallel.makespan.tours:TourPart",
+        _MAKESPAN | Feature.SETUP_TIME,
+        Feature.SETUPS,
+        "cpsched_heuristics.bounds.tour:is_tour",
+    ),
+    _search(
+        "chains",
+        "parallel.makespan.relinking:RelinkingPart",
+        Feature.SETUPS | Feature.MAKESPAN,
+        Feature.SETUPS,
+        "cpsched_heuristics.bounds.soft_flow:suits_soft_flow",
+    ),
+    _search("pieces", "parallel.makespan.pieces:PiecesPart", _MAKESPAN, _PARALLEL, "suits_pieces"),
+    _search("makespan", "parallel.makespan.part:MakespanPart", _MAKESPAN, Feature.MAKESPAN),
+    _search(
+        "assignments",
+        "parallel.deteriorating:DeterioratingPart",
+        Feature.DETERIORATION | Feature.MAKESPAN,
+        Feature.DETERIORATION,
+        "suits_assignments",
+    ),
+    POPULATION,
+    _search(
+        "families",
+        "parallel.families:FamilyPart",
+        _PARALLEL | Feature.DETERIORATION | Feature.SETUP_TIME,
+        fits="suits_families",
+    ),
+    _search("stretches", "parallel.stretches:StretchPart", _PARALLEL | REGULAR_TERMS, fits="suits_stretches"),
+    _search("parallel", "parallel.general:GeneralPart", _ANY_PARALLEL),
+    _search("queues", "flow.identical:IdenticalPart", Feature.STAGES | Feature.MAKESPAN, fits="suits_identical_part"),
+    _search(
+        "permutation",
+        "flow.permutation:PermutationPart",
+        _MAKESPAN | Feature.STAGES | Feature.PERMUTATION,
+        Feature.PERMUTATION,
+        "suits_permutation_part",
+    ),
+    _search(
+        "condensed",
+        "flow.condensed:CondensedPart",
+        _ANY & ~Feature.DETERIORATION,
+        Feature.PERMUTATION,
+        "suits_condensing",
+    ),
+    _search("stagewise", "flow.stagewise:StagewisePart", _ANY & ~Feature.PERMUTATION, fits="suits_stagewise"),
+    _search("flow", "flow.general:GeneralPart", _ANY),
+)
+
+
+def search_for(shop: Shop, features: Feature, at_once: bool = False) -> Engine:
+    """`at_once` asks for one that gains from its first steps on, as a population does not."""
+    return next(each for each in SEARCHES if not (at_once and each is POPULATION) and each.suits(features, shop))
+
+
+def new_search(shop: Shop, stream: Stream) -> Part:
+    """For one step of another search."""
+    search: Part = search_for(shop, shop_features(shop), at_once=True).load()(shop, stream, 0)
+    return search
+
+
+def starts_for(run: ShopRun) -> list[Engine]:
+    long = job_count(run.shop) >= _LONG_ORDER_BOOK
+    return [each for each in (CAMPAIGNS, LIST_SCHEDULE, *[BATCHES] * long) if each.suits(run.features, run.shop)]
+
+
+def start(run: ShopRun) -> Searchers[Orders]:
+    """Offer first schedules, and return the workers that will improve them."""
+    for engine in starts_for(run):
+        if engine is LIST_SCHEDULE:
+            run.offer(engine.load()(run.shop), engine.name)
+        else:
+            engine.load()(run)
+        if run.answered() or run.best_cost <= _NEAR_BOUND * run.bound:
+            break
+    return Searchers(run, partial(_new_worker, run))
+
+
+def _new_worker(run: ShopRun, stream: Stream, worker: int) -> Part:
+    search: Part = search_for(run.shop, run.features).load()(run.shop, stream, worker)
+    return search
+
+
+def search(run: ShopRun) -> None:
+    start(run).search(run)
