@@ -5,6 +5,7 @@ from cpsched.methods import engines
 from cpsched.methods.portfolio.plant import SPECIALISTS
 from cpsched.methods.portfolio.sharing import Provers
 from cpsched.methods.portfolio.shop import solve_shop
+from cpsched_heuristics.driver import Cycle
 from cpsched_heuristics.plant.run import PlantRun
 from cpsched_heuristics.plant.tables import untimed_plan
 from cpsched_heuristics.plant.timing import time_plan
@@ -67,3 +68,10 @@ def test_a_line_without_waiting_takes_its_tours_bound_only_if_that_is_true(max_w
     run = fast_run(plant, None)
     assert time_plan(plant, run.incumbent.schedule).score == (0, 8)
     assert run.bounds[0] == bound
+
+
+def test_a_cycle_that_ends_before_its_first_step_has_nothing_to_offer():
+    run = fast_run(plant_of(random_routes(1, 4, 3)), 0)
+    search = engines.TABU.load()(run).search_of(0)
+    search.begin(run.best, Cycle(1, 1000))
+    assert not search.has_news(run.best.score)

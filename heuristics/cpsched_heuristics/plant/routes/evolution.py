@@ -109,7 +109,7 @@ class Evolution(Search[Plan]):
         return NEVER, NEVER  # its ticks are not the plant's
 
     def has_news(self, known: Score) -> bool:
-        return self._grown is not None or self._improver.best_cost() < self._shared.offered
+        return bool(self._grown or (self._child_of and self._improver.best_cost() < self._shared.offered))
 
     def best_schedule(self) -> Plan:
         cost, grown, self._grown = self._improver.best_cost(), self._grown, None
