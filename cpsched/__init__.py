@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from cpsched.errors import InputError, NoScheduleError
+from cpsched.questions import Answer, Question
 
 if TYPE_CHECKING:
     from cpsched.api.checking import check, compare
@@ -18,10 +19,12 @@ if TYPE_CHECKING:
     from cpsched.studies.generators import generate
 
 __all__ = [
+    "Answer",
     "InputError",
     "NoScheduleError",
     "Problem",
     "Progress",
+    "Question",
     "Result",
     "bench",
     "build_model",

@@ -8,6 +8,8 @@ import warnings
 from collections.abc import Iterable
 from itertools import islice
 
+from cpsched.questions import Question
+
 _FAULTS_SHOWN = 50
 _NAMES_COMPARED = 2000
 _NAMES_LISTED = 12
@@ -17,9 +19,11 @@ _LONGEST_QUOTE = 80
 class InputError(ValueError):
     """A problem, schedule, file or argument that cannot be used. Each fault names its place and its cure."""
 
-    def __init__(self, *faults: str) -> None:
+    def __init__(self, *faults: str, questions: Iterable[Question] = ()) -> None:
         super().__init__(*faults)
         self.faults = faults
+        self.questions = tuple(questions)
+        """What a spreadsheet leaves open, each with its possible answers. The faults then say the same as text."""
 
     def __str__(self) -> str:
         hidden = len(self.faults) - _FAULTS_SHOWN

@@ -1,7 +1,6 @@
 """What `cpsched inspect` prints."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import timedelta
 from textwrap import indent
 
 from cpsched.cli.terminal import counted, table, visible
@@ -9,7 +8,7 @@ from cpsched.data.problem import Job, Problem
 from cpsched.data.rules import Calendar, Step
 from cpsched.sheets import SheetAccount
 from cpsched.views.capacity import horizon_of, loads_of
-from cpsched.views.wording import OVERDUE, Wording, number, shown
+from cpsched.views.wording import Wording, number, shown
 
 _COLUMNS_SHOWN, _MACHINES_SHOWN, _ITEMS_SHOWN = 60, 40, 4
 
@@ -32,10 +31,10 @@ def describe_sheets(sheets: list[SheetAccount], unused: list[str]) -> Iterator[s
             lines.append(f"  and {counted(len(more), 'more column')}")
         for reason in dict.fromkeys(reason for _, reason in sheet.left_out):
             numbers = _some((row for row, why in sheet.left_out if why == reason), most=12)
-            lines.append(f"  Left out, as {reason}: row {numbers}")
+            lines.append(f"  Left out ({visible(reason)}): row {numbers}")
         yield "\n".join(lines)
     if unused:
-        yield f"Not used, as nothing says what they hold: {_some(unused, most=30)}. Name one with --sheet ROLE=NAME."
+        yield f"Not used: {_some(unused, most=30)}."
 
 
 def describe_notes(notes: list[str]) -> str:
@@ -83,9 +82,13 @@ def _calendar(calendar: Calendar, problem: Problem, words: Wording) -> str:
 def _work(record: Job | Step) -> str:
     if isinstance(record, Job) and record.route:
         return _some(map(_work, record.route), " > ", 6)
-    if isinstance(record.processing, dict):
-        return _some((f"{number(time)} on {place}" for place, time in record.processing.items()), most=3)
-    return number(record.processing or 0)
+    return _times(record.processing or 0)
+
+
+def _times(times: float | dict[str, float]) -> str:
+    if isinstance(times, dict):
+        return _some((f"{number(time)} on {place}" for place, time in times.items()), most=3)
+    return number(times)
 
 
 def describe_jobs(problem: Problem, count: int) -> str:
@@ -94,21 +97,14 @@ def describe_jobs(problem: Problem, count: int) -> str:
     def when(time: float | dict[str, float] | None) -> str:
         return "" if time is None else "by machine" if isinstance(time, dict) else words.when(time)
 
-    def by(time: float | None) -> str:
-        last = words.wall(time) if time else None
-        return (
-            f"end of {last - timedelta(days=1):%a %Y-%m-%d}"
-            if last and f"{last:%H:%M:%S}" == "00:00:00"
-            else when(time)
-        )
-
     columns = {
         "job": [shown(job.id, 40) for job in jobs],
         "family": [shown(job.family or "", 30) for job in jobs],
         words.with_unit("processing"): list(map(_work, jobs)),
+        "setup": [_times(job.setup) if job.setup else "" for job in jobs],
         "release": [when(job.release or None) for job in jobs],
-        "due": [(job.labels or {}).get(OVERDUE) or by(job.due) for job in jobs],
-        "must finish by": [by(job.deadline) for job in jobs],
+        "due": [words.due(job) for job in jobs],
+        "must finish by": ["" if job.deadline is None else words.by(job.deadline) for job in jobs],
         "weight": [number(job.weight) if job.weight != 1 else "" for job in jobs],
         "after": [_some(link.job for link in job.predecessors) for job in jobs],
         "may pause": ["no" if job.pauses is False else "" for job in jobs],
@@ -127,6 +123,7 @@ def describe_load(problem: Problem) -> str:
             row += [words.length(load.open), f"{(load.own + load.shared) / load.open:.0%}" if load.open else "closed"]
         rows.append(row)
     headers = ["machine", "only it can do", "share of the rest", *(("open", "load") if horizon else ())]
-    until = f", against open time up to the last due date, {words.when(horizon)}" if horizon else ""
+    until = f", against open time up to the last due date, {words.by(horizon)}" if horizon else ""
     more = f"\n  and {counted(len(loads) - len(rows), 'machine')} with less work" if loads[len(rows) :] else ""
-    return _section(f"Work without changeovers{until}", headers, rows) + more
+    total = f"\n  In all: {words.length(sum(load.own + load.shared for load in loads))}"
+    return _section(f"Work without changeovers{until}", headers, rows) + more + total

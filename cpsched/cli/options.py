@@ -22,7 +22,7 @@ Objective = Annotated[
         metavar="NAME",
         help="makespan, weighted_completion, weighted_tardiness, max_tardiness, tardy_jobs or total_setup; "
         "a weighted sum, as makespan=1,total_setup=0.5; "
-        'or ranked goals, as "tardy_jobs then total_setup".  '
+        'or ranked goals, as "late orders then changeovers".  '
         "[default: the problem's]",
     ),
 ]
@@ -65,7 +65,7 @@ def parse_objective(text: str | None) -> Goal | list[Goal] | None:
         if text.lstrip().startswith(("{", "[")):
             document: Goal | list[Goal] = json.loads(text)
             return document
-        goals = [_goal(part.strip()) for part in _THEN.split(text)]
+        goals = [goal for part in _THEN.split(text) for goal in _goals(part.strip())]
     except InputError:
         raise
     except (ValueError, RecursionError):
@@ -74,11 +74,15 @@ def parse_objective(text: str | None) -> Goal | list[Goal] | None:
     return goals if len(goals) > 1 else goals[0]
 
 
-def _goal(text: str) -> Goal:
-    if "=" not in text and "," not in text:
-        return text
-    terms = (term if "=" in term else f"{term}=1" for term in text.split(","))
-    return {name: float(weight) for name, weight in parse_pairs("--objective", terms).items()}
+def _goals(text: str) -> list[Goal]:
+    """The words are those of the setting "Objective", but here a comma joins the terms of a sum."""
+    from cpsched.data.problem import OBJECTIVES
+
+    if text in OBJECTIVES:
+        return [text]
+    from cpsched.sheets import typed_goals
+
+    return typed_goals("--objective", re.sub(r",(?![0-9])", " + ", text))
 
 
 def parse_pairs(option: str, entries: Iterable[str]) -> dict[str, str]:

@@ -3,12 +3,14 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from functools import wraps
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from cpsched import questions
 from cpsched.cli.options import parse_pairs
+from cpsched.cli.questions import Read, is_terminal, with_answers
 from cpsched.cli.terminal import note
 
 if TYPE_CHECKING:
@@ -28,9 +30,9 @@ class Reading:
     machines: Annotated[
         int | None, Option(metavar="N", help="Spreadsheets: N identical machines, if none are listed.")
     ] = None
-    start: Annotated[Text, Option(metavar="DATE", help="Spreadsheets: when the plan starts, as 2027-03-04T06:00.")] = (
-        None
-    )
+    start: Annotated[
+        Text, Option(metavar="DATE", help="Spreadsheets: when the plan starts: 2027-03-04T06:00, or now.")
+    ] = None
     time_unit: Annotated[Text, Option(metavar="UNIT", help="Spreadsheets: second, minute, hour or day.")] = None
     dates: Annotated[Text, Option(metavar="dmy|mdy", help="Spreadsheets: how to read 03/04/2027.")] = None
     decimal: Annotated[Text, Option(metavar="point|comma", help="Spreadsheets: the decimal sign.")] = None
@@ -59,7 +61,21 @@ class Reading:
         """The problem, and the format that it was read as."""
         from cpsched.formats.reading import read_with_format
 
-        return read_with_format(path, **self.options(), on_note=_show_note)
+        return self.settled(partial(read_with_format, path, on_note=_show_note), path)
+
+    def given(self) -> list[questions.Option]:
+        """Those that a mapping file can hold."""
+        values = {name.replace("_", "-"): value for name, value in asdict(self).items() if value is not None}
+        pairs = (
+            (name, parse_pairs(f"--{name}", [entry]).popitem() if isinstance(value, list | tuple) else ("", str(value)))
+            for name, value in values.items()
+            for entry in (value if isinstance(value, list | tuple) else [""])
+        )
+        return [questions.Option(name, *pair) for name, pair in pairs if name not in ("format", "mapping")]
+
+    def settled(self, read: Callable[..., Read], path: str) -> Read:
+        """What `read` gives for these options; in a terminal, once the book's questions are answered."""
+        return with_answers(read, path, self.options(), self.given()) if is_terminal() else read(**self.options())
 
     def schedule(self, path: str, problem: "Problem", now: str | None = None) -> "Plan":
         from cpsched.api.door import as_moment

@@ -155,11 +155,11 @@ class Reasons:
             standing = f". It was due on {words.due(job)}, before the plan began"
         elif found.due is not None:
             lateness = f"{words.length(found.late_by)} after" if found.late_by else "in time for"
-            standing = f", {lateness} its due date of {words.when(found.due)}"
+            standing = f", {lateness} its due date of {words.by(found.due)}"
         yield f"{found.job} ends at {words.when(found.completion)}{standing}."
         if job.deadline is not None and self.check.precedes(job.deadline, found.completion):
             excess = words.length(found.completion - job.deadline)
-            yield f"It misses its deadline of {words.when(job.deadline)} by {excess}."
+            yield f"It misses its deadline of {words.by(job.deadline)} by {excess}."
         yield self._verdict_in_words(found.job, found.verdict, chain)
         if found.verdict == "gives_way" and found.alone is not None:
             yield f"Alone, it could end at {words.when(found.alone)}."

@@ -68,7 +68,16 @@ class Wording:
     def due(self, job: Job) -> str:
         if since := overdue_since(job):
             return f"{since:%a %Y-%m-%d{' %H:%M' if isinstance(since, datetime) else ''}}"
-        return "" if job.due is None else self.when(job.due)
+        return "" if job.due is None else self.by(job.due)
+
+    def last_day(self, time: float) -> date | None:
+        """The day that ends just then. What is due on 2 March is not shown as due on 3 March at 00:00."""
+        moment = self.wall(time)
+        return moment.date() - timedelta(days=1) if moment and f"{moment:%H%M%S}" == "000000" else None
+
+    def by(self, time: float) -> str:
+        """A due date or a deadline."""
+        return f"{day:%a %Y-%m-%d}" if (day := self.last_day(time)) else self.when(time)
 
     def amount(self, duration: float, adjective: str = "") -> str:
         """In the problem's unit: "135 minutes"."""

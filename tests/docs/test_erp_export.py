@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
 import openpyxl
@@ -17,14 +18,14 @@ FILES = {"text": ROOT / "instances/erp-export.csv", "toml": ROOT / "instances/er
 def test_the_page_shows_what_happens(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("instances").mkdir()
-    for file in FILES.values():
+    for file in ROOT.glob("instances/erp-export*"):
         shutil.copy(file, "instances")
-    printed = ""
-    for kind, text in BLOCKS:
+    shown = {kind: file.read_text("utf-8") for kind, file in FILES.items()}
+    for (kind, text), (following, _) in pairwise([*BLOCKS, ("", "")]):
         if kind == "sh":
-            status, printed, errors = run(*shlex.split(text)[1:])
-            assert status == 0, errors
+            status, shown["output"], shown["questions"] = run(*shlex.split(text)[1:])
+            assert status == (2 if following == "questions" else 0), shown["questions"]
         else:
-            assert text in (printed if kind == "output" else FILES[kind].read_text("utf-8"))
+            assert text in shown[kind]
     run_list = openpyxl.load_workbook("plan.xlsx")["Press 1"].values
     assert any({"WO-5101", "Alpine Foods", "LID-80"} <= set(row) for row in run_list)

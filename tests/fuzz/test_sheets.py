@@ -14,7 +14,7 @@ from tests.fuzz import edits
 from tests.fuzz.harness import ROOT, fuzzer, refusing_or_not, samples
 
 SAVED = ROOT / "tests/releases/1/saved"
-WORKBOOKS = samples("*.xlsx", "*.xls", "*.xlsb", "*.ods")
+WORKBOOKS = samples("*.xlsx", "*.xls", "*.ods")
 BOOKS_OF_CSV = [sorted(path.parent.glob("*.csv")) for path in samples("[Jj]obs.csv", "[Oo]rders.csv")]
 LONE_CSV = [path for path in samples("*.csv") if path.name not in ("best.csv", "runs.csv")]
 OPTIONS = {

@@ -31,7 +31,8 @@ def assert_holds_all_of(old, new):
 
 
 def read(name):
-    return cpsched.read(SAVED / name, on_note=lambda _: None)
+    answers = {"weight": "Priority"} if name == "orders.xlsx" else None  # that heading was typed in after it was saved
+    return cpsched.read(SAVED / name, on_note=lambda _: None, columns=answers)
 
 
 @pytest.mark.parametrize("name", MEANING["problems"])

@@ -7,7 +7,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from cpsched import InputError, Problem
+from cpsched import InputError, Problem, Question
 from cpsched.sheets import read_problem
 
 
@@ -41,10 +41,24 @@ def rewrite(path: Path, part: str, old: str, new: str) -> None:
             archive.writestr(name, content)
 
 
-def read(path: Path, machines: int | None = None, **options: object) -> tuple[Problem, str]:
-    """The problem, and the notes as one text."""
+def read(path: Path, machines: int | None = None, answers: tuple = (), **options: object) -> tuple[Problem, str]:
+    """The problem, and the notes as one text. Each of `answers` is a part of an option that a question must offer."""
     notes: list[str] = []
-    return read_problem(path, machines, on_note=notes.append, **options), "\n".join(notes)
+    options = options | {"machines": machines}
+    for wanted in answers:
+        offered = [answer for question in questions(path, **options) for answer in question.answers]
+        chosen = [answer for answer in offered if wanted in answer.flags]
+        assert chosen, [answer.flags for answer in offered]
+        options = chosen[0].added_to(options)
+    return read_problem(path, on_note=notes.append, **options), "\n".join(notes)
+
+
+def questions(path: Path, **options: object) -> tuple[Question, ...]:
+    try:
+        read_problem(path, on_note=len, **options)
+    except InputError as error:
+        return error.questions
+    return ()
 
 
 def faults(path: Path, machines: int | None = None, **options: object) -> list[str]:
@@ -55,14 +69,18 @@ def faults(path: Path, machines: int | None = None, **options: object) -> list[s
 
 def book(path: Path, machines: int | None = None, options: dict | None = None, **sheets: str) -> tuple[Problem, str]:
     """Read a folder of CSV files, whose rows are given with " / " between them and their cells with "|"."""
-    texts = {title: text.replace(" / ", "\n").replace("|", "\t") for title, text in sheets.items()}
-    return read(folder(path, **texts), machines, **(options or {}))
+    return read(typed_folder(path, **sheets), machines, **(options or {}))
+
+
+def typed_folder(path: Path, **sheets: str) -> Path:
+    return folder(path, **{title: text.replace(" / ", "\n").replace("|", "\t") for title, text in sheets.items()})
 
 
 def refusal(path: Path, machines: int | None = None, options: dict | None = None, **sheets: str) -> str:
     with pytest.raises(InputError) as caught:
         book(path, machines, options, **sheets)
-    return str(caught.value)
+    (fault,) = caught.value.faults
+    return fault
 
 
 def of_jobs(problem: Problem, field: str) -> list:

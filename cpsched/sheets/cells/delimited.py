@@ -12,20 +12,20 @@ from pathlib import Path
 
 from cpsched.errors import InputError
 from cpsched.files import decode, naming
-from cpsched.sheets.cells.headings import BY_ROLE, HEADER_SEARCH_ROWS, PLAN
 from cpsched.sheets.cells.names import fold
-from cpsched.sheets.cells.sheet import Cell, Findings, Sheet, column_letters, tidy_rows
-from cpsched.sheets.cells.table import text_of
+from cpsched.sheets.cells.sheet import Cell, Sheet, column_letters, text_of, tidy_rows
+from cpsched.sheets.cells.vocabulary import section
 
 _DELIMITERS = "\t;,|"
-_HEADINGS = {word for table in (*BY_ROLE.values(), PLAN) for words in table.values() for word in words.ranks}
+_ROWS_TRIED = 60
+_HEADINGS = {word for words in section("columns").values() for word in words.ranks}
 # A spreadsheet runs a field that starts like this. An apostrophe in front keeps it text.
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
 _GUARDED = re.compile(r"""'(?P<formula>'*[=+\-@].*)|="(?P<text>[^"]*)\"""", re.DOTALL)
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 
 
-def read_delimited(data: bytes, name: str, place: str, encoding: str | None, findings: Findings) -> Sheet:
+def read_delimited(data: bytes, name: str, place: str, encoding: str | None) -> Sheet:
     with naming(place):
         text = decode(data, encoding)
         if "\0" in text:
@@ -43,10 +43,10 @@ def read_delimited(data: bytes, name: str, place: str, encoding: str | None, fin
     except csv.Error:
         raise InputError(f"{place}, row {len(rows) + 1}: a quotation mark is never closed. Remove it.") from None
     if delimiter == ",":
-        _check_widths(rows, place, findings)
+        _check_widths(rows, place)
     if "'" in text or "=" in text:
         rows = [[_unguarded(field) for field in row] for row in rows]
-    return Sheet(name, place, tidy_rows(enumerate(rows, 1), place), delimiter)
+    return Sheet(name, place, tidy_rows(enumerate(rows, 1), place))
 
 
 def _split(text: str, delimiter: str) -> Iterable[list[str]]:
@@ -57,12 +57,12 @@ def _fitness(text: str, delimiter: str) -> tuple[bool, int]:
     """Whether it brings out a row of headings, and how often it splits the first rows if they come out equally long."""
     rows: list[list[str]] = []
     with suppress(csv.Error):
-        rows.extend(islice(filter(None, _split(text, delimiter)), 2 * HEADER_SEARCH_ROWS))
+        rows.extend(islice(filter(None, _split(text, delimiter)), _ROWS_TRIED))
     has_header = any(len(_HEADINGS.intersection(map(fold, row))) > 1 for row in rows)
     return has_header, max((count * (width - 1) for width, count in Counter(map(len, rows)).items()), default=0)
 
 
-def _check_widths(rows: list[list[str]], place: str, findings: Findings) -> None:
+def _check_widths(rows: list[list[str]], place: str) -> None:
     """Catch the unquoted decimal comma, which shifts the cells after it."""
     # No heading is a number, so the header is above the first row with a number in it, or is that row.
     first = next((at for at, row in enumerate(rows) if len(row) > 1 and any(map(str.isdecimal, row))), len(rows))
@@ -70,7 +70,7 @@ def _check_widths(rows: list[list[str]], place: str, findings: Findings) -> None
     for number, row in enumerate(rows, 1):
         if 1 < width < len(row) and row[width].strip().isdecimal():
             fault = "the row has more cells than there are headings. Put a value that holds a comma in quotes."
-            findings.fault(f"{place}, row {number}, column {column_letters(width)}", fault, place)
+            raise InputError(f"{place}, row {number}, column {column_letters(width)}: {fault}")
 
 
 def _unguarded(field: str) -> str:

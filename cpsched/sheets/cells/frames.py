@@ -11,8 +11,7 @@ import numpy as np
 
 from cpsched.errors import InputError, quoted
 from cpsched.sheets.cells.names import write_list
-from cpsched.sheets.cells.sheet import Cell, Sheet, tidy_rows
-from cpsched.sheets.cells.table import text_of
+from cpsched.sheets.cells.sheet import Cell, Sheet, text_of, tidy_rows
 
 
 def sheet_from_frame(name: str, frame: Any) -> Sheet:
@@ -24,7 +23,7 @@ def sheet_from_frame(name: str, frame: Any) -> Sheet:
         # An unnamed index of whole numbers only counts rows, unless it labels a matrix.
         is_matrix = name == "Changeovers" and set(map(str, frame.index)) >= set(map(str, frame.columns))
         if any(frame.index.names) or frame.index.dtype.kind not in "iu" or is_matrix:
-            unnamed = {"Jobs": "Id", "Machines": "Id", "Settings": "Setting"}.get(name, "")
+            unnamed = {"Jobs": "ID", "Machines": "ID", "Settings": "Setting"}.get(name, "")
             levels = enumerate(frame.index.names)
             columns[:0] = [(heading or unnamed, frame.index.get_level_values(at)) for at, heading in levels]
     elif hasattr(frame, "columns"):

@@ -25,7 +25,7 @@ def fold(text: str) -> str:
 def loosely(name: str) -> str:
     """A name without its letter case and spaces, nor the leading zeros that spreadsheets drop from numbers."""
     bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
-    return bare.lstrip("0") if bare.isdigit() else bare
+    return (bare.lstrip("0") or "0") if bare.isdigit() else bare or name
 
 
 class Lookup:

@@ -1,20 +1,14 @@
-"""A sheet's cells, whatever they came from, and what was found wrong with them."""
+"""A sheet's cells, whatever they came from."""
 
-import warnings
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from copy import deepcopy
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass
 from datetime import date, time, timedelta
 
+from cpsched.data.fields import plain
 from cpsched.errors import InputError
 
 MAX_SHEET_CELLS = 60_000_000  # rows × columns; room for the largest setup table
-_FAULTS_PER_COLUMN = 20  # so that one bad column does not bury the faults of the others
-
-
-class SheetWarning(UserWarning):
-    """Something in a spreadsheet was ignored, or read in a way that its author should know of."""
+DASHES = ("-", "–", "—")  # a common way to leave a cell empty
 
 
 class Shown(float):
@@ -40,7 +34,19 @@ NO_STORED_VALUE = Unreadable(
 )
 
 Cell = str | float | bool | date | time | timedelta | Unreadable  # an empty one is ""
-OnNote = Callable[[str], None]
+Row = tuple[int, list[Cell]]  # with its number
+
+
+def text_of(cell: Cell) -> str:
+    """What a cell shows, give or take its format."""
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, float):
+        return str(plain(cell))
+    if isinstance(cell, timedelta) and cell >= timedelta():
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+    return "" if isinstance(cell, Unreadable) else str(cell)
 
 
 def error_cell(shown: str) -> Unreadable:
@@ -60,20 +66,18 @@ def check_extent(place: str, rows: int, columns: int) -> None:
 @dataclass(frozen=True)
 class Sheet:
     name: str
+    """As `--sheet` takes it."""
     place: str
     """How messages refer to it."""
-    rows: list[tuple[int, list[Cell]]]
-    """The rows that hold something, each with its number; all are equally long."""
-    delimiter: str | None = None
+    rows: list[Row]
+    """The rows that hold something; all are equally long."""
     hidden: Set[int] = frozenset()
     """The numbers of the rows that are hidden, by hand or by a filter."""
-    role: str = ""
-    """What it holds for a problem, such as "jobs"."""
-    named: Mapping[str, str] = field(default_factory=dict)
-    """What the user says that columns mean, by their folded headings."""
+    title: str = ""
+    """Its name without that of its workbook or its file's ending."""
 
 
-def tidy_rows(rows: Iterable[tuple[int, Sequence[Cell]]], place: str) -> list[tuple[int, list[Cell]]]:
+def tidy_rows(rows: Iterable[tuple[int, Sequence[Cell]]], place: str) -> list[Row]:
     """Trim the rows' text, drop the empty ones and fill up the short ones."""
     trimmed = ((number, [cell.strip() if isinstance(cell, str) else cell for cell in row]) for number, row in rows)
     kept = [(number, row) for number, row in trimmed if row.count("") < len(row)]
@@ -82,44 +86,3 @@ def tidy_rows(rows: Iterable[tuple[int, Sequence[Cell]]], place: str) -> list[tu
     for _, row in kept:
         row.extend([""] * (width - len(row)))
     return kept
-
-
-class Findings:
-    """Gathers faults, so that one run reports them all, and notes, so that each is given once."""
-
-    def __init__(self) -> None:
-        self.faults: list[str] = []
-        self.notes: dict[str, str] = {}
-        self._counts: Counter[str] = Counter()
-
-    def fault(self, place: str, fault: str | Callable[[], str], group: str | None = None) -> None:
-        """Only the first few faults of a `group` are spelt out; give a function if the wording is costly."""
-        if group is not None:
-            self._counts[group] += 1
-            if self._counts[group] > _FAULTS_PER_COLUMN:
-                return
-        self.faults.append(f"{place}: {fault if isinstance(fault, str) else fault()}")
-
-    def copy(self) -> "Findings":
-        return deepcopy(self)
-
-    def note(self, note: str, topic: str | None = None) -> None:
-        self.notes.setdefault(topic or note, note)
-
-    def conclude(self, on_note: OnNote | None, source: object = None) -> None:
-        """Hand over the notes, which often explain a fault, and then raise the faults."""
-        lead = "" if source is None else f"{source}: "
-        for note in self.notes.values():
-            if on_note is None:
-                warnings.warn(lead + note, SheetWarning, stacklevel=4)
-            else:
-                on_note(lead + note)
-        if self.faults:
-            raise InputError(*(lead + fault for fault in self.all_faults()))
-
-    def all_faults(self) -> list[str]:
-        return self.faults + [
-            f"{group}: there are {count - _FAULTS_PER_COLUMN:,} more faults here."
-            for group, count in self._counts.items()
-            if count > _FAULTS_PER_COLUMN
-        ]

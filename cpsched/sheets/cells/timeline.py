@@ -80,8 +80,7 @@ class Timeline:
     def of_moment(self, moment: datetime) -> float:
         """A moment without a time zone is in that of the start."""
         if (start := self._origin) is None:
-            cure = 'Give the setting "Start", such as 2027-03-01 06:00 (or --start).'
-            raise CellError(f"it is a date, but nothing says when the plan starts. {cure}")
+            raise CellError("it is a date, but the problem has no start. Give a number.")
         if start.tzinfo is None:
             if moment.tzinfo is not None:
                 raise CellError("it has a time zone, but the start has none. Give both one, or neither.")

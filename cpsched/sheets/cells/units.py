@@ -19,6 +19,7 @@ _SHORT_RATES = {"uph": "hour", "pph": "hour", "bph": "hour", "iph": "hour", "sph
 _SHORT_RATES |= {"upm": "minute", "ppm": "minute", "bpm": "minute"}
 _GROUPED_THOUSAND = re.compile(r"(?<=\d)[., ](?=000)")
 _IN = re.compile(r"^\W*(?:in|en|em)[ _(]+", re.IGNORECASE)
+_PACK = re.compile(r"(?:packs?|pk|box|boxes|cases?|cartons?|bags?|sets?)(?:of)?(\d{1,6})|(\d{1,6})(?:packs?|pk|pcs)")
 _COUNT = re.compile(r"(\d{1,9})(\D*)")
 
 
@@ -39,10 +40,14 @@ class Measure(NamedTuple):
     amount: Amount | None = None
     pieces: int = 1
     is_sure: bool = True
+    period: str = ""
+    """The "shift" of a rate by the shift, which has no fixed length."""
 
     def __str__(self) -> str:
         counted = (f"{self.pieces} " if self.pieces > 1 else "") + (self.amount.word if self.amount else "pcs")
-        return f"{counted}/{self.unit or '?'}" if self.is_rate else f"{self.unit or 'time unit'}/{counted}"
+        return (
+            f"{counted}/{self.unit or self.period or '?'}" if self.is_rate else f"{self.unit or 'time unit'}/{counted}"
+        )
 
 
 @lru_cache(maxsize=4096)
@@ -57,7 +62,8 @@ def time_unit(text: str) -> str | None:
 
 def amount(text: str) -> Amount | None:
     if (meaning := _AMOUNTS.get(word := _bare(text))) is None:
-        return None
+        pack = _PACK.fullmatch(word)
+        return Amount(text, "piece", count) if pack and (count := int(pack[1] or pack[2])) else None
     kind, size = meaning.split()
     return Amount(word, kind, float(size))
 
@@ -136,7 +142,10 @@ def _ratio(above: list[str], below: list[str]) -> Measure | None:
         counted = amount(above[-1]) if above else None
         pieces = next((int(word) for word in above[-2:] if word in ("100", "1000")), 1)
         is_known = not above or any(word in values("output") or word in words("columns.rate") for word in above)
-        return Measure(True, UNITS.get(below[0]), counted, pieces, is_known or counted is not None)
+        period = below[0] if UNITS.get(below[0], "day") == "day" else ""
+        return Measure(
+            True, None if period else UNITS[below[0]], counted, pieces, is_known or counted is not None, period
+        )
     pieces = 1
     if count := _COUNT.fullmatch(below[0]):
         pieces, below = int(count[1]), [*filter(None, [count[2]]), *below[1:]]

@@ -11,7 +11,8 @@ from typing import Any
 
 from cpsched.sheets.cells.names import fold
 
-DOUBTFUL = 10**7  # the ranks from here on are of words that may mean something else
+# The ranks from these on are of words that give way to any better one, and of words with two usual meanings.
+WEAK, DOUBTFUL = 10**9, 2 * 10**9
 LONGEST_HEADING = 120
 
 _DATA = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text("utf-8"))
@@ -58,8 +59,10 @@ class Words:
     affixes: Mapping[str, int] = field(default_factory=dict)
 
     def __or__(self, other: "Words") -> "Words":
-        later = {word: rank + DOUBTFUL // 4 for word, rank in other.ranks.items()}
-        return Words(later | dict(self.ranks), {**other.affixes, **self.affixes})
+        ranks = dict(self.ranks)
+        for word, rank in other.ranks.items():
+            ranks[word] = min(rank + WEAK // 100, ranks.get(word, 2 * DOUBTFUL))
+        return Words(ranks, {**other.affixes, **self.affixes})
 
     def __contains__(self, text: str) -> bool:
         return self.rank(text, 2) is not None
@@ -87,28 +90,28 @@ class Words:
                 # "Nr" + "OF" is a heading, but "No" + "t" + "es" is chance.
                 is_likely = affix in self.affixes and (len(affix) > 2 or len(rest) > 1)
                 if is_likely and (rank := self._rank(rest, affixes - 1)) is not None:
-                    return rank + 1 + self.affixes[affix]
+                    return rank + 1 + (self.affixes[affix] if rank < WEAK else 0)
         return None
 
 
 def own_words(words: str) -> Words:
-    """Words that only cpsched writes, so that they have no translations."""
+    """Words that are not in the vocabulary."""
     return Words({fold(word): rank * _RANKS_A_WORD for rank, word in enumerate(words.split(", "))})
 
 
 @cache
 def words(path: str) -> Words:
-    """An entry of the vocabulary, such as "columns.due"."""
+    """An entry of the vocabulary, such as "columns.due". One that it lacks has no words."""
     section, name = path.split(".")
-    entry: dict[str, Any] = _DATA[section][name]
+    entry: dict[str, Any] = _DATA[section].get(name, {})
     ranks: dict[str, int] = {}
     for language, listed in entry.items():
         for word in () if language == "affixes" else _listed(listed):
-            rank = len(ranks) * _RANKS_A_WORD + DOUBTFUL * (language == "doubtful")
+            rank = len(ranks) * _RANKS_A_WORD + {"weak": WEAK, "doubtful": DOUBTFUL}.get(language, 0)
             for spelling in _spellings(word):
                 ranks.setdefault(spelling, rank)
-    affixes = dict.fromkeys(word for other in entry.get("affixes", ()) for word in words(other).ranks)
-    return Words(ranks, {word: rank for rank, word in enumerate(affixes)})
+    affixes = {word: rank for other in entry.get("affixes", ()) for word, rank in words(other).ranks.items()}
+    return Words(ranks, {word: rank // WEAK * WEAK for word, rank in affixes.items() if rank < DOUBTFUL})
 
 
 def section(name: str) -> dict[str, Words]:

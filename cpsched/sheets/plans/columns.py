@@ -4,18 +4,18 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from cpsched.data.problem import Job
-from cpsched.sheets.cells.headings import PLAN, match_heading
 from cpsched.sheets.cells.names import fold, write_name
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.units import split_unit
-from cpsched.sheets.plans.rows import FURTHER_HEADINGS
+from cpsched.sheets.mapping.headings import match_heading
+from cpsched.sheets.plans.fields import PLAN
 from cpsched.sheets.problems.writing import Column, name_cells
 from cpsched.views.changes import change_in_words
 from cpsched.views.notes import notes_on
 from cpsched.views.plan import PlanView, Run
 from cpsched.views.wording import overdue_since
 
-_OWN_HEADINGS = (*FURTHER_HEADINGS, "units", "from", "until")
+_OWN_HEADINGS = ("units", "from", "until")
 _LABEL_COLUMNS = 5  # on paper; further labels share one column, so that the print stays large enough to read
 
 
@@ -37,6 +37,11 @@ class Columns:
         view = self.view
         return ["" if time is None else (view.has_dates and view.words.wall(time)) or time for time in times]
 
+    def _by(self, times: Iterable[float | None]) -> list[Cell]:
+        view, times = self.view, list(times)
+        days = (view.words.last_day(time) if time is not None and view.has_dates else None for time in times)
+        return [day or cell for day, cell in zip(days, self.when(times), strict=True)]
+
     def is_shown_exactly(self, time: float) -> bool:
         """A date can lose a fraction of a second, or which of two hours it means when the clocks go back."""
         moment = self.view.words.wall(time) if self.view.has_dates else None
@@ -51,7 +56,7 @@ class Columns:
         ]
 
     def due(self, jobs: Sequence[Job]) -> Column:
-        cells = zip(jobs, self.when(job.due for job in jobs), strict=True)
+        cells = zip(jobs, self._by(job.due for job in jobs), strict=True)
         return "Due", [overdue_since(job) or cell for job, cell in cells]
 
     def late_by(self, runs: Sequence[Run]) -> Column:
@@ -60,7 +65,7 @@ class Columns:
         return self.view.words.with_unit("Late by"), cells
 
     def deadline(self, jobs: Sequence[Job]) -> Column:
-        return "Must finish by", self.when(job.deadline for job in jobs)
+        return "Must finish by", self._by(job.deadline for job in jobs)
 
     def labels(self, jobs: Sequence[Job], *, on_paper: bool = False) -> list[Column]:
         names, labels = self.view.label_names, [self.view.labels(job) for job in jobs]
@@ -83,7 +88,7 @@ class Columns:
             for rule in view.broken_by(run):
                 yield f"Breaks a rule: {rule.kind.replace('_', ' ') + '.' if on_paper else rule.message}"
             if on_paper and run.is_last and run.job.deadline is not None:
-                yield f"Must finish by {view.words.when(run.job.deadline)}."
+                yield f"Must finish by {view.words.by(run.job.deadline)}."
             if change := view.change_of(run):
                 yield "Changed." if on_paper else change_in_words(view, change)
             yield from notes_on(view, run)

@@ -1,4 +1,4 @@
-"""The lists that are printed for the shop floor: one for each machine, crew and tool."""
+"""The lists that are printed for the shop floor: one for each machine and crew, and one for the tools."""
 
 from collections.abc import Container, Iterator, Sequence
 from datetime import date, datetime
@@ -9,7 +9,7 @@ from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.workbooks import Page
 from cpsched.sheets.plans.columns import Columns
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
-from cpsched.views.loads import Load
+from cpsched.views.loads import Hold, Load
 from cpsched.views.plan import PlanView, Run
 from cpsched.views.wording import counted, shown
 
@@ -66,14 +66,20 @@ def run_list_pages(columns: Columns) -> Iterator[Page]:
         yield _list(view, name, f"Run list: {name}" + (f" ({stage})" if stage else ""), facts, table, runs, times)
 
 
-def resource_page(columns: Columns, load: Load) -> Page:
-    resource, holds = load.resource, load.holds
+def resource_pages(columns: Columns, loads: Sequence[Load]) -> Iterator[Page]:
+    """A crew has a list of its own. The tools, of which there may be dozens, share one."""
+    tools = [load for load in loads if not load.resource.each and load.resource.during != "setup"]
+    yield from (_crew_page(columns, load) for load in loads if not any(load is tool for tool in tools))
+    if holds := [(load.resource.id, hold) for load in tools for hold in load.holds]:
+        table = [("Tool", name_cells(name for name, _ in holds)), *_hold_columns(columns, [hold for _, hold in holds])]
+        yield handout(
+            columns.view, "Tools", ["Tools", f"{counted(len(tools), 'tool')}, and when each is needed"], rows_of(table)
+        )
+
+
+def _hold_columns(columns: Columns, holds: Sequence[Hold], *, is_changing: bool = False) -> list[Column]:
     runs = [hold.run for hold in holds]
-    facts = [f"needed {counted(len(holds), 'time')} {_HELD[resource.during]}"]
-    if resource.capacity > 1:
-        facts.append(f"at most {load.peak:,} of {resource.capacity:,} at once")
-    is_changing = resource.during != "processing"
-    table: list[Column] = [
+    return [
         ("Machine", name_cells(run.op.machine for run in runs)),
         *columns.names(runs),
         ("Changeover from", name_cells(run.changeover_from if is_changing else None for run in runs)),
@@ -82,8 +88,17 @@ def resource_page(columns: Columns, load: Load) -> Page:
         ("Units", [hold.units for hold in holds]),
         *columns.labels([run.job for run in runs], on_paper=True),
     ]
+
+
+def _crew_page(columns: Columns, load: Load) -> Page:
+    resource, holds = load.resource, load.holds
+    runs = [hold.run for hold in holds]
+    facts = [f"needed {counted(len(holds), 'time')} {_HELD[resource.during]}"]
+    if resource.capacity > 1:
+        facts.append(f"at most {load.peak:,} of {resource.capacity:,} at once")
+    table = _hold_columns(columns, holds, is_changing=resource.during != "processing")
     times = [(hold.start, hold.end) for hold in holds]
-    return _list(columns.view, resource.id, f"Crew or tool: {resource.id}", facts, table, runs, times)
+    return _list(columns.view, resource.id, f"Crew: {resource.id}", facts, table, runs, times)
 
 
 def _list(

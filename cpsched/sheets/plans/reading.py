@@ -10,15 +10,19 @@ from cpsched.errors import InputError
 from cpsched.files import AnyPath, as_path, load_bytes, naming
 from cpsched.sheets.cells.delimited import read_delimited
 from cpsched.sheets.cells.frames import sheet_from_frame
-from cpsched.sheets.cells.headings import HEADER_SEARCH_ROWS, PLAN, PLAN_SHEETS, find_header
 from cpsched.sheets.cells.names import Lookup, fold, read_name
-from cpsched.sheets.cells.notation import Notation
-from cpsched.sheets.cells.sheet import Findings, OnNote, Sheet
-from cpsched.sheets.cells.table import DASHES, Context, Table, open_table, text_of
+from cpsched.sheets.cells.sheet import DASHES, Sheet, text_of
 from cpsched.sheets.cells.timeline import Timeline
 from cpsched.sheets.cells.workbooks import Workbook, is_workbook
-from cpsched.sheets.plans.rows import PlanRows
+from cpsched.sheets.mapping import values
+from cpsched.sheets.mapping.context import Context, OnNote
+from cpsched.sheets.mapping.layout import HEADER_SEARCH_ROWS, find_header, open_table
+from cpsched.sheets.mapping.options import Options
+from cpsched.sheets.mapping.table import Table
+from cpsched.sheets.plans.fields import PLAN
+from cpsched.sheets.plans.rows import PlanRows, claim_plan
 
+_PLAN_SHEETS = ("operations", "plan", "schedule")
 REPLANNED_AT = "Replanned at"  # a row of the sheet Summary
 
 
@@ -32,47 +36,44 @@ def read_plan(
     on_note: OnNote | None = None,
 ) -> Plan:
     """Jobs and machines that the problem lacks are kept."""
-    data, loading, summary = load_bytes(path), Findings(), None
+    data, summary = load_bytes(path), None
     with naming(path):
         if is_workbook(data):
             book = Workbook(data)
             sheet = _operations_sheet(book, problem)
             summary = book.sheet("Summary") if "Summary" in book.names else None
         else:
-            sheet = read_delimited(data, as_path(path).stem, 'sheet "Operations"', encoding, loading)
-    notation = Notation(dates, decimal)
-    for _ in range(2):
-        context = Context(notation, loading.copy(), timeline=_timeline(problem))
-        plan = Plan(_entries(sheet, problem, context), _replanned_at(summary, context) if summary else None)
-        if not notation.learnt():
-            break
-    context.findings.conclude(on_note, path)
+            sheet = read_delimited(data, as_path(path).stem, 'sheet "Operations"', encoding)
+    context = _context(problem, Options(dates=dates, decimal=decimal))
+    plan = Plan(_entries(sheet, problem, context), _replanned_at(summary, context) if summary else None)
+    context.conclude(on_note, path)
     return plan
 
 
 def plan_from_frame(frame: Any, problem: Problem) -> Plan:
     """Laid out like the frame of a result, or like a sheet. Where it has both numbers and dates, the numbers count."""
-    context, known = Context(Notation(None, "point"), timeline=_timeline(problem)), getattr(frame, "attrs", {})
+    context, known = _context(problem, Options(decimal="point")), getattr(frame, "attrs", {})
     plan = Plan(_entries(sheet_from_frame("plan", frame), problem, context), known.get("now"))
-    context.findings.conclude(None)
+    context.conclude(None)
     if problem.start and known.get("start") and "start_date" in frame.columns and frame["start"].dtype.kind in "iuf":
         return plan.shifted(float(problem.time_of(datetime.fromisoformat(known["start"]))))
     return plan
 
 
-def _timeline(problem: Problem) -> Timeline:
-    return Timeline(problem.start and problem.moment(0), problem.time_unit)
+def _context(problem: Problem, options: Options) -> Context:
+    settings = {name: way for name in ("dates", "decimal") if (way := getattr(options, name))}
+    return Context(settings, Timeline(problem.start and problem.moment(0), problem.time_unit), is_plan=True)
 
 
 def _operations_sheet(book: Workbook, problem: Problem) -> Sheet:
-    for word in PLAN_SHEETS:
+    for word in _PLAN_SHEETS:
         for name in book.names:
             if fold(name) == word:
                 return book.sheet(name)
     sheets = [*map(book.sheet, book.names)]
     for needed in ({"machine", "start"}, {"machine"}):
         for sheet in sheets:
-            if (table := _as_table(sheet)) and needed <= table.columns.keys():
+            if (table := _as_table(sheet)) and needed <= table.fields.keys():
                 return sheet
     if sheet_of_lists := next((sheet for sheet in sheets if _lists_jobs(sheet, problem)), None):
         return sheet_of_lists
@@ -81,11 +82,9 @@ def _operations_sheet(book: Workbook, problem: Problem) -> Sheet:
 
 
 def _as_table(sheet: Sheet) -> Table | None:
-    if (header := find_header(sheet, PLAN)) is None:
-        return None
-    table = Table(sheet, header, Context(Notation(None, None)))
-    table.claim(PLAN)
-    return table
+    header = find_header(sheet, PLAN)
+    table = None if header is None else claim_plan(Table(sheet, header, Context()))
+    return table if table and "job" in table.fields else None
 
 
 def _is_table(sheet: Sheet, problem: Problem) -> bool:
@@ -93,14 +92,15 @@ def _is_table(sheet: Sheet, problem: Problem) -> bool:
     if (table := _as_table(sheet)) is None:
         return False
     machines = Lookup(each.id for each in problem.machines)
-    return "machine" in table.columns or not any(machines.get(text) for _, text in table.free_columns())
+    return "machine" in table.fields or not any(machines.get(each.heading) for each in table.free_columns())
 
 
 def _entries(sheet: Sheet, problem: Problem, context: Context) -> list[Entry]:
     if not _is_table(sheet, problem) and (lists := _lists(sheet, problem)):
         return [*_listed(lists, problem)]
-    table = open_table(sheet, PLAN, context)
-    return [] if table is None else PlanRows(table, problem).entries()
+    if not sheet.rows:
+        context.fault(sheet.place, 'it is empty. Give a plan with the columns "Job" and "Machine".')
+    return PlanRows(open_table(sheet, PLAN, context), problem).entries() if sheet.rows else []
 
 
 def _lists(sheet: Sheet, problem: Problem) -> list[tuple[str, list[str]]]:
@@ -146,4 +146,5 @@ def _replanned_at(summary: Sheet, context: Context) -> float | None:
     if row is None:
         return None
     table = Table(Sheet(summary.name, summary.place, [(0, ["", REPLANNED_AT]), (row[0], row[1][:2])]), 0, context)
-    return table.read(table.rows[0], 1, table.moment)
+    now: float | None = table.columns[1].read(table.rows[0], values.moment)
+    return now

@@ -1,9 +1,17 @@
-"""A moment or a length of time that is typed as an option, in any notation that a cell may have."""
+"""A moment, a length of time or a goal that is typed as an option, in any notation that a cell may have."""
 
 from datetime import date, timedelta
 
 from cpsched.errors import InputError, quoted
-from cpsched.sheets.cells.notation import CellError, Notation
+from cpsched.sheets.cells.notation import CellError, date_in, seconds_in, usual_order
+from cpsched.sheets.mapping.goals import Goal, goals_in
+
+
+def typed_goals(name: str, text: str) -> list[Goal]:
+    try:
+        return goals_in(text, lambda number: float(number.replace(",", ".")))
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def typed_moment(name: str, text: str, dates: str | None = None) -> float | date:
@@ -12,7 +20,7 @@ def typed_moment(name: str, text: str, dates: str | None = None) -> float | date
     except ValueError:
         pass
     try:
-        moment = Notation(dates, None).moment(text.strip())
+        moment = date_in(text.strip(), usual_order, dates)
     except CellError as error:
         raise InputError(f"{name}: {error}") from None
     if moment is None:
@@ -26,7 +34,9 @@ def typed_length(name: str, text: str) -> float | timedelta:
     except ValueError:
         pass
     try:
-        if (seconds := Notation(None, None).seconds(text.strip())) is not None:
+        if (
+            seconds := seconds_in(text.strip(), lambda number: "comma" if "," in number else "point", lambda _: "h:mm")
+        ) is not None:
             return timedelta(seconds=float(seconds))
     except (CellError, OverflowError):
         pass

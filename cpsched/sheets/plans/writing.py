@@ -12,7 +12,8 @@ from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.workbooks import Page, workbook_bytes
 from cpsched.sheets.plans import handouts, reports
 from cpsched.sheets.plans.columns import Columns
-from cpsched.sheets.plans.rows import FURTHER_HEADINGS, has_quantity
+from cpsched.sheets.plans.fields import PLAN
+from cpsched.sheets.plans.rows import has_quantity
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
 from cpsched.views.loads import resource_loads
 from cpsched.views.plan import PlanView
@@ -56,7 +57,10 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
     for name in HISTORY:
         if (values := [getattr(run.op, name) for run in runs]).count(None) < len(runs):
             table["revised_duration" if name == "duration" else name] = values
-    taken = {*map(fold, table), *filter(FURTHER_HEADINGS.get, FURTHER_HEADINGS)}
+    taken = {
+        *map(fold, table),
+        *(word for name, field in PLAN.items() if name not in ("job", "shown") for word in field.words.ranks),
+    }
     for name in dict.fromkeys(name for job in view.jobs.values() for name in job.labels or ()):
         table[f"label_{name}" if fold(name) in taken else name] = [(run.job.labels or {}).get(name) for run in runs]
     frame = pandas.DataFrame(table)
@@ -82,7 +86,7 @@ def _pages(columns: Columns) -> Iterator[Page]:
     if view.problem is not None:
         yield reports.utilisation_page(view, loads)
     yield from handouts.run_list_pages(columns)
-    yield from (handouts.resource_page(columns, load) for load in loads)
+    yield from handouts.resource_pages(columns, loads)
 
 
 def _operations_page(columns: Columns) -> Page:

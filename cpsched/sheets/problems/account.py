@@ -5,31 +5,17 @@ from typing import Any, NamedTuple
 from cpsched.data.problem import Problem
 from cpsched.errors import InputError
 from cpsched.files import AnyPath
-from cpsched.sheets.cells.sheet import column_letters
-from cpsched.sheets.cells.table import Table
-from cpsched.sheets.problems.options import Options
+from cpsched.sheets.mapping.fields import Kind
+from cpsched.sheets.mapping.options import Options
+from cpsched.sheets.mapping.table import Column, Table
 from cpsched.sheets.problems.reading import read_book
-
-_LENGTHS = ("processing", "setup", "time", "min_wait", "max_wait", "wait_after", "lag", "duration", "repeat")
-_MEANINGS = {
-    "due": "due (a wish)",
-    "deadline": "must finish by (hard)",
-    "weight": "weight (larger is more urgent)",
-    "rank": "rank (1 is the most urgent)",
-    "pauses": "may pause",
-    "unbroken": "may not pause",
-    "begin": "from",
-    "end": "to",
-    "on": "where it applies",
-    "available": "free from",
-    "status": "label",
-}
 
 
 class SheetAccount(NamedTuple):
     place: str
     role: str
     rows: int
+    """Those that count."""
     columns: list[tuple[str, str, str, str]]
     """The letter, heading, meaning and unit of each."""
     left_out: list[tuple[int, str]]
@@ -39,30 +25,30 @@ class Account(NamedTuple):
     sheets: list[SheetAccount]
     unused_sheets: list[str]
     notes: list[str]
-    faults: list[str]
-    problem: Problem | None
+    outcome: Problem | InputError
 
 
 def account_of(path: AnyPath, **options: Any) -> Account:
-    """As much as could be read, also of a book with faults."""
-    reading = read_book(path, Options.of(**options))
-    findings, problem = reading.context.findings, None
-    if not (faults := findings.all_faults()):
-        try:
-            problem = Problem.model_validate(reading.document)
-        except InputError as error:
-            faults = list(error.faults)
-    tables = [table for table in reading.context.tables if table.sheet.role != "settings"]
-    return Account(list(map(_account, tables)), reading.sheets.ignored, list(findings.notes.values()), faults, problem)
+    """As much as could be read, also of a book with faults or questions."""
+    reading, notes = read_book(path, Options.of(**options)), list[str]()
+    try:
+        outcome: Problem | InputError = reading.problem(lambda note: notes.append(note.removeprefix(f"{path}: ")), path)
+    except InputError as error:
+        outcome = error
+    tables = [table for table in reading.context.tables if table.role != "settings"]
+    return Account(list(map(_account, tables)), reading.book.unused, notes, outcome)
 
 
 def _account(table: Table) -> SheetAccount:
-    fields = {column: name for name, column in table.columns.items()}
-    columns = []
-    for column, heading in enumerate(table.headings):
-        name = fields.get(column, "not used")
-        unit = (table.units[column] or table.context.timeline.unit or "") if name in _LENGTHS else ""
-        if heading or table.cells(column):
-            meaning, unit = table.uses.get(column) or (_MEANINGS.get(name, name.replace("_", " ")), unit)
-            columns.append((column_letters(column), heading, meaning, unit))
-    return SheetAccount(table.sheet.place, table.sheet.role, len(table.rows), columns, sorted(table.left_out))
+    shown = (each for each in table.columns if each.heading or each.cells)
+    columns = [(each.letter, each.heading, each.use, _unit(each)) for each in shown]
+    rows = sum(number not in table.left_out for number, _ in table.rows)
+    return SheetAccount(table.place, table.role, rows, columns, sorted(table.left_out.items()))
+
+
+def _unit(column: Column) -> str:
+    if column.field is None or column.field.kind not in (Kind.LENGTH, Kind.PACE):
+        return ""
+    if column.units and not column.unit:
+        return f"as in {column.units.letter}"
+    return str(column.measure or column.unit or column.context.timeline.unit or "")

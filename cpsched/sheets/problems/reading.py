@@ -1,68 +1,62 @@
-"""From sheets to a problem."""
+"""From sheets to a problem: a proposed mapping, its questions, and a strict parse."""
 
 from collections import Counter
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
-from datetime import date, datetime
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 from cpsched.data.problem import Problem
+from cpsched.data.versions import VERSION
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import AnyPath, naming
+from cpsched.questions import Answer, Option
 from cpsched.sheets.cells.frames import sheet_from_frame
-from cpsched.sheets.cells.headings import MACHINES, SETTING_NAMES, SHEETS, SHIFTS, match_heading
-from cpsched.sheets.cells.moments import Moments, moments
-from cpsched.sheets.cells.names import Lookup, fold, write_list
-from cpsched.sheets.cells.notation import CellError, Notation
-from cpsched.sheets.cells.sheet import Findings, OnNote, Sheet
-from cpsched.sheets.cells.table import Context, Table, open_table, text_of
+from cpsched.sheets.cells.names import fold, write_list
+from cpsched.sheets.cells.sheet import Sheet, text_of
 from cpsched.sheets.cells.timeline import Timeline, as_datetime
-from cpsched.sheets.cells.units import UNITS
-from cpsched.sheets.problems.changeovers import DEFAULT, ChangeoverReader, Layer
-from cpsched.sheets.problems.machine_traits import apply_counts, apply_efficiencies, setup_times
-from cpsched.sheets.problems.machines import Plant, Record, identical_machines, read_machines
-from cpsched.sheets.problems.options import Names, Options
-from cpsched.sheets.problems.orders.details import Details, open_details
-from cpsched.sheets.problems.orders.families import choose_families
-from cpsched.sheets.problems.orders.jobs import JobReader, open_jobs
-from cpsched.sheets.problems.orders.named_machines import listed_names, machines_named_in
-from cpsched.sheets.problems.orders.own_setups import with_own_setups
+from cpsched.sheets.cells.vocabulary import value_key
+from cpsched.sheets.mapping.context import Context, OnNote, setting_answer
+from cpsched.sheets.mapping.fields import BY_ROLE, Kind
+from cpsched.sheets.mapping.layout import open_table
+from cpsched.sheets.mapping.options import ROLE_WORDS, Options, role_named
+from cpsched.sheets.mapping.others import ask_about_others
+from cpsched.sheets.mapping.proposal import propose
+from cpsched.sheets.mapping.settings import Settings
+from cpsched.sheets.mapping.sources import Book, Source, sources_in
+from cpsched.sheets.mapping.steps_across import with_a_row_a_step
+from cpsched.sheets.mapping.table import IGNORE, LABEL, Table
+from cpsched.sheets.problems import machines as plants
+from cpsched.sheets.problems.machines import Record
+from cpsched.sheets.problems.orders.details import narrow, upright
+from cpsched.sheets.problems.orders.jobs import JobReader
+from cpsched.sheets.problems.orders.listing import open_jobs
+from cpsched.sheets.problems.places import ask_for_machines, claim_places, unlisted_plant
+from cpsched.sheets.problems.rules import families
+from cpsched.sheets.problems.rules.changeovers import ChangeoverReader
 from cpsched.sheets.problems.rules.links import Links
 from cpsched.sheets.problems.rules.open_time import OpenTime, open_spans
 from cpsched.sheets.problems.rules.resources import Resources
-from cpsched.sheets.problems.settings import Settings
-from cpsched.sheets.problems.setup_tables import setup_tables
-from cpsched.sheets.problems.sources import Sheets, load_sheets
+from cpsched.sheets.problems.rules.setup_tables import setup_tables
 
-
-@dataclass(frozen=True)
-class Reading:
-    """How a book was read, with or without faults."""
-
-    sheets: Sheets
-    context: Context
-    document: dict[str, Any]
-
-    def problem(self, on_note: OnNote | None, source: object) -> Problem:
-        self.context.findings.conclude(on_note, source)
-        with _naming(source):
-            return Problem.model_validate(self.document)
+_TABLE_OPTIONS = ("start", "time_unit", "dates", "decimal", "sheets", "columns", "mapping")
+_OF_TOOLS = ("pieces_a_cycle", "piece_time", "rate", "setup")
 
 
 def read_problem(
     path: AnyPath, machines: int | None = None, *, on_note: OnNote | None = None, **options: Any
 ) -> Problem:
-    """Read a workbook, a folder of CSV files, or one CSV file of jobs. The options are those of `cpsched.read`."""
+    """Read a workbook, a folder, or one CSV file of jobs. The options are those of `cpsched.read`."""
     return read_book(path, Options.of(machines=machines, **options)).problem(on_note, path)
 
 
-def read_book(path: AnyPath, options: Options) -> Reading:
-    findings = Findings()
-    sheets = load_sheets(path, options, findings)
+def read_book(path: AnyPath, options: Options) -> "Reading":
+    sources = sources_in(path, options.encoding)
     with naming(path):
-        return _read(sheets, options, findings)
+        return Reading(sources, options)
 
 
 def problem_from_tables(
@@ -71,12 +65,6 @@ def problem_from_tables(
     changeovers: Any = None,
     settings: Any = None,
     *,
-    start: str | date | None = None,
-    time_unit: str | None = None,
-    dates: str | None = None,
-    decimal: str | None = None,
-    columns: Names | None = None,
-    mapping: AnyPath | None = None,
     on_note: OnNote | None = None,
     **tables: Any,
 ) -> Problem:
@@ -87,223 +75,237 @@ def problem_from_tables(
     """
     count = int(machines) if isinstance(machines, Integral) else None
     is_map = isinstance(settings, Mapping) and "value" not in map(fold, map(str, settings))
-    given = {"start": start, "time_unit": time_unit, "dates": dates, "decimal": decimal, "columns": columns}
-    options = Options.of(mapping, machines=count, settings=settings if is_map else None, **given)
-    tables |= {"jobs": jobs, "machines": machines if count is None else None, "changeovers": changeovers}
-    sheets = Sheets()
-    for name, frame in (tables | {"settings": None if is_map else settings}).items():
-        if (match := match_heading(name, SHEETS)) is None:
-            raise InputError(f"there is no table or option {quoted(name)}. {suggestion(name, (*SHEETS, *given))}")
+    given = {name: tables.pop(name, None) for name in _TABLE_OPTIONS}
+    options = Options.of(machines=count, settings=settings if is_map else None, **given)
+    frames = {"jobs": jobs, "machines": machines if count is None else None, "changeovers": changeovers, **tables}
+    sources = {}
+    for name, frame in (frames | {"settings": None if is_map else settings}).items():
+        if role_named(name) is None:
+            raise InputError(f"there is no table or option {quoted(name)}. {suggestion(name, (*ROLE_WORDS, *given))}")
         if frame is not None or name == "jobs":
-            sheets.add(match[0], sheet_from_frame(name.capitalize(), frame), options)
-    return _read(sheets, options, Findings()).problem(on_note, None)
+            title = name.capitalize()
+            sources[title] = Source(title, f"table {quoted(title)}", partial(sheet_from_frame, title, frame))
+    return Reading(sources, options).problem(on_note, None)
 
 
-def _settings_sheet(settings: Mapping[str, Any]) -> Sheet:
-    def value_of(name: str, value: object) -> object:
-        if isinstance(value, list | tuple):
-            if "objective" in (match_heading(name, SETTING_NAMES) or ()):
-                return " then ".join(str(value_of(name, goal)) for goal in value)
-            return write_list([str(each) for each in value], ())
-        return (
-            " + ".join(f"{weight} * {term}" for term, weight in value.items()) if isinstance(value, Mapping) else value
+@dataclass
+class Reading:
+    """How a book was read, with or without faults and questions."""
+
+    sources: Mapping[str, Source]
+    options: Options
+    context: Context = field(default_factory=Context)
+    document: Record = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        context = self.context
+        self.book = Book(self.sources, self.options, context)
+        self.settings = Settings([sheet for _, sheet in self.book.sheets("settings")], self.options, context)
+        context.is_saved = _is_saved(self.book, self.settings)
+        context.follows_conventions = not self.settings.in_sheets.isdisjoint(("time_unit", "setup_starts"))
+        if (sheet := self.book.one("jobs")) is None:
+            raise InputError('the list of jobs is empty. Give it a row of headings, as "Job" and "Processing".')
+        jobs = self._read(sheet)
+        self._check_named_columns()
+        self._ask_for_start()
+        ask_about_others(self.book, context, set(jobs.orders) if jobs else set())
+        reasons = Counter(reason for table in context.tables for reason in table.left_out.values())
+        if reasons:
+            counts = (f"{count:,} row{'s' * (count > 1)} ({reason})" for reason, count in reasons.items())
+            context.note(f"left out: {', '.join(counts)}.")
+
+    def problem(self, on_note: OnNote | None, source: object) -> Problem:
+        self.context.conclude(on_note, source)
+        with nullcontext() if source is None else naming(source):
+            return Problem.model_validate(self.document)
+
+    def _open(self, *roles: str) -> list[Table]:
+        found = self.book.sheets(*roles)
+        return [
+            open_table(sheet, BY_ROLE[role], self.context, role, self.options.named_in(role)) for role, sheet in found
+        ]
+
+    def _proposed(self, tables: list[Table]) -> list[Table]:
+        return [propose(table, table.possible) for table in tables]
+
+    def _read(self, sheet: Sheet) -> JobReader | None:
+        context, options = self.context, self.options
+        listed, crews = self._open("machines"), self._open("resources")
+        spans = [
+            open_spans(*each, options, context)
+            for each in self.book.sheets("shifts", "calendars", "overtime", "downtime")
+        ]
+        orders, *details = map(with_a_row_a_step, self._open("jobs", "operations", "products", "rates"))
+        links = self._open("predecessors", "fixed")
+        context.tables += [orders, *listed, *details, *crews, *spans, *links]
+        plant = plants.read_machines(self._proposed(listed)[0], self.settings) if listed else None
+        details = [self._replace(table, upright(table, plant)) for table in details]
+        if plant is None:
+            plant = unlisted_plant(options.machines, orders, details, spans)
+        elif options.machines is not None:
+            context.fault(listed[0].place, "it lists the machines already. Leave out --machines.")
+        places = plant
+        context.converters[Kind.PLACES] = lambda _, cell: places.named(text_of(cell))
+        resources = Resources(self._proposed(crews), plant)
+        context.converters[Kind.NEEDS] = resources.needs
+        for table in (orders, *details):
+            if table is not orders:
+                narrow(table)
+            claim_places(table, plant)
+            resources.claim_counts(table)
+        self._proposed([orders, *details, *spans, *links])
+        families.claim_stated_family([orders, *details])
+        if not plant.machines and not listed:
+            ask_for_machines([orders, *details])
+        if (key := open_jobs(orders)) is None:
+            return None
+        tools = [
+            table for table in crews if "resource" in table.fields and not table.fields.keys().isdisjoint(_OF_TOOLS)
+        ]
+        jobs = JobReader(orders, key, plant, [*details, *tools])
+        context.timeline = self._timeline(jobs)
+        self.document = self._parse(jobs, resources, spans, links)
+        return jobs
+
+    def _replace(self, table: Table, other: Table) -> Table:
+        self.context.tables[self.context.tables.index(table)] = other
+        return other
+
+    def _timeline(self, jobs: JobReader) -> Timeline:
+        settings, units = self.context.settings, jobs.timer.units()
+        unit = settings.get("time_unit") or (units.pop() if len(units) == 1 and not self.context.is_saved else None)
+        return Timeline(self.settings.start, unit, settings.get("time_zone"))
+
+    def _parse(self, jobs: JobReader, resources: Resources, spans: list[Table], tables: list[Table]) -> Record:
+        context, plant = self.context, jobs.plant
+        plants.read_moments(plant)
+        jobs.read()
+        setups = self._setups(jobs) if plant.machines else []
+        self._check_stages(jobs)
+        links, fixed = Links(jobs.orders), jobs.fixed
+        links.read_columns(jobs.table)
+        for table in tables:
+            if table.role == "fixed":
+                fixed += links.read_fixed(table, plant)
+            else:
+                links.read_predecessors(table)
+        open_time = OpenTime(plant, resources, context)
+        for table in spans if plant.machines else ():
+            open_time.read(table)
+        open_time.read_own_rows(
+            {name: (plant.table, row) for name, row in plant.rows.items() if plant.table} | resources.rows
         )
-
-    records = [{"Setting": name, "Value": value_of(str(name), value)} for name, value in settings.items()]
-    return replace(sheet_from_frame("Settings", records), place="the settings given", role="settings")
-
-
-def _naming(source: object) -> AbstractContextManager[None]:
-    return nullcontext() if source is None else naming(source)
-
-
-def _read(sheets: Sheets, options: Options, loading: Findings) -> Reading:
-    sheets.check_named_columns(options, loading)
-    notation = Notation(options.dates, options.decimal)
-    for _ in range(2):
-        context, notation.assumed = Context(notation, loading.copy()), None
-        document = _document(sheets, options, context)
-        if not notation.learnt():
-            break
-    if (text := notation.assumed) and not context.is_saved:
-        other = "comma" if "." in text else "point"
-        reading = f"{quoted(text)} is read as {float(text.replace(',', '.')):g}"
-        context.findings.note(f"{reading}. If its mark sets off thousands, give --decimal {other}.")
-    return Reading(sheets, context, document)
-
-
-def _document(sheets: Sheets, options: Options, context: Context) -> dict[str, Any]:
-    settings = Settings(
-        [*sheets.all("settings"), *([_settings_sheet(options.settings)] if options.settings else [])], context
-    )
-    context.is_saved = _is_saved(sheets, settings)
-    machine_sheet, job_sheet = sheets.one("machines"), sheets.one("jobs")
-    if job_sheet is None or (job_table := open_jobs(job_sheet, context)) is None:
-        return {}
-    machine_table = open_table(machine_sheet, MACHINES, context) if machine_sheet else None
-    details = [open_details(sheet, job_table, context) for sheet in sheets.all("operations", "products", "rates")]
-    spans = [open_spans(sheet, context) for sheet in sheets.all("shifts", "calendars", "overtime", "downtime")]
-    if machine_sheet is not None:
-        if options.machines is not None:
-            context.findings.fault(machine_sheet.place, "it lists the machines already. Leave out --machines.")
-        plant = read_machines(machine_table, settings) if machine_table else Plant()
-    else:
-        plant = _unlisted_plant(options.machines, settings, job_table, details, spans)
-    resources = Resources(sheets.all("resources"), plant, context)
-    jobs = JobReader(job_table, plant, resources, [Details(table, plant, resources) for table in details])
-    available = moments(plant.table, "available", []) if plant.table else None
-    context.timeline = _timeline(settings, options, jobs, available)
-    plant.read_availability(available)
-    jobs.read()
-    setups = _setups(sheets, plant, jobs, context)
-    _check_stages(settings, plant, jobs)
-    links = Links(jobs.jobs, context)
-    links.read_columns(job_table, jobs.rows)
-    for sheet in sheets.all("predecessors"):
-        links.read_predecessors(sheet)
-    rules = {
-        "fixed": [*jobs.fixed, *(entry for sheet in sheets.all("fixed") for entry in links.read_fixed(sheet, plant))],
-        "calendars": _calendars(spans, settings, plant, resources, context) if plant.machines else [],
-        "resources": resources.conclude(),
-    }
-    if context.timeline.unit is None and context.has_bare_times and context.has_clock_times:
-        context.findings.note('plain numbers are read as minutes. If they are not, give the setting "Time unit".')
-    document = (
-        settings.values
-        | rules
-        | {
-            "version": 1,
+        document = {
+            "version": 1 if context.is_saved else VERSION,  # releases 1 and 2 wrote none
+            **self.settings.stored,
+            "start": context.timeline.start,
+            "time_unit": context.timeline.unit,
             "stages": plant.stages or None,
             "machines": list(plant.machines.values()),
             "jobs": list(jobs.jobs.values()),
             "setups": setups,
-            "start": context.timeline.start,
-            "time_unit": context.timeline.unit,
+            "fixed": fixed,
+            "calendars": open_time.conclude(),
+            "resources": resources.conclude(),
         }
-    )
-    apply_efficiencies(document, plant)
-    apply_counts(document, plant)
-    return document
+        self._mind_bare_lengths()
+        plants.apply_efficiencies(document, plant)
+        plants.apply_counts(document, plant)
+        return document
+
+    def _setups(self, jobs: JobReader) -> list[Record]:
+        plant, sheets = jobs.plant, self.book.sheets("changeovers", "forbidden")
+        known = {each[key] for each in jobs.operations for key in ("id", "family", "product")}
+        known |= {machine.get("state") for machine in plant.machines.values()}
+        reader = ChangeoverReader(plant, known - {None}, self.context)
+        for role, sheet in sheets:
+            reader.read(role, sheet, self.options.named_in(role), is_told=sheet.name in self.book.told)
+        reader.ask_about_rivals()
+        layers = list(reader.layers.values())
+        if not (reader.complete and families.settle_families(jobs, layers)):
+            return []
+        layers += families.machine_setups(plant, jobs, any(role == "changeovers" for role, _ in sheets))
+        families.ask_about_mounts(jobs, setups := setup_tables(layers, plant, jobs))
+        return setups
+
+    def _check_stages(self, jobs: JobReader) -> None:
+        plant, columns = jobs.plant, jobs.table.by_place.get("processing", {})
+        as_listed, as_in_jobs = (
+            [x for x in one if x in other] for one, other in ((plant.stages, columns), (columns, plant.stages))
+        )
+        if as_listed != as_in_jobs and "stages" not in self.context.settings:
+            in_jobs = iter(as_in_jobs)
+            orders = [next(in_jobs) if stage in columns else stage for stage in plant.stages], plant.stages
+            answers = (
+                setting_answer(f"as the {sheet} have them", "stages", write_list(order, ()))
+                for sheet, order in zip(("jobs", "machines"), orders, strict=True)
+            )
+            self.context.ask(
+                jobs.table.place, "the machines list the stages in another order. Which do jobs follow?", answers
+            )
+        if not self.context.settings.get("permutation"):
+            return
+        if max(Counter(machine.get("stage") for machine in plant.machines.values()).values(), default=0) > 1:
+            return self.settings.fault("permutation", "it needs one machine a stage, but there are more. Set it to no.")
+        for name, job in jobs.jobs.items():
+            for machine in plant.machines.values() if isinstance(job.get("processing"), dict) else ():
+                own = [columns[place] for place in (machine.get("stage"), machine["id"]) if place in columns]
+                if own and not any(column.text(jobs.rows[name]) for column in own):
+                    fault = 'the job skips this stage, which the setting "Permutation" does not allow. Give a time.'
+                    own[0].fault(jobs.rows[name], fault)
+
+    def _mind_bare_lengths(self) -> None:
+        """Beside processing times in hours, a changeover of 30 may well be in minutes."""
+        context, unit = self.context, self.context.timeline.unit
+        if "time_unit" in context.settings or context.is_saved:
+            return
+        bare = [each for each in context.bare_lengths if each.field and each.field.kind is Kind.LENGTH]
+        if unit not in (None, "minute") and bare:
+            answers = (Answer(f"{each}s", (Option("time-unit", "", each),)) for each in ("minute", str(unit)))
+            text = f"it holds {bare[0].samples} with no unit, and the work is in {unit}s. What are plain numbers?"
+            context.ask(bare[0].place, text, answers)
+        elif unit is None and context.bare_lengths and context.has_clock:
+            context.note('plain numbers are read as minutes. If they are not, give the setting "Time unit".')
+
+    def _ask_for_start(self) -> None:
+        if not (undated := self.context.undated):
+            return
+        days = sorted((day for _, day in undated.values() if day), key=date.toordinal)
+        answers = [Answer("the moment at which it is read", (Option("start", "", "now"),))]
+        if days:
+            earliest = Option("start", "", as_datetime(days[0]).isoformat(" ", "minutes"))
+            answers.insert(0, Answer("the earliest release or availability", (earliest,)))
+        answers.append(Answer("another moment", (Option("start", "", f"{date.today()} 06:00"),), is_example=True))
+        place, (cells, _) = next(iter(undated.items()))
+        self.context.ask(place, f"it holds {cells}, but nothing says when the plan starts. When does it?", answers)
+
+    def _check_named_columns(self) -> None:
+        """A label may be missing from this week's export, but a column that counts may not."""
+        for named in self.options.named_columns():
+            columns = [
+                each
+                for table in self.context.tables
+                if table.role and named.suits(table.role)
+                for each in table.columns
+            ]
+            names = {value_key(text) for each in columns for text in (each.heading, f"column {each.letter}")}
+            is_used = named.role is None or any(table.role == named.role for table in self.context.tables)
+            if named.meaning not in (LABEL, IGNORE) and is_used and value_key(named.heading) not in names:
+                cure = suggestion(named.heading, dict.fromkeys(each.heading for each in columns if each.heading))
+                raise InputError(f"--column {named.meaning}: there is no column {quoted(named.heading)}. {cure}")
 
 
-def _is_saved(sheets: Sheets, settings: Settings) -> bool:
-    """What cpsched saves has always had these marks. Its template has an empty column among the machines."""
-    jobs, machines = sheets.one("jobs"), sheets.one("machines")
-    if not (jobs and machines and jobs.rows and "setup_starts" in settings.values):
+def _is_saved(book: Book, settings: Settings) -> bool:
+    """cpsched writes its version. Releases 1 and 2 left other marks; their template had an empty column of stages."""
+    jobs, machines = book.one("jobs"), book.one("machines")
+    if not (jobs and machines) or (jobs.title, jobs.rows[0][1][0], machines.rows[0][1][0]) != (
+        "Jobs",
+        "Job",
+        "Machine",
+    ):
         return False
     (_, headings), *rows = machines.rows
     is_tight = all(any(cells[column] != "" for _, cells in rows) for column in range(len(headings)))
-    return (
-        (jobs.name, jobs.rows[0][1][0], headings[0]) == ("Jobs", "Job", "Machine") and "Speed" in headings and is_tight
+    return "setup_starts" in settings.in_sheets and (
+        "version" in settings.in_sheets or ("Speed" in headings and is_tight)
     )
-
-
-def _unlisted_plant(
-    count: int | None, settings: Settings, jobs: Table, details: list[Table], spans: list[Table]
-) -> Plant:
-    if "stages" in settings.values:
-        settings.fault("stages", 'stages need machines. List them in a sheet "Machines".')
-    if count is not None:
-        return identical_machines(count)
-    in_spans = [
-        name for table in spans for column in table.matches(SHIFTS, "on")[:1] for name in listed_names(table, column)
-    ]
-    if (plant := machines_named_in(jobs, details, in_spans)) is None:
-        cure = f"Add it, give their number with --machines, or name their column with {jobs.option('machine')}."
-        jobs.context.findings.fault('sheet "Machines"', f"there is none. {cure}")
-    return plant or Plant()
-
-
-def _setups(sheets: Sheets, plant: Plant, jobs: JobReader, context: Context) -> list[Record]:
-    known = {
-        *jobs.jobs,
-        *jobs.families,
-        *(machine["state"] for machine in plant.machines.values() if "state" in machine),
-    }
-    if "product" in jobs.table.columns:
-        known.update(map(text_of, jobs.table.cells(jobs.table.columns["product"])))
-    changeovers = ChangeoverReader(plant, known, context)
-    for sheet in sheets.all("changeovers", "forbidden") if plant.machines else ():
-        changeovers.read(sheet)
-    layers = list(changeovers.layers.values()) if changeovers.complete else []
-    choose_families(jobs, Lookup(key for layer in layers for key in layer.keys))
-    layers += _machine_setups(plant, jobs, bool(sheets.all("changeovers")))
-    tables = setup_tables(layers, plant, jobs, context.findings)
-    return tables if context.findings.faults else with_own_setups(tables, plant, jobs)
-
-
-def _machine_setups(plant: Plant, jobs: JobReader, has_changeovers: bool) -> list[Layer]:
-    """A machine's one setup time comes between families, or else before every job."""
-    if (table := plant.table) is None or not (times := setup_times(plant)):
-        return []
-    column, cure = table.columns["setup"], 'a row from * to * on the machine in a sheet "Changeovers"'
-    if has_changeovers or any(each["setups"] for each in jobs.operations):
-        table.note(column, f"it is not used, as the book gives other setup times. For a default, give {cure}.")
-    elif all("family" in each for each in jobs.operations):
-        table.note(column, 'read as the time between two families. For one before every job, give the jobs a "Setup".')
-        return [Layer((name,), table, times={DEFAULT: {DEFAULT: time}}) for name, time in times.items()]
-    else:
-        table.note(column, 'read as a setup before every job. For one between families only, give each job a "Family".')
-        for operation in jobs.operations:
-            operation["setups"] = times
-    return []
-
-
-def _calendars(
-    tables: list[Table], settings: Settings, plant: Plant, resources: Resources, context: Context
-) -> list[Record]:
-    open_time = OpenTime(plant, resources, context)
-    for table in tables:
-        open_time.read(table)
-    open_time.read_setting(settings)
-    own_rows = {name: (plant.table, row) for name, row in plant.rows.items() if plant.table} | resources.rows
-    for name, (table, row) in own_rows.items():
-        open_time.read_columns(name, table, row)
-    return open_time.conclude()
-
-
-def _timeline(settings: Settings, options: Options, jobs: JobReader, available: Moments | None) -> Timeline:
-    context, units, zone = jobs.table.context, jobs.timer.units(), settings.values.get("time_zone")
-    unit = UNITS[fold(options.time_unit)] if options.time_unit else settings.values.get("time_unit")
-    if unit is None and len(units) == 1 and (unit := units.pop()) not in (None, "minute"):
-        context.findings.note(f"all plain numbers are read as {unit}s, like the processing times.")
-    if options.start is not None:
-        return Timeline(_start_option(options.start, context.notation), unit, zone)
-    if "start" in settings.places:
-        # With a faulty start, any other will do to check the remaining dates.
-        return Timeline(settings.values.get("start", datetime(2000, 1, 1)), unit, zone)
-    columns = [*jobs.dates.release_columns(), *filter(None, [available])]
-    found = [as_datetime(day) for column in columns for row in column.table.rows if (day := column.date_of(row))]
-    start = min((each for each in found if bool(each.tzinfo) == bool(found[0].tzinfo)), default=None)
-    if start is not None:
-        reason = 'the earliest release or availability. For another time, give the setting "Start"'
-        context.findings.note(f"the plan starts at {start:%Y-%m-%d %H:%M}, {reason}.")
-    return Timeline(start, unit, zone)
-
-
-def _start_option(start: str | date, notation: Notation) -> datetime:
-    try:
-        moment = start if isinstance(start, date) else notation.moment(str(start))
-    except CellError as error:
-        raise InputError(f"start: {error}") from None
-    if moment is None:
-        raise InputError(f'start: {quoted(start)} is not a date. Write it like "2027-03-04 06:00".')
-    return as_datetime(moment)
-
-
-def _check_stages(settings: Settings, plant: Plant, jobs: JobReader) -> None:
-    columns = jobs.columns.by_place["processing"]
-    as_in_jobs = [place for place in columns if place in plant.stages]
-    if "stages" not in settings.values and as_in_jobs != [stage for stage in plant.stages if stage in columns]:
-        order = f"jobs visit the stages as the machines list them: {', '.join(map(quoted, plant.stages))}"
-        jobs.table.context.findings.note(f'{order}. For another order, give the setting "Stages".')
-    if not settings.values.get("permutation"):
-        return
-    if max(Counter(machine.get("stage") for machine in plant.machines.values()).values(), default=0) > 1:
-        return settings.fault("permutation", "it needs one machine a stage, but there are more. Set it to no.")
-    for name, job in jobs.jobs.items():
-        for machine in plant.machines.values() if isinstance(job.get("processing"), dict) else ():
-            places = [place for place in (machine.get("stage"), machine["id"]) if place in columns]
-            if places and all(jobs.table.is_empty(jobs.rows[name], columns[place]) for place in places):
-                fault = 'the job skips this stage, which the setting "Permutation" does not allow. Give a time.'
-                jobs.table.fault(jobs.rows[name], columns[places[0]], fault)

@@ -1,29 +1,31 @@
 """From a problem to sheets that read back as the same problem."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import re
+from collections.abc import Iterable, Sequence
 from datetime import datetime, time, timedelta
-from functools import partial
 from itertools import chain
 from typing import Any
 
-from cpsched.data.fields import FORBIDDEN, plain
-from cpsched.data.problem import Job, Problem, SetupTable
-from cpsched.data.rules import Step
+from cpsched.data.fields import FORBIDDEN
+from cpsched.data.problem import Problem, SetupTable
 from cpsched.files import AnyPath, as_path
 from cpsched.sheets.cells.delimited import write_delimited
-from cpsched.sheets.cells.headings import CHANGEOVERS, DETAILS, JOBS, match_heading
-from cpsched.sheets.cells.names import FIRST_JOB_WORDS, TOTAL_WORDS, Lookup, write_list, write_name
+from cpsched.sheets.cells.names import FIRST_JOB_WORDS, TOTAL_WORDS, write_list, write_name
 from cpsched.sheets.cells.sheet import Cell
-from cpsched.sheets.cells.table import LABEL_PREFIX
 from cpsched.sheets.cells.timeline import Timeline
 from cpsched.sheets.cells.workbooks import Page, workbook_bytes
-from cpsched.sheets.problems.changeovers import JOB_CORNER
-from cpsched.sheets.problems.orders.work import SPELT_OUT
+from cpsched.sheets.mapping import fields
+from cpsched.sheets.mapping.fields import CHANGEOVERS, JOBS, Field, Fields, Kind
+from cpsched.sheets.mapping.goals import goal_text
+from cpsched.sheets.mapping.headings import LABEL_PREFIX, match_heading
+from cpsched.sheets.mapping.settings import KNOWN
+from cpsched.sheets.problems.places import LEADS
+from cpsched.sheets.problems.rules.changeovers import JOB_CORNER
 from cpsched.sheets.problems.rules.open_time import KINDS
-from cpsched.sheets.problems.settings import LABELS
 
 Column = tuple[str, Sequence[Cell]]
-ToCells = Callable[[Sequence[float | None]], list[Cell]]
+
+_PLAIN_NAME = re.compile(r"\w[\w .#-]*")
 
 
 def write_problem(problem: Problem, path: AnyPath) -> None:
@@ -54,18 +56,40 @@ def name_cells(names: Iterable[str | None]) -> list[Cell]:
 
 
 def problem_pages(problem: Problem) -> list[Page]:
-    timeline = Timeline(problem.start, problem.time_unit, problem.time_zone)
-    pages = [Page("Jobs", _job_rows(problem, timeline)), Page("Machines", _machine_rows(problem, timeline))]
+    writer, jobs = _Writer(problem), problem.jobs
+    has_lags = any(not isinstance(link, str) for job in jobs for link in job.after)
+    labels = dict.fromkeys(name for job in jobs for name in job.labels or ())
+    job_columns = [
+        *writer.columns({name: field for name, field in JOBS.items() if name != "after" or not has_lags}, jobs),
+        *(
+            (LABEL_PREFIX + write_name(name), name_cells((job.labels or {}).get(name) for job in jobs))
+            for name in labels
+        ),
+    ]
+    steps = [(job.id, number, step) for job in jobs for number, step in enumerate(job.route or (), 1)]
+    links = [(job.id, link) for job in jobs for link in job.after] if has_lags else []
+    sheets: dict[str, Iterable[Column]] = {
+        "Operations": [
+            ("Job", [write_name(job, TOTAL_WORDS) for job, _, _ in steps]),
+            ("Step", [number for _, number, _ in steps]),
+            *writer.columns(JOBS, [step for _, _, step in steps]),
+        ],
+        "Predecessors": [
+            ("Job", name_cells(job for job, _ in links)),
+            ("After", [write_list([link if isinstance(link, str) else link.job], ()) for _, link in links]),
+            ("Lag", _numbers(None if isinstance(link, str) else link.lag for _, link in links)),
+        ],
+        "Fixed": writer.columns(fields.FIXED, problem.fixed),
+        "Crews and tools": writer.columns(fields.RESOURCES, problem.resources),
+    }
+    pages = [
+        Page("Jobs", rows_of(job_columns)),
+        Page("Machines", rows_of(writer.columns(fields.MACHINES, problem.machines))),
+    ]
     for number, table in enumerate(problem.setups, 1):
         title = f"Changeovers {number}" if len(problem.setups) > 1 else "Changeovers"
         pages.append(Page(title, _changeover_rows(problem, table)))
-    rules = {
-        "Operations": _operation_rows(problem),
-        "Predecessors": _predecessor_rows(problem),
-        "Fixed": _fixed_rows(problem, timeline),
-        "Crews and tools": _resource_rows(problem),
-        "Calendars": _calendar_rows(problem),
-    }
+    rules = {title: rows_of(columns) for title, columns in sheets.items()} | {"Calendars": _calendar_rows(problem)}
     return [
         *pages,
         *(Page(title, rows) for title, rows in rules.items() if rows),
@@ -73,8 +97,56 @@ def problem_pages(problem: Problem) -> list[Page]:
     ]
 
 
-def _numbers(values: Iterable[float | None], default: float | None = None) -> list[Cell]:
-    return ["" if value is None or value == default else value for value in values]
+class _Writer:
+    """Writes the fields that are stored as they are, each by its kind."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._timeline = Timeline(problem.start, problem.time_unit, problem.time_zone)
+        self._places, self._jobs = _places(problem), {job.id for job in problem.jobs}
+
+    def columns(self, declared: Fields, records: Sequence[Any]) -> list[Column]:
+        model = type(records[0]).model_fields if records else {}
+        columns: list[Column] = []
+        for field in (each for each in declared.values() if each.stored in model):
+            default = None if field.is_always_written else model[field.stored].default
+            values = [None if (value := getattr(each, field.stored)) == default else value for each in records]
+            maps = [value if field.lead and isinstance(value, dict) else {} for value in values]
+            plain = [None if field.lead and isinstance(value, dict) else value for value in values]
+            columns.append((field.heading, self._cells(field, plain)))
+            for place in filter(set(chain.from_iterable(maps)).__contains__, self._places):
+                columns.append((_heading(field, place), self._cells(field, [each.get(place) for each in maps])))
+        return columns
+
+    def _cells(self, field: Field, values: Sequence[Any]) -> list[Cell]:
+        if field.kind in (Kind.MOMENT, Kind.END):
+            return _moments(values, self._timeline, end_of_day=field.kind is Kind.END)
+        return ["" if value is None else self._cell(field, value) for value in values]
+
+    def _cell(self, field: Field, value: Any) -> Any:
+        match field.kind:
+            case Kind.NAME:
+                return write_name(value, TOTAL_WORDS if field.stored == "id" else ())
+            case Kind.FLAG:
+                return "yes" if value else "no"
+            case Kind.PLACES | Kind.JOBS:
+                return write_list(value, self._places if field.kind is Kind.PLACES else self._jobs)
+            case Kind.NEEDS:
+                return write_list([f"{units} × {write_name(name)}" for name, units in value.items()], ()) or "-"
+        return value
+
+
+def _heading(field: Field, place: str) -> str:
+    """Times are headed by the bare name of their machine, unless that could be taken for something else."""
+    is_plain = _PLAIN_NAME.fullmatch(name := write_name(place)) and not name.startswith(tuple(LEADS))
+    return (
+        name
+        if field.name == "processing" and is_plain and not match_heading(name, fields.DETAILS | JOBS)
+        else field.lead + name
+    )
+
+
+def _numbers(values: Iterable[float | None]) -> list[Cell]:
+    return ["" if value is None else value for value in values]
 
 
 def _moments(values: Sequence[float | None], timeline: Timeline, *, end_of_day: bool = False) -> list[Cell]:
@@ -94,126 +166,6 @@ def _places(problem: Problem) -> list[str]:
     return [*(problem.stages or ()), *(machine.id for machine in problem.machines)]
 
 
-def _amounts(
-    problem: Problem, heading: str, lead: str, values: Sequence[Any], cells: ToCells = _numbers
-) -> list[Column]:
-    """A field that is a number or a map: one column for the numbers, and one for each machine or stage."""
-    maps = [value if isinstance(value, dict) else {} for value in values]
-    columns: list[Column] = [(heading, cells([None if isinstance(value, dict) else value for value in values]))]
-    for place in filter(set(chain.from_iterable(maps)).__contains__, _places(problem)):
-        name = write_name(place)
-        is_taken = lead != "Processing on " or _may_mean_more(name)
-        columns.append((lead + name if is_taken else name, cells([each.get(place) for each in maps])))
-    return columns
-
-
-def _may_mean_more(name: str) -> bool:
-    return any(match_heading(name, each) for each in (JOBS, DETAILS)) or name.startswith((*SPELT_OUT, LABEL_PREFIX))
-
-
-def _with_names_spelt_out(problem: Problem, columns: list[Column]) -> list[Sequence[Cell]]:
-    """A heading that is a machine's name stands for that machine, unless the machine has a column that says so."""
-    rows = rows_of(columns)
-    headings = Lookup(map(str, rows[0] if rows else ()))
-    spelt_out = [
-        f"Processing on {name}"
-        for name in map(write_name, _places(problem))
-        if _may_mean_more(name) and headings.get(name)
-    ]
-    more = [heading for heading in spelt_out if heading not in headings.names]
-    return [[*row, *(more if row is rows[0] else ())] for row in rows] if more else rows
-
-
-def _rule_columns(problem: Problem, records: Sequence[Job | Step]) -> list[Column]:
-    def needs(units: dict[str, int] | None) -> str:
-        return (
-            ""
-            if units is None
-            else write_list([f"{count} × {write_name(name)}" for name, count in units.items()], ()) or "-"
-        )
-
-    return [
-        ("May pause", ["no" if each.pauses is False else "" for each in records]),
-        *_amounts(problem, "Min wait", "Min wait before ", [each.min_wait for each in records]),
-        *_amounts(problem, "Max wait", "Max wait before ", [each.max_wait for each in records]),
-        ("Needs", [needs(each.needs) for each in records]),
-    ]
-
-
-def _has_lags(problem: Problem) -> bool:
-    return any(not isinstance(link, str) for job in problem.jobs for link in job.after)
-
-
-def _job_rows(problem: Problem, timeline: Timeline) -> list[Sequence[Cell]]:
-    jobs, ids = problem.jobs, {job.id for job in problem.jobs}
-    dates = partial(_moments, timeline=timeline)
-    links = [] if _has_lags(problem) else [write_list([str(link) for link in job.after], ids) for job in jobs]
-    labels = dict.fromkeys(name for job in jobs for name in job.labels or ())
-    columns: list[Column] = [
-        ("Job", [write_name(job.id, TOTAL_WORDS) for job in jobs]),
-        ("Family", name_cells(job.family for job in jobs)),
-        *_amounts(problem, "Processing", "Processing on ", [job.processing for job in jobs]),
-        *_amounts(problem, "Release", "Release on ", [job.release or None for job in jobs], dates),
-        ("Due", _moments([job.due for job in jobs], timeline, end_of_day=True)),
-        ("Must finish by", _moments([job.deadline for job in jobs], timeline, end_of_day=True)),
-        ("Weight", _numbers((job.weight for job in jobs), 1)),
-        ("After", links),
-        *_rule_columns(problem, jobs),
-        *(
-            (LABEL_PREFIX + write_name(name), name_cells((job.labels or {}).get(name) for job in jobs))
-            for name in labels
-        ),
-    ]
-    return _with_names_spelt_out(problem, columns)
-
-
-def _operation_rows(problem: Problem) -> list[Sequence[Cell]]:
-    steps = [step for job in problem.jobs for step in job.route or ()]
-    columns: list[Column] = [
-        ("Job", [write_name(job.id, TOTAL_WORDS) for job in problem.jobs for _ in job.route or ()]),
-        ("Step", [number for job in problem.jobs for number in range(1, len(job.route or ()) + 1)]),
-        ("Family", name_cells(step.family for step in steps)),
-        *_amounts(problem, "Processing", "Processing on ", [step.processing for step in steps]),
-        *_rule_columns(problem, steps),
-    ]
-    return _with_names_spelt_out(problem, columns)
-
-
-def _predecessor_rows(problem: Problem) -> list[Sequence[Cell]]:
-    links = [(job.id, link) for job in problem.jobs for link in job.after] if _has_lags(problem) else []
-    return rows_of(
-        [
-            ("Job", name_cells(job for job, _ in links)),
-            ("After", [write_list([link if isinstance(link, str) else link.job], ()) for _, link in links]),
-            ("Lag", _numbers(None if isinstance(link, str) else link.lag for _, link in links)),
-        ]
-    )
-
-
-def _fixed_rows(problem: Problem, timeline: Timeline) -> list[Sequence[Cell]]:
-    return rows_of(
-        [
-            ("Job", name_cells(fixed.job for fixed in problem.fixed)),
-            ("Step", _numbers(fixed.step for fixed in problem.fixed)),
-            ("Machine", name_cells(fixed.machine for fixed in problem.fixed)),
-            ("Fixed start", _moments([fixed.start for fixed in problem.fixed], timeline)),
-        ]
-    )
-
-
-def _resource_rows(problem: Problem) -> list[Sequence[Cell]]:
-    resources = problem.resources
-    return rows_of(
-        [
-            ("Crew or tool", [write_name(each.id, TOTAL_WORDS) for each in resources]),
-            ("Count", [each.capacity for each in resources]),
-            ("During", [each.during for each in resources]),
-            ("On", [write_list(each.on or (), _places(problem)) for each in resources]),
-            ("Each", [each.each for each in resources]),
-        ]
-    )
-
-
 def _calendar_rows(problem: Problem) -> list[Sequence[Cell]]:
     known = {*_places(problem), *(resource.id for resource in problem.resources)}
     rows: list[Sequence[Cell]] = []
@@ -225,21 +177,7 @@ def _calendar_rows(problem: Problem) -> list[Sequence[Cell]]:
                 entries.append([KINDS[name], "", *(_date_cell(at) if isinstance(at, datetime) else at for at in span)])
         on, during = write_list(calendar.on or (), known), "" if calendar.during == "both" else calendar.during
         rows += [[number, on, *entry, calendar.repeat or "", during] for entry in entries or [[""] * 4]]
-    return [("Calendar", "On", "Kind", "Shift", "From", "To", "Repeat every", "During"), *rows] if rows else []
-
-
-def _machine_rows(problem: Problem, timeline: Timeline) -> list[Sequence[Cell]]:
-    machines = problem.machines
-    return rows_of(
-        [
-            ("Machine", name_cells(machine.id for machine in machines)),
-            ("Stage", name_cells(machine.stage for machine in machines)),
-            ("Speed", [machine.speed for machine in machines]),
-            ("Available", _moments([machine.available or None for machine in machines], timeline)),
-            ("State", name_cells(machine.state for machine in machines)),
-            ("May pause", ["" if machine.pauses else "no" for machine in machines]),
-        ]
-    )
+    return [[field.heading for field in fields.CALENDARS.values()], *rows] if rows else []
 
 
 def _changeover_rows(problem: Problem, table: SetupTable) -> list[Sequence[Cell]]:
@@ -250,7 +188,7 @@ def _changeover_rows(problem: Problem, table: SetupTable) -> list[Sequence[Cell]
             row[1:] = ["X" if time == FORBIDDEN else time for time in row[1:]]
             row[at] = "forbidden" if row[at] == "X" else row[at]  # on the diagonal, an X only fills the cell
     if table.initial is not None:
-        names = {*(job.id for job in problem.jobs), *(job.family for job in problem.jobs)}
+        names = {*(table.keys or ()), *(name for job in problem.jobs for name in (job.id, job.family))}
         names.update(machine.state for machine in problem.machines)
         label = "(start)"
         while label in names:
@@ -267,24 +205,16 @@ def _date_cell(start: datetime) -> Cell:
     return start if start.tzinfo is None and not start.microsecond and start.year > 1904 else start.isoformat()
 
 
-def _goal_text(goal: str | Mapping[Any, float]) -> str:
-    if isinstance(goal, str):
-        return goal.replace("_", " ")
-    return " + ".join(f"{plain(weight)} * {name.replace('_', ' ')}" for name, weight in goal.items())
-
-
 def _setting_rows(problem: Problem) -> list[Sequence[Cell]]:
-    values: dict[str, Cell] = {
+    objective = problem.objective
+    values: dict[str, Any] = {name: getattr(problem, name) or "" for name, each in KNOWN.items() if each.is_stored}
+    values |= {
         "name": "" if problem.name is None else write_name(problem.name),
-        "objective": "" if isinstance(problem.objective, tuple) else _goal_text(problem.objective),
+        "objective": "" if isinstance(objective, tuple) or not problem.states_objective else goal_text(objective),
         "start": "" if problem.start is None else _date_cell(problem.start),
-        "time_unit": problem.time_unit or "",
-        "time_zone": problem.time_zone or "",
         "setup_starts": problem.setup_starts.replace("_", " "),
         "stages": write_list(problem.stages, problem.stages) if problem.stages else "",
-        "permutation": "yes" if problem.permutation else "",
-        "deterioration": problem.deterioration or "",
     }
-    rows: list[Sequence[Cell]] = [(LABELS[name], value) for name, value in values.items() if value != ""]
-    ranked = problem.objective if isinstance(problem.objective, tuple) else ()
-    return [("Setting", "Value"), *rows, *((f"Goal {rank}", _goal_text(goal)) for rank, goal in enumerate(ranked, 1))]
+    rows = [(KNOWN[name].label, "yes" if value is True else value) for name, value in values.items() if value != ""]
+    ranked = objective if isinstance(objective, tuple) and problem.states_objective else ()
+    return [("Setting", "Value"), *rows, *((f"Goal {rank}", goal_text(goal)) for rank, goal in enumerate(ranked, 1))]

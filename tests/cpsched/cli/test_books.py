@@ -1,7 +1,12 @@
-"""Small order books as planners keep them, from file to plan. Their optima come from an independent solver."""
+"""Small order books as planners keep them, from file to plan. Their optima come from an independent solver.
+
+A case with `names` is open to doubt: it must be refused with one of those words, and its `answer`, if it has one, must
+be among the options offered.
+"""
 
 import json
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -12,24 +17,20 @@ BOOKS = Path(__file__).parents[2] / "books"
 CASES = json.loads((BOOKS / "expected.json").read_text("utf-8"))
 
 
-def mentions(messages: list[str], names: list[str]) -> bool:
-    """A list of the columns that were left aside explains nothing."""
-    causes = [text for text in messages if not re.search("ignored (column|sheet)|only as labels|Remarks", text)]
-    return any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text, re.I) for name in names for text in causes)
-
-
 @pytest.mark.parametrize("case", CASES, ids=[case["file"] for case in CASES])
-def test_a_book_is_read_rightly_or_the_doubt_is_named(case):
-    file = BOOKS / case["file"]
-    outcome = run("solve", file, *case.get("flags", ()), "--json", "-o", "plan.csv", "--workers", 2)
-    messages = outcome.err.replace(str(file), "").splitlines()
-    if outcome.status == 2:
-        assert case.get("ambiguous"), outcome.err
-        assert mentions(messages, case["names"]), outcome.err
-        return
+def test_a_book_is_read_rightly_or_asked_about(case):
+    command = ["solve", BOOKS / case["file"], *case["flags"], "--json", "-o", "plan.csv", "--workers", 2]
+    if "names" in case:
+        refusal = run(*command)
+        assert refusal.status == 2
+        assert any(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", refusal.err, re.I) for name in case["names"])
+        if "answer" not in case:
+            return
+        offered = (line for line in refusal.err.splitlines() if line.startswith("  --") and case["answer"] in line)
+        command += shlex.split(next(offered).split("  ")[1])
+    outcome = run(*command)
+    assert outcome.status == 0, outcome.err
     result = json.loads(outcome.out)
-    is_noted = mentions([text for text in messages if text.startswith("note:")], case.get("names", []))
-    assert is_noted or "names" not in case or (case.get("ambiguous") and case["objective"] is not None), outcome.err
     assert len({operation["job"] for operation in result["operations"]}) == case["jobs"]
     if case["objective"] is not None:
         assert (result["status"], result["objective"]) == ("optimal", pytest.approx(case["objective"]))

@@ -82,7 +82,7 @@ def test_a_csv_of_jobs_with_a_number_of_machines():
     Path("jobs.csv").write_text("Job;Processing;Customer\nA;2,5;x\nB;1,5;y\nC;4;z\n")
     _, out, err = run("solve", "jobs.csv", "--machines", 2, "--json")
     assert json.loads(out)["objective"] == 4
-    assert err.count("Customer") == 1
+    assert "Customer" not in err
 
 
 def test_from_the_template_to_a_plan_and_a_chart():
@@ -111,7 +111,7 @@ def test_from_the_template_to_a_plan_and_a_chart():
         ("--param cooling", "NAME=VALUE"),
         ("--param a=1 --param a=2", "given twice"),
         ("--objective makespam", 'Did you mean "makespan"'),
-        ("--objective makespan=much", "makespan=1,total_setup=0.5"),
+        ("--objective makespan=much", 'Did you mean "makespan"'),
         ("--time-limit soon", "--time-limit"),
         ("--format hfs", "orders.json: line 1"),
     ],

@@ -54,7 +54,7 @@ class Page:
     rows: Sequence[Sequence[Cell]]
     has_filter: bool = False
     is_handout: bool = False
-    """Made to be read on paper: ruled, with narrow columns whose text wraps."""
+    """Made to be read on paper: ruled, with narrow columns whose text wraps, and numbers shown to two decimals."""
     heading: Sequence[str] = ()
     """Lines above the header, the first one large. Every printed page repeats them."""
     bands: Container[int] = ()
@@ -214,6 +214,7 @@ def _write(sheet: Any, row: int, column: int, cell: Cell, code: str | None, look
         sheet.write_boolean(row, column, cell, styles("General", looks))
     else:
         number, code = _as_number(cell, code or "")
+        code = code or ("#,##0.00" if "ruled" in looks and number > 1 and round(number, 2) != number else "")
         sheet.write_number(row, column, _EveryDigit(number), styles(code or "General", looks))
 
 
@@ -221,8 +222,8 @@ def _as_number(cell: Cell, code: str) -> tuple[Any, str]:
     """With its format. Dates and times are numbers of days."""
     if isinstance(cell, datetime):
         return (cell - DAY_ZERO) / _DAY, code or (_SECOND if cell.second else _MINUTE)
-    if isinstance(cell, date):
-        return (as_datetime(cell) - DAY_ZERO) / _DAY, _DATE
+    if isinstance(cell, date):  # among moments, it keeps their style without the time of day
+        return (as_datetime(cell) - DAY_ZERO) / _DAY, code.partition(" hh")[0] if "mmm" in code else _DATE
     if isinstance(cell, time):
         return (datetime.combine(DAY_ZERO, cell) - DAY_ZERO) / _DAY, "hh:mm:ss" if cell.second else "hh:mm"
     return (cell / _DAY, "[h]:mm:ss") if isinstance(cell, timedelta) else (cell, code)

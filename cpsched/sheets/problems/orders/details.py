@@ -1,198 +1,228 @@
-"""Sheets of products, rates and operations: rows that add to the jobs of one product, family or name."""
+"""Sheets of products, rates, operations and tools: rows that add to the jobs with one name, product or family."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 
-from cpsched.data.natural_order import natural_order
 from cpsched.errors import quoted
-from cpsched.sheets.cells.headings import DETAILS, find_header, fullest_row, match_heading
-from cpsched.sheets.cells.moments import moments
-from cpsched.sheets.cells.names import Lookup, fold, read_name
-from cpsched.sheets.cells.sheet import Sheet
-from cpsched.sheets.cells.table import Context, Row, Table, text_of
-from cpsched.sheets.cells.totals import drop_totals
-from cpsched.sheets.cells.vocabulary import words
-from cpsched.sheets.problems.machines import Plant, or_any
+from cpsched.questions import Answer, Option
+from cpsched.sheets.cells.names import Lookup, read_name
+from cpsched.sheets.cells.sheet import Row, text_of
+from cpsched.sheets.cells.units import measure_of
+from cpsched.sheets.cells.vocabulary import DOUBTFUL
+from cpsched.sheets.mapping import values
+from cpsched.sheets.mapping.context import samples
+from cpsched.sheets.mapping.fields import OF_ONE_ORDER
+from cpsched.sheets.mapping.rows import drop_totals, finished_rows
+from cpsched.sheets.mapping.table import Column, Table
+from cpsched.sheets.problems.machines import Plant
 from cpsched.sheets.problems.orders.labels import Labels
+from cpsched.sheets.problems.orders.merging import differences, either
+from cpsched.sheets.problems.orders.routes import Part, parts_of
 from cpsched.sheets.problems.orders.work import Work, WorkColumns
-from cpsched.sheets.problems.rules.resources import Resources
 
-_KEYS = ("job", "product", "family")
+KEYS = ("job", "product", "routing", "family", "tool", "operation")
+"""What the rows of a table may be for, the most specific first."""
 
-
-def open_details(sheet: Sheet, jobs: Table, context: Context) -> Table:
-    """The table, with its key claimed as "key": the column that says which jobs a row is for."""
-    header = find_header(sheet, DETAILS, _KEYS)
-    table = Table(sheet, fullest_row(sheet) if header is None else header, context)
-    table.claim(DETAILS, ("job", "product"))
-    if "job" in table.doubtful and "product" in table.columns:
-        table.release("job")
-    if not table.columns and _has_products_across(table, jobs):
-        context.tables.remove(table)
-        rows = [table.header[1], *(cells for _, cells in table.rows)]
-        turned = [
-            (number, list(cells))
-            for number, cells in enumerate(zip(*rows, strict=True), 1)
-            if cells[0] != "" or number == 1
-        ]
-        turned[0][1][0] = "Product"
-        place = f"{sheet.place} (rows and columns swapped)"
-        titles, table = table.titles, Table(replace(sheet, place=place, rows=turned, hidden=frozenset()), 0, context)
-        table.titles = [*titles, text_of(rows[0][0])]
-        table.claim(DETAILS, ("product",))
-    first = next(column for column in range(len(table.headings)) if table.headings[column] or table.cells(column))
-    if not table.columns and (sheet.role != "products" or table.match(first, DETAILS)):
-        table.claim(DETAILS, ("family",))
-    kind = next((name for name in _KEYS if name in table.columns), "")
-    table.columns["key"] = table.columns.pop(kind, first)
-    table.claimed.add(table.columns["key"])
-    return table
+_NOT_VALID = "not valid at the start"
 
 
-def _has_products_across(table: Table, jobs: Table) -> bool:
-    columns = [column for name in ("product", "family") for column in jobs.matches(DETAILS, name)[:1]]
-    products = Lookup(text_of(cell) for column in columns for cell in jobs.cells(column))
-    return any(products.get(heading) for heading in table.headings[1:] if heading)
+def _sure_fields(table: Table) -> list[str]:
+    return [
+        next((field.name for rank, field in each.matches(table.possible) if rank < DOUBTFUL), "")
+        for each in table.columns
+    ]
 
 
-def keyed_rows(table: Table, key: int, *, fill_down: bool) -> dict[str, list[Row]]:
+def upright(table: Table, plant: Plant | None) -> Table:
+    """A table of rates with the machines down its side is turned, so that it has a row for each product."""
+    fields, side = _sure_fields(table), table.columns[0]
+    lists_machines = plant and not fields[0] and side.cells and all(plant.find(text_of(cell)) for cell in side.cells)
+    if table.role != "rates" or any(fields[1:]) or not (fields[0] == "machine" or lists_machines) or not fields[1:]:
+        return table
+    lines = enumerate(zip(table.header[1], *(cells for _, cells in table.rows), strict=True), 1)
+    rows = [(number, list(cells)) for number, cells in lines if cells[0] != "" or number == 1]
+    rows[0][1][0] = ""
+    turned = Table(
+        replace(table.sheet, place=f"{table.place} (rows and columns swapped)", rows=rows),
+        0,
+        table.context,
+        "rates",
+        table.named,
+    )
+    turned.possible, turned.titles, turned.left_out = table.possible, [*table.titles, side.heading], table.left_out
+    for column in turned.columns[1:]:
+        column.is_machine = True
+    return turned
+
+
+def narrow(table: Table) -> None:
+    """A quantity in a table of products is no order's. Its corner may hold a unit in place of a heading."""
+    if "job" not in _sure_fields(table):
+        table.possible = {name: field for name, field in table.possible.items() if name not in OF_ONE_ORDER}
+    corner = table.columns[0]
+    if (
+        not corner.named
+        and (not corner.heading or measure_of(corner.heading))
+        and set(KEYS).isdisjoint(_sure_fields(table))
+    ):
+        corner.use = "the key"
+
+
+def keyed_rows(table: Table, key: Column, *, fill_down: bool) -> Iterator[tuple[str, Row]]:
     """Reports name an order only on the first of its rows; with `fill_down`, it holds for the rest."""
-    groups: dict[str, list[Row]] = {}
-    name = None
+    claimed, name = [column.index for column in table.columns if column.field], None
     for row in table.rows:
-        if all(row[1][column] == "" for column in table.claimed):
+        if row[1][key.index] == "" and all(row[1][index] == "" for index in claimed):
+            table.left_out[row[0]] = "only a remark"
             continue
-        if row[1][key] != "" or not fill_down or name is None:
-            name = table.require(row, key, table.name, "a name")
+        if row[1][key.index] != "" or not fill_down or name is None:
+            name = key.require(row, "a name", values.name if key.field and key.field.name == "tool" else None)
         if name is not None:
-            groups.setdefault(name, []).append(row)
-    return groups
-
-
-class Steps:
-    """Reads rows as the steps of a route, or as the ways to do one operation."""
-
-    def __init__(self, columns: WorkColumns) -> None:
-        self.table, self.columns = columns.table, columns
-        self.fixed_starts = moments(self.table, "fixed_start", [])
-
-    def route(self, rows: list[Row]) -> list[Work]:
-        table, column = self.table, self.table.columns.get("step")
-        groups: dict[str, list[Row]] = {}
-        for row in rows:
-            step = str(row[0]) if column is None else table.require(row, column, table.name, "the step's number")
-            groups.setdefault(step or "", []).append(row)
-        numbers = {step: table.plain_number(step) for step in groups}
-        order = list(groups)
-        if None not in numbers.values():
-            order.sort(key=lambda step: numbers[step] or 0)
-        elif len({step.rstrip("0123456789") for step in groups}) == 1:  # OP10 and OP20
-            order.sort(key=natural_order)
-        return [self.either(groups[step]) for step in order]
-
-    def either(self, rows: list[Row]) -> Work:
-        """Each row is one way to do it, on the machines that it names."""
-        merged = Work()
-        for row in rows:
-            work = self.columns.read(row)
-            places = or_any(work.places)
-            if work.places and not (None in self.columns.times or None in self.columns.paces):  # else it cannot make it
-                merged.places = [*(merged.places or ()), *work.places]
-            for found, own in ((merged.times, work.times), (merged.paces, work.paces), (merged.setups, work.setups)):
-                for place, value in own.items():
-                    for each in places if place is None else [place]:
-                        if found.setdefault(each, value) != value:  # type: ignore[arg-type]
-                            cure = 'Remove one, or number them in a column "Step" if they follow each other.'
-                            self.table.fault(
-                                row, self._key(), f"row {rows[0][0]} or another gives it other times. {cure}"
-                            )
-            merged.is_faulty |= work.is_faulty
-            merged.rules = work.rules | merged.rules
-            if self.fixed_starts and (start := self.fixed_starts.read(row)) is not None:
-                merged.rules["fixed_start"] = start
-            if self.columns.quantities and self.table.sheet.role != "products":
-                merged.quantity = merged.quantity or self.columns.quantities.read(row)
-        return merged
-
-    def _key(self) -> int:
-        return self.table.columns.get("key", self.table.columns.get("job", 0))
+            yield name, row
 
 
 class Details:
     """One such sheet. A row is read when a job first needs it, so that a large master list costs little."""
 
-    def __init__(self, table: Table, plant: Plant, resources: Resources) -> None:
-        self.table, self.key = table, table.columns["key"]
-        if table.sheet.role != "products":
-            table.claim(DETAILS, ("step",))
-        self.columns = WorkColumns(table, DETAILS, plant, resources)
-        self.is_route = "step" in table.columns or table.sheet.role == "operations"
-        self.kind = (match_heading(table.headings[self.key], DETAILS) or [""])[0]
-        if self.columns.quantities and (self.kind != "job" or not self.is_route):
-            self.columns.quantities = None  # a lot size, or a stock
-            del table.uses[table.columns["quantity"]]
-            table.release("quantity")
-        self.labels = Labels(table, DETAILS) if table.sheet.role == "products" else None
-        for column, heading in enumerate(table.headings) if not self.is_route else ():
-            if column != self.key and words("hints.route").rank(heading) is not None:
-                table.note(column, 'it gives no steps. Give each its time, as in "Saw (30) > Mill (45)".')
-        if self.labels is None:
-            table.note_ignored()
-        drop_totals(table, self.key, self.columns.measures())
-        self._groups = keyed_rows(table, self.key, fill_down=self.is_route or "machine" in table.columns)
-        self._names, self._steps = Lookup(self._groups), Steps(self.columns)
-        self._known: dict[str, list[Work]] = {}
-        self.link: int | None = None
-        """The column of the jobs that holds its keys; None for the family, wherever that comes from."""
+    def __init__(self, table: Table, plant: Plant, known: set[str], has_steps: bool) -> None:
+        """`known` holds the keys that the jobs have, and `has_steps` whether another table gives their routes."""
+        self.table, self.columns = table, WorkColumns(table, plant)
+        self.labels = Labels(table) if table.role == "products" else None
+        self._groups: dict[tuple[str, str], list[Row]] = {}
+        self._works: dict[tuple[str, str], Work | None] = {}
+        self._routes: dict[str, list[Part]] = {}
+        self._skipped: dict[int, str] = {}
+        self.kind = self.columns.key = self._choose_key(known)
+        steps = [name for name in ("operation", "step") if name in table.fields and name != self.kind]
+        self.is_route = self.kind != "operation" and (table.role == "operations" or (not has_steps and "step" in steps))
+        self._detail = "" if self.is_route or not has_steps else next(iter(steps), "")
+        """The field that says which step of the jobs a row is for."""
+        self.columns.key += self._detail
+        if self.kind:
+            self._group(table.fields["resource" if table.role == "resources" else self.kind])
+        self._names = Lookup(name for name, _ in self._groups)
+        self._steps = Lookup(step for _, step in self._groups)
+        self._asked: set[str] = set()
+
+    def _choose_key(self, known: set[str]) -> str:
+        """By the headings alone: never by how well the cells of two columns match."""
+        table = self.table
+        if table.role == "resources":
+            return "tool"
+        if table.columns[0].use == "the key":
+            table.claim(
+                table.columns[0], table.possible[next(name for name in ("product", "family", "job") if name in known)]
+            )
+        own = [name for name in KEYS if name in table.fields]
+        # A table by order is never joined by its products. One by family may get that from a table of products.
+        usable = (
+            name for name in own if name in known and (name == own[0] or "product" not in own or name == "routing")
+        )
+        if kind := next(usable, ""):
+            return kind
+        jobs = next(each for each in table.context.tables if each.role == "jobs")
+        if own:
+            jobs.need(
+                own[0],
+                f"the rows of {table.place} go by {table.fields[own[0]].title}. Where do the jobs have that?",
+                table.ignoring(),
+            )
+        else:
+            others = [
+                each.answer(table.possible[name], is_introduced=True)
+                for name in ("job", "family")
+                for each in table.columns[:1]
+                if not each.field and not each.named
+            ]
+            table.need("product", 'no column says which jobs a row is for, as "Product" or "Job" would.', others)
+        return ""
+
+    def _group(self, key: Column) -> None:
+        table = self.table
+        drop_totals(table, key)
+        self._skipped = finished_rows(table, key)
+        for name, row in keyed_rows(table, key, fill_down=self.is_route or "machine" in table.fields):
+            line = table.text(row, "position") if self.kind == "job" else ""
+            self._groups.setdefault((f"{name}/{line}" if line else name, table.text(row, self._detail)), []).append(row)
+
+    def name_for(self, said: Mapping[str, object]) -> str | None:
+        """Its key for a job, or a step, with these values."""
+        if self.kind == "tool":
+            tools = said.get("needs")
+            return next(filter(None, map(self._names.get, tools)), None) if isinstance(tools, dict) else None
+        if (name := said.get(self.kind)) is None:
+            return None
+        if self.kind != "job":
+            return self._names.get(str(name))
+        found = self._names.get(f"{name}/{said.get('position')}") or self._names.get(str(name))
+        return found if found == name or found not in self._listed_jobs else None  # "7" and "007" may both be jobs
+
+    @cached_property
+    def _listed_jobs(self) -> set[str]:
+        columns = (each.fields.get("job") for each in self.table.context.tables if each.role == "jobs")
+        return {read_name(text_of(cell)) for column in columns if column for cell in column.cells}
 
     @property
-    def gave_times(self) -> bool:
-        return any(work.is_used for works in self._known.values() for work in works)
+    def names(self) -> Lookup:
+        return self._names
 
     @property
-    def has_times(self) -> bool:
-        return bool(self.columns.times or self.columns.paces)
+    def is_by_step(self) -> bool:
+        return bool(self._detail) or self.kind == "operation"
 
-    def join(self, jobs: Table, candidates: list[int]) -> None:
-        """Find the column of the jobs that has the most of its keys."""
-        heading = fold(self.table.headings[self.key])
+    def _read(self, key: tuple[str, str]) -> list[Work]:
+        works = []
+        for row in self._groups.get(key, ()):
+            valid = self.table.get(row, "valid_from"), self.table.get(row, "valid_to")
+            is_valid = (valid[0] is None or valid[0] <= 0) and (valid[1] is None or valid[1] > 0)
+            if reason := self._skipped.get(row[0]) or (None if is_valid or self.table.context.undated else _NOT_VALID):
+                self.table.left_out[row[0]] = reason
+            else:
+                works.append(self.columns.read(row))
+        return works
 
-        def fitness(column: int) -> tuple[float, bool, bool]:
-            cells = jobs.cells(column)[:1000]
-            share = sum(self._names.get(read_name(text_of(cell))) is not None for cell in cells) / max(len(cells), 1)
-            return share, fold(jobs.headings[column]) == heading, jobs.columns.get(self.kind) == column
+    def work(self, name: str, said: Mapping[str, object]) -> Work | None:
+        """What its rows say about one operation."""
+        self._asked.add(name)
+        key = name, (self._steps.get(str(said[self._detail])) or "") if self._detail in said else ""
+        if key not in self._works:
+            rows = self._read(key)
+            self._works[key] = either(rows) if rows else None
+            for field in differences(rows):
+                self._ask_about_difference(name, field)
+        return self._works[key]
 
-        best = jobs.columns["job"] if self.kind == "job" and jobs.context.is_saved else max(candidates, key=fitness)
-        if self.kind != "family" or "family" in jobs.columns or fitness(best)[0] == 1:
-            self.link = best if any(fitness(best)) else jobs.columns.get("product", best)
-        linked = "families" if self.link is None else jobs.column_place(self.link)
-        self.table.uses[self.key] = (f"key to the jobs' {linked}", "")
+    def _ask_about_difference(self, name: str, field: str) -> None:
+        table = self.table
+        if (column := table.fields.get(field) or table.fields.get("tool")) is None or field in ("position", self.kind):
+            return
+        as_steps = Answer("the rows are steps, in their order", (Option("sheet", "operations", table.sheet.name),))
+        text = f"the rows for {quoted(name)} differ in it, but a job has one value on all of its machines."
+        column.ask(text, [*[as_steps] * (field == "operation"), column.answer(None)])
 
-    def name_for(self, name: str | None) -> str | None:
-        return None if name is None else self._names.get(name)
+    def route(self, name: str) -> list[Part]:
+        """Empty if every step is finished."""
+        self._asked.add(name)
+        if name not in self._routes:
+            self._routes[name] = parts_of(name, self._read((name, "")))
+        return self._routes[name]
 
-    def names(self) -> list[str]:
-        return list(self._groups)
+    def leave_out(self, name: str, reason: str) -> None:
+        self._asked.add(name)
+        self.table.left_out |= {row[0]: reason for row in self._groups.get((name, ""), ())}
 
-    def works(self, name: str) -> list[Work]:
-        """The steps of a route, or else one operation."""
-        if name not in self._known:
-            rows, table = self._groups[name], self.table
-            self._known[name] = self._steps.route(rows) if self.is_route else [self._steps.either(rows)]
-            if self.is_route and "step" not in table.columns and rows[1:]:
-                cure = f"If they are alternatives, give --sheet {quoted('rates=' + table.sheet.name)}."
-                note = f"the rows for {quoted(name)} are read as steps, one after another. {cure}"
-                table.context.findings.note(f"{table.sheet.place}: {note}", f"{table.sheet.place} steps")
-        return self._known[name]
+    def is_expired(self, name: str) -> bool:
+        return all(self.table.left_out.get(row[0]) == _NOT_VALID for row in self._groups[name, ""])
 
-    def note_strangers(self) -> None:
-        """Operations of an order that is not listed would be lost in silence."""
-        if (
-            self.kind == "job"
-            and self._known
-            and (others := [name for name in self._groups if name not in self._known])
-        ):
-            more = f", nor {len(others) - 1:,} more of these" if others[1:] else ""
-            self.table.note(self.key, f"no job is called {quoted(others[0])}{more}. To plan it, add it to the jobs.")
+    def first_row(self, name: str) -> Row | None:
+        return next(iter(self._groups.get((name, ""), ())), None)
 
-    def first_row(self, name: str) -> Row:
-        return self._groups[name][0]
+    def conclude(self) -> None:
+        """Rows for a product that nobody ordered are no work. Those for an order that is not listed would be lost."""
+        strangers = [name for name in self._names.names if name not in self._asked]
+        if self.kind == "job" and strangers:
+            text = f"the list of jobs has no {samples(strangers)}."
+            self.table.context.choose("missing jobs", self.table.fields["job"].place, text, more=self.table.ignoring())
+            for name in strangers:
+                self.leave_out(name, "for no listed job")

@@ -1,273 +1,372 @@
-"""The Jobs sheet, with what the other sheets add to each job."""
+"""The Jobs sheet, with what the other sheets add to each order."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count
 
+from cpsched.data.decimals import exact
+from cpsched.data.problem import Job
+from cpsched.data.rules import Step
 from cpsched.errors import quoted, suggestion
 from cpsched.limits import MAX_LABELS, check_size
-from cpsched.sheets.cells.headings import JOBS, find_header, match_heading
-from cpsched.sheets.cells.names import loosely, read_name
 from cpsched.sheets.cells.notation import CellError
-from cpsched.sheets.cells.sheet import Sheet
-from cpsched.sheets.cells.table import Context, Row, Table, open_table, text_of
-from cpsched.sheets.cells.totals import drop_footers, drop_totals
-from cpsched.sheets.problems.machine_traits import ProductLists
+from cpsched.sheets.cells.sheet import Row
+from cpsched.sheets.mapping.fields import JOBS
+from cpsched.sheets.mapping.looks import Look, all_look
+from cpsched.sheets.mapping.rows import finished_rows
+from cpsched.sheets.mapping.table import Column, Table
 from cpsched.sheets.problems.machines import Plant, Record
-from cpsched.sheets.problems.orders.dates import Dates
-from cpsched.sheets.problems.orders.details import Details, Steps, keyed_rows
-from cpsched.sheets.problems.orders.doubts import doubt_columns, doubt_labels
+from cpsched.sheets.problems.orders.details import KEYS, Details, keyed_rows
 from cpsched.sheets.problems.orders.labels import Labels
-from cpsched.sheets.problems.orders.times import Timer
+from cpsched.sheets.problems.orders.listing import Order, of_the_order
+from cpsched.sheets.problems.orders.merging import combined
+from cpsched.sheets.problems.orders.routes import Part, parts_of
+from cpsched.sheets.problems.orders.times import ProductLists, Timer, by_place, quantity_left
 from cpsched.sheets.problems.orders.work import Work, WorkColumns
-from cpsched.sheets.problems.rules.resources import Resources
 
-_JOB_FIELDS = ("product", "release", "due", "deadline", "weight", "rank", "after", "successor", "lag", "status")
-_MOST_SPECIFIC_FIRST = {"job": 0, "family": 2}
-Found = list[tuple[Details, str]]  # the sheets that have rows for a job, each with its name there
-
-
-def open_jobs(sheet: Sheet, context: Context) -> Table | None:
-    if (table := open_table(_named_by_product(sheet, context), JOBS, context)) is not None:
-        drop_footers(table)
-        _claim_job_names(table)
-    return table
-
-
-def _named_by_product(sheet: Sheet, context: Context) -> Sheet:
-    """A list of products to make needs no order numbers."""
-    if find_header(sheet, JOBS) is not None or (header := find_header(sheet, JOBS, ("product",))) is None:
-        return sheet
-    trial = Table(sheet, header, Context(context.notation))
-    column = min(trial.matches(JOBS, "product"), default=0)
-    if any(text for text in trial.headings[:column] if not match_heading(text, JOBS)):
-        return sheet  # that may be the order's number
-    counts = Counter(() if trial.matches(JOBS, "step") else (cells[column] for _, cells in trial.rows))
-    names = {
-        number: f"{text_of(cells[column])} (row {number})"
-        if counts[cells[column]] > 1 and cells[column] != ""
-        else cells[column]
-        for number, cells in trial.rows
-    }
-    cure = f"If a column has their names, give {trial.option('job')}."
-    context.findings.note(f"{sheet.place}: the jobs are named after {trial.column_place(column)}. {cure}")
-    rows = [
-        (number, [*cells, "Job" if cells == trial.header[1] else names.get(number, "")]) for number, cells in sheet.rows
-    ]
-    return replace(sheet, rows=rows)
-
-
-def _claim_job_names(table: Table) -> None:
-    """An order in several rows is in steps, or else has several lines."""
-    table.claim(JOBS, ("job",))
-    names = [cells[table.columns["job"]] for _, cells in table.rows]
-    if len(set(names) - {""}) < len(names) and not table.context.is_saved:
-        for name in ("position", "step"):
-            table.claim(JOBS, (name,))
-            if name in table.columns and not table.cells(table.columns[name]):
-                table.release(name)
+_STORED = {name: each.stored for name, each in JOBS.items() if each.stored and name not in ("job", "after")}
+_OF_JOBS = {name: stored for name, stored in _STORED.items() if stored in Job.model_fields}
+_OF_STEPS = {name: stored for name, stored in _STORED.items() if stored in Step.model_fields}
+_NOTHING_LEFT = "nothing left to make"
 
 
 class JobReader:
     """`jobs` holds the records of the problem's document by id."""
 
-    def __init__(self, table: Table, plant: Plant, resources: Resources, details: list[Details]) -> None:
-        self.table, self.plant = table, plant
+    def __init__(self, table: Table, key: Column, plant: Plant, details: Sequence[Table]) -> None:
+        self.table, self.key, self.plant, self.context = table, key, plant, table.context
+        self.orders: dict[str, Order] = {}
         self.jobs: dict[str, Record] = {}
         self.rows: dict[str, Row] = {}
-        self.families: set[str] = set()
         self.operations: list[Record] = []
-        """The id, family, processing and own "setups" of each job, or of each of its steps, and that "record"."""
+        """For each job, or each of its steps: the "job", that "record", its "processing" and the "product"."""
         self.fixed: list[Record] = []
-        self.columns = WorkColumns(table, JOBS, plant, resources)
-        table.claim(JOBS, _JOB_FIELDS)
-        doubt_columns(table)
-        self.timer, self.dates = Timer(self.columns, details), Dates(self.columns)
-        self._product_lists = ProductLists(plant, table)
-        doubt_labels(table, plant.machines)
-        self.labels = Labels(table, JOBS)
-        drop_totals(table, table.columns["job"], self.columns.measures())
-        self.family_column = table.columns.get("family", table.columns.get("product", table.columns["job"]))
-        self._details = sorted(details, key=lambda each: _MOST_SPECIFIC_FIRST.get(each.kind, 1))
-        keys = [table.columns[name] for name in ("job", "product", "family") if name in table.columns]
-        for each in details:
-            each.join(table, [*keys, *(at for at in self.labels.names if at != table.columns.get("quantity"))])
-        self._steps = Steps(self.columns) if "step" in table.columns else None
-        self._last_rank = max(table.numbers(table.columns["rank"]), default=0) if "rank" in table.columns else 0
+        self.columns, self.labels = WorkColumns(table, plant), Labels(table)
+        is_repeated = len(key.cells) < len(table.rows)
+        self._has_steps = is_repeated and not table.fields.keys().isdisjoint(("step", "operation"))
+        has_steps = any(name in table.fields for name in ("step", "operation")) or any(
+            x.role == "operations" for x in details
+        )
+        known = {"job", *(name for name in KEYS if name in table.fields), *["tool"] * ("needs" in table.fields)}
+        for each in details:  # a table may give the key to another: the family, the tool or the routing of a product
+            own = [name for name in KEYS if name in each.fields]
+            known.update(name for name in own[1:] if name != "product")
+        self.details = sorted(
+            (Details(each, plant, known, has_steps) for each in details), key=lambda each: (*KEYS, "").index(each.kind)
+        )
+        self.timer = Timer(plant, [self.columns, *(each.columns for each in self.details)])
+        self._product_lists = ProductLists(plant)
+        self._inherited: dict[tuple[int, ...], Work] = {}
+        self._last_rank = 0.0
+
+    @property
+    def family_column(self) -> Column:
+        return self.table.fields.get("family") or self.table.fields.get("product") or self.key
 
     def read(self) -> None:
         table = self.table
-        self.timer.check_columns()
         if not table.rows:
-            table.fault(table.header, table.columns["job"], "there are no jobs under it. List at least one.")
-        groups = list(self._named_rows())
+            self.key.fault(table.header, "there are no jobs under it. List at least one.")
+        if "locked" in table.fields and not self.context.questions:
+            table.need("fixed_start", more=[table.fields["locked"].answer(None, is_introduced=True)])
+        skipped, groups = finished_rows(table, self.key), self._named_rows()
         check_size(len(groups), len(self.plant.machines))
-        for name, rows in groups:
-            record = self._record(rows, name)
-            if name in self.rows:
-                fault = f"job {quoted(name)} is a duplicate of row {self.rows[name][0]}. Give each job its own name"
-                cure = f", or name the column that tells its rows apart with {table.option('position')}."
-                table.fault(rows[0], table.columns["job"], fault + (cure if self.labels.names else "."))
-            elif name is not None:
-                self.jobs[name], self.rows[name] = record, rows[0]
-        self._note_spellings()
-        self.dates.note_overdue()
-        self.timer.note_doubts()
-        for details in self._details:
-            details.note_strangers()
+        self._last_rank = max((table.get(row, "rank") or 0 for row in table.rows if "rank" in table.fields), default=0)
+        for name, rows in groups.items():
+            self.orders[name] = order = Order([row for row in rows if row[0] not in skipped])
+            table.left_out |= {row[0]: skipped[row[0]] for row in rows if row[0] in skipped}
+            if order.rows:
+                self._read_order(name, order, rows[0])
+            else:
+                self._leave_out_details(self._keys(name, rows[0]), skipped[rows[0][0]])
+        for details in self.details:
+            details.conclude()
+        self.timer.ask_about_unused()
+        self.fixed = [pin | {"job": pin["job"]["id"]} for pin in self.fixed]
+        for each in self.operations:
+            each["id"], each["family"] = each["job"]["id"], each["record"].get("family", each["job"].get("family"))
+        if table.rows and not self.jobs and not self.context.faults:
+            self.key.fault(table.header, "every job is finished, or left out. There is nothing to plan.")
 
-    def _named_rows(self) -> Iterator[tuple[str | None, list[Row]]]:
-        table, ids, position = self.table, self.table.columns["job"], self.table.columns.get("position")
-        if self._steps:
-            groups: Iterator[tuple[str | None, list[Row]]] = iter(keyed_rows(table, ids, fill_down=True).items())
-        else:
-            filled = (row for row in table.rows if any(row[1][column] != "" for column in table.claimed))
-            groups = ((table.require(row, ids, table.name, "the job's name"), [row]) for row in filled)
-        for name, rows in groups:
-            lines: dict[str, list[Row]] = {}
-            for row in rows:
-                lines.setdefault("" if position is None else text_of(row[1][position]), []).append(row)
-            for line, own in lines.items():
-                yield (f"{name}/{line}" if line and name else name), own
+    def _named_rows(self) -> dict[str, list[Row]]:
+        table, groups = self.table, dict[str, list[Row]]()
+        for name, row in keyed_rows(table, self.key, fill_down=self._has_steps):
+            line = table.text(row, "position")
+            groups.setdefault(f"{name}/{line}" if line else name, []).append(row)
+        if self._has_steps or (repeated := next((name for name, rows in groups.items() if rows[1:]), None)) is None:
+            return groups
+        if "job" in table.fields and self._ask_about_repeats(repeated, groups[repeated]) == "steps":
+            self._has_steps = True
+            return groups
+        named = {f"{name} (row {row[0]})" if rows[1:] else name: [row] for name, rows in groups.items() for row in rows}
+        return dict(sorted(named.items(), key=lambda item: item[1][0][0]))
 
-    def _record(self, rows: list[Row], name: str | None) -> Record:
-        row = rows[0]
-        route = self._steps.route(rows) if self._steps else None
-        own = Work() if route else self.columns.read(row)
-        if None in own.times and len(own.times) > 1:
+    def _ask_about_repeats(self, name: str, rows: list[Row]) -> str:
+        telling = [each for each in self.table.columns if not each.field and each.text(rows[0]) != each.text(rows[1])]
+        more = [
+            each.answer(JOBS[meaning], is_introduced=True)
+            for each in telling[:3]
+            for meaning in (("step", "position") if all_look(Look.NUMBER, each.cells) else ("operation",))
+        ]
+        question = f"job {quoted(name)} is a duplicate of row {rows[0][0]}. Rename it, or say what its rows are."
+        return self.context.choose("repeated jobs", self.table.place_of(rows[1], self.key), question, more=more)
+
+    def _keys(self, name: str, row: Row) -> Record:
+        return {"job": self.key.read(row) or name, "position": self.table.text(row, "position")}
+
+    def _leave_out_details(self, keys: Record, reason: str) -> None:
+        for details in self.details:
+            if details.kind == "job" and (name := details.name_for(keys)):
+                details.leave_out(name, reason)
+
+    def _read_order(self, name: str, order: Order, head: Row) -> None:
+        works = [self.columns.read(row) for row in order.rows]
+        own, parts = works[0], None
+        if self._has_steps:
+            first = own if head is order.rows[0] else self.columns.read(head)
+            own, parts = Work(self.columns, own.row, values=of_the_order([first, *works])), parts_of(name, works)
+        elif None in own.times and len(own.times) > 1:
             fault = "the job also has times by machine or stage. Give one kind, and leave the other empty."
-            self.table.fault(row, self.table.columns["processing"], fault)
-        found, said = self._said_of(row, own)
-        job: Record = {"id": name}
-        for work in reversed(said):
-            job |= work.rules
-        if "needs" in job:
-            job["needs"] = {key: units for work in said[::-1] for key, units in work.rules.get("needs", {}).items()}
-        if "wait_after" in job:
-            job.setdefault("min_wait", job.pop("wait_after"))
-        if route is None and not own.is_timed:
-            route = next((details.works(key) for details, key in found if details.is_route), None)
-        if route:
-            self._add_route(job, row, route)
-        else:
-            self._add_operation(job, job, row, said)
-        job.pop("fixed_start", None)
-        if not self._steps:
-            self._pin(job, job["route"][0] if route else job, self.dates.fixed_start(row), row)
-        self.dates.add_to(job, rows)
-        self._add_labels(job, rows, found)
-        self._add_weight(job, row)
+            self.columns.times[None].fault(own.row, fault)
+        own.values |= self._keys(name, head)
+        work, found = self._with_details(own, is_step=False)
+        if routes := [(details, key) for details, key in found if details.is_route]:
+            self._check_routes(name, own, routes)
+            parts = routes[0][0].route(routes[0][1])
+        shared = self._shared_fields(work, order.rows, found)
+        if parts is not None:
+            self._add_parts(name, order, work, shared, parts)
+        elif self._add_operation(shared, shared, work, own.row):
+            shared["id"] = name
+            order.first = order.last = [self._register(shared, own.row)]
+        if not order.last:
+            self.table.left_out |= {row[0]: _NOTHING_LEFT for row in order.rows}
+
+    def _check_routes(self, name: str, own: Work, routes: list[tuple[Details, str]]) -> None:
+        details, key = routes[0]
+        rivals = [each.table for each, _ in routes if each.kind == details.kind]
+        if self._has_steps or rivals[1:]:
+            text = f"{(self.table if self._has_steps else rivals[1]).place} gives the steps of {quoted(name)} too."
+            answers = [answer for table in rivals[::-1] for answer in table.ignoring()]
+            self.context.ask(details.table.place, f"{text} Which does not count?", answers, details.table.place)
+        elif not details.route(key) and details.is_expired(key):
+            self.key.fault(
+                own.row, f"{details.table.place} has no step for {quoted(key)} that is valid at the start. Add one."
+            )
+
+    def _with_details(
+        self, own: Work, *, is_step: bool, of_job: Record | None = None
+    ) -> tuple[Work, list[tuple[Details, str]]]:
+        """With what the other sheets say about it; and those sheets, each with its key there."""
+        known, said, found = {**(of_job or {}), **own.values}, [], []
+        for details in self.details:
+            if is_step and not (details.is_by_step or (details.kind == "tool" and "needs" in own.values)):
+                continue
+            if (name := details.name_for(known)) is None:
+                self._mind_missing(details, known)
+            elif details.is_route:
+                found.append((details, name))
+            elif work := details.work(name, known):
+                found.append((details, name))
+                said.append(work)
+                known = work.values | known
+        if not said:
+            return own, found
+        if (key := tuple(map(id, said))) not in self._inherited:
+            self._inherited[key] = combined(said)
+        return combined([own, self._inherited[key]]), found
+
+    def _mind_missing(self, details: Details, known: Record) -> None:
+        """A missing time is a fault anyway. A missing rule would go unnoticed."""
+        columns, name = details.columns, known.get(details.kind)
+        fields = details.table.fields.keys() - {details.kind}
+        limits = (
+            columns.marks
+            or "machine" in fields
+            or (details.kind != "job" and not fields.isdisjoint(("tool", "needs", "setup")))
+        )
+        if name and limits and not details.is_route and not (columns.times or columns.paces):
+            self.context.choose("missing products", details.table.place, f"it has no row for {quoted(name)}.")
+
+    def _shared_fields(self, work: Work, rows: list[Row], found: list[tuple[Details, str]]) -> Record:
+        values = work.values
+        job = {stored: values[name] for name, stored in _OF_JOBS.items() if name in values}
+        if "release" in job:
+            release = job["release"]
+            job["release"] = (
+                {at: max(time, 0) for at, time in release.items()} if isinstance(release, dict) else max(release, 0)
+            )
+        if values.get("hard") and "due" in job:
+            job["deadline"] = job["due"]
+        if "deadline" in job:
+            job["deadline"] = max(job["deadline"], 0)
+        if "wait_after" in values:
+            job.setdefault("min_wait", values["wait_after"])
+        if "rank" in values:
+            job.setdefault("weight", max(self._last_rank - values["rank"], 0) + 1)
+        if work.setups:
+            job["setup"] = by_place(work.setups, self.plant, is_work=False)
+        labels = self.labels.read(rows[0])
+        for other in map(self.labels.read, rows[1:]):  # what differs from step to step is not the job's
+            labels = {name: text for name, text in labels.items() if other.get(name, text) == text}
+        for details, key in found:
+            if details.labels and (row := details.first_row(key)):
+                labels |= {name: text for name, text in details.labels.read(row).items() if name not in labels}
+        if labels:
+            job["labels"] = dict(list(labels.items())[:MAX_LABELS]) if len(labels) > MAX_LABELS else labels
         return job
 
-    def _key(self, details: Details, row: Row, family: str | None) -> str | None:
-        return family if details.link is None else read_name(text_of(row[1][details.link])) or None
+    def _add_parts(self, name: str, order: Order, of_job: Work, shared: Record, parts: list[Part]) -> None:
+        ends: dict[Part, list[tuple[Record, float]]] = {}  # the jobs to wait for, each with the wait after it
+        made: list[Record] = []
+        for part in parts:
+            job: Record = shared | {"id": name if len(parts) == 1 else f"{name} / {part.name}", "route": []}
+            before = list({id(each): (each, wait) for other in part.after for each, wait in ends[other]}.values())
+            wait = self._add_steps(job, of_job, part, order.rows[0])
+            ends[part] = [(job, wait)] if job["route"] else before
+            if job["route"]:
+                made.append(job)
+                self._link(job, before, order.rows[0])
+        waited_for = {id(link["job"]) for job in made for link in job.get("after", ())}
+        order.first = [job for job in made if "after" not in job]
+        order.last = [job for job in made if id(job) not in waited_for]
+        for job in made:
+            if len(order.last) == 1 and job is order.last[0]:
+                job["id"] = name
+            elif id(job) in waited_for:  # only the order's end counts
+                job["weight"], job["due"], job["deadline"] = 0, None, None
+            else:
+                job["weight"] = float(exact(job.get("weight", 1)) / len(order.last))
+            self._register(job, order.rows[0])
+        for link in (link for job in made for link in job.get("after", ())):
+            link["job"] = link["job"]["id"]
 
-    def _said_of(self, row: Row, own: Work) -> tuple[Found, list[Work]]:
-        """The sheets with rows for the job, and what all but its route say, the weightiest first."""
-        found, said = [], [own]
-        for details in self._details:
-            family = next((work.rules["family"] for work in said if "family" in work.rules), None)
-            if (key := details.name_for(wanted := self._key(details, row, family))) is not None:
-                found.append((details, key))
-                said += [] if details.is_route else details.works(key)
-            elif wanted and not details.has_times and details.columns.says_something:
-                place = details.table.sheet.place
-                note = (
-                    f"{place} has no row for {quoted(wanted)}, so it adds nothing to such jobs. If it should, add one."
+    def _link(self, job: Record, before: list[tuple[Record, float]], row: Row) -> None:
+        if before:
+            first = job["route"][0]
+            usual = job.get("min_wait", 0)
+            least = first.pop("min_wait", 0 if isinstance(usual, dict) else usual)
+            job["after"] = [{"job": other, "lag": wait + least} for other, wait in before]
+            if "max_wait" in first or "max_wait" in job:
+                self.key.fault(
+                    row, "a longest wait cannot be kept between steps that run side by side. Put them in turn."
                 )
-                self.table.context.findings.note(note, f"{place} lacks")
-        return found, said
 
-    def _add_route(self, job: Record, row: Row, route: list[Work]) -> None:
-        job["route"], wait = [], None
-        for work in route:
-            step = dict(work.rules)
+    def _add_steps(self, job: Record, of_job: Work, part: Part, row: Row) -> float:
+        """Returns the wait after the last."""
+        wait = 0.0
+        shared = {name: value for name, value in of_job.values.items() if name not in (*_OF_STEPS, "wait_after")}
+        for own in part.steps:
+            work = self._with_details(own, is_step=True, of_job=of_job.values)[0]
+            places = (
+                None
+                if work.places or any((*work.times, *work.paces))
+                else self.plant.find(work.values.get("operation", ""))
+            )
+            inherited = {
+                name: value for name, value in shared.items() if name != "open_quantity" or "made" not in work.values
+            }
+            if job["route"] or part.after:
+                inherited.pop("fixed_start", None)
+            work = combined([work, replace(of_job, values=inherited, setups={}, places=[places] if places else [])])
+            work.places += self._limits_at(work, of_job.places)
+            step = {stored: work.values[name] for name, stored in _OF_STEPS.items() if name in work.values}
             if wait:
-                step["min_wait"] = step.get("min_wait", 0) + wait
-            wait = step.pop("wait_after", None)
-            job["route"].append(step)
-            self._add_operation(job, step, row, [work])
-            self._pin(job, step, step.pop("fixed_start", None), row, len(job["route"]))
+                step["min_wait"] = float(exact(step.get("min_wait", 0)) + exact(wait))
+            if work.setups:
+                step["setup"] = by_place(work.setups, self.plant, is_work=False)
+            if self._add_operation(job, step, work, row):
+                job["route"].append(step)
+                wait = work.values.get("wait_after", 0)
+            else:
+                own.columns.table.left_out[own.row[0]] = _NOTHING_LEFT
+        return wait
 
-    def _add_operation(self, job: Record, record: Record, row: Row, said: list[Work]) -> None:
-        """`record` is the job, or its step."""
+    def _limits_at(self, step: Work, limits: list[list[str]]) -> list[list[str]]:
+        """Those of an order's lists of machines that bear on one of its steps."""
+        places = step.places[0] if step.places else [place for place in (*step.times, *step.paces) if place]
+        machines = {name for place in places for name in self.plant.machines_at(place)}
+        return [
+            each for each in limits if not places or any(machines.intersection(self.plant.machines_at(x)) for x in each)
+        ]
+
+    def _add_operation(self, job: Record, record: Record, work: Work, row: Row) -> bool:
+        """`record` is the job, or its next step. False if nothing of it is left to make."""
+        quantity, is_step = quantity_left(work.values)[0], record is not job
+        if quantity is not None and not quantity.number:
+            return False
         try:
-            if machines := self._product_lists.machines_for(row[1], record.get("family", job.get("family"))):
-                said = [*said, Work(places=machines)]
-            if (processing := self.timer.processing(row, said)) is None:
-                self._refuse_untimed(job, row, said[0])
+            if machines := self._product_lists.machines_for({"family": job.get("family", ""), **work.values}):
+                work = replace(work, places=[*work.places, machines])
+            if (processing := self.timer.processing(work, is_step=is_step)) is None:
+                self._refuse_untimed(work, row, len(job["route"]) + 1 if is_step else None)
         except CellError as error:
             processing = None
-            if not self.table.has_fault(row):
-                self.table.fault(row, self.table.columns["job"], str(error))
+            if row[0] not in self.table.faulty_rows:
+                self.key.fault(row, str(error))
+        if (
+            is_step
+            and isinstance(processing, float | int)
+            and len(self.plant.machines) > 1
+            and not self.context.is_saved
+        ):
+            self._ask_for_machine(work)
         if processing is None:  # it still needs changeovers, whose faults belong in the same report
-            processing = {} if self.columns.by_place["processing"] else 0
+            processing = {} if self.table.by_place.get("processing") else 0
         record["processing"] = processing
-        setups = next((work.setups for work in said if work.setups), {})
-        operation = {"id": job["id"], "processing": processing, "setups": setups, "record": record}
-        if (family := record.get("family", job.get("family"))) is not None:
-            operation["family"] = family
-            self.families.add(family)
-        if job["id"] is not None and job["id"] not in self.rows:
-            self.operations.append(operation)
+        self.operations.append(
+            {"job": job, "record": record, "processing": processing, "product": work.values.get("product")}
+        )
+        if "fixed_start" in work.values and work.values.get("locked", "locked" not in self.table.fields):
+            self._pin(job, record, work.values["fixed_start"], row)
+        return True
 
-    def _refuse_untimed(self, job: Record, row: Row, own: Work) -> None:
-        table, details = self.table, next((each for each in self._details if each.has_times), None)
-        sources = (each.columns.paces.values() for each in self._details)
-        paces = (*self.columns.paces.values(), *(each for source in sources for each in source), self.timer.rates)
-        if self.timer.is_refused or own.is_faulty or any(each and each.is_refused for each in paces):
+    def _ask_for_machine(self, step: Work) -> None:
+        table = step.columns.table
+        if table.text(step.row, "machine") or "no machine" in self.context.settings:
+            return  # it says "any"
+        texts = [
+            each for each in table.columns if not each.field and any(self.plant.find(str(x)) for x in each.cells[:50])
+        ]
+        more = [each.answer(JOBS["machine"], is_introduced=True) for each in texts if "machine" not in table.fields]
+        self.context.choose("no machine", f"{table.place}, row {step.row[0]}", "this step names no machine.", more=more)
+
+    def _register(self, job: Record, row: Row) -> Record:
+        names = (f"{job['id']} ({number})" if number > 1 else job["id"] for number in count(1))
+        job["id"] = next(name for name in names if name not in self.jobs)
+        self.jobs[job["id"]], self.rows[job["id"]] = job, row
+        return job
+
+    def _refuse_untimed(self, work: Work, row: Row, step: int | None) -> None:
+        table = work.columns.table
+        if self.timer.is_refused or work.row[0] in table.faulty_rows:
             return
-        if details is None or "route" in job:
-            what = f"step {len(job['route'])} of the job" if "route" in job else "the job"
-            column = next(iter(self.columns.times.values()), table.columns["job"])
-            return table.fault(row, column, f"{what} has no processing time. Give one, or delete the row.")
-        key = self._key(details, row, job.get("family")) or ""
+        timed = (each for each in self.details if each.columns.time_columns and each.kind)
+        if (details := next((each for each in timed if each.table is not table), None)) is None:
+            what = "the job" if step is None else f"step {step} of the job"
+            column = next(iter(work.columns.time_columns), table.columns[0])
+            return column.fault(work.row, f"{what} has no processing time. Give one, or delete the row.")
+        key = str(work.values.get(details.kind, ""))
 
         def fault() -> str:
-            near = suggestion(key, details.names()) if details.name_for(key) is None else ""
+            near = suggestion(key, details.names.names) if details.names.get(key) is None else ""
             cure = f"{near} Or add one." if near.startswith("Did") else "Add one, or delete the row."
-            return f"{details.table.sheet.place} has no time or rate for {quoted(key)}. {cure}"
+            return f"{details.table.place} has no time or rate for {quoted(key)}{f', step {step}' * bool(step)}. {cure}"
 
-        table.fault(row, self.family_column if details.link is None else details.link, fault)
+        self.table.fields.get(details.kind, self.key).fault(row, fault)
 
-    def _pin(self, job: Record, record: Record, start: float | None, row: Row, step: int | None = None) -> None:
+    def _pin(self, job: Record, record: Record, start: float, row: Row) -> None:
         """Fix the start of the job's first operation, or of a step, on the one machine that can run it."""
-        if start is None:
-            return
         times, plant = record["processing"], self.plant
         places = times if isinstance(times, dict) else plant.machines
         machines = {name: plant.machines[name].get("stage") for place in places for name in plant.machines_at(place)}
         if record is job and (first := next((each for each in plant.stages if each in machines.values()), None)):
             machines = {name: stage for name, stage in machines.items() if stage == first}
-        column = self.table.columns.get("fixed_start", self.table.columns["job"])
+        column = self.table.fields.get("fixed_start", self.key)
         if start < 0:
-            self.table.fault(row, column, "its fixed start is before the plan's. Move it, or start the plan earlier.")
+            column.fault(row, "its fixed start is before the plan's. Move it, or start the plan earlier.")
         elif len(machines) == 1:
-            self.fixed.append({"job": job["id"], "machine": next(iter(machines)), "start": start, "step": step})
-        elif not self.table.has_fault(row):
-            self.table.fault(row, column, 'a fixed start needs one machine. Name it in a column "Machine".')
-
-    def _add_labels(self, record: Record, rows: list[Row], found: Found) -> None:
-        labels = self.labels.read(rows[0])
-        for other in map(self.labels.read, rows[1:]):  # what differs from step to step is not the job's
-            labels = {name: text for name, text in labels.items() if other.get(name, text) == text}
-        for details, key in found:
-            for name, text in details.labels.read(details.first_row(key)).items() if details.labels else ():
-                if len(labels) < MAX_LABELS - 2:
-                    labels.setdefault(name, text)
-        if labels:
-            record["labels"] = labels | record.get("labels", {})
-
-    def _add_weight(self, record: Record, row: Row) -> None:
-        table = self.table
-        if (rank := table.read(row, table.columns.get("rank"), table.number)) is not None:
-            record["weight"] = max(self._last_rank - rank, 0) + 1
-        if (weight := table.read(row, table.columns.get("weight"), table.number)) is not None:
-            record["weight"] = weight
-
-    def _note_spellings(self) -> None:
-        table = self.table
-        spellings: dict[str, str] = {}
-        for family in sorted(self.families):
-            if (other := spellings.setdefault(loosely(family), family)) != family:
-                table.note(self.family_column, f"{quoted(other)} and {quoted(family)} are two families.", "spelling")
+            step = None if record is job else len(job["route"]) + 1
+            self.fixed.append({"job": job, "machine": next(iter(machines)), "start": start, "step": step})
+        elif row[0] not in self.table.faulty_rows:
+            column.fault(row, 'a fixed start needs one machine. Name it in a column "Machine".')

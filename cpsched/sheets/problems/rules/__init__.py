@@ -1,1 +1,1 @@
-"""The sheets of plant rules: open time, crews and tools, predecessors and fixed work."""
+"""The sheets of plant rules: open time, changeovers, crews and tools, predecessors and fixed work."""

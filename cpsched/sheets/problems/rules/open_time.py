@@ -2,49 +2,53 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 
 from cpsched.data.shifts import parse_shift
 from cpsched.errors import quoted, suggestion
-from cpsched.sheets.cells.headings import CALENDARS, DOWNTIME, SHIFTS, find_header, fullest_row
+from cpsched.questions import Answer, Option
+from cpsched.sheets.cells import weeks
 from cpsched.sheets.cells.names import Lookup, fold, read_list
 from cpsched.sheets.cells.notation import CellError
-from cpsched.sheets.cells.sheet import Cell, Sheet
-from cpsched.sheets.cells.table import Context, Row, Table, text_of
+from cpsched.sheets.cells.sheet import Cell, Row, Sheet, text_of
 from cpsched.sheets.cells.timeline import as_datetime
-from cpsched.sheets.cells.vocabulary import words
-from cpsched.sheets.problems.machines import Plant, Record, or_any
-from cpsched.sheets.problems.rules import weeks
-from cpsched.sheets.problems.rules.resources import Resources, activity
-from cpsched.sheets.problems.rules.spans import Edge, Span, SpanColumns
-from cpsched.sheets.problems.rules.weeks import EVERY_DAY, WHOLE_DAY, Week
-from cpsched.sheets.problems.settings import Settings
+from cpsched.sheets.cells.weeks import EVERY_DAY, WHOLE_DAY, Week
+from cpsched.sheets.mapping import values
+from cpsched.sheets.mapping.context import Context
+from cpsched.sheets.mapping.fields import BY_ROLE
+from cpsched.sheets.mapping.layout import HEADER_SEARCH_ROWS, header_of, open_table
+from cpsched.sheets.mapping.looks import Look, holds_dates, look_of
+from cpsched.sheets.mapping.options import Options
+from cpsched.sheets.mapping.table import Column, Table
+from cpsched.sheets.problems.machines import Plant, Record
+from cpsched.sheets.problems.rules.resources import Resources
+from cpsched.sheets.problems.rules.spans import Edge, Span, SpanColumns, claim_weekdays
 
 KINDS = {"weekly": "shift", "open": "open", "extra": "overtime", "closed": "closed"}  # a calendar's lists, as written
+_CALENDARS = {"downtime": "closed time", "shifts": "open time", "ignore": "nothing that counts"}
 _ALWAYS = [(day, WHOLE_DAY) for day in EVERY_DAY]
-_WHEN = ("begin", "date", "days", "hours", "shift")
 
 
-def open_spans(sheet: Sheet, context: Context) -> Table:
-    """The table of any sheet of open or closed time. One that is called "Calendar" is known by its cells."""
-    if sheet.role == "calendars":
-        header = find_header(sheet, CALENDARS)
-        if header is not None and "kind" in (fold(text_of(cell)) for cell in sheet.rows[header][1]):
-            return Table(sheet, header, context)
-    headings = DOWNTIME if sheet.role == "downtime" else SHIFTS
-    top = (cells for _, cells in sheet.rows[:30])
-    by_day = next(
-        (at for at, cells in enumerate(top) if sum(weeks.weekday(text_of(cell)) is not None for cell in cells) > 2),
-        None,
-    )
-    header = by_day if by_day is not None else find_header(sheet, headings, _WHEN)
-    table = Table(sheet, fullest_row(sheet) if header is None else header, context)
-    dated = [column for column, cell in enumerate(table.header[1]) if table.looks_like_date(cell)]
-    if dated and sheet.role == "downtime":  # a bare list of holidays
-        context.tables.remove(table)
+def open_spans(role: str, sheet: Sheet, options: Options, context: Context) -> Table:
+    """The table of any sheet of open or closed time."""
+    top = [cells for _, cells in sheet.rows[:HEADER_SEARCH_ROWS]]
+    if role == "calendars" and not any(
+        {"calendar", "kind"} <= {fold(text_of(cell)) for cell in cells} for cells in top
+    ):
+        role = "shifts"
+        if any(map(holds_dates, top[1:])):
+            answers = (Answer(text, (Option("sheet", each, sheet.name),)) for each, text in _CALENDARS.items())
+            context.ask(sheet.place, "its dates may be open or closed time. What does it hold?", answers)
+    fields, named = BY_ROLE[role], options.named_in(role)
+    by_day = (at for at, cells in enumerate(top) if sum(weeks.weekday(text_of(cell)) is not None for cell in cells) > 2)
+    header = next(by_day, header_of(sheet, fields, named))
+    dated = [at for at, cell in enumerate(top[header]) if cell != "" and look_of(cell) == Look.DATE]
+    if dated and role == "downtime":  # a bare list of holidays
         names = dict(zip(dated, ("From", "To"), strict=False))
-        rows = [(0, [names.get(column, "") for column in range(len(table.headings))]), table.header, *table.rows]
-        return Table(replace(sheet, rows=rows), 0, context)  # type: ignore[arg-type]
+        first = next(at for at, cells in enumerate(top) if holds_dates([cell for cell in cells if cell != ""]))
+        headings: list[Cell] = [names.get(at, "Reason" * (at > dated[0])) for at in range(len(top[0]))]
+        sheet, header = replace(sheet, rows=[(0, headings), *sheet.rows[first:]]), 0
+    claim_weekdays(table := open_table(sheet, fields, context, role, named, header))
     return table
 
 
@@ -82,103 +86,68 @@ class OpenTime:
 
     def _on(self, table: Table, row: Row) -> list[str | None]:
         """Empty after a fault."""
-        column = table.columns.get("on")
-        if column is None or row[1][column] == "":
+        if (column := table.fields.get("on")) is None or row[1][column.index] == "":
             return [None]
-        if self.plant.table is None and table.sheet.role != "calendars":  # a machine with no orders this week
+        if self.plant.table is None and table.role != "calendars":  # a machine with no orders this week
             try:
-                self._named(text_of(row[1][column]))
+                self._named(column.text(row) or "*")
             except CellError:
-                table.note(column, f"no job can run on {quoted(text_of(row[1][column]))}, so its row is not used.")
+                table.left_out[row[0]] = "for a machine that no job names"
                 return []
-        return table.read(row, column, lambda cell, _: or_any(self._named(text_of(cell)))) or []
+        return column.read(row, lambda _, cell: self._named(text_of(cell)) or [None]) or []
 
     def read(self, table: Table) -> None:
-        if table.sheet.role == "calendars" and "kind" in map(fold, table.headings):
+        if table.role == "calendars":
             return self._read_in_full(table)
-        columns = SpanColumns(table, DOWNTIME if table.sheet.role == "downtime" else SHIFTS)
-        self.plant.guess_column(table, "on")
-        if table.sheet.role == "shifts":
-            table.claim({"shift": words("columns.machine_name")})
-        table.note_ignored()
-        if not columns.says_when:
-            return table.lacks('there are no columns "From" and "To". Add them', "begin")
-        if table.sheet.role == "calendars" and not all(map(columns.is_weekly, table.rows)):
-            options = (f"--sheet {quoted(f'{role}={table.sheet.name}')}" for role in ("shifts", "downtime"))
-            cure = f"Say which with {' or '.join(options)}."
-            return self.context.findings.fault(table.sheet.place, f"its dates may be open or closed time. {cure}")
-        if table.sheet.role == "shifts" and not columns.names_days:
-            note = 'it names no days, so its shifts run on all seven. For fewer, add a column "Days", as "Mon-Fri".'
-            self.context.findings.note(f"{table.sheet.place}: {note}")
+        if not (columns := SpanColumns(table)).says_when():
+            return None
+        if table.role == "shifts":
+            columns.settle_days()
         for row in table.rows:
-            if any(row[1][column] != "" for column in table.claimed):
+            if any(
+                column.text(row)
+                for column in table.columns
+                if column.field or weeks.weekday(column.heading) is not None
+            ):
                 self._read_row(columns, row, self._on(table, row))
 
     def _read_row(self, columns: SpanColumns, row: Row, on: list[str | None]) -> None:
-        table, faults = columns.table, len(self.context.findings.faults)
-        role, is_weekly = table.sheet.role, columns.is_weekly(row)
+        table, is_weekly = columns.table, columns.is_weekly(row)
         week, spans = (columns.week(row), []) if is_weekly else ([], columns.spans(row))
-        pattern = columns.text(row, "shift")
-        if week is None and role != "downtime" and pattern:
-            self._uses.append((on, pattern, lambda fault: table.fault(row, table.columns["shift"], fault)))
+        pattern = table.text(row, "shift")
+        if week is None and pattern:
+            self._uses.append((on, pattern, partial(table.fields["shift"].fault, row)))
         elif week is None:
-            if len(self.context.findings.faults) == faults:
-                table.fault(row, min(table.claimed), 'it does not say when. Give "From" and "To", or delete the row.')
-        elif role == "downtime" and on:
+            if row[0] not in table.faulty_rows:
+                table.columns[0].fault(row, 'it does not say when. Give "From" and "To", or delete the row.')
+        elif table.role == "downtime" and on:
             names = None if None in on else tuple(map(str, on))
             self._closed.setdefault(names, []).extend(spans)
             if week:
                 left = weeks.shift_texts(weeks.without(_ALWAYS, week))
                 self.calendars.append({"on": names, "weekly": left} if left else {"on": names, "open": []})
-        elif role == "overtime" and not week:
+        elif table.role == "overtime" and not week:
             for name in on:
                 self._overtime.setdefault(name, []).extend(spans)
         else:
-            during = table.read(row, table.columns.get("during"), activity) or "both"
             days = set(columns.days(row) if not week else (day for day, _ in week)) if is_weekly else set()
-            own = _Hours(week, set() if role == "overtime" else days, spans)
+            own = _Hours(week, set() if table.role == "overtime" else days, spans)
             if pattern:
                 _add(self._patterns.setdefault(fold(pattern), _Hours()), own)
-            if pattern and on == [None]:
-                self._uses.append(([], pattern, lambda _: None))
             for name in on:
-                _add(self._hours.setdefault((name, during), _Hours()), own)
+                _add(self._hours.setdefault((name, table.get(row, "during") or "both"), _Hours()), own)
 
-    def read_columns(self, name: str, table: Table, row: Row) -> None:
+    def read_own_rows(self, rows: dict[str, tuple[Table, Row]]) -> None:
         """The shifts in a machine's or a crew's own row."""
-        columns = table.columns
-
-        def text(what: str) -> str:
-            return "" if what not in columns or table.is_empty(row, columns[what]) else text_of(row[1][columns[what]])
-
-        days = (
-            table.read(row, columns.get("days"), lambda cell, _: weeks.days_in(text_of(cell)))
-            if text("days") and not text("days").isdecimal()
-            else None
-        )
-        for what in ("shift", "hours"):
-            if weeks.has_hours(text(what)):
-                week = table.read(row, columns[what], lambda cell, _: weeks.week_in(text_of(cell), days or EVERY_DAY))
-                return _add(self._hours.setdefault((name, "both"), _Hours()), _Hours(week or [], set(EVERY_DAY)))
-        if text("begin") and text("end"):
-            begin, end = (
-                table.read(row, columns[at], lambda cell, _: weeks.minutes_in(cell)) or 0 for at in ("begin", "end")
-            )
-            week = [(day, weeks.hours_between(begin, end)) for day in days or EVERY_DAY]
-            _add(self._hours.setdefault((name, "both"), _Hours()), _Hours(week, set(EVERY_DAY)))
-        elif text("shift") and (self._patterns or not text("shift").isdecimal()):
-            self._uses.append(([name], text("shift"), lambda fault: table.fault(row, columns["shift"], fault)))
-        elif unused := next((what for what in ("shift", "hours", "days", "begin", "end") if text(what)), None):
-            table.note(
-                columns[unused], 'it is not used, as it does not say when. Write shifts like "Mon-Fri 06:00-22:00".'
-            )
-
-    def read_setting(self, settings: Settings) -> None:
-        if (text := settings.values.pop("shifts", None)) is not None:
-            try:
-                self._hours[None, "both"] = _Hours(weeks.week_in(text), set(EVERY_DAY))
-            except CellError as error:
-                settings.fault("shifts", str(error))
+        tables = {table: SpanColumns(table) for table in dict.fromkeys(table for table, _ in rows.values())}
+        for columns in tables.values():
+            columns.settle_days()
+        for name, (table, row) in rows.items():
+            pattern = table.text(row, "shift")
+            if pattern and not weeks.has_hours(pattern) and not (table.text(row, "begin") or table.text(row, "hours")):
+                self._uses.append(([name], pattern, partial(_ask_about_shift, table.fields["shift"])))
+            elif (week := tables[table].week(row)) is not None:
+                _add(self._hours.setdefault((name, "both"), _Hours()), _Hours(week, set(EVERY_DAY)))
 
     def _apply_patterns(self) -> None:
         """A machine that names its shifts works those, and no others."""
@@ -198,6 +167,8 @@ class OpenTime:
                     )
 
     def conclude(self) -> list[Record]:
+        if (week := self.context.settings.get("shifts")) is not None:
+            self._hours[None, "both"] = _Hours(week, set(EVERY_DAY))
         self._apply_patterns()
         shared: dict[tuple[tuple[str, ...], tuple[Span, ...], str], list[str]] = {}
         unlisted = []
@@ -208,9 +179,7 @@ class OpenTime:
                 if stated := [self._hours[level, during] for level in levels if (level, during) in self._hours]:
                     extra = [span for level in levels for span in self._overtime.get(level, ())]
                     spans = (*(span for hours in stated for span in hours.spans), *extra)
-                    shared.setdefault((tuple(weeks.shift_texts(self._week(name, stated))), spans, during), []).append(
-                        name
-                    )
+                    shared.setdefault((tuple(weeks.shift_texts(_week(stated))), spans, during), []).append(name)
                 elif machine is not None and during == "both":
                     unlisted.append(name)
         calendars: list[Record] = [
@@ -220,68 +189,65 @@ class OpenTime:
         ]
         if unlisted and len(unlisted) < len(self.plant.machines):
             names = ", ".join(map(quoted, unlisted[:5])) + (", ..." if unlisted[5:] else "")
-            self.context.findings.note(f"no shifts are given for {names}, so work there goes on round the clock.")
+            self.context.note(f"no shifts are given for {names}, so work there goes on round the clock.")
         calendars += [{"on": on, "closed": spans} for on, spans in self._closed.items() if spans]
         if self.context.timeline.start is None and any(each.get("weekly") for each in (*calendars, *self.calendars)):
-            cure = 'Give the setting "Start", such as 2027-03-01 06:00 (or --start).'
-            self.context.findings.fault("shifts", f"they name days, but nothing says when the plan starts. {cure}")
+            self.context.undated["the shifts"] = "days of the week", None
         return calendars + self.calendars
-
-    def _week(self, name: str, stated: list[_Hours]) -> Week:
-        """On the days that a machine's own rows speak of, they replace those of its stage and those for all."""
-        week: Week = []
-        covered: set[int] = set()
-        for hours in stated:
-            week += [shift for shift in hours.week if shift[0] not in covered]
-            if not self._uses and any(shift[0] in covered and shift not in week for shift in hours.week):
-                note = f"the shifts of {quoted(name)} replace the general ones on their days. For both, list both."
-                self.context.findings.note(note, "replaced shifts")
-            covered |= hours.days
-        return week
 
     def _read_in_full(self, table: Table) -> None:
         """The sheet that `convert` writes: a row for each shift or span of each numbered calendar."""
-        table.claim(CALENDARS)
-        table.note_ignored()
-        columns, calendars = table.columns, dict[str, Record]()
-
-        def kind(cell: Cell, column: int) -> str:
-            if (
-                found := next((name for name, word in KINDS.items() if fold(text_of(cell)) in (name, word)), None)
-            ) is None:
-                raise CellError(f"{quoted(text_of(cell))} is unknown. Give shift, open, overtime or closed.")
-            return found
-
-        def edge(cell: Cell, column: int) -> Edge | None:
-            day = None if table.plain_number(cell) is not None else table.date_in(cell)
-            return table.moment(cell, column) if day is None else as_datetime(day)
-
-        def shift(cell: Cell, column: int) -> list[str]:
-            try:
-                parse_shift(text := table.name(cell, column))
-            except ValueError:
-                return weeks.shift_texts(weeks.week_in(text_of(cell)))
-            return [text]
-
-        for row in table.rows:
-            calendar = calendars.setdefault(table.require(row, columns["calendar"], table.name, "its number") or "", {})
+        fields, calendars = table.fields, dict[str, Record]()
+        for row in table.rows if table.need("calendar") and table.need("kind") else ():
+            calendar = calendars.setdefault(fields["calendar"].require(row, "its number") or "", {})
             on = self._on(table, row)
             own = {
                 "on": None if None in on else on,
-                "repeat": table.read(row, columns.get("repeat"), table.duration),
-                "during": table.read(row, columns.get("during"), activity),
+                "repeat": table.get(row, "repeat"),
+                "during": table.get(row, "during"),
             }
             for key, value in own.items():
                 if value is not None and calendar.setdefault(key, value) != value:
-                    table.fault(
-                        row, columns[key], "another row of this calendar differs here. Give it a number of its own."
-                    )
-            if (name := table.read(row, columns["kind"], kind)) == "weekly":
-                calendar.setdefault(name, []).extend(table.read(row, columns.get("shift"), shift) or ())
-            elif name is not None:
-                span = [table.read(row, columns.get(end), edge) for end in ("begin", "end")]
-                calendar.setdefault(name, []).extend([span] if span != [None, None] else [])
+                    fields[key].fault(row, "another row of this calendar differs here. Give it a number of its own.")
+            if (kind := fields["kind"].read(row, _kind)) == "weekly":
+                calendar.setdefault(kind, []).extend(("shift" in fields and fields["shift"].read(row, _shifts)) or ())
+            elif kind is not None:
+                span = [fields[end].read(row, _edge) if end in fields else None for end in ("begin", "end")]
+                calendar.setdefault(kind, []).extend([span] if span != [None, None] else [])
         self.calendars += calendars.values()
+
+
+def _ask_about_shift(column: Column, fault: str) -> None:
+    column.ask(fault, [column.answer(None)])
+
+
+def _week(stated: list[_Hours]) -> Week:
+    """On the days that a machine's own rows speak of, they replace those of its stage and those for all."""
+    week: Week = []
+    covered: set[int] = set()
+    for hours in stated:
+        week += [shift for shift in hours.week if shift[0] not in covered]
+        covered |= hours.days
+    return week
+
+
+def _kind(column: Column, cell: Cell) -> str:
+    if (found := next((name for name, word in KINDS.items() if fold(text_of(cell)) in (name, word)), None)) is None:
+        raise CellError(f"{quoted(text_of(cell))} is unknown. Give shift, open, overtime or closed.")
+    return found
+
+
+def _edge(column: Column, cell: Cell) -> Edge | None:
+    day = values.date_of(column, cell)
+    return values.moment(column, cell) if day is None else as_datetime(day)
+
+
+def _shifts(column: Column, cell: Cell) -> list[str]:
+    try:
+        parse_shift(text := values.name(column, cell))
+    except ValueError:
+        return weeks.shift_texts(weeks.week_in(text_of(cell)))
+    return [text]
 
 
 def _add(hours: _Hours, more: _Hours) -> None:

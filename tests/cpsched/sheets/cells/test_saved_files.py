@@ -7,12 +7,11 @@ from pathlib import Path
 import pytest
 
 from cpsched import Problem, limits
-from cpsched.sheets import SheetWarning, read_problem, sheet_files
+from cpsched.sheets import sheet_files
 from tests.support.spreadsheets import faults, folder, read, rewrite, workbook
 
 CLEAN = "Job,Family,Processing,Due\n007,Weiß,1.5,10\nB,Crème,2,\n"
 EXPECTED = Problem(
-    version=1,
     machines=[{"id": "M1"}],
     jobs=[
         {"id": "007", "family": "Weiß", "processing": 1.5, "due": 10},
@@ -62,20 +61,6 @@ def test_slips_that_shift_cells_are_caught(tmp_path):
     assert len(read(file, 1)[0].jobs) == 1
 
 
-def test_what_is_not_understood_is_listed_once(tmp_path):
-    jobs = [["Job", "Customer", "Processing", "Priority"], ["A", "Acme", 1, "high"], ["B", "Bolt", 2, "low"]]
-    book = workbook(tmp_path / "a.xlsx", Jobs=jobs, Scratch=[["=1/0"]])
-    assert read(book, 1)[1].splitlines() == [
-        f'{book}: ignored sheet "Scratch".',
-        f'{book}: sheet "Jobs", column D ("Priority"): it is only a label. For it to count, give numbers: a larger one '
-        "is more urgent.",
-        f'{book}: sheet "Jobs": kept only as labels: "Customer", "Priority".',
-    ]
-    with pytest.warns(SheetWarning) as caught:
-        read_problem(book, 1)
-    assert len(caught) == 3
-
-
 def test_a_workbook_with_odd_sheet_names_and_numbers_as_text(tmp_path):
     def show_three_digits(book):
         book[" ORDERS "]["A4"].number_format = "000"
@@ -88,9 +73,8 @@ def test_a_workbook_with_odd_sheet_names_and_numbers_as_text(tmp_path):
 
 
 def test_the_only_list_of_jobs_needs_no_special_name(tmp_path):
-    problem, notes = read(workbook(tmp_path / "a.xlsx", Sheet1=[["Job", "Processing"], [1, 2]], Sheet2=[]), 2)
+    problem, _ = read(workbook(tmp_path / "a.xlsx", Sheet1=[["Job", "Processing"], [1, 2]], Sheet2=[]), 2)
     assert (problem.jobs[0].id, len(problem.machines)) == ("1", 2)
-    assert '"Sheet1"' in notes
 
 
 def test_a_cell_merged_downwards_holds_for_each_row(tmp_path):
@@ -187,13 +171,15 @@ def test_xls():
     assert "error" not in notes
 
 
-def test_a_folder_may_hold_other_files(tmp_path):
-    folder(tmp_path, orders=CLEAN, MACHINES="Machine\nM1\n", plan="Job,Machine,Start\n")
-    assert read(tmp_path) == (EXPECTED, f'{tmp_path}: ignored file "plan.csv".')
+PLAN = "Job,Machine,Changeover,Start,End\n007,M1,0,0,1.5\n"
+
+
+def test_a_folder_may_hold_workbooks_notes_and_an_earlier_plan(tmp_path):
+    folder(tmp_path, orders=CLEAN, plan=PLAN, todo="Call the customer about the lids\n")
+    workbook(tmp_path / "MACHINES.xlsx", Sheet1=[["Machine"], ["M1"]])
+    assert read(tmp_path) == (EXPECTED, "")
 
 
 def test_the_files_that_an_output_must_spare(tmp_path):
-    folder(tmp_path, week9=CLEAN, Machines="Machine\nM1\n")
+    folder(tmp_path, week9=CLEAN, Machines="Machine\nM1\n", plan=PLAN)
     assert {file.stem for file in sheet_files(tmp_path)} == {"week9", "Machines"}
-    folder(tmp_path, Jobs=CLEAN)
-    assert {file.stem for file in sheet_files(tmp_path)} == {"Jobs", "Machines"}

@@ -2,8 +2,15 @@
 
 import pytest
 
-from cpsched.sheets.cells.headings import CHANGEOVERS, JOBS, MACHINES, match_heading
 from cpsched.sheets.cells.units import measure_of, split_unit
+from cpsched.sheets.cells.vocabulary import DOUBTFUL
+from cpsched.sheets.mapping.fields import CHANGEOVERS, JOBS, MACHINES
+from cpsched.sheets.mapping.headings import match_heading
+
+
+def field_of(heading, fields=JOBS):
+    return next((field.name for rank, field in match_heading(heading, fields) if rank < DOUBTFUL), None)
+
 
 MEANT = {
     "job": "Prod. Order|WO#|Work Order No.|work_order_id|OrderNumber|MO Number|Auftragsnr.|Auftrags-Nr|Nº de pedido|"
@@ -26,7 +33,7 @@ MEANT = {
 
 @pytest.mark.parametrize("field", MEANT)
 def test_headings(field):
-    found = {heading: (match_heading(heading, JOBS) or [None])[0] for heading in MEANT[field].split("|")}
+    found = {heading: field_of(heading) for heading in MEANT[field].split("|")}
     assert found == dict.fromkeys(found, field)
 
 
@@ -35,13 +42,13 @@ def test_headings_that_mean_nothing_to_a_plan():
     others += (
         "Lead time|Start date|Created on|Duration (weeks)|Actual hours|Scrap qty|Order value|Order type|Setup cost"
     )
-    assert [heading for heading in others.split("|") if match_heading(heading, JOBS)] == []
+    assert [heading for heading in others.split("|") if field_of(heading)] == []
 
 
 def test_the_headings_of_changeovers_and_machines():
     for heading in ("From Part No", "product_from", "Von Artikel", "Producto origen", "Previous SKU", "De la famille"):
-        assert match_heading(heading, CHANGEOVERS)[0] == "from", heading
-    assert match_heading("Speed (pcs/h)", MACHINES)[0] == "rate"
+        assert field_of(heading, CHANGEOVERS) == "from", heading
+    assert field_of("Speed (pcs/h)", MACHINES) == "rate"
 
 
 @pytest.mark.parametrize(
@@ -57,7 +64,7 @@ def test_the_headings_of_changeovers_and_machines():
         ("Speed m/min", "m/minute"),
         ("t/h", "t/hour"),
         ("UPH", "pcs/hour"),
-        ("Pieces per shift", "pieces/?"),
+        ("Pieces per shift", "pieces/shift"),
         ("sec/pc", "second/pc"),
         ("Run time per unit (min)", "minute/unit"),
         ("Hours per 1,000 pcs", "hour/1000 pcs"),

@@ -32,7 +32,7 @@ def test_the_types_of_pandas():
     )
     matrix = pd.DataFrame([[0, 3], [4, 0]], index=[1, 2], columns=[1, 2])
     settings = {"start": pd.Timestamp("2027-03-01 06:00"), "time_unit": "minute", "objective": {"makespan": 2}}
-    document = Problem.from_tables(jobs, 2, matrix, settings).to_dict()
+    document = Problem.from_tables(jobs, 2, matrix, settings, columns={"weight": "Weight"}).to_dict()
     assert document["jobs"] == [
         {"id": "1152921504606846977", "family": "1", "processing": 90, "due": 1080, "weight": 0.1},
         {"id": "7", "family": "2", "processing": 1560, "release": 5},

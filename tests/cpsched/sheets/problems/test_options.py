@@ -1,14 +1,17 @@
 """Sheets and columns that the user names, and the account that `inspect` gives."""
 
+import re
+
 import pytest
 
-from tests.support.spreadsheets import book, folder, read, refusal
+from tests.support.spreadsheets import book, folder, read
 
 EXPORT = "Beleg|Zt|Soll|Weight / 1|2|2027-03-01|900"
 MAPPING = """
 machines = 1
 [sheets]
 jobs = "export*"
+ignore = "Orders"
 [columns]
 job = "Beleg"
 "processing (h)" = "Zt"
@@ -32,8 +35,7 @@ def test_a_mapping_file_serves_each_export_and_options_win_over_it(tmp_path):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({}, '--column "processing=HEADING". The columns are "Beleg", "Zt", "Soll", "Weight".'),
-        ({"columns": {"due": "Beleg"}}, '--column "job=HEADING"'),
+        ({}, 'The columns are "Beleg", "Zt", "Soll", "Weight".'),
         ({"columns": {"job": "Belg"}}, 'there is no column "Belg". Did you mean "Beleg"?'),
         ({"columns": {"dew": "Soll"}}, 'no column can mean "dew"'),
         ({"columns": {"job": 1}}, "is not a name"),
@@ -43,10 +45,11 @@ def test_a_mapping_file_serves_each_export_and_options_win_over_it(tmp_path):
     ],
 )
 def test_a_refusal_shows_the_option(options, words, tmp_path):
-    assert words in refusal(tmp_path, 1, options, Orders=EXPORT)
+    with pytest.raises(ValueError, match=re.escape(words)):
+        book(tmp_path, 1, options, Orders=EXPORT)
 
 
-def test_sheets_of_other_names_are_known_by_their_headings(tmp_path):
+def test_sheets_of_other_names_are_offered_the_roles_that_their_headings_suggest(tmp_path):
     sheets = {
         "Sheet1": "Order|Family|Time / A|w|1 / B|b|1",
         "Sheet2": "Machine|Speed / L1|2",
@@ -54,6 +57,7 @@ def test_sheets_of_other_names_are_known_by_their_headings(tmp_path):
         "Sheet4": "Machine|From|To / L1|2027-03-02|2027-03-03",
         "Customers": "ID|Name / 1|Acme",
     }
-    problem, notes = book(tmp_path, **sheets)
+    answers = ["machines=Sheet2", "changeovers=Sheet3", "downtime=Sheet4"]
+    problem, _ = book(tmp_path, None, {"answers": answers, "start": "2027-03-01"}, **sheets)
     assert (problem.machines[0].speed, problem.setups[0].times.tolist()) == (2, [[0, 1], [2, 0]])
-    assert '--sheet "downtime=Sheet4.csv"' in notes
+    assert problem.calendars[0].on == ("L1",)

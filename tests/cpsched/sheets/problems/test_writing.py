@@ -1,15 +1,18 @@
-"""Problems survive the way to sheets and back."""
+"""Problems survive the way to every type of file, and back."""
 
 import csv
 import itertools
 import random
+import zipfile
 from contextlib import suppress
 
 import openpyxl
 import pytest
 
+import cpsched
 from cpsched import InputError, Problem
 from cpsched.sheets import write_problem, write_template
+from tests.support import workshop
 from tests.support.random_problems import random_problem
 from tests.support.spreadsheets import read
 from tests.support.tiny_plants import tiny_plant
@@ -37,6 +40,37 @@ AWKWARD = [
     ),
     *("Job", "Due", "Weight", "Time", "From", "To", "On", "Machine", "Stage", "Total", "Start", "(start)", "all"),
     *("Release on a", "Processing on a", "a time", "a (h)", "Minutes", "From job", "Priority", '="a"', "Value"),
+    *(
+        "Label: a",
+        "Setup",
+        "Setup on a",
+        "Needs",
+        "Step",
+        "Qty",
+        "Tool",
+        "Status",
+        "Done",
+        "2 × a",
+        "a + 1",
+        "a/1",
+        "<r>a</r>",
+    ),
+    *(
+        "1",
+        "2",
+        "none",
+        "Machines",
+        "Sum",
+        "Gesamt",
+        "Min wait",
+        "Customer",
+        "x005F_",
+        "9999",
+        "a #1",
+        "X",
+        "Mon",
+        "-1",
+    ),
 ]
 
 
@@ -86,6 +120,54 @@ def awkward_problem(seed: int) -> Problem:
     )
 
 
+def colliding_plant(seed: int) -> dict:
+    """Jobs, families, labels, machines and tools take their names from the same few, and every field occurs."""
+    draw = random.Random(seed)
+    pool = draw.sample(AWKWARD, 7)
+    machines, tools, ids = pool[:3], pool[3:5], draw.sample(pool, 4)
+
+    def maybe(value):
+        return draw.choice([None, value])
+
+    def amount():
+        return draw.choice([0, draw.randrange(1, 50), 5 / 3, 0.1 + 0.2, 9999])
+
+    def amounts():
+        return draw.choice([amount(), {name: amount() for name in draw.sample(machines, draw.randint(1, 3))}])
+
+    def work():
+        rules = {"family": maybe(draw.choice(pool)), "setup": maybe(amounts()), "pauses": maybe(draw.random() < 0.5)}
+        return rules | {"needs": maybe({name: draw.randrange(3) for name in draw.sample(tools, draw.randrange(3))})}
+
+    def job(at, name):
+        steps = [work() | {"processing": amounts(), "min_wait": maybe(amount())} for _ in range(draw.randint(1, 3))]
+        after = [
+            draw.choice([other, other, {"job": other, "lag": amount()}]) for other in ids[:at] if draw.random() < 0.3
+        ]
+        times = {"due": maybe(amount() - 3), "deadline": maybe(amount()), "max_wait": maybe(9999 + amount())}
+        labels = maybe({each: draw.choice([*pool, ""]) for each in draw.sample(pool, 2)})
+        route = draw.choice([{"processing": amounts()}, {"route": steps}])
+        return {"id": name, "after": after, "labels": labels} | work() | times | route
+
+    keys = draw.sample(pool, len(pool))
+    times = [[maybe(amount()) for _ in keys] for _ in keys]
+    return {
+        "start": (start := maybe("2027-10-30T06:00")),
+        "time_zone": start and maybe("Europe/Berlin"),
+        "time_unit": maybe("hour"),
+        "objective": maybe(["tardy_jobs", {"makespan": 1.125}]),
+        "machines": [{"id": name, "pauses": draw.random() < 0.8} for name in machines],
+        "jobs": [job(at, name) for at, name in enumerate(ids)],
+        "setups": draw.choice(
+            [[], [{"on": maybe(machines[:2]), "keys": keys, "times": times, "initial": maybe(times[0])}]]
+        ),
+        "resources": [
+            {"id": name, "capacity": 2, "on": maybe(machines[1:]), "each": draw.randrange(2)} for name in tools
+        ],
+        "calendars": [{"on": maybe(draw.sample(pool[:5], 2)), "closed": [[1, 1 + 5 / 3]]}],
+    }
+
+
 def plant_with_all_rules(seed: int) -> dict:
     for later in itertools.count(1000 * seed):
         with suppress(InputError):  # some are impossible on their face
@@ -93,13 +175,13 @@ def plant_with_all_rules(seed: int) -> dict:
     raise AssertionError
 
 
-@pytest.mark.parametrize("name", ["problem.xlsx", "problem"])
-@pytest.mark.parametrize("make", [awkward_problem, random_problem, plant_with_all_rules])
+@pytest.mark.parametrize("name", ["problem.xlsx", "problem", "problem.json", "problem.json.gz"])
+@pytest.mark.parametrize("make", [awkward_problem, colliding_plant, random_problem, plant_with_all_rules])
 def test_nothing_is_lost(make, name, tmp_path):
-    for seed in (*range(10), 240, 300, 710):  # the last three have names like delimiters and keywords
+    for seed in (*range(6), 26, 28, 35, 42, 78, 639, 897):
         problem, path = Problem.model_validate(make(seed)), tmp_path / f"{seed}{name}"
-        write_problem(problem, path)
-        assert read(path)[0].to_dict() == problem.to_dict(), seed
+        problem.write(path)
+        assert cpsched.read(path, on_note=pytest.fail).to_dict() == problem.to_dict(), seed
 
 
 def test_dates_are_written_as_dates(tmp_path):
@@ -137,3 +219,9 @@ def test_a_route_stays_with_its_job_when_families_and_labels_are_named_like_jobs
     ]
     write_problem(problem := Problem(version=1, machines=[{"id": "Saw"}], jobs=jobs), tmp_path / name)
     assert read(tmp_path / name)[0] == problem
+
+
+def test_the_filter_of_a_plan_has_the_name_that_excel_expects(tmp_path):
+    workshop.plan().write(tmp_path / "plan.xlsx")
+    with zipfile.ZipFile(tmp_path / "plan.xlsx") as archive:
+        assert b"_xlnm._FilterDatabase" in archive.read("xl/workbook.xml")

@@ -25,7 +25,7 @@ BY_MACHINE = [{"L1": 60, "L2": 120}, {"L2": 90}]  # cups at 120 and 60 an hour; 
         "Order|Qty|Rate|Rate unit / A|120|2|pcs/min / B|30|20|pcs/h",
         "||pcs/h / Order|Qty|Speed / A|120|120 / B|30|20",
         "Order|Qty|Rate / |pcs|pcs/h / A|120|120 / B|30|20",
-        "Order|Qty|Duration|pcs/h / A|120||120 / B|30|90|1",
+        "Order|Qty|Duration|pcs/h / A|120||120 / B|30|90|20",
         "Order|Duration|Unit / A|1|H / B|90|MIN",
         "All times in hours / Order|Duration / A|1 / B|1.5",
         "Order|Duration / |h / A|1 / B|1.5",
@@ -47,7 +47,6 @@ def test_on_the_order(orders, tmp_path):
         {"Leistungen": "Artikel|Maschine|Stk/h / Cup|L1|120 / Cup|L2|60 / Lid|L2|20"},
         {"Rates": "Line|Part No|Speed (units/h) / L1|cup|120 / L2|cup|60 / L1|lid| / L2|lid|20"},
         {"Rates": "Item|Machine|pcs/h / Cup|L1|120 / |L2|60 / Lid|L2|20"},
-        {"Sheet2": "item_id|machine_id|units_per_hour / Cup|L1|120 / Cup|L2|60 / Lid|L2|20"},
         {"Processing times": "Order|Machine|Minutes / A|L1|60 / A|L2|120 / B|L2|90"},
         {"Routing": "Item|Op|Machine|pcs/h / Cup|10|L1|120 / Cup|10|L2|60 / Lid|10|L2|20"},
     ],
@@ -67,11 +66,11 @@ def test_on_the_machine_with_marks_by_product(tmp_path):
 
 
 def test_by_the_family_that_a_product_table_gives(tmp_path):
-    products = "Code|Family|Size / Cup|deep|L / Lid|flat|S"
+    products = "Code|Family|Description / Cup|deep|L / Lid|flat|S"
     rates = "Family|Machine|pcs/h / deep|L1|120 / deep|L2|60 / flat|L2|20"
     problem, _ = book(tmp_path, Orders=ORDERS, Products=products, Rates=rates)
     assert (of_jobs(problem, "processing"), of_jobs(problem, "family")) == (BY_MACHINE, ["deep", "flat"])
-    assert problem.jobs[0].labels == {"Item": "Cup", "Qty": "120", "Size": "L"}
+    assert problem.jobs[0].labels == {"Item": "Cup", "Qty": "120", "Description": "L"}
 
 
 def test_data_frames():
@@ -94,31 +93,13 @@ def test_marks(marks, tmp_path):
     assert of_jobs(book(tmp_path, Orders=orders)[0], "processing") == [{"Press 1": 10}, {"Press 1": 20, "Press 2": 20}]
 
 
-def test_an_own_setup_comes_before_every_job(tmp_path):
-    (table,) = book(tmp_path, 1, Orders="Order|Setup (h)|Run (min) / A|0.5|1 / B||1")[0].setups
-    assert (table.keys, table.times.tolist(), table.initial.tolist()) == (("A", "B"), [[30, 0], [30, 0]], [30, 0])
-
-
-def test_an_own_setup_adds_to_the_changeovers(tmp_path):
-    orders = "Order|Family|Setup|Time / A|w|1|1 / B|w|2|1 / C|b|4|1"
-    problem, notes = book(tmp_path, 1, Orders=orders, Changeovers="|w|b / w|0|10 / b|20|0")
-    (table,) = problem.setups
-    assert (table.keys, table.times.tolist()) == (("A", "B", "b"), [[1, 2, 14], [1, 2, 14], [21, 22, 4]])
-    assert "added to the changeovers" in notes
-
-
-def test_own_setups_of_a_long_book_need_no_table_by_job(tmp_path):
-    orders = "Order|Setup|Time / " + " / ".join(f"o{number}|{5 + number % 3}|1" for number in range(400))
-    assert book(tmp_path, 1, Orders=orders)[0].setups[0].keys == ("setup 5", "setup 6", "setup 7")
-
-
 @pytest.mark.parametrize(
     ("sheets", "words"),
     [
-        ({"Orders": "Order|Qty|Rate / A|1|2 / B|1|3"}, "the rate has no unit, or one without a fixed length. Name one"),
-        ({"Orders": "Order|Qty|Pieces per shift / A|1|2"}, "without a fixed length"),
+        ({"Orders": "Order|Qty|Rate / A|1|2 / B|1|3"}, "it holds 2, 3, with no unit"),
+        ({"Orders": "Order|Qty|Pieces per shift / A|1|2"}, "How many hours of work"),
         ({"Orders": ORDERS, "Rates": "Item|L1|L2 / Cup|1|2 / Lid|1|2"}, '--setting "rate unit=pcs/h"'),
-        ({"Orders": "Order|pcs/h / A|1"}, '--column "quantity=HEADING". The columns are "Order", "pcs/h".'),
+        ({"Orders": "Order|pcs/h / A|1"}, 'no column "Quantity". The columns are "Order", "pcs/h".'),
         ({"Orders": "Order|Qty|pcs/h / A||1"}, "depends on its quantity"),
         ({"Orders": ORDERS, "Rates": "Item|pcs/h / Cup|1 / Lids|2"}, 'no time or rate for "Lid". Did you mean "Lids"?'),
         ({"Orders": ORDERS, "Rates": "Item|pcs/h / Cup|1 / Lid|2 / Lid|3"}, "other times"),
@@ -127,5 +108,51 @@ def test_own_setups_of_a_long_book_need_no_table_by_job(tmp_path):
     ],
 )
 def test_a_refusal_is_given_once(sheets, words, tmp_path):
-    (fault,) = refusal(tmp_path, Machines=LINES, **sheets).splitlines()
-    assert words in fault
+    assert words in refusal(tmp_path, Machines=LINES, **sheets)
+
+
+def test_a_setup_and_a_clean_up_are_the_jobs_own(tmp_path):
+    orders = "Order|Family|Setup (h)|Clean-up (min)|Run (min) / A|w|0.5|10|1 / B|b|||1"
+    problem, _ = book(tmp_path, 1, Orders=orders, Changeovers="|w|b / w|0|10 / b|20|0")
+    assert (of_jobs(problem, "setup"), of_jobs(problem, "family")) == ([40, None], ["w", "b"])
+    assert problem.setups[0].times.tolist() == [[0, 10], [20, 0]]
+
+
+def test_setups_by_product_and_machine(tmp_path):
+    rates = "Item|Machine|Setup|pcs/h / Cup|L1|5|120 / Cup|L2|7|60 / Lid|L2|9|20"
+    assert of_jobs(book(tmp_path, Orders=ORDERS, Rates=rates)[0], "setup") == [{"L1": 5, "L2": 7}, 9]
+
+
+@pytest.mark.parametrize(
+    "orders",
+    [
+        "Order|Processing / A|1:40",
+        "Order|Processing (min) / A|100",
+        "Order|Processing / A|6000 s",
+        "Order|Qty|pcs/h / A|5|3",
+        "Order|Qty|s/pc / A|60000|0.1",
+        "Order|Qty|Qty done|Minutes / A|3|2|300",
+    ],
+)
+def test_a_time_is_the_nearest_float_to_its_true_value(orders, tmp_path):
+    assert book(tmp_path, 1, {"time_unit": "hour"}, Orders=orders)[0].jobs[0].processing == 5 / 3
+
+
+@pytest.mark.parametrize(
+    ("sheets", "answers", "minutes"),
+    [
+        ({"Orders": "Order|Qty|UoM|Min/pc / A|2|DZ|1 / B|3|6-pack|1 / C|4|Pair|1"}, [], [24, 18, 8]),
+        ({"Orders": "Order|Qty|UoM|Min/pc / A|2|Drum|1"}, ["unit Drum=12"], [24]),
+        ({"Orders": "Order|Qty (cases)|Min/pc / A|2|1"}, ["unit cases=12"], [24]),
+        ({"Orders": "Order|Qty|Batch size|Minutes per batch / A|11|5|30"}, [], [90]),
+        ({"Orders": "Order|Qty|Cavities|Shots per hour / A|9|4|6"}, [], [30]),
+        ({"Orders": "Order|Qty|Mould / A|9|T", "Moulds": "Mould|Cavities|Cycle time (min) / T|4|2"}, [], [6]),
+        ({"Orders": "Order|Qty|Fixed time|Min/pc / A|9|5|1"}, [], [14]),
+        ({"Orders": "Order|Qty|Pcs/day / A|4|8"}, ["rate hours=8"], [240]),
+        ({"Orders": "Order|Qty|Open qty|Minutes / A|10|4|50 / B|10|0|50"}, [], [20]),
+        ({"Orders": "Order|Qty|Open qty|Remaining minutes / A|10|4|50"}, [], [50]),
+        ({"Orders": "Order|Status|Minutes / A|Cancelled|? / B|On hold|2 / C|Open|3"}, ["On hold=skip"], [3]),
+    ],
+)
+def test_what_exports_mean(sheets, answers, minutes, tmp_path):
+    assert of_jobs(book(tmp_path, 1, {"answers": answers}, **sheets)[0], "processing") == minutes

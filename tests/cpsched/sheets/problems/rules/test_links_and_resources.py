@@ -43,7 +43,7 @@ def test_crews_and_tools(tmp_path):
         {"id": "MD-2", "during": "both"},
     ]
     assert document["calendars"] == [{"on": ["Setters"], "weekly": ["Mon-Fri 06:00-14:00"]}]
-    assert "every changeover takes one" in notes
+    assert 'there is one "MD-2"' in notes
 
 
 @pytest.mark.parametrize(
@@ -59,3 +59,8 @@ def test_crews_and_tools(tmp_path):
 def test_ranked_goals(settings, tmp_path):
     problem, _ = book(tmp_path, 1, Orders="Order|Time / A|1", Settings=f"Setting|Value / {settings}")
     assert problem.objective == ("tardy_jobs", "total_setup")
+
+
+def test_a_finished_order_holds_up_nothing(tmp_path):
+    problem, notes = book(tmp_path, 1, Orders="Order|Time|Status|After / A|1|Done| / B|1|Open|A")
+    assert (of_jobs(problem, "after"), "1 row (finished or cancelled)" in notes) == ([None], True)

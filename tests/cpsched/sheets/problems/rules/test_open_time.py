@@ -80,10 +80,9 @@ def test_dates_follow_the_clock_of_the_time_zone(tmp_path):
         ({"Downtime": "From|To / 2027-03-02 08:00|2027-03-02 07:00"}, "does not end after it begins"),
         ({"Downtime": "From|To / 2027-03-02 08:00|"}, "it has no end"),
         ({"Downtime": "Machine|Why / L1|belt"}, 'The columns are "Machine", "Why"'),
-        ({"Calendar": "Date / 2027-03-02"}, '--sheet "downtime=Calendar"'),
+        ({"Calendar": "Date / 2027-03-02"}, '--sheet "downtime=Calendar.csv"'),
         ({"Machines": "Machine|Shift / L1|Nights"}, 'no shift "Nights"'),
     ],
 )
 def test_faults(sheets, words, tmp_path):
-    (fault,) = refusal(tmp_path, None, OPTIONS, **BOOK | sheets).splitlines()
-    assert words in fault
+    assert words in refusal(tmp_path, None, OPTIONS, **BOOK | sheets)

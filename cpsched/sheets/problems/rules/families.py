@@ -1,0 +1,87 @@
+"""What the changeovers go by."""
+
+from cpsched.errors import InputError, quoted, suggestion
+from cpsched.sheets.cells.names import Lookup, fold, loosely
+from cpsched.sheets.cells.sheet import text_of
+from cpsched.sheets.cells.vocabulary import value_key
+from cpsched.sheets.mapping.context import samples, setting_answer
+from cpsched.sheets.mapping.table import LABEL, Table
+from cpsched.sheets.problems.machines import Plant, Record
+from cpsched.sheets.problems.orders.jobs import JobReader
+from cpsched.sheets.problems.rules.changeovers import DEFAULT, Layer
+
+
+def claim_stated_family(tables: list[Table]) -> None:
+    """The setting "Changeovers by" makes any column about the jobs their family, besides its own meaning."""
+    if (heading := tables[0].context.settings.get("changeovers_by")) is None:
+        return
+    columns = [column for table in tables for column in table.columns]
+    if (stated := next((each for each in columns if value_key(each.heading) == value_key(heading)), None)) is None:
+        cure = suggestion(heading, (each.heading for each in columns))
+        raise InputError(f'setting "Changeovers by": there is no column {quoted(heading)}. {cure}')
+    for table in tables:
+        if "family" in table.fields and table.fields["family"] is not stated:
+            table.release("family", LABEL)
+    stated.table.fields["family"], stated.use = stated, "the family"
+
+
+def settle_families(jobs: JobReader, layers: list[Layer]) -> bool:
+    """Jobs without a family go by their product. False if a table is for something that the jobs do not have."""
+    keys = Lookup(key for layer in layers for key in layer.keys)
+    operations, product = jobs.operations, jobs.table.fields.get("product")
+    is_by_job = all(keys.get(each["id"]) for each in operations)
+    if product and not is_by_job and not any(each["family"] for each in operations):
+        for each in operations if keys.names or fold(product.heading) == "product" else ():
+            each["family"] = each["job"]["family"] = each["product"]
+    spellings: dict[str, str] = {}
+    for each in operations if not jobs.context.is_saved else ():
+        if (family := each["family"]) and family not in keys.names:  # "White" is "white"
+            each["family"] = keys.get(family) or spellings.setdefault(loosely(family), family)
+            each["record" if "family" in each["record"] else "job"]["family"] = each["family"]
+    known = Lookup(name for each in operations for name in (each["id"], each["family"]) if name)
+    for table in dict.fromkeys(layer.table for layer in layers):
+        own = Lookup(key for layer in layers if layer.table is table for key in layer.keys)
+        if own.names and operations and not any(map(known.get, own.names)) and not jobs.context.is_saved:
+            return _ask_about_keys(jobs, table, own)
+    return True
+
+
+def _ask_about_keys(jobs: JobReader, table: Table, keys: Lookup) -> bool:
+    columns = (column for each in (jobs.table, *(x.table for x in jobs.details)) for column in each.columns)
+    likely = [each for each in columns if each.heading and any(keys.get(text_of(cell)) for cell in each.cells[:1000])]
+    if not likely and table.role == "forbidden":
+        return True  # none of them is ordered this week
+    answers = [
+        setting_answer(f"they go by {each.place}", "changeovers by", " ".join(each.heading.split())) for each in likely
+    ]
+    is_stated = "changeovers_by" in jobs.context.settings
+    text = f"its changeovers are between {samples(keys.names)}, but no job or family is called so."
+    jobs.context.ask(table.place, text, [*answers[: 0 if is_stated else 4], *table.ignoring()])
+    return False
+
+
+def machine_setups(plant: Plant, jobs: JobReader, has_changeovers: bool) -> list[Layer]:
+    """A machine's one setup time comes between families, or else before every job."""
+    if (table := plant.table) is None or not (times := {at: time for at, time in plant.read("setup").items() if time}):
+        return []
+    if has_changeovers or any("setup" in each[key] for each in jobs.operations for key in ("job", "record")):
+        cure = 'For a default, give a row from * to * on the machine in a sheet "Changeovers".'
+        table.fields["setup"].ask(f"the book gives other setup times too. {cure}", [table.fields["setup"].answer(None)])
+    elif all(each["family"] for each in jobs.operations):
+        return [Layer((name,), table, times={DEFAULT: {DEFAULT: time}}) for name, time in times.items()]
+    else:
+        for job in jobs.jobs.values():
+            job["setup"] = times
+    return []
+
+
+def ask_about_mounts(jobs: JobReader, setups: list[Record]) -> None:
+    """Where changeovers go by the tool, one that comes from another machine has to be mounted too."""
+    machines: dict[str, set[str]] = {}
+    for each in jobs.operations if setups and not jobs.context.is_saved else ():
+        if each["family"] in (each["record"].get("needs") or each["job"].get("needs") or ()):
+            places = each["processing"] if isinstance(each["processing"], dict) else jobs.plant.machines
+            machines.setdefault(each["family"], set()).update(x for at in places for x in jobs.plant.machines_at(at))
+    if tool := next((name for name, found in machines.items() if len(found) > 1), None):
+        text = f"changeovers go by tools, and cpsched cannot plan for mounting {quoted(tool)} again after a move."
+        jobs.context.choose("mount", jobs.family_column.place, text)
