@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from cpsched.errors import InputError, NoScheduleError
+from cpsched.errors import Fault, InputError, NoScheduleError
 from cpsched.questions import Answer, Question
 
 if TYPE_CHECKING:
@@ -13,19 +13,31 @@ if TYPE_CHECKING:
     from cpsched.api.replanning import replan
     from cpsched.api.solving import solve
     from cpsched.data.problem import Problem
-    from cpsched.data.result import Progress, Result
+    from cpsched.data.records import Job, Machine, Setups
+    from cpsched.data.result import Operation, Progress, Result
+    from cpsched.data.rules import Calendar, Fixed, Predecessor, Resource, Step
     from cpsched.formats import read
     from cpsched.studies.benchmark import bench, solve_many
     from cpsched.studies.generators import generate
 
 __all__ = [
     "Answer",
+    "Calendar",
+    "Fault",
+    "Fixed",
     "InputError",
+    "Job",
+    "Machine",
     "NoScheduleError",
+    "Operation",
+    "Predecessor",
     "Problem",
     "Progress",
     "Question",
+    "Resource",
     "Result",
+    "Setups",
+    "Step",
     "bench",
     "build_model",
     "check",
@@ -40,6 +52,9 @@ __all__ = [
 
 # Names load on first use, so that `cpsched --help` does not wait for Numba and OR-Tools.
 _MODULES = {
+    **dict.fromkeys(["Job", "Machine", "Setups"], "data.records"),
+    **dict.fromkeys(["Calendar", "Fixed", "Predecessor", "Resource", "Step"], "data.rules"),
+    "Operation": "data.result",
     "Problem": "data.problem",
     "Progress": "data.result",
     "Result": "data.result",

@@ -3,6 +3,7 @@
 import difflib
 import json
 import os
+import re
 import traceback
 import warnings
 from collections.abc import Iterable
@@ -10,10 +11,31 @@ from itertools import islice
 
 from cpsched.questions import Question
 
+FieldPath = tuple[str | int, ...]
+
+_LEADING_NAME = re.compile(r"^([a-z_]+): ")
 _FAULTS_SHOWN = 50
 _NAMES_COMPARED = 2000
 _NAMES_LISTED = 12
 _LONGEST_QUOTE = 80
+
+
+class Fault(str):
+    """A message that names a place and a cure.
+
+    Its `path` leads to the field, as ("jobs", 16, "processing", "mixer1") does; or it is the name of an argument. It is
+    empty for a fault of a whole file, and for one in a spreadsheet's cell.
+    """
+
+    path: FieldPath
+
+    def __new__(cls, text: str, path: FieldPath | None = None) -> "Fault":
+        """Without a `path`, it is the name that leads the text, as in "time_limit: ..."."""
+        fault = super().__new__(cls, text)
+        if path is None:
+            path = text.path if isinstance(text, Fault) else tuple(_LEADING_NAME.findall(text))
+        fault.path = path
+        return fault
 
 
 class InputError(ValueError):
@@ -21,7 +43,7 @@ class InputError(ValueError):
 
     def __init__(self, *faults: str, questions: Iterable[Question] = ()) -> None:
         super().__init__(*faults)
-        self.faults = faults
+        self.faults = tuple(map(Fault, faults))
         self.questions = tuple(questions)
         """What a spreadsheet leaves open, each with its possible answers. The faults then say the same as text."""
 
@@ -31,7 +53,7 @@ class InputError(ValueError):
 
     def within(self, place: object) -> "InputError":
         """The same faults, each led by `place`, which is usually a file."""
-        return InputError(*(f"{place}: {fault}" for fault in self.faults))
+        return InputError(*(Fault(f"{place}: {fault}", fault.path) for fault in self.faults))
 
 
 class NoScheduleError(TimeoutError):

@@ -164,7 +164,7 @@ def check_output(path: AnyPath, inputs: Iterable[AnyPath] = ()) -> None:
     """Refuse now an output that could not be written later, or that would replace one of `inputs`."""
     target = as_path(path)
     if any(same_file(target, source) for source in inputs):
-        raise InputError(f"{path}: this output would overwrite the input. Choose another name.")
+        raise InputError("this output would overwrite the input. Choose another name.").within(path)
     with _explaining_failure(path):
         if not is_stream(target):
             draft = _create_draft(target)
@@ -237,7 +237,7 @@ def filling_folder(path: AnyPath) -> Iterator[Path]:
     target = as_path(path)
     with _explaining_failure(path):
         if target.exists() and not target.is_dir():
-            raise InputError(f"{path}: it is a file, not a folder. Choose another name.")
+            raise InputError("it is a file, not a folder. Choose another name.").within(path)
         draft = (target if target.exists() else target.parent) / _draft_name()
         draft.mkdir()
         try:
@@ -290,7 +290,7 @@ def _draft_name() -> str:
 
 def _create_draft(target: Path) -> Path:
     if target.is_dir():
-        raise InputError(f"{target}: it is a folder. Give a file name.")
+        raise InputError("it is a folder. Give a file name.").within(target)
     if target.exists():
         target.open("ab").close()  # fails if it is read-only, or held open by Excel
     draft = Path(os.path.realpath(target)).with_name(_draft_name() + target.suffix)
@@ -303,8 +303,8 @@ def _explaining_failure(path: AnyPath) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        raise InputError(f"{path}: its folder does not exist. Create it, or choose another.") from None
+        raise InputError("its folder does not exist. Create it, or choose another.").within(path) from None
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         cure = f"{'Make room' if full else 'Close it in other programs'}, or choose another place."
-        raise InputError(f"{path}: it cannot be written ({error.strerror or error}). {cure}") from None
+        raise InputError(f"it cannot be written ({error.strerror or error}). {cure}").within(path) from None

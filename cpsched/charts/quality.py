@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from cpsched.charts import colours
 from cpsched.views.wording import shown
@@ -18,7 +19,7 @@ def _lines(curves: Curves) -> Iterator[tuple[str, list[float], list[float]]]:
         yield method, [max(_EARLIEST, seconds) for seconds, _ in points], [100 * distance for _, distance in points]
 
 
-def as_picture(curves: Curves, reference: str, path: str | PathLike[str]) -> None:
+def save_picture(curves: Curves, reference: str, path: str | PathLike[str]) -> None:
     from cpsched.charts.picture import canvas
 
     with canvas(path, 8, 4.5) as figure:
@@ -37,20 +38,9 @@ def as_picture(curves: Curves, reference: str, path: str | PathLike[str]) -> Non
             axes.legend()
 
 
-def as_page(curves: Curves, reference: str, path: str | PathLike[str] | None) -> Any:
-    from plotly import graph_objects as go
-
-    from cpsched.charts.figure import STYLE, deliver, text
-
-    figure = go.Figure()
-    for method, seconds, percents in _lines(curves):
-        figure.add_scatter(x=seconds, y=percents, name=text(method), mode="lines", line_shape="hv")
-    figure.update_layout(
-        **STYLE,
-        title_text=_TITLE,
-        height=560,
-        showlegend=True,
-        xaxis={"type": "log", "title_text": "Seconds"},
-        yaxis={"ticksuffix": "%", "title_text": f"Mean distance above {text(reference)}"},
-    )
-    return deliver(figure, _TITLE, path)
+def as_page(curves: Curves, reference: str) -> str:
+    with TemporaryDirectory() as folder:
+        save_picture(curves, reference, path := Path(folder, "quality.svg"))
+        picture = path.read_text("utf-8")
+    head = f'<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n<title>{_TITLE}</title>\n'
+    return f"{head}{picture[picture.index('<svg') :]}</html>\n"

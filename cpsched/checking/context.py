@@ -15,4 +15,5 @@ def context(problem: Problem, operations: Iterable[Operation], left_in: Mapping[
         names = (last.job, last.family) if (last := lasts.get(machine.id)) else (machine.state,)
         if state := key(machine, left_in.get(machine.id), *names):
             states[machine.id] = state
-    return {"start": problem.start and problem.moment(0), "time_unit": problem.known_unit, "states": states or None}
+    start = problem.start and problem.timeline.unambiguous(problem.moment(0))
+    return {"start": start, "time_unit": problem.known_unit, "time_zone": problem.time_zone, "states": states or None}

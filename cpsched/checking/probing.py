@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from cpsched.checking.findings import Findings
 from cpsched.checking.open_hours import Plant
-from cpsched.data.problem import Machine, Problem, SetupTable
+from cpsched.data.problem import Machine, Problem
+from cpsched.data.records import Setups
 from cpsched.data.routes import Task
 
 
@@ -13,7 +14,7 @@ class Changeovers:
     """Single setup times, by name. They are infinite where a changeover is forbidden."""
 
     def __init__(self, problem: Problem) -> None:
-        self._tables: dict[str, tuple[SetupTable, dict[str, int]]] = {}
+        self._tables: dict[str, tuple[Setups, dict[str, int]]] = {}
         for table in problem.setups:
             places = {key: place for place, key in enumerate(table.keys or (job.id for job in problem.jobs))}
             self._tables |= {machine.id: (table, places) for machine in problem.machines if table.covers(machine)}

@@ -1,12 +1,14 @@
 """Turns NumPy arrays into a problem document."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cpsched.data.fields import as_written
+from cpsched.data.times import has_unit
 from cpsched.errors import InputError, quoted
 from cpsched.limits import check_size
 
@@ -14,39 +16,55 @@ from cpsched.limits import check_size
 def document_from_arrays(
     processing: ArrayLike,
     setups: ArrayLike | None,
-    machines: int | None,
+    machines: int | Sequence[int] | None,
     initial: ArrayLike | None,
-    release: ArrayLike | None,
-    due: ArrayLike | None,
-    weight: ArrayLike | None,
+    speed: ArrayLike | None,
+    **by_job: ArrayLike | None,
 ) -> dict[str, Any]:
     times = _numbers("processing", processing)
     if times.ndim not in (1, 2):
         raise InputError(f"processing: its shape is {times.shape}. Give [job, machine], or [job].")
-    if machines is None:
-        machines = times.shape[1] if times.ndim == 2 else 1
-    if not isinstance(machines, int | np.integer) or machines < 1:
-        raise InputError(f"machines: {quoted(machines)} will not do. Give a whole number from 1 up.")
     count = len(times)
-    check_size(count, machines)
-    ids = [f"M{number + 1}" for number in range(machines)]
+    stages, records = _machines(count, (times.shape[1] if times.ndim == 2 else 1) if machines is None else machines)
+    ids = [record["id"] for record in records]
+    places = stages or ids  # what the columns of `processing`, and the tables of `setups`, stand for
+    if speed is not None:
+        if times.ndim == 2 and not stages:
+            raise InputError(
+                "speed: processing already has each machine's own time. Give it by job, or leave this out."
+            )
+        for record, value in zip(records, _as_values(_numbers("speed", speed, [(len(ids),)])), strict=True):
+            record["speed"] = value
     jobs: list[dict[str, Any]] = [{"id": str(number + 1)} for number in range(count)]
-    per_job, per_pair = [(count,)], [(count,), (count, machines)]
-    for field, values, shapes in (
-        ("processing", times, per_pair),
-        ("release", release, per_pair),
-        ("due", due, per_job),
-        ("weight", weight, per_job),
-    ):
+    for field, values in {"processing": times, **by_job}.items():
+        names = {"processing": places, "release": ids}.get(field, [])
+        shapes = [(count,), (count, len(names))] if names else [(count,)]
         if values is not None:
-            for job, value in zip(jobs, as_written(_numbers(field, values, shapes)).tolist(), strict=True):
+            for job, value in zip(jobs, _as_values(_numbers(field, values, shapes)), strict=True):
                 if isinstance(value, list):
-                    pairs = zip(ids, value, strict=True)
+                    pairs = zip(names, value, strict=True)
                     job[field] = {name: time for name, time in pairs if time != math.inf or field == "release"}
                 elif value != math.inf or field != "due":
                     job[field] = value
-    tables = _setup_tables(ids, count, setups, initial)
-    return {"machines": [{"id": name} for name in ids], "jobs": jobs, "setups": tables}
+    tables = _setup_tables(places, count, setups, initial)
+    return {"machines": records, "jobs": jobs, "setups": tables} | ({"stages": stages} if stages else {})
+
+
+def _machines(jobs: int, machines: Any) -> tuple[list[str], list[dict[str, Any]]]:
+    """The stages, if a count is given for each, and the machines."""
+    by_stage = isinstance(machines, list | tuple) or np.ndim(machines) == 1
+    counts = [*machines] if by_stage else [machines]
+    if not counts or not all(isinstance(count, int | np.integer) and count >= 1 for count in counts):
+        cure = "Give a whole number from 1 up, or one for each stage."
+        raise InputError(f"machines: {quoted(machines)} will not do. {cure}")
+    check_size(jobs, sum(counts))
+    if not by_stage:
+        return [], [{"id": f"M{number + 1}"} for number in range(machines)]
+    stages = [f"S{number + 1}" for number in range(len(counts))]
+    pairs = zip(stages, counts, strict=True)
+    return stages, [
+        {"id": f"{stage}M{number + 1}", "stage": stage} for stage, count in pairs for number in range(count)
+    ]
 
 
 def _setup_tables(ids: list[str], jobs: int, setups: ArrayLike | None, initial: ArrayLike | None) -> list[object]:
@@ -63,13 +81,20 @@ def _setup_tables(ids: list[str], jobs: int, setups: ArrayLike | None, initial: 
     return [{"on": [name], "times": matrix, "initial": row} for name, matrix, row in tables]
 
 
+def _as_values(array: NDArray[Any]) -> Any:
+    if array.dtype.kind in "iuf":
+        return as_written(array).tolist()
+    is_day = array.dtype == "datetime64[D]"
+    return (array if is_day or array.dtype == object else array.astype(f"{array.dtype.kind}8[us]")).tolist()
+
+
 def _numbers(field: str, values: ArrayLike, shapes: list[Any] | None = None) -> NDArray[Any]:
     try:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"{field}: its rows differ in length. Give a rectangular array.") from None
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"{field}: it holds something other than numbers. Give numbers only.")
+    if array.dtype.kind not in "iufmM" and not (array.dtype == object and all(map(has_unit, array.flat))):
+        raise InputError(f"{field}: it holds something other than numbers. Give numbers, or dates or durations.")
     if shapes is not None and array.shape not in shapes:
         raise InputError(f"{field}: its shape is {array.shape}. Give {' or '.join(map(str, shapes))}.")
     return array

@@ -5,35 +5,53 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
-from cpsched.data.routes import Task
-from cpsched.data.rule_consistency import impossibility_faults, reference_faults, task_place
+from cpsched.data.document import fault_at
+from cpsched.data.records import Job, Machine, Setups
+from cpsched.data.rule_consistency import Found, Jobs, impossibility_faults, reference_faults, task_path, unknown
 from cpsched.data.rules import Step
-from cpsched.errors import InputError, quoted, suggestion
+from cpsched.errors import Fault, FieldPath, InputError, quoted, suggestion
 from cpsched.limits import MAX_ALL_SPANS, MAX_OPERATIONS, MAX_PREDECESSORS
 
 if TYPE_CHECKING:
-    from cpsched.data.problem import Job, Machine, Problem, SetupTable
+    from cpsched.data.problem import Problem
 
 _MOST_FAULTS = 100
 
 
-def find_faults(problem: "Problem") -> list[str]:
+def find_faults(problem: "Problem", jobs: Jobs) -> list[Fault]:
+    """Only `jobs` are checked in themselves."""
     # Faults in the names would repeat themselves in everything that refers to them, so they are reported alone.
-    faults = list(islice(chain(_name_faults(problem), _stage_faults(problem)), _MOST_FAULTS))
-    rest = chain(_objective_faults(problem), _job_faults(problem), _permutation_faults(problem), _setup_faults(problem))
-    faults = faults or list(islice(chain(rest, reference_faults(problem)), _MOST_FAULTS))
-    return faults or list(islice(impossibility_faults(problem), _MOST_FAULTS))
+    for checks in (
+        (_name_faults(problem), _stage_faults(problem)),
+        (
+            _objective_faults(problem),
+            _job_faults(problem, jobs),
+            _permutation_faults(problem),
+            _setup_faults(problem),
+            reference_faults(problem, jobs),
+        ),
+        (impossibility_faults(problem, jobs),),
+    ):
+        found = islice(chain(*checks), _MOST_FAULTS)
+        if faults := [fault_at(problem, each.path, each.text, *each.within) for each in found]:
+            return [*{(fault, fault.path): fault for fault in faults}.values()]  # a job's steps may share one
+    return []
 
 
-def _repeated(names: Iterable[str]) -> list[str]:
-    return [name for name, count in Counter(names).items() if count > 1]
+def _repeated(names: Iterable[str]) -> list[tuple[str, int]]:
+    """Each with its last place."""
+    listed = [*names]
+    places = dict(zip(listed, range(len(listed)), strict=True))
+    if len(places) == len(listed):
+        return []
+    return [(name, places[name]) for name, count in Counter(listed).items() if count > 1]
 
 
 def _places(problem: "Problem") -> dict[str, None]:
     return dict.fromkeys([*(problem.stages or ()), *(machine.id for machine in problem.machines)])
 
 
-def _can_run(job: "Job | Step", machine: "Machine") -> bool:
+def _can_run(job: Job | Step, machine: Machine) -> bool:
     return not isinstance(job.processing, dict) or machine.id in job.processing or machine.stage in job.processing
 
 
@@ -54,122 +72,113 @@ def check_rule_sizes(document: Mapping[str, object]) -> None:
             raise InputError(f"{field}: {count:,} {things} are more than the limit of {limit:,}. Split the problem.")
 
 
-def _name_faults(problem: "Problem") -> Iterator[str]:
-    machine_ids = [machine.id for machine in problem.machines]
-    resource_ids = [resource.id for resource in problem.resources]
-    for noun, names in (
-        ("job", [job.id for job in problem.jobs]),
-        ("machine", machine_ids),
-        ("resource", resource_ids),
-    ):
-        for name in _repeated(names):
-            yield f"{noun} {quoted(name)}, id: it is a duplicate. Give each {noun} its own id."
-    for name in _repeated(problem.stages or ()):
-        yield f"stages: {quoted(name)} is a duplicate. List each stage once."
-    for name in sorted(set(machine_ids).intersection(problem.stages or ())):
-        yield f"machine {quoted(name)}, id: a stage has the same name. Rename one of them."
-    for name in sorted(set(resource_ids).intersection(_places(problem))):
-        yield f"resource {quoted(name)}, id: a machine or stage has the same name. Rename one of them."
+def _name_faults(problem: "Problem") -> Iterator[Found]:
+    for field in ("jobs", "machines", "resources"):
+        for _, index in _repeated(each.id for each in getattr(problem, field)):
+            yield Found((field, index, "id"), f"it is a duplicate. Give each {field[:-1]} its own id.")
+    for name, index in _repeated(problem.stages or ()):
+        yield Found(("stages",), f"{quoted(name)} is a duplicate. List each stage once.", (index,))
+    stages, places = set(problem.stages or ()), _places(problem)
+    for index, machine in enumerate(problem.machines):
+        if machine.id in stages:
+            yield Found(("machines", index, "id"), "a stage has the same name. Rename one of them.")
+    for index, resource in enumerate(problem.resources):
+        if resource.id in places:
+            yield Found(("resources", index, "id"), "a machine or stage has the same name. Rename one of them.")
 
 
-def _stage_faults(problem: "Problem") -> Iterator[str]:
+def _stage_faults(problem: "Problem") -> Iterator[Found]:
     stages = problem.stages or ()
-    for machine in problem.machines:
-        place = f"machine {quoted(machine.id)}, stage"
+    for index, machine in enumerate(problem.machines):
         if machine.stage is None and stages:
-            yield f"{place}: it is missing. {suggestion('', stages)}"
+            yield Found(("machines", index, "stage"), f"it is missing. {suggestion('', stages)}")
         elif machine.stage is not None and machine.stage not in stages:
             cure = suggestion(machine.stage, stages) if stages else 'List the stages, in order, under "stages".'
-            yield f"{place}: there is no stage {quoted(machine.stage)}. {cure}"
+            yield Found(("machines", index, "stage"), f"there is no stage {quoted(machine.stage)}. {cure}")
     staffed = {machine.stage for machine in problem.machines}
-    for stage in stages:
+    for index, stage in enumerate(stages):
         if stage not in staffed:
-            yield f"stages: {quoted(stage)} has no machine. Add one, or remove the stage."
+            yield Found(("stages",), f"{quoted(stage)} has no machine. Add one, or remove the stage.", (index,))
 
 
-def _objective_faults(problem: "Problem") -> Iterator[str]:
+def _objective_faults(problem: "Problem") -> Iterator[Found]:
     if not all(any(goal.values()) for goal in problem.goals):
-        yield "objective: no weight is above 0. Give at least one objective a weight."
+        yield Found(("objective",), "no weight is above 0. Give at least one objective a weight.")
 
 
-def _job_faults(problem: "Problem") -> Iterator[str]:
+def _job_faults(problem: "Problem", jobs: Jobs) -> Iterator[Found]:
     places, machines = _places(problem), dict.fromkeys(machine.id for machine in problem.machines)
-    for job in problem.jobs:
+    for index, job in jobs:
         if job.processing is None and job.route is None:
-            yield f'job {quoted(job.id)}: the field "processing" is missing. Add it, or a "route".'
+            yield Found(("jobs", index), 'the field "processing" is missing. Add it, or a "route".', ("processing",))
         elif job.processing is not None and job.route is not None:
-            yield f'job {quoted(job.id)}: it has both "processing" and "route". Keep one of them.'
-        fields = [
-            ("processing", job.processing, places, "machine or stage"),
-            ("release", job.release, machines, "machine"),
-            ("setup", job.setup, places, "machine or stage"),
-        ]
-        for number, step in enumerate(job.route or (), 1):
-            fields.append((f"step {number}, processing", step.processing, places, "machine or stage"))
-            fields.append((f"step {number}, setup", step.setup, places, "machine or stage"))
-        for field, entries, known, noun in fields:
-            if entries == {} and field.endswith("processing"):
-                yield f"job {quoted(job.id)}, {field}: no machine can run it. Give a time for a machine or stage."
-            if isinstance(entries, dict) and not entries.keys() <= known.keys():
-                for name in (name for name in entries if name not in known):
-                    yield f"job {quoted(job.id)}, {field}: there is no {noun} {quoted(name)}. {suggestion(name, known)}"
+            yield Found(("jobs", index), 'it has both "processing" and "route". Keep one of them.', ("route",))
+        if isinstance(job.release, dict):
+            yield from unknown(("jobs", index, "release"), job.release, machines, "machine")
+        owners: tuple[Job | Step, ...] = (job, *(job.route or ()))
+        for number, owner in enumerate(owners):
+            for field, entries in (("processing", owner.processing), ("setup", owner.setup)):
+                if isinstance(entries, dict) and not (entries and entries.keys() <= places.keys()):
+                    path = (*task_path(index, number), field)
+                    if not entries and field == "processing":
+                        yield Found(path, "no machine can run it. Give a time for a machine or stage.")
+                    yield from unknown(path, entries, places, "machine or stage")
 
 
-def _permutation_faults(problem: "Problem") -> Iterator[str]:
+def _permutation_faults(problem: "Problem") -> Iterator[Found]:
     if not problem.permutation:
         return
     shared = [stage for stage, count in Counter(machine.stage for machine in problem.machines).items() if count > 1]
     for stage in shared:
         where = "the shop" if stage is None else f"stage {quoted(stage)}"
-        yield f'permutation: it needs one machine a stage, but {where} has more. Set "permutation" to false.'
-    for job in () if shared else problem.jobs:
+        fault = f"it needs one machine a stage, but {where} has more"
+        yield Found(("permutation",), f'{fault}. Set "permutation" to false.')
+    for index, job in enumerate(() if shared else problem.jobs):
         if job.route is not None:
-            yield f'job {quoted(job.id)}, route: permutation does not allow one. Set "permutation" to false.'
+            yield Found(("jobs", index, "route"), 'permutation does not allow one. Set "permutation" to false.')
         for machine in problem.machines:
             if not _can_run(job, machine):
                 fault = f"it skips stage {quoted(machine.stage)}, which permutation does not allow"
-                yield f'job {quoted(job.id)}, processing: {fault}. Give a time there, or set "permutation" to false.'
+                cure = 'Give a time there, or set "permutation" to false.'
+                yield Found(("jobs", index, "processing"), f"{fault}. {cure}")
 
 
-def _setup_faults(problem: "Problem") -> Iterator[str]:
+def _setup_faults(problem: "Problem") -> Iterator[Found]:
     places = _places(problem)
     covered_by: dict[str, int] = {}
-    for number, table in enumerate(problem.setups, 1):
-        place = f"setup table number {number}"
-        for name in table.on or ():
-            if name not in places:
-                yield f"{place}, on: there is no machine or stage {quoted(name)}. {suggestion(name, places)}"
-        machines = [machine for machine in problem.machines if table.covers(machine)]
-        for machine in machines:
-            if (other := covered_by.setdefault(machine.id, number)) != number:
-                yield f"{place}, on: table {other} covers machine {quoted(machine.id)} too. Keep it in one of them."
-        yield from _key_faults(problem, table, place, machines)
+    for index, table in enumerate(problem.setups):
+        yield from unknown(("setups", index, "on"), table.on, places, "machine or stage")
+        machines = {place: machine for place, machine in enumerate(problem.machines) if table.covers(machine)}
+        for machine in machines.values():
+            if (other := covered_by.setdefault(machine.id, index)) != index:
+                fault = f"table {other + 1} covers machine {quoted(machine.id)} too. Keep it in one of them."
+                yield Found(("setups", index, "on"), fault)
+        yield from _key_faults(problem, table, index, machines)
 
 
-def _key_faults(problem: "Problem", table: "SetupTable", place: str, machines: list["Machine"]) -> Iterator[str]:
+def _key_faults(problem: "Problem", table: Setups, index: int, machines: dict[int, Machine]) -> Iterator[Found]:
     listed = [job.id for job in problem.jobs] if table.keys is None else table.keys
-    keys = dict.fromkeys(listed)
+    keys, name = dict.fromkeys(listed), f"setup table number {index + 1}"
+    path: FieldPath = ("setups", index)
     wanted = f"there are {len(listed)} {'jobs, and no keys' if table.keys is None else 'keys'}. Give one for each."
-    for key in _repeated(listed):
-        yield f"{place}, keys: {quoted(key)} is a duplicate. List each key once."
+    for key, place in _repeated(listed):
+        yield Found((*path, "keys"), f"{quoted(key)} is a duplicate. List each key once.", (place,))
     if len(table.times) != len(listed):
-        yield f"{place}, times: it has {len(table.times)} rows, but {wanted}"
+        yield Found((*path, "times"), f"it has {len(table.times)} rows, but {wanted}")
     if table.initial is not None and len(table.initial) != len(listed):
-        yield f"{place}, initial: it has {len(table.initial)} times, but {wanted}"
-    for machine in machines:
+        yield Found((*path, "initial"), f"it has {len(table.initial)} times, but {wanted}")
+    for place, machine in machines.items():
         if machine.state is not None and machine.state not in keys:
-            fault = f"{quoted(machine.state)} is not a key of {place}"
-            yield f"machine {quoted(machine.id)}, state: {fault}. {suggestion(machine.state, keys)}"
-    for job in problem.jobs:
+            fault = f"{quoted(machine.state)} is not a key of {name}. {suggestion(machine.state, keys)}"
+            yield Found(("machines", place, "state"), fault)
+    for place, job in enumerate(problem.jobs):
         if job.id in keys or (job.route is None and job.family in keys):
             continue
         for number, step in enumerate(job.route or [None], 1):
-            task = Task(job, number, None, step)
-            if task.family not in keys and any(_can_run(step or job, machine) for machine in machines):
-                if (family := task.family) is None:
-                    fault = (
-                        f"it has none, and its id is not a key of {place}. Give it a family, or add it to the table."
-                    )
+            family = (step and step.family) or job.family
+            if family not in keys and any(_can_run(step or job, machine) for machine in machines.values()):
+                if family is None:
+                    fault = f"it has none, and its id is not a key of {name}. Give it a family, or add it to the table."
                 else:
-                    fault = f"{quoted(family)} is not a key of {place}. {suggestion(family, keys)} Or add it there."
-                yield f"{task_place(task)}, family: {fault}"
+                    fault = f"{quoted(family)} is not a key of {name}. {suggestion(family, keys)} Or add it there."
+                yield Found((*task_path(place, number if step else 0), "family"), fault)

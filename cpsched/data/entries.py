@@ -3,15 +3,16 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, ClassVar, cast
+from typing import Any, cast
 
 from pydantic import ConfigDict, StrictBool
 
 from cpsched.data.decimals import Exact, simplest
-from cpsched.data.document import Document
+from cpsched.data.document import Record
 from cpsched.data.fields import Amount, Moment
-from cpsched.data.problem import SECONDS_PER_UNIT, Problem, TimeUnit
+from cpsched.data.problem import Problem
 from cpsched.data.result import Claim, Number, Operation, Placements, Result
+from cpsched.data.timeline import SECONDS_PER_UNIT, TimeUnit
 from cpsched.data.versions import check_version
 from cpsched.errors import InputError, quoted
 
@@ -64,11 +65,10 @@ class Plan(list[Row]):
         return Plan(map(moved, self), None if self.now is None else float(simplest(self.now) * factor + shift))
 
 
-class _Document(Document):
+class _Document(Record):
     """A result or a plan, without the figures that were stored in it."""
 
     model_config = ConfigDict(extra="ignore")
-    _item_types: ClassVar = {"operations": Entry}
 
     operations: tuple[Entry, ...]
     now: Number | None = None

@@ -2,20 +2,24 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
-from typing import Annotated, Any, ClassVar, Literal, Self
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self, overload
 
-from pydantic import ConfigDict, Field, PlainSerializer, PrivateAttr, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, PlainSerializer, PrivateAttr, model_validator
 
-from cpsched.data.document import Document, Record
-from cpsched.data.fields import Amount, Count, Moment, Name, plain
-from cpsched.data.problem import Machine, Problem, TimeUnit
+from cpsched.data.document import Record
+from cpsched.data.fields import Amount, Count, Moment, Name, Text, plain
+from cpsched.data.problem import Machine, Problem
+from cpsched.data.timeline import Timeline, TimeUnit, known_zone
 from cpsched.data.versions import VERSION, Version, check_version
 from cpsched.errors import InputError
 from cpsched.files import AnyPath, Writable
 
+if TYPE_CHECKING:
+    from cpsched.charts import Page
+
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), PlainSerializer(plain)]
-_OPTIONAL = ("goals", "conflict", "now", "changes", "start", "time_unit", "states")
+_OPTIONAL = ("goals", "conflict", "now", "changes", "start", "time_unit", "time_zone", "states")
 HISTORY = ("actual_start", "actual_end", "duration", "setup_from")
 """The fields of an operation that say what really happened. The problem cannot tell, so they are taken on trust."""
 
@@ -44,6 +48,8 @@ class Placement(Claim):
 
 
 class Operation(Record):
+    """One job's visit to one machine. Its times are numbers in the problem's unit."""
+
     job: Name
     stage: Name | None
     machine: Name
@@ -63,6 +69,17 @@ class Operation(Record):
     """Its processing time, where a report of the work left has revised it."""
     setup_from: Name | None = None
     """The key that its machine was left in, by a job that the problem no longer has."""
+
+
+class DatedOperation(NamedTuple):
+    """An operation whose times are dates."""
+
+    job: str
+    step: int | None
+    machine: str
+    setup_start: datetime
+    start: datetime
+    end: datetime
 
 
 def has_history(op: Claim | Operation) -> bool:
@@ -134,19 +151,17 @@ class BrokenRule(Record):
 Placements = Sequence[Placement | Operation]
 
 
-class Schedule(Document):
+class Schedule(Record):
     """The operations of a result or of a plan, without the figures that were stored beside them."""
 
     model_config = ConfigDict(extra="ignore")
-    _item_types: ClassVar = {"operations": Placement}
 
     operations: tuple[Placement, ...]
 
 
-class Result(Document):
+class Result(Record):
     """A checked schedule, and a proven bound on how far from the best it can be."""
 
-    _item_types: ClassVar = {"operations": Operation}
     _problem: Problem | None = PrivateAttr(default=None)
 
     version: Version = VERSION
@@ -179,6 +194,7 @@ class Result(Document):
     """What time 0 is, if the problem has dates. A later problem may start elsewhere."""
     time_unit: TimeUnit | None = None
     """What 1 is, if the problem says. A later problem may count in another unit."""
+    time_zone: Annotated[Text, AfterValidator(known_zone)] | None = None
     states: dict[Name, Name] | None = None
     """By machine, the key of its setup table that the plan leaves it set up for."""
 
@@ -194,6 +210,19 @@ class Result(Document):
         tied = self.model_copy()
         tied._problem = problem
         return tied
+
+    def moment(self, time: float) -> datetime:
+        """The date and time that one of its times stands for, such as `operation.start`."""
+        own = Timeline(self.start, self.time_unit, self.time_zone)
+        return (self._problem.timeline if self._problem else own).moment(time)
+
+    def dated(self) -> list[DatedOperation]:
+        """The operations, with dates for times."""
+        rows = ((op, op.start - op.setup if op.setup_start is None else op.setup_start) for op in self.operations)
+        return [
+            DatedOperation(op.job, op.step, op.machine, *map(self.moment, (begin, op.start, op.end)))
+            for op, begin in rows
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         document = self.model_dump(mode="json", exclude={name for name in _OPTIONAL if getattr(self, name) is None})
@@ -215,13 +244,22 @@ class Result(Document):
 
         return plan_frame(self, self._problem)
 
-    def gantt(self, path: str | PathLike[str] | None = None) -> Any:
-        """A Gantt chart: a figure for a notebook, or a file (html, png, svg or pdf)."""
+    @overload
+    def gantt(self, path: None = None) -> "Page": ...
+    @overload
+    def gantt(self, path: AnyPath) -> None: ...
+    def gantt(self, path: AnyPath | None = None) -> "Page | None":
+        """A Gantt chart: a page that a notebook shows, or a file (html, png, svg or pdf)."""
         from cpsched.charts import gantt
 
         if self._problem is None:
             raise InputError("this result was loaded without its problem. Call result.for_problem(problem).gantt().")
         return gantt(self, self._problem, path)
+
+    def _repr_html_(self) -> str:
+        from cpsched.views.notebook import result_tables
+
+        return result_tables(self, self._problem)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and dict(self) == dict(other)

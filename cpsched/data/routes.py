@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cpsched.data.calendars import Calendars, OpenTime
 from cpsched.data.decimals import Exact, exact, exact_number
+from cpsched.data.records import Job, Machine
 from cpsched.data.rules import Activity, Fixed, Resource, Step
 
 if TYPE_CHECKING:
-    from cpsched.data.problem import Job, Machine, Problem
+    from cpsched.data.problem import Problem
 
 
 class Task(NamedTuple):
     """One operation to be scheduled. Where a rule depends on the machine, it is a method."""
 
-    job: "Job"
+    job: Job
     step: int  # from 1
     stage: str | None  # the one that it is bound to; None on a route, and without stages
     own: Step | None  # on a route
@@ -34,13 +35,13 @@ class Task(NamedTuple):
     def needs(self) -> Mapping[str, int]:
         return (self.job.needs or {}) if self.own is None or self.own.needs is None else self.own.needs
 
-    def runs_on(self, machine: "Machine") -> bool:
+    def runs_on(self, machine: Machine) -> bool:
         if self.own is None and machine.stage != self.stage:
             return False
         entries = self.processing
         return not isinstance(entries, dict) or machine.id in entries or machine.stage in entries
 
-    def time_on(self, machine: "Machine") -> Exact:
+    def time_on(self, machine: Machine) -> Exact:
         """Its normal time on a machine that it `runs_on`."""
         work = self.processing
         if isinstance(work, dict):
@@ -57,7 +58,7 @@ class Task(NamedTuple):
     def setup(self) -> float | dict[str, float] | None:
         return self.job.setup if self.own is None or self.own.setup is None else self.own.setup
 
-    def setup_on(self, machine: "Machine") -> float:
+    def setup_on(self, machine: Machine) -> float:
         """Its own, which adds to the changeover before it."""
         setup = self.setup
         return setup.get(machine.id, setup.get(str(machine.stage), 0)) if isinstance(setup, dict) else setup or 0
@@ -68,18 +69,18 @@ class Task(NamedTuple):
         own = None if self.own is None else self.own.pauses
         return self.job.pauses if own is None or self.job.pauses is False else own
 
-    def units(self, resource: Resource, machine: "Machine") -> int:
+    def units(self, resource: Resource, machine: Machine) -> int:
         used_here = resource.on is None or machine.id in resource.on or machine.stage in resource.on
         return self.needs.get(resource.id, resource.each) if used_here else 0
 
-    def min_wait(self, machine: "Machine") -> float:
+    def min_wait(self, machine: Machine) -> float:
         """Since the job's operation before; 0 for the first."""
         return self._wait(self.own.min_wait if self.own else None, self.job.min_wait, machine) or 0
 
-    def max_wait(self, machine: "Machine") -> float | None:
+    def max_wait(self, machine: Machine) -> float | None:
         return self._wait(self.own.max_wait if self.own else None, self.job.max_wait, machine)
 
-    def _wait(self, own: float | None, usual: float | dict[str, float] | None, machine: "Machine") -> float | None:
+    def _wait(self, own: float | None, usual: float | dict[str, float] | None, machine: Machine) -> float | None:
         if self.step == 1:
             return None
         if own is not None:
@@ -105,7 +106,7 @@ class Routes:
     def calendars(self) -> Calendars:
         return Calendars(self._problem)
 
-    def tasks(self, job: "Job") -> list[Task]:
+    def tasks(self, job: Job) -> list[Task]:
         if job.route is not None:
             return [Task(job, number, None, step) for number, step in enumerate(job.route, 1)]
         stages = self._stages
@@ -114,7 +115,7 @@ class Routes:
             stages = [stage for stage in stages if stage in covered]
         return [Task(job, number, stage, None) for number, stage in enumerate(stages, 1)]
 
-    def machines_for(self, task: Task) -> Iterator["Machine"]:
+    def machines_for(self, task: Task) -> Iterator[Machine]:
         """Those that it `runs_on`, each once."""
         entries = task.processing
         if not isinstance(entries, dict):
@@ -127,19 +128,19 @@ class Routes:
             elif task.own or name == task.stage:
                 yield from (machine for machine in self._by_stage[name] if machine.id not in entries)
 
-    def demands(self, task: Task, machine: "Machine") -> list[tuple[Resource, int]]:
+    def demands(self, task: Task, machine: Machine) -> list[tuple[Resource, int]]:
         """The resources that it takes there, with their units."""
         resources = (self._resources[name] for name in dict.fromkeys([*self._taken_by_all, *task.needs]))
         return [(resource, units) for resource in resources if (units := task.units(resource, machine))]
 
-    def taken_during(self, activity: Activity, task: Task, machine: "Machine") -> list[str]:
+    def taken_during(self, activity: Activity, task: Task, machine: Machine) -> list[str]:
         """The resources whose calendars the activity must keep."""
         return [resource.id for resource, _ in self.demands(task, machine) if resource.during in ("both", activity)]
 
-    def open_time(self, activity: Activity, task: Task, machine: "Machine") -> OpenTime:
+    def open_time(self, activity: Activity, task: Task, machine: Machine) -> OpenTime:
         return self.calendars.of(machine, activity, self.taken_during(activity, task, machine))
 
-    def pauses(self, task: Task, machine: "Machine") -> bool:
+    def pauses(self, task: Task, machine: Machine) -> bool:
         """Whether its processing may stop there while time is closed."""
         if not machine.pauses or task.stated_pauses is False:
             return False
@@ -154,7 +155,7 @@ class Routes:
             self._whole[name] = any(self.fits_a_stretch(task, machine) for machine in machines)
         return self._whole[name]
 
-    def fits_a_stretch(self, task: Task, machine: "Machine") -> bool:
+    def fits_a_stretch(self, task: Task, machine: Machine) -> bool:
         time = task.time_on(machine)
         longest = self.open_time("processing", task, machine).longest(time)
         return time <= longest or float(time) <= float(longest) * (1 + 1e-12)
@@ -169,7 +170,7 @@ class Routes:
         entries = sorted(self._problem.fixed, key=lambda fixed: fixed.start is not None)
         return {(fixed.job, task.step): fixed for fixed in entries if (task := self.pinned(jobs[fixed.job], fixed))}
 
-    def pinned(self, job: "Job", fixed: Fixed) -> Task | None:
+    def pinned(self, job: Job, fixed: Fixed) -> Task | None:
         """The task that `fixed` means, or None if the machine cannot run it."""
         tasks = (task for task in self.tasks(job) if fixed.step in (None, task.step))
         return next((task for task in tasks if task.runs_on(self.machines[fixed.machine])), None)

@@ -1,12 +1,15 @@
 """The parts of a problem that state plant rules."""
 
+from collections.abc import Sequence
+from datetime import timedelta
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from cpsched.data.document import Record
-from cpsched.data.fields import Amount, AmountOrMap, Count, Name, Names, Span, Text
+from cpsched.data.fields import Count, Name, OptionalNames, Takes, Text, default
 from cpsched.data.shifts import parse_shift
+from cpsched.data.times import AnySpans, Length, Lengths, OptionalLength, OptionalLengths, OptionalTime, Span
 from cpsched.limits import MAX_SPANS, MIN_POSITIVE
 
 Activity = Literal["setup", "processing"]
@@ -24,47 +27,50 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+Shifts = Annotated[tuple[Annotated[Text, AfterValidator(_readable_shift)], ...], Field(min_length=1, max_length=1000)]
+
+
 class Step(Record):
     """One operation of a route. What it leaves out is taken from its job."""
 
-    processing: AmountOrMap
+    processing: Lengths
     """The stages and machines that can run it, read as a job's processing is."""
     family: Name | None = None
-    setup: AmountOrMap | None = None
+    """Its key in setup tables."""
+    setup: OptionalLengths = default(None)
+    """It adds to the changeover before it."""
     pauses: StrictBool | None = None
+    """Whether it may stop while time is closed. It may not if its job says so."""
     needs: Needs | None = None
-    min_wait: Amount | None = None
+    """Units by resource."""
+    min_wait: OptionalLength = default(None)
     """The least time from the end of the step before to this one's start."""
-    max_wait: Amount | None = None
+    max_wait: OptionalLength = default(None)
+    """The most such time; 0 is no wait."""
 
 
 class Predecessor(Record):
+    """A job that must be complete some time before another arrives."""
+
     job: Name
-    lag: Amount = 0
+    lag: Length = default(0)
     """Elapsed time from that job's completion to this one's arrival."""
 
 
 class Calendar(Record):
     """When something can work. It works only while every calendar that covers it is open."""
 
-    on: Names | None = None
+    on: OptionalNames = default(None)
     """The stages, machines and resources that it covers; all machines, if absent."""
-    open: Spans | None = None
-    """With neither this nor `weekly`, it is always open."""
-    repeat: Annotated[Amount, Field(ge=MIN_POSITIVE)] | None = None
+    open: Takes[Spans | None, AnySpans | None] = default(None)
+    """Spans of (from, to). With neither this nor `weekly`, it is always open."""
+    repeat: OptionalLength = default(None)
     """The period with which the spans of `open` come again."""
-    weekly: (
-        Annotated[
-            tuple[Annotated[Text, AfterValidator(_readable_shift)], ...],
-            Field(min_length=1, max_length=1000),
-            BeforeValidator(_listed),
-        ]
-        | None
-    ) = None
+    weekly: Takes[Annotated[Shifts, BeforeValidator(_listed)] | None, str | Sequence[str] | None] = default(None)
     """Shifts such as "Mon-Fri 06:00-22:00"."""
-    extra: Spans = ()
+    extra: Takes[Spans, AnySpans] = default(())
     """Overtime."""
-    closed: Spans = ()
+    closed: Takes[Spans, AnySpans] = default(())
     """Holidays and downtime. They win over everything else."""
     during: During = "both"
     """The activities that it restricts."""
@@ -75,6 +81,9 @@ class Calendar(Record):
             raise ValueError('it has both "open" and "weekly". Keep one, and list overtime under "extra".')
         if self.repeat is not None and self.open is None:
             raise ValueError('it has "repeat", but no "open" spans to repeat. Add them, or remove "repeat".')
+        period: float | timedelta | None = self.repeat
+        if period is not None and (period.total_seconds() if isinstance(period, timedelta) else period) < MIN_POSITIVE:
+            raise ValueError('its "repeat" is too small. Give a period above 0.')
         return self
 
 
@@ -83,9 +92,10 @@ class Resource(Record):
 
     id: Name
     capacity: Annotated[Count, Field(ge=1)] = 1
+    """How many units there are."""
     during: During = "processing"
     """When it is held; "both" is from the start of the setup to the end of processing."""
-    on: Names | None = None
+    on: OptionalNames = default(None)
     """The stages and machines where it is used; all, if absent."""
     each: Count = 0
     """The units that any operation there takes, unless its `needs` say otherwise."""
@@ -96,7 +106,7 @@ class Fixed(Record):
 
     job: Name
     machine: Name
-    start: Amount | None = None
+    start: OptionalTime = default(None)
     """Exactly when its processing begins."""
     step: Annotated[Count, Field(ge=1)] | None = None
     """Which of the job's operations, from 1; the first that the machine can run, if absent."""

@@ -30,7 +30,7 @@ def result_format(path: AnyPath) -> str:
         return "spreadsheet"
     if name.endswith((".json", ".json.gz")) or "." not in name:
         return "json"
-    raise InputError(f"{path}: {_unknown_ending(path)} End the name in .json, .json.gz, .xlsx or .csv.")
+    raise InputError(f"{_unknown_ending(path)} End the name in .json, .json.gz, .xlsx or .csv.").within(path)
 
 
 def problem_format(path: AnyPath) -> str:
@@ -41,7 +41,7 @@ def problem_format(path: AnyPath) -> str:
     if name.endswith(".xlsx") or "." not in name:
         return "spreadsheet"
     cure = "End the name in .json, .json.gz or .xlsx, or give it no ending for a folder of CSV files."
-    raise InputError(f"{path}: {_unknown_ending(path)} {cure}")
+    raise InputError(f"{_unknown_ending(path)} {cure}").within(path)
 
 
 def _unknown_ending(path: AnyPath) -> str:
@@ -87,7 +87,7 @@ def write_template(path: AnyPath) -> None:
     """Save the example to fill in, as a workbook or a folder of CSV files."""
     if as_path(path).suffix.lower() not in (".xlsx", ""):
         cure = "End the name in .xlsx, or give it no ending for a folder of CSV files."
-        raise InputError(f"{path}: {_unknown_ending(path)} {cure}")
+        raise InputError(f"{_unknown_ending(path)} {cure}").within(path)
     from cpsched.sheets import write_template as write_sheets
 
     _write_sheets(path, write_sheets)
@@ -102,4 +102,4 @@ def _write_sheets(path: AnyPath, write: Callable[[Path], None]) -> None:
         old_sheets = sheet_files(target, named_only=True) if target.is_dir() else []
         if stale := [old for old in old_sheets if not (draft / old.name).exists()]:
             fault = f"its {quoted(stale[0].name)} would be read as part of this problem"
-            raise InputError(f"{path}: {fault}. Remove that file, or choose another folder.")
+            raise InputError(f"{fault}. Remove that file, or choose another folder.").within(path)

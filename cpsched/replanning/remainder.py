@@ -13,7 +13,8 @@ import numpy as np
 from cpsched.checking.open_hours import OpenHours, Plant
 from cpsched.checking.timetable import timed_activities
 from cpsched.data.decimals import Exact, exact_number, simplest
-from cpsched.data.problem import Job, Machine, Problem, SetupTable
+from cpsched.data.problem import Job, Machine, Problem
+from cpsched.data.records import Setups
 from cpsched.data.replanning import Draft, TaskName
 from cpsched.data.result import is_reported
 from cpsched.data.routes import Task
@@ -134,7 +135,7 @@ class Remainder:
         is_covered = any(table.covers(machine) for table in self.original.setups)
         return machine.model_copy(update={"state": _last_on(machine.id)}) if has_state and is_covered else machine
 
-    def _table(self, table: SetupTable, touched: set[str]) -> SetupTable:
+    def _table(self, table: Setups, touched: set[str]) -> Setups:
         """Nothing changes over into begun work. The rest of a setup under way is its step's own."""
         places = {key: place for place, key in enumerate(table.keys or self._jobs)}
         sources = {key: place for key, place in places.items() if key not in touched}

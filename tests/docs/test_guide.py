@@ -22,7 +22,6 @@ def _in_a_copy_of_the_project(tmp_path, monkeypatch):
 
 
 def test_every_command_succeeds():
-    pytest.importorskip("plotly")
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "guide" / "first-plan.md").read_text("utf-8"), re.DOTALL)
     for program, *arguments in map(shlex.split, "".join(blocks).splitlines()):
         assert program == "cpsched"

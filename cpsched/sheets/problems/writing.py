@@ -7,7 +7,8 @@ from itertools import chain
 from typing import Any
 
 from cpsched.data.fields import FORBIDDEN
-from cpsched.data.problem import Problem, SetupTable
+from cpsched.data.problem import Problem
+from cpsched.data.records import Setups
 from cpsched.files import AnyPath, as_path
 from cpsched.sheets.cells.delimited import write_delimited
 from cpsched.sheets.cells.names import FIRST_JOB_WORDS, TOTAL_WORDS, write_list, write_name
@@ -180,7 +181,7 @@ def _calendar_rows(problem: Problem) -> list[Sequence[Cell]]:
     return [[field.heading for field in fields.CALENDARS.values()], *rows] if rows else []
 
 
-def _changeover_rows(problem: Problem, table: SetupTable) -> list[Sequence[Cell]]:
+def _changeover_rows(problem: Problem, table: Setups) -> list[Sequence[Cell]]:
     keys = [write_name(key, FIRST_JOB_WORDS) for key in table.keys or (job.id for job in problem.jobs)]
     rows: list[list[Cell]] = [[key, *times] for key, times in zip(keys, table.times.tolist(), strict=True)]
     if table.forbids:

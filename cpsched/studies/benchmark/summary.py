@@ -69,7 +69,7 @@ class Benchmark:
         return [f"{quoted(row.file)}, {row.method}, seed {row.seed}: {fault}." for row, fault in faults if fault]
 
     def plot(self, path: str | PathLike[str] | None = None) -> Any:
-        """Each method's mean distance over time: a figure for a notebook, or a file (html, png, svg or pdf)."""
+        """Each method's mean distance over time: a page that a notebook shows, or a file (html, png, svg or pdf)."""
         from cpsched.charts import quality_over_time
 
         solved = [row for row in self.rows if row.trace]

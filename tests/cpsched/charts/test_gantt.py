@@ -91,10 +91,12 @@ def test_the_suffix_decides_the_kind(tmp_path, name, magic):
     assert (tmp_path / name).read_bytes().startswith(magic)
 
 
-def test_a_notebook_gets_a_figure():
+def test_a_notebook_gets_the_page_without_any_extra(tmp_path, monkeypatch):
+    monkeypatch.setattr(charts, "find_spec", lambda name: None)
     result, problem = plan()
-    traces = {trace.name: trace for trace in result.for_problem(problem).gantt().data}
-    assert (traces["black"].base, traces["black"].x, traces["black"].y) == ((50, 80), (30, 20), (0, 1))
+    charts.gantt(result, problem, tmp_path / "plan.html")
+    frame = ElementTree.fromstring(result.for_problem(problem).gantt()._repr_html_().replace("\n", "&#10;"))
+    assert frame.get("srcdoc") == (tmp_path / "plan.html").read_text("utf-8")
 
 
 def test_what_cannot_be_drawn_is_refused(tmp_path, monkeypatch):
@@ -129,15 +131,12 @@ def test_the_marks_of_plant_rules():
     }
 
 
-def test_pictures_and_figures_tell_of_broken_rules(tmp_path):
+def test_pictures_tell_of_broken_rules(tmp_path):
     result = workshop.plan()
     result.gantt(tmp_path / "plan.svg")
     texts = {each.text for each in ElementTree.parse(tmp_path / "plan.svg").iter(SVG + "text")}
     assert {workshop.CONFLICT, result.violations[0].message, "closed", "paused", "now", "B-200 [1]"} <= texts
     assert "blue · Acme" in texts
-    figure = result.gantt()
-    assert workshop.CONFLICT in figure.layout.title.subtitle.text
-    assert {"closed", "paused", "deadline", "fixed", "breaks a rule"} <= {trace.name for trace in figure.data}
 
 
 def test_the_user_s_time_zone_setting_does_not_move_a_picture(tmp_path):

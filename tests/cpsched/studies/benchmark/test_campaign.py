@@ -148,15 +148,17 @@ def test_peak_memory_is_each_runs_own():
     assert large.megabytes - small.megabytes > 80
 
 
-def test_the_plot_is_the_mean_from_when_every_run_has_a_schedule():
+def test_the_plot_is_the_mean_from_when_every_run_has_a_schedule(monkeypatch):
     common = {"method": "m", "seed": 0, "time_limit": 5, "workers": 1, "seconds": 5}
     rows = (
         Row(file="a", reference=100, trace=((1, 150), (3, 100)), **common),
         Row(file="b", trace=((2, 13), (4, 10)), **common),  # without a reference, its own best counts
     )
-    (line,) = Benchmark(rows).plot().data
-    assert line.x == (2, 3, 4, 5)
-    assert line.y == pytest.approx([(50 + 30) / 2, 30 / 2, 0, 0])
+    assert "Mean distance above" in Benchmark(rows).plot().html
+    monkeypatch.setattr("cpsched.charts.quality_over_time", lambda curves, *_: curves)
+    seconds, distances = zip(*Benchmark(rows).plot()["m"], strict=True)
+    assert seconds == (2, 3, 4, 5)
+    assert distances == pytest.approx([(0.5 + 0.3) / 2, 0.3 / 2, 0, 0])
 
 
 def test_the_command(folder, pool, tmp_path, monkeypatch, capsys):

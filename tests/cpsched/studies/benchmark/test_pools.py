@@ -55,7 +55,7 @@ def test_solve_many_keeps_the_order_and_can_go_past_errors(folder):
     first, second, error, last = cpsched.solve_many(problems, return_errors=True, parallel=2, **QUICK)
     assert [first.objective, second.objective, last.objective] == [820, 6, 3]
     assert str(error).startswith("problem 3: ")
-    assert last.gantt().data  # it is tied to its problem
+    assert last.gantt().html  # it is tied to its problem
     with pytest.raises(InputError, match="problem 3"):
         cpsched.solve_many(problems)
     assert cpsched.solve_many([]) == []
