@@ -26,6 +26,7 @@ from cpsched.engine.clock import SolveClock
 from cpsched.engine.options import Options
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.replanning.kept import Keeping
+from cpsched.replanning.open_work import with_open_work
 from cpsched.replanning.previous import Previous
 from cpsched.replanning.remainder import Remainder
 from cpsched.replanning.restoring import restored
@@ -54,7 +55,8 @@ def replan(
     clock, problem = SolveClock(settings), as_problem(problem).with_objective(objective)
     moment, frozen = as_moment("now", now, problem), as_length("freeze", freeze, problem)
     cost, notes = float(as_amount("change_cost", change_cost)), list[str]()
-    earlier = Previous(problem, _timed(problem, as_plan(previous, problem)), moment, notes.append)
+    plan = with_open_work(problem, _timed(problem, as_plan(previous, problem)), moment, notes.append)
+    earlier = Previous(problem, plan, moment, notes.append)
     keeping = Keeping(earlier, frozen)
     for note in dict.fromkeys(notes):
         on_note(note) if on_note else warnings.warn(note, stacklevel=2)

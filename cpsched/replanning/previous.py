@@ -116,7 +116,8 @@ class Previous:
             length = 0 if row.end is None else simplest(row.end) - start
             item.start = max(0, simplest(row.actual_end) - length)
         if item.is_reported:
-            item.begin = item.start = min(item.start, self.now)
+            item.start = min(item.start, self.now)
+            item.begin = item.start if is_reported(row) else min(item.begin, item.start)  # its setup went as planned
         elif begin is None or _is_held(row):
             item.begin, item.start = max(item.begin, self.now), max(item.start, self.now)
         item.has_begun = (

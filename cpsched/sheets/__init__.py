@@ -4,6 +4,7 @@ The writers write in place; cpsched.formats checks the name, and replaces the fi
 """
 
 from cpsched.sheets.mapping.context import SheetWarning
+from cpsched.sheets.mapping.headings import tells_what_is_left
 from cpsched.sheets.mapping.options import is_lasting, write_mapping
 from cpsched.sheets.mapping.sources import sheet_files
 from cpsched.sheets.plans.reading import plan_from_frame, read_plan
@@ -25,6 +26,7 @@ __all__ = [
     "read_plan",
     "read_problem",
     "sheet_files",
+    "tells_what_is_left",
     "typed_goals",
     "typed_length",
     "typed_moment",

@@ -44,6 +44,13 @@ function when(time) {
   return `${partsOf(date).weekday} ${date.toISOString().slice(0, 19).replace("T", " ").replace(/:00$/, "")}`;
 }
 
+// What is due on 2 March is not shown as due on 3 March at 00:00.
+function dueBy(time) {
+  if (!when(time).endsWith(" 00:00")) return when(time);
+  const day = new Date(wallAt(time) - MINUTE);
+  return `${partsOf(day).weekday} ${day.toISOString().slice(0, 10)}`;
+}
+
 function howLong(duration) {
   const minutes = unitMs && unitMs <= MINUTE ? (duration * unitMs) / MINUTE : 0;
   if (minutes < 120) return unit ? counted(duration, unit) : number(duration);

@@ -10,7 +10,8 @@ function facts(...entries) {
 }
 
 const whenGiven = time => time !== undefined && when(time);
-const dueOf = job => job.overdueSince ?? whenGiven(job.due);
+const dueGiven = time => time !== undefined && dueBy(time);
+const dueOf = job => job.overdueSince ?? dueGiven(job.due);
 const labelsOf = job => plan.labelNames.map((name, at) => [name, job.labels[at]]);
 const latenessOf = job => job.late && html("p", {class: "bad"}, `Late by ${howLong(job.late)}`);
 
@@ -19,7 +20,7 @@ function jobFacts(job) {
     ...labelsOf(job),
     ["Release", whenGiven(job.release)],
     ["Due", dueOf(job)],
-    ["Must finish by", whenGiven(job.deadline)],
+    ["Must finish by", dueGiven(job.deadline)],
     ["Complete", job.steps.length > 1 && when(job.steps.at(-1).end)],
     ["Weight", job.weight !== undefined && number(job.weight)],
   ];

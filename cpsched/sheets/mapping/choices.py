@@ -6,7 +6,7 @@ CHOICES: dict[str, dict[str, str]] = {
     "hidden rows": {"skip": "leave them out", "read": "read them like the others"},
     "midnight": {"end": "the end of that day", "start": "the midnight that begins it"},
     "dates": {"dmy": "the day comes first", "mdy": "the month comes first"},
-    "decimal": {"point": "the point marks decimals, and the comma thousands", "comma": "the other way round"},
+    "decimal": {"point": "the point, as in 1,234.5", "comma": "the comma, as in 1.234,5"},
     "clock times": {"h:mm": "hours and minutes", "mm:ss": "minutes and seconds"},
     "dash": {"forbidden": "that changeover may not happen", "0": "it takes no time"},
     "large times": {"forbidden": "it may not happen", "times": "it really takes that long"},

@@ -5,7 +5,7 @@ import re
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.units import amount, measure_of, split_remark, split_unit
 from cpsched.sheets.cells.vocabulary import DOUBTFUL, LONGEST_HEADING, WEAK, tokens, words
-from cpsched.sheets.mapping.fields import Field, Fields, Kind
+from cpsched.sheets.mapping.fields import JOBS, Field, Fields, Kind
 
 LABEL_PREFIX = "Label: "
 Match = tuple[int, Field]  # with the rank of the heading among the field's
@@ -67,3 +67,10 @@ def is_harmless(heading: str) -> bool:
     bare = split_remark(heading)[0] if heading.endswith((")", "]")) else heading
     endings = ("".join(tokens(bare)[-count:]) for count in (1, 2))
     return bare in words("labels.columns") or any(each in words("labels.endings").ranks for each in endings)
+
+
+def tells_what_is_left(label: str) -> bool:
+    """Whether a job with this label, an open or a finished quantity, has only the time for the rest."""
+    return any(
+        rank < DOUBTFUL and field.name in ("open_quantity", "made") for rank, field in match_heading(label, JOBS)[:1]
+    )

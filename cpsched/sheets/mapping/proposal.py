@@ -196,13 +196,14 @@ def _ask_about_heading(column: Column, field: Field) -> None:
         answers = [
             column.answer(each, "pcs/h" * (each.name == "rate" and not measure_of(column.heading))) for each in offered
         ]
-        column.ask(f"it holds {column.samples}. What does it mean?", [*answers, column.answer(None)])
+        answers.insert(len(answers) if offered[0] is field else 0, column.answer(None))
+        column.ask(f"it holds {column.samples}. What does it mean?", answers)
         table.claim(column, offered[0])
 
 
 def _settle(table: Table, field: Field, rivals: list[_Bid]) -> list[_Bid]:
     """Give a field to the first of the columns that claim it equally. Returns those that are done with."""
-    columns = [bid.column for bid in rivals]
+    columns = sorted((bid.column for bid in rivals), key=lambda each: fold(each.heading) != fold(field.heading))
     clocks = [each for each in columns if field.kind in _MOMENTS and _holds_clock_times(each)]
     first = next((each for each in columns if each not in clocks), columns[0])
     table.claim(first, field)

@@ -74,7 +74,9 @@ def _settle_mark(column: "Column", text: str) -> str:
     if "decimal" not in context.settings and (way := "point" if is_own else _decimal_mark(column)):
         return way
     readings = f"{float(text.replace(',', '.')):g} or {text.replace(',', '').replace('.', '')}"
-    return context.choose("decimal", column.place, f"{quoted(text)} may be {readings}. What marks decimals?")
+    is_count = column.field is not None and column.field.kind is Kind.QUANTITY  # then thousands are likelier
+    ways = ("point", "comma") if ("." in text) != is_count else ("comma", "point")
+    return context.choose("decimal", column.place, f"{quoted(text)} may be {readings}. What marks decimals?", only=ways)
 
 
 def _settle_order(column: "Column", text: str) -> str:

@@ -1,8 +1,9 @@
 """From sheets to a problem: a proposed mapping, its questions, and a strict parse."""
 
+import gc
 from collections import Counter
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -46,6 +47,18 @@ _TABLE_OPTIONS = ("start", "time_unit", "dates", "decimal", "sheets", "columns",
 _OF_TOOLS = ("pieces_a_cycle", "piece_time", "rate", "setup")
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """What is read stays in use, so looking for garbage among it would take a quarter of the time and find none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def read_problem(
     path: AnyPath, machines: int | None = None, *, on_note: OnNote | None = None, **options: Any
 ) -> Problem:
@@ -53,6 +66,7 @@ def read_problem(
     return read_book(path, Options.of(machines=machines, **options)).problem(on_note, path)
 
 
+@_without_collecting()
 def read_book(path: AnyPath, options: Options) -> "Reading":
     sources = sources_in(path, options.encoding)
     with naming(path):
@@ -116,7 +130,7 @@ class Reading:
 
     def problem(self, on_note: OnNote | None, source: object) -> Problem:
         self.context.conclude(on_note, source)
-        with nullcontext() if source is None else naming(source):
+        with nullcontext() if source is None else naming(source), _without_collecting():
             return Problem.model_validate(self.document)
 
     def _open(self, *roles: str) -> list[Table]:

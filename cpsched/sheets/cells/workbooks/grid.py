@@ -1,6 +1,7 @@
 """What every format's reader gives, and what a number's format makes of it."""
 
 import re
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -37,10 +38,16 @@ def parsing() -> Iterator[None]:
     except (InputError, *_PROGRAM_ERRORS):
         raise
     except Exception as error:  # the libraries name no classes for a damaged file
-        if isinstance(error, TypeError) and "argument" in str(error) and "must be" not in str(error):
+        if _is_a_wrong_call(error):
             raise
         fault = "the workbook cannot be read: it is damaged, has a password, or is no workbook"
         raise InputError(f"{fault}. Save it again as xlsx, without a password.") from error
+
+
+def _is_a_wrong_call(error: Exception) -> bool:
+    """openpyxl also passes a file's attributes as arguments, in `from_tree`."""
+    is_call = isinstance(error, TypeError) and "argument" in str(error) and "must be" not in str(error)
+    return is_call and traceback.extract_tb(error.__traceback__)[-1].name != "from_tree"
 
 
 @lru_cache(maxsize=1024)

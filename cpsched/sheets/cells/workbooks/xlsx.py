@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
 from openpyxl.utils.cell import range_boundaries
 from openpyxl.utils.escape import unescape
-from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+from openpyxl.worksheet._reader import FORMULA_TAG, INLINE_STRING, WorkSheetParser
 
 from cpsched.errors import quoted
 from cpsched.sheets.cells.sheet import NO_STORED_VALUE, error_cell
@@ -22,7 +22,13 @@ class _Parser(WorkSheetParser):
     """Of openpyxl's public readers, one omits hidden rows and merged cells, and the other lays out every sheet."""
 
     def parse_cell(self, element: Any) -> Any:
+        plain: Any = element[0] if len(element) == 1 and element[0].tag == INLINE_STRING else ()
+        text = plain[0].text if len(plain) == 1 and not len(plain[0]) else None
+        if text:  # openpyxl would build a record of rich text, which takes longer than all the rest
+            del element[0]
         cell: Any = super().parse_cell(element)
+        if text:
+            cell["value"], cell["data_type"] = text, "s"
         cell["is_formula"] = element.find(FORMULA_TAG) is not None
         return cell
 

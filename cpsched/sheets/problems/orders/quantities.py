@@ -42,10 +42,12 @@ class Quantities:
     def __init__(self, column: Column) -> None:
         self.column = column
         self._amount = next(filter(None, map(amount_in, column.captions)), None)
+        self._known: dict[tuple[type, Cell, str], Quantity | None] = {}
 
     def read(self, row: Row) -> Quantity | None:
-        beside = self.column.units.text(row) if self.column.units else ""
-        quantity: Quantity | None = self.column.read(row, lambda _, cell: self._quantity(cell, beside))
+        cell, beside = row[1][self.column.index], self.column.units.text(row) if self.column.units else ""
+        if (quantity := self._known.get(key := (type(cell), cell, beside + getattr(cell, "word", "")))) is None:
+            quantity = self._known[key] = self.column.read(row, lambda _, each: self._quantity(each, beside))
         return quantity
 
     def _quantity(self, cell: Cell, beside: str) -> Quantity | None:

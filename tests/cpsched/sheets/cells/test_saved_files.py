@@ -183,3 +183,9 @@ def test_a_folder_may_hold_workbooks_notes_and_an_earlier_plan(tmp_path):
 def test_the_files_that_an_output_must_spare(tmp_path):
     folder(tmp_path, week9=CLEAN, Machines="Machine\nM1\n", plan=PLAN)
     assert {file.stem for file in sheet_files(tmp_path)} == {"week9", "Machines"}
+
+
+def test_an_attribute_that_the_library_does_not_know_is_the_file_s_fault(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", Jobs=[["Job", "Processing"], ["A", 1]])
+    rewrite(path, "xl/workbook.xml", "<workbookView ", '<workbookView zoom="2" ')
+    assert "Save it again as xlsx" in faults(path, 1)[0]

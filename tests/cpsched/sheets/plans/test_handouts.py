@@ -6,7 +6,9 @@ from datetime import datetime
 import openpyxl
 import pytest
 
+import cpsched
 from tests.support import workshop
+from tests.support.plants import job, plant
 from tests.support.workshop import CUSTOMER, PRESS, RUSH
 
 
@@ -89,3 +91,13 @@ def test_the_data_frame_has_rules_and_labels():
     assert list(frame["violations"].notna()) == [False, False, False, False, True]
     assert list(frame["changed"]) == [False, False, False, True, False]
     assert list(frame.iloc[4][["step", "setup_start", "deadline", "label_Start"]]) == [2, 4300, 4380, "007"]
+
+
+def test_tools_share_a_sheet_and_a_due_day_is_shown_as_that_day(tmp_path):
+    jobs = {name: job(60, needs={tool: 1}, due=due) for name, tool, due in (("A", "cup", 42 * 60), ("B", "lid", 120))}
+    problem = plant(**jobs, resources=[{"id": "cup"}, {"id": "lid"}], start="2027-03-01T06:00")
+    cpsched.check(problem, {"M": ["A", "B"]}).result.write(tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert book.sheetnames[-2:] == ["M", "Tools"]
+    assert [row[0] for row in book["Tools"].values][-2:] == ["cup", "lid"]
+    assert column(book["Operations"], "Due") == [march(2), march(1, 8)]
