@@ -14,7 +14,7 @@ from pathlib import Path
 
 from environment import PARALLEL_TESTS, ROOT
 
-TEST_TOOLS = ["hypothesis", "pytest", "pytest-xdist"]
+TEST_TOOLS = ["hypothesis", "polars", "pytest", "pytest-xdist"]
 
 
 def lowest_versions():
