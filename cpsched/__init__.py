@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cpsched.data.problem import Problem
     from cpsched.data.records import Job, Machine, Setups
     from cpsched.data.result import Operation, Progress, Result
-    from cpsched.data.rules import Calendar, Fixed, Predecessor, Resource, Step
+    from cpsched.data.rules import Calendar, Fixed, Overtime, Predecessor, Resource, Step
     from cpsched.formats import read
     from cpsched.studies.benchmark import bench, solve_many
     from cpsched.studies.generators import generate
@@ -30,6 +30,7 @@ __all__ = [
     "Machine",
     "NoScheduleError",
     "Operation",
+    "Overtime",
     "Predecessor",
     "Problem",
     "Progress",
@@ -53,7 +54,7 @@ __all__ = [
 # Names load on first use, so that `cpsched --help` does not wait for Numba and OR-Tools.
 _MODULES = {
     **dict.fromkeys(["Job", "Machine", "Setups"], "data.records"),
-    **dict.fromkeys(["Calendar", "Fixed", "Predecessor", "Resource", "Step"], "data.rules"),
+    **dict.fromkeys(["Calendar", "Fixed", "Overtime", "Predecessor", "Resource", "Step"], "data.rules"),
     "Operation": "data.result",
     "Problem": "data.problem",
     "Progress": "data.result",

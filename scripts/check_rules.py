@@ -1,6 +1,9 @@
 """Holds `cpsched.solve` against exhaustive search on random tiny problems with plant rules.
 
-.venv/bin/python scripts/check_rules.py everyday|all [--count 10000] [--first 0] [--method auto] [--workers 2]
+.venv/bin/python scripts/check_rules.py KIND [--count 10000] [--first 0] [--method auto] [--workers 2]
+
+`everyday` has the everyday rules, and `further` adds routes, waits and shared resources. `costs`, `machines` and
+`quantities` each mix those with their own rules, and `all` mixes everything.
 """
 
 import argparse
@@ -14,11 +17,11 @@ sys.path.insert(0, str(ROOT))
 
 from tests.support.against_exhaustive import disagreement
 from tests.support.copies import in_version_2
-from tests.support.tiny_plants import tiny_plant
+from tests.support.tiny_plants import KINDS, tiny_plant, tiny_problem
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rules", choices=["everyday", "all"], help="all adds routes, waits and shared resources")
+    parser.add_argument("rules", choices=["everyday", "further", *KINDS])
     parser.add_argument("--count", type=int, default=10_000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--method", default="auto")
@@ -28,8 +31,11 @@ if __name__ == "__main__":
     began, solved, wrong = time.monotonic(), 0, 0
     while solved < options.count and time.monotonic() - began < 60 * options.minutes:
         seed, solved = options.first + solved, solved + 1
-        document = tiny_plant(seed, further=options.rules == "all")
-        document = in_version_2(document, seed) if seed % 2 else document
+        if options.rules in KINDS:
+            document = tiny_problem(seed, options.rules)
+        else:
+            document = tiny_plant(seed, further=options.rules == "further")
+            document = in_version_2(document, seed) if seed % 2 else document
         try:
             fault = disagreement(document, method=options.method, workers=options.workers, seed=seed)
         except Exception as error:

@@ -47,7 +47,7 @@ def as_plan(schedule: AnySchedule, problem: Problem, now: AnyMoment | None = Non
         plan = plan_from_frame(schedule, problem)
     else:
         plan = plan_from(schedule, problem)
-    return plan if now is None else Plan(plan, float(as_moment("now", now, problem)))
+    return plan if now is None else Plan(plan, float(as_moment("now", now, problem)), plan.overtime)
 
 
 def as_hint(hint: AnySchedule | str | None, problem: Problem) -> Placements | str | None:

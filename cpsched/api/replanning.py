@@ -23,6 +23,7 @@ from cpsched.data.problem import AnyObjective, Problem
 from cpsched.data.replanning import Commitments
 from cpsched.data.result import Placement, Placements, Progress, Result, has_history, relative_gap
 from cpsched.engine.clock import SolveClock
+from cpsched.engine.features import features_of, refuse_unsolved
 from cpsched.engine.options import Options
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.replanning.kept import Keeping
@@ -53,6 +54,7 @@ def replan(
     """
     settings = solve_options(options)
     clock, problem = SolveClock(settings), as_problem(problem).with_objective(objective)
+    refuse_unsolved(features_of(problem))
     moment, frozen = as_moment("now", now, problem), as_length("freeze", freeze, problem)
     cost, notes = float(as_amount("change_cost", change_cost)), list[str]()
     plan = with_open_work(problem, _timed(problem, as_plan(previous, problem)), moment, notes.append)

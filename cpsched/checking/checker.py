@@ -1,19 +1,20 @@
 """Checks a schedule against the problem's own fields. It shares no code with a solver, and trusts no stored figure."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from cpsched.checking.columns import RowConditions, Stretches
 from cpsched.checking.findings import Findings, Report, Violation
-from cpsched.checking.open_hours import Conditions, OpenHours, Plant
+from cpsched.checking.open_hours import Conditions, OpenHours, Workplaces
+from cpsched.checking.overtime import offers_taken
 from cpsched.checking.resources import Use, check_resources
 from cpsched.checking.run_lists import Floats, Ints
 from cpsched.checking.visits import Visits
 from cpsched.data.problem import Problem
-from cpsched.data.result import Placements
+from cpsched.data.result import Placements, Purchase
 from cpsched.data.rules import Activity
 from cpsched.errors import quoted
 
@@ -22,8 +23,9 @@ __all__ = ["Check", "Report", "Violation", "check"]
 _TYPING_SLACK = 1e-6  # of the shortest processing time, and at most this: 3.3333333 passes for ten thirds
 
 
-def check(problem: Problem, operations: Placements) -> Report:
-    return Check(problem, operations).report
+def check(problem: Problem, operations: Placements, overtime: Sequence[Purchase] = ()) -> Report:
+    """An optional job that has no operation is left out."""
+    return Check(problem, operations, overtime).report
 
 
 class Check(Findings):
@@ -32,15 +34,15 @@ class Check(Findings):
     Whole columns are screened at once; only the rows that stand out are then looked at one by one.
     """
 
-    def __init__(self, problem: Problem, operations: Placements) -> None:
+    def __init__(self, problem: Problem, operations: Placements, overtime: Sequence[Purchase] = ()) -> None:
         super().__init__(problem)
-        self.visits = visits = Visits(problem, operations, self)
+        self.visits = visits = Visits(problem, operations, self, offers_taken(problem, overtime, self))
         self.lists, self.starts = visits.lists, visits.starts
         self.slack = _TYPING_SLACK * float(visits.normal_times[visits.normal_times > 0].min(initial=1))
         self.conditions: list[Conditions] = []
         """Empty without calendars and resources."""
         if problem.calendars or problem.resources:
-            self._by_kind = RowConditions(self.lists, Plant(problem, float))
+            self._by_kind = RowConditions(self.lists, Workplaces(problem, float, self.lists.overtime))
             self.conditions = self._by_kind.by_row
         self._time_processing()
         self._follow_machines()
@@ -51,7 +53,7 @@ class Check(Findings):
             self._check_resources()
         if problem.permutation:
             self._compare_orders()
-        metrics = self._metrics()
+        metrics = self._metrics() | self._costs()
         goals = tuple(math.fsum(weight * metrics[name] for name, weight in goal.items()) for goal in problem.goals)
         self.report = Report(tuple(self.violations), metrics, goals[0], goals)
 
@@ -133,7 +135,9 @@ class Check(Findings):
         firsts = np.append(0, visits.step_counts.cumsum())  # the operations of all jobs are numbered in a row
         numbers = firsts[visits.jobs] + visits.steps - 1
         counts = np.bincount(numbers, minlength=firsts[-1])
-        for number in _rows(counts != 1):
+        self.left_out = {job.id: job for job in self.lists.left_out()}
+        excused = np.repeat([job.id in self.left_out for job in jobs], visits.step_counts) if self.left_out else False
+        for number in _rows((counts != 1) & ~np.asarray(excused)):
             job = int(np.searchsorted(firsts, number, "right")) - 1
             where = visits.place(job, number - firsts[job] + 1)
             fault = (
@@ -157,6 +161,17 @@ class Check(Findings):
         for job in _rows(self.precedes(deadlines, self.completions)):
             end, deadline = self.when(self.completions[job]), self.when(deadlines[job])
             self.flag("deadline", jobs[job].id, None, f"it is complete at {end}, after its deadline of {deadline}.")
+        if self.problem.uses("max_early"):
+            self._check_earliness()
+
+    def _check_earliness(self) -> None:
+        jobs, reported = self.problem.jobs, [*self.lists.reported]
+        soonest = _column([job.due for job in jobs]) - _column([job.max_early for job in jobs])
+        owners = self.visits.jobs[reported]
+        soonest[owners[self.ends[reported] == self.completions[owners]]] = np.nan
+        for job in _rows(self.precedes(self.completions, soonest)):
+            end, limit = self.when(self.completions[job]), self.when(soonest[job])
+            self.flag("max_early", jobs[job].id, None, f"it is complete at {end}, but may not be before {limit}.")
 
     def _check_predecessors(self, firsts: Ints) -> None:
         rows, earlier, lags = self.lists.links(firsts)
@@ -165,6 +180,9 @@ class Check(Findings):
             name = quoted(self.problem.jobs[earlier[link]].id)
             event = f"its lag after job {name} is over" if lags[link] else f"job {name} is complete"
             self._flag_start("after", int(rows[link]), f"before {event} at {self.when(ready[link])}")
+        for link in _rows(np.isnan(ready)):
+            if (name := self.problem.jobs[earlier[link]].id) in self.left_out:
+                self._flag("after", int(rows[link]), f"it comes after job {quoted(name)}, which is left out.")
         np.fmax.at(self.arrivals, rows, ready)
 
     def _check_waits(self, follows_its_step: Any) -> None:
@@ -279,6 +297,23 @@ class Check(Findings):
             "tardy_jobs": math.fsum(weights[late].tolist()),
             "total_setup": math.fsum(self.setups.tolist()),
         }
+
+    def _costs(self) -> dict[str, float]:
+        jobs, lists = self.problem.jobs, self.lists
+
+        def earliness() -> Floats:
+            dues = _column([job.due for job in jobs])
+            early: Floats = _column([job.early_weight for job in jobs]) * (dues - self.completions)
+            return np.where(self.precedes(self.completions, dues), early, 0)
+
+        terms: dict[str, Callable[[], Iterable[Any]]] = {
+            "weighted_earliness": earliness,
+            "rejection_cost": lambda: (job.rejection for job in self.left_out.values()),
+            "running_cost": lambda: self.lengths * _column([machine.cost for machine in lists.machine_of]),
+            "setup_cost": lists.changeover_costs,
+            "overtime_cost": lambda: (offer.cost for offer in lists.overtime),
+        }
+        return dict.fromkeys(terms, 0.0) | {name: math.fsum(terms[name]()) for name in self.problem.costs}
 
 
 def _opening(hours: OpenHours, moment: float, slack: float) -> float:

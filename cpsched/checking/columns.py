@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.checking.open_hours import Conditions, OpenHours, Plant
+from cpsched.checking.open_hours import Conditions, OpenHours, Workplaces
 from cpsched.checking.run_lists import Floats, Ints, RunLists
 from cpsched.data.rules import Activity
 
@@ -44,7 +44,7 @@ class Stretches:
 class RowConditions:
     """The conditions of every row. Rows that meet the same ones are of one kind."""
 
-    def __init__(self, lists: RunLists, plant: Plant) -> None:
+    def __init__(self, lists: RunLists, plant: Workplaces) -> None:
         self._resources = lists.problem.resources
         _, examples, self._kinds = np.unique(lists.kinds(plant.routes), return_index=True, return_inverse=True)
         self._distinct = [plant.conditions(lists.task(row), lists.machine_of[row]) for row in examples.tolist()]

@@ -1,12 +1,12 @@
 """Open time in a reader's own numbers, floats or whole ticks, in which it can be walked quickly and both ways."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from cpsched.data.calendars import OpenTime, Recurring
+from cpsched.data.calendars import Offer, OpenTime, Recurring
 from cpsched.data.decimals import Exact
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.routes import Routes, Task
@@ -108,11 +108,11 @@ class Conditions(NamedTuple):
         return any(resource.during != "processing" for resource, _ in self.demands)
 
 
-class Plant:
+class Workplaces:
     """A problem's calendars and resources, as each operation meets them."""
 
-    def __init__(self, problem: Problem, convert: Callable[[Exact], Time]) -> None:
-        self.routes, self._convert = Routes(problem), convert
+    def __init__(self, problem: Problem, convert: Callable[[Exact], Time], bought: Sequence[Offer] = ()) -> None:
+        self.routes, self._convert = Routes(problem, bought), convert
         self._hours: dict[OpenTime, OpenHours] = {}
         self._conditions: dict[tuple[object, ...], Conditions] = {}
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cpsched.checking.findings import Findings, Violation
 from cpsched.checking.matching import in_turn, running_keys, tasks_of
+from cpsched.checking.overtime import offers_taken
 from cpsched.checking.probing import Probe
 from cpsched.checking.timetable import table_of, timed_activities
 from cpsched.data.decimals import simplest
@@ -51,9 +52,10 @@ def time_orders(problem: Problem, plan: Plan) -> Timed:
         )
     history = {name: plan[index] for name, (index, _) in rows.items() if has_history(plan[index])}
     listed = [drafts[name] for name in order]
+    bought = offers_taken(problem, plan.overtime, Findings(problem))
     if problem.resources and not plan.is_timed:
-        listed = timed_activities(problem, listed, False, history).first_come_first_served()
-    return Timed(table_of(timed_activities(problem, listed, True, history)).operations, findings.violations)
+        listed = timed_activities(problem, listed, False, history, bought).first_come_first_served()
+    return Timed(table_of(timed_activities(problem, listed, True, history, bought)).operations, findings.violations)
 
 
 def awaited(task: Task, last_steps: dict[str, int]) -> list[TaskName]:

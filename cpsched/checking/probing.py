@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from cpsched.checking.findings import Findings
-from cpsched.checking.open_hours import Plant
+from cpsched.checking.open_hours import Workplaces
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.records import Setups
 from cpsched.data.routes import Task
@@ -45,7 +45,7 @@ class Changeovers:
 
 class Probe:
     def __init__(self, problem: Problem) -> None:
-        self._plant, self.changeovers = Plant(problem, float), Changeovers(problem)
+        self._plant, self.changeovers = Workplaces(problem, float), Changeovers(problem)
         self.routes, self.pins = self._plant.routes, self._plant.routes.pins()
         self._after_arrival, self._tolerance = problem.setup_starts == "after_arrival", Findings(problem).tolerance
 

@@ -1,7 +1,7 @@
 """What follows from the order of work on each machine: its lengths and setups, as the user wrote them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import accumulate, pairwise
 from operator import attrgetter
 from typing import Any
@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.data.problem import Machine, Problem
+from cpsched.data.calendars import Offer
+from cpsched.data.problem import Job, Machine, Problem
+from cpsched.data.records import Setups
 from cpsched.data.result import Claim, Operation, is_reported
 from cpsched.data.routes import Routes, Task
 from cpsched.data.rules import Step
@@ -29,8 +31,10 @@ class RunLists:
         numbers: list[int],
         steps: list[int],
         history: Mapping[int, Claim | Operation] | None = None,
+        overtime: Sequence[Offer] = (),
     ) -> None:
         """`sizes` counts each machine's rows, and `numbers` says which of the problem's jobs each row is of."""
+        self.overtime = overtime
         self.history = history or {}
         """What really happened, for the rows that say so."""
         self.reported = {row for row, op in self.history.items() if is_reported(op)}
@@ -87,9 +91,21 @@ class RunLists:
 
     def changeovers(self) -> Floats:
         """From the setup tables; infinity where one is forbidden."""
+        return self._from_tables(lambda table: (table.times, table.initial))
+
+    def changeover_costs(self) -> Floats:
+        """One that is forbidden, and made all the same, costs nothing."""
+        costs = self._from_tables(lambda table: (table.costs, None))
+        return np.where(np.isinf(self.changeovers()), 0, costs)
+
+    def _from_tables(self, part: Callable[[Setups], tuple[Floats | None, Floats | None]]) -> Floats:
+        """`part` picks a table's matrix, and its row for a machine without a state."""
         setups = np.zeros(len(self))
         left_in = {row: op.setup_from for row, op in self.history.items() if op.setup_from}
         for table in self.problem.setups:
+            matrix, initial = part(table)
+            if matrix is None:
+                continue
             places = {key: place for place, key in enumerate(table.keys or ())}
             by_job = np.arange(len(self.problem.jobs))
             if table.keys:
@@ -100,16 +116,23 @@ class RunLists:
                     for at, own in enumerate(self._own[span] if self._own and places else ()):
                         if own and own.family and self.jobs[span.start + at].id not in places:
                             keys[at] = places[own.family]
-                    first = table.initial
+                    first = initial
                     if machine.state is not None:
-                        first = table.times[places[machine.state] if places else self._number_of(machine.state)]
+                        first = matrix[places[machine.state] if places else self._number_of(machine.state)]
                     setups[span.start] = 0 if first is None else first[keys[0]]
-                    setups[span.start + 1 : span.stop] = table.times[keys[:-1], keys[1:]]
+                    setups[span.start + 1 : span.stop] = matrix[keys[:-1], keys[1:]]
                     for row in (row for row in left_in if span.start <= row < span.stop):
                         before = places.get(left_in[row]) if places else self._number_of(left_in[row])
                         if before is not None:
-                            setups[row] = table.times[before, keys[row - span.start]]
+                            setups[row] = matrix[before, keys[row - span.start]]
         return setups
+
+    def left_out(self) -> list[Job]:
+        """The optional jobs that have no row."""
+        if not self.problem.uses("rejection"):
+            return []
+        done = set(self.numbers)
+        return [job for number, job in enumerate(self.problem.jobs) if job.rejection is not None and number not in done]
 
     def releases(self) -> Floats:
         """Each row's job's release on the row's machine."""

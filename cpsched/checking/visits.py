@@ -8,6 +8,7 @@ import numpy as np
 from cpsched.checking.columns import Flags
 from cpsched.checking.findings import Findings
 from cpsched.checking.run_lists import Floats, Ints, RunLists
+from cpsched.data.calendars import Offer
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.result import Operation, Placement, Placements, has_history
 from cpsched.data.routes import Routes, Task
@@ -21,9 +22,9 @@ _CANNOT_RUN = "this machine cannot run the job."
 class Visits:
     """The entries that stand for an operation, machine by machine in running order."""
 
-    def __init__(self, problem: Problem, operations: Placements, findings: Findings) -> None:
+    def __init__(self, problem: Problem, operations: Placements, findings: Findings, overtime: Sequence[Offer]) -> None:
         self.problem, self._operations, self._findings = problem, operations, findings
-        self.routes = Routes(problem)
+        self.routes, self._overtime = Routes(problem), overtime
         self.job_numbers = {job.id: number for number, job in enumerate(problem.jobs)}
         machine_numbers = {machine.id: number for number, machine in enumerate(problem.machines)}
         jobs = np.array([self.job_numbers.get(op.job, -1) for op in operations], np.int64)
@@ -52,7 +53,7 @@ class Visits:
         self.claims: list[Placement | Operation] = [*map(self._operations.__getitem__, order.tolist())]
         history = {row: op for row, op in enumerate(self.claims) if has_history(op)}
         columns = (sizes.tolist(), jobs[order].tolist(), steps[order].tolist())
-        self.lists = RunLists(problem, problem.machines, *columns, history)
+        self.lists = RunLists(problem, problem.machines, *columns, history, self._overtime)
         work, at_speed = self.lists.work()
         return work / np.where(at_speed, np.repeat([machine.speed for machine in problem.machines], sizes), 1)
 

@@ -33,9 +33,8 @@ def describe_objective(problem: Problem, value: float) -> str:
 
 
 def metric_rows(problem: Problem, metrics: Mapping[str, float]) -> list[tuple[str, str]]:
-    has_due_dates = any(job.due is not None for job in problem.jobs)
-    shown = (name for name in metrics if has_due_dates or name not in verdict.DUE_DATE_GOALS)
-    rows = [(name, figure(metrics[name])) for name in shown]
+    unpriced = problem.unpriced
+    rows = [(name, figure(value)) for name, value in metrics.items() if name not in unpriced]
     return [*rows, ("time unit", problem.time_unit or "minute")] if problem.time_unit or problem.start else rows
 
 

@@ -4,49 +4,91 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate, islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from cpsched.data.decimals import Exact
+from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.patterns import FOR_EVER, Pattern, Stretch, common_multiple, intersected
 from cpsched.data.rules import Activity
 
 if TYPE_CHECKING:
     from cpsched.data.problem import Machine, Problem
 
-__all__ = ["FOR_EVER", "Calendars", "OpenTime", "Recurring", "Stretch"]
+__all__ = ["FOR_EVER", "Calendars", "Offer", "OpenTime", "Recurring", "Stretch"]
 
 _FIRST_CYCLES = 4  # that are worked out at once
 _MOST_SAMPLED = 5000  # stretches, in which to look for the longest that keeps coming
 
 
+class Offer(NamedTuple):
+    """A calendar's span of overtime, for the work on one machine."""
+
+    machine: str
+    calendar: int  # its place in the problem, from 0
+    begin: Exact
+    end: Exact
+    cost: Exact
+
+
 class Calendars:
     """A problem's open times. Activities under the same calendars share one OpenTime. Use it from one thread."""
 
-    def __init__(self, problem: "Problem") -> None:
-        self._problem = problem
-        self._patterns = [Pattern(problem, number) for number in range(len(problem.calendars))]
+    def __init__(self, problem: "Problem", bought: Iterable[Offer] | Literal["all"] = ()) -> None:
+        self._problem, self._buys_all = problem, bought == "all"
+        self._bought: dict[tuple[str | None, int], set[Stretch]] = {}
+        for offer in () if isinstance(bought, str) else bought:
+            self._bought.setdefault((offer.machine, offer.calendar), set()).add((offer.begin, offer.end))
         self._covering: dict[str | None, list[int]] = {}
         for number, calendar in enumerate(problem.calendars):
             for name in calendar.on or [None]:
                 self._covering.setdefault(name, []).append(number)
-        self._by_numbers: dict[frozenset[int], OpenTime] = {}
+        self._patterns: dict[tuple[int, frozenset[Stretch]], Pattern] = {}
+        self._by_patterns: dict[tuple[Pattern, ...], OpenTime] = {}
         self._by_names: dict[tuple[str | None, ...], OpenTime] = {}
 
     def of(self, machine: "Machine", activity: Activity = "processing", resources: Iterable[str] = ()) -> "OpenTime":
         """The open time of an activity on `machine` that takes these resources."""
-        return self._of_names(activity, None, machine.id, machine.stage, *resources)
+        return self._of_names(activity, *_names_of(machine), *resources)
 
     def of_resource(self, resource: str, activity: Activity) -> "OpenTime":
         return self._of_names(activity, resource)
 
+    def offers(self, machine: "Machine") -> list[Offer]:
+        """The overtime that can be bought for it: that of its calendars, and of the resources that are used there."""
+        resources = (each.id for each in self._problem.resources if each.is_used_on(machine))
+        numbers = self._numbers([*_names_of(machine), *resources])
+        return [Offer(machine.id, number, *each) for number in numbers for each in self._overtime[number]]
+
+    @cached_property
+    def _overtime(self) -> list[list[tuple[Exact, Exact, Exact]]]:
+        time_of = self._problem.time_of
+        lists = (calendar.overtime for calendar in self._problem.calendars)
+        return [[(time_of(each.from_), time_of(each.to), exact_number(each.cost)) for each in spans] for spans in lists]
+
+    def _numbers(self, names: Iterable[str | None]) -> list[int]:
+        return sorted({number for name in names for number in self._covering.get(name, ())})
+
     def _of_names(self, activity: Activity, *names: str | None) -> "OpenTime":
+        """The first name is that of the buyer of overtime."""
         if (found := self._by_names.get((activity, *names))) is None:
-            covering = (number for name in names for number in self._covering.get(name, ()))
-            numbers = frozenset(each for each in covering if self._problem.calendars[each].during in ("both", activity))
-            if numbers not in self._by_numbers:
-                self._by_numbers[numbers] = OpenTime([self._patterns[number] for number in sorted(numbers)])
-            found = self._by_names[activity, *names] = self._by_numbers[numbers]
+            calendars = self._problem.calendars
+            numbers = (each for each in self._numbers(names) if calendars[each].during in ("both", activity))
+            patterns = tuple(self._pattern(number, names[0]) for number in numbers)
+            if patterns not in self._by_patterns:
+                self._by_patterns[patterns] = OpenTime(patterns)
+            found = self._by_names[activity, *names] = self._by_patterns[patterns]
         return found
+
+    def _pattern(self, number: int, buyer: str | None) -> Pattern:
+        offered = (each[:2] for each in self._overtime[number])
+        key = number, frozenset(offered if self._buys_all else self._bought.get((buyer, number), ()))
+        if key not in self._patterns:
+            self._patterns[key] = Pattern(self._problem, *key)
+        return self._patterns[key]
+
+
+def _names_of(machine: "Machine") -> tuple[str | None, ...]:
+    """Those by which calendars cover it. None stands for all machines."""
+    return machine.id, machine.stage, None
 
 
 class Recurring(NamedTuple):

@@ -5,7 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from cpsched.data.document import fault_at
+from cpsched.data.goals import COSTS
 from cpsched.data.records import Job, Machine, Setups
 from cpsched.data.rule_consistency import Found, Jobs, impossibility_faults, reference_faults, task_path, unknown
 from cpsched.data.rules import Step
@@ -60,7 +63,7 @@ def check_rule_sizes(document: Mapping[str, object]) -> None:
     for field, lists, limit, things in (
         ("jobs", ["after"], MAX_PREDECESSORS, "predecessors"),
         ("jobs", ["route"], MAX_OPERATIONS, "steps"),
-        ("calendars", ["open", "extra", "closed"], MAX_ALL_SPANS, "spans"),
+        ("calendars", ["open", "extra", "closed", "overtime"], MAX_ALL_SPANS, "spans"),
     ):
         records = document.get(field)
         entries = (
@@ -102,8 +105,12 @@ def _stage_faults(problem: "Problem") -> Iterator[Found]:
 
 
 def _objective_faults(problem: "Problem") -> Iterator[Found]:
-    if not all(any(goal.values()) for goal in problem.goals):
-        yield Found(("objective",), "no weight is above 0. Give at least one objective a weight.")
+    for goal in problem.stated_goals:
+        if not (names := [name for name, weight in goal.items() if weight]):
+            yield Found(("objective",), "no weight is above 0. Give at least one objective a weight.")
+        elif problem.unpriced.issuperset(names) and (cures := [cure for name, cure in COSTS.items() if name in names]):
+            fault = f"nothing in the problem prices {' or '.join(names)}, so all plans would tie"
+            yield Found(("objective",), f"{fault}. Give {cures[0]}, or choose another goal.")
 
 
 def _job_faults(problem: "Problem", jobs: Jobs) -> Iterator[Found]:
@@ -167,6 +174,12 @@ def _key_faults(problem: "Problem", table: Setups, index: int, machines: dict[in
         yield Found((*path, "times"), f"it has {len(table.times)} rows, but {wanted}")
     if table.initial is not None and len(table.initial) != len(listed):
         yield Found((*path, "initial"), f"it has {len(table.initial)} times, but {wanted}")
+    if table.costs is not None and len(table.costs) != len(listed):
+        yield Found((*path, "costs"), f"it has {len(table.costs)} rows, but {wanted}")
+    elif table.costs is not None and table.costs.shape == table.times.shape:
+        for row, column in np.argwhere(np.isinf(table.costs) & np.isfinite(table.times))[:1].tolist():
+            fault = f'row {row + 1}, column {column + 1} is null. Give a cost, or forbid the changeover in "times" too.'
+            yield Found((*path, "costs"), fault)
     for place, machine in machines.items():
         if machine.state is not None and machine.state not in keys:
             fault = f"{quoted(machine.state)} is not a key of {name}. {suggestion(machine.state, keys)}"

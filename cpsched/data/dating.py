@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cpsched.data.document import Record, fault_at
-from cpsched.data.rules import Calendar
+from cpsched.data.rules import Calendar, Overtime
 from cpsched.errors import FieldPath, InputError, quoted
 
 if TYPE_CHECKING:
@@ -51,7 +51,11 @@ class _Dating:
     def converted(self, value: Any, path: FieldPath, field: str, keeps_dates: bool) -> Any:
         """The value itself, if it holds nothing to convert."""
         if isinstance(value, Record):
-            news = self._changed(vars(value).items(), path, None, isinstance(value, Calendar))
+            fields = vars(value)
+            given = [(name, fields[name]) for name in value.__pydantic_fields_set__ if type(fields[name]) not in _PLAIN]
+            if not given:
+                return value
+            news = self._changed(sorted(given), path, None, isinstance(value, Calendar | Overtime))
             return value.model_copy(update=news) if news else value
         if isinstance(value, tuple):
             news = self._changed(enumerate(value), path, field, keeps_dates)

@@ -100,7 +100,8 @@ def _faults(kind: type[Record], detail: ErrorDetails, document: object) -> list[
     if error == "missing":
         return [fault_at(document, path[:-1], f"the field {quoted(path[-1])} is missing. Add it.", path[-1])]
     if error == "extra_forbidden":
-        fault = f"there is no field {quoted(path[-1])}. {suggestion(path[-1], _owner(kind, path[:-1]).model_fields)}"
+        known = (field.alias or name for name, field in _owner(kind, path[:-1]).model_fields.items())
+        fault = f"there is no field {quoted(path[-1])}. {suggestion(path[-1], known)}"
         return [fault_at(document, path[:-1], fault, path[-1])]
     cure = _CURES[error].format(**context) if error in _CURES else f"will not do. {detail['msg']}."
     return [fault_at(document, path, f"{quoted(detail['input'])} {cure}")]

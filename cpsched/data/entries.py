@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 from pydantic import ConfigDict, StrictBool
 
@@ -11,12 +11,12 @@ from cpsched.data.decimals import Exact, simplest
 from cpsched.data.document import Record
 from cpsched.data.fields import Amount, Moment
 from cpsched.data.problem import Problem
-from cpsched.data.result import Claim, Number, Operation, Placements, Result
+from cpsched.data.result import Claim, Number, Operation, Placements, Purchase, Result
 from cpsched.data.timeline import SECONDS_PER_UNIT, TimeUnit
 from cpsched.data.versions import check_version
 from cpsched.errors import InputError, quoted
 
-_TIMES = ("start", "end", "setup_start", "actual_start", "actual_end")
+_TIMES = ("start", "end", "setup_start", "actual_start", "actual_end", "from_", "to")
 _LENGTHS = ("setup", "planned_setup", "duration", "time_left")
 _WITH_STEP = re.compile(r"(.+?) ?\[([1-9][0-9]{0,5})\]")  # as the summary of a solve lists it
 
@@ -34,11 +34,13 @@ class Entry(Claim):
 
 
 Row = Entry | Operation
+Timed = TypeVar("Timed", bound=Record)
 
 
 class Plan(list[Row]):
-    def __init__(self, rows: Iterable[Row], now: float | None = None) -> None:
+    def __init__(self, rows: Iterable[Row], now: float | None = None, overtime: Sequence[Purchase] = ()) -> None:
         super().__init__(rows)
+        self.overtime = overtime
         self.now = now
         """The moment from which it was replanned."""
 
@@ -58,11 +60,12 @@ class Plan(list[Row]):
             return self
         shifts = dict.fromkeys(_TIMES, shift) | dict.fromkeys(_LENGTHS, 0)
 
-        def moved(row: Row) -> Row:
+        def moved(row: Timed) -> Timed:
             times = ((name, time) for name in shifts if (time := getattr(row, name, None)) is not None)
             return row.model_copy(update={name: float(simplest(time) * factor + shifts[name]) for name, time in times})
 
-        return Plan(map(moved, self), None if self.now is None else float(simplest(self.now) * factor + shift))
+        now = None if self.now is None else float(simplest(self.now) * factor + shift)
+        return Plan(map(moved, self), now, [*map(moved, self.overtime)])
 
 
 class _Document(Record):
@@ -71,6 +74,7 @@ class _Document(Record):
     model_config = ConfigDict(extra="ignore")
 
     operations: tuple[Entry, ...]
+    overtime: tuple[Purchase, ...] = ()
     now: Number | None = None
     start: Moment | None = None
     time_unit: TimeUnit | None = None
@@ -85,7 +89,7 @@ def plan_from(source: object, problem: Problem) -> Plan:
     if not isinstance(source, Result):
         check_version(source, "result")
         source = _Document.model_validate(source if isinstance(source, Mapping) else {"operations": source})
-    plan = Plan(source.operations, source.now)
+    plan = Plan(source.operations, source.now, source.overtime)
     unit = SECONDS_PER_UNIT[source.time_unit] if source.time_unit and problem.known_unit else problem.unit_seconds
     shift = problem.time_of(source.start) if source.start and problem.start else 0
     return plan.shifted(shift, Fraction(unit, problem.unit_seconds))

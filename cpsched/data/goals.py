@@ -10,9 +10,28 @@ from cpsched.errors import quoted, suggestion
 from cpsched.limits import MAX_GOALS
 
 ObjectiveName = Literal[
-    "makespan", "weighted_completion", "weighted_tardiness", "max_tardiness", "tardy_jobs", "total_setup"
+    "makespan",
+    "weighted_completion",
+    "weighted_tardiness",
+    "max_tardiness",
+    "tardy_jobs",
+    "total_setup",
+    "weighted_earliness",
+    "rejection_cost",
+    "running_cost",
+    "setup_cost",
+    "overtime_cost",
 ]
 OBJECTIVES: tuple[ObjectiveName, ...] = get_args(ObjectiveName)
+DUE_DATE_GOALS: tuple[ObjectiveName, ...] = ("weighted_tardiness", "max_tardiness", "tardy_jobs")
+COSTS: dict[ObjectiveName, str] = {
+    "weighted_earliness": 'a job a "due" and an "early_weight"',
+    "rejection_cost": 'a job a "rejection"',
+    "running_cost": 'a machine a "cost"',
+    "setup_cost": 'a setup table "costs"',
+    "overtime_cost": 'a calendar "overtime"',
+}
+"""The objectives that are 0 unless the problem gives a price, and what gives one."""
 
 
 def _known_objectives(objective: object) -> object:

@@ -30,7 +30,7 @@ def _check_lists(rows: list[Any] | tuple[Any, ...], dimensions: int) -> bool:
         if not isinstance(row, list | tuple | np.ndarray) or getattr(row, "ndim", 1) != 1:
             raise ValueError(f"row {number} is {quoted(row)}. Give each row as a list of numbers.")
         if dimensions == 2 and len(row) != len(rows):
-            raise ValueError(f"row {number} has {len(row)} times, but there are {len(rows)} rows. Make it square.")
+            raise ValueError(f"row {number} has {len(row)} entries, but there are {len(rows)} rows. Make it square.")
     if all(map(_is_time, set(map(type, chain.from_iterable(rows))))):
         return True
     for row_index, row in enumerate(rows):
@@ -66,7 +66,7 @@ def _times(value: object, dimensions: int) -> NDArray[np.float64]:
     try:
         times = as_written(np.asarray(value)) if isinstance(value, np.ndarray) else np.array(value, np.float64)
     except OverflowError:
-        raise ValueError(f"a time is too large. Give numbers from 0 to {MAX_NUMBER:g}.") from None
+        raise ValueError(f"an entry is too large. Give numbers from 0 to {MAX_NUMBER:g}.") from None
     if times.size and not 0 <= times.min() <= times.max() <= MAX_NUMBER:
         forbidden = times == FORBIDDEN if isinstance(value, np.ndarray) else np.equal(np.array(value, object), None)  # type: ignore[call-overload]
         if len(faulty := np.argwhere(~(((times >= 0) & (times <= MAX_NUMBER)) | forbidden))):
@@ -75,6 +75,12 @@ def _times(value: object, dimensions: int) -> NDArray[np.float64]:
         times[forbidden] = FORBIDDEN
     times.flags.writeable = False
     return times
+
+
+def _costs(value: object) -> NDArray[np.float64]:
+    if (costs := _times(value, 2)).dtype == object:
+        raise ValueError("it holds a duration. Give costs as plain numbers.")
+    return costs
 
 
 def _as_lists(times: NDArray[np.float64]) -> Any:
@@ -102,4 +108,11 @@ TimeMatrix = Annotated[
     PlainValidator(lambda value: _times(value, 2)),
     PlainSerializer(_as_lists),
     WithJsonSchema({"type": "array", "items": _TIME_LIST, "minItems": 1}),
+]
+_COST_LIST = _TIME_LIST | {"items": {"type": ["number", "null"], "minimum": 0, "maximum": MAX_NUMBER}}
+CostMatrix = Annotated[
+    NDArray[np.float64],
+    PlainValidator(_costs),
+    PlainSerializer(_as_lists),
+    WithJsonSchema({"type": "array", "items": _COST_LIST, "minItems": 1}),
 ]

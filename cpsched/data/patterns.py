@@ -27,10 +27,10 @@ _WEEKS_WITH_BOTH_CLOCK_CHANGES = 53
 class Pattern:
     """One that has a `period` keeps opening and closing for ever."""
 
-    def __init__(self, problem: "Problem", number: int) -> None:
+    def __init__(self, problem: "Problem", number: int, bought: Iterable[Stretch] = ()) -> None:
         self._problem, self._number, calendar = problem, number, problem.calendars[number]
         self._open: list[Stretch] = [(0, FOR_EVER)] if calendar.open is None else self._spans(calendar.open)
-        self._extra, self._closed = self._spans(calendar.extra), self._spans(calendar.closed)
+        self._extra, self._closed = united([*self._spans(calendar.extra), *bought]), self._spans(calendar.closed)
         self._shifts = [parse_shift(text) for text in calendar.weekly or ()]
         self.regular, self.within = cache(self._regular), cache(self._within)  # machines ask for the same spans
         self.repeats_from: Exact = max(0, self._open[-1][1]) if self._open and calendar.open else 0

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from fractions import Fraction
 from functools import partial
+from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from cpsched.data.dating import in_numbers
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.document import Record
 from cpsched.data.fields import Amount, Moment, OptionalNames, Records, Takes, Text, default
-from cpsched.data.goals import OBJECTIVES, AnyObjective, Objective
+from cpsched.data.goals import COSTS, DUE_DATE_GOALS, OBJECTIVES, AnyObjective, Objective, ObjectiveName
 from cpsched.data.records import Job, Machine, Setups
 from cpsched.data.rules import Calendar, Fixed, Resource
 from cpsched.data.timeline import SECONDS_PER_UNIT, Timeline, TimeUnit, known_zone
@@ -39,7 +40,7 @@ class Problem(Record):
     objective: Takes[Objective, AnyObjective | None] = default("makespan")
     """One objective, or a map of objectives to weights for their weighted sum; or a list of those, as ranked goals.
 
-    If absent: with due dates, weighted_tardiness and then total_setup, or makespan without setups; else makespan.
+    If absent: the sum of lateness and all costs that are given; then total_setup, or makespan without setups.
     """
     stages: OptionalNames = default(None)
     """In the order that jobs visit them; one stage, if absent."""
@@ -83,18 +84,21 @@ class Problem(Record):
             self.model_fields_set.update(changed)
         if not self.states_objective:
             vars(self)["objective"] = self._usual_objective()
-        check_size(len(self.jobs), len(self.machines), sum(table.times.size for table in self.setups))
+        matrices = (each for table in self.setups for each in (table.times, table.costs) if each is not None)
+        check_size(len(self.jobs), len(self.machines), sum(each.size for each in matrices))
         if faults := find_faults(self, [each for each in enumerate(self.jobs) if id(each[1]) not in sound]):
             raise InputError(*faults)
         return self
 
     def _usual_objective(self) -> Objective:
         """First all that the problem prices."""
-        if all(job.due is None for job in self.jobs):
+        priced: list[ObjectiveName] = ["weighted_tardiness", *self.costs] if self.uses("due") else self.costs
+        if not priced:
             return "makespan"
+        first = dict.fromkeys(priced, 1.0) if priced[1:] else priced[0]
         if self.deterioration:  # no method ranks goals under it
-            return "weighted_tardiness"
-        return "weighted_tardiness", "total_setup" if self.has_setups else "makespan"
+            return first
+        return first, "total_setup" if self.has_setups else "makespan"
 
     @classmethod
     def from_arrays(
@@ -137,7 +141,7 @@ class Problem(Record):
         """The JSON document, without the fields that have their defaults."""
         head = {"version", "objective"} if self.states_objective else {"version"}
         document = self.model_dump(mode="json", include=head)
-        document |= self.model_dump(mode="json", exclude_defaults=True, exclude={"objective", "setups"})
+        document |= self.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude={"objective", "setups"})
         if self.setups:
             document["setups"] = [table.model_dump(mode="json", exclude_none=True) for table in self.setups]
         return document
@@ -181,11 +185,50 @@ class Problem(Record):
     @property
     def has_own_setups(self) -> bool:
         """Whether any job or step has one."""
-        return any(job.setup or (job.route and any(step.setup for step in job.route)) for job in self.jobs)
+        return self.uses("setup") and any(job.setup or any(step.setup for step in job.route or ()) for job in self.jobs)
+
+    def uses(self, *fields: str) -> bool:
+        """Whether any job or step gives one of these fields another value than its default."""
+        jobs, used = vars(self).get("_used", (None, None))
+        if jobs is not self.jobs:  # a copy with other jobs takes the memo along
+            used = _fields_used(self.jobs)
+            if "route" in used:
+                used |= _fields_used([step for job in self.jobs for step in job.route or ()])
+            vars(self)["_used"] = self.jobs, used
+        return not used.isdisjoint(fields)
+
+    @property
+    def costs(self) -> list[ObjectiveName]:
+        """The objectives of cost to which it gives a price."""
+        given = {
+            "weighted_earliness": self.uses("early_weight")
+            and any(job.early_weight and job.due is not None for job in self.jobs),
+            "rejection_cost": self.uses("rejection"),
+            "running_cost": any(machine.cost for machine in self.machines),
+            "setup_cost": any(table.costs is not None for table in self.setups),
+            "overtime_cost": any(calendar.overtime for calendar in self.calendars),
+        }
+        return [name for name in COSTS if given[name]]
+
+    @property
+    def unpriced(self) -> set[ObjectiveName]:
+        """The objectives that are 0 in every plan, for want of a price or a due date."""
+        return {*COSTS, *(() if self.uses("due") else DUE_DATE_GOALS)} - {*self.costs}
 
     @property
     def goals(self) -> list[dict[str, float]]:
-        """The weight of each objective in each goal, the most important goal first."""
+        """The weight of each objective in each goal, the most important goal first.
+
+        Costs that nothing prices are left out. Where no goal names `rejection_cost`, it joins the first.
+        """
+        goals, unpriced = self.stated_goals, COSTS.keys() - self.costs
+        if not any("rejection_cost" in goal for goal in goals):
+            goals[0]["rejection_cost"] = 1.0
+        return [{name: weight for name, weight in goal.items() if name not in unpriced} for goal in goals]
+
+    @property
+    def stated_goals(self) -> list[dict[str, float]]:
+        """The `objective` in one form."""
         ranked = self.objective if isinstance(self.objective, tuple) else [self.objective]
         return [{goal: 1.0} if isinstance(goal, str) else {str(name): goal[name] for name in goal} for goal in ranked]
 
@@ -230,3 +273,11 @@ class Problem(Record):
         return f"<Problem{name}: {len(self.jobs)} jobs, {len(self.machines)} machines, objective {self.objective}>"
 
     __str__ = __repr__
+
+
+def _fields_used(records: Sequence[Record]) -> set[str]:
+    given, fields = (
+        set[str]().union(*map(attrgetter("__pydantic_fields_set__"), records)),
+        type(records[0]).model_fields,
+    )
+    return {name for name in given if any(value != fields[name].default for value in map(attrgetter(name), records))}

@@ -9,9 +9,9 @@ from pydantic import BeforeValidator, Discriminator, Field, StrictBool, Tag
 
 from cpsched.data.document import Record
 from cpsched.data.fields import FORBIDDEN, MAP_TAG, NUMBER_TAG, Amount, Label, Name, OptionalNames, Takes, Text, default
-from cpsched.data.matrices import AnyRow, TimeList, TimeMatrix
+from cpsched.data.matrices import AnyRow, CostMatrix, TimeList, TimeMatrix
 from cpsched.data.rules import Needs, Predecessor, Step
-from cpsched.data.times import Deadline, DueDate, OptionalLengths, Time, Times
+from cpsched.data.times import Deadline, DueDate, OptionalLength, OptionalLengths, Time, Times
 from cpsched.limits import MAX_LABELS, MAX_STEPS, MIN_POSITIVE
 
 
@@ -42,6 +42,8 @@ class Machine(Record):
     """The key, usually a family, that it is set up for at the start."""
     pauses: StrictBool = True
     """Whether its work may stop while time is closed."""
+    cost: Amount = 0
+    """For each unit of time that it processes. Setups and closed time are free."""
 
 
 class Job(Record):
@@ -63,6 +65,12 @@ class Job(Record):
     """Lateness counts from it, even if it lies before time 0. A date without a time means the end of that day."""
     weight: Amount = 1
     """It multiplies its completion or its lateness in the objective."""
+    early_weight: Amount = 0
+    """The cost of each unit of time that it is complete before `due`."""
+    max_early: OptionalLength = default(None)
+    """It may not be complete more than this before `due`."""
+    rejection: Amount | None = None
+    """With it the job is optional, and leaving it out costs this much."""
     deadline: Deadline = default(None)
     """It must be complete by then; `due` is only a wish."""
     after: Takes[Links, str | Predecessor | Sequence[str | Predecessor | Mapping[str, Any]]] = default(())
@@ -100,6 +108,8 @@ class Setups(Record):
     """times[before][after]. Null forbids the changeover; in an array it is infinity."""
     initial: Takes[TimeList | None, AnyRow | None] = default(None)
     """The setup before a machine's first job, by key."""
+    costs: Takes[CostMatrix | None, Sequence[Sequence[float | None]] | NDArray[Any] | None] = default(None)
+    """costs[before][after]. A machine's first job costs by its `state`, and else nothing."""
 
     def covers(self, machine: Machine) -> bool:
         return self.on is None or machine.id in self.on or machine.stage in self.on

@@ -132,6 +132,18 @@ class Change(Record):
     follows_after: Name | None = None
 
 
+class Purchase(Record):
+    """A span of overtime that a plan buys for one machine."""
+
+    model_config = ConfigDict(populate_by_name=True)
+
+    machine: Name
+    from_: Annotated[Number, Field(alias="from")]
+    to: Number
+    calendar: Annotated[Count, Field(ge=1)] | None = None
+    """Which one's, from 1, where several offer the machine this span. If absent, it is bought in all of them."""
+
+
 class GoalResult(Record):
     objective: Number
     bound: Number | None
@@ -181,6 +193,9 @@ class Result(Record):
     metrics: dict[str, Number]
     operations: tuple[Operation, ...]
     """Machine by machine, in running order."""
+    rejected: tuple[Name, ...] = ()
+    """The optional jobs that are left out."""
+    overtime: tuple[Purchase, ...] = ()
     goals: tuple[GoalResult, ...] | None = None
     """With ranked goals, each one's figures. Those above are the first goal's."""
     violations: tuple[BrokenRule, ...] = ()
@@ -225,7 +240,9 @@ class Result(Record):
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        document = self.model_dump(mode="json", exclude={name for name in _OPTIONAL if getattr(self, name) is None})
+        absent = {name for name in _OPTIONAL if getattr(self, name) is None}
+        document = self.model_dump(mode="json", exclude=absent)
+        document["overtime"] = [each.model_dump(by_alias=True, exclude_none=True) for each in self.overtime]
         for op in document["operations"]:
             for name in ("family", *HISTORY):
                 if op[name] is None:

@@ -1,10 +1,10 @@
 """A job's operations in one form, whether its stages or its own route give them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from cpsched.data.calendars import Calendars, OpenTime
+from cpsched.data.calendars import Calendars, Offer, OpenTime
 from cpsched.data.decimals import Exact, exact, exact_number
 from cpsched.data.records import Job, Machine
 from cpsched.data.rules import Activity, Fixed, Resource, Step
@@ -70,8 +70,7 @@ class Task(NamedTuple):
         return self.job.pauses if own is None or self.job.pauses is False else own
 
     def units(self, resource: Resource, machine: Machine) -> int:
-        used_here = resource.on is None or machine.id in resource.on or machine.stage in resource.on
-        return self.needs.get(resource.id, resource.each) if used_here else 0
+        return self.needs.get(resource.id, resource.each) if resource.is_used_on(machine) else 0
 
     def min_wait(self, machine: Machine) -> float:
         """Since the job's operation before; 0 for the first."""
@@ -89,10 +88,13 @@ class Task(NamedTuple):
 
 
 class Routes:
-    """The tasks of a problem's jobs, and the machines and resources that each can take."""
+    """The tasks of a problem's jobs, and the machines and resources that each can take.
 
-    def __init__(self, problem: "Problem") -> None:
-        self._problem = problem
+    Open times include the overtime that is `bought`.
+    """
+
+    def __init__(self, problem: "Problem", bought: Iterable[Offer] | Literal["all"] = ()) -> None:
+        self._problem, self._bought = problem, bought
         self._stages: list[str | None] = [*(problem.stages or [None])]
         self.machines = {machine.id: machine for machine in problem.machines}
         self._by_stage: dict[str | None, list[Machine]] = {stage: [] for stage in self._stages}
@@ -104,7 +106,26 @@ class Routes:
 
     @cached_property
     def calendars(self) -> Calendars:
-        return Calendars(self._problem)
+        return Calendars(self._problem, self._bought)
+
+    @cached_property
+    def with_all_overtime(self) -> "Routes":
+        return Routes(self._problem, "all") if "overtime_cost" in self._problem.costs else self
+
+    @cached_property
+    def optional(self) -> set[str]:
+        """The jobs that may be left out: those with a `rejection`, unless a job without one must come after them."""
+        jobs = self._problem.jobs if self._problem.uses("rejection") else ()
+        before = {job.id: [each.job for each in job.predecessors] for job in jobs}
+        return before.keys() - _reached((job.id for job in jobs if job.rejection is None), before)
+
+    def with_successors(self, jobs: Iterable[str]) -> set[str]:
+        """These jobs, and all that go with them when they are left out."""
+        after: dict[str, list[str]] = {}
+        for job in self._problem.jobs:
+            for each in job.predecessors:
+                after.setdefault(each.job, []).append(job.id)
+        return _reached(jobs, after)
 
     def tasks(self, job: Job) -> list[Task]:
         if job.route is not None:
@@ -128,6 +149,11 @@ class Routes:
             elif task.own or name == task.stage:
                 yield from (machine for machine in self._by_stage[name] if machine.id not in entries)
 
+    def allowed_machines(self, task: Task) -> Iterable[Machine]:
+        """The one that it is fixed on; else all that it `runs_on`."""
+        pin = self._pins.get((task.job.id, task.step))
+        return [self.machines[pin.machine]] if pin else self.machines_for(task)
+
     def demands(self, task: Task, machine: Machine) -> list[tuple[Resource, int]]:
         """The resources that it takes there, with their units."""
         resources = (self._resources[name] for name in dict.fromkeys([*self._taken_by_all, *task.needs]))
@@ -147,13 +173,20 @@ class Routes:
         return task.max_wait(machine) is None or not self.stays_whole(task)
 
     def stays_whole(self, task: Task) -> bool:
-        """Whether a `max_wait` keeps it from pausing: unless `pauses` is stated, or no stretch is long enough."""
+        """Whether a `max_wait` keeps it from pausing: unless `pauses` is stated, or no stretch is long enough.
+
+        Overtime does not count, so that it does not depend on the plan.
+        """
         if task.stated_pauses is not None or task.step == 1 or not (self._problem.calendars and task.job.limits_waits):
             return False
         if (name := (task.job.id, task.step)) not in self._whole:
-            machines = [self.machines[self._pins[name].machine]] if name in self._pins else self.machines_for(task)
-            self._whole[name] = any(self.fits_a_stretch(task, machine) for machine in machines)
+            fits = self._without_overtime.fits_a_stretch
+            self._whole[name] = any(fits(task, machine) for machine in self.allowed_machines(task))
         return self._whole[name]
+
+    @cached_property
+    def _without_overtime(self) -> "Routes":
+        return Routes(self._problem) if self._bought else self
 
     def fits_a_stretch(self, task: Task, machine: Machine) -> bool:
         time = task.time_on(machine)
@@ -174,3 +207,12 @@ class Routes:
         """The task that `fixed` means, or None if the machine cannot run it."""
         tasks = (task for task in self.tasks(job) if fixed.step in (None, task.step))
         return next((task for task in tasks if task.runs_on(self.machines[fixed.machine])), None)
+
+
+def _reached(names: Iterable[str], links: Mapping[str, list[str]]) -> set[str]:
+    pending = [*(reached := set(names))]
+    while pending:
+        news = set(links.get(pending.pop(), ())) - reached
+        reached |= news
+        pending += news
+    return reached

@@ -70,20 +70,36 @@ def impossibility_faults(problem: "Problem", to_check: Jobs) -> Iterator[Found]:
     """Ask only where `reference_faults` has none."""
     yield from _cycle_faults(problem)
     routes = Routes(problem)
-    pins: dict[tuple[str, int], Machine] = {}
-    yield from _fixed_faults(problem, routes, pins)
+    yield from _fixed_faults(problem, routes)
     strict_machines = bool(problem.calendars) and not all(machine.pauses for machine in problem.machines)
     everywhere = strict_machines or any(resource.each > resource.capacity for resource in problem.resources)
+    if problem.uses("rejection"):  # a change to another job may have made one of them necessary
+        optional = (each for each in enumerate(problem.jobs) if each[1].rejection is not None)
+        to_check = [
+            each for each in sorted({**dict(to_check), **dict(optional)}.items()) if each[1].id not in routes.optional
+        ]
     for index, job in to_check:
         if everywhere or _may_meet_obstacles(job):
-            for task in routes.tasks(job):
-                machines = [pins[job.id, task.step]] if (job.id, task.step) in pins else routes.machines_for(task)
-                obstacle = None
-                for machine in machines:
-                    if (obstacle := obstacle_on(routes, task, machine)) is None:
-                        break
-                if obstacle is not None:
-                    yield Found((*task_path(index, task.step if task.own else 0), *obstacle.path), obstacle.text)
+            for task, obstacle in _obstacles(routes, job):
+                yield Found((*task_path(index, task.step if task.own else 0), *obstacle.path), obstacle.text)
+
+
+def impossible_jobs(problem: "Problem") -> set[str]:
+    """The optional jobs that cannot be done on their face, and the jobs after them. Every plan leaves them out."""
+    routes = Routes(problem)
+    hopeless = (job.id for job in problem.jobs if job.id in routes.optional and any(_obstacles(routes, job)))
+    return routes.with_successors(hopeless)
+
+
+def _obstacles(routes: Routes, job: Job) -> Iterator[tuple[Task, Found]]:
+    """Each task that can run nowhere, with what stops it on the last machine that was tried."""
+    for task in routes.tasks(job):
+        obstacle = None
+        for machine in routes.allowed_machines(task):
+            if (obstacle := obstacle_on(routes, task, machine)) is None:
+                break
+        if obstacle is not None:
+            yield task, obstacle
 
 
 def _may_meet_obstacles(job: Job) -> bool:
@@ -104,9 +120,9 @@ def obstacle_on(routes: Routes, task: Task, machine: Machine) -> Found | None:
             return Found(("needs",), f"{fault}. Lower the need, or raise the capacity.")
     if (most := task.max_wait(machine)) is not None and (least := task.min_wait(machine)) > most:
         return Found(("max_wait",), f"{most:g} is under its min_wait of {least:g}. Raise the one, or lower the other.")
-    if not routes.pauses(task, machine) and not routes.fits_a_stretch(task, machine):
+    if not routes.pauses(task, machine) and not routes.with_all_overtime.fits_a_stretch(task, machine):
         time = task.time_on(machine)
-        longest = routes.open_time("processing", task, machine).longest(time)
+        longest = routes.with_all_overtime.open_time("processing", task, machine).longest(time)
         fault = f"it may not pause and takes {float(time):g}, but {quoted(machine.id)} is never open for longer"
         return Found(("pauses",), f"{fault} than {float(longest):g}. Let it pause, split it, or add a longer shift.")
     return None
@@ -124,7 +140,10 @@ def _calendar_faults(problem: "Problem", known: Collection[str]) -> Iterator[Fou
         yield from unknown(("calendars", index, "on"), calendar.on, known, "machine, stage or resource")
         if calendar.weekly and problem.start is None:
             yield Found(("calendars", index, "weekly"), f"it names days, {undated}")
-        for field, spans in (("open", calendar.open), ("extra", calendar.extra), ("closed", calendar.closed)):
+        offered = [(each.from_, each.to) for each in calendar.overtime]
+        lists = {"open": calendar.open, "extra": calendar.extra, "closed": calendar.closed, "overtime": offered}
+        seen = set()
+        for field, spans in lists.items():
             for entry, (begin, end) in enumerate(spans or ()):
                 at = ("calendars", index, field, entry)
                 dated = not isinstance(begin, float) or not isinstance(end, float)
@@ -137,6 +156,10 @@ def _calendar_faults(problem: "Problem", known: Collection[str]) -> Iterator[Fou
                     yield Found(at, f"{fault}. Give an earlier end; any that is after the plan's will do.")
                 elif dated and begin == end:
                     yield Found(at, "it ends as it begins. For a whole day, end it at the next day's date.")
+                elif field == "overtime":
+                    if (span := (problem.time_of(begin), problem.time_of(end))) in seen:
+                        yield Found(at, "an earlier entry offers the same span. Keep one of them.")
+                    seen.add(span)
 
 
 def _cycle_faults(problem: "Problem") -> Iterator[Found]:
@@ -150,7 +173,8 @@ def _cycle_faults(problem: "Problem") -> Iterator[Found]:
         yield Found(("jobs", index, "after"), f"this is a cycle: {' after '.join(shown)}. Remove one of these links.")
 
 
-def _fixed_faults(problem: "Problem", routes: Routes, pins: dict[tuple[str, int], Machine]) -> Iterator[Found]:
+def _fixed_faults(problem: "Problem", routes: Routes) -> Iterator[Found]:
+    pins: dict[tuple[str, int], Machine] = {}
     jobs = {job.id: job for job in problem.jobs} if problem.fixed else {}
     starts: dict[tuple[str, int], float] = {}
     for index, fixed in enumerate(problem.fixed):

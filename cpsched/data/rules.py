@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
 from cpsched.data.document import Record
-from cpsched.data.fields import Count, Name, OptionalNames, Takes, Text, default
+from cpsched.data.fields import Amount, Count, Name, OptionalNames, Records, Takes, Text, default
 from cpsched.data.shifts import parse_shift
-from cpsched.data.times import AnySpans, Length, Lengths, OptionalLength, OptionalLengths, OptionalTime, Span
+from cpsched.data.times import AnySpans, Edge, Length, Lengths, OptionalLength, OptionalLengths, OptionalTime, Span
 from cpsched.limits import MAX_SPANS, MIN_POSITIVE
+
+if TYPE_CHECKING:
+    from cpsched.data.records import Machine
 
 Activity = Literal["setup", "processing"]
 During = Literal["both", "processing", "setup"]
@@ -57,6 +60,18 @@ class Predecessor(Record):
     """Elapsed time from that job's completion to this one's arrival."""
 
 
+class Overtime(Record):
+    """A span that a plan may buy: whole, and for one machine at a time."""
+
+    model_config = ConfigDict(populate_by_name=True)
+
+    from_: Annotated[Edge, Field(alias="from")]
+    """When it begins. Python reserves the word "from", so there it is `from_`."""
+    to: Edge
+    cost: Amount
+    """Of the whole span, for one machine."""
+
+
 class Calendar(Record):
     """When something can work. It works only while every calendar that covers it is open."""
 
@@ -69,7 +84,9 @@ class Calendar(Record):
     weekly: Takes[Annotated[Shifts, BeforeValidator(_listed)] | None, str | Sequence[str] | None] = default(None)
     """Shifts such as "Mon-Fri 06:00-22:00"."""
     extra: Takes[Spans, AnySpans] = default(())
-    """Overtime."""
+    """Further open spans, such as overtime that is settled."""
+    overtime: Annotated[Records[Overtime], Field(max_length=MAX_SPANS)] = default(())
+    """Spans that a plan may buy. One that is bought counts as `extra`, for the work on that machine."""
     closed: Takes[Spans, AnySpans] = default(())
     """Holidays and downtime. They win over everything else."""
     during: During = "both"
@@ -99,6 +116,9 @@ class Resource(Record):
     """The stages and machines where it is used; all, if absent."""
     each: Count = 0
     """The units that any operation there takes, unless its `needs` say otherwise."""
+
+    def is_used_on(self, machine: "Machine") -> bool:
+        return self.on is None or machine.id in self.on or machine.stage in self.on
 
 
 class Fixed(Record):

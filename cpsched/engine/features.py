@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from cpsched.data.problem import Job, Machine, Problem, SetupTable
-from cpsched.data.rules import Calendar, Fixed, Predecessor, Resource, Step
-from cpsched_heuristics.features import SHOP_SHAPES, Feature
+from cpsched.data.rules import Calendar, Fixed, Overtime, Predecessor, Resource, Step
+from cpsched.errors import InputError
+from cpsched_heuristics.features import SHOP_SHAPES, UNSOLVED, Feature
 
 
 class _Field(NamedTuple):
@@ -61,17 +62,25 @@ FIELDS: dict[type[BaseModel], dict[str, _Field]] = {
     Machine: _plain("id speed available")
     | _details(Feature.STAGES, "stage")
     | _details(Feature.SETUPS, "state")
-    | _details(Feature.CALENDARS, "pauses"),
+    | _details(Feature.CALENDARS, "pauses")
+    | _fields(Feature.RUNNING_COSTS, "cost"),
     Job: _OF_AN_OPERATION
     | _plain("id due weight labels")
     | _fields(Feature.RELEASES, "release")
     | _fields(Feature.DEADLINES, "deadline", _given)
     | _fields(Feature.PREDECESSORS, "after")
-    | _fields(Feature.ROUTES, "route"),
+    | _fields(Feature.ROUTES, "route")
+    | _fields(Feature.EARLINESS, "early_weight")
+    | _fields(Feature.MAX_EARLY, "max_early", _given)
+    | _fields(Feature.OPTIONAL_JOBS, "rejection", _given),
     Step: _OF_AN_OPERATION,
-    SetupTable: _details(Feature.SETUPS, "on keys") | _fields(Feature.FORBIDDEN, "times initial", _forbids),
+    SetupTable: _details(Feature.SETUPS, "on keys")
+    | _fields(Feature.FORBIDDEN, "times initial", _forbids)
+    | _fields(Feature.SETUP_COSTS, "costs", _given),
     Predecessor: _details(Feature.PREDECESSORS, "job lag"),
-    Calendar: _details(Feature.CALENDARS, "on open repeat weekly extra closed during"),
+    Calendar: _details(Feature.CALENDARS, "on open repeat weekly extra closed during")
+    | _fields(Feature.OVERTIME, "overtime"),
+    Overtime: _details(Feature.OVERTIME, "from_ to cost"),
     Resource: _details(Feature.RESOURCES, "id capacity during on each"),
     Fixed: _details(Feature.FIXED, "job machine start step"),
 }
@@ -93,6 +102,12 @@ _LABELS = {
     Feature.WAITS: "waits between steps",
     Feature.RESOURCES: "shared resources",
     Feature.REPLANNING: "replanning",
+    Feature.EARLINESS: "costs of earliness",
+    Feature.MAX_EARLY: "limits on earliness",
+    Feature.OPTIONAL_JOBS: "optional jobs",
+    Feature.RUNNING_COSTS: "running costs",
+    Feature.SETUP_COSTS: "changeover costs",
+    Feature.OVERTIME: "overtime to buy",
 }
 _LABELS |= dict.fromkeys(
     Feature.SETUP_TIME | Feature.COMPLETIONS | Feature.TARDINESS | Feature.LATE_FEES, _LABELS[Feature.MAX_TARDINESS]
@@ -133,3 +148,13 @@ def rules_among(features: Feature) -> Feature:
 def names_of(features: Feature) -> list[str]:
     """In the words of a refusal."""
     return [*dict.fromkeys(label for feature, label in _LABELS.items() if feature & features)]
+
+
+def refuse(features: Feature, fault: str) -> None:
+    """If there are any. Their names take the place of the braces in `fault`."""
+    if features:
+        raise InputError(fault.format(" or ".join(names_of(features))))
+
+
+def refuse_unsolved(features: Feature) -> None:
+    refuse(features & UNSOLVED, "no method handles {}. Remove them from the problem, or check a plan of your own.")

@@ -9,7 +9,7 @@ import numpy as np
 from cpsched.data.decimals import Exact
 from cpsched.data.problem import Problem
 from cpsched.data.replanning import Commitments, Draft
-from cpsched.engine.features import features_of, rules_among
+from cpsched.engine.features import features_of, refuse_unsolved, rules_among
 from cpsched.engine.goals import Pricing, minds_due_dates, ranked_goals
 from cpsched.engine.horizon import find_horizon
 from cpsched.engine.layout import lay_out, least_by_kind, numbered
@@ -49,6 +49,7 @@ class Scale:
     ) -> None:
         self.problem, self.commitments = problem, commitments
         self.features = features_of(problem) | (Feature.REPLANNING if commitments else Feature.NONE)
+        refuse_unsolved(self.features)
         self.is_shop = not (model or rules_among(self.features))
         self.layout = layout = lay_out(problem, commitments, in_kinds=self.is_shop)
         self.setups = setups = lay_out_setups(layout)

@@ -119,6 +119,9 @@ def _field(value: object) -> str:
 def _record(record: dict[str, Any]) -> str:
     if "times" not in record:
         return json.dumps(record)
-    rows = "[\n" + ",\n".join(f"      {json.dumps(row)}" for row in record["times"]) + "\n    ]"
-    fields = (f"{json.dumps(key)}: {rows if key == 'times' else json.dumps(value)}" for key, value in record.items())
-    return "{" + ", ".join(fields) + "}"
+    texts = {key: _matrix(value) if key in ("times", "costs") else json.dumps(value) for key, value in record.items()}
+    return "{" + ", ".join(f"{json.dumps(key)}: {text}" for key, text in texts.items()) + "}"
+
+
+def _matrix(rows: list[Any]) -> str:
+    return "[\n" + ",\n".join(f"      {json.dumps(row)}" for row in rows) + "\n    ]"

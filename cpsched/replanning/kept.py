@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cpsched.checking.matching import in_turn
-from cpsched.checking.open_hours import Plant
+from cpsched.checking.open_hours import Workplaces
 from cpsched.checking.orders import awaited
 from cpsched.checking.probing import Changeovers
 from cpsched.checking.timetable import table_of, timed_activities
@@ -28,7 +28,7 @@ class Kept(NamedTuple):
 class Keeping:
     def __init__(self, previous: Previous, freeze: Exact) -> None:
         self._previous, self._problem, self._now = previous, previous.problem, previous.now
-        self._plant, self._changeovers = Plant(self._problem, lambda time: time), Changeovers(self._problem)
+        self._plant, self._changeovers = Workplaces(self._problem, lambda time: time), Changeovers(self._problem)
         self._last_steps = {job.id: len(previous.routes.tasks(job)) for job in self._problem.jobs}
         self._history = {name: _history_of(item) for name, item in previous.items.items() if has_history(item.row)}
         order = self._order()

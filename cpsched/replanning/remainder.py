@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsched.checking.open_hours import OpenHours, Plant
+from cpsched.checking.open_hours import OpenHours, Workplaces
 from cpsched.checking.timetable import timed_activities
 from cpsched.data.decimals import Exact, exact_number, simplest
 from cpsched.data.problem import Job, Machine, Problem
@@ -38,7 +38,7 @@ class Rest(NamedTuple):
 
 class Remainder:
     def __init__(self, problem: Problem, kept: Sequence[Kept], left_in: Mapping[str, str], now: Exact) -> None:
-        self.original, self.now, self.plant = problem, now, Plant(problem, lambda time: time)
+        self.original, self.now, self.plant = problem, now, Workplaces(problem, lambda time: time)
         self._routes, self._jobs = self.plant.routes, {job.id: job for job in problem.jobs}
         self.left_in = dict(left_in)
         """The state of each machine after its begun work, where a deleted job has left it so."""

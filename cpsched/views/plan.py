@@ -9,9 +9,10 @@ from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.result import BrokenRule, Change, Operation, Result
 from cpsched.data.routes import Routes, Task
 from cpsched.data.rules import Fixed, Resource
+from cpsched.engine.features import features_of
 from cpsched.errors import InputError, quoted
 from cpsched.views.closures import Closure, Closures
-from cpsched.views.reasons import Reasons
+from cpsched.views.reasons import UNEXPLAINED, Reasons
 from cpsched.views.wording import OVERDUE, Wording, overdue_since
 
 MARGIN = 0.01  # of the plan's length; a chart shows this much beyond its end
@@ -111,7 +112,7 @@ class PlanView:
     @cached_property
     def reasons(self) -> dict[str, str]:
         """Why each late job ends when it does, in a sentence or two."""
-        if self.problem is None or not self.lateness:
+        if self.problem is None or not self.lateness or features_of(self.problem) & UNEXPLAINED:
             return {}
         reasons = Reasons(self.problem, self.result.operations, self.result.now)
         return {

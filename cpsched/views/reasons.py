@@ -13,9 +13,13 @@ from cpsched.checking.chains import Cause, Chain, Chains
 from cpsched.checking.checker import Check
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements
+from cpsched.engine.features import features_of, refuse
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.views.wording import Wording, counted, overdue_since, shown
+from cpsched_heuristics.features import COST_RULES
 
+UNEXPLAINED = COST_RULES
+"""The chains of delays do not know these rules."""
 _WORDS = {
     "release": "until the release of {name}",
     "available": "until {name} is available",
@@ -81,6 +85,7 @@ class Reasons:
     """`now` is the moment of a replan, before which nothing new could start."""
 
     def __init__(self, problem: Problem, operations: Placements, now: float | None = None) -> None:
+        refuse(features_of(problem) & UNEXPLAINED, "a plan with {} cannot be explained. Use check for its figures.")
         self.check, self._now, self._words = Check(problem, operations), now, Wording(problem)
         self._numbers = self.check.visits.job_numbers
 

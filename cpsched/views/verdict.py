@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from cpsched.data.goals import COSTS, DUE_DATE_GOALS
 from cpsched.data.problem import Problem
 from cpsched.data.result import relative_gap
 from cpsched.views.changes import changes_in_words
 from cpsched.views.plan import PlanView
 from cpsched.views.wording import counted, number
 
-DUE_DATE_GOALS = ("weighted_tardiness", "max_tardiness", "tardy_jobs")
 _PROOF_TOLERANCE = 1e-6  # as for the status "optimal"
 _NOUNS = {
     "makespan": "finish",
@@ -18,6 +18,11 @@ _NOUNS = {
     "max_tardiness": "worst lateness",
     "tardy_jobs": "number of late jobs",
     "total_setup": "changeover time",
+    "weighted_earliness": "earliness",
+    "rejection_cost": "cost of the orders left out",
+    "running_cost": "running cost",
+    "setup_cost": "changeover cost",
+    "overtime_cost": "overtime cost",
 }
 _STATUSES = {
     "optimal": "The plan is proven best for its goal.",
@@ -92,7 +97,7 @@ def room_in_words(view: PlanView, standing: Standing) -> str:
     room = standing.objective - standing.bound
     if name == "makespan":
         return f"No plan ends more than {view.words.length(room)} sooner."
-    value, most = map(number if name in ("", "tardy_jobs") else view.words.length, (standing.objective, room))
+    value, most = map(number if name in ("", "tardy_jobs", *COSTS) else view.words.length, (standing.objective, room))
     if name in DUE_DATE_GOALS and not is_weighted:  # `lateness_in_words` gives the value
         if not standing.bound:
             return "It is not known whether a plan with nothing late exists."

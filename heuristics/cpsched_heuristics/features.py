@@ -31,6 +31,13 @@ class Feature(IntFlag):
     TARDINESS = auto()
     LATE_FEES = auto()
 
+    EARLINESS = auto()
+    MAX_EARLY = auto()
+    OPTIONAL_JOBS = auto()
+    RUNNING_COSTS = auto()
+    SETUP_COSTS = auto()
+    OVERTIME = auto()
+
     def within(self, allowed: "Feature") -> bool:
         return self | allowed == allowed
 
@@ -53,3 +60,13 @@ RESTRICTIONS = (
     | Feature.CHANGES
 )
 """They only take schedules away, delay them or add to their cost. So a bound that ignores them holds."""
+COST_RULES = (
+    Feature.EARLINESS
+    | Feature.MAX_EARLY
+    | Feature.OPTIONAL_JOBS
+    | Feature.RUNNING_COSTS
+    | Feature.SETUP_COSTS
+    | Feature.OVERTIME
+)
+UNSOLVED = COST_RULES
+"""A problem can state these, and a plan is checked against them. No method takes them."""

@@ -2,7 +2,32 @@
 
 import random
 
+from tests.support.copies import in_version_2
+from tests.support.exhaustive_rules import search_size
 from tests.support.random_problems import OBJECTIVES, random_problem
+from tests.support.tiny_rules import RULES, goals, places, some
+
+KINDS = ("costs", "machines", "quantities", "all")
+_MOST_SCHEDULES = 600
+
+
+def tiny_problem(seed, kind):
+    """Some rules of one of the KINDS, mixed with the plant rules. "all" mixes the other three."""
+    rng = random.Random(f"{kind} {seed}")
+    rules = [rule for name, listed in RULES.items() if kind in (name, "all") for rule in listed]
+    chosen = some(rng, rules, 0.25 if kind == "all" else 0.4)
+    while True:
+        base = rng.randrange(10**9)
+        document = tiny_plant(base, further=rng.random() < 0.8, jobs=rng.choice([None, None, 2, 3]))
+        document = in_version_2(document, base) if rng.random() < 0.5 else document | {"version": 2}
+        for machine in () if "setups" in document else document["machines"]:
+            machine.pop("state", None)
+        if rng.random() < 0.5:  # fixed starts make many of them impossible
+            document.pop("fixed", None)
+        for rule in (*chosen, goals):
+            rule(rng, document)
+        if search_size(document) <= _MOST_SCHEDULES:
+            return document
 
 
 def tiny_plant(seed, further=False, jobs=None):
@@ -24,14 +49,6 @@ def tiny_plant(seed, further=False, jobs=None):
     return document
 
 
-def _places(document):
-    return [machine["id"] for machine in document["machines"]] + document.get("stages", [])
-
-
-def _some(rng, items, chance=0.4):
-    return [item for item in items if rng.random() < chance] or [rng.choice(items)]
-
-
 def _span(rng, latest, longest):
     begin = rng.randint(0, latest)
     return [begin, begin + rng.randint(1, longest)]
@@ -50,7 +67,7 @@ def _calendars(rng, document):
     if rng.random() < 0.2:
         calendar["extra"] = [_span(rng, 30, 14)]
     if rng.random() < 0.6:
-        calendar["on"] = _some(rng, _places(document) + 2 * [each["id"] for each in document.get("resources", ())], 0.3)
+        calendar["on"] = some(rng, places(document) + 2 * [each["id"] for each in document.get("resources", ())], 0.3)
         calendar["on"] = sorted(set(calendar["on"]))
     if rng.random() < 0.3:
         calendar["during"] = rng.choice(["processing", "setup"])
@@ -62,20 +79,20 @@ def _calendars(rng, document):
 
 
 def _deadlines(rng, document):
-    for job in _some(rng, document["jobs"], 0.5):
+    for job in some(rng, document["jobs"], 0.5):
         job["deadline"] = rng.randint(10, 40 + 20 * len(document.get("stages", "1")))
 
 
 def _predecessors(rng, document):
     jobs = rng.sample(document["jobs"], len(document["jobs"]))
-    for place in _some(rng, range(1, len(jobs))):
-        names = [job["id"] for job in _some(rng, jobs[:place])]
+    for place in some(rng, range(1, len(jobs))):
+        names = [job["id"] for job in some(rng, jobs[:place])]
         jobs[place]["after"] = [rng.choice([name, {"job": name, "lag": rng.randint(0, 6)}]) for name in names]
 
 
 def _fixed(rng, document):
     document["fixed"] = []
-    for job in _some(rng, document["jobs"], 0.25):
+    for job in some(rng, document["jobs"], 0.25):
         step = rng.randrange(len(job["route"])) if "route" in job else None
         work = job["processing"] if step is None else job["route"][step]["processing"]
         able = [
@@ -100,12 +117,12 @@ def _ranked_goals(rng, document):
 
 def _routes(rng, document):
     document.pop("permutation", None)
-    for job in _some(rng, document["jobs"], 0.7):
+    for job in some(rng, document["jobs"], 0.7):
         del job["processing"]
         job["route"] = []
         for _ in range(rng.randint(1, 2 if len(document["jobs"]) < 4 and "stages" in document else 1)):
-            places = rng.sample(_places(document), min(rng.randint(1, 2), len(_places(document))))
-            step = {"processing": {place: rng.choice([0, *range(1, 9)]) for place in places}}
+            chosen = rng.sample(places(document), min(rng.randint(1, 2), len(places(document))))
+            step = {"processing": {place: rng.choice([0, *range(1, 9)]) for place in chosen}}
             job["route"].append(
                 step | ({"family": rng.choice("abc")} if "family" in job and rng.random() < 0.4 else {})
             )
@@ -114,12 +131,12 @@ def _routes(rng, document):
 
 
 def _waits(rng, document):
-    for job in _some(rng, document["jobs"], 0.6):
+    for job in some(rng, document["jobs"], 0.6):
         owner, least = rng.choice([job, *job.get("route", ())]), rng.choice([0, 0, 2, 5])
         for field, wait in (("min_wait", least), ("max_wait", least + rng.choice([0, 0, 1, 4]))):
             by_stage = owner is job and "stages" in document and rng.random() < 0.3
             if rng.random() < 0.7:
-                owner[field] = dict.fromkeys(_some(rng, document["stages"]), wait) if by_stage else wait
+                owner[field] = dict.fromkeys(some(rng, document["stages"]), wait) if by_stage else wait
 
 
 def _resources(rng, document):
@@ -128,8 +145,8 @@ def _resources(rng, document):
         capacity, during = rng.choice([1, 1, 2, 3]), rng.choice(["processing", "setup", "both"])
         resource = {"id": name, "capacity": capacity, "during": during, "each": rng.choice([0, 1, 1])}
         document["resources"].append(
-            resource | ({"on": _some(rng, _places(document), 0.6)} if rng.random() < 0.3 else {})
+            resource | ({"on": some(rng, places(document), 0.6)} if rng.random() < 0.3 else {})
         )
-        for job in _some(rng, document["jobs"], 0.6):
+        for job in some(rng, document["jobs"], 0.6):
             owner = rng.choice([job, *job.get("route", ())])
             owner["needs"] = owner.get("needs", {}) | {name: rng.randint(rng.random() < 0.8, capacity)}

@@ -3,19 +3,19 @@
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import chain
-from operator import mul
 from typing import NamedTuple
 
-import numpy as np
-
+from cpsched.checking.overtime import purchases_of
 from cpsched.checking.run_lists import RunLists
 from cpsched.checking.timetable.activities import Activities, rule_denominators
-from cpsched.checking.timetable.exact_times import ExactTimes, over_common_denominator
+from cpsched.checking.timetable.exact_times import ExactTimes
+from cpsched.checking.timetable.metrics import exact_metrics
 from cpsched.checking.timetable.settled import settled_times
+from cpsched.data.calendars import Offer
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.replanning import Draft, TaskName
-from cpsched.data.result import HISTORY, Claim, Operation, trusted_operations
+from cpsched.data.result import HISTORY, Claim, Operation, Purchase, trusted_operations
 
 History = Mapping[TaskName, Claim | Operation] | None
 
@@ -25,6 +25,8 @@ class Timetable(NamedTuple):
     metrics: dict[str, Exact]
     goals: tuple[Exact, ...]
     """The value of each of the problem's goals."""
+    rejected: tuple[str, ...]
+    overtime: tuple[Purchase, ...]
 
     @property
     def objective(self) -> Exact:
@@ -62,16 +64,18 @@ def timetable(
     return _table(lists, times, setup_starts, starts, ends)
 
 
-def time_drafts(problem: Problem, drafts: Sequence[Draft]) -> Timetable:
+def time_drafts(problem: Problem, drafts: Sequence[Draft], overtime: Sequence[Offer] = ()) -> Timetable:
     """Start everything as early as the rules and its floors allow; setups that take no resource come just in time.
 
     Each draft follows all that it waits for, and a machine runs its drafts in their order. A resource serves them in
     the order of their floors, and then in theirs. So a plan that keeps the hard rules keeps its starts, and one that
     was timed in rounded ticks moves by a hair. Without floors, work is also held back for fixed starts and `max_wait`.
+
+    An optional job without drafts is left out. `overtime` is what the plan buys, of `Calendars.offers`.
     """
     hold_back = not any(each.start or each.setup_start for each in drafts)
-    lists, times, rows, ranks = _laid_out(problem, drafts)
-    if not hold_back and (settled := settled_times(lists, times, rows)):
+    lists, times, rows, ranks = _laid_out(problem, drafts, None, overtime)
+    if not hold_back and not problem.uses("max_early") and (settled := settled_times(lists, times, rows)):
         return _table(lists, times, *settled)
     return table_of(Activities(lists, times, rows, ranks).time(hold_back))
 
@@ -80,13 +84,15 @@ def table_of(activities: Activities) -> Timetable:
     return _table(activities.lists, activities.times, activities.setup_starts, activities.starts, activities.ends)
 
 
-def timed_activities(problem: Problem, drafts: Sequence[Draft], hold_back: bool, history: History = None) -> Activities:
+def timed_activities(
+    problem: Problem, drafts: Sequence[Draft], hold_back: bool, history: History = None, overtime: Sequence[Offer] = ()
+) -> Activities:
     """The drafts may be only a part of a plan. One that `history` reports as begun starts at its floor."""
-    return Activities(*_laid_out(problem, drafts, history)).time(hold_back)
+    return Activities(*_laid_out(problem, drafts, history, overtime)).time(hold_back)
 
 
 def _laid_out(
-    problem: Problem, drafts: Sequence[Draft], history: History = None
+    problem: Problem, drafts: Sequence[Draft], history: History, overtime: Sequence[Offer]
 ) -> tuple[RunLists, ExactTimes, list[Draft], list[int]]:
     """Also the drafts machine by machine, and the place that each had."""
     jobs = {job.id: number for number, job in enumerate(problem.jobs)}
@@ -97,9 +103,9 @@ def _laid_out(
     rows = [drafts[rank] for rank in by_row]
     numbers, steps = [jobs[draft.job] for draft in rows], [draft.step for draft in rows]
     known = {row: history[each[:2]] for row, each in enumerate(rows) if each[:2] in history} if history else None
-    lists = RunLists(problem, problem.machines, [*map(len, ranks.values())], numbers, steps, known)
+    lists = RunLists(problem, problem.machines, [*map(len, ranks.values())], numbers, steps, known, [*{*overtime}])
     denominators = {each.start.denominator for each in drafts} | {each.setup_start.denominator for each in drafts}
-    return lists, ExactTimes(lists, denominators | rule_denominators(problem)), rows, by_row
+    return lists, ExactTimes(lists, denominators | rule_denominators(problem, overtime)), rows, by_row
 
 
 def _table(
@@ -120,27 +126,7 @@ def _table(
             operations += trusted_operations(machine, zip(names, *(column[span] for column in columns), strict=True))
     for row, claim in lists.history.items():
         operations[row] = operations[row].model_copy(update={name: getattr(claim, name) for name in HISTORY})
-    completion: list[Exact] = [0] * len(problem.jobs)
-    for number, end in zip(lists.numbers, ends, strict=True):
-        if end > completion[number]:
-            completion[number] = end
-    metrics = _job_metrics(problem, times, completion) | {"total_setup": times.time(sum(times.setups))}
+    metrics = exact_metrics(lists, times, ends)
     goals = (sum(exact_number(weight) * metrics[name] for name, weight in goal.items()) for goal in problem.goals)
-    return Timetable(tuple(operations), metrics, tuple(goals))
-
-
-def _job_metrics(problem: Problem, times: ExactTimes, completion: list[Exact]) -> dict[str, Exact]:
-    weights, denominator = over_common_denominator(np.array([job.weight for job in problem.jobs], np.float64))
-    tardiness = [
-        end - due if end > due and job.due is not None else 0
-        for job, end, due in zip(problem.jobs, completion, times.dues, strict=True)
-    ]
-    return {
-        "makespan": times.time(max(completion)),
-        "weighted_completion": Fraction(times.time(sum(map(mul, weights, completion))), denominator),
-        "weighted_tardiness": Fraction(times.time(sum(map(mul, weights, tardiness))), denominator),
-        "max_tardiness": times.time(max(tardiness)),
-        "tardy_jobs": Fraction(
-            sum(weight for weight, late in zip(weights, tardiness, strict=True) if late), denominator
-        ),
-    }
+    rejected = tuple(job.id for job in lists.left_out())
+    return Timetable(tuple(operations), metrics, tuple(goals), rejected, purchases_of(problem, lists.overtime))

@@ -10,13 +10,14 @@ from typing import Self
 
 from cpsched.checking.columns import RowConditions
 from cpsched.checking.matching import in_turn
-from cpsched.checking.open_hours import Plant
+from cpsched.checking.open_hours import Workplaces
 from cpsched.checking.run_lists import RunLists
 from cpsched.checking.timetable.exact_times import ExactTimes
-from cpsched.data.calendars import Calendars
+from cpsched.data.calendars import Calendars, Offer
 from cpsched.data.decimals import Exact, exact_number, simplest
 from cpsched.data.problem import Job, Problem
 from cpsched.data.replanning import Draft
+from cpsched.data.routes import Routes
 from cpsched.data.rules import Step
 
 Pool = tuple[tuple[Exact, int], ...]  # a resource's units, as (free from, count), the earliest first
@@ -29,7 +30,7 @@ _STEPS_AN_ACTIVITY, _SPARE_STEPS = 20, 200_000  # of timing again, for all max_w
 _STRETCHES_SAMPLED = 20
 
 
-def rule_denominators(problem: Problem) -> set[int]:
+def rule_denominators(problem: Problem, overtime: Sequence[Offer]) -> set[int]:
     """Those of the times in rules; of calendars, a sample."""
     numbers: set[float | None] = {fixed.start for fixed in problem.fixed}
     for job in problem.jobs:
@@ -40,7 +41,9 @@ def rule_denominators(problem: Problem) -> set[int]:
             for wait in (owner.min_wait, owner.max_wait):
                 if wait:
                     numbers.update(wait.values() if isinstance(wait, dict) else [wait])
+    numbers.update(job.max_early for job in problem.jobs if problem.uses("max_early"))
     times = [exact_number(number) for number in numbers if number]
+    times += [edge for offer in overtime for edge in (offer.begin, offer.end)]
     times += [problem.minute] if problem.calendars else []
     calendars = Calendars(problem)
     for open_time in {calendars.of(machine) for machine in problem.machines} if problem.calendars else ():
@@ -57,7 +60,7 @@ class Activities:
 
     def __init__(self, lists: RunLists, times: ExactTimes, drafts: Sequence[Draft], ranks: list[int]) -> None:
         self.lists, self.times, self._ranks, self._drafts, problem = lists, times, ranks, drafts, lists.problem
-        plant, tasks = Plant(problem, times.ticks), map(lists.task, range(len(lists)))
+        plant, tasks = Workplaces(problem, times.ticks, lists.overtime), map(lists.task, range(len(lists)))
         self._conditions = RowConditions(lists, plant).by_row
         self._after_arrival = problem.setup_starts == "after_arrival"
         self._noisy = times.own_scale >= _LONG_DECIMALS
@@ -97,6 +100,8 @@ class Activities:
         by_rank = sorted(range(len(self._ranks)), key=self._ranks.__getitem__)
         order = [each for row in by_rank for each in range(2 * row + (not self._setups[row]), 2 * row + 2)]
         by_floors = self._by_floors(order) if self.lists.problem.resources or self._max_waits else order
+        if self.lists.problem.uses("max_early"):
+            self._keep_max_early()
         floors = [*self._floors]
         try:
             self._time_in(by_floors, hold_back)
@@ -105,6 +110,14 @@ class Activities:
             self._time_in(order, hold_back)
         self._delay_setups()
         return self
+
+    def _keep_max_early(self) -> None:
+        routes = Routes(self.lists.problem)
+        for row, (job, step) in enumerate(zip(self.lists.jobs, self.lists.steps, strict=True)):
+            limited = job.max_early is not None and job.due is not None and row not in self.lists.reported
+            if limited and step == len(routes.tasks(job)):
+                soonest = self.times.dues[self.lists.numbers[row]] - self._ticks(job.max_early or 0)
+                self._floors[row] = max(self._floors[row], self._start_to_reach(row, max(0, soonest)))
 
     def first_come_first_served(self) -> list[Draft]:
         """The drafts in an order in which each resource serves whatever is ready for it first."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cpsched.checking.columns import RowConditions
-from cpsched.checking.open_hours import Plant
+from cpsched.checking.open_hours import Workplaces
 from cpsched.checking.run_lists import Floats, RunLists
 from cpsched.checking.timetable.exact_times import ExactTimes
 from cpsched.data.decimals import Exact
@@ -23,7 +23,10 @@ def settled_times(lists: RunLists, times: ExactTimes, drafts: Sequence[Draft]) -
     begins, starts, setups, lengths = (np.array(each, np.float64) for each in (*floors, times.setups, times.lengths))
     if max(begins.max(), starts.max()) + setups.sum() + lengths.sum() > _MOST_TICKS:
         return None
-    begins, conditions = np.where(setups > 0, begins, starts), RowConditions(lists, Plant(lists.problem, times.ticks))
+    begins, conditions = (
+        np.where(setups > 0, begins, starts),
+        RowConditions(lists, Workplaces(lists.problem, times.ticks, lists.overtime)),
+    )
     set_up, ends, latest = begins + setups, starts + lengths, starts - setups
     for hours, rows in conditions.under_hours("processing", starts, lengths):
         ends[rows] = hours.finish(starts[rows], lengths[rows])

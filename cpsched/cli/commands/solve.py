@@ -81,7 +81,7 @@ def solve(
 
 
 def _note_ignored_due_dates(problem: "Problem") -> None:
-    from cpsched.views.verdict import DUE_DATE_GOALS
+    from cpsched.data.goals import DUE_DATE_GOALS
 
     minds_them = any(goal.get(name) for goal in problem.goals for name in DUE_DATE_GOALS)
     if not minds_them and any(job.due is not None for job in problem.jobs):

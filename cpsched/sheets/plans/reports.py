@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from cpsched.data.goals import COSTS
 from cpsched.sheets.cells.names import write_name
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.workbooks import Page
@@ -34,7 +35,7 @@ def summary_page(columns: Columns) -> Page:
         ("Jobs", len(view.completion)),
         ("Late jobs", len(view.lateness) if problem else ""),
         ("Time unit", view.words.unit or ""),
-        *((_metric_heading(view, name), value) for name, value in result.metrics.items()),
+        *((_metric_heading(view, name), value) for name, value in result.metrics.items() if value or name not in COSTS),
         ("Method", write_name(result.method)),
         ("Seconds", round(result.seconds, 2)),
         ("To change the plan", "Edit the sheet Operations. The other sheets are not read back."),

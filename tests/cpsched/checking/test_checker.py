@@ -38,6 +38,7 @@ def test_metrics_of_a_sound_schedule():
         "max_tardiness": 1,
         "tardy_jobs": 2,
         "total_setup": 1 + 2 + 1 + 2,
+        **dict.fromkeys(["weighted_earliness", "rejection_cost", "running_cost", "setup_cost", "overtime_cost"], 0),
     }
     assert report.objective == 17
 

@@ -27,14 +27,14 @@ def test_saved_files_keep_their_meaning(problem, result):
     assert report.ok
     # B is mixed from 30 to 55 and filled by 67.5. A ends at 10 + 5 + 40 / 2 + 15 = 50, which is 10 late.
     assert report.objective == 67.5 + 2 * 10
-    assert report.metrics == result.metrics
+    assert report.metrics.items() >= result.metrics.items()
 
 
 def test_a_result_is_written_as_it_was_saved(result, tmp_path):
     result.write(tmp_path / "result.json")
     written, saved = (json.loads((folder / "result.json").read_text()) for folder in (tmp_path, SAVED))
     operations = [operation | {"step": None, "setup_start": None} for operation in saved["operations"]]
-    assert written == saved | {"version": 2, "operations": operations, "violations": []}
+    assert written == saved | {"version": 2, "operations": operations, "violations": [], "rejected": [], "overtime": []}
 
 
 @pytest.mark.parametrize("name", ["plan.json", "plan.json.gz", "PLAN.XLSX", "plan.csv"])

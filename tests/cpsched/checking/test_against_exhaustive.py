@@ -1,0 +1,72 @@
+"""The exhaustive search against cases that were worked by hand, and the checker and exact timing against it."""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+
+import cpsched
+from cpsched.engine.features import features_of
+from cpsched_heuristics.features import UNSOLVED
+from tests.support.against_schedules import hold_against_schedules, plan_of
+from tests.support.exhaustive_rules import best_goals, best_schedule
+from tests.support.tiny_plants import tiny_problem
+
+CASES = Path(__file__).parents[2] / "cases"
+BEST = {
+    f"{folder}/{row['file']}": float(row["best"])
+    for folder in ("costs",)
+    for row in csv.DictReader((CASES / folder / "best.csv").read_text(encoding="utf-8").splitlines())
+}
+
+
+@pytest.mark.parametrize("name", BEST)
+def test_a_case_that_was_worked_by_hand(name):
+    document = json.loads((CASES / name).read_text(encoding="utf-8"))
+    assert best_goals(document)[0] == BEST[name]
+    hold_against_schedules(document)
+
+
+@pytest.mark.parametrize("kind", ["costs"])
+def test_random_problems(kind):
+    for seed in range(15):
+        hold_against_schedules(tiny_problem(seed, kind), seed)
+
+
+@pytest.mark.parametrize("name", BEST)
+def test_no_answer_ignores_a_rule(name):
+    problem = cpsched.read(CASES / name)
+    if not features_of(problem) & UNSOLVED:
+        assert cpsched.solve(problem, workers=1).objective == BEST[name]
+        return
+    for call in (cpsched.solve, cpsched.build_model, lambda problem: cpsched.replan(problem, [])):
+        with pytest.raises(cpsched.InputError, match="no method handles"):
+            call(problem)
+
+
+@pytest.mark.parametrize("name", BEST)
+def test_a_workbook_loses_no_field(name, tmp_path):
+    problem = cpsched.read(CASES / name)
+    try:
+        problem.write(tmp_path / "problem.xlsx")
+    except cpsched.InputError as error:
+        refusal = str(error)
+    else:
+        assert cpsched.read(tmp_path / "problem.xlsx").jobs == problem.jobs
+        assert features_of(cpsched.read(tmp_path / "problem.xlsx")) == features_of(problem)
+        return
+    assert "a spreadsheet cannot hold" in refusal
+    assert not [*tmp_path.iterdir()]
+
+
+@pytest.mark.parametrize("name", BEST)
+def test_a_checked_plan_can_be_shown_and_saved(name, tmp_path):
+    problem = cpsched.read(CASES / name)
+    best = best_schedule(json.loads((CASES / name).read_text(encoding="utf-8")))
+    result = cpsched.check(problem, plan_of(best.schedule, best.times)).result
+    assert result.objective == BEST[name]
+    assert all(op.job in result.gantt().html for op in result.operations)
+    result.write(tmp_path / "plan.xlsx")
+    result.write(tmp_path / "plan.json")
+    assert cpsched.check(problem, tmp_path / "plan.json").result == result
