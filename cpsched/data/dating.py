@@ -1,12 +1,14 @@
 """Turns the dates and durations in a problem's records into numbers. It goes by values, not by a list of fields."""
 
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from datetime import datetime, timedelta
+from itertools import chain
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cpsched.data.document import Record, fault_at
+from cpsched.data.document import Record, fault_at, fields_given
 from cpsched.data.rules import Calendar, Overtime
 from cpsched.errors import FieldPath, InputError, quoted
 
@@ -24,11 +26,31 @@ def in_numbers(problem: "Problem", sound: Container[int]) -> dict[str, Any]:
     changed = _zone_of_start(problem)
     dating = _Dating(problem, changed.get("time_zone", problem.time_zone), sound)
     for name, value in problem:
+        fresh = [each for each in value if id(each) not in sound] if name == "jobs" else [value]
+        if not _may_hold_dates(fresh):
+            continue
         if (converted := dating.converted(value, (name,), name, keeps_dates=name == "start")) is not value:
             changed[name] = converted
     if dating.faults:
         raise InputError(*dating.faults[:_MOST_FAULTS])
     return changed | ({"time_unit": "minute"} if dating.met_durations and not problem.known_unit else {})
+
+
+def _may_hold_dates(values: list[Any]) -> bool:
+    """It looks at whole columns, and so is several times quicker than converting nothing."""
+    kinds = set(map(type, values))
+    columns: list[Iterable[Any]]
+    for kind in kinds - _PLAIN:
+        alike: list[Any] = [each for each in values if type(each) is kind] if len(kinds) > 1 else values
+        if issubclass(kind, Record):
+            columns = [map(attrgetter(name), alike) for name in fields_given(alike)]
+        elif kind in (tuple, dict):
+            columns = [chain.from_iterable(map(dict.values, alike) if kind is dict else alike)]
+        else:
+            return True
+        if any(_may_hold_dates([*column]) for column in columns):
+            return True
+    return False
 
 
 def _zone_of_start(problem: "Problem") -> dict[str, Any]:

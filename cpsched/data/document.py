@@ -1,7 +1,8 @@
 """The base of problems and results: immutable, strict about fields, and with errors in the user's terms."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from operator import attrgetter
 from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -77,6 +78,11 @@ class Record(BaseModel):
                 or value != type(self).model_fields[name].default
             ):
                 yield name, value
+
+
+def fields_given(records: Iterable[Record]) -> set[str]:
+    """Those that any of them was given."""
+    return set[str]().union(*map(attrgetter("__pydantic_fields_set__"), records))
 
 
 def _explained(kind: type[Record], error: ValidationError, document: object) -> InputError:

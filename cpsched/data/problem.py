@@ -14,7 +14,7 @@ from cpsched.data import editing
 from cpsched.data.consistency import check_rule_sizes, find_faults
 from cpsched.data.dating import in_numbers
 from cpsched.data.decimals import Exact, exact_number
-from cpsched.data.document import Record
+from cpsched.data.document import Record, fields_given
 from cpsched.data.fields import Amount, Moment, OptionalNames, Records, Takes, Text, default
 from cpsched.data.goals import COSTS, DUE_DATE_GOALS, OBJECTIVES, AnyObjective, Objective, ObjectiveName
 from cpsched.data.records import Job, Machine, Setups
@@ -276,8 +276,5 @@ class Problem(Record):
 
 
 def _fields_used(records: Sequence[Record]) -> set[str]:
-    given, fields = (
-        set[str]().union(*map(attrgetter("__pydantic_fields_set__"), records)),
-        type(records[0]).model_fields,
-    )
-    return {name for name in given if any(value != fields[name].default for value in map(attrgetter(name), records))}
+    defaults = {name: type(records[0]).model_fields[name].default for name in fields_given(records)}
+    return {name for name, usual in defaults.items() if any(each != usual for each in map(attrgetter(name), records))}

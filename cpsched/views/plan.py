@@ -112,8 +112,10 @@ class PlanView:
     @cached_property
     def reasons(self) -> dict[str, str]:
         """Why each late job ends when it does, in a sentence or two."""
-        if self.problem is None or not self.lateness or features_of(self.problem) & UNEXPLAINED:
+        if self.problem is None or not self.lateness:
             return {}
+        if features_of(self.problem) & UNEXPLAINED:
+            return dict.fromkeys(self.lateness, "")
         reasons = Reasons(self.problem, self.result.operations, self.result.now)
         return {
             job: reasons.brief(job) if rank < _MOST_REASONS else "Run cpsched explain for this one."

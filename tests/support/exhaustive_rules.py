@@ -1,7 +1,7 @@
 """The best goals of a tiny document with any rules, by trying every schedule. It shares no code with the product.
 
 Times must be whole numbers, also those of a lot and of a transfer. Here are the decisions: which jobs are done, the way
-of each operation, each machine's loads and their order, each tool's order, and the overtime. `exhaustive_timing` times them.
+of each operation, each machine's loads and their order, each tool's order, and the overtime.
 """
 
 import math
@@ -116,5 +116,7 @@ def _run(ways, members):
 
 def _tool_orders(plant, orders):
     names = [name for name, each in plant.resources.items() if "mount" in each]
-    users = ([run for runs in orders.values() for run in runs if run.length and name in dict(run.held)] for name in names)
+    users = (
+        [run for runs in orders.values() for run in runs if run.length and name in dict(run.held)] for name in names
+    )
     return [dict(zip(names, each, strict=True)) for each in product(*map(permutations, users))]

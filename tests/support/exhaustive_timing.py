@@ -1,9 +1,9 @@
 """The best times of a tiny schedule in which everything else is decided.
 
-Each rule only ever pushes work later, so the earliest times are found by pushing until nothing moves. Three things leave
-a choice, and each alternative is tried. Where a resource is overused, some two of its holders must be apart. Where a
-material is short, one of those that have taken it must wait for a supply that has not come. Where a job is early at a
-cost, it is complete either before or after the middle of the time that is left.
+Each rule only ever pushes work later, so the earliest times are found by pushing until nothing moves. Three things
+leave a choice, and each alternative is tried. Where a resource is overused, some two of its holders must be apart.
+Where a material is short, one of those that have taken it must wait for a supply that has not come. Where a job is
+early at a cost, it is complete either before or after the middle of the time that is left.
 """
 
 from fractions import Fraction

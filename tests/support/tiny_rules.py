@@ -61,7 +61,9 @@ def _attributes(rng, document):
                 owner["attributes"] = owner.get("attributes", {}) | {name: rng.choice("xy")}
         table = {"by": name, "change": rng.randint(0, 6)}
         if rng.random() < 0.5:
-            times = [[rng.choice([0, 0, 1, 2, 3, 5, 7, None][2 * (a != b) : 6 + 2 * (a != b)]) for b in "xy"] for a in "xy"]
+            times = [
+                [rng.choice([0, 0, 1, 2, 3, 5, 7, None][2 * (a != b) : 6 + 2 * (a != b)]) for b in "xy"] for a in "xy"
+            ]
             table = {"by": name, "keys": ["x", "y"], "times": times} | rng.choice([{}, {"initial": [1, 3]}])
         stages = document.get("stages")
         tables.append(table | ({"on": some(rng, stages)} if stages and rng.random() < 0.4 else {}))

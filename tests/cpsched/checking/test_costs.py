@@ -20,11 +20,16 @@ def shop(*machines, **fields):
 
 
 def kinds(problem, plan):
-    return " ".join(sorted(each.kind for each in check(problem, rows(plan) if isinstance(plan, str) else plan).violations))
+    return " ".join(
+        sorted(each.kind for each in check(problem, rows(plan) if isinstance(plan, str) else plan).violations)
+    )
 
 
 def buying(text, *machines, **fields):
-    return {"operations": rows(text), "overtime": [{"machine": each, "from": 10, "to": 14} | fields for each in machines]}
+    return {
+        "operations": rows(text),
+        "overtime": [{"machine": each, "from": 10, "to": 14} | fields for each in machines],
+    }
 
 
 def test_earliness_is_priced_and_may_be_limited():
@@ -92,7 +97,9 @@ def test_overtime_opens_one_machine_and_is_paid_whole():
     assert ([op.end for op in result.operations], result.objective) == ([11, 21], 7)
     assert result.to_dict()["overtime"] == [{"machine": "M", "from": 10, "to": 14}]
     assert kinds(problem, buying("A M 0, B N 10", "M")) == "closed"
-    assert kinds(problem, buying("A M 0, B N 0", "M", to=12)) == kinds(problem, buying("A M 0, B N 0", "X")) == "overtime"
+    assert (
+        kinds(problem, buying("A M 0, B N 0", "M", to=12)) == kinds(problem, buying("A M 0, B N 0", "X")) == "overtime"
+    )
 
 
 def test_the_overtime_of_a_crew_is_bought_for_the_machine_that_it_serves():
@@ -132,7 +139,10 @@ def test_dates_and_durations_and_a_plan_from_another_day():
             [{"weighted_tardiness": 1, "weighted_earliness": 1, "overtime_cost": 1}, {"total_setup": 1}],
         ),
         ({"A": job(1, rejection=1), "objective": "makespan"}, [{"makespan": 1, "rejection_cost": 1}]),
-        ({"A": job(1, rejection=1), "objective": ["makespan", "rejection_cost"]}, [{"makespan": 1}, {"rejection_cost": 1}]),
+        (
+            {"A": job(1, rejection=1), "objective": ["makespan", "rejection_cost"]},
+            [{"makespan": 1}, {"rejection_cost": 1}],
+        ),
         ({"A": 1, "objective": {"makespan": 2, "setup_cost": 1}}, [{"makespan": 2}]),
     ],
 )
@@ -149,13 +159,19 @@ def test_the_chosen_goal_follows_changes():
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
-        ({"objective": "running_cost"}, 'objective: nothing in the problem prices running_cost.*Give a machine a "cost"'),
+        (
+            {"objective": "running_cost"},
+            'objective: nothing in the problem prices running_cost.*Give a machine a "cost"',
+        ),
         ({"objective": ["makespan", {"tardy_jobs": 1, "setup_cost": 1}]}, "prices tardy_jobs or setup_cost"),
         ({"A": job(1, rejection=-1)}, 'job "A", rejection: -1 is too small'),
         ({"setups": [{"times": [[0]], "costs": [[0, 1], [1, 0]]}]}, "number 1, costs: it has 2 rows, but there are 1"),
         ({"setups": [{"times": [[0]], "costs": [["PT1H"]]}]}, "costs: it holds a duration"),
         ({"setups": [{"times": [[0]], "costs": [[None]]}]}, "costs: row 1, column 1 is null"),
-        ({"calendars": [{"overtime": [{"from": 5, "to": 4, "cost": 1}]}]}, "overtime, entry 1: it ends before it begins"),
+        (
+            {"calendars": [{"overtime": [{"from": 5, "to": 4, "cost": 1}]}]},
+            "overtime, entry 1: it ends before it begins",
+        ),
         ({"calendars": [{"overtime": EVENING[0]["overtime"] * 2}]}, "entry 2: an earlier entry offers the same span"),
         ({"calendars": [{"overtime": [{"form": 1, "to": 4, "cost": 1}]}]}, 'no field "form". Did you mean "from"'),
     ],
