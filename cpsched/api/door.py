@@ -8,6 +8,7 @@ from numbers import Real
 from os import PathLike
 from typing import Any, Protocol, cast
 
+from cpsched.checking.orders import time_orders, with_states_in_place
 from cpsched.data.decimals import Exact, simplest
 from cpsched.data.entries import Plan, plan_from
 from cpsched.data.problem import Problem
@@ -47,7 +48,10 @@ def as_plan(schedule: AnySchedule, problem: Problem, now: AnyMoment | None = Non
         plan = plan_from_frame(schedule, problem)
     else:
         plan = plan_from(schedule, problem)
-    return plan if now is None else Plan(plan, float(as_moment("now", now, problem)), plan.overtime)
+    plan = with_states_in_place(plan)
+    if now is not None:
+        plan.now = float(as_moment("now", now, problem))
+    return plan
 
 
 def as_hint(hint: AnySchedule | str | None, problem: Problem) -> Placements | str | None:
@@ -56,8 +60,6 @@ def as_hint(hint: AnySchedule | str | None, problem: Problem) -> Placements | st
         return hint
     if (plan := as_plan(hint, problem)).is_timed:
         return plan.placements()
-    from cpsched.checking.orders import time_orders
-
     return time_orders(problem, plan).operations
 
 

@@ -46,7 +46,7 @@ def explain(
         raise InputError(f"{next(iter(options))}: this option is for on_time=True. Add that, or remove it.")
     rows = as_plan(plan, problem, now)
     judged = judge(problem, rows)
-    reasons = Reasons(problem, judged.placements, rows.now)
+    reasons = Reasons(problem, judged.placements, rows.now, rows.left_in)
     if job is not None:
         found = reasons.explain(str(job))
         return with_price(found, judged, rows, **options) if on_time else found

@@ -3,7 +3,8 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import fields, replace
-from typing import Any, cast
+from itertools import chain, islice
+from typing import Any
 
 from cpsched.api.door import (
     AnyLength,
@@ -20,17 +21,18 @@ from cpsched.api.solving import carry_out
 from cpsched.checking.orders import time_orders
 from cpsched.data.entries import Plan
 from cpsched.data.problem import AnyObjective, Problem
-from cpsched.data.replanning import Commitments
-from cpsched.data.result import Placement, Placements, Progress, Result, has_history, relative_gap
+from cpsched.data.result import Result, has_history
 from cpsched.engine.clock import SolveClock
 from cpsched.engine.features import features_of, refuse_unsolved
 from cpsched.engine.options import Options
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched.replanning.kept import Keeping
-from cpsched.replanning.open_work import with_open_work
-from cpsched.replanning.previous import Previous
-from cpsched.replanning.remainder import Remainder
-from cpsched.replanning.restoring import restored
+from cpsched.replanning.contest import Contest
+from cpsched.replanning.interruptions import choices, interrupted
+from cpsched.replanning.open_work import with_open_work, without_finished_steps
+from cpsched.replanning.scenario import Scenario
+
+_MOST_SCENARIOS = 16
+_SIFTING = 0.3  # of the time limit, for repairing each scenario before the best one is searched
 
 
 def replan(
@@ -57,21 +59,29 @@ def replan(
     refuse_unsolved(features_of(problem))
     moment, frozen = as_moment("now", now, problem), as_length("freeze", freeze, problem)
     cost, notes = float(as_amount("change_cost", change_cost)), list[str]()
-    plan = with_open_work(problem, _timed(problem, as_plan(previous, problem)), moment, notes.append)
-    earlier = Previous(problem, plan, moment, notes.append)
-    keeping = Keeping(earlier, frozen)
-    for note in dict.fromkeys(notes):
+    plan = _timed(problem, without_finished_steps(problem, as_plan(previous, problem)))
+    plan = with_open_work(problem, plan, moment, notes.append)
+    waiting = Scenario(problem, plan, moment, frozen, cost)
+    for note in dict.fromkeys([*notes, *waiting.notes]):
         on_note(note) if on_note else warnings.warn(note, stacklevel=2)
-    commitments = Commitments(moment, [each.draft for each in keeping.kept], earlier.former(), cost)
-    if not keeping.left_in and not any(has_history(each.operation) for each in keeping.kept):
-        return carry_out(
-            problem, as_hint(hint, problem) or _as_hint(earlier, commitments), settings, clock, commitments
-        )
-    remainder = Remainder(problem, keeping.kept, keeping.left_in, moment)
-    commitments = replace(commitments, kept=remainder.kept)
-    start = as_hint(hint, problem) or _as_hint(earlier, commitments)
-    result = carry_out(remainder.problem, start, _translating(settings, remainder, commitments), clock, commitments)
-    return restored(result, remainder, commitments.former).model_copy(update={"seconds": clock.elapsed()})
+    start, shares = as_hint(hint, problem), interrupted(waiting.previous, waiting.kept)
+    others = (Scenario(problem, plan, moment, frozen, cost, leaving) for leaving in choices(shares))
+    contest = Contest(2 ** len(shares), cost)
+
+    def solve(scenario: Scenario, time_limit: float) -> None:
+        clock.time_limit, heard = time_limit, _translating(settings, scenario, contest, time_limit > 0 or not shares)
+        result = carry_out(scenario.problem, start or scenario.hint(), heard, clock, scenario.commitments)
+        contest.results[scenario] = scenario.result(result)
+
+    if not shares:
+        solve(waiting, settings.time_limit)
+    for scenario in islice(chain([waiting], others), _MOST_SCENARIOS) if shares else ():
+        solve(scenario, 0)
+        if contest.was_interrupted or (scenario is not waiting and clock.elapsed() > _SIFTING * settings.time_limit):
+            break
+    for scenario in contest.contenders() if shares and settings.time_limit else ():
+        solve(scenario, settings.time_limit)
+    return contest.conclusion().model_copy(update={"seconds": clock.elapsed()})
 
 
 def solve_options(given: dict[str, Any]) -> Options:
@@ -84,34 +94,15 @@ def solve_options(given: dict[str, Any]) -> Options:
 def _timed(problem: Problem, plan: Plan) -> Plan:
     """Bare orders are taken to have run as early as they could."""
     has_times = any(row.start is not None or has_history(row) for row in plan)
-    return plan if has_times or not plan else Plan(time_orders(problem, plan).operations or plan)
+    return plan if has_times or not plan else plan.with_rows(time_orders(problem, plan).operations or plan)
 
 
-def _as_hint(previous: Previous, commitments: Commitments) -> Placements | None:
-    kept = {draft[:2]: draft for draft in commitments.kept}
-    hint = []
-    for items in previous.lists.values():
-        floor = 0.0  # keeps the machine's order, where kept work was pushed back
-        for item in (item for item in items if item.task):
-            draft, row = kept.get(item.name), item.row
-            begin, start = map(float, draft[3:] if draft else (item.begin, item.start))
-            floor = start if draft else max(start, floor)
-            place = {"job": row.job, "machine": row.machine, "step": item.name[1]}
-            hint.append(Placement.model_construct(**cast(Any, place), start=floor, setup_start=begin))
-    return hint or None
-
-
-def _translating(options: Options, remainder: Remainder, commitments: Commitments) -> Options:
+def _translating(options: Options, scenario: Scenario, contest: Contest, is_heard: bool) -> Options:
     """Callbacks hear of the true problem."""
-    on_progress, on_checkpoint = options.on_progress, options.on_checkpoint
-    missing = remainder.original.objective_weights.get("total_setup", 0) * remainder.setup_done
-
-    def whole(progress: Progress) -> Progress:
-        objective, bound = progress.objective + missing, progress.bound + missing
-        return replace(progress, objective=objective, bound=bound, gap=relative_gap(objective, bound))
-
+    on_progress, on_checkpoint = (options.on_progress, options.on_checkpoint) if is_heard else (None, None)
     return replace(
         options,
-        on_progress=on_progress and (lambda progress: on_progress(whole(progress))),
-        on_checkpoint=on_checkpoint and (lambda result: on_checkpoint(restored(result, remainder, commitments.former))),
+        on_progress=on_progress and (lambda found: on_progress(contest.progress(scenario, scenario.progress(found)))),
+        on_checkpoint=on_checkpoint
+        and (lambda found: on_checkpoint(contest.checkpoint(scenario, scenario.result(found)))),
     )

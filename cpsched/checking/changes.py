@@ -10,7 +10,7 @@ def places(operations: Iterable[Operation]) -> Iterator[tuple[TaskName, Former]]
     """Where each operation is. They come machine by machine, in running order, and have their steps."""
     last: dict[str, str] = {}
     for op in operations:
-        yield (op.job, op.step or 1), Former(op.machine, last.get(op.machine), op.start)
+        yield (op.job, op.step or 1), Former(op.machine, last.get(op.machine), op.start, op.end)
         last[op.machine] = op.job
 
 

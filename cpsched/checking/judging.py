@@ -1,11 +1,12 @@
 """A checked plan from any source, in a form that can be saved and charted."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from cpsched.checking.checker import Check
 from cpsched.checking.context import context
-from cpsched.checking.findings import Report
+from cpsched.checking.findings import SOFT_KINDS, Report
 from cpsched.checking.orders import time_orders
 from cpsched.checking.overtime import purchases_of
 from cpsched.data.entries import Plan
@@ -29,6 +30,7 @@ class Judgement(Report):
     placements: Placements
     overtime: Sequence[Purchase]
     now: float | None
+    left_in: Mapping[str, str]
     was_timed_here: bool
 
     @cached_property
@@ -52,7 +54,7 @@ class Judgement(Report):
             goals=goals if isinstance(problem.objective, tuple) else None,
             violations=tuple(BrokenRule(**vars(violation)) for violation in self.violations),
             now=self.now,
-            **context(problem, operations),
+            **context(problem, operations, self.left_in),
         ).for_problem(problem)
 
 
@@ -60,12 +62,30 @@ def judge(problem: Problem, plan: Plan, retime: bool = False) -> Judgement:
     """A plan that lacks a start is timed first, and with `retime` so is any."""
     retime = retime or not plan.is_timed
     placements, refused = time_orders(problem, plan) if retime else (plan.placements(), [])
-    report = Check(problem, placements, plan.overtime).report
+    check = Check(problem, placements, plan.overtime)
+    if retime and plan.is_timed and not refused:
+        given = Check(problem, plan.placements(), plan.overtime)
+        placements, check = (plan.placements(), given) if _stands(given, check, plan) else (placements, check)
+    report = check.report
     judgement = Judgement((*refused, *report.violations), report.metrics, report.objective, report.goals)
-    vars(judgement).update(
-        problem=problem, placements=placements, overtime=plan.overtime, now=plan.now, was_timed_here=retime
-    )
+    vars(judgement).update(problem=problem, placements=placements, now=plan.now, was_timed_here=retime)
+    vars(judgement).update(overtime=plan.overtime, left_in=plan.left_in)
     return judgement
+
+
+def _stands(given: Check, retimed: Check, plan: Plan) -> bool:
+    """Whether a plan keeps its own times: it can be run, and timing it afresh gains nothing, or it is unedited.
+
+    Frozen work, and work before a longest wait, may wait on purpose. The orders do not tell that.
+    """
+    if any(each.kind not in SOFT_KINDS for each in given.violations):
+        return False
+    if plan.now is not None or any(job.limits_waits for job in given.problem.jobs):
+        figures = given.report.metrics["weighted_completion"], len(given.violations)
+        if plan.figures and all(map(math.isclose, plan.figures, figures)):
+            return True
+    own, other = ((len(x.violations), *x.report.goals, math.fsum(x.starts.tolist())) for x in (given, retimed))
+    return next((one < two for one, two in zip(own, other, strict=True) if not math.isclose(one, two)), True)
 
 
 def _operations(check: Check) -> list[Operation]:

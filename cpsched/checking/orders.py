@@ -52,10 +52,30 @@ def time_orders(problem: Problem, plan: Plan) -> Timed:
         )
     history = {name: plan[index] for name, (index, _) in rows.items() if has_history(plan[index])}
     listed = [drafts[name] for name in order]
-    bought = offers_taken(problem, plan.overtime, Findings(problem))
-    if problem.resources and not plan.is_timed:
+    bought, turns = offers_taken(problem, plan.overtime, Findings(problem)), None
+    if problem.resources and plan.is_timed:
+        turns = {name: _draft(name, plan[index], math.inf) for name, (index, _) in rows.items()}
+    elif problem.resources:
         listed = timed_activities(problem, listed, False, history, bought).first_come_first_served()
-    return Timed(table_of(timed_activities(problem, listed, True, history, bought)).operations, findings.violations)
+    activities = timed_activities(problem, listed, True, history, bought, turns=turns)
+    return Timed(table_of(activities).operations, findings.violations)
+
+
+def with_states_in_place(plan: Plan) -> Plan:
+    """The state that a machine was left in goes to its first row after `now`, which an edit may have made another."""
+    rows, states = plan.with_rows(plan), dict(plan.left_in)
+    keys = running_keys(plan) if states and plan.now is not None else []
+    for index in sorted(range(len(keys)), key=keys.__getitem__):
+        row = plan[index]
+        if is_still_to_come(row, plan.now or 0):
+            rows[index] = row.model_copy(update={"setup_from": states.pop(row.machine, None)})
+    return rows
+
+
+def is_still_to_come(row: Row, now: float) -> bool:
+    """Whether it had not begun at the replan that made its plan. A report may have been added since."""
+    begin = planned_begin(row)
+    return begin is None or begin > now or (begin == now and (row.actual_start is None or row.actual_start > now))
 
 
 def awaited(task: Task, last_steps: dict[str, int]) -> list[TaskName]:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from cpsched.checking.findings import Findings
 from cpsched.checking.open_hours import Workplaces
+from cpsched.checking.run_lists import Floats
+from cpsched.data.matrices import row_from
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.records import Setups
 from cpsched.data.routes import Task
@@ -18,6 +20,8 @@ class Changeovers:
         for table in problem.setups:
             places = {key: place for place, key in enumerate(table.keys or (job.id for job in problem.jobs))}
             self._tables |= {machine.id: (table, places) for machine in problem.machines if table.covers(machine)}
+        jobs = {job.id for job in problem.jobs}
+        self._by_family = {name for name, (_, places) in self._tables.items() if jobs.isdisjoint(places)}
 
     def covers(self, machine: Machine) -> bool:
         return machine.id in self._tables
@@ -27,20 +31,32 @@ class Changeovers:
         places = self._tables[machine.id][1] if self.covers(machine) else {}
         return next((name for name in names if name in places), None)
 
+    def state_after(self, machine: Machine, job: str | None, family: str | None) -> str | None:
+        """The job may be gone, and its family with it."""
+        return self.key(machine, job, family) or (family if machine.id in self._by_family else None)
+
     def time(self, machine: Machine, before: str | None, task: Task) -> float:
-        """From a key, or from no state at all. It includes the task's own setup."""
+        """From a key, or from no state at all. It includes the task's own setup.
+
+        From a family that the table no longer has, it is the longest that is allowed.
+        """
         if not self.covers(machine):
             return task.setup_on(machine)
         table, places = self._tables[machine.id]
-        row = table.initial if before is None else table.times[places[before]]
+        row = table.initial if before is None else row_from(table.times, places.get(before))
         return task.setup_on(machine) + (0.0 if row is None else float(row[places[task.key_in(places) or ""]]))
 
-    def least(self, machine: Machine, task: Task) -> float:
-        """After any job."""
+    def table(self, machine: Machine) -> tuple[Setups, dict[str, int]]:
+        """With the place of each key."""
+        return self._tables[machine.id]
+
+    def column(self, machine: Machine, task: Task) -> tuple[int, Floats] | None:
+        """The place of its key, and its `time` from each key. None if the machine has no table."""
         if not self.covers(machine):
-            return task.setup_on(machine)
+            return None
         table, places = self._tables[machine.id]
-        return task.setup_on(machine) + float(table.times[:, places[task.key_in(places) or ""]].min())
+        place = places[task.key_in(places) or ""]
+        return place, task.setup_on(machine) + table.times[:, place]
 
 
 class Probe:
@@ -53,7 +69,7 @@ class Probe:
         pin = self.pins.get((task.job.id, task.step))
         return iter([self.routes.machines[pin.machine]]) if pin else self.routes.machines_for(task)
 
-    def end(self, task: Task, machine: Machine, ready: float, free: float, setup: float) -> float:
+    def end(self, task: Task, machine: Machine, ready: float, free: float, setup: float, share: float = 1) -> float:
         """`ready` is when the job's earlier work is over. The end is infinite if it can never run there."""
         setup_hours, hours, pauses, demands = self._plant.conditions(task, machine)
         if math.inf in (ready, free) or any(units > resource.capacity for resource, units in demands):
@@ -64,7 +80,7 @@ class Probe:
         time = max(free, arrival) if self._after_arrival else free
         if setup < math.inf:  # a forbidden changeover that is made anyway takes no time
             time = setup_hours.finish(time, setup, self._tolerance(time + setup)) if setup_hours else time + setup
-        start, length = max(time, arrival, (pin and pin.start) or 0), float(task.time_on(machine))
+        start, length = max(time, arrival, (pin and pin.start) or 0), share * float(task.time_on(machine))
         if hours is None:
             return start + length
         slack = self._tolerance(start + length)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.data.calendars import Offer
+from cpsched.data.matrices import row_from
 from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.records import Setups
 from cpsched.data.result import Claim, Operation, is_reported
@@ -123,8 +124,7 @@ class RunLists:
                     setups[span.start + 1 : span.stop] = matrix[keys[:-1], keys[1:]]
                     for row in (row for row in left_in if span.start <= row < span.stop):
                         before = places.get(left_in[row]) if places else self._number_of(left_in[row])
-                        if before is not None:
-                            setups[row] = matrix[before, keys[row - span.start]]
+                        setups[row] = row_from(matrix, before)[keys[row - span.start]]
         return setups
 
     def left_out(self) -> list[Job]:

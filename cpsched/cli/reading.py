@@ -78,14 +78,12 @@ class Reading:
         return with_answers(read, path, self.options(), self.given()) if is_terminal() else read(**self.options())
 
     def schedule(self, path: str, problem: "Problem", now: str | None = None) -> "Plan":
-        from cpsched.api.door import as_moment
+        from cpsched.api.door import as_moment, as_plan
         from cpsched.formats import read_schedule
 
         options = {"dates": self.dates, "decimal": self.decimal, "encoding": self.encoding}
         plan = read_schedule(path, problem, **options, on_note=_show_note)
-        if now is not None:
-            plan.now = float(as_moment("--now", now, problem, self.dates))
-        return plan
+        return as_plan(plan, problem, None if now is None else float(as_moment("--now", now, problem, self.dates)))
 
 
 def _grouped(option: str, entries: Texts) -> dict[str, list[str]] | None:

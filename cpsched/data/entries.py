@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, TypeVar, cast
 
@@ -9,7 +10,7 @@ from pydantic import ConfigDict, StrictBool
 
 from cpsched.data.decimals import Exact, simplest
 from cpsched.data.document import Record
-from cpsched.data.fields import Amount, Moment
+from cpsched.data.fields import Amount, Moment, Name
 from cpsched.data.problem import Problem
 from cpsched.data.result import Claim, Number, Operation, Placements, Purchase, Result
 from cpsched.data.timeline import SECONDS_PER_UNIT, TimeUnit
@@ -43,6 +44,15 @@ class Plan(list[Row]):
         self.overtime = overtime
         self.now = now
         """The moment from which it was replanned."""
+        self.left_in: Mapping[str, str] = {}
+        """As in a Result."""
+        self.figures: tuple[float, int] | None = None
+        """The weighted completion and the number of violations that it was saved with. An edit changes them."""
+
+    def with_rows(self, rows: Iterable[Row]) -> "Plan":
+        plan = Plan(rows)
+        vars(plan).update(vars(self))
+        return plan
 
     @property
     def is_timed(self) -> bool:
@@ -64,12 +74,14 @@ class Plan(list[Row]):
             times = ((name, time) for name in shifts if (time := getattr(row, name, None)) is not None)
             return row.model_copy(update={name: float(simplest(time) * factor + shifts[name]) for name, time in times})
 
-        now = None if self.now is None else float(simplest(self.now) * factor + shift)
-        return Plan(map(moved, self), now, [*map(moved, self.overtime)])
+        plan = self.with_rows(map(moved, self))
+        plan.overtime = [*map(moved, self.overtime)]
+        plan.now = None if self.now is None else float(simplest(self.now) * factor + shift)
+        return plan
 
 
 class _Document(Record):
-    """A result or a plan, without the figures that were stored in it."""
+    """A result or a plan, whose stored figures are not trusted."""
 
     model_config = ConfigDict(extra="ignore")
 
@@ -78,6 +90,9 @@ class _Document(Record):
     now: Number | None = None
     start: Moment | None = None
     time_unit: TimeUnit | None = None
+    left_in: dict[Name, Name] | None = None
+    metrics: Any = None
+    violations: Any = None
 
 
 def plan_from(source: object, problem: Problem) -> Plan:
@@ -90,6 +105,9 @@ def plan_from(source: object, problem: Problem) -> Plan:
         check_version(source, "result")
         source = _Document.model_validate(source if isinstance(source, Mapping) else {"operations": source})
     plan = Plan(source.operations, source.now, source.overtime)
+    plan.left_in = source.left_in or {}
+    with suppress(TypeError, ValueError, KeyError):
+        plan.figures = float(source.metrics["weighted_completion"]), len(source.violations)
     unit = SECONDS_PER_UNIT[source.time_unit] if source.time_unit and problem.known_unit else problem.unit_seconds
     shift = problem.time_of(source.start) if source.start and problem.start else 0
     return plan.shifted(shift, Fraction(unit, problem.unit_seconds))

@@ -116,3 +116,8 @@ CostMatrix = Annotated[
     PlainSerializer(_as_lists),
     WithJsonSchema({"type": "array", "items": _COST_LIST, "minItems": 1}),
 ]
+
+
+def row_from(matrix: NDArray[np.float64], place: int | None) -> NDArray[np.float64]:
+    """The changeovers from a key. From one that the table lacks, each is the longest that it allows."""
+    return np.asarray(np.where(np.isinf(matrix), 0, matrix).max(axis=0) if place is None else matrix[place])

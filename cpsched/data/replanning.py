@@ -25,6 +25,7 @@ class Former(NamedTuple):
     machine: str
     job_before: str | None
     start: float
+    end: float | None
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from cpsched.charts import Page
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), PlainSerializer(plain)]
-_OPTIONAL = ("goals", "conflict", "now", "changes", "start", "time_unit", "time_zone", "states")
+_OPTIONAL = ("goals", "conflict", "now", "changes", "start", "time_unit", "time_zone", "states", "left_in")
 HISTORY = ("actual_start", "actual_end", "duration", "setup_from")
 """The fields of an operation that say what really happened. The problem cannot tell, so they are taken on trust."""
 
@@ -66,7 +66,7 @@ class Operation(Record):
     """If it was reported. Such work is not held to the rules of timing."""
     actual_end: Number | None = None
     duration: Amount | None = None
-    """Its processing time, where a report of the work left has revised it."""
+    """Its processing time, where a report of the work left has revised it, or where it is only the rest of the work."""
     setup_from: Name | None = None
     """The key that its machine was left in, by a job that the problem no longer has."""
 
@@ -212,6 +212,8 @@ class Result(Record):
     time_zone: Annotated[Text, AfterValidator(known_zone)] | None = None
     states: dict[Name, Name] | None = None
     """By machine, the key of its setup table that the plan leaves it set up for."""
+    left_in: dict[Name, Name] | None = None
+    """In a replan, the key that a machine is set up for at `now`, where work that is no longer listed left it so."""
 
     @model_validator(mode="before")
     @classmethod

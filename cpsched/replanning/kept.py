@@ -16,7 +16,7 @@ from cpsched.data.problem import Machine
 from cpsched.data.replanning import Draft
 from cpsched.data.result import HISTORY, Operation, has_history
 from cpsched.errors import InputError, quoted
-from cpsched.replanning.previous import NOISE, Item, Previous
+from cpsched.replanning.previous import NOISE, Item, Previous, planned_setup
 
 
 class Kept(NamedTuple):
@@ -31,14 +31,20 @@ class Keeping:
         self._plant, self._changeovers = Workplaces(self._problem, lambda time: time), Changeovers(self._problem)
         self._last_steps = {job.id: len(previous.routes.tasks(job)) for job in self._problem.jobs}
         self._history = {name: _history_of(item) for name, item in previous.items.items() if has_history(item.row)}
-        order = self._order()
-        begins = self._expected_begins(order)
-        self._items = self._with_all_before(order, {each for each in order if begins[each] < self._now + freeze})
+        order, until = self._order(), self._now + freeze
+        due = self._with_all_before(order, {each for each in order if each.has_begun or each.begin < until})
+        begins = self._expected_begins(due)
+        order = self._order() if any(item.is_freed for item in due) else due
+        self._items = self._with_all_before(order, {each for each in order if begins.get(each, until) < until})
         self.left_in = self._states(self._items)
-        """The machines that a deleted job has left in another state, after their kept work."""
+        """The machines that work which is not kept has left in another state, after their kept work."""
         self.kept = self._settled()
         """Each after all that it waits for."""
         self._note_delays()
+        for name, state in self.left_in.items():
+            if not self._changeovers.key(previous.routes.machines[name], state):
+                fault = f"machine {quoted(name)} is set up for {quoted(state)}, which today's changeovers do not list"
+                previous.on_note(f"{fault}. The longest changeover is allowed for.")
 
     def _needs(self, item: Item) -> list[Item | None]:
         """None stands for an operation that the plan lacks."""
@@ -74,20 +80,47 @@ class Keeping:
             if item.is_reported:
                 cure = "Give that work its actual times too."
                 raise InputError(f"{item.place}: it is reported as begun, but work before it has not been done. {cure}")
-            if item.has_begun and not item.is_freed and item.start < self._now:
+            if item.has_begun and not item.is_freed and item.start < self._now and not self._previous.leaving:
                 self._previous.on_note(f"{item.place} has begun, but must now wait for other work. It is planned anew.")
             item.is_freed = True
 
     def _expected_begins(self, order: list[Item]) -> dict[Item, Exact]:
-        """Work that the reports push back has not begun when the plan says."""
+        """Work that reports or downtime push back has not begun when the plan says."""
         begins = {item: -1 if item.is_reported else item.begin for item in order}
-        if any(item.is_reported or (isinstance(item.row, Entry) and item.row.not_started) for item in order):
-            self._states(order)
-            self._start_running(order)
-            for item, timed in zip(order, self._timed(order), strict=True):
-                if not item.is_reported and timed.draft.start > item.start:
-                    begins[item] = max(item.begin, timed.draft.setup_start)
+        is_disturbed = any(map(self._is_disturbed, order))
+        self._states(order)
+        self._start_running(order)
+        timed = dict(zip(order, self._timed(order), strict=True))
+        for item, (draft, *_) in timed.items() if is_disturbed else ():
+            if not item.is_reported and draft.start > item.start:
+                begins[item] = max(item.begin, draft.setup_start)
+        pushed = {item for item in order if item.has_begun and begins[item] >= self._now}
+        for items in self._previous.lists.values():
+            self._follow_machine(
+                items, {item: timed[item].end for item in items if item in timed and item not in pushed}
+            )
+        for item in pushed:
+            item.is_freed = self._previous.is_closed_at_start(item)
+            item.hold_until(self._now)
         return begins
+
+    def _is_disturbed(self, item: Item) -> bool:
+        if item.is_reported or (isinstance(item.row, Entry) and item.row.not_started):
+            return True
+        return item.has_begun and self._previous.is_down(self._machine(item), item.begin, self._now)
+
+    def _follow_machine(self, items: list[Item], ends: dict[Item, Exact]) -> None:
+        """Settle whether the machine has got to the work that is deleted or planned anew. The rest has `ends`."""
+        if (machine := self._previous.routes.machines.get(items[0].row.machine)) is None:
+            return
+        hours, free = self._previous.routes.calendars.of(machine, "setup"), simplest(machine.available)
+        for item in items:
+            if item in ends:
+                free = ends[item]
+            elif item.has_begun and not item.is_reported:
+                begin = hours.begin(max(free, item.begin))
+                item.has_begun = begin < self._now or item.begin == self._now == 0
+                item.is_set_up = item.has_begun and self._previous.is_set_up(item, begin)
 
     def _start_running(self, order: list[Item]) -> None:
         """Turn each report of the work left into an actual start and a duration."""
@@ -119,19 +152,20 @@ class Keeping:
 
     def _states(self, kept: list[Item]) -> dict[str, str]:
         """Note on kept work what deleted jobs have left its machine in, and return what they leave for the rest."""
-        left_in, staying, key = {}, set(kept), self._changeovers.key
-        for name, items in self._previous.lists.items():
-            if (machine := self._previous.routes.machines.get(name)) is None or not self._changeovers.covers(machine):
+        left_in, staying, after = {}, set(kept), self._changeovers.state_after
+        for name, machine in self._previous.routes.machines.items():
+            if not self._changeovers.covers(machine):
                 continue
             usual = state = machine.state
-            for item in items:
-                state = key(machine, item.row.setup_from, state)
+            for item in self._previous.lists.get(name, ()):
+                state = after(machine, item.row.setup_from, item.row.setup_from) or state
                 if item in staying and item.task:
                     if state != usual or item.name in self._history:
                         self._revise(item, setup_from=None if state == usual else state)
-                    usual = state = key(machine, item.row.job, item.task.family)
-                elif item.has_begun and not item.task:
-                    state = key(machine, item.row.job, item.row.family, state)
+                    usual = state = after(machine, item.row.job, item.task.family)
+                elif item.is_set_up or (item.has_begun and not item.task):
+                    state = after(machine, item.row.job, item.task.family if item.task else item.row.family) or state
+            state = after(machine, known := self._previous.left_in.get(name), known) or state
             if state is not None and state != usual:
                 left_in[name] = state
         return left_in
@@ -162,12 +196,10 @@ class Keeping:
             setup = self._changeovers.time(machine, (history and history.setup_from) or states[machine.id], item.task)
             states[machine.id] = self._changeovers.key(machine, row.job, item.task.family)
             pin, begin, start = self._previous.pins.get(item.name), item.begin, item.start
-            planned = row.setup if row.setup is not None or not isinstance(row, Entry) else row.planned_setup
+            planned = planned_setup(row)
             if not item.is_reported:
                 start = max(start, simplest((pin and pin.start) or 0))
-                if (begin == item.start or not (planned is None or math.isclose(planned, setup))) and setup < float(
-                    "inf"
-                ):
+                if (begin == item.start or not (planned is None or math.isclose(planned, setup))) and setup < math.inf:
                     hours, length = self._plant.conditions(item.task, machine).setup_hours, simplest(setup)
                     begin = hours.latest_start(start, length) if hours else start - length
                     begin = max(begin, 0 if item.has_begun else self._now)

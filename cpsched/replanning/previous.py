@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import MINYEAR, datetime, timedelta
+from fractions import Fraction
+from functools import cached_property
 
 from cpsched.checking.matching import running_keys, tasks_of
-from cpsched.checking.orders import planned_begin
-from cpsched.data.calendars import Calendars
+from cpsched.checking.orders import is_still_to_come, planned_begin
 from cpsched.data.decimals import Exact, simplest
 from cpsched.data.entries import Entry, Plan, Row
 from cpsched.data.problem import Machine, Problem
@@ -15,12 +17,15 @@ from cpsched.data.replanning import Former, TaskName
 from cpsched.data.result import is_reported
 from cpsched.data.routes import Routes, Task
 from cpsched.data.rule_consistency import obstacle_on
+from cpsched.data.rules import Activity
+from cpsched.data.times import Span
 from cpsched.errors import InputError, quoted
 from cpsched.views.wording import Wording
 
 OnNote = Callable[[str], None]
 
 NOISE = 1e-12  # of a time
+_LOOKING_BACK = timedelta(days=300)
 
 
 @dataclass(eq=False)
@@ -34,7 +39,11 @@ class Item:
     """Of its setup."""
     start: Exact
     has_begun: bool
+    planned: tuple[float, float | None]
+    """Its start and end, as the plan has them."""
     is_freed: bool = False
+    is_set_up: bool = False
+    """It is planned anew, but its changeover has been made."""
 
     @property
     def name(self) -> TaskName:
@@ -50,16 +59,24 @@ class Item:
         """By a report of the work left."""
         return isinstance(self.row, Entry) and (self.row.time_left is not None or self.row.share_left is not None)
 
+    def hold_until(self, now: Exact) -> None:
+        """It has not begun, whatever the plan says."""
+        self.begin, self.start, self.has_begun = max(self.begin, now), max(self.start, now), False
+
     @property
     def place(self) -> str:
         return f"job {quoted(self.row.job)} on machine {quoted(self.row.machine)}"
 
 
 class Previous:
-    def __init__(self, problem: Problem, plan: Plan, now: Exact, on_note: OnNote) -> None:
+    """`leaving` has the interrupted operations whose rest goes to another machine, each with its share that is left."""
+
+    def __init__(
+        self, problem: Problem, plan: Plan, now: Exact, on_note: OnNote, leaving: Mapping[TaskName, Exact] = {}
+    ) -> None:
         self.problem, self.now, self.words, self.on_note = problem, now, Wording(problem), on_note
-        self.routes, self._calendars = Routes(problem), Calendars(problem)
-        self.pins = self.routes.pins()
+        self.routes = Routes(problem)
+        self._calendars, self.pins, self.leaving = self.routes.calendars, self.routes.pins(), leaving
         if faults := [fault for row in plan for fault in self._report_faults(row)]:
             raise InputError(*faults)
         self.lists: dict[str, list[Item]] = defaultdict(list)
@@ -68,7 +85,7 @@ class Previous:
             zip(plan, tasks_of(problem, plan), running_keys(plan), strict=True), key=lambda each: each[2]
         ):
             ahead = self.lists[row.machine]
-            if ahead and row.setup_start is not None and simplest(row.setup_start) < ahead[-1].start:
+            if ahead and row.setup_start is not None and row.setup_start < ahead[-1].planned[0]:
                 row = row.model_copy(update={"setup_start": None})  # the row was moved, and this was left as it was
             ahead.append(self._item(row, task, key))
         self.items: dict[TaskName, Item] = {}
@@ -78,7 +95,52 @@ class Previous:
         if faults:
             raise InputError(*faults)
         if plan and not self.items:
-            raise InputError("none of the previous plan's jobs are in this problem. Give a plan of it, or use solve.")
+            fault = "none of the previous plan's jobs are in this problem."
+            if not any(items[0].has_begun for name, items in self.lists.items() if name in self.routes.machines):
+                raise InputError(f"{fault} Give a plan of it, or use solve.")
+            on_note(f"{fault} They are taken as finished or cancelled.")
+        for name in leaving:
+            self._let_go(self.items[name])
+        resumed = {row.machine for row in plan if row.setup_from and is_still_to_come(row, plan.now or 0)}
+        self.left_in = {machine: state for machine, state in plan.left_in.items() if machine not in resumed}
+        """The states that an earlier replan knew of machines with no work after them."""
+
+    def shares(self) -> dict[TaskName, Exact]:
+        """Of the operations that are only the rest of their work."""
+        shares = {}
+        for name, item in self.items.items():
+            machine, task = self.routes.machines.get(item.row.machine), item.task
+            if item.row.duration is not None and not item.is_reported and machine and task and task.runs_on(machine):
+                shares[name] = Fraction(simplest(item.row.duration)) / (task.time_on(machine) or 1)
+        return {name: share for name, share in (shares | dict(self.leaving)).items() if share != 1}
+
+    def is_down(self, machine: Machine, begin: Exact, end: Exact) -> bool:
+        """Whether it is out of use at some time in between, other than by its shifts."""
+        time_of, names = self.problem.time_of, {machine.id, machine.stage}
+        calendars = (each for each in self.problem.calendars if each.on is None or names.intersection(each.on))
+        spans = ((time_of(first), time_of(last)) for each in calendars for first, last in each.closed)
+        return machine.available > max(0, begin) or any(first < end and begin < last for first, last in spans)
+
+    def is_closed_at_start(self, item: Item) -> bool:
+        machine = self.routes.machines[item.row.machine]
+        hours = self._calendars.of(machine)
+        opens = max(hours.begin(item.start), simplest(machine.available))
+        return opens - item.start > NOISE * item.start or item.start >= hours.closes_at
+
+    def is_set_up(self, item: Item, begin: Exact) -> bool:
+        """Whether its changeover, if it began then, is over by now."""
+        hours = self._calendars.of(self.routes.machines[item.row.machine], "setup")
+        return hours.finish(begin, simplest(planned_setup(item.row) or 0)) <= self.now * (1 + NOISE)
+
+    def _let_go(self, item: Item) -> None:
+        """Nothing behind it on its machine has begun."""
+        items = self.lists[item.row.machine]
+        for later in items[items.index(item) + 1 :]:
+            later.is_freed |= later.task is not None and self.is_closed_at_start(later)
+            later.hold_until(self.now)
+        item.is_freed, item.is_set_up = True, item.is_reported or self.is_set_up(item, item.begin)
+        item.row = Entry(job=item.row.job, machine=item.row.machine, setup_from=item.row.setup_from)
+        item.hold_until(self.now)
 
     def former(self) -> dict[TaskName, Former]:
         """Finished work that was deleted from the problem makes no change of what follows it."""
@@ -87,7 +149,7 @@ class Previous:
             before = None
             for item in items:
                 if item.task:
-                    found[item.name] = Former(machine, before, float(item.start))
+                    found[item.name] = Former(machine, before, *item.planned)
                 if item.task or not item.has_begun:
                     before = item.row.job
         return found
@@ -108,10 +170,17 @@ class Previous:
 
     def _item(self, row: Row, task: Task | None, key: float) -> Item:
         begin = planned_begin(row)
-        if row.start is not None and row.start < 0 and task and not is_reported(row) and not _is_held(row):
-            row = self._from_time_zero(row)
+        if task and min(key, begin or 0) < 0 and (machine := self.routes.machines.get(row.machine)):
+            row = self._from_time_zero(row, task, machine)
         start: Exact = simplest(max(0, key))
-        item = Item(row, task, start if begin is None else simplest(max(0, begin)), start, False)
+        item = Item(
+            row,
+            task,
+            start if begin is None else simplest(max(0, begin)),
+            start,
+            False,
+            (key if key > -math.inf else 0.0, row.end),
+        )
         if row.actual_start is None and row.actual_end is not None and start >= simplest(row.actual_end):
             length = 0 if row.end is None else simplest(row.end) - start
             item.start = max(0, simplest(row.actual_end) - length)
@@ -125,16 +194,48 @@ class Previous:
         )
         return item
 
-    def _from_time_zero(self, row: Row) -> Entry:
+    def _from_time_zero(self, row: Row, task: Task, machine: Machine) -> Row:
         """Today's problem may start later than the plan did."""
+        start, begin = row.start if row.actual_start is None else row.actual_start, planned_begin(row)
+        if start is None or _is_held(row) or not task.runs_on(machine):
+            return row
+        if start >= 0:
+            setup = simplest(planned_setup(row) or 0)
+            if begin is not None and begin < 0 and setup and self._open_since(begin, task, machine, "setup") >= setup:
+                return row.model_copy(update={"setup_from": task.family or row.job})
+            return row
         self.on_note("work from before the problem's start is counted from that start.")
-        entry = Entry.model_validate(row).model_copy(update={"actual_start": 0.0})
-        if row.end is not None and simplest(row.end) <= self.now and not (entry.time_left or entry.share_left):
-            return entry.model_copy(update={"actual_end": max(0.0, row.end)})
-        if row.end is not None and (machine := self.routes.machines.get(row.machine)):
-            left = self._calendars.of(machine).between(0, simplest(row.end))
-            return entry.model_copy(update={"duration": float(left)})
-        return entry
+        entry = Entry.model_validate(row).model_copy(update={"actual_start": start})
+        if entry.actual_end is not None or entry.time_left is not None or entry.share_left is not None:
+            return entry
+        # Each falls short only if a closure is missing before the start, or is new after it.
+        length = task.time_on(machine) if row.duration is None else simplest(row.duration)
+        left = length - self._open_since(start, task, machine, "processing")
+        if row.end is not None and row.end > 0:
+            left = max(left, self.routes.open_time("processing", task, machine).between(0, simplest(row.end)))
+        is_over = left <= 0 or (row.end is not None and row.end <= 0)
+        return entry.model_copy(update={"actual_end": min(0.0, row.end or 0)} if is_over else {"duration": float(left)})
+
+    def _open_since(self, time: float, task: Task, machine: Machine, activity: Activity) -> Exact:
+        """The open time from a moment before the start until the start, as far as shifts and dates tell."""
+        if self._earlier is None:
+            return -simplest(time)
+        routes, start = self._earlier
+        return routes.open_time(activity, task, machine).between(max(0, start + simplest(time)), start)
+
+    @cached_property
+    def _earlier(self) -> tuple[Routes, Exact] | None:
+        """The problem as if it started earlier, and its true start in that one."""
+        problem = self.problem
+        if problem.start is None or not problem.calendars or problem.start.year == MINYEAR:
+            return None
+        calendars = tuple(
+            each.model_copy(update={"extra": _dated(each.extra), "closed": _dated(each.closed)})
+            for each in problem.calendars
+            if each.open is None
+        )
+        earlier = problem.model_copy(update={"start": problem.start - _LOOKING_BACK, "calendars": calendars})
+        return Routes(earlier), earlier.time_of(problem.moment(0))
 
     def _admit(self, item: Item, task: Task) -> str | None:
         """Free it if it cannot stay. Returns a fault."""
@@ -152,9 +253,7 @@ class Previous:
             if item.has_begun:
                 self.on_note(f"{item.place} has begun, but {fault}. It is planned anew, in full.")
         elif not item.has_begun:
-            hours = self._calendars.of(machine)
-            opens = max(hours.begin(item.start), simplest(machine.available))
-            item.is_freed = opens - item.start > NOISE * item.start or item.start >= hours.closes_at
+            item.is_freed = self.is_closed_at_start(item)
         return None
 
     def _cannot_run(self, item: Item, task: Task, machine: Machine) -> bool:
@@ -163,6 +262,14 @@ class Previous:
         pin = self.pins.get(item.name)
         is_pinned_elsewhere = pin is not None and pin.machine != machine.id
         return not item.is_reported and bool(is_pinned_elsewhere or obstacle_on(self.routes, task, machine))
+
+
+def planned_setup(row: Row) -> float | None:
+    return row.setup if row.setup is not None or not isinstance(row, Entry) else row.planned_setup
+
+
+def _dated(spans: Sequence[Span]) -> tuple[Span, ...]:
+    return tuple(span for span in spans if all(isinstance(edge, datetime) for edge in span))
 
 
 def _is_held(row: Row) -> bool:

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpsched.checking.open_hours import OpenHours, Workplaces
+from cpsched.checking.open_hours import Conditions, OpenHours, Workplaces
 from cpsched.checking.timetable import timed_activities
 from cpsched.data.decimals import Exact, exact_number, simplest
-from cpsched.data.problem import Job, Machine, Problem
+from cpsched.data.matrices import row_from
+from cpsched.data.problem import Job, Machine
 from cpsched.data.records import Setups
 from cpsched.data.replanning import Draft, TaskName
 from cpsched.data.result import is_reported
@@ -21,6 +22,7 @@ from cpsched.data.routes import Task
 from cpsched.data.rules import Calendar, Step
 from cpsched.limits import MAX_NUMBER
 from cpsched.replanning.kept import Kept
+from cpsched.replanning.previous import Previous
 
 _OWN = "\0"  # leads the setup keys that are made up here, so that they are none of the user's
 _OVER = f"{_OWN}over"
@@ -37,16 +39,25 @@ class Rest(NamedTuple):
 
 
 class Remainder:
-    def __init__(self, problem: Problem, kept: Sequence[Kept], left_in: Mapping[str, str], now: Exact) -> None:
-        self.original, self.now, self.plant = problem, now, Workplaces(problem, lambda time: time)
+    def __init__(self, previous: Previous, kept: Sequence[Kept], left_in: Mapping[str, str]) -> None:
+        problem = self.original = previous.problem
+        self.now, self.plant = previous.now, Workplaces(problem, lambda time: time)
         self._routes, self._jobs = self.plant.routes, {job.id: job for job in problem.jobs}
+        # Finished work, and a hold that goes on through a pause, need some open time before now.
+        cramped = (x for x in kept if x.draft.start == self.now and is_reported(x.operation))
+        waits = [self._resumes(each) for each in cramped if each.end == self.now or self._holds_at_rest(each)]
+        if max(waits, default=0) > self.now:
+            self.now = min(self.now + problem.minute, *(time for time in waits if time > self.now))
         self.left_in = dict(left_in)
-        """The state of each machine after its begun work, where a deleted job has left it so."""
+        """The state of each machine after its begun work, where other work has left it so."""
         self.rests = {rest.draft[:2]: rest for rest in map(self._rest, reversed(self._begun(kept)))}
+        self.shares = {name: share for name, share in previous.shares().items() if name not in self.rests}
+        self._barred = {name: previous.items[name].row.machine for name in previous.leaving}
         self._lasts = {rest.draft.machine: rest for rest in self.rests.values()}
         self._keyed = {key for table in problem.setups for key in table.keys or self._jobs}
         self._aliases: dict[str, Task] = {}
-        touched = {job for job, _ in self.rests} | {job.id for job in problem.jobs if self._pauses_for_its_length(job)}
+        touched = {job for job, _ in (*self.rests, *self.shares, *self._barred)}
+        touched |= {job.id for job in problem.jobs if self._pauses_for_its_length(job)}
         changed = {
             "jobs": tuple(self._job(job) if job.id in touched else job for job in problem.jobs),
             "machines": tuple(map(self._machine, problem.machines)),
@@ -80,15 +91,47 @@ class Remainder:
 
     def _rest(self, kept: Kept) -> Rest:
         draft, now = kept.draft, self.now
-        task = self._routes.tasks(self._jobs[draft.job])[draft.step - 1]
+        task = self.task(draft[:2])
         if kept.end <= now:
             # An instant at now itself would have to wait for open time.
             start = kept.end if kept.end < now or draft.start == now else self._last_event
             return Rest(kept, task, 0, kept.end - start, draft._replace(setup_start=start, start=start))
-        setup_hours, hours, _, _ = self.plant.conditions(task, self._routes.machines[draft.machine])
+        setup_hours, hours, _, _ = self._conditions(kept)
         start, setup = max(now, draft.start), simplest(kept.operation.setup)
         setup = max(0, setup - _open(setup_hours, draft.setup_start, now)) if draft.start > now else 0
-        return Rest(kept, task, setup, _open(hours, start, kept.end), draft._replace(setup_start=now, start=start))
+        length, begin = _open(hours, start, kept.end), now
+        if self._holds_at_rest(kept):
+            begin = self._last_event
+            if draft.start < now:
+                start, length = begin, length + now - begin
+            else:
+                setup += now - begin
+        return Rest(kept, task, setup, length, draft._replace(setup_start=begin, start=start))
+
+    def task(self, name: TaskName) -> Task:
+        return self._routes.tasks(self._jobs[name[0]])[name[1] - 1]
+
+    def _conditions(self, kept: Kept) -> Conditions:
+        return self.plant.conditions(self.task(kept.draft[:2]), self._routes.machines[kept.draft.machine])
+
+    def _is_in_setup(self, kept: Kept) -> bool:
+        done = _open(self._conditions(kept).setup_hours, kept.draft.setup_start, self.now)
+        return kept.draft.start > self.now and done < simplest(kept.operation.setup)
+
+    def _resumes(self, kept: Kept) -> Exact:
+        """When an operation under way is next worked on."""
+        setup_hours, hours, _, _ = self._conditions(kept)
+        hours, time = (setup_hours, self.now) if self._is_in_setup(kept) else (hours, max(self.now, kept.draft.start))
+        moment: Exact = hours.begin(time) if hours else time
+        return moment
+
+    def _holds_at_rest(self, kept: Kept) -> bool:
+        """Whether it has a crew or tool now, though it is paused or waits for its job."""
+        if kept.end <= self.now or not (kept.draft.setup_start < self.now or is_reported(kept.operation)):
+            return False
+        is_running = kept.draft.start < self.now or is_reported(kept.operation)
+        held = ("both", "processing" if is_running else "setup" if self._is_in_setup(kept) else None)
+        return any(each.during in held for each, _ in self._conditions(kept).demands) and self._resumes(kept) > self.now
 
     def _pauses_for_its_length(self, job: Job) -> bool:
         """That must be stated, as all time before now becomes one long stretch."""
@@ -105,7 +148,11 @@ class Remainder:
         job, own = task.job, task.own or Step.model_construct(processing=self._at_its_stage(task))
         pauses = None if self._routes.stays_whole(task) else task.stated_pauses is not False
         fields: dict[str, Any] = {"pauses": pauses, "family": task.family}
-        if (rest := self.rests.get((job.id, task.step))) is None:
+        if (rest := self.rests.get(name := (job.id, task.step))) is None:
+            if name in self.shares or name in self._barred:
+                machines = (each for each in self._routes.machines_for(task) if each.id != self._barred.get(name))
+                share = self.shares.get(name, 1)
+                fields["processing"] = {each.id: float(share * task.time_on(each)) for each in machines}
             if job.id in self._keyed:
                 fields["family"] = f"{_OWN}step {task.step} of {job.id}"
                 self._aliases[fields["family"]] = task
@@ -119,6 +166,11 @@ class Remainder:
         fields["pauses"] = pauses or is_over or is_reported(rest.kept.operation)
         if is_over:
             fields["needs"] = {resource.id: 0 for resource in self.original.resources}
+        elif not self._is_in_setup(rest.kept):
+            fields["needs"] = {
+                **task.needs,
+                **{each.id: 0 for each in self.original.resources if each.during == "setup"},
+            }
         return own.model_copy(update=fields)
 
     def _at_its_stage(self, task: Task) -> float | dict[str, float]:
@@ -140,16 +192,19 @@ class Remainder:
         places = {key: place for place, key in enumerate(table.keys or self._jobs)}
         sources = {key: place for key, place in places.items() if key not in touched}
         sources |= {alias: places.get(task.key_in(places) or "", 0) for alias, task in self._aliases.items()}
-        begun = {_OVER}
+        begun, unlisted = {_OVER}, set()
         sources[_OVER] = 0
         for machine in filter(table.covers, self.original.machines):
             last = self._lasts.get(machine.id)
             state = self.left_in.get(machine.id) or (last.task.key_in(places) if last else machine.state)
             sources[_last_on(machine.id)] = places.get(state or "", 0)
             begun.add(_last_on(machine.id))
+            if state not in places:
+                unlisted.add(_last_on(machine.id))
         order = [*sources.values()]
         times = table.times[np.ix_(order, order)]
         initial = np.zeros(len(order)) if table.initial is None else table.initial[order]
+        times[[key in unlisted for key in sources]] = row_from(table.times, None)[order]
         for place, key in enumerate(sources):
             if key in begun:
                 times[:, place] = initial[place] = 0

@@ -29,7 +29,6 @@ def restored(result: Result, remainder: Remainder, former: Mapping[TaskName, For
         )
         for value, goal in zip(report.goals, found, strict=True)
     ]
-    resumed = {op.machine for op in operations if (op.job, op.step) not in remainder.rests}
     update = {
         "operations": operations,
         "objective": goals[0].objective,
@@ -39,7 +38,7 @@ def restored(result: Result, remainder: Remainder, former: Mapping[TaskName, For
         "metrics": report.metrics,
         "violations": tuple(BrokenRule(**vars(violation)) for violation in report.violations),
         "changes": changes(former, operations),
-        **context(problem, operations, {name: key for name, key in remainder.left_in.items() if name not in resumed}),
+        **context(problem, operations, remainder.left_in),
     }
     if report.violations and not result.violations:
         update |= {"status": "infeasible", "conflict": f"Work that has begun breaks a rule: {report.violations[0]}"}
@@ -47,15 +46,15 @@ def restored(result: Result, remainder: Remainder, former: Mapping[TaskName, For
 
 
 def _operations(result: Result, remainder: Remainder) -> Iterator[Operation]:
-    jobs, left_in = {job.id: job for job in remainder.original.jobs}, dict(remainder.left_in)
+    left_in = dict(remainder.left_in)
     for op in result.operations:
-        step = op.step or 1
-        if rest := remainder.rests.get((op.job, step)):
+        if rest := remainder.rests.get(name := (op.job, op.step or 1)):
             yield _begun(op, rest, remainder)
         else:
-            route = jobs[op.job].route
-            family = (route and route[step - 1].family) or jobs[op.job].family
-            yield op.model_copy(update={"family": family, "setup_from": left_in.pop(op.machine, None)})
+            task, machine = remainder.task(name), remainder.plant.routes.machines[op.machine]
+            duration = float(remainder.shares[name] * task.time_on(machine)) if name in remainder.shares else None
+            known = {"family": task.family, "setup_from": left_in.pop(op.machine, None), "duration": duration}
+            yield op.model_copy(update=known)
 
 
 def _begun(solved: Operation, rest: Rest, remainder: Remainder) -> Operation:

@@ -4,7 +4,7 @@ The writers write in place; cpsched.formats checks the name, and replaces the fi
 """
 
 from cpsched.sheets.mapping.context import SheetWarning
-from cpsched.sheets.mapping.headings import tells_what_is_left
+from cpsched.sheets.mapping.headings import OPEN_BY_STEP, tells_what_is_left
 from cpsched.sheets.mapping.options import is_lasting, write_mapping
 from cpsched.sheets.mapping.sources import sheet_files
 from cpsched.sheets.plans.reading import plan_from_frame, read_plan
@@ -16,6 +16,7 @@ from cpsched.sheets.problems.template import write_template
 from cpsched.sheets.problems.writing import write_problem
 
 __all__ = [
+    "OPEN_BY_STEP",
     "SheetAccount",
     "SheetWarning",
     "account_of",

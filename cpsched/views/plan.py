@@ -116,7 +116,7 @@ class PlanView:
             return {}
         if features_of(self.problem) & UNEXPLAINED:
             return dict.fromkeys(self.lateness, "")
-        reasons = Reasons(self.problem, self.result.operations, self.result.now)
+        reasons = Reasons(self.problem, self.result.operations, self.result.now, self.result.left_in or {})
         return {
             job: reasons.brief(job) if rank < _MOST_REASONS else "Run cpsched explain for this one."
             for rank, job in enumerate(self.lateness)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -63,11 +63,11 @@ class Explanation:
     verdict: str
     """on_time, gives_way, late_even_alone; or begun, if its last step is done or under way."""
     alone: float | None
-    """The earliest completion with no other jobs in the way; None if no machine can then run it."""
+    """A time before which no plan completes it; None if no machine can run it."""
     bottleneck: str | None
-    """The machine, crew or tool that costs it most time."""
+    """The machine, crew or tool that costs it most time; None if most of its lateness cannot be helped."""
     parts: tuple[Part, ...]
-    """Their times add up to `completion`."""
+    """The time until its own release, and what held it up from then on. They add up to `completion`."""
     ahead: tuple[str, ...]
     """The nearest of the other jobs in its chain, in running order."""
     text: str
@@ -82,12 +82,15 @@ class Explanation:
 
 
 class Reasons:
-    """`now` is the moment of a replan, before which nothing new could start."""
+    """`now` is the moment of a replan, before which nothing new could start; `left_in` is as in its result."""
 
-    def __init__(self, problem: Problem, operations: Placements, now: float | None = None) -> None:
+    def __init__(
+        self, problem: Problem, operations: Placements, now: float | None = None, left_in: Mapping[str, str] = {}
+    ) -> None:
         refuse(features_of(problem) & UNEXPLAINED, "a plan with {} cannot be explained. Use check for its figures.")
         self.check, self._now, self._words = Check(problem, operations), now, Wording(problem)
-        self._numbers = self.check.visits.job_numbers
+        self._numbers, self._left_in = self.check.visits.job_numbers, left_in
+        self._verdicts: dict[str, str] = {}
 
     @cached_property
     def _chains(self) -> Chains:
@@ -95,7 +98,7 @@ class Reasons:
 
     @cached_property
     def _alone(self) -> Alone:
-        return Alone(self.check, self._now)
+        return Alone(self.check, self._now, self._left_in)
 
     def late_jobs(self) -> list[str]:
         """The latest first."""
@@ -128,8 +131,10 @@ class Reasons:
             return ""
         parts = self._parts(job, chain)
         causes = sorted((part for part in parts if part.kind != "work"), key=lambda part: -part.time)
-        causes = [part for part in causes if part.kind not in _STARTS or part.name][:_CAUSES_IN_BRIEF]
-        listed = ", ".join(f"{part.text} ({self._words.length(part.time)})" for part in causes if part.time > 0)
+        causes = [
+            part for part in causes if part.time > 0 and (part.kind not in _STARTS or part.name not in (None, job))
+        ]
+        listed = ", ".join(f"{part.text} ({self._words.length(part.time)})" for part in causes[:_CAUSES_IN_BRIEF])
         sentences = [self._verdict_in_words(job, self._verdict(job), chain), listed and f"Main delays: {listed}."]
         return " ".join(filter(None, sentences))
 
@@ -167,11 +172,13 @@ class Reasons:
             yield f"It misses its deadline of {words.by(job.deadline)} by {excess}."
         yield self._verdict_in_words(found.job, found.verdict, chain)
         if found.verdict == "gives_way" and found.alone is not None:
-            yield f"Alone, it could end at {words.when(found.alone)}."
-        yield f"The time from {words.when(0)} until then goes to:" if found.parts else ""
-        lengths = ["-" * (part.time < 0) + words.length(abs(part.time)) for part in found.parts]
+            yield f"At best, it could end at {words.when(found.alone)}."
+        parts = [part for part in found.parts if (part.kind, part.name) != ("release", found.job)]
+        since = f"its release at {words.when(chain.release)}" if chain.release else words.when(0)
+        yield f"The time from {since} until then goes to:" if parts else ""
+        lengths = ["-" * (part.time < 0) + words.length(abs(part.time)) for part in parts]
         width = max(map(len, lengths), default=0)
-        yield from (f"  {length:>{width}}  {part.text}" for part, length in zip(found.parts, lengths, strict=True))
+        yield from (f"  {length:>{width}}  {part.text}" for part, length in zip(parts, lengths, strict=True))
         if found.ahead:
             yield f"Just before it in this chain: {', '.join(found.ahead)}."
 
@@ -189,11 +196,14 @@ class Reasons:
                 else _WORDS[cause[0]].format(name=cause[1], count=count)
             )
 
-        causes = sorted(chain.times, key=lambda cause: _ORDER[cause[0]])
-        times = ((cause, float(f"{chain.times[cause]:.13g}")) for cause in causes)
+        causes = [(("release", job), chain.release), *sorted(chain.times.items(), key=lambda each: _ORDER[each[0][0]])]
+        times = ((cause, float(f"{time:.13g}")) for cause, time in causes)
         return [Part(cause[0], time, text(cause), cause[1]) for cause, time in times if abs(time) > noise]
 
     def _verdict(self, job: str) -> str:
+        return self._verdicts.get(job) or self._verdicts.setdefault(job, self._find_verdict(job))
+
+    def _find_verdict(self, job: str) -> str:
         number = self._numbers[job]
         if not self.check.tardiness[number]:
             return "on_time"
@@ -206,6 +216,10 @@ class Reasons:
     def _bottleneck(self, job: str, chain: Chain) -> str | None:
         crews = [(name, time) for (kind, name), time in chain.times.items() if kind == "resource"]
         name, time = max([*crews, chain.busiest or (None, 0.0)], key=lambda each: each[1])
+        if self._verdict(job) == "late_even_alone":
+            number = self._numbers[job]
+            if 2 * (self.check.completions[number] - self._alone.completion(job)) < self.check.tardiness[number]:
+                return None
         return name if time > self._noise(job) else None
 
     def _verdict_in_words(self, job: str, verdict: str, chain: Chain) -> str:
@@ -218,9 +232,13 @@ class Reasons:
         if verdict == "gives_way":
             if bottleneck and (chain.operations_ahead or bottleneck not in self.check.visits.routes.machines):
                 return f"It gives way to other jobs; the bottleneck is {bottleneck}."
-            return "It could be on time alone, though no other job is ahead of it here."
-        alone, end = self._alone.completion(job), self.check.completions[self._numbers[job]]
-        if not math.isfinite(alone):
+            return "Another plan may have it on time, though no other job is ahead of it here."
+        if not math.isfinite(alone := self._alone.completion(job)):
             return "It cannot be on time even alone."
-        best = f"It cannot be on time even alone: at best it ends at {self._words.when(alone)}."
-        return f"{best} The bottleneck is {bottleneck}." if bottleneck and self.check.precedes(alone, end) else best
+        words, due = self._words, self.check.problem.jobs[self._numbers[job]].due or 0
+        cause = ""
+        if chain.release > (self._now or 0):
+            excess = f", {words.length(chain.release - due)} after its due date" if chain.release > due else ""
+            cause = f"it is released at {words.when(chain.release)}{excess}, and "
+        best = f"It cannot be on time even alone: {cause}at best it ends at {words.when(alone)}."
+        return f"{best} The bottleneck is {bottleneck}." if bottleneck else best

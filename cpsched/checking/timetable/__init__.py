@@ -85,10 +85,16 @@ def table_of(activities: Activities) -> Timetable:
 
 
 def timed_activities(
-    problem: Problem, drafts: Sequence[Draft], hold_back: bool, history: History = None, overtime: Sequence[Offer] = ()
+    problem: Problem,
+    drafts: Sequence[Draft],
+    hold_back: bool,
+    history: History = None,
+    overtime: Sequence[Offer] = (),
+    *,
+    turns: Mapping[TaskName, Draft] | None = None,
 ) -> Activities:
     """The drafts may be only a part of a plan. One that `history` reports as begun starts at its floor."""
-    return Activities(*_laid_out(problem, drafts, history, overtime)).time(hold_back)
+    return Activities(*_laid_out(problem, drafts, history, overtime)).time(hold_back, turns)
 
 
 def _laid_out(

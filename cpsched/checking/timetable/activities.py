@@ -5,7 +5,7 @@ its operation before is raised, and timing goes back to that one.
 """
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 from cpsched.checking.columns import RowConditions
@@ -16,7 +16,7 @@ from cpsched.checking.timetable.exact_times import ExactTimes
 from cpsched.data.calendars import Calendars, Offer
 from cpsched.data.decimals import Exact, exact_number, simplest
 from cpsched.data.problem import Job, Problem
-from cpsched.data.replanning import Draft
+from cpsched.data.replanning import Draft, TaskName
 from cpsched.data.routes import Routes
 from cpsched.data.rules import Step
 
@@ -95,8 +95,11 @@ class Activities:
     def _ticks(self, time: float) -> Exact:
         return self.times.ticks(exact_number(time)) if time else 0
 
-    def time(self, hold_back: bool) -> Self:
-        """With `hold_back`, work waits for fixed starts and for `max_wait`; without, only by a hair."""
+    def time(self, hold_back: bool, turns: Mapping[TaskName, Draft] | None = None) -> Self:
+        """With `hold_back`, work waits for fixed starts and for `max_wait`; without, only by a hair.
+
+        `turns` has the times of a plan, in whose order the resources serve.
+        """
         by_rank = sorted(range(len(self._ranks)), key=self._ranks.__getitem__)
         order = [each for row in by_rank for each in range(2 * row + (not self._setups[row]), 2 * row + 2)]
         by_floors = self._by_floors(order) if self.lists.problem.resources or self._max_waits else order
@@ -104,7 +107,7 @@ class Activities:
             self._keep_max_early()
         floors = [*self._floors]
         try:
-            self._time_in(by_floors, hold_back)
+            self._time_in(self._in_turns(turns) if turns else by_floors, hold_back)
         except _Blocked:
             self._floors = floors
             self._time_in(order, hold_back)
@@ -137,6 +140,30 @@ class Activities:
                 self._place(len(self._order) - 1)
             drafts.append(self._drafts[row])
         return drafts
+
+    def _in_turns(self, turns: Mapping[TaskName, Draft]) -> list[int]:
+        """By their planned begins. What is not ready by then lets others go first, so that no crew waits for it."""
+        self._begin([])
+
+        def needs(activity: int) -> list[int]:
+            waits = activity % 2 or self._after_arrival
+            return [2 * other + 1 for other, _ in self._waits_for[activity // 2]] if waits else []
+
+        def turn(activity: int) -> tuple[Exact, bool]:
+            row, processing = divmod(activity, 2)
+            (setup_hours, hours, _, demands), planned = self._conditions[row], turns[self._drafts[row][:2]]
+            if processing and self._setups[row] and all(each.during != "processing" for each, _ in demands):
+                return -1, False  # it takes nothing more, and may give a tool back
+            ready, hours = self._ready(row, processing), hours if processing else setup_hours
+            begin = self.times.ticks(planned.start if processing or not self._setups[row] else planned.setup_start)
+            return max(begin, hours.begin(ready) if hours else ready), not processing or self.times.lengths[row] > 0
+
+        activities = ([*range(2 * span.stop - 1, 2 * span.start - 1, -1)] for span in self.lists.spans)
+        queues = [[each for each in queue if each % 2 or self._setups[each // 2]] for queue in activities]
+        for activity in in_turn(queues, needs, turn, set()):
+            self._order.append(activity)
+            self._place(len(self._order) - 1)
+        return self._order
 
     def _delay_setups(self) -> None:
         """Move each setup that takes no resource as late as it can go."""
@@ -239,15 +266,13 @@ class Activities:
     def _slack(self, time: Exact) -> Exact:
         return time // _PARTS_OF_NOISE if self._noisy else 0
 
-    def _place(self, position: int) -> None:
-        row, processing = divmod(self._order[position], 2)
-        setup_hours, hours, pauses, demands = self._conditions[row]
-        setup, reported = self._setups[row], self.lists.reported
-        if processing and setup:
+    def _ready(self, row: int, processing: int) -> Exact:
+        """When an activity has its machine and its job."""
+        if processing and self._setups[row]:
             time = self._setup_ends[row]
         elif row in self._available:
             time = self._available[row]
-        elif row - 1 in reported:
+        elif row - 1 in self.lists.reported:
             time = max(self.ends[row - 1], self._ticks(self.lists.machine_of[row].available))
         else:
             time = self.ends[row - 1]
@@ -256,11 +281,16 @@ class Activities:
                 time = max(time, self.times.releases[row])
             for other, lag in self._waits_for[row]:
                 time = max(time, self.ends[other] + lag)
+        return max(time, self._floors[row] if processing else self._setup_floors[row])
+
+    def _place(self, position: int) -> None:
+        row, processing = divmod(self._order[position], 2)
+        setup_hours, hours, pauses, demands = self._conditions[row]
+        setup, reported, time = self._setups[row], self.lists.reported, self._ready(row, processing)
         if processing:
-            time, length, other_activity = max(time, self._floors[row]), self.times.lengths[row], "setup"
+            length, other_activity = self.times.lengths[row], "setup"
         else:
-            time, length, other_activity = max(time, self._setup_floors[row]), setup, "processing"
-            hours, pauses = setup_hours, True
+            length, other_activity, hours, pauses = setup, "processing", setup_hours, True
         held = [each for each in demands if each[0].during != other_activity] if demands else ()
         # A resource for both activities is taken by the first, and given back by the last.
         taken = [each for each in held if length and not (processing and setup and each[0].during == "both")]

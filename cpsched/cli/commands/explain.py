@@ -57,7 +57,7 @@ def explain(
     judged = judge(problem, rows)
     if not judged.ok:
         note(f"note: {visible(plan)} has {counted(len(judged.violations), 'violation')}; cpsched check lists them.")
-    reasons = Reasons(problem, judged.placements, rows.now)
+    reasons = Reasons(problem, judged.placements, rows.now, rows.left_in)
     if job is None:
         _print_json([*map(reasons.explain, reasons.late_jobs())]) if as_json else say(reasons.overview())
         return

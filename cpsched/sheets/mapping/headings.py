@@ -7,6 +7,7 @@ from cpsched.sheets.cells.units import amount, measure_of, split_remark, split_u
 from cpsched.sheets.cells.vocabulary import DOUBTFUL, LONGEST_HEADING, WEAK, tokens, words
 from cpsched.sheets.mapping.fields import JOBS, Field, Fields, Kind
 
+OPEN_BY_STEP = "Left to make by step"  # a label, where an export has an open or a finished quantity for each
 LABEL_PREFIX = "Label: "
 Match = tuple[int, Field]  # with the rank of the heading among the field's
 

@@ -1,5 +1,6 @@
 """The columns that a plan's sheets share."""
 
+import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -8,7 +9,7 @@ from cpsched.sheets.cells.names import fold, write_name
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.units import split_unit
 from cpsched.sheets.mapping.headings import match_heading
-from cpsched.sheets.plans.fields import PLAN
+from cpsched.sheets.plans.fields import LEFT_IN, PLAN, REPLANNED_AT
 from cpsched.sheets.problems.writing import Column, name_cells
 from cpsched.views.changes import change_in_words
 from cpsched.views.notes import notes_on
@@ -47,6 +48,12 @@ class Columns:
         moment = self.view.words.wall(time) if self.view.has_dates else None
         problem = self.view.problem
         return not (moment and problem) or math.isclose(problem.time_of(moment), time, rel_tol=1e-15)
+
+    def of_the_replan(self) -> list[tuple[str, Cell]]:
+        """What the next replan must know, and no operation says."""
+        result = self.view.result
+        states = json.dumps(result.left_in, ensure_ascii=False) if result.left_in else ""
+        return [(REPLANNED_AT, self.when([result.now])[0]), (LEFT_IN, states)]
 
     def names(self, runs: Sequence[Run]) -> list[Column]:
         return [

@@ -2,6 +2,9 @@
 
 from cpsched.sheets.mapping.fields import Field, Kind
 
+REPLANNED_AT, LEFT_IN = "Replanned at", "States at the replan"
+"""Rows of the sheet Summary. A CSV file has them as columns."""
+
 
 def _own(name: str, headings: str, kind: Kind) -> Field:
     return Field(name, headings, kind, name.replace("_", " "), entries="none")
@@ -27,6 +30,8 @@ _FIELDS = (
     _own("stage", "Stage", Kind.NAME),
     _own("family", "Family", Kind.NAME),
     _own("setup_from", "Machine left in, Setup from", Kind.NAME),
+    _own("now", REPLANNED_AT, Kind.MOMENT),
+    _own("left_in", LEFT_IN, Kind.NAME),
     _own(
         "shown",
         "Due, Due date, Late by, Late, Notes, Why, Weight, Must finish by, Changeover from, Tardiness, Deadline, "

@@ -1,10 +1,9 @@
 """A plan as it comes back, perhaps edited by hand; or a planner's own lists of jobs."""
 
 from collections.abc import Iterator
-from datetime import datetime
 from typing import Any
 
-from cpsched.data.entries import Entry, Plan, job_and_step
+from cpsched.data.entries import Entry, Plan, job_and_step, plan_from
 from cpsched.data.problem import Problem
 from cpsched.errors import InputError
 from cpsched.files import AnyPath, as_path, load_bytes, naming
@@ -14,16 +13,14 @@ from cpsched.sheets.cells.names import Lookup, fold, read_name
 from cpsched.sheets.cells.sheet import DASHES, Sheet, text_of
 from cpsched.sheets.cells.timeline import Timeline
 from cpsched.sheets.cells.workbooks import Workbook, is_workbook
-from cpsched.sheets.mapping import values
 from cpsched.sheets.mapping.context import Context, OnNote
 from cpsched.sheets.mapping.layout import HEADER_SEARCH_ROWS, find_header, open_table
 from cpsched.sheets.mapping.options import Options
 from cpsched.sheets.mapping.table import Table
-from cpsched.sheets.plans.fields import PLAN
+from cpsched.sheets.plans.fields import LEFT_IN, PLAN, REPLANNED_AT
 from cpsched.sheets.plans.rows import PlanRows, claim_plan
 
 _PLAN_SHEETS = ("operations", "plan", "schedule")
-REPLANNED_AT = "Replanned at"  # a row of the sheet Summary
 
 
 def read_plan(
@@ -45,7 +42,7 @@ def read_plan(
         else:
             sheet = read_delimited(data, as_path(path).stem, 'sheet "Operations"', encoding)
     context = _context(problem, Options(dates=dates, decimal=decimal))
-    plan = Plan(_entries(sheet, problem, context), _replanned_at(summary, context) if summary else None)
+    plan = _plan(sheet, problem, context, summary)
     context.conclude(on_note, path)
     return plan
 
@@ -53,11 +50,14 @@ def read_plan(
 def plan_from_frame(frame: Any, problem: Problem) -> Plan:
     """Laid out like the frame of a result, or like a sheet. Where it has both numbers and dates, the numbers count."""
     context, known = _context(problem, Options(decimal="point")), getattr(frame, "attrs", {})
-    plan = Plan(_entries(sheet_from_frame("plan", frame), problem, context), known.get("now"))
+    plan = _plan(sheet_from_frame("plan", frame), problem, context)
     context.conclude(None)
-    if problem.start and known.get("start") and "start_date" in frame.columns and frame["start"].dtype.kind in "iuf":
-        return plan.shifted(float(problem.time_of(datetime.fromisoformat(known["start"]))))
-    return plan
+    if not known or "start" not in frame.columns or frame["start"].dtype.kind not in "iuf":
+        plan.now, plan.left_in = known.get("now", plan.now), known.get("left_in", plan.left_in)
+        return plan
+    return plan_from(
+        {name: known.get(name) for name in ("now", "start", "time_unit", "left_in")} | {"operations": plan}, problem
+    )
 
 
 def _context(problem: Problem, options: Options) -> Context:
@@ -95,12 +95,18 @@ def _is_table(sheet: Sheet, problem: Problem) -> bool:
     return "machine" in table.fields or not any(machines.get(each.heading) for each in table.free_columns())
 
 
-def _entries(sheet: Sheet, problem: Problem, context: Context) -> list[Entry]:
+def _plan(sheet: Sheet, problem: Problem, context: Context, summary: Sheet | None = None) -> Plan:
     if not _is_table(sheet, problem) and (lists := _lists(sheet, problem)):
-        return [*_listed(lists, problem)]
+        return Plan(_listed(lists, problem))
     if not sheet.rows:
         context.fault(sheet.place, 'it is empty. Give a plan with the columns "Job" and "Machine".')
-    return PlanRows(open_table(sheet, PLAN, context), problem).entries() if sheet.rows else []
+        return Plan([])
+    table = open_table(sheet, PLAN, context)
+    plan = PlanRows(table, problem, _facts(summary, context) if summary else None).plan()
+    figures = {cells[0]: cells[1] for _, cells in summary.rows if cells[1:]} if summary else {}
+    total, broken = figures.get("Weighted completion"), figures.get("Broken rules", 0.0)
+    plan.figures = (total, int(broken)) if isinstance(total, float) and isinstance(broken, float) else None
+    return plan
 
 
 def _lists(sheet: Sheet, problem: Problem) -> list[tuple[str, list[str]]]:
@@ -141,10 +147,10 @@ def _listed(lists: list[tuple[str, list[str]]], problem: Problem) -> Iterator[En
             yield Entry(job=jobs.get(job) or job, machine=machine[:1000], step=step)
 
 
-def _replanned_at(summary: Sheet, context: Context) -> float | None:
-    row = next((row for row in summary.rows if row[1][0] == REPLANNED_AT and row[1][1:]), None)
-    if row is None:
+def _facts(summary: Sheet, context: Context) -> Table | None:
+    """What the summary says of the plan as a whole, as a table of one row."""
+    rows = [row for row in summary.rows if row[1][0] in ("Start", REPLANNED_AT, LEFT_IN) and row[1][1:]]
+    if not rows:
         return None
-    table = Table(Sheet(summary.name, summary.place, [(0, ["", REPLANNED_AT]), (row[0], row[1][:2])]), 0, context)
-    now: float | None = table.columns[1].read(table.rows[0], values.moment)
-    return now
+    header, cells = ([row[1][index] for row in rows] for index in (0, 1))
+    return claim_plan(Table(Sheet(summary.name, summary.place, [(0, header), (rows[-1][0], cells)]), 0, context))

@@ -8,7 +8,6 @@ from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.workbooks import Page
 from cpsched.sheets.plans.columns import Columns, text_cell, tidy
 from cpsched.sheets.plans.handouts import handout
-from cpsched.sheets.plans.reading import REPLANNED_AT
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
 from cpsched.views import verdict
 from cpsched.views.changes import change_in_words
@@ -30,7 +29,7 @@ def summary_page(columns: Columns) -> Page:
         *_goal_rows(view),
         ("Start", first),
         ("End", last),
-        (REPLANNED_AT, columns.when([result.now])[0]),
+        *columns.of_the_replan(),
         ("Time zone", (problem and problem.time_zone) or ""),
         ("Jobs", len(view.completion)),
         ("Late jobs", len(view.lateness) if problem else ""),

@@ -25,7 +25,7 @@ def write_plan(result: Result, problem: Problem | None, path: AnyPath) -> None:
     """Write a workbook (.xlsx) or the operations alone (.csv). Without the problem, there are no dates or due dates."""
     target, columns = as_path(path), Columns(PlanView(result, problem))
     if target.suffix.lower() == ".csv":
-        write_delimited(_operations(columns, result.conflict), target)
+        write_delimited(_operations(columns, is_alone=True), target)
     else:
         target.write_bytes(workbook_bytes(list(_pages(columns))))
 
@@ -65,7 +65,8 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
         table[f"label_{name}" if fold(name) in taken else name] = [(run.job.labels or {}).get(name) for run in runs]
     frame = pandas.DataFrame(table)
     frame.attrs = {"status": result.status, "conflict": result.conflict}
-    known = {"now": result.now, "start": result.start and result.start.isoformat()}
+    known: dict[str, Any] = {"now": result.now, "start": result.start and result.start.isoformat()}
+    known |= {"time_unit": result.time_unit, "left_in": result.left_in}
     frame.attrs.update({name: value for name, value in known.items() if value is not None})
     return frame
 
@@ -91,7 +92,7 @@ def _pages(columns: Columns) -> Iterator[Page]:
 
 def _operations_page(columns: Columns) -> Page:
     """With columns to fill in for what really happened."""
-    view, (header, *rows) = columns.view, _operations(columns, with_actuals=False)
+    view, (header, *rows) = columns.view, _operations(columns, is_alone=False)
     actuals = ["Actual start", "Actual end", view.words.with_unit("Time left")]
     actuals += ["Quantity left"] * any(map(has_quantity, view.label_names))
     if any(map(is_reported, view.result.operations)):
@@ -109,8 +110,8 @@ def _actuals(columns: Columns) -> list[Column]:
     ]
 
 
-def _operations(columns: Columns, conflict: str | None = None, with_actuals: bool = True) -> list[Sequence[Cell]]:
-    """A CSV file has no summary, so there the conflict leads the first row's notes."""
+def _operations(columns: Columns, *, is_alone: bool) -> list[Sequence[Cell]]:
+    """A CSV file has no summary, so there the first row also has the conflict, and the facts of a replan."""
     view, runs = columns.view, columns.view.runs
     jobs, starts, ends = [run.job for run in runs], [run.op.start for run in runs], [run.op.end for run in runs]
     is_apart = any(run.op.start - run.setup_start - run.op.setup > 1e-12 * run.op.start for run in runs)
@@ -127,14 +128,18 @@ def _operations(columns: Columns, conflict: str | None = None, with_actuals: boo
         ("Changeover start", columns.when(setup_starts)),
         columns.deadline(jobs),
         *columns.labels(jobs),
-        columns.notes(runs, lead=conflict),
+        columns.notes(runs, lead=view.result.conflict if is_alone else None),
         (
             view.words.with_unit("Revised duration"),
             ["" if run.op.duration is None else run.op.duration for run in runs],
         ),
         ("Machine left in", name_cells(run.op.setup_from for run in runs)),
-        *(_actuals(columns) if with_actuals else ()),
     ]
+    if is_alone and runs:
+        table += [
+            *_actuals(columns),
+            *((name, [cell, *[""] * len(runs[1:])]) for name, cell in columns.of_the_replan()),
+        ]
     if not all(columns.is_shown_exactly(time) for time in {*starts, *ends, *setup_starts} if time is not None):
         exact: list[Cell] = ["" if time is None else time for time in setup_starts]
         table += [("Exact start", starts), ("Exact end", ends), ("Exact changeover start", exact)]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cpsched import InputError, Result, check, compare, solve
+from cpsched import InputError, Result, check, compare, replan, solve
 from tests.support.plants import COLOURS, DAYS, job, plant, rows, spans, steps
 from tests.support.random_plans import random_drafts, random_plant
 
@@ -99,6 +99,40 @@ def test_an_edited_plan_is_judged_as_it_stands_or_timed_afresh():
         "C": ("M", 22, 23),
     }
     assert spans(check(problem, edited, retime=True, now=1.5).result)["A"] == ("M", 1, 7)
+
+
+def test_retiming_an_unedited_plan_changes_nothing():
+    for seed in range(30):
+        problem = random_plant(seed, jobs=8, soft=seed % 2)
+        result = solve(problem, method="search", iterations=3, workers=1)
+        plan = result if seed % 2 else result.to_dict()["operations"]  # with longest waits, it needs its figures
+        assert check(problem, plan, retime=True).result.operations == check(problem, result).result.operations, seed
+
+
+FITTED = {"setups": COLOURS, "resources": [{"id": "fitter", "each": 1, "during": "setup"}]}
+
+
+def test_a_crew_keeps_its_order_unless_a_move_holds_one_changeover_up():
+    machines = [{"id": name, "state": "black"} for name in "MN"]
+    problem = plant(machines, A=job(1, "white", release=20), B=job(1, "white"), C=job(30, "black"), **FITTED)
+    plan = rows("A M 20, B N 12, C N 15", A={"setup_start": 0}, B={"setup_start": 6}, C={"setup_start": 13})
+    assert spans(check(problem, plan, retime=True).result)["B"] == ("N", 12, 13)
+    plan[2] |= {"machine": "M", "start": 0}  # A's changeover is now from 30 to 36, and B need not wait for it
+    assert spans(check(problem, plan, retime=True).result) == {"A": ("M", 36, 37), "B": ("N", 6, 7), "C": ("M", 0, 30)}
+
+
+@pytest.mark.parametrize("name", ["plan.json", "plan.xlsx"])
+def test_frozen_work_keeps_its_start(name, tmp_path):
+    problem = plant(A=2, C=2)
+    replan(problem, rows("A M 0, B M 2, C M 4"), 1, freeze=9, workers=1).write(tmp_path / name)
+    assert spans(check(problem, tmp_path / name, retime=True).result)["C"] == ("M", 4, 6)
+
+
+def test_the_state_that_a_deleted_job_left_stays_with_its_machine():
+    problem = plant("M N", B=job(1, "white"), C=job(1, "white"), setups=COLOURS)
+    plan = replan(problem, rows("A M 0, B M 10, C M 11", A={"family": "black"}), 4, freeze=99, workers=1).to_dict()
+    plan["operations"][0]["machine"] = "N"
+    assert spans(check(problem, plan, retime=True).result) == {"B": ("N", 4, 5), "C": ("M", 10, 11)}
 
 
 def test_a_frame_is_a_plan_and_a_hint():

@@ -34,7 +34,8 @@ def test_an_order_behind_another_with_a_changeover_and_a_night():
         ({"B": job(3, due=6, after=[{"job": "A", "lag": 2}])}, 7),
         ({"B": steps(("M", 3), ("N", 3, {"min_wait": 1}), due=6)}, 7),
         ({"B": job(3, due=6), "fixed": [{"job": "B", "machine": "M", "start": 5}]}, 8),
-        ({"B": job(3, due=6), "setups": [{"times": [[0, 0], [0, 0]], "initial": [0, 4]}]}, 7),
+        ({"B": job(3, due=6), "setups": [{"times": [[0, 0], [0, 0]], "initial": [4, 4]}]}, 7),
+        ({"B": job(3, due=4), "setups": [{"times": [[0, 0], [0, 0]], "initial": [0, 4]}]}, 5),  # behind A
     ],
 )
 def test_what_cannot_be_on_time_even_alone(fields, alone):
@@ -47,6 +48,39 @@ def test_what_cannot_be_on_time_even_alone(fields, alone):
         "B",
     )
     assert (found.verdict, found.alone) == ("late_even_alone", alone)
+
+
+@pytest.mark.parametrize(("first", "verdict", "alone"), [(10, "gives_way", 110), (55, "late_even_alone", 125)])
+def test_another_job_may_pay_the_changeover_before_this_one_arrives(first, verdict, alone):
+    # The changeover takes 60, and waits for its job. X can have it over, and be done, by 60 + first.
+    fields = {"setups": [{"keys": ["a", "b"], "times": [[0, 60], [60, 0]]}], "setup_starts": "after_arrival"}
+    problem = plant([{"id": "M", "state": "a"}], X=job(first, "b"), Y=job(10, "b", release=100, due=120), **fields)
+    found = explain(problem, rows("Y M 160, X M 170"), "Y")
+    assert (found.verdict, found.alone) == (verdict, alone)
+
+
+def test_no_plan_ends_a_job_before_its_bound():
+    for seed in range(25):
+        problem = random_plant(seed, jobs=4, most_steps=2, soft=False)
+        plans = [time_drafts(problem, random_drafts(problem, each)).operations for each in range(12)]
+        for each in problem.jobs:
+            soonest = min(max(op.end for op in plan if op.job == each.id) for plan in plans)
+            assert explain(problem, plans[0], each.id).alone <= soonest, seed
+
+
+def test_only_the_time_since_its_own_release_is_explained():
+    # A runs 0-4, and C 4-10 and 20-22. B comes at 7, and runs 22-25.
+    problem = plant(A=4, C=8, B=job(3, release=7, due=22), calendars=DAYS)
+    found = explain(problem, {"M": ["A", "C", "B"]}, "B")
+    assert parts(problem, {"M": ["A", "C", "B"]}) == {"release B": 7, "ahead": 5, "closed": 10, "work B": 3}
+    assert found.ahead == ("C",)
+    assert "from its release at 7 until then goes to:\n   5  1 job ahead" in found.text
+
+
+def test_late_material_is_not_blamed_on_the_machine():
+    found = explain(plant(A=52, B=job(3, release=50, due=10)), {"M": ["A", "B"]}, "B")
+    assert (found.verdict, found.bottleneck) == ("late_even_alone", None)
+    assert "it is released at 50, 40 after its due date, and at best it ends at 53.\n" in found.text
 
 
 def test_the_chain_follows_the_predecessor_and_not_the_machine():

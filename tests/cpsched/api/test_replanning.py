@@ -59,7 +59,7 @@ def test_nothing_starts_or_is_set_up_in_the_past():
 
 
 def test_a_breakdown_pauses_running_work_and_frees_what_has_not_begun():
-    problem = plant("M N", A=4, B=4, C=3, calendars=[{"on": ["M"], "closed": [[2, 10]]}])
+    problem = plant("M N", A=job({"M": 4}), B=4, C=3, calendars=[{"on": ["M"], "closed": [[2, 10]]}])
     result = replan(problem, rows("A M 0, B M 4, C N 0"), 2, freeze=5)
     assert spans(result) == {"A": ("M", 0, 12), "B": ("N", 3, 7), "C": ("N", 0, 3)}
     [change] = result.changes

@@ -12,6 +12,7 @@ from cpsched.limits import MAX_LABELS, check_size
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Row
 from cpsched.sheets.mapping.fields import JOBS
+from cpsched.sheets.mapping.headings import OPEN_BY_STEP
 from cpsched.sheets.mapping.looks import Look, all_look
 from cpsched.sheets.mapping.rows import finished_rows
 from cpsched.sheets.mapping.table import Column, Table
@@ -254,7 +255,7 @@ class JobReader:
 
     def _add_steps(self, job: Record, of_job: Work, part: Part, row: Row) -> float:
         """Returns the wait after the last."""
-        wait = 0.0
+        wait, left = 0.0, list[str]()
         shared = {name: value for name, value in of_job.values.items() if name not in (*_OF_STEPS, "wait_after")}
         for own in part.steps:
             work = self._with_details(own, is_step=True, of_job=of_job.values)[0]
@@ -278,8 +279,13 @@ class JobReader:
             if self._add_operation(job, step, work, row):
                 job["route"].append(step)
                 wait = work.values.get("wait_after", 0)
+                if not own.columns.table.fields.keys().isdisjoint(("open_quantity", "made")):
+                    left += [f"{float(each.number):g}" for each in quantity_left(work.values)[:1] if each]
             else:
                 own.columns.table.left_out[own.row[0]] = _NOTHING_LEFT
+        # One quantity on all of an order's rows is the order's, and says nothing of its steps.
+        if left and (not self._has_steps or len(set(left)) > 1 or len(left) < len(part.steps)):
+            job["labels"] = dict([(OPEN_BY_STEP, ", ".join(left)), *job.get("labels", {}).items()][:MAX_LABELS])
         return wait
 
     def _limits_at(self, step: Work, limits: list[list[str]]) -> list[list[str]]:
