@@ -1,4 +1,8 @@
-"""Column generation on a network of paths: prices that refute it, or else a fractional schedule to branch on."""
+"""Column generation on a network of paths: prices that refute it, or else a fractional schedule to branch on.
+
+The programme covers each job once, with the least share of each class's machines. Its columns are the box round the
+prices, that share, and the paths. It only suggests prices and branches: no proof rests on its figures.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,7 +12,7 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.compiled import inlined, kernel
 from cpsched_heuristics.exact.deadlines.network import BEST, UNREACHED, Network, collect, value_towards, within_slack
-from cpsched_heuristics.exact.deadlines.simplex import TOLERANCE, Programme, new_programme, optimise, path_gain
+from cpsched_heuristics.exact.simplex import Programme, new_programme, optimise, take_worst_column
 from cpsched_heuristics.records import Floats, Ints
 
 _DEAREST = 2.0**36  # a whole price; paths have under 2¹⁶ jobs, and shops under 2⁹ machines
@@ -19,6 +23,8 @@ _ARCS_PER_SLICE = 5_000_000
 _MOST_ROUNDS, _ROUNDS_PER_SLICE = 3000, 100
 _CORE_ROUNDS = 20
 _NEW_PATHS = 8  # in a round, for each class
+_PATHS_PER_ROW = 6
+_TOLERANCE = 1e-9
 _GOING, _SOLVED, _REFUTED = range(3)
 _USAGE, _WIDTH = range(2)
 
@@ -27,11 +33,13 @@ class Relaxed(NamedTuple):
     network: Network
     prices: Floats
     usage: float  # the share of the machines that the prices show to be needed
-    paths: NDArray[np.uint16]  # as in `Programme`
+    paths: NDArray[np.uint16]  # [path]: its class, its length, and its jobs in running order
     weights: Floats  # [path]
 
 
 class _Pricing(NamedTuple):
+    counts: Ints  # [class]
+    paths: NDArray[np.uint16]  # those of the last columns, and one to spare
     centre: Floats  # [job]: the best prices so far, scaled so that all machines collect 1
     dials: Floats  # their sum, and the box's width
     whole: Ints  # [job + 2]: the prices being valued
@@ -72,8 +80,16 @@ def improve_prices(
 def _started(network: Network, counts: Ints, prices: Floats, paths: NDArray[np.uint16]) -> tuple[Programme, _Pricing]:
     jobs = len(prices)
     dials, cells = np.array([-np.inf, _BOX / jobs]), np.empty((len(network.job), 3), np.int64)
-    pricing = _Pricing(prices.copy(), dials, np.zeros(jobs + 2, np.int64), cells, np.zeros(jobs, np.int64))
-    return new_programme(jobs, counts, paths), pricing
+    rows = jobs + len(counts)
+    room, share = np.zeros((_PATHS_PER_ROW * rows + 1, paths.shape[1]), np.uint16), 2 * rows
+    programme = new_programme(np.append(np.ones(jobs), 0.0 * counts), len(room))
+    programme.cost[jobs:rows], programme.cost[share], programme.matrix[jobs:, share] = 0, 1, -counts
+    room[: len(paths)], columns = paths, share + 1 + np.arange(len(paths))
+    path, place = np.nonzero(np.arange(paths.shape[1]) < paths[:, 1:2])
+    np.add.at(programme.matrix, (paths[path, 2 + place], columns[path]), 1)
+    programme.matrix[jobs + paths[:, 0], columns], programme.cost[columns] = 1, 0
+    whole, dearest = np.zeros(jobs + 2, np.int64), np.zeros(jobs, np.int64)
+    return programme, _Pricing(counts, room, prices.copy(), dials, whole, cells, dearest)
 
 
 def _rounds_per_slice(network: Network, programme: Programme) -> int:
@@ -81,10 +97,10 @@ def _rounds_per_slice(network: Network, programme: Programme) -> int:
 
 
 def _outcome(network: Network, programme: Programme, pricing: _Pricing) -> Relaxed:
-    weights, paths = np.zeros(len(programme.basic)), programme.paths[: programme.path_count[0]]
-    weights[programme.basis] = programme.values
-    weights = weights[len(programme.costs) :][: len(paths)]
-    return Relaxed(network, pricing.centre, float(pricing.dials[_USAGE]), paths, weights)
+    weights, first = np.zeros(len(programme.cost)), 2 * len(programme.demand) + 1
+    weights[programme.basis] = programme.amounts
+    used = np.flatnonzero(programme.cost[first:] == 0)
+    return Relaxed(network, pricing.centre, float(pricing.dials[_USAGE]), pricing.paths[used], weights[first + used])
 
 
 @kernel
@@ -113,21 +129,21 @@ def _keep_paths(network: Network, paths: NDArray[np.uint16]) -> int:
 
 @kernel
 def _generate(network: Network, programme: Programme, pricing: _Pricing, rounds: int, refutes: bool) -> int:
-    centre, dials, jobs = pricing.centre, pricing.dials, len(pricing.centre)
+    centre, dials, jobs, rows = pricing.centre, pricing.dials, len(pricing.centre), len(programme.demand)
     for _ in range(rounds):
         first = dials[_USAGE] == -np.inf
         if not first:
             for job in range(jobs):
-                programme.costs[job] = centre[job] + dials[_WIDTH]
-                programme.costs[jobs + job] = dials[_WIDTH] - centre[job]
-            optimise(programme)
+                programme.cost[job] = centre[job] + dials[_WIDTH]
+                programme.cost[rows + job] = dials[_WIDTH] - centre[job]
+            optimise(programme, _TOLERANCE)
         prices, largest, total = centre if first else programme.duals, 1e-300, 0
         for job in range(jobs):
             largest = max(largest, abs(prices[job]))
         for job in range(jobs):
             pricing.whole[job] = int(prices[job] / largest * _DEAREST) if abs(prices[job]) <= largest else 0
             total += pricing.whole[job]
-        collected = collect(network, pricing.whole, programme.counts, pricing.cells)
+        collected = collect(network, pricing.whole, pricing.counts, pricing.cells)
         usage = total / max(1, collected)
         if usage > dials[_USAGE]:
             dials[_USAGE] = usage
@@ -138,9 +154,10 @@ def _generate(network: Network, programme: Programme, pricing: _Pricing, rounds:
         if first:
             continue
         share = outside = 0.0
-        for row in range(len(programme.basis)):
-            share += programme.values[row] * (programme.basis[row] == len(programme.costs) - 1)
-            outside += programme.values[row] * (programme.basis[row] < 2 * jobs)
+        for row in range(rows):
+            column = programme.basis[row]
+            share += programme.amounts[row] * (column == 2 * rows)
+            outside += programme.amounts[row] * (column < 2 * rows and column % rows < jobs)
         if outside < 1e-4 and share - dials[_USAGE] <= _SPARE_SLACK * abs(1 - share) + 1e-6:
             return _SOLVED
         if not _add_paths(network, programme, pricing):
@@ -154,8 +171,6 @@ def _generate(network: Network, programme: Programme, pricing: _Pricing, rounds:
 def _add_paths(network: Network, programme: Programme, pricing: _Pricing) -> bool:
     """For each class, its best paths with different first jobs. Whether any of them gains."""
     cells, dearest, added = pricing.cells, pricing.dearest, False
-    if programme.path_count[0] + _NEW_PATHS * len(network.openings) > len(programme.paths):
-        _drop_paths(programme)
     for kind, opening in enumerate(network.openings):
         for job in range(len(dearest)):
             dearest[job] = 0  # the deadline, whose value is 0
@@ -163,16 +178,15 @@ def _add_paths(network: Network, programme: Programme, pricing: _Pricing) -> boo
             node = network.source[arc]
             if cells[node, BEST] > cells[dearest[network.job[node]], BEST]:
                 dearest[network.job[node]] = node
-        for _ in range(min(_NEW_PATHS, len(programme.paths) - programme.path_count[0])):
-            first, path = 0, programme.path_count[0]
+        for _ in range(_NEW_PATHS):
+            first = 0
             for job in range(len(dearest)):
                 first = job if cells[dearest[job], BEST] > cells[dearest[first], BEST] else first
-            programme.paths[path, 0] = kind
-            _trace(network, cells, dearest[first], programme.paths[path])
-            if dearest[first] == 0 or path_gain(programme, path) <= TOLERANCE:
+            pricing.paths[-1, 0] = kind
+            _trace(network, cells, dearest[first], pricing.paths[-1])
+            if dearest[first] == 0 or not _add_if_gainful(programme, pricing.paths, len(dearest)):
                 break
             dearest[first], added = 0, True
-            programme.path_count[0] += 1
     return added
 
 
@@ -192,19 +206,20 @@ def _trace(network: Network, cells: Ints, node: int, path: NDArray[np.uint16]) -
 
 
 @inlined
-def _drop_paths(programme: Programme) -> None:
-    """Make room: of the paths outside the basis, keep those that lose less than their mean."""
-    paths, offset, mean, count = programme.paths, len(programme.costs), 0.0, 0
-    for path in range(programme.path_count[0]):
-        mean += path_gain(programme, path) / programme.path_count[0]
-    for path in range(programme.path_count[0]):
-        basic, programme.basic[offset + path] = programme.basic[offset + path], False
-        if basic or path_gain(programme, path) > mean / 2 + TOLERANCE:
-            for entry in range(2 + paths[path, 1]):
-                paths[count, entry] = paths[path, entry]
-            programme.basic[offset + count] = basic
-            for row in range(len(programme.basis) * basic):
-                if programme.basis[row] == offset + path:
-                    programme.basis[row] = offset + count
-            count += 1
-    programme.path_count[0] = count
+def _add_if_gainful(programme: Programme, paths: NDArray[np.uint16], jobs: int) -> bool:
+    """The spare path becomes a column, if its prices exceed its class's rent."""
+    path, rows = paths[-1], len(programme.demand)
+    gain = programme.duals[jobs + path[0]]
+    for place in range(2, 2 + path[1]):
+        gain += programme.duals[path[place]]
+    if gain <= _TOLERANCE:
+        return False
+    column = take_worst_column(programme, 2 * rows + 1)
+    for row in range(rows):
+        programme.matrix[row, column] = row == jobs + path[0]
+    for place in range(2 + path[1]):
+        paths[column - 2 * rows - 1, place] = path[place]
+        if place >= 2:
+            programme.matrix[path[place], column] += 1
+    programme.cost[column] = 0.0
+    return True

@@ -11,7 +11,7 @@ import numpy as np
 from cpsched_heuristics.compiled import inlined, kernel, subroutine
 from cpsched_heuristics.exact.paths.labels import BEST, new_labels, next_node, priced_bound, toll
 from cpsched_heuristics.exact.paths.network import Costs, Indices, Network
-from cpsched_heuristics.exact.paths.simplex import Programme, new_programme, optimise
+from cpsched_heuristics.exact.simplex import Programme, new_programme, optimise, take_worst_column
 from cpsched_heuristics.integers import signed
 from cpsched_heuristics.records import Floats, Ints
 
@@ -158,13 +158,7 @@ def _begin(network: Network, lp: Programme, paths: Paths, path: int, kind: int) 
 def _add_cheapest_path(network: Network, costs: Costs, lp: Programme, paths: Paths, labels: Floats, kind: int) -> None:
     """It takes the place of the column with the highest reduced cost."""
     first = 2 * len(lp.demand)
-    for column in lp.basis:
-        lp.reduced[column] = -np.inf
-    path = signed(0)
-    for other in range(len(paths.kind)):
-        if lp.reduced[first + other] > lp.reduced[first + path]:
-            path = signed(other)
-    lp.reduced[first + path] = -np.inf
+    path = take_worst_column(lp, first) - first
     node, barred = _begin(network, lp, paths, path, kind), signed(-1)
     while True:
         head = next_node(network, costs, labels, kind, node, barred)

@@ -9,21 +9,20 @@ from cpsched_heuristics.shop import (
     Shop,
     job_count,
     machine_count,
-    stage_count,
 )
 from cpsched_heuristics.shop_run import ShopRun
 from cpsched_heuristics.timing import time_orders
 
 _MOST_JOBS = 200
 _MOST_ARCS = 50_000_000  # 200 MB, twice over while a network is narrowed
-_ARCS_PER_SECOND = 1_500_000  # of the time allowed, which leaves room for the first hundred rounds
+_ARCS_PER_SECOND = 5_000_000  # of the time allowed; one that is then too slow gives up after its trial
 _FEWEST_ARCS = 5_000_000
 _TRIAL_SHARE = 0.4  # of the time, after which the network must have shrunk to `_FEWEST_ARCS`
 _GROWTH = 1.3  # of a horizon that was too short
 
 
 def suits_paths(shop: Shop) -> bool:
-    return stage_count(shop) == 1 and not shop.deterioration and job_count(shop) <= _MOST_JOBS and takes_time(shop)
+    return job_count(shop) <= _MOST_JOBS and takes_time(shop)
 
 
 def prove_by_paths(run: ShopRun, horizon: int | None = None) -> None:

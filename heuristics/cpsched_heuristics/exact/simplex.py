@@ -1,5 +1,7 @@
 """A small dense linear programme, solved by the revised simplex method inside compiled loops.
 
+A pivot takes microseconds, where a call to a library would take milliseconds.
+
 It minimises the cost of columns that sum to a demand in each row. The first 2 × rows columns add and remove one unit
 of a row, so their costs put a box round the duals. Nothing that is proven rests on its answers.
 """
@@ -39,7 +41,7 @@ def new_programme(demand: Floats, columns: int) -> Programme:
         amounts=demand + _PERTURBATION * np.random.default_rng(0).uniform(1, 2, rows),
         inverse=np.eye(rows),
         duals=np.zeros(rows),
-        reduced=np.zeros(2 * rows + columns),
+        reduced=np.full(2 * rows + columns, np.inf),
         direction=np.zeros(rows),
     )
 
@@ -49,6 +51,19 @@ def _subtract(target: Floats, factor: float, source: Floats) -> None:
     if factor != 0:
         for index in range(len(target)):
             target[index] -= factor * source[index]
+
+
+@inlined
+def take_worst_column(lp: Programme, first: int) -> int:
+    """Of those from `first` on that are not in the basis, the one with the highest reduced cost, to be overwritten."""
+    for column in lp.basis:
+        lp.reduced[column] = -np.inf
+    worst = first
+    for column in range(first, len(lp.cost)):
+        if lp.reduced[column] > lp.reduced[worst]:
+            worst = column
+    lp.reduced[worst] = -np.inf
+    return worst
 
 
 @subroutine
