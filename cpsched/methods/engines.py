@@ -93,13 +93,6 @@ TIME_WARP = Engine(
     Feature.MAKESPAN,
     "suits_warp",
 )
-ROUTE_SUMS = Engine(
-    "route sums",
-    _COMPILED + "plant.routes.sums:sum_searchers",
-    _ROUTES | Feature.COMPLETIONS | Feature.TARDINESS,
-    JOB_SUMS,
-    "suits_sums",
-)
 SWEEPS = Engine(
     "sweeps",
     _COMPILED + "plant.routes.annealing:sweep_searchers",

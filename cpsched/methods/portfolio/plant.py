@@ -48,7 +48,7 @@ _SECONDS_TO_BEGIN = 5e-6  # for each option: a prover's preparation, which canno
 _SMALL_PLANT = 400  # options; the interval model comes first there
 _FEW_OPERATIONS, _LEAST_POLISHING_MOVES, _LAST_POLISHING_SECONDS = 100, 100, 1.0  # the moves are for each operation
 
-SPECIALISTS = (engines.TIME_WARP, engines.ROUTE_SUMS, engines.SWEEPS, engines.TABU)
+SPECIALISTS = (engines.TIME_WARP, engines.SWEEPS, engines.TABU)
 
 
 def raise_simple_bounds(run: PlantRun) -> None:
@@ -168,8 +168,6 @@ class PlantPortfolio:
         if specialist is engines.TIME_WARP:
             return True
         overlooked = Feature.NONE if specialist is engines.SWEEPS else Feature.RESOURCES
-        if specialist is engines.ROUTE_SUMS:
-            overlooked |= Feature.SETUPS  # the general search batches better
         return not self._run.features & overlooked and loses_nothing(self._run.plant)
 
     def _sketching(self, run: PlantRun) -> Callable[[PlantRun, range], None]:

@@ -117,14 +117,10 @@ def _for_many_jobs(run: ShopRun) -> list[Turn]:
     if run.features & Feature.RELEASES:
         return [Turn(engines.LOADS, 0.5), Turn(engines.PRICES, 0.15)]
     if jobs > _LONG_ORDER * machines:
-        loads = Turn(engines.LOADS, 0.5) if machines <= _FEW_MACHINES else Turn(engines.LOAD_BOUND, 0.05)
-        return [Turn(engines.PRICES, 0.25), loads]
+        return [Turn(engines.PRICES, 0.25), *[Turn(engines.LOADS, 0.5)] * (machines <= _FEW_MACHINES)]
     if jobs <= 1.5 * _MANY_JOBS:  # here branching still gains, and may find better schedules than the search
-        return [
-            Turn(engines.PATTERNS, 0.95 if jobs <= _DIVED_ORDER * machines else 0.45),
-            Turn(engines.LOAD_BOUND, 0.1),
-        ]
-    return [Turn(engines.PATTERN_BOUND, 0.4), Turn(engines.LOAD_BOUND, 0.03)]
+        return [Turn(engines.PATTERNS, 0.95 if jobs <= _DIVED_ORDER * machines else 0.45)]
+    return [Turn(engines.PATTERN_BOUND, 0.4)]
 
 
 def _for_other_costs(run: ShopRun) -> list[Turn]:

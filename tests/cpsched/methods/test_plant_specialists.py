@@ -12,7 +12,7 @@ from cpsched_heuristics.plant.timing import time_plan
 from cpsched_heuristics.stopping import StoppingRules
 from tests.support.random_routes import every_score, plant_of, random_routes
 
-OBJECTIVES = {"longest delay": "max_tardiness", "delays": "weighted_tardiness", "completions": "weighted_completion"}
+OBJECTIVES = {"longest delay": "max_tardiness"}
 
 
 def fast_run(plant, iterations, seed=0, workers=1):
@@ -26,7 +26,7 @@ def fast_run(plant, iterations, seed=0, workers=1):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("kind", ["plain", "shifts", "longest delay", "delays", "completions", "resources"])
+@pytest.mark.parametrize("kind", ["plain", "shifts", "longest delay", "resources"])
 def test_tiny_shops_are_solved_as_by_trying_every_order(kind, seed):
     document = random_routes(4 * seed if kind == "shifts" else seed, 3, 2, resources=kind == "resources")
     for job in document["jobs"][1:]:
@@ -46,12 +46,6 @@ def test_a_seed_fixes_the_plan(resources):
     one, again, other = (fast_run(plant, 5000, seed).incumbent.schedule for seed in (1, 1, 2))
     assert np.array_equal(one, again)
     assert not np.array_equal(one, other)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_annealing_for_sums_never_closes_a_cycle(seed):
-    plant = plant_of(random_routes(seed, 10, 4) | {"objective": "weighted_completion"})
-    assert fast_run(plant, 5000).incumbent.source == "route search"  # a run refuses an order that is no plan
 
 
 def test_other_goals_are_left_alone():
