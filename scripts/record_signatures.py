@@ -6,7 +6,7 @@
 import json
 import sys
 
-from cpsched_heuristics.compiler.record import RECORD, all_kernels, called_variants, named_rows, recorded_variants
+from cpsched_heuristics.jit.record import RECORD, all_kernels, called_variants, named_rows, recorded_variants
 
 if __name__ == "__main__":
     kernels, lines, unused = all_kernels(), [], []

@@ -1,6 +1,6 @@
 """Checks a schedule from any source, and sets two side by side."""
 
-from cpsched.api.door import AnyMoment, AnySchedule, as_plan, as_problem
+from cpsched.api.arguments import AnyMoment, AnySchedule, as_plan, as_problem
 from cpsched.checking.judging import Judgement, judge
 from cpsched.checking.orders import in_book_order
 from cpsched.data.entries import Plan

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, overload
 
-from cpsched.api.door import AnyMoment, AnySchedule, as_plan, as_problem
+from cpsched.api.arguments import AnyMoment, AnySchedule, as_plan, as_problem
 from cpsched.checking.judging import Judgement, judge
 from cpsched.data.entries import Plan
 from cpsched.data.problem import Problem

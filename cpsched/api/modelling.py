@@ -1,6 +1,6 @@
 """The interval model, for a user's own constraints."""
 
-from cpsched.api.door import AnySchedule, as_hint, as_problem
+from cpsched.api.arguments import AnySchedule, as_hint, as_problem
 from cpsched.api.solving import carry_out
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Result

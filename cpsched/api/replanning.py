@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 from itertools import chain, islice
 from typing import Any
 
-from cpsched.api.door import (
+from cpsched.api.arguments import (
     AnyLength,
     AnyMoment,
     AnySchedule,

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from cpsched.api.door import AnySchedule, as_hint, as_problem
+from cpsched.api.arguments import AnySchedule, as_hint, as_problem
 from cpsched.data.problem import AnyObjective, Problem
 from cpsched.data.replanning import Commitments
 from cpsched.data.result import Placements, Progress, Result

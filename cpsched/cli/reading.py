@@ -78,7 +78,7 @@ class Reading:
         return with_answers(read, path, self.options(), self.given()) if is_terminal() else read(**self.options())
 
     def schedule(self, path: str, problem: "Problem", now: str | None = None) -> "Plan":
-        from cpsched.api.door import as_moment, as_plan
+        from cpsched.api.arguments import as_moment, as_plan
         from cpsched.formats import read_schedule
 
         options = {"dates": self.dates, "decimal": self.decimal, "encoding": self.encoding}

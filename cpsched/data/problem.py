@@ -25,9 +25,8 @@ from cpsched.errors import InputError, quoted
 from cpsched.files import AnyPath, Writable
 from cpsched.limits import MAX_CALENDARS, MAX_DETERIORATION, MAX_OPERATIONS, MAX_RESOURCES, check_size
 
-__all__ = ["OBJECTIVES", "SECONDS_PER_UNIT", "AnyObjective", "Job", "Machine", "Problem", "SetupTable", "known_zone"]
+__all__ = ["OBJECTIVES", "SECONDS_PER_UNIT", "AnyObjective", "Job", "Machine", "Problem", "known_zone"]
 
-SetupTable = Setups  # for the engine, which has Setups of its own
 Part = Job | Machine | Setups | Calendar | Resource | Fixed
 
 

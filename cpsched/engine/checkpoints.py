@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from cpsched.data.result import Result
 from cpsched.errors import warn_of_failure
-from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.core.stopping import Stoppable
 
 _STALEST = 10.0  # seconds
 _FIRST_AT = 5.0

@@ -4,8 +4,8 @@ import time
 from fractions import Fraction
 
 from cpsched.engine.options import Options
-from cpsched_heuristics.clock import Clock
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.core.clock import Clock
+from cpsched_heuristics.core.stopping import StoppingRules
 
 _PROBE_SUMS = 300  # of fractions
 WITHOUT_RULES, WITH_RULES, WITH_ROUNDED_RULES = 12, 36, 60  # sums as slow as it is to finish an operation

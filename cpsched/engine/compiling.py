@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 from cpsched.engine.machine import available_memory
 from cpsched.engine.options import Options
-from cpsched_heuristics.clock import Clock
-from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.core.clock import Clock
+from cpsched_heuristics.core.stopping import Stoppable
 
 if TYPE_CHECKING:
-    from cpsched_heuristics.compiler.kernels import Variant
+    from cpsched_heuristics.jit.kernels import Variant
 
 _BYTES_A_PROCESS = 700 << 20
 _POLL_SECONDS = 0.05
@@ -75,8 +75,8 @@ class Compilation:
             raise InterruptedWhileCompiling
 
     def _compile_with_the_rest(self, missing: "Variant") -> None:
-        from cpsched_heuristics.compiler.ahead import compile_all
-        from cpsched_heuristics.compiler.record import kernels_behind, recorded_variants
+        from cpsched_heuristics.jit.ahead import compile_all
+        from cpsched_heuristics.jit.record import kernels_behind, recorded_variants
 
         options, goes_on = self._options, self.run is not None and self.run.stop_reason() is None
         others = recorded_variants(kernels_behind(self.engines())) if goes_on else []

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from cpsched.data.problem import Job, Machine, Problem, SetupTable
+from cpsched.data.problem import Job, Machine, Problem
+from cpsched.data.records import Setups
 from cpsched.data.rules import Calendar, Fixed, Overtime, Predecessor, Resource, Step
 from cpsched.errors import InputError
-from cpsched_heuristics.features import SHOP_SHAPES, UNSOLVED, Feature
+from cpsched_heuristics.core.features import SHOP_SHAPES, UNSOLVED, Feature
 
 
 class _Field(NamedTuple):
@@ -74,7 +75,7 @@ FIELDS: dict[type[BaseModel], dict[str, _Field]] = {
     | _fields(Feature.MAX_EARLY, "max_early", _given)
     | _fields(Feature.OPTIONAL_JOBS, "rejection", _given),
     Step: _OF_AN_OPERATION,
-    SetupTable: _details(Feature.SETUPS, "on keys")
+    Setups: _details(Feature.SETUPS, "on keys")
     | _fields(Feature.FORBIDDEN, "times initial", _forbids)
     | _fields(Feature.SETUP_COSTS, "costs", _given),
     Predecessor: _details(Feature.PREDECESSORS, "job lag"),

@@ -10,8 +10,8 @@ import numpy as np
 from cpsched.data.decimals import exact, fraction_gcd
 from cpsched.data.problem import Problem
 from cpsched.limits import MAX_GOALS
-from cpsched_heuristics.costs import GOAL, JOB_COST, MOST_COST
-from cpsched_heuristics.records import Ints, Table, table
+from cpsched_heuristics.core.costs import GOAL, JOB_COST, MOST_COST
+from cpsched_heuristics.core.records import Ints, Table, table
 
 Goal = Mapping[str, float]
 CHANGES = "changes"  # of a replan; no user can name it
@@ -41,7 +41,7 @@ class _Term(NamedTuple):
         return sum(map(Fraction.__mul__, self.values, self.counts), Fraction(0))
 
 
-class Costs(NamedTuple):
+class GoalCosts(NamedTuple):
     """A goal's value is `offset` + `unit` × its cost."""
 
     goal: Table  # one row
@@ -91,7 +91,7 @@ class Pricing:
         once = 2 * sum(term.total() for term in self._once) / Fraction(span)
         return MOST_COST // math.ceil((sum(term.total() for term in self._timed) + once) / unit)
 
-    def costs(self, origin: Fraction, tick: Fraction, span: int) -> Costs:
+    def costs(self, origin: Fraction, tick: Fraction, span: int) -> GoalCosts:
         time_unit = tick * fraction_gcd(value for term in self._timed for value in term.values)
         unit = fraction_gcd([time_unit, *(value for term in self._once for value in term.values)]) or Fraction(1)
         worst = max(span, 1) * tick * sum(term.total() for term in self._timed)
@@ -110,4 +110,4 @@ class Pricing:
             rows = goal if term.column in goal.dtype.names else jobs
             rows[term.column] = np.array(values, np.int64)[term.which] // common
         offset = origin * sum(term.total() for term in self._terms if term.column in ("makespan", "rate"))
-        return Costs(goal, jobs, unit * common, offset, is_exact)
+        return GoalCosts(goal, jobs, unit * common, offset, is_exact)

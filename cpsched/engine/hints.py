@@ -12,11 +12,11 @@ from cpsched.data.result import Placements
 from cpsched.engine.layout import numbered
 from cpsched.engine.scale import Scale
 from cpsched.errors import InputError
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.plant.dispatch import dispatch_plant, list_schedule
-from cpsched_heuristics.plant.tables import NONE, Plan, Plant, options_on
-from cpsched_heuristics.shop import CANNOT_RUN, Orders, Shop, orders_as_lists, orders_from_lists
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.core.plant.dispatch import dispatch_plant, list_schedule
+from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant, options_on
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Orders, Shop, orders_as_lists, orders_from_lists
+from cpsched_heuristics.core.shop.timing import time_orders
 
 _HAIR = 1e-12  # of a time, which was saved as a float
 

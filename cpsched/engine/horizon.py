@@ -11,8 +11,8 @@ from cpsched.data.calendars import OpenTime
 from cpsched.data.decimals import exact, fraction_gcd
 from cpsched.data.problem import Problem
 from cpsched.engine.layout import Layout
-from cpsched.engine.setups import Setups
-from cpsched_heuristics.records import Floats, Ints
+from cpsched.engine.setups import SetupLayout
+from cpsched_heuristics.core.records import Floats, Ints
 
 FLOAT_MARGIN = 2.0**-47  # how far a float may be from the number that it stands for
 
@@ -27,7 +27,7 @@ class Horizon(NamedTuple):
     best_by: float  # if any plan keeps the rules, a best one ends by then
 
 
-def find_horizon(layout: Layout, setups: Setups, times: Sequence[OpenTime], last_event: float) -> Horizon:
+def find_horizon(layout: Layout, setups: SetupLayout, times: Sequence[OpenTime], last_event: float) -> Horizon:
     """Room to run every operation in turn, each as slowly as it can be, after the `last_event`, such as a release.
 
     Proofs count all time after `calendars_until` as open, so they hold wherever that lies.

@@ -15,13 +15,13 @@ from cpsched.data.routes import Routes, Task
 from cpsched.data.rules import Resource
 from cpsched.errors import InputError
 from cpsched.limits import MAX_JOB_MACHINE_PAIRS
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.records import Floats, Ints
 
 Key = TypeVar("Key", bound=Hashable)
 Flags = NDArray[np.bool_]
 
 
-class Options(NamedTuple):
+class OptionRows(NamedTuple):
     """Each pair of an operation and a kind of machine that can run it, sorted."""
 
     operation: Ints
@@ -29,8 +29,8 @@ class Options(NamedTuple):
     work: Floats
     at_speed: Flags  # the work is still to be divided by the machine's speed
 
-    def only(self, kept: Flags | Ints) -> "Options":
-        return Options(self.operation[kept], self.kind[kept], self.work[kept], self.at_speed[kept])
+    def only(self, kept: Flags | Ints) -> "OptionRows":
+        return OptionRows(self.operation[kept], self.kind[kept], self.work[kept], self.at_speed[kept])
 
 
 class Usage(NamedTuple):
@@ -54,7 +54,7 @@ class Layout:
     kinds: tuple[Machine, ...]  # one of each
     tasks: list[Task]  # the operations
     fixed_starts: dict[int, float]
-    options: Options  # the arrays below follow them
+    options: OptionRows  # the arrays below follow them
     time: Floats  # on the slowest machine of the kind
     release: Floats
     min_wait: Floats
@@ -154,8 +154,12 @@ def _kinds(problem: Problem, machines: tuple[Machine, ...]) -> Ints:
 
 
 def _pinned(
-    options: Options, routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], commitments: Commitments | None
-) -> tuple[Options, dict[int, float]]:
+    options: OptionRows,
+    routes: Routes,
+    tasks: list[Task],
+    machines: tuple[Machine, ...],
+    commitments: Commitments | None,
+) -> tuple[OptionRows, dict[int, float]]:
     """The options that fixed and kept work leaves, and the fixed starts."""
     pins = routes.pins()
     places = {name: fixed.machine for name, fixed in pins.items()}
@@ -170,7 +174,7 @@ def _pinned(
 
 
 def _pauses(
-    routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], options: Options, max_wait: Floats
+    routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], options: OptionRows, max_wait: Floats
 ) -> Flags:
     pauses: Flags = np.array([task.stated_pauses is not False for task in tasks])[options.operation]
     pauses &= np.array([machine.pauses for machine in machines])[options.kind]
@@ -179,7 +183,7 @@ def _pauses(
     return pauses
 
 
-def _all_options(tasks: list[Task], machines: tuple[Machine, ...]) -> Options:
+def _all_options(tasks: list[Task], machines: tuple[Machine, ...]) -> OptionRows:
     """Each entry of a `processing` names a range of machines; a machine's own entry wins over its stage's."""
     stage_numbers = numbered(machine.stage for machine in machines)
     stage_of = np.array([stage_numbers[machine.stage] for machine in machines])
@@ -209,13 +213,13 @@ def _all_options(tasks: list[Task], machines: tuple[Machine, ...]) -> Options:
         raise InputError(f"jobs: {fault}. Name fewer machines for each step, or split the problem.")
     machine = np.arange(total) + np.repeat(firsts[place[entry]] - (np.cumsum(count) - count), count)
     entry = np.repeat(entry, count)
-    options = Options(owner[entry], machine, np.array(works, float)[entry], place[entry] >= len(machines))
+    options = OptionRows(owner[entry], machine, np.array(works, float)[entry], place[entry] >= len(machines))
     pair = options.operation * len(machines) + machine
     order = np.argsort(2 * pair + options.at_speed, kind="stable")
     return options.only(order[np.diff(pair[order], prepend=-1) != 0])
 
 
-def _waits(tasks: list[Task], machines: tuple[Machine, ...], options: Options) -> tuple[Floats, Floats, Floats]:
+def _waits(tasks: list[Task], machines: tuple[Machine, ...], options: OptionRows) -> tuple[Floats, Floats, Floats]:
     """Each option's release, and its least and longest wait."""
     usual = np.zeros((3, len(tasks)))
     usual[2] = np.inf
@@ -242,7 +246,7 @@ def _waits_on(task: Task, machine: Machine) -> tuple[float, float, float]:
 
 
 def _usages(
-    routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], options: Options
+    routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], options: OptionRows
 ) -> tuple[Ints, list[Usage]]:
     kinds: dict[object, int] = {}
     kind = np.array([kinds.setdefault(tuple(task.needs.items()), number) for number, task in enumerate(tasks)])

@@ -7,12 +7,12 @@ from cpsched.data.replanning import Commitments
 from cpsched.engine.layout import Layout, numbered
 from cpsched.engine.scale import Scale
 from cpsched.engine.ticks import UP, Ticks
-from cpsched_heuristics.features import Feature
-from cpsched_heuristics.plant import tables
-from cpsched_heuristics.plant.open_time import new_stretches
-from cpsched_heuristics.plant.tables import FORBIDDEN, GONE, NONE, Plant, linked_operations, ranges, typical_length
-from cpsched_heuristics.records import Ints, Table, table
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.plant import tables
+from cpsched_heuristics.core.plant.open_time import new_stretches
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, GONE, NONE, Plant, linked_operations, ranges, typical_length
+from cpsched_heuristics.core.records import Ints, Table, table
+from cpsched_heuristics.core.shop.tables import NEVER
 
 _DURING = {"setup": tables.SETUP, "processing": tables.PROCESSING, "both": tables.BOTH}
 _ROUNDED_WAIT_SLACK = 2  # ticks: both ends of a wait are rounded

@@ -15,8 +15,8 @@ from cpsched.engine.horizon import find_horizon
 from cpsched.engine.layout import lay_out, least_by_kind, numbered
 from cpsched.engine.setups import lay_out_setups
 from cpsched.engine.ticks import DOWN, UP, Origin, choose_ticks, find_origin
-from cpsched_heuristics.features import SHOP_SHAPES, Feature
-from cpsched_heuristics.plant.tables import Plan
+from cpsched_heuristics.core.features import SHOP_SHAPES, Feature
+from cpsched_heuristics.core.plant.tables import Plan
 
 _ROUNDING_TOLERANCE = 5e-7  # of a cost, for a proof in rounded ticks
 _SHIFTABLE = (

@@ -5,22 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.data.problem import SetupTable
+from cpsched.data.records import Setups
 from cpsched.engine.layout import Layout, numbered
 from cpsched.limits import check_size
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.records import Floats, Ints
 
 
 class _Block(NamedTuple):
     """One table: a row for each key in use and then for each first state, and a last column of zeros."""
 
     offset: int
-    table: SetupTable
+    table: Setups
     rows: list[str | None]  # None for `initial`
     columns: list[str]
 
 
-class Setups(NamedTuple):
+class SetupLayout(NamedTuple):
     times: Floats  # entry 0 is a zero, where machines without setups point
     row: Ints  # [option]
     column: Ints  # [option]
@@ -31,14 +31,14 @@ class Setups(NamedTuple):
     parts: tuple[Floats, ...]  # each time is the sum of one number from each
     blocks: list[_Block]
 
-    def changeover(self, entry: int) -> tuple[SetupTable, str | None, str]:
+    def changeover(self, entry: int) -> tuple[Setups, str | None, str]:
         """The table of one of `times`, and its two keys."""
         block = next(block for block in reversed(self.blocks) if block.offset <= entry)
         before, after = divmod(entry - block.offset, len(block.columns) + 1)
         return block.table, block.rows[before], block.columns[after]
 
 
-def lay_out_setups(layout: Layout) -> Setups:
+def lay_out_setups(layout: Layout) -> SetupLayout:
     problem, options, own = layout.problem, layout.options, _own_setups(layout)
     arrays, size, blocks, changeovers, stored = [np.zeros(1)], 1, [], [], dict[int, tuple[int, Floats]]()
     row, column, longest_into = np.zeros_like(options.kind), np.zeros_like(options.kind), np.zeros(len(options.kind))
@@ -78,16 +78,16 @@ def lay_out_setups(layout: Layout) -> Setups:
         zeros[machines], longest_first = width - 1, max(longest_first, allowed[len(used) :].max())
     times = np.concatenate(arrays)
     parts = (times,) if own is None else (*changeovers, own)
-    return Setups(times, row, column, longest_into, first_row, zeros, longest_first, parts, blocks)
+    return SetupLayout(times, row, column, longest_into, first_row, zeros, longest_first, parts, blocks)
 
 
-def _table_for_the_rest(layout: Layout, own: Floats | None) -> list[SetupTable]:
+def _table_for_the_rest(layout: Layout, own: Floats | None) -> list[Setups]:
     """Own setups need a table on every machine."""
     bare = [each.id for each in layout.machines if not any(table.covers(each) for table in layout.problem.setups)]
-    return [SetupTable(on=tuple(bare), keys=("any",), times=np.zeros((1, 1)))] if bare and own is not None else []
+    return [Setups(on=tuple(bare), keys=("any",), times=np.zeros((1, 1)))] if bare and own is not None else []
 
 
-def _used_part(table: SetupTable, used: Ints, states: list[int | None]) -> Floats:
+def _used_part(table: Setups, used: Ints, states: list[int | None]) -> Floats:
     block = np.zeros((len(used) + len(states), len(used)))
     block[: len(used)] = table.times if len(used) == len(table.times) else table.times[np.ix_(used, used)]
     for number, state in enumerate(states, len(used)):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cpsched.engine.scale import Scale
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, Shop, setup_places
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, setup_places
 
 
 def shops_of(scale: Scale) -> list[Shop]:

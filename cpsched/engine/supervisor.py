@@ -9,9 +9,9 @@ from functools import partial
 from cpsched.data.result import Progress
 from cpsched.engine.compiling import Compilation, InterruptedWhileCompiling
 from cpsched.engine.options import Options
-from cpsched_heuristics.clock import Clock
-from cpsched_heuristics.compiler.kernels import on_missing
-from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.core.clock import Clock
+from cpsched_heuristics.core.stopping import Stoppable
+from cpsched_heuristics.jit.kernels import on_missing
 
 _POLL_SECONDS = 0.05  # on Windows, Ctrl-C does not end a wait
 

@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 from cpsched.data.decimals import Exact, blocks, common_denominator, common_divisor, exact, fraction_gcd
 from cpsched.engine.horizon import FLOAT_MARGIN
 from cpsched.engine.layout import Layout, least_by_kind
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import NEVER
 
 DOWN, UP = -1, 1
 

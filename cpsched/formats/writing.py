@@ -22,7 +22,7 @@ from cpsched.files import (
     write_text,
 )
 from cpsched.formats import json_text
-from cpsched_heuristics.features import COST_RULES
+from cpsched_heuristics.core.features import COST_RULES
 
 _NOT_IN_SHEETS = COST_RULES
 

@@ -22,15 +22,15 @@ from cpsched.methods.method import Traits
 from cpsched.methods.own import OWN_METHODS
 from cpsched.methods.portfolio.goals import polishing_seconds
 from cpsched.methods.portfolio.plant import raise_simple_bounds
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.features import Feature
-from cpsched_heuristics.plant.compaction import compacted
-from cpsched_heuristics.plant.dispatch import dispatch_plant
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.run import SIMPLE_BOUND, Incumbent, Run
-from cpsched_heuristics.shop import orders_as_lists
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.plant.compaction import compacted
+from cpsched_heuristics.core.plant.dispatch import dispatch_plant
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.run import SIMPLE_BOUND, Incumbent, Run
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import orders_as_lists
+from cpsched_heuristics.core.stopping import StoppingRules
 
 _HINT_METHOD_SHARE = 0.25  # of the time limit, at most
 

@@ -1,7 +1,7 @@
 """Every engine but the searches on a Shop, with what it takes. docs/internals/engines.md says what each one gains."""
 
-from cpsched_heuristics.engines import Engine
-from cpsched_heuristics.features import JOB_SUMS, REGULAR_TERMS, RESTRICTIONS, SHOP_SHAPES, Feature
+from cpsched_heuristics.core.engines import Engine
+from cpsched_heuristics.core.features import JOB_SUMS, REGULAR_TERMS, RESTRICTIONS, SHOP_SHAPES, Feature
 
 _COMPILED, _MODELS = "cpsched_heuristics.", "cpsched.models."
 
@@ -21,7 +21,7 @@ LOADS = Engine("loads", _MODELS + "load:prove_by_loads", _MAKESPAN)
 LOAD_BOUND = Engine("load bound", _MODELS + "load:bound_by_loads", _MAKESPAN | Feature.DETERIORATION)
 COUNTING = Engine("counting", _MODELS + "load:prove_by_counting", Feature.SETUPS | Feature.MAKESPAN)
 PRICES = Engine("prices", _COMPILED + "bounds.prices:bound_by_prices", _MAKESPAN, fits="prices_fit")
-ARC_FLOW = Engine("arc flow", _COMPILED + "exact.deadlines.prover:prove_by_deadlines", _MAKESPAN)
+ARC_FLOW = Engine("arc flow", _COMPILED + "exact.arc_flow.prover:prove_by_deadlines", _MAKESPAN)
 CIRCUIT = Engine(
     "circuit",
     _MODELS + "tour:prove_tour",
@@ -62,47 +62,47 @@ _OVERLOOKED = Feature.CALENDARS | Feature.DEADLINES | Feature.FIXED | Feature.FO
 """The searches on routes see these only in part, and then get just a trial."""
 _LONGEST_PATH = _ROUTES | _OVERLOOKED | Feature.MAKESPAN | Feature.MAX_TARDINESS
 
-PLANT_BOUND = Engine("simple bound", _COMPILED + "plant.bounds:quick_bounds", _ANY_PLANT)
+PLANT_BOUND = Engine("simple bound", _COMPILED + "bounds.plant:quick_bounds", _ANY_PLANT)
 RELAXATION = Engine(
-    "relaxation", _COMPILED + "plant.relaxation:Relaxation", _STEADY_SHOP | RESTRICTIONS, fits="suits_relaxation"
+    "relaxation", _COMPILED + "core.plant.relaxation:Relaxation", _STEADY_SHOP | RESTRICTIONS, fits="suits_relaxation"
 )
 NO_WAIT_TOUR = Engine(
     "no-wait tour",
-    _COMPILED + "plant.routes.tour:TourProjection",
+    _COMPILED + "search.routes.tour:TourProjection",
     (_STEADY_SHOP | Feature.ROUTES | Feature.WAITS | Feature.DEADLINES) & ~Feature.SETUP_TIME,
     Feature.WAITS,
     "is_line_with_short_waits",
 )
 PLANT_BATCHES = Engine(
     "plant batches",
-    _COMPILED + "plant.batching:start_in_batches",
+    _COMPILED + "search.general.batching:start_in_batches",
     _ANY_PLANT & ~Feature.PERMUTATION,
     fits="suits_batching",
 )
 RULE_TUNING = Engine(
     "rule tuning",
-    _COMPILED + "plant.routes.dispatching:tune_rule",
+    _COMPILED + "search.routes.dispatching:tune_rule",
     _ANY_PLANT & ~Feature.PERMUTATION,
     fits="suits_dispatching",
 )
-SKETCH = Engine("sketch", _COMPILED + "plant.search.sketch:Sketch", _ANY_PLANT, Feature.RESOURCES, "suits_sketch")
+SKETCH = Engine("sketch", _COMPILED + "search.general.sketch:Sketch", _ANY_PLANT, Feature.RESOURCES, "suits_sketch")
 TIME_WARP = Engine(
     "time warp",
-    _COMPILED + "plant.warp.search:warp_searchers",
+    _COMPILED + "search.parallel.time_warp.search:warp_searchers",
     _MAKESPAN | Feature.CALENDARS | Feature.DEADLINES | Feature.PREDECESSORS | Feature.FIXED,
     Feature.MAKESPAN,
     "suits_warp",
 )
 SWEEPS = Engine(
     "sweeps",
-    _COMPILED + "plant.routes.annealing:sweep_searchers",
+    _COMPILED + "search.routes.annealing:sweep_searchers",
     _LONGEST_PATH & ~Feature.SETUPS,
     Feature.RESOURCES,
     "suits_sweeps",
 )
 TABU = Engine(
     "tabu",
-    _COMPILED + "plant.routes.tabu_search:tabu_searchers",
+    _COMPILED + "search.routes.tabu_search:tabu_searchers",
     _LONGEST_PATH,
-    fits=_COMPILED + "plant.routes.network:fits_network",
+    fits=_COMPILED + "search.routes.network:fits_network",
 )

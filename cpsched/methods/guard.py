@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from cpsched.engine.machine import MemoryWatch
 from cpsched.errors import SolverFailureWarning, warn_of_failure
-from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.core.stopping import Stoppable
 
 AnyRun = TypeVar("AnyRun", bound=Stoppable)
 

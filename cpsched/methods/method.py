@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cpsched.engine.features import names_of
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched_heuristics.features import Feature
+from cpsched_heuristics.core.features import Feature
 
 if TYPE_CHECKING:
     from cpsched.engine.scale import Scale
-    from cpsched_heuristics.run import Run
+    from cpsched_heuristics.core.run import Run
 
 Params = Mapping[str, Any]
 

@@ -5,11 +5,11 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from cpsched.methods.method import Method, Params
-from cpsched_heuristics.features import Feature
+from cpsched_heuristics.core.features import Feature
 
 if TYPE_CHECKING:
     from cpsched.engine.scale import Scale
-    from cpsched_heuristics.run import Run
+    from cpsched_heuristics.core.run import Run
 
 
 def _search_and_prove(provers: str, run: "Run[Any]", scale: "Scale", _: Params) -> None:

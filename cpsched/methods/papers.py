@@ -5,11 +5,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from cpsched.methods.method import Method, Parameter, Params, SizeLimit
-from cpsched_heuristics.features import REGULAR_TERMS, Feature
+from cpsched_heuristics.core.features import REGULAR_TERMS, Feature
 
 if TYPE_CHECKING:
     from cpsched.engine.scale import Scale
-    from cpsched_heuristics.run import Run
+    from cpsched_heuristics.core.run import Run
 
 _Execute = Callable[["Run[Any]", "Scale", Params], None]
 

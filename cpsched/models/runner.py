@@ -8,7 +8,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.core.stopping import Stoppable
 
 _POLL_SECONDS = 0.01
 _PATIENCE_SECONDS = 1.0  # after a stop; CP-SAT has been seen to take ten

@@ -7,9 +7,10 @@ its last job. No length exceeds the makespan, so no average of lengths does. The
 import numpy as np
 from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment  # type: ignore[import-untyped]
 
-from cpsched_heuristics.bounds.windows import Windows, earliest_windows
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.bounds.windows import EarliestTimes, earliest_windows
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     NEVER,
     Shop,
@@ -21,7 +22,6 @@ from cpsched_heuristics.shop import (
     stage_machines,
     visits,
 )
-from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "successor assignment"
 
@@ -65,7 +65,7 @@ def bound_by_successors(run: ShopRun) -> None:
                 break
 
 
-def _bound_shared_order(run: ShopRun, windows: Windows, unit: int) -> None:
+def _bound_shared_order(run: ShopRun, windows: EarliestTimes, unit: int) -> None:
     """All machines share one assignment. Weight moves towards the machines that it leaves longest."""
     arcs = np.array([_stage_arcs(run.shop, windows, stage, unit) for stage in range(stage_count(run.shop))])
     forbidden, nodes = arcs[0] == NEVER, np.arange(arcs.shape[1])
@@ -83,7 +83,7 @@ def _bound_shared_order(run: ShopRun, windows: Windows, unit: int) -> None:
         scores += (lengths - average) / (1 + np.abs(lengths - average).max()) / (1 + done) ** 0.25
 
 
-def _stage_arcs(shop: Shop, windows: Windows, stage: int, unit: int) -> Ints:
+def _stage_arcs(shop: Shop, windows: EarliestTimes, stage: int, unit: int) -> Ints:
     """[before, after] over the stage's jobs and then one depot for each machine; NEVER where there is no arc."""
     jobs, machines = np.flatnonzero(visits(shop)[:, stage]), stage_machines(shop, stage)
     count = len(jobs)

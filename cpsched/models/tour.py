@@ -5,7 +5,7 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.runner import Solution, new_solver, run_solver
 from cpsched_heuristics.bounds.tour import Tour, orders_of, tour_of
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.shop.run import ShopRun
 
 SOURCE = "tour model"
 _MOST_ARCS = 40_000

@@ -16,7 +16,7 @@ from cpsched.data.result import Placements
 from cpsched.engine.features import features_of, refuse
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.views.wording import Wording, counted, overdue_since, shown
-from cpsched_heuristics.features import COST_RULES
+from cpsched_heuristics.core.features import COST_RULES
 
 UNEXPLAINED = COST_RULES
 """The chains of delays do not know these rules."""

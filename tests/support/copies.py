@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop
 from tests.support.random_problems import Document
 
 _TIMES = {"processing", "setup", "release", "due", "deadline", "available", "times", "initial", "lag", "start"}

@@ -7,11 +7,11 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cpsched.data.problem import Problem
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.shop import Shop
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import Shop
+from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.core.stopping import StoppingRules
 from tests.support.exhaustive import Document, optimum
 from tests.support.tables import to_shop
 

@@ -6,9 +6,9 @@ from typing import Any
 from cpsched import Problem
 from cpsched.methods import METHODS
 from cpsched.methods.attempt import traits_of
-from cpsched_heuristics.shop import orders_as_lists
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import orders_as_lists
+from cpsched_heuristics.core.stopping import StoppingRules
 from tests.support.random_problems import random_problem
 from tests.support.tables import to_shop
 

@@ -6,8 +6,8 @@ from itertools import permutations, product
 import numpy as np
 
 from cpsched import Problem
-from cpsched_heuristics.plant.tables import untimed_plan
-from cpsched_heuristics.plant.timing import time_plan
+from cpsched_heuristics.core.plant.tables import untimed_plan
+from cpsched_heuristics.core.plant.timing import time_plan
 from tests.support.tables import to_plant
 
 

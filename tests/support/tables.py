@@ -3,8 +3,8 @@
 from cpsched.engine.plant import plant_of
 from cpsched.engine.scale import Scale
 from cpsched.engine.shop import shops_of
+from cpsched_heuristics.core.shop.tables import shop_features
 from cpsched_heuristics.search.specialists import search_for
-from cpsched_heuristics.shop import shop_features
 
 
 def to_shop(problem):

@@ -24,7 +24,7 @@ def compile(
     """
     from cpsched.engine.compiling import compiling_processes, progress_bar
     from cpsched.engine.machine import available_cores
-    from cpsched_heuristics.compiler import ahead, cache, record
+    from cpsched_heuristics.jit import ahead, cache, record
 
     began, variants = time.monotonic(), record.recorded_variants(record.all_kernels())
     missing = [variant for variant in variants if not variant.saved]

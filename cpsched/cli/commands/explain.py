@@ -40,7 +40,7 @@ def explain(
     reading: Reading,
 ) -> None:
     """Say why a job ends when it does: the chain that holds it up, with the time of each cause."""
-    from cpsched.api.door import as_length
+    from cpsched.api.arguments import as_length
     from cpsched.api.explaining import with_price
     from cpsched.checking.judging import judge
     from cpsched.sheets.cells.names import Lookup

@@ -43,7 +43,7 @@ def replan(
 
     Work that has begun stays, and nothing starts in the past. The outputs list what changed.
     """
-    from cpsched.api.door import as_length, as_moment
+    from cpsched.api.arguments import as_length, as_moment
     from cpsched.cli.summary import describe_problem, describe_result
 
     weights, settings = options.parse_objective(objective), options.parse_params(params)

@@ -5,7 +5,7 @@ common. An engine that does not suit a problem is passed over, and its time goes
 """
 
 from cpsched.methods import engines
-from cpsched_heuristics.engines import Engine, switched_off
+from cpsched_heuristics.core.engines import Engine, switched_off
 from cpsched_heuristics.search import specialists
 
 

@@ -8,13 +8,13 @@ from cpsched.engine.scale import Scale
 from cpsched.methods.portfolio.plant import PlantPortfolio, raise_simple_bounds, use_intervals
 from cpsched.methods.portfolio.sharing import Provers, is_counted
 from cpsched.methods.portfolio.shop import shop_engines, solve_shop
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.features import Feature
-from cpsched_heuristics.plant.of_shop import ShopAsPlant
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.search.annealer import Annealer
-from cpsched_heuristics.run import Run
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.plant.of_shop import ShopAsPlant
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.run import Run
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.search.general.cycles import GeneralSearch
 
 _FIRST_GOAL_SHARE = 0.75  # of the time, at most, where many schedules tie in it
 _LONGEST_POLISHING, _POLISHING_PER_OPERATION = 2.0, 0.01  # seconds
@@ -58,7 +58,7 @@ def engines_of(provers: Provers, run: Run[Any], scale: Scale) -> list[object]:
     if isinstance(run, PlantRun):
         return PlantPortfolio(run, provers, scale).engines()
     assert isinstance(run, ShopRun)
-    later = [Annealer, raise_simple_bounds] if _has_later(run) else []
+    later = [GeneralSearch, raise_simple_bounds] if _has_later(run) else []
     return [*(engine.load() for engine in shop_engines(run, provers)), *later]
 
 

@@ -15,19 +15,19 @@ from cpsched.methods import engines
 from cpsched.methods.guard import prove_guarded
 from cpsched.methods.portfolio.sharing import Provers, is_counted, opening, search_beside
 from cpsched.methods.portfolio.shop import shop_engines, solve_shop
-from cpsched_heuristics.driver import Searchers
-from cpsched_heuristics.engines import Engine
-from cpsched_heuristics.features import Feature
-from cpsched_heuristics.plant.dispatch import dispatch_plant
-from cpsched_heuristics.plant.routes.network import loses_nothing
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.search.annealer import Annealer
-from cpsched_heuristics.plant.tables import Plan, plant_features
-from cpsched_heuristics.run import SIMPLE_BOUND
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.driver import Searchers
+from cpsched_heuristics.core.engines import Engine
+from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.plant.dispatch import dispatch_plant
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import Plan, plant_features
+from cpsched_heuristics.core.run import SIMPLE_BOUND
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.search.general.cycles import GeneralSearch
+from cpsched_heuristics.search.routes.network import loses_nothing
 
 if TYPE_CHECKING:
-    from cpsched_heuristics.plant.relaxation import Relaxation
+    from cpsched_heuristics.core.plant.relaxation import Relaxation
 
 # Shares are of the time left, and each is the most that its turn may take.
 _BATCHING_SHARE = 0.05
@@ -64,7 +64,7 @@ class PlantPortfolio:
     def __init__(self, run: PlantRun, provers: Provers, scale: Scale | None) -> None:
         self._run, self._provers, self._scale = run, provers, scale
         self._relaxations: dict[int, Relaxation] = {}
-        self._general = Searchers(run, partial(Annealer, run.plant))
+        self._general = Searchers(run, partial(GeneralSearch, run.plant))
         self._is_tour = self._suits(engines.NO_WAIT_TOUR)
         self._specialist = None if self._is_tour else next(filter(self._suits, SPECIALISTS), None)
         self._taking_over: Searchers[Plan] | None = None
@@ -76,7 +76,7 @@ class PlantPortfolio:
         for goal in range(self._run.stated):
             if relaxation := self._relaxation(goal):
                 chosen += shop_engines(relaxation.run, self._shop_provers)
-        return [Annealer, dispatch_plant, *(engine.load() for engine in chosen)]
+        return [GeneralSearch, dispatch_plant, *(engine.load() for engine in chosen)]
 
     def solve(self, run: PlantRun) -> None:
         timed = run.rules.iterations is None
@@ -99,7 +99,7 @@ class PlantPortfolio:
         """Loading the search can use up all of a small problem's time for ties, so it gets some moves in any case."""
         if run.settled() and run.size < _FEW_OPERATIONS and run.rules.iterations is None:
             part = run.polishing_by_count(_LEAST_POLISHING_MOVES * run.size, _LAST_POLISHING_SECONDS)
-            Searchers(part, partial(Annealer, run.plant)).search(part)
+            Searchers(part, partial(GeneralSearch, run.plant)).search(part)
 
     def _suits(self, engine: Engine) -> bool:
         for_first_goal = self._scale is not None or engine is engines.PLANT_BATCHES
@@ -174,13 +174,13 @@ class PlantPortfolio:
         """The general search on the plant without its crews, whose best plan the real one then starts from."""
         sketch, ends = engines.SKETCH.load()(run), run.clock.elapsed() + _SKETCH_SHARE * run.remaining()
         sketch.run.offer(run.best.schedule, run.best.source)
-        searchers = Searchers(sketch.run, partial(Annealer, sketch.run.plant))
+        searchers = Searchers(sketch.run, partial(GeneralSearch, sketch.run.plant))
 
         def search(part: PlantRun, workers: range) -> None:
             if (left := ends - part.clock.elapsed()) > 0:
                 sketch.solve(part.part(left), partial(searchers.search, workers=workers))
                 for worker in workers:
-                    cast(Annealer, self._general.search_of(worker)).suggest(sketch.best_plan())
+                    cast(GeneralSearch, self._general.search_of(worker)).suggest(sketch.best_plan())
 
         return search
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 from typing import TypeVar
 
-from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.core.stopping import Stoppable
 
 AnyRun = TypeVar("AnyRun", bound=Stoppable)
 

@@ -10,11 +10,11 @@ from cpsched.methods import engines
 from cpsched.methods.guard import prove_guarded
 from cpsched.methods.portfolio.sharing import Provers, is_counted, opening, search_beside
 from cpsched_heuristics.bounds.windows import earliest_windows
-from cpsched_heuristics.engines import Engine
-from cpsched_heuristics.features import SHOP_SHAPES, Feature
+from cpsched_heuristics.core.engines import Engine
+from cpsched_heuristics.core.features import SHOP_SHAPES, Feature
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, job_count, machine_classes, machine_count, stage_count
 from cpsched_heuristics.search import specialists
-from cpsched_heuristics.shop import CANNOT_RUN, Shop, job_count, machine_classes, machine_count, stage_count
-from cpsched_heuristics.shop_run import ShopRun
 
 _FEW_JOBS, _MEDIUM_JOBS = 20, 50
 _MANY_JOBS = 100  # from here on a proof is rare, so the search keeps most of the time

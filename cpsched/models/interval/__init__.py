@@ -6,11 +6,11 @@ from cpsched.engine.scale import Scale
 from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.solving import fits, least_size
 from cpsched.models.interval.strategy import Strategy
-from cpsched_heuristics.plant.dispatch import dispatch_plant
-from cpsched_heuristics.plant.of_shop import ShopAsPlant
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.shop import CANNOT_RUN
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.plant.dispatch import dispatch_plant
+from cpsched_heuristics.core.plant.of_shop import ShopAsPlant
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN
 
 
 def solve_by_intervals(run: PlantRun, scale: Scale | None) -> None:

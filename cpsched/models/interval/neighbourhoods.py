@@ -5,11 +5,11 @@ from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
-from cpsched.models.interval.formulation.facts import Facts, Placed, Way
+from cpsched.models.interval.formulation.facts import Facts, Mode, Placed
 from cpsched.models.interval.formulation.scope import Entry, Scope
-from cpsched_heuristics.plant.tables import NONE, Plant
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.plant.tables import NONE, Plant
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER
 
 _SLICE, _SLICE_WITH_CALENDARS = 400, 40  # operations, at least
 _SLICE_A_FREE_OPERATION = 4
@@ -34,45 +34,48 @@ class Neighbourhood:
         self._earlier, self._later = order[:first], order[end:]
         self.inside: list[int] = order[first:end].tolist()
 
-    def by_time(self, size: int) -> tuple[dict[int, list[Way]], bool]:
+    def by_time(self, size: int) -> tuple[dict[int, list[Mode]], bool]:
         """The free operations with their ways, and whether they may go anywhere in the slice."""
         return {each: self._some_ways(each) for each in self._nearest(self.inside, size)}, False
 
-    def by_machines(self, size: int) -> tuple[dict[int, list[Way]], bool]:
+    def by_machines(self, size: int) -> tuple[dict[int, list[Mode]], bool]:
         machine_of, machines = self._placed.machine, {int(self._placed.machine[self._centre])}
         for _ in range(self._rng.randint(0, 1 + size // _OPERATIONS_A_MACHINE)):
             here = [each for each in self.inside if machine_of[each] in machines] or self.inside
-            others = {way.machine for way in self._some_ways(self._rng.choice(here))} - machines
+            others = {mode.machine for mode in self._some_ways(self._rng.choice(here))} - machines
             machines.add(self._rng.choice(sorted(others) or machine_of[self.inside]))
         free = self._nearest([each for each in self.inside if machine_of[each] in machines], size)
-        return {each: [way for way in self._facts.ways(each) if way.machine in machines] for each in free}, False
+        return {each: [mode for mode in self._facts.modes(each) if mode.machine in machines] for each in free}, False
 
-    def by_jobs(self, size: int) -> tuple[dict[int, list[Way]], bool]:
+    def by_jobs(self, size: int) -> tuple[dict[int, list[Mode]], bool]:
         """A job, some that could trade places with it, and some others."""
         operations, machine_of = self._facts.operations, self._placed.machine
-        machines = {way.machine for way in self._some_ways(self._centre)}
+        machines = {mode.machine for mode in self._some_ways(self._centre)}
         rivals = [each for each in self.inside if machine_of[each] in machines] or self.inside
         own = self._facts.jobs[operations[self._centre].job]
         picks = range(size // (2 * (own.last - own.first + 1)))
         chosen = [self._centre, *(self._rng.choice(self._rng.choice([rivals, self.inside])) for _ in picks)]
         return self.of_jobs({operations[each].job for each in chosen}), True
 
-    def of_jobs(self, jobs: Collection[int]) -> dict[int, list[Way]]:
+    def of_jobs(self, jobs: Collection[int]) -> dict[int, list[Mode]]:
         return {each: self._some_ways(each) for each in self.inside if self._facts.operations[each].job in jobs}
 
     def _nearest(self, operations: list[int], size: int) -> list[int]:
         distance = np.abs(self._placed.start[operations] - self._placed.start[self._centre])
         return [operations[place] for place in np.argsort(distance, kind="stable")[:size]]
 
-    def _some_ways(self, operation: int) -> list[Way]:
+    def _some_ways(self, operation: int) -> list[Mode]:
         """Its own, and others that tend to be quick."""
-        own, ways = self._placed.plan.option[operation], self._facts.ways(operation)
-        ways.sort(
-            key=lambda way: (way.option != own, (way.time + self._facts.plant.typical / 2) * (1 + self._rng.random()))
+        own, modes = self._placed.plan.option[operation], self._facts.modes(operation)
+        modes.sort(
+            key=lambda mode: (
+                mode.option != own,
+                (mode.time + self._facts.plant.typical / 2) * (1 + self._rng.random()),
+            )
         )
-        return sorted(ways[:_MOST_WAYS])
+        return sorted(modes[:_MOST_WAYS])
 
-    def scope(self, free: Mapping[int, list[Way]], anywhere: bool, horizon: int, soft: bool) -> Scope:
+    def scope(self, free: Mapping[int, list[Mode]], anywhere: bool, horizon: int, soft: bool) -> Scope:
         facts, placed = self._facts, self._placed
         if facts.plant.permutation:
             free = self.of_jobs({facts.operations[each].job for each in free})
@@ -81,15 +84,15 @@ class Neighbourhood:
         closing: list[int] = self._later[np.sort(firsts)].tolist()
         scope.closed, scope.pinned = set(machines.tolist()), set(closing)
         for operation in self._earlier[::-1][np.unique(placed.machine[self._earlier[::-1]], return_index=True)[1]]:
-            way = facts.way(int(placed.plan.option[operation]))
-            scope.entries[way.machine] = Entry(
-                int(placed.end[operation]), way.row, operation, facts.operations[operation].job
+            mode = facts.mode(int(placed.plan.option[operation]))
+            scope.entries[mode.machine] = Entry(
+                int(placed.end[operation]), mode.row, operation, facts.operations[operation].job
             )
         begin, end = (0, NEVER) if anywhere else (placed.setup_start[list(free)].min(), placed.end[list(free)].max())
         for operation in (*self.inside, *closing):
-            scope.ways[operation] = free.get(operation) or [facts.way(int(placed.plan.option[operation]))]
+            scope.modes[operation] = free.get(operation) or [facts.mode(int(placed.plan.option[operation]))]
             if operation not in free:
-                scope.chains.setdefault(scope.ways[operation][0].machine, []).append(operation)
+                scope.chains.setdefault(scope.modes[operation][0].machine, []).append(operation)
                 before = placed.before[operation]
                 if placed.start[operation] < begin or (
                     before != NONE and before not in free and placed.end[before] > end
@@ -98,7 +101,7 @@ class Neighbourhood:
         return scope
 
 
-Kind = Callable[[Neighbourhood, int], tuple[dict[int, list[Way]], bool]]
+Kind = Callable[[Neighbourhood, int], tuple[dict[int, list[Mode]], bool]]
 KINDS: tuple[Kind, ...] = (Neighbourhood.by_time, Neighbourhood.by_machines, Neighbourhood.by_jobs)
 
 

@@ -14,11 +14,11 @@ from cpsched.models.interval.formulation.scope import Scope, whole_scope
 from cpsched.models.interval.solving import SOURCE, new_interval_solver, whole_bound
 from cpsched.models.interval.windows import minimise_in_turn
 from cpsched.models.runner import Solution, run_solver
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.tables import Plan
-from cpsched_heuristics.plant.timing import Timing, time_plan
-from cpsched_heuristics.run import Incumbent
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import Plan
+from cpsched_heuristics.core.plant.timing import Timing, time_plan
+from cpsched_heuristics.core.run import Incumbent
+from cpsched_heuristics.core.shop.tables import NEVER
 
 _FIRST_PATIENCE = 2.0  # seconds
 _COMPACTING_SECONDS = 0.3
@@ -123,7 +123,7 @@ def compacted(run: PlantRun, facts: Facts, timing: Timing) -> Timing:
     placed = Placed(facts.plant, timing.plan, timing.end)
     scope = Scope(facts, placed, {}, int(timing.end.max()), pinned=set(facts.plant.kept.tolist()))
     for operation in placed.plan.order.tolist():
-        scope.ways[operation] = [facts.way(int(placed.plan.option[operation]))]
+        scope.modes[operation] = [facts.mode(int(placed.plan.option[operation]))]
         scope.chains.setdefault(int(placed.machine[operation]), []).append(operation)
     model = IntervalModel(scope.tighten())
     for operation, task in model.tasks.items():

@@ -6,8 +6,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cpsched.models.runner import new_solver
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, NONE, Plant
-from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, NONE, Plant
+from cpsched_heuristics.core.stopping import Stoppable
 
 SOURCE = "interval model"
 _MOST_ARCS = 120_000  # about 1 GB with two workers

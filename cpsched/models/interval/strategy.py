@@ -8,7 +8,7 @@ from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.prover import approach_rules, prove_goals
 from cpsched.models.interval.solving import SOURCE, fits, model_size
 from cpsched.models.interval.windows import Windows
-from cpsched_heuristics.plant.run import PlantRun
+from cpsched_heuristics.core.plant.run import PlantRun
 
 SMALL = 3000  # arcs; such a model is often solved outright
 _CONFLICT_SHARE = 0.15

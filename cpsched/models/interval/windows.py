@@ -13,8 +13,8 @@ from cpsched.models.interval.formulation.variables import Expression
 from cpsched.models.interval.neighbourhoods import KINDS, Neighbourhood, choose_centre, slice_length
 from cpsched.models.interval.solving import new_interval_solver
 from cpsched.models.runner import run_solver
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.timing import Timing
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.timing import Timing
 
 SOURCE = "interval model, by windows"
 _FIRST_SIZE, _LEAST_SIZE = 8.0, 3.0  # free operations

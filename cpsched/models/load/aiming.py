@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from cpsched.models.load.arcs import Arcs
-from cpsched_heuristics.projection import Projection
+from cpsched_heuristics.core.projection import Projection
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, job_count, machine_count, setup_matrix
 from cpsched_heuristics.search.specialists import search
-from cpsched_heuristics.shop import CANNOT_RUN, Shop, job_count, machine_count, setup_matrix
-from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "aimed search"
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.bounds.windows import Windows
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.bounds.windows import EarliestTimes
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER, NO_JOB, Orders, Shop, job_count, machine_count, orders_from_lists
 
 _MOST_CHECKPOINTS = 12  # on one machine
 
@@ -35,18 +35,18 @@ class Arcs(NamedTuple):
         return np.clip(self.end - time, 0, self.span)
 
 
-def count_sequence_arcs(windows: Windows, limit: int) -> int:
+def count_sequence_arcs(windows: EarliestTimes, limit: int) -> int:
     return int(((windows.end <= limit).sum(axis=1) ** 2).sum())
 
 
-def assignment_arcs(shop: Shop, windows: Windows, limit: int) -> Arcs:
+def assignment_arcs(shop: Shop, windows: EarliestTimes, limit: int) -> Arcs:
     """Every assignment that can end by `limit`."""
     machine, job = np.nonzero(windows.end <= limit)
     span = shop.processing.T + np.minimum(windows.setup_first, windows.setup_following)
     return Arcs(machine, np.full_like(job, NO_JOB), job, span[machine, job], windows.end[machine, job], False)
 
 
-def sequence_arcs(shop: Shop, windows: Windows, limit: int) -> Arcs:
+def sequence_arcs(shop: Shop, windows: EarliestTimes, limit: int) -> Arcs:
     """Every pair of neighbours, and every first job, that can end by `limit`."""
     parts = []
     for machine in range(machine_count(shop)):
@@ -93,7 +93,7 @@ def _joined(parts: Sequence[tuple[Ints, ...]]) -> Arcs:
     return Arcs(machine, before, after, span, end, sequenced=True)
 
 
-def checkpoints(shop: Shop, windows: Windows, machine: int, bound: int) -> list[int]:
+def checkpoints(shop: Shop, windows: EarliestTimes, machine: int, bound: int) -> list[int]:
     """Times t at which to require t + the load after t ≤ makespan, which is true for any t up to a lower `bound`."""
     arrivals = np.maximum(shop.release[windows.end[machine] <= shop.horizon, machine], shop.available[machine])
     times = np.unique(np.minimum(arrivals, bound))

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 
 from cpsched.models.load.arcs import Arcs, chained_orders
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import NO_JOB, job_count, machine_count
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NO_JOB, job_count, machine_count
 
 Flags = NDArray[np.bool_]
 

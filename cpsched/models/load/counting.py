@@ -14,10 +14,10 @@ from cpsched.models.load.arcs import Arcs, sequence_arcs
 from cpsched.models.load.model import news_limit, solve_core
 from cpsched.models.load.prover import applies
 from cpsched_heuristics.bounds.windows import earliest_windows
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NO_JOB, job_count, machine_count
 from cpsched_heuristics.exact.packing import CUT_SHORT, Sets, list_packings
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NO_JOB, job_count, machine_count
-from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "counting"
 _MOST_JOBS = 63  # a set of jobs is one word

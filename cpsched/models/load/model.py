@@ -9,8 +9,9 @@ from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LiteralT
 
 from cpsched.models.load.arcs import Arcs, chained_orders, checkpoints
 from cpsched.models.runner import Solution, new_solver, run_solver
-from cpsched_heuristics.bounds.windows import Windows
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.bounds.windows import EarliestTimes
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import (
     NO_JOB,
     Shop,
     has_releases,
@@ -18,7 +19,6 @@ from cpsched_heuristics.shop import (
     machine_classes,
     machine_count,
 )
-from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "load model"
 _ORDERED_JOBS = 30  # symmetry is broken on this many jobs of a machine; the clauses grow long
@@ -31,7 +31,7 @@ def news_limit(run: ShopRun) -> int:
 
 def solve_core(
     run: ShopRun,
-    windows: Windows,
+    windows: EarliestTimes,
     core: Arcs,
     limit: int,
     outside: float = math.inf,
@@ -74,7 +74,9 @@ def solve_core(
 class _LoadModel:
     """Makespans from `bound`, which no schedule beats, to `limit`. Only releases call for start times."""
 
-    def __init__(self, shop: Shop, windows: Windows, arcs: Arcs, bound: int, limit: int, breaks_symmetry: bool) -> None:
+    def __init__(
+        self, shop: Shop, windows: EarliestTimes, arcs: Arcs, bound: int, limit: int, breaks_symmetry: bool
+    ) -> None:
         self.shop, self.windows, self.arcs, self.bound, self.limit = shop, windows, arcs, bound, limit
         self.cp = cp = CpModel()
         self.makespan = cp.new_int_var(bound, limit, "makespan")

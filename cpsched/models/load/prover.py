@@ -10,10 +10,10 @@ from cpsched.models.load.branching import branch_and_cut
 from cpsched.models.load.model import SOURCE, news_limit, solve_core
 from cpsched.models.load.relaxation import Prices, improving_prices
 from cpsched_heuristics.bounds.quick import quick_bound
-from cpsched_heuristics.bounds.windows import Windows, earliest_windows
-from cpsched_heuristics.records import Floats
-from cpsched_heuristics.shop import has_releases, has_setups, job_count, minimises_makespan, stage_count
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.bounds.windows import EarliestTimes, earliest_windows
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import has_releases, has_setups, job_count, minimises_makespan, stage_count
 
 _MOST_JOBS = 20_000
 _MOST_PRICED_ARCS = 3_000_000
@@ -58,7 +58,7 @@ def applies(run: ShopRun) -> bool:
     return stage_count(shop) == 1 and minimises_makespan(shop) and job_count(shop) <= _MOST_JOBS and not run.stopped()
 
 
-def _price(run: ShopRun, windows: Windows) -> tuple[Arcs, Prices] | None:
+def _price(run: ShopRun, windows: EarliestTimes) -> tuple[Arcs, Prices] | None:
     """The best prices found in time. What they show holds for schedules within the limit, so bounds stop above it."""
     shop, limit = run.shop, news_limit(run)
     run.raise_bound(bound := quick_bound(shop), "simple bound")
@@ -73,7 +73,7 @@ def _price(run: ShopRun, windows: Windows) -> tuple[Arcs, Prices] | None:
     return None if best is None else (arcs, best)
 
 
-def _widen_cores(run: ShopRun, windows: Windows, arcs: Arcs, floors: Floats, prices: Prices) -> None:
+def _widen_cores(run: ShopRun, windows: EarliestTimes, arcs: Arcs, floors: Floats, prices: Prices) -> None:
     """Without setups: CP-SAT and the search take turns on ever more of the assignments that the LP favours."""
     jobs, ranked = job_count(run.shop), np.argsort(prices.reduced_cost, kind="stable")
     size, searched, seconds = 2 * jobs, 2 * jobs, _FIRST_TURN_SECONDS
@@ -91,7 +91,7 @@ def _widen_cores(run: ShopRun, windows: Windows, arcs: Arcs, floors: Floats, pri
         size, searched, seconds = 2 * size, searched + jobs // 2, 2 * seconds
 
 
-def _take_turns(run: ShopRun, windows: Windows, arcs: Arcs, floors: Floats) -> None:
+def _take_turns(run: ShopRun, windows: EarliestTimes, arcs: Arcs, floors: Floats) -> None:
     """With releases: the hardest jobs alone, the search at the bound, and the whole model, for ever longer turns."""
     seconds = _FIRST_TURN_SECONDS
     _bound_by_hard_jobs(run, windows, arcs, seconds)
@@ -110,7 +110,7 @@ def _take_turns(run: ShopRun, windows: Windows, arcs: Arcs, floors: Floats) -> N
         seconds *= 3
 
 
-def _bound_by_hard_jobs(run: ShopRun, windows: Windows, arcs: Arcs, seconds: float) -> None:
+def _bound_by_hard_jobs(run: ShopRun, windows: EarliestTimes, arcs: Arcs, seconds: float) -> None:
     """Ever more of the jobs that end last or have the fewest arcs, while they can be solved in `seconds`."""
     jobs, count = job_count(run.shop), _FIRST_HARD_JOBS
     choices = np.bincount(arcs.after[arcs.end <= run.bound], minlength=jobs)

@@ -12,10 +12,10 @@ import numpy as np
 from ortools.linear_solver import pywraplp
 
 from cpsched.models.load.arcs import Arcs, checkpoints
-from cpsched_heuristics.bounds.windows import Windows
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import NO_JOB, job_count, machine_count
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.bounds.windows import EarliestTimes
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NO_JOB, job_count, machine_count
 
 _ROUNDING = 1e-10  # of the sizes of the terms in a floating-point sum
 _ENTERING_PER_JOB = 3
@@ -30,7 +30,7 @@ class Prices(NamedTuple):
     reduced_cost: Floats  # [arc]: a schedule that uses it has a makespan of at least `bound` + this
 
 
-def improving_prices(run: ShopRun, windows: Windows, arcs: Arcs, bound: int) -> Iterator[Prices]:
+def improving_prices(run: ShopRun, windows: EarliestTimes, arcs: Arcs, bound: int) -> Iterator[Prices]:
     """Ever better prices, until the LP is solved or the run stops. `bound` is a true one; each job has an arc."""
     program = _Program(run, windows, arcs, bound)
     best = -np.inf
@@ -61,7 +61,7 @@ def _cheapest(arcs: Arcs, cost: Floats, among: Ints, count: int = _ENTERING_PER_
 
 
 class _Program:
-    def __init__(self, run: ShopRun, windows: Windows, arcs: Arcs, bound: int) -> None:
+    def __init__(self, run: ShopRun, windows: EarliestTimes, arcs: Arcs, bound: int) -> None:
         self.run, self.arcs = run, arcs
         self.jobs, self.machines = job_count(run.shop), machine_count(run.shop)
         self.unit = float(max(1.0, bound / max(1.0, self.jobs / self.machines)))  # about a job's time

@@ -10,7 +10,8 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.papers.mip import keep_building
 from cpsched.models.runner import Solution
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     NO_JOB,
     Orders,
@@ -21,8 +22,7 @@ from cpsched_heuristics.shop import (
     orders_from_lists,
     setup_matrix,
 )
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.core.shop.timing import time_orders
 
 
 class Arc(NamedTuple):

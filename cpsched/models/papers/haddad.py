@@ -14,10 +14,10 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.papers.mip import Mip, keep_building
 from cpsched.models.runner import Solution
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.run import Incumbent
-from cpsched_heuristics.shop import CANNOT_RUN, Orders, Shop, job_count, orders_as_lists, orders_from_lists
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.run import Incumbent
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Orders, Shop, job_count, orders_as_lists, orders_from_lists
 
 _STEPS = 12_000  # in all staircases together
 _FINEST_WORK = 2**24  # units in the longest normal time

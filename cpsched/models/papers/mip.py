@@ -6,10 +6,10 @@ from typing import NamedTuple
 from ortools.sat.python import cp_model
 
 from cpsched.models.runner import Solution, new_solver, run_solver
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.run import Incumbent
-from cpsched_heuristics.shop import Orders
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.run import Incumbent
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import Orders
 
 
 class StoppedError(Exception):

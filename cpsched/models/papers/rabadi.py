@@ -6,9 +6,9 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.papers.arcs import Arc, Arcs, chosen, completions
 from cpsched.models.papers.mip import Mip, keep_building
-from cpsched_heuristics.run import Incumbent
-from cpsched_heuristics.shop import NO_JOB, Orders, job_count, machine_count
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.run import Incumbent
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NO_JOB, Orders, job_count, machine_count
 
 
 def build(run: ShopRun, start: Incumbent[Orders]) -> Mip:
@@ -28,11 +28,11 @@ def build(run: ShopRun, start: Incumbent[Orders]) -> Mip:
     for arc in arcs:
         if arc.after != NO_JOB:
             pairs[arc.before, arc.after].append(arc)
-    for (before, after), ways in pairs.items():
+    for (before, after), modes in pairs.items():
         keep_building(run)
         earlier = 0 if before == NO_JOB else completion[before]  # (7)
-        time = cp_model.LinearExpr.weighted_sum([arc.chosen for arc in ways], [arc.time for arc in ways])
-        model.add(completion[after] >= earlier + time + longest * (chosen(ways) - 1))  # (4)
+        time = cp_model.LinearExpr.weighted_sum([arc.chosen for arc in modes], [arc.time for arc in modes])
+        model.add(completion[after] >= earlier + time + longest * (chosen(modes) - 1))  # (4)
     for machine in machines:
         model.add(chosen(arcs.out_of[machine, NO_JOB]) == 1)  # (5)
     model.add_hint(makespan, longest)

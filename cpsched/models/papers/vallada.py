@@ -4,9 +4,9 @@ from ortools.sat.python import cp_model
 
 from cpsched.models.papers.arcs import Arcs, chosen, completions
 from cpsched.models.papers.mip import Mip
-from cpsched_heuristics.run import Incumbent
-from cpsched_heuristics.shop import NO_JOB, Orders, job_count, machine_count
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.run import Incumbent
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NO_JOB, Orders, job_count, machine_count
 
 
 def build(run: ShopRun, start: Incumbent[Orders]) -> Mip:

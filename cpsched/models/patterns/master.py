@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from ortools.linear_solver import pywraplp
 
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.exact.pricing import Pattern, Valuation
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop_run import ShopRun
 
 _OVERLOAD_COST = 100.0
 _UNCOVERED_COST = 200.0
@@ -25,7 +25,7 @@ class Duals(NamedTuple):
         return bool(sum(self.prices[job] for job in pattern.jobs) > self.rents[pattern.kind] + _TOLERANCE)
 
 
-class Master:
+class PatternMaster:
     """Cover each job exactly once with as few patterns as possible, at most one a machine.
 
     Counting patterns gives every machine a rent, so the prices rank the patterns of all classes. Dear overload and

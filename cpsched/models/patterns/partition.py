@@ -3,10 +3,10 @@
 from ortools.sat.python import cp_model
 
 from cpsched.models.runner import new_solver, run_solver
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import job_count
 from cpsched_heuristics.exact.pricing import Pattern, Valuation
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import job_count
-from cpsched_heuristics.shop_run import ShopRun
 
 
 def choose_patterns(

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from cpsched.models.patterns.partition import choose_patterns
-from cpsched.models.patterns.relaxation import MAX_PATTERNS, Node, Relaxation, Relaxed
+from cpsched.models.patterns.relaxation import MAX_PATTERNS, ColumnGeneration, Node, Relaxed
 from cpsched_heuristics.bounds.prices import bound_by_prices, new_walks, prices_fit, raise_prices
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.exact.arc_flow.prover import deadlines_fit, solve_programme
 from cpsched_heuristics.exact.cover import search_cover
-from cpsched_heuristics.exact.deadlines.prover import deadlines_fit, solve_programme
 from cpsched_heuristics.exact.pricing import Pattern
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import Shop, job_count, machine_count, orders_from_lists
-from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "pattern model"
 _MAX_JOBS = 300
@@ -58,7 +58,7 @@ class _Prover:
     def __init__(self, run: ShopRun) -> None:
         self._run = run
         self._walks = walks = new_walks(run)
-        self._relaxation = Relaxation(run, walks)
+        self._relaxation = ColumnGeneration(run, walks)
         large = walks.jobs >= _MANY_JOBS and walks.jobs > _SHORT_ORDER * machine_count(run.shop)
         if large and deadlines_fit(run.shop, run.best_cost):
             self._root = Node(0, walks.eligible, *solve_programme(run))

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.models.patterns.master import Master
+from cpsched.models.patterns.master import PatternMaster
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.exact.pricing import Pattern, Pricer, Valuation, membership
 from cpsched_heuristics.exact.walks import Mask, Walks
-from cpsched_heuristics.records import Floats
-from cpsched_heuristics.shop_run import ShopRun
 
 MAX_PATTERNS = 100_000  # the memory cap of a listing
 _FIRST_PRICING_STEPS = 20_000
@@ -38,7 +38,7 @@ class Node(NamedTuple):
         return self._replace(prices=relaxed.valuation.prices.astype(float), patterns=relaxed.patterns)
 
 
-class Relaxation:
+class ColumnGeneration:
     def __init__(self, run: ShopRun, walks: Walks) -> None:
         self._run = run
         self._walks = walks
@@ -51,7 +51,7 @@ class Relaxation:
         best, fresh, _ = self._price(node, node.prices, np.zeros(len(counts)), steps)
         if best.slack < 0:
             return Relaxed(best, inherited + fresh, {})
-        master = Master(self._walks.jobs, counts)
+        master = PatternMaster(self._walks.jobs, counts)
         master.add(inherited + fresh)
         duals, (least_usage, centre) = master.solve(self._run), master.estimate(best)
         while duals and not self._run.stopped():

@@ -19,7 +19,7 @@ from cpsched.methods import find_method
 from cpsched.methods.attempt import new_run, traits_of
 from cpsched.studies.benchmark.folder import instances_in
 from cpsched.studies.generators import generate
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.core.stopping import StoppingRules
 
 Key = TypeVar("Key", bound=tuple[Any, ...])
 

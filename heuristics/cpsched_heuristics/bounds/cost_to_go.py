@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.records import Floats
+from cpsched_heuristics.core.records import Floats
 
 Singles = NDArray[np.float32]
 

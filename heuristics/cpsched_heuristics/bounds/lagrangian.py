@@ -5,16 +5,12 @@ import math
 import numpy as np
 
 from cpsched_heuristics.bounds.cost_to_go import NO_TABLES, CostToGo
-from cpsched_heuristics.bounds.priced_shop import Prices, Relaxation
+from cpsched_heuristics.bounds.priced_shop import PricedShop, Prices
 from cpsched_heuristics.bounds.quick import other_terms_bound
 from cpsched_heuristics.bounds.time_grid import Grid, time_grid
-from cpsched_heuristics.exact.branch_and_bound import (
-    fits_branch_and_bound,
-    prove_by_branching,
-    within_reach_of_branching,
-)
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import (
     Orders,
     Shop,
     has_setups,
@@ -25,8 +21,12 @@ from cpsched_heuristics.shop import (
     stage_count,
     stage_machines,
 )
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.exact.branch_and_bound import (
+    fits_branch_and_bound,
+    prove_by_branching,
+    within_reach_of_branching,
+)
 
 SOURCE = "Lagrangian bound"
 
@@ -43,7 +43,7 @@ _MOST_CELLS = 2_000_000  # of stages, periods and jobs
 _MOST_SET_CELLS = 100_000_000  # 400 MB, of which half is touched
 
 _SHORTEST_MEMORY, _LONGEST_MEMORY = 15, 100  # in subgradients; the average takes in more as the steps shrink
-_RISE_SCALE = 0.5  # how fast the curves move, against the rewards
+_RISE_SCALE = 0.5  # how fast the curves move, against the multipliers
 _SMALLEST_STEP = 1e-3
 
 
@@ -73,7 +73,7 @@ class LagrangianBound:
         period = -(-horizon // periods)
         grid = time_grid(shop, period, -(-horizon // period), by_job)
         segments = 1 if stage_count(shop) == 1 else min(grid.last, int(_SEGMENTS_PER_JOB * job_count(shop)))
-        self._relaxation = Relaxation(shop, grid, by_job, grid.last * period / segments, ends)
+        self._relaxation = PricedShop(shop, grid, by_job, grid.last * period / segments, ends)
         self._other_terms = other_terms_bound(shop)
         self._prices = self._first_prices(orders, ends, segments)
         self._value, self._step = -math.inf, 0.1
@@ -114,14 +114,14 @@ class LagrangianBound:
         known, ends = np.arange(own.last + 1) * own.period, np.arange(grid.last) * grid.period
         prices = np.empty((len(grid.classes), grid.last, job_count(self._shop)))
         for kind, (machine, *_) in enumerate(grid.classes):
-            starting, ending, reward = tariffs[np.searchsorted(self._shop.stage_starts, machine, side="right") - 1]
+            starting, ending, multiplier = tariffs[np.searchsorted(self._shop.stage_starts, machine, side="right") - 1]
             for job, length in enumerate(self._shop.processing[:, machine]):
                 paid = np.interp(ends, known, ending[:, job]) - np.interp(ends - length, known, starting[:, job])
-                prices[kind, :, job] = reward[job] - paid
+                prices[kind, :, job] = multiplier[job] - paid
         return prices
 
     def _first_prices(self, orders: Orders, ends: Ints, segments: int) -> Prices:
-        """Each of a job's stages bears an equal share of its cost. A reward pays for that and for delaying others."""
+        """Each of a job's stages bears an equal share of its cost. A multiplier pays that and others' delay."""
         shop, relaxation, grid = self._shop, self._relaxation, self._relaxation.grid
         corners = grid.job_costs[np.linspace(0, grid.last, segments + 1).astype(np.int64)]
         counts = relaxation.visited.sum(axis=0)
@@ -134,21 +134,21 @@ class LagrangianBound:
                 jobs = np.array(lists[machine], np.int64)
                 periods = np.minimum(ends[stage, jobs] // grid.period, grid.last)
                 delays = shop.processing[jobs, machine] * (urgency[jobs].sum() - urgency[jobs].cumsum())
-                prices.rewards[stage, jobs] = (tariff.ending - tariff.starting)[periods, jobs] + delays
+                prices.multipliers[stage, jobs] = (tariff.ending - tariff.starting)[periods, jobs] + delays
         return prices
 
     def _next_prices(self, target: float) -> Prices:
         if self._direction is None:
             return self._prices
-        rewards, rises = self._direction
-        direction = Prices(rewards, np.where((self._prices.rises > 0) | (rises > 0), rises, 0))
+        multipliers, rises = self._direction
+        direction = Prices(multipliers, np.where((self._prices.rises > 0) | (rises > 0), rises, 0))
         length = self._step * max(target - self._value, 1e-3 * target, 1.0) / max(_dot(direction, direction), 1e-3)
         rises = np.maximum(self._prices.rises + length * _RISE_SCALE * direction.rises, 0)
-        return Prices(self._prices.rewards + length * rewards, rises)
+        return Prices(self._prices.multipliers + length * multipliers, rises)
 
 
 def _dot(one: Prices, other: Prices) -> float:
-    return float((one.rewards * other.rewards).sum() + _RISE_SCALE * (one.rises * other.rises).sum())
+    return float((one.multipliers * other.multipliers).sum() + _RISE_SCALE * (one.rises * other.rises).sum())
 
 
 def _stage_ends(shop: Shop, orders: Orders) -> Ints:

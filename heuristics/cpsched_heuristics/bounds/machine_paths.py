@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.time_grid import Lane
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import NO_JOB
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import NO_JOB
+from cpsched_heuristics.jit.decorators import inlined, kernel
 
 
 class Tariff(NamedTuple):
-    """One stage's prices. An operation costs `ending[end, job] − starting[start, job] − reward[job]`."""
+    """One stage's prices. An operation costs `ending[end, job] − starting[start, job] − multiplier[job]`."""
 
     starting: Floats
     ending: Floats
-    reward: Floats
+    multiplier: Floats
 
 
 class Paths(NamedTuple):
@@ -61,7 +61,7 @@ def operation_price(lane: Lane, tariff: Tariff, job: int, end: int) -> float:
     """The part of an operation's price that its end decides."""
     if end < lane.first_end[job]:
         return np.inf
-    price = tariff.ending[end, job] - tariff.reward[job]
+    price = tariff.ending[end, job] - tariff.multiplier[job]
     return float(price if lane.after_arrival else price - tariff.starting[end - lane.processing[job], job])
 
 

@@ -1,6 +1,6 @@
 """The Lagrangian relaxation of a shop on a time grid, for the terms of the cost that are sums over jobs.
 
-Two rules are priced instead of kept: each operation runs once (`rewards`), and a job starts a stage no earlier than
+Two rules are priced instead of kept: each operation runs once (`multipliers`), and a job starts a stage no earlier than
 it ended the one before (`rises`). The second price is a curve over time that never falls. A job pays its height on
 ending a stage and is paid its height on starting the next, so no real schedule gains by the prices.
 """
@@ -15,21 +15,21 @@ from cpsched_heuristics.bounds.cost_to_go import NO_TABLES, CostToGo
 from cpsched_heuristics.bounds.machine_paths import Tariff, cheapest_path, new_paths, without_instant_jobs
 from cpsched_heuristics.bounds.stage_sets import fill_sets
 from cpsched_heuristics.bounds.time_grid import Grid, Lane
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import Shop, job_count, machine_count, stage_count, stage_machines, visits
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import Shop, job_count, machine_count, stage_count, stage_machines, visits
 
 _DOUBLE_ROUNDING, _SINGLE_ROUNDING = 2.0**-52, 2.0**-23  # twice what one operation can lose
 _SETS_PER_SLICE = 128
 
 
 class Prices(NamedTuple):
-    rewards: Floats  # [stage, job]
+    multipliers: Floats  # [stage, job]
     rises: Floats  # [stage, segment, job], at least 0: what the curve after that stage gains over a segment of time
 
 
-class Relaxation:
+class PricedShop:
     def __init__(self, shop: Shop, grid: Grid, by_job: bool, segment: float, pivots: Ints) -> None:
-        """`segment` is in ticks. Each curve is 0 about `pivots[stage, job]`, so that it hardly disturbs the rewards."""
+        """`segment` is in ticks. Each curve is 0 about `pivots[stage, job]`, so it hardly disturbs the multipliers."""
         self.shop, self.grid, self._by_job, self._segment, self._pivots = shop, grid, by_job, segment, pivots
         self.visited = visits(shop).T
         counts = self.visited.cumsum(axis=0)
@@ -52,7 +52,7 @@ class Relaxation:
                 heights = rises.cumsum(axis=0) - rises - (rises * self._before_pivots(stage, len(rises))).sum(axis=0)
                 curve = heights[whole] + rises[whole] * part[:, None]
                 ending = curve if self.linked[stage].all() else np.where(self.linked[stage], curve, ending)
-            tariffs.append(Tariff(starting, ending, prices.rewards[stage] * self.visited[stage]))
+            tariffs.append(Tariff(starting, ending, prices.multipliers[stage] * self.visited[stage]))
             starting = ending if self.visited[stage].all() else np.where(self.visited[stage], ending, starting)
         return tariffs
 
@@ -62,7 +62,7 @@ class Relaxation:
         value, trips = 0.0, []
         for stage, tariff in enumerate(tariffs):
             overdue = self._overdue_prices(stage, tariff)
-            value += tariff.reward.sum() + np.minimum(overdue, 0).sum()
+            value += tariff.multiplier.sum() + np.minimum(overdue, 0).sum()
             jobs = np.flatnonzero(overdue < 0)
             trips.append((stage, 1, np.column_stack([jobs, np.full((len(jobs), 2), last)])))
         for number, group in enumerate(self.grid.classes):
@@ -103,7 +103,7 @@ class Relaxation:
             closing = np.zeros(1)  # by set: whatever the last machine leaves is overdue
             for price in self._overdue_prices(stage, tariff):
                 closing = np.concatenate([closing, closing + price])
-            largest += (abs(tariff.starting).max(axis=0) + abs(tariff.ending - tariff.reward).max(axis=0)).sum()
+            largest += (abs(tariff.starting).max(axis=0) + abs(tariff.ending - tariff.multiplier).max(axis=0)).sum()
             for machine in reversed(stage_machines(shop, stage)):
                 lane = grid.lanes[machine]
                 at_begin, at_end = (np.ascontiguousarray(each.T, np.float32) for each in _span_prices(lane, tariff))
@@ -122,20 +122,20 @@ class Relaxation:
         trip = self._paths.trip[: cheapest_path(lane, tariff, self._by_job, self._paths)].copy()
         if not len(instant):
             return 0.0, trip
-        costs = (tariff.ending - tariff.starting - tariff.reward)[:, instant]
+        costs = (tariff.ending - tariff.starting - tariff.multiplier)[:, instant]
         costs[np.arange(len(costs))[:, None] < lane.first_end[instant]] = np.inf
         ends, least = costs.argmin(axis=0), costs.min(axis=0)
         return least[least < 0].sum(), np.vstack([trip, np.column_stack([instant, ends, ends])[least < 0]])
 
     def _overdue_prices(self, stage: int, tariff: Tariff) -> Floats:
-        return np.where(self.visited[stage], tariff.ending[-1] - tariff.starting[-1] - tariff.reward, 0)
+        return np.where(self.visited[stage], tariff.ending[-1] - tariff.starting[-1] - tariff.multiplier, 0)
 
     def _job_rest(self, tariffs: list[Tariff]) -> Floats:
         rest = np.zeros((len(tariffs) + 1, *self.grid.job_costs.shape))
-        rewards = np.zeros(job_count(self.shop))
+        multipliers = np.zeros(job_count(self.shop))
         for stage in reversed(range(len(tariffs))):
-            rewards += tariffs[stage].reward
-            rest[stage] = (tariffs[stage].starting + rewards) * self.visited[stage:].any(axis=0)
+            multipliers += tariffs[stage].multiplier
+            rest[stage] = (tariffs[stage].starting + multipliers) * self.visited[stage:].any(axis=0)
         return rest
 
     def _violations(self, prices: Prices, trips: list[tuple[int, int, Ints]]) -> Prices:
@@ -168,14 +168,14 @@ class Relaxation:
 
     def _rounding(self, prices: Prices, error: float) -> float:
         """More than floating point can add to sums of one operation a period and machine, each off by `error`."""
-        largest = self.grid.job_costs[-1].max() + abs(prices.rewards).max() + 2 * prices.rises.sum(axis=1).max()
+        largest = self.grid.job_costs[-1].max() + abs(prices.multipliers).max() + 2 * prices.rises.sum(axis=1).max()
         return float(4 * error * largest * (self.grid.last + job_count(self.shop)) * machine_count(self.shop))
 
 
 def _span_prices(lane: Lane, tariff: Tariff) -> tuple[Floats, Floats]:
     """`setup_price` and `operation_price`, by [period, job]."""
     periods = np.arange(len(tariff.ending))[:, None]
-    at_end = np.where(periods < lane.first_end, np.inf, tariff.ending - tariff.reward)
+    at_end = np.where(periods < lane.first_end, np.inf, tariff.ending - tariff.multiplier)
     if lane.after_arrival:
         return np.where(periods < lane.first_start, np.inf, -tariff.starting), at_end
     starts = np.maximum(periods - lane.processing, 0)

@@ -8,10 +8,10 @@ average is then valued on all arcs, and only that counts.
 import numpy as np
 
 from cpsched_heuristics.bounds.soft_flow import SoftFlow, suits_soft_flow
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import Shop, job_count, machine_classes
 from cpsched_heuristics.exact.walks import Walks
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import Shop, job_count, machine_classes
-from cpsched_heuristics.shop_run import ShopRun
 
 SOURCE = "job prices"
 _MAX_JOBS = 500

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.bounds.windows import Windows, earliest_windows
-from cpsched_heuristics.costs import JOB_COST, minds_due_date
-from cpsched_heuristics.records import Floats, Ints, table
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, stage_count, stage_machines
+from cpsched_heuristics.bounds.windows import EarliestTimes, earliest_windows
+from cpsched_heuristics.core.costs import JOB_COST, minds_due_date
+from cpsched_heuristics.core.records import Floats, Ints, table
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop, job_count, stage_count, stage_machines
 
 _ROUNDING = 1e-10  # of the terms' sizes; more than a floating-point sum of a million terms can gain
 
@@ -75,7 +75,7 @@ def round_up_safely(value: float, size: float) -> int:
     return math.ceil(value - _ROUNDING * size)
 
 
-def _relaxations(shop: Shop, windows: Windows) -> Iterator[_Relaxation]:
+def _relaxations(shop: Shop, windows: EarliestTimes) -> Iterator[_Relaxation]:
     """Each stage with equal rates, and again with rates that follow the machines' speeds where those differ."""
     for stage in range(stage_count(shop)):
         machines = slice(shop.stage_starts[stage], shop.stage_starts[stage + 1])
@@ -135,7 +135,7 @@ def _weighted_ends(stage: _Relaxation, all_weights: Ints, floors: Ints) -> int:
     return round_up_safely(total, size) + int(all_weights @ floors - all_weights[stage.jobs] @ floors[stage.jobs])
 
 
-def _total_setup(shop: Shop, windows: Windows) -> int:
+def _total_setup(shop: Shop, windows: EarliestTimes) -> int:
     """Every job is set up for, and every family changed to, but only one a machine can come first."""
     total = 0
     for stage in range(stage_count(shop)):

@@ -7,8 +7,8 @@ Its figures guide the search and start the price bound. They prove nothing.
 
 import numpy as np
 
-from cpsched_heuristics.records import Floats
-from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Shop, has_releases, has_setups
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NO_JOB, Shop, has_releases, has_setups
 
 _FEWEST_JOBS, _SHORTEST_ORDER = 60, 6
 _JOBS_PER_FAMILY = 4  # from here on, most arcs tie

@@ -4,8 +4,8 @@ import numpy as np
 
 from cpsched_heuristics.bounds.cost_to_go import Singles
 from cpsched_heuristics.bounds.time_grid import Lane
-from cpsched_heuristics.compiled import kernel
-from cpsched_heuristics.records import Floats
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.jit.decorators import kernel
 
 
 @kernel

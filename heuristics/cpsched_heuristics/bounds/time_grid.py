@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.windows import earliest_windows
-from cpsched_heuristics.costs import costs_at
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, machine_classes, machine_count, setup_matrix
+from cpsched_heuristics.core.costs import costs_at
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop, machine_classes, machine_count, setup_matrix
 
 Lengths = NDArray[np.int32]
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import kernel
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NEVER, Orders, Shop, has_releases, setup_matrix
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER, Orders, Shop, has_releases, setup_matrix
+from cpsched_heuristics.jit.decorators import kernel
 
 _FEWEST_JOBS, _MOST_JOBS = 21, 1500
 _ROWS_PER_SLICE = 10

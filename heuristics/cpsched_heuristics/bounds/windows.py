@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     NEVER,
     NO_JOB,
@@ -21,7 +21,7 @@ from cpsched_heuristics.shop import (
 _MOST_CELLS = 8_000_000  # setups read in all; the tables beyond that count as zeros
 
 
-class Windows(NamedTuple):
+class EarliestTimes(NamedTuple):
     """Entries for a machine that cannot run the job mean nothing, except in `end`."""
 
     setup_first: Ints  # [machine, job]: its setup as the machine's first job
@@ -32,7 +32,7 @@ class Windows(NamedTuple):
     completion: Ints  # [job]: the earliest
 
 
-def earliest_windows(shop: Shop) -> Windows:
+def earliest_windows(shop: Shop) -> EarliestTimes:
     """Goes machine by machine, so that a long order book needs no more tables than those that it returns."""
     eligible = np.ascontiguousarray((shop.processing != CANNOT_RUN).T)
     end = shop.processing.T.copy()  # each row holds the machine's times until its turn comes
@@ -53,7 +53,7 @@ def earliest_windows(shop: Shop) -> Windows:
         visiting = least_held < NEVER
         completion = np.where(visiting, end[machines.start : machines.stop].min(axis=0), completion)
         passage[stage] = np.where(visiting, least_held, 0)
-    return Windows(first, following, entering, end, passage.sum(axis=0) - passage.cumsum(axis=0), completion)
+    return EarliestTimes(first, following, entering, end, passage.sum(axis=0) - passage.cumsum(axis=0), completion)
 
 
 def _starts(shop: Shop, free: int, arrival: Ints, setups: Ints) -> Ints:

@@ -5,23 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.bounds.cost_to_go import NO_TABLES, CostToGo
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.exact.dominance import Visited, is_dominated, new_visited
-from cpsched_heuristics.exact.node_bounds import SCRATCH_ROWS, node_bound, priced_bound
-from cpsched_heuristics.exact.nodes import (
-    COST,
-    MACHINE,
-    MOST_JOBS,
-    REMAINING,
-    Layout,
-    compared_columns,
-    has_job,
-    layout_of,
-    make_move,
-    root_node,
-)
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     NEVER,
     NO_JOB,
@@ -32,7 +18,21 @@ from cpsched_heuristics.shop import (
     orders_from_lists,
     stage_count,
 )
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.exact.dominance import Visited, is_dominated, new_visited
+from cpsched_heuristics.exact.node_bounds import SCRATCH_ROWS, node_bound, priced_bound
+from cpsched_heuristics.exact.nodes import (
+    COST,
+    MACHINE,
+    MOST_JOBS,
+    REMAINING,
+    NodeLayout,
+    compared_columns,
+    has_job,
+    layout_of,
+    make_move,
+    root_node,
+)
+from cpsched_heuristics.jit.decorators import inlined, kernel
 
 SOURCE = "branch and bound"
 
@@ -83,7 +83,7 @@ def prove_by_branching(run: ShopRun, to_go: CostToGo = NO_TABLES) -> None:
             return
 
 
-def _new_stack(shop: Shop, layout: Layout) -> _Stack:
+def _new_stack(shop: Shop, layout: NodeLayout) -> _Stack:
     jobs, machines, root = job_count(shop), machine_count(shop), root_node(shop, layout)
     depths = 2 + (jobs if shop.permutation else jobs * stage_count(shop) + machines)
     nodes = np.zeros((depths, jobs + 1, len(root)), np.int64)
@@ -104,7 +104,7 @@ def _orders_on_path(shop: Shop, stack: _Stack) -> Orders:
 
 @kernel
 def _explore(
-    shop: Shop, layout: Layout, to_go: CostToGo, visited: Visited, stack: _Stack, cutoff: int, expansions: int
+    shop: Shop, layout: NodeLayout, to_go: CostToGo, visited: Visited, stack: _Stack, cutoff: int, expansions: int
 ) -> int:
     """Go on from where the stack stands, lowest bound first, to the next schedule that costs less than `cutoff`."""
     while expansions > 0:
@@ -129,7 +129,9 @@ def _explore(
 
 
 @inlined
-def _expand(shop: Shop, layout: Layout, to_go: CostToGo, stack: _Stack, parent: Ints, depth: int, cutoff: int) -> None:
+def _expand(
+    shop: Shop, layout: NodeLayout, to_go: CostToGo, stack: _Stack, parent: Ints, depth: int, cutoff: int
+) -> None:
     machine = parent[MACHINE]
     stage = layout.stage_of[machine]
     for child in range(job_count(shop) + 1):

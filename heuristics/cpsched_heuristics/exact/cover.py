@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import kernel
+from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.exact.pricing import Pattern, Valuation, membership
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.jit.decorators import kernel
 
 _COUNT, _CURSOR, _JOB, _SLACK, _CHOSEN = range(5)  # a level; its cursor is -1 until its candidates are counted
 _REFUTED, _UNDECIDED = 0, -1

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined
+from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.exact.nodes import COST, LAST, MACHINE, REMAINING
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.jit.decorators import inlined
 
 _MOST_NUMBERS = 1 << 24  # 128 MB; forgetting a node costs time, and never a proof
 

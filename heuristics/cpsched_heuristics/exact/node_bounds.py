@@ -3,7 +3,9 @@
 import math
 
 from cpsched_heuristics.bounds.cost_to_go import CostToGo
-from cpsched_heuristics.compiled import inlined
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Shop, job_count, setup, stage_count
+from cpsched_heuristics.core.shop.timing import duration, earliest_start, job_cost
 from cpsched_heuristics.exact.nodes import (
     COST,
     FREE,
@@ -12,12 +14,10 @@ from cpsched_heuristics.exact.nodes import (
     MAKESPAN,
     MAX_TARDINESS,
     REMAINING,
-    Layout,
+    NodeLayout,
     has_job,
 )
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Shop, job_count, setup, stage_count
-from cpsched_heuristics.timing import duration, earliest_start, job_cost
+from cpsched_heuristics.jit.decorators import inlined
 
 # Rows of the scratch table. The first four are by job, the last by machine.
 SCRATCH_ROWS = 5
@@ -25,7 +25,7 @@ _ARRIVAL, _END, _WORK, _SETUP, _ORIGIN = range(SCRATCH_ROWS)
 
 
 @inlined
-def _open_part(shop: Shop, layout: Layout, node: Ints, stage: int) -> tuple[int, int, int]:
+def _open_part(shop: Shop, layout: NodeLayout, node: Ints, stage: int) -> tuple[int, int, int]:
     """A stage's first open machine, that machine's last job, and the jobs that the stage has yet to run."""
     if shop.permutation or stage == layout.stage_of[node[MACHINE]]:
         return max(node[MACHINE], shop.stage_starts[stage]), node[LAST], node[REMAINING]
@@ -33,7 +33,7 @@ def _open_part(shop: Shop, layout: Layout, node: Ints, stage: int) -> tuple[int,
 
 
 @inlined
-def priced_bound(shop: Shop, layout: Layout, to_go: CostToGo, node: Ints) -> int:
+def priced_bound(shop: Shop, layout: NodeLayout, to_go: CostToGo, node: Ints) -> int:
     """The least that the incomplete jobs add to the job-sum terms, by the Lagrangian tables."""
     _, sets, rows, periods = to_go.stage_rest.shape  # jobs may share one row; the last row serves NO_JOB
     if periods == 0:
@@ -53,7 +53,7 @@ def priced_bound(shop: Shop, layout: Layout, to_go: CostToGo, node: Ints) -> int
 
 
 @inlined
-def node_bound(shop: Shop, layout: Layout, node: Ints, worked: float, priced: int, scratch: Ints) -> int:
+def node_bound(shop: Shop, layout: NodeLayout, node: Ints, worked: float, priced: int, scratch: Ints) -> int:
     """Let each job pass the open machines alone, and share each stage's work evenly. Exact for a complete node.
 
     The node's makespan and maximum tardiness are raised to their bounds, which changes the cost of no completion and
@@ -96,7 +96,7 @@ def node_bound(shop: Shop, layout: Layout, node: Ints, worked: float, priced: in
 
 @inlined
 def _try_machine(
-    shop: Shop, layout: Layout, machine: int, free: int, last: int, worked: float, remaining: int, scratch: Ints
+    shop: Shop, layout: NodeLayout, machine: int, free: int, last: int, worked: float, remaining: int, scratch: Ints
 ) -> None:
     """Lower each remaining job's end, work and setup to what `machine` offers, and find the machine's origin.
 

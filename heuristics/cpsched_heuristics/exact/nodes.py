@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     NO_JOB,
     Shop,
@@ -22,7 +21,8 @@ from cpsched_heuristics.shop import (
     stage_count,
     visits,
 )
-from cpsched_heuristics.timing import duration, earliest_start, job_cost, normal_time
+from cpsched_heuristics.core.shop.timing import duration, earliest_start, job_cost, normal_time
+from cpsched_heuristics.jit.decorators import inlined
 
 MOST_JOBS = 62  # a set of jobs is the bits of one number
 
@@ -30,7 +30,7 @@ MOST_JOBS = 62  # a set of jobs is the bits of one number
 MACHINE, LAST, REMAINING, COST, MAKESPAN, MAX_TARDINESS, FREE = range(7)
 
 
-class Layout(NamedTuple):
+class NodeLayout(NamedTuple):
     """What is worked out once about a shop."""
 
     worked: int  # the column of stage 0's `worked`, a float; `FREE` and this have one column a stage
@@ -42,12 +42,12 @@ class Layout(NamedTuple):
     predecessors: Ints  # [machine, job, rank]: the jobs, by the setup from them to this one
 
 
-def layout_of(shop: Shop) -> Layout:
+def layout_of(shop: Shop) -> NodeLayout:
     jobs, stages, visited = job_count(shop), stage_count(shop), visits(shop).T
     eligible = np.where(shop.processing == CANNOT_RUN, shop.processing.max(), shop.processing)
     shortest = np.minimum.reduceat(eligible, shop.stage_starts[:-1], axis=1).T * visited
     setups = np.array([setup_matrix(shop, machine)[:jobs, :jobs].T for machine in range(machine_count(shop))])
-    return Layout(
+    return NodeLayout(
         worked=FREE + stages,
         ready=FREE + 2 * stages,
         stage_of=np.repeat(np.arange(stages + 1), [*np.diff(shop.stage_starts), 1]),
@@ -58,14 +58,14 @@ def layout_of(shop: Shop) -> Layout:
     )
 
 
-def root_node(shop: Shop, layout: Layout) -> Ints:
+def root_node(shop: Shop, layout: NodeLayout) -> Ints:
     node = np.zeros(layout.ready + job_count(shop), np.int64)
     node[LAST], node[REMAINING] = NO_JOB, layout.visitors[0]
     node[FREE : layout.worked] = shop.available[shop.stage_starts[:-1]]
     return node
 
 
-def compared_columns(shop: Shop, layout: Layout) -> Ints:
+def compared_columns(shop: Shop, layout: NodeLayout) -> Ints:
     """The columns that can affect the cost of finishing a node."""
     columns = [MACHINE, LAST, REMAINING, COST]
     columns += [MAKESPAN] * bool(shop.makespan_weight) + [MAX_TARDINESS] * bool(shop.max_tardiness_weight)
@@ -82,7 +82,7 @@ def has_job(jobs: int, job: int) -> bool:
 
 
 @inlined
-def make_move(shop: Shop, layout: Layout, node: Ints, as_floats: Floats, job: int) -> None:
+def make_move(shop: Shop, layout: NodeLayout, node: Ints, as_floats: Floats, job: int) -> None:
     """Append `job`, or close the open machine for NO_JOB. `as_floats` is a view of the same node."""
     machine = node[MACHINE]
     if job != NO_JOB:
@@ -104,7 +104,7 @@ def make_move(shop: Shop, layout: Layout, node: Ints, as_floats: Floats, job: in
 
 
 @inlined
-def _append(shop: Shop, layout: Layout, node: Ints, as_floats: Floats, machine: int, job: int) -> None:
+def _append(shop: Shop, layout: NodeLayout, node: Ints, as_floats: Floats, machine: int, job: int) -> None:
     stage = layout.stage_of[machine]
     setup_time = setup(shop, machine, node[LAST], job)
     arrival = max(node[layout.ready + job], shop.release[job, machine])

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.jit.decorators import inlined, kernel
 
 CUT_SHORT = -1
 _MOST_STEPS = 200_000_000  # in one call

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.exact.walks import UNREACHED, Arcs, Mask, Table, Walks, earliest_free, value_before
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.jit.decorators import inlined, kernel
 
 _WORD = 64  # jobs to a word of a job set
 _STEPS_PER_SLICE = 1_000_000

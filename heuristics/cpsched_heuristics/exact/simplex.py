@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.jit.decorators import inlined, subroutine
 
 _SMALLEST_PIVOT = 1e-7
 _MOST_PIVOTS_PER_ROW = 20

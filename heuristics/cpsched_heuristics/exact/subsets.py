@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     NEVER,
     NO_JOB,
@@ -23,8 +23,8 @@ from cpsched_heuristics.shop import (
     setup,
     setup_matrix,
 )
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import duration, earliest_start, normal_time
+from cpsched_heuristics.core.shop.timing import duration, earliest_start, normal_time
+from cpsched_heuristics.jit.decorators import inlined, kernel
 
 SOURCE = "subset table"
 _MAX_JOBS = 22

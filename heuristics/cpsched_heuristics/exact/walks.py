@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import CANNOT_RUN, Shop, job_count, machine_classes, setup_matrix
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, job_count, machine_classes, setup_matrix
+from cpsched_heuristics.jit.decorators import inlined, kernel
 
 Cells = NDArray[np.int32]
 Mask = NDArray[np.bool_]

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import kernel, subroutine
+from cpsched_heuristics.core.randomness import Stream, new_stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, job_count, machine_count
+from cpsched_heuristics.core.shop.timing import fill_times
+from cpsched_heuristics.jit.decorators import kernel, subroutine
 from cpsched_heuristics.papers.slices import slices
-from cpsched_heuristics.randomness import Stream, new_stream, random_below, random_fraction
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, job_count, machine_count
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import fill_times
 
 _FROZEN = 1e-4  # of the first temperature
 

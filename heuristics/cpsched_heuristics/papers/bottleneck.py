@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop, stage_count, stage_machines, visits
+from cpsched_heuristics.core.shop.timing import time_orders
 from cpsched_heuristics.papers.frontier import Frontier, must_give_up
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, stage_count, stage_machines, visits
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import time_orders
 
 
 def bottleneck(run: ShopRun, speeds: str) -> None:

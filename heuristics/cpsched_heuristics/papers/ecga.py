@@ -8,12 +8,12 @@ from itertools import count
 
 import numpy as np
 
-from cpsched_heuristics.compiled import kernel
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.core.shop.timing import duration, normal_time
+from cpsched_heuristics.jit.decorators import kernel
 from cpsched_heuristics.papers.marginal_product import learn_groups
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, Shop, job_count, machine_count, orders_from_lists
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import duration, normal_time
 
 _INDIVIDUALS_A_SLICE = 50
 _PATIENCE = 30  # generations without a new best, after which a population has converged

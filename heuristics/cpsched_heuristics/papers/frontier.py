@@ -4,9 +4,9 @@ import copy
 
 import numpy as np
 
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, job_count, orders_from_lists
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, job_count, orders_from_lists
 
 _ALWAYS_FINISHED = 200  # jobs; so few take no time worth saving
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Shop, machine_count
 from cpsched_heuristics.papers.frontier import Frontier, must_give_up
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Shop, machine_count
-from cpsched_heuristics.shop_run import ShopRun
 
 
 def jiv(run: ShopRun) -> None:

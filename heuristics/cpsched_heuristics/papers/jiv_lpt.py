@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import machine_count
 from cpsched_heuristics.papers.jiv import by_release, schedule_from
-from cpsched_heuristics.shop import machine_count
-from cpsched_heuristics.shop_run import ShopRun
 
 
 def jiv_lpt(run: ShopRun, pool: int) -> None:

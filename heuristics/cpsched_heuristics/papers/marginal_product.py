@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpsched_heuristics.compiled import kernel, subroutine
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.jit.decorators import kernel, subroutine
 
 
 def learn_groups(genes: Ints, alleles: int, stopped: Callable[[], bool] = lambda: False) -> list[list[int]]:

@@ -4,7 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel, subroutine
+from cpsched_heuristics.core.randomness import Stream, new_stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Orders, Shop, job_count, machine_count
+from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
 from cpsched_heuristics.papers.sap_sl import assign_next
 from cpsched_heuristics.papers.sequences import (
     Sequences,
@@ -21,10 +25,6 @@ from cpsched_heuristics.papers.sequences import (
     store,
 )
 from cpsched_heuristics.papers.slices import slices
-from cpsched_heuristics.randomness import Stream, new_stream, random_below, random_fraction
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Orders, Shop, job_count, machine_count
-from cpsched_heuristics.shop_run import ShopRun
 
 _ITERATIONS = 5000
 _RESTRICTION_BY_JOBS = 400  # %r × jobs: long schedules go astray unless each choice stays close to the best

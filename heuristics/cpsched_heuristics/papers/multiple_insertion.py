@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from cpsched_heuristics.compiled import kernel
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop, machine_count
+from cpsched_heuristics.jit.decorators import kernel
 from cpsched_heuristics.papers.frontier import must_give_up
 from cpsched_heuristics.papers.sequences import Sequences, as_orders, best_place, empty_sequences, insert
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, machine_count
-from cpsched_heuristics.shop_run import ShopRun
 
 
 def multiple_insertion(run: ShopRun) -> None:

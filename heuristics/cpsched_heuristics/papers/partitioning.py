@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NO_JOB, Shop, job_count, machine_count, orders_from_lists
 from cpsched_heuristics.papers.frontier import Frontier, must_give_up, setups_between
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Shop, job_count, machine_count, orders_from_lists
-from cpsched_heuristics.shop_run import ShopRun
 
 _ROUNDING = 1e-12  # a smaller relative gain in an estimate is none
 

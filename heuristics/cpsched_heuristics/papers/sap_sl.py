@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel, subroutine
+from cpsched_heuristics.core.randomness import Stream, new_stream, random_below
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop, job_count, machine_count
+from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
 from cpsched_heuristics.papers.frontier import must_give_up
 from cpsched_heuristics.papers.sequences import Sequences, as_orders, empty_sequences, insert, link
-from cpsched_heuristics.randomness import Stream, new_stream, random_below
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, machine_count
-from cpsched_heuristics.shop_run import ShopRun
 
 
 def sap_sl(run: ShopRun) -> None:

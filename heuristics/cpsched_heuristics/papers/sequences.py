@@ -4,9 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, job_count, machine_count, orders_from_rows, setup
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
+    NEVER,
+    NO_JOB,
+    Orders,
+    Shop,
+    job_count,
+    machine_count,
+    orders_from_rows,
+    setup,
+)
+from cpsched_heuristics.jit.decorators import inlined, subroutine
 
 
 class Sequences(NamedTuple):

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Iterator
 
-from cpsched_heuristics.shop import NEVER
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NEVER
 
 _SLICE_SECONDS = 0.02
 

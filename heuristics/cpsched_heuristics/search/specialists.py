@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from cpsched_heuristics.driver import Searchers
-from cpsched_heuristics.engines import Engine
-from cpsched_heuristics.features import REGULAR_TERMS, SHOP_SHAPES, Feature
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import Orders, Shop, job_count, shop_features
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.driver import Searchers
+from cpsched_heuristics.core.engines import Engine
+from cpsched_heuristics.core.features import REGULAR_TERMS, SHOP_SHAPES, Feature
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import Orders, Shop, job_count, shop_features
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _LONG_ORDER_BOOK = 400  # jobs
 _NEAR_BOUND = 1.03
@@ -24,34 +24,34 @@ def _search(name: str, entry: str, takes: Feature, needs: Feature = Feature.NONE
     return Engine(name, f"cpsched_heuristics.search.{entry}", takes, needs, fits)
 
 
-LIST_SCHEDULE = Engine("dispatch", "cpsched_heuristics.dispatch:dispatch", _ANY)
+LIST_SCHEDULE = Engine("dispatch", "cpsched_heuristics.core.shop.dispatch:dispatch", _ANY)
 CAMPAIGNS = _search(
     "campaigns", "parallel.makespan.campaigns:start_in_campaigns", _MAKESPAN, Feature.SETUPS, "suits_campaigns"
 )
 BATCHES = _search("batches", "parallel.batching:start_in_batches", _ANY_PARALLEL)
 POPULATION = _search(
-    "population", "single.population:PopulationPart", Feature.SETUPS | _CONVEX, fits="suits_population"
+    "population", "single.population:PopulationSearch", Feature.SETUPS | _CONVEX, fits="suits_population"
 )
 SEARCHES = (
     _search(
         "edge assembly",
-        "parallel.makespan.tours:TourPart",
+        "parallel.makespan.tours:EdgeAssembly",
         _MAKESPAN | Feature.SETUP_TIME,
         Feature.SETUPS,
         "cpsched_heuristics.bounds.tour:is_tour",
     ),
     _search(
         "chains",
-        "parallel.makespan.relinking:RelinkingPart",
+        "parallel.makespan.relinking:ChainSearch",
         Feature.SETUPS | Feature.MAKESPAN,
         Feature.SETUPS,
         "cpsched_heuristics.bounds.soft_flow:suits_soft_flow",
     ),
-    _search("pieces", "parallel.makespan.pieces:PiecesPart", _MAKESPAN, _PARALLEL, "suits_pieces"),
-    _search("makespan", "parallel.makespan.part:MakespanPart", _MAKESPAN, Feature.MAKESPAN),
+    _search("pieces", "parallel.makespan.pieces:PieceSearch", _MAKESPAN, _PARALLEL, "suits_pieces"),
+    _search("makespan", "parallel.makespan.annealing:MakespanSearch", _MAKESPAN, Feature.MAKESPAN),
     _search(
         "assignments",
-        "parallel.deteriorating:DeterioratingPart",
+        "parallel.deteriorating:DeterioratingSearch",
         Feature.DETERIORATION | Feature.MAKESPAN,
         Feature.DETERIORATION,
         "suits_assignments",
@@ -59,29 +59,29 @@ SEARCHES = (
     POPULATION,
     _search(
         "families",
-        "parallel.families:FamilyPart",
+        "parallel.families:FamilySearch",
         _PARALLEL | Feature.DETERIORATION | Feature.SETUP_TIME,
         fits="suits_families",
     ),
-    _search("stretches", "parallel.stretches:StretchPart", _PARALLEL | REGULAR_TERMS, fits="suits_stretches"),
-    _search("parallel", "parallel.general:GeneralPart", _ANY_PARALLEL),
-    _search("queues", "flow.identical:IdenticalPart", Feature.STAGES | Feature.MAKESPAN, fits="suits_identical_part"),
+    _search("stretches", "parallel.stretches:StretchSearch", _PARALLEL | REGULAR_TERMS, fits="suits_stretches"),
+    _search("parallel", "parallel.general:ParallelSearch", _ANY_PARALLEL),
+    _search("queues", "flow.identical:QueueSearch", Feature.STAGES | Feature.MAKESPAN, fits="suits_queues"),
     _search(
         "permutation",
-        "flow.permutation:PermutationPart",
+        "flow.permutation:PermutationSearch",
         _MAKESPAN | Feature.STAGES | Feature.PERMUTATION,
         Feature.PERMUTATION,
-        "suits_permutation_part",
+        "suits_permutation",
     ),
     _search(
         "condensed",
-        "flow.condensed:CondensedPart",
+        "flow.condensed:CondensedSearch",
         _ANY & ~Feature.DETERIORATION,
         Feature.PERMUTATION,
         "suits_condensing",
     ),
-    _search("stagewise", "flow.stagewise:StagewisePart", _ANY & ~Feature.PERMUTATION, fits="suits_stagewise"),
-    _search("flow", "flow.general:GeneralPart", _ANY),
+    _search("stagewise", "flow.stagewise:StagewiseSearch", _ANY & ~Feature.PERMUTATION, fits="suits_stagewise"),
+    _search("flow", "flow.general:FlowSearch", _ANY),
 )
 
 
@@ -90,9 +90,9 @@ def search_for(shop: Shop, features: Feature, at_once: bool = False) -> Engine:
     return next(each for each in SEARCHES if not (at_once and each is POPULATION) and each.suits(features, shop))
 
 
-def new_search(shop: Shop, stream: Stream) -> Part:
+def new_search(shop: Shop, stream: Stream) -> ShopSearch:
     """For one step of another search."""
-    search: Part = search_for(shop, shop_features(shop), at_once=True).load()(shop, stream, 0)
+    search: ShopSearch = search_for(shop, shop_features(shop), at_once=True).load()(shop, stream, 0)
     return search
 
 
@@ -113,8 +113,8 @@ def start(run: ShopRun) -> Searchers[Orders]:
     return Searchers(run, partial(_new_worker, run))
 
 
-def _new_worker(run: ShopRun, stream: Stream, worker: int) -> Part:
-    search: Part = search_for(run.shop, run.features).load()(run.shop, stream, worker)
+def _new_worker(run: ShopRun, stream: Stream, worker: int) -> ShopSearch:
+    search: ShopSearch = search_for(run.shop, run.features).load()(run.shop, stream, worker)
     return search
 
 

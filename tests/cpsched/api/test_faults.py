@@ -12,7 +12,7 @@ import cpsched
 from cpsched import Problem, check, solve
 from cpsched.engine import machine
 from cpsched.errors import SolverFailureWarning
-from cpsched_heuristics import driver
+from cpsched_heuristics.core import driver
 from tests.support.exhaustive import optimum
 from tests.support.random_problems import random_problem
 

@@ -5,7 +5,7 @@ import pytest
 import cpsched
 from cpsched import InputError, Problem, check, solve
 from cpsched.methods import METHODS
-from cpsched_heuristics.features import Feature
+from cpsched_heuristics.core.features import Feature
 from tests.support.against_exhaustive import disagreement
 from tests.support.copies import in_unit, in_version_2
 from tests.support.exhaustive import optimum

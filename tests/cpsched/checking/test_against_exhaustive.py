@@ -8,7 +8,7 @@ import pytest
 
 import cpsched
 from cpsched.engine.features import features_of
-from cpsched_heuristics.features import UNSOLVED
+from cpsched_heuristics.core.features import UNSOLVED
 from tests.support.against_schedules import hold_against_schedules, plan_of
 from tests.support.exhaustive_rules import best_goals, best_schedule
 from tests.support.tiny_plants import tiny_problem

@@ -22,7 +22,7 @@ KILLED_IN_MID_SAVE = """
 import os, signal, sys
 from cpsched.cli import main
 from cpsched.engine import checkpoints
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.core.shop.run import ShopRun
 checkpoints._FIRST_AT = checkpoints._INTERVAL = 0
 checkpoints._COST_SHARE = 1e9
 ShopRun.improved_at = lambda run: run.incumbent and run.clock.elapsed()

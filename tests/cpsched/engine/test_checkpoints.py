@@ -5,7 +5,7 @@ import pytest
 from cpsched import Problem, solve
 from cpsched.engine.checkpoints import Checkpoints
 from cpsched.errors import SolverFailureWarning
-from cpsched_heuristics.clock import Clock
+from cpsched_heuristics.core.clock import Clock
 
 
 class Simulation:

@@ -7,9 +7,9 @@ import pytest
 
 from cpsched import Problem, solve
 from cpsched.checking.timetable import timetable
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.shop import machine_classes, orders_as_lists
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.tables import machine_classes, orders_as_lists
+from cpsched_heuristics.core.shop.timing import time_orders
 from tests.support.exhaustive import optimum
 from tests.support.random_problems import random_problem
 from tests.support.tables import to_shop

@@ -9,10 +9,10 @@ import cpsched
 from cpsched.engine import scale
 from cpsched.engine.features import FIELDS, features_of
 from cpsched.methods.portfolio import all_engines
-from cpsched_heuristics.costs import GOAL, JOB_COST, terms_of
-from cpsched_heuristics.engines import Engine
-from cpsched_heuristics.features import Feature
-from cpsched_heuristics.records import table
+from cpsched_heuristics.core.costs import GOAL, JOB_COST, terms_of
+from cpsched_heuristics.core.engines import Engine
+from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.records import table
 from tests.support.random_problems import random_problem
 from tests.support.random_routes import random_routes
 

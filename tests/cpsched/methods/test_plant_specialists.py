@@ -5,11 +5,11 @@ from cpsched.methods import engines
 from cpsched.methods.portfolio.plant import SPECIALISTS
 from cpsched.methods.portfolio.sharing import Provers
 from cpsched.methods.portfolio.shop import solve_shop
-from cpsched_heuristics.driver import Cycle
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.tables import untimed_plan
-from cpsched_heuristics.plant.timing import time_plan
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.core.driver import Cycle
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import untimed_plan
+from cpsched_heuristics.core.plant.timing import time_plan
+from cpsched_heuristics.core.stopping import StoppingRules
 from tests.support.random_routes import every_score, plant_of, random_routes
 
 OBJECTIVES = {"longest delay": "max_tardiness"}

@@ -6,7 +6,7 @@ from cpsched.models.successors import bound_by_successors
 from tests.support.lone_runs import least_cost, poor_start
 from tests.support.random_problems import random_problem
 
-pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.run.RefutedBoundWarning")
+pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.core.run.RefutedBoundWarning")
 
 
 @pytest.mark.parametrize("permutation", [False, True])

@@ -5,12 +5,12 @@ import cpsched
 from cpsched.models import tour as model
 from cpsched.models.tour import prove_tour
 from cpsched_heuristics.bounds.tour import is_tour, successors_of, tour_of
+from cpsched_heuristics.core.randomness import new_stream
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.core.stopping import StoppingRules
 from cpsched_heuristics.exact.subsets import prove_by_subsets
-from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.parallel.makespan.tours import TourPart
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.search.parallel.makespan.tours import EdgeAssembly
 from tests.support.copies import rescaled, shuffled
 from tests.support.lone_runs import assert_proves_optimum, poor_start
 from tests.support.random_problems import random_problem
@@ -60,7 +60,7 @@ def test_shuffled_and_rescaled_copies_agree(seed):
 def test_the_search_reports_true_costs_and_reaches_the_optimum(seed):
     run = poor_start(one_machine(seed, 24))
     assert is_tour(run.shop)
-    part = TourPart(run.shop, new_stream(seed))
+    part = EdgeAssembly(run.shop, new_stream(seed))
     part.restart(run.incumbent.schedule)
     for _ in range(150):
         part.advance(0.0, 10**9, 50)

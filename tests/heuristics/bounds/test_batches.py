@@ -9,13 +9,13 @@ from cpsched_heuristics.bounds.batches import book
 from cpsched_heuristics.bounds.batches.ascent import climb
 from cpsched_heuristics.bounds.batches.book import kind_of, machine_kinds
 from cpsched_heuristics.bounds.batches.prover import bound_by_batches
-from cpsched_heuristics.bounds.batches.relaxation import Relaxation
+from cpsched_heuristics.bounds.batches.relaxation import PricedBatches
 from cpsched_heuristics.bounds.quick import quick_bound
-from cpsched_heuristics.dispatch import dispatch
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER
+from cpsched_heuristics.core.stopping import StoppingRules
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
 from tests.support.copies import rescaled, shuffled
 from tests.support.lone_runs import least_cost, poor_start, proven
 from tests.support.random_problems import random_problem
@@ -38,7 +38,7 @@ def drawn(seed, **features):
 
 def relaxed(shop, period=1):
     kept = np.where(shop.processing == CANNOT_RUN, NEVER, shop.processing).min(axis=1) >= period
-    return Relaxation(shop, [kind_of(shop, machines, kept) for machines in machine_kinds(shop)])
+    return PricedBatches(shop, [kind_of(shop, machines, kept) for machines in machine_kinds(shop)])
 
 
 def bound_alone(shop):
@@ -60,11 +60,11 @@ def test_good_rewards_give_a_true_bound_on_any_grid(seed, monkeypatch):
     monkeypatch.setattr(book, "_LARGEST_ORDERED_FAMILY", rng.choice([1, 100, 100]))
     document = drawn(seed, families=seed % 5 > 0, decimals=False)
     shop, period, horizon = poor_start(document).shop, rng.choice([1, 1, 1, 3]), rng.choice([8, 60, 200])
-    relaxation, least, rewards = relaxed(shop, period), least_cost(document), np.zeros(len(shop.due))
+    relaxation, least, multipliers = relaxed(shop, period), least_cost(document), np.zeros(len(shop.due))
     for softness in (10, 1, 0.1):
-        steps = climb(relaxation.smoothed(period, horizon, softness, bool), rewards, softness)
-        *_, (_, rewards) = zip(range(15), steps, strict=False)
-        assert relaxation.bound(rewards, period, horizon, bool) <= least
+        steps = climb(relaxation.smoothed(period, horizon, softness, bool), multipliers, softness)
+        *_, (_, multipliers) = zip(range(15), steps, strict=False)
+        assert relaxation.bound(multipliers, period, horizon, bool) <= least
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
@@ -105,9 +105,9 @@ def test_a_machine_that_opens_late_and_stays_empty_adds_nothing_to_the_makespan(
 
 def test_the_slope_is_that_of_the_estimate():
     shop = poor_start(drawn(0, jobs=12, families=True, releases=True, zeros=False, decimals=False)).shop
-    estimate, rewards = relaxed(shop).smoothed(3, 150, 20.0, bool), np.linspace(60, 200, 12)
-    rises = [(estimate(rewards + step)[0] - estimate(rewards - step)[0]) / 2 for step in np.eye(12)]
-    assert estimate(rewards)[1] == pytest.approx(rises, abs=0.05)
+    estimate, multipliers = relaxed(shop).smoothed(3, 150, 20.0, bool), np.linspace(60, 200, 12)
+    rises = [(estimate(multipliers + step)[0] - estimate(multipliers - step)[0]) / 2 for step in np.eye(12)]
+    assert estimate(multipliers)[1] == pytest.approx(rises, abs=0.05)
 
 
 def test_a_pass_cut_short_proves_nothing():

@@ -5,9 +5,9 @@ import random
 import pytest
 
 from cpsched_heuristics.bounds.lagrangian import LagrangianBound, affordable_grid
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.stopping import StoppingRules
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
 from tests.support.lone_runs import least_cost, poor_start
 from tests.support.random_problems import random_problem
 
@@ -19,7 +19,7 @@ OBJECTIVES = [
     {"weighted_completion": 1, "tardy_jobs": 3, "makespan": 0.5, "total_setup": 1},
 ]
 
-pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.run.RefutedBoundWarning")
+pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.core.run.RefutedBoundWarning")
 
 
 @pytest.mark.parametrize("seed", range(50))

@@ -5,9 +5,9 @@ import cpsched
 from cpsched_heuristics.bounds import prices
 from cpsched_heuristics.bounds.prices import bound_by_prices
 from cpsched_heuristics.bounds.soft_flow import suits_soft_flow
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.stopping import StoppingRules
 from cpsched_heuristics.exact.subsets import prove_by_subsets
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
 from tests.support.copies import rescaled, shuffled
 from tests.support.lone_runs import least_cost, poor_start
 from tests.support.random_problems import random_problem

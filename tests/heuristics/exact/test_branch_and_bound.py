@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 import cpsched
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.stopping import StoppingRules
 from cpsched_heuristics.exact import branch_and_bound, dominance
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
 from tests.support.exhaustive import optimum
 from tests.support.lone_runs import assert_proves_optimum, least_cost, poor_start
 from tests.support.random_problems import OBJECTIVES, random_problem
@@ -18,7 +18,7 @@ from tests.support.tables import to_shop
 CASES = Path(__file__).parents[2] / "cases"
 KNOWN = list(csv.DictReader((CASES / "best.csv").read_text().splitlines()))
 
-pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.run.RefutedBoundWarning")
+pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.core.run.RefutedBoundWarning")
 
 
 @pytest.mark.parametrize("seed", range(150))

@@ -19,7 +19,7 @@ from tests.support.random_problems import random_problem
 
 OBJECTIVES = ["weighted_completion", "weighted_completion", "weighted_tardiness", "tardy_jobs"]
 
-pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.run.RefutedBoundWarning")
+pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.core.run.RefutedBoundWarning")
 
 
 @pytest.fixture(autouse=True)

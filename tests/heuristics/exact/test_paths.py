@@ -20,7 +20,7 @@ OBJECTIVES = [
     {"weighted_completion": 1, "tardy_jobs": 3, "max_tardiness": 3},
 ]
 
-pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.run.RefutedBoundWarning")
+pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.core.run.RefutedBoundWarning")
 
 
 def drawn(seed, **features):

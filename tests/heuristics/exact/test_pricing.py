@@ -3,11 +3,11 @@ from itertools import permutations
 import numpy as np
 import pytest
 
+from cpsched_heuristics.core.shop.tables import NO_JOB, setup
+from cpsched_heuristics.core.shop.timing import earliest_start
 from cpsched_heuristics.exact import pricing
 from cpsched_heuristics.exact.pricing import Pricer
 from cpsched_heuristics.exact.walks import Walks
-from cpsched_heuristics.shop import NO_JOB, setup
-from cpsched_heuristics.timing import earliest_start
 from tests.support.lone_runs import poor_start
 from tests.support.random_problems import random_problem
 

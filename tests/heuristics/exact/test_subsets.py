@@ -1,9 +1,9 @@
 import pytest
 
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.stopping import StoppingRules
 from cpsched_heuristics.exact import subsets
 from cpsched_heuristics.exact.subsets import prove_by_subsets, subsets_fit
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
 from tests.support.lone_runs import assert_proves_optimum, least_cost, poor_start
 from tests.support.random_problems import random_problem
 

@@ -3,11 +3,11 @@ import pytest
 
 import cpsched
 from cpsched_heuristics.bounds.soft_flow import SoftFlow
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.randomness import new_stream
+from cpsched_heuristics.core.randomness import new_stream
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.timing import is_schedule, time_orders
 from cpsched_heuristics.search.parallel.makespan.chains import Chains
-from cpsched_heuristics.search.parallel.makespan.relinking import RelinkingPart
-from cpsched_heuristics.timing import is_schedule, time_orders
+from cpsched_heuristics.search.parallel.makespan.relinking import ChainSearch
 from tests.support.random_problems import random_problem
 from tests.support.tables import search_on, to_shop
 
@@ -61,7 +61,7 @@ def test_chains_make_schedules_and_keep_their_loads_right(seed):
 def test_the_part_reports_true_costs_in_every_kind_of_cycle(seed):
     shop = mixed_shop(seed, 60)
     part = search_on(shop, new_stream(seed), 0)
-    assert isinstance(part, RelinkingPart)
+    assert isinstance(part, ChainSearch)
     for _ in range(5):
         part.restart(dispatch(shop))
         for progress in np.linspace(0, 1, 20):

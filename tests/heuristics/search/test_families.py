@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.parallel.families import FamilyPart, suits_families
-from cpsched_heuristics.timing import is_schedule, time_orders
+from cpsched_heuristics.core.randomness import new_stream
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.timing import is_schedule, time_orders
+from cpsched_heuristics.search.parallel.families import FamilySearch, suits_families
 from tests.support.random_problems import random_problem
 from tests.support.tables import to_shop
 
 
 def searched(shop):
-    part = FamilyPart(shop, new_stream(0))
+    part = FamilySearch(shop, new_stream(0))
     part.restart(dispatch(shop))
     for step in range(10):
         part.advance(step / 10, 10**6, 10**9)

@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.randomness import new_stream
+from cpsched_heuristics.core.randomness import new_stream
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, orders_as_lists, orders_from_lists
+from cpsched_heuristics.core.shop.timing import is_schedule, time_orders
+from cpsched_heuristics.core.stopping import StoppingRules
 from cpsched_heuristics.search.parallel import lanes as lane_tables
 from cpsched_heuristics.search.parallel.batching import start_in_batches
 from cpsched_heuristics.search.parallel.makespan import routes as route_tables
 from cpsched_heuristics.search.parallel.makespan.campaigns import start_in_campaigns
 from cpsched_heuristics.search.specialists import search
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, orders_as_lists, orders_from_lists
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
-from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.exhaustive import optimum
 from tests.support.random_problems import random_problem
 from tests.support.tables import search_on, to_shop

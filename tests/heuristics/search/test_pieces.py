@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.parallel.makespan.pieces import PiecesPart, shop_of_pieces
+from cpsched_heuristics.core.randomness import new_stream
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, orders_as_lists, orders_from_lists
+from cpsched_heuristics.core.shop.timing import is_schedule, time_orders
+from cpsched_heuristics.core.stopping import StoppingRules
+from cpsched_heuristics.search.parallel.makespan.pieces import PieceSearch, shop_of_pieces
 from cpsched_heuristics.search.parallel.small_shop import spell_out
 from cpsched_heuristics.search.specialists import search
-from cpsched_heuristics.shop import CANNOT_RUN, orders_as_lists, orders_from_lists
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
-from cpsched_heuristics.timing import is_schedule, time_orders
 from tests.support.random_problems import random_problem
 from tests.support.tables import search_on, to_shop
 
@@ -44,7 +44,7 @@ def test_pieces_end_when_their_jobs_would_on_any_machine(after_arrival):
 def test_the_cost_is_true_in_every_cycle():
     for seed in range(12):
         shop = shop_of(seed, jobs=(5, 150)[seed % 2])
-        part, orders = PiecesPart(shop, new_stream(seed)), dispatch(shop)
+        part, orders = PieceSearch(shop, new_stream(seed)), dispatch(shop)
         for _ in range(3):
             given = time_orders(shop, orders).cost
             part.restart(orders)
@@ -65,7 +65,7 @@ def two_families():
 def test_whole_batches_change_machines():
     shop = two_families()
     part = search_on(shop, new_stream(0), 0)
-    assert isinstance(part, PiecesPart)
+    assert isinstance(part, PieceSearch)
     part.restart(orders_from_lists([np.r_[0:150, 300:450], np.r_[450:600, 150:300]]))
     assert part.best_cost() == 350
     for _ in range(10):

@@ -3,11 +3,11 @@ import pytest
 
 from cpsched import Problem
 from cpsched_heuristics.bounds.quick import with_terms
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.parallel.stretches import Stretch, StretchPart
-from cpsched_heuristics.shop import CANNOT_RUN, orders_as_lists, orders_from_lists
-from cpsched_heuristics.timing import is_schedule, time_orders
+from cpsched_heuristics.core.randomness import new_stream
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, orders_as_lists, orders_from_lists
+from cpsched_heuristics.core.shop.timing import is_schedule, time_orders
+from cpsched_heuristics.search.parallel.stretches import Stretch, StretchSearch
 from tests.support.random_problems import random_problem
 from tests.support.tables import search_on, to_shop
 
@@ -64,7 +64,7 @@ def test_a_rest_weighs_what_its_jobs_lose_by_a_shift():
 def test_the_cost_is_true_in_every_cycle():
     for seed in range(20):
         shop = shop_of(seed, jobs=(5, 300)[seed % 2], families=True, deterioration=False)
-        part, orders = StretchPart(shop, new_stream(seed)), dispatch(shop)
+        part, orders = StretchSearch(shop, new_stream(seed)), dispatch(shop)
         for _ in range(4):
             given = time_orders(shop, orders).cost
             part.restart(orders)
@@ -92,7 +92,7 @@ def test_sweeps_reach_every_part_of_a_long_list(objective):
         jobs = [job | {"due": job["due"] + (k % 300 > 1)} for k, job in enumerate(jobs)]
     shop = to_shop(Problem(version=1, objective=objective, machines=[{"id": "M"}], jobs=jobs))[0]
     part = search_on(shop, new_stream(0), 0)
-    assert isinstance(part, StretchPart)
+    assert isinstance(part, StretchSearch)
     part.restart(orders_from_lists([np.arange(1000).reshape(500, 2)[:, ::-1].ravel()]))
     for step in range(300):
         if part.best_cost():

@@ -7,17 +7,17 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from cpsched.engine.scale import Scale
-from cpsched.models.interval.conflicts.relaxation import Relaxation, Rule, ranges
+from cpsched.models.interval.conflicts.relaxation import PartialPlant, Rule, ranges
 from cpsched.models.interval.conflicts.wording import describe_conflict
 from cpsched.models.interval.formulation.facts import Facts, Placed
 from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeError
 from cpsched.models.interval.formulation.scope import whole_scope
 from cpsched.models.interval.solving import SOURCE, fits, model_size, new_interval_solver
 from cpsched.models.runner import run_solver
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.tables import FORBIDDEN, NONE
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, NONE
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER
 
 _SIZES = (1, 4, 12, 36, 120, 400)  # jobs in a relaxation, before their predecessors
 _SUSPECTS = (12, 8, 4, 2, 1, 1)  # that are tried at each size
@@ -42,16 +42,16 @@ class Conflicts:
                 return
             if jobs not in self._tried:
                 self._tried.add(jobs)
-                if _impossible(looking, relaxation := Relaxation(self._facts, placed, jobs), []):
+                if _impossible(looking, relaxation := PartialPlant(self._facts, placed, jobs), []):
                     self._declare(run, relaxation)
 
     def declare_for_all_jobs(self, run: PlantRun) -> None:
         """For when the whole model has no solution."""
         assert run.incumbent is not None
         placed = Placed(self._facts.plant, run.incumbent.schedule, run.incumbent.end)
-        self._declare(run, Relaxation(self._facts, placed, range(len(self._facts.jobs))))
+        self._declare(run, PartialPlant(self._facts, placed, range(len(self._facts.jobs))))
 
-    def _declare(self, run: PlantRun, relaxation: Relaxation) -> None:
+    def _declare(self, run: PlantRun, relaxation: PartialPlant) -> None:
         """The proof is recorded last, as the run ends soon after it."""
         narrowing = run.part(min(_NARROWING_SHARE * run.remaining(), _MOST_NARROWING_SECONDS))
         rules = _narrowed(narrowing, relaxation)
@@ -73,10 +73,10 @@ class Conflicts:
         """Its job, and then those that are tied to a time and compete with it, the nearest in time first."""
         plant, job = self._facts.plant, self._facts.operations[operation].job
         operations, options, own = plant.operations, plant.options, self._facts.jobs[job]
-        ways = options[operations.first_option[own.first] : operations.end_option[own.last]]
-        shared = np.isin(plant.demands.resource, plant.demands.resource[ranges(ways.first_demand, ways.end_demand)])
+        modes = options[operations.first_option[own.first] : operations.end_option[own.last]]
+        shared = np.isin(plant.demands.resource, plant.demands.resource[ranges(modes.first_demand, modes.end_demand)])
         shared_before = np.append(0, np.cumsum(shared))
-        meets = np.isin(options.machine, ways.machine) | (
+        meets = np.isin(options.machine, modes.machine) | (
             shared_before[options.end_demand] > shared_before[options.first_demand]
         )
         competes = np.logical_or.reduceat(meets, operations.first_option[plant.jobs.first])
@@ -105,7 +105,7 @@ class Conflicts:
         return found
 
 
-def _impossible(run: PlantRun, relaxation: Relaxation, dropped: list[Rule]) -> bool:
+def _impossible(run: PlantRun, relaxation: PartialPlant, dropped: list[Rule]) -> bool:
     """Whether that is proven in a short while."""
     if run.stopped():
         return False
@@ -119,7 +119,7 @@ def _impossible(run: PlantRun, relaxation: Relaxation, dropped: list[Rule]) -> b
     return False
 
 
-def _narrowed(run: PlantRun, relaxation: Relaxation) -> list[Rule]:
+def _narrowed(run: PlantRun, relaxation: PartialPlant) -> list[Rule]:
     """Drop rules, a group at a time and then its halves, for as long as the rest still has no plan."""
     needed: list[Rule] = []
     dropped: list[Rule] = []

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.models.interval.formulation.facts import Facts, Placed
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, SETUP, Plan, Plant
-from cpsched_heuristics.records import Floats, Ints, Table
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, SETUP, Plan, Plant
+from cpsched_heuristics.core.records import Floats, Ints, Table
+from cpsched_heuristics.core.shop.tables import NEVER
 
 _MOST_NAMED_CHANGEOVERS = 200  # more count as one rule
 _MOST_WITH_SETUPS = 40  # operations; a larger part of a plant is there to show an overload
@@ -37,7 +37,7 @@ def ranges(first: Ints, end: Ints) -> Ints:
     return np.asarray(np.arange(counts.sum()) + np.repeat(first - (np.cumsum(counts) - counts), counts))
 
 
-class Relaxation:
+class PartialPlant:
     def __init__(self, facts: Facts, placed: Placed, jobs: Collection[int]) -> None:
         self._facts, self._placed, plant = facts, placed, facts.plant
         self.jobs = np.array(sorted(jobs), np.int64)
@@ -55,15 +55,15 @@ class Relaxation:
     def rules(self) -> list[Rule]:
         """Those that a user could drop or move."""
         plant, operations = self._facts.plant, self._operations
-        own, ways = plant.operations[operations], plant.options[self._options]
+        own, modes = plant.operations[operations], plant.options[self._options]
         forbidden = np.flatnonzero(plant.setup_times == FORBIDDEN)
         later = plant.calendars.longest_later
-        calendars = [ways.calendar[(ways.pauses == 0) & (ways.time > later[ways.calendar])]]
-        calendars += [column[later[column] == 0] for column in (ways.calendar, ways.setup_calendar)]
+        calendars = [modes.calendar[(modes.pauses == 0) & (modes.time > later[modes.calendar])]]
+        calendars += [column[later[column] == 0] for column in (modes.calendar, modes.setup_calendar)]
         numbers = {
             Kind.DEADLINE: self.jobs[plant.jobs.deadline[self.jobs] < NEVER],
             Kind.FIXED_START: operations[own.fixed_start < NEVER],
-            Kind.MAX_WAIT: np.unique(np.repeat(operations, own.end_option - own.first_option)[ways.max_wait < NEVER]),
+            Kind.MAX_WAIT: np.unique(np.repeat(operations, own.end_option - own.first_option)[modes.max_wait < NEVER]),
             Kind.FORBIDDEN: forbidden if len(forbidden) <= _MOST_NAMED_CHANGEOVERS else np.array([NONE]),
             Kind.CALENDAR_END: np.unique(np.concatenate(calendars)),
             Kind.PREDECESSOR: self._links[
@@ -118,20 +118,20 @@ class Relaxation:
 
     def _with_room_for_the_rest(self, plant: Plant) -> Plant:
         """The jobs left out may run in between, so a setup becomes the least time between two operations."""
-        ways, machines, resources = plant.options, plant.machines.copy(), plant.resources.copy()
-        all_ways, blocks, size = np.asarray(self._facts.plant.options), [np.zeros(1, np.int64)], 1
-        others = np.delete(all_ways, self._options)
-        for machine in np.unique(ways.machine) if len(plant.operations) <= _MOST_WITH_SETUPS else ():
-            here, rest = np.flatnonzero(ways.machine == machine), others[others["machine"] == machine]
-            rows = np.append(ways.row[here], machines.first_row[machine])
-            gaps = _least_gaps(plant.setup_times, rows, ways.column[here], rest)
+        modes, machines, resources = plant.options, plant.machines.copy(), plant.resources.copy()
+        all_modes, blocks, size = np.asarray(self._facts.plant.options), [np.zeros(1, np.int64)], 1
+        others = np.delete(all_modes, self._options)
+        for machine in np.unique(modes.machine) if len(plant.operations) <= _MOST_WITH_SETUPS else ():
+            here, rest = np.flatnonzero(modes.machine == machine), others[others["machine"] == machine]
+            rows = np.append(modes.row[here], machines.first_row[machine])
+            gaps = _least_gaps(plant.setup_times, rows, modes.column[here], rest)
             blocks.append(np.where(np.isinf(gaps), FORBIDDEN, gaps).astype(np.int64).ravel())
-            ways.column[here], ways.row[here] = np.arange(len(here)), size + len(here) * np.arange(len(here))
+            modes.column[here], modes.row[here] = np.arange(len(here)), size + len(here) * np.arange(len(here))
             machines.first_row[machine], size = size + len(here) ** 2, size + gaps.size
-            if len(np.unique([*ways.setup_calendar[here], *rest["calendar"], *rest["setup_calendar"]])) > 1:
-                ways.setup_calendar[here] = ALWAYS_OPEN
+            if len(np.unique([*modes.setup_calendar[here], *rest["calendar"], *rest["setup_calendar"]])) > 1:
+                modes.setup_calendar[here] = ALWAYS_OPEN
         if size == 1:
-            ways.row = ways.column = machines.first_row = 0
+            modes.row = modes.column = machines.first_row = 0
         resources.capacity[resources.during == SETUP] = plant.demands.units.sum() * len(plant.operations)
         resources.during = PROCESSING
         plant.operations.setup_not_before = plant.operations.kept = 0

@@ -11,7 +11,7 @@ from cpsched.data.routes import Routes
 from cpsched.engine.scale import Scale
 from cpsched.errors import InputError, quoted
 from cpsched.models.interval.conflicts.relaxation import Kind, Rule
-from cpsched_heuristics.plant.tables import NONE, Plant
+from cpsched_heuristics.core.plant.tables import NONE, Plant
 
 _MOST_NAMED = 6  # of one kind
 _PLURALS = {

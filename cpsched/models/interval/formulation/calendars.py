@@ -5,8 +5,8 @@ from collections import defaultdict
 
 from ortools.sat.python.cp_model import Domain
 
-from cpsched_heuristics.plant.tables import Plant
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.plant.tables import Plant
+from cpsched_heuristics.core.shop.tables import NEVER
 
 
 class Hours:

@@ -8,13 +8,13 @@ import numpy as np
 from ortools.sat.python.cp_model import CpModel
 
 from cpsched.models.interval.formulation.calendars import Hours
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, Plan, Plant, untimed_plan
-from cpsched_heuristics.plant.timing import Timing, time_plan
-from cpsched_heuristics.records import Ints, Table
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE, PROCESSING, Plan, Plant, untimed_plan
+from cpsched_heuristics.core.plant.timing import Timing, time_plan
+from cpsched_heuristics.core.records import Ints, Table
+from cpsched_heuristics.core.shop.tables import NEVER
 
 
-class Way(NamedTuple):
+class Mode(NamedTuple):
     """A row of `Plant.options`."""
 
     option: int
@@ -48,7 +48,7 @@ class Operation(NamedTuple):
     end_follower: int
 
 
-class Job(NamedTuple):
+class JobRow(NamedTuple):
     first: int
     last: int
     due: int
@@ -91,19 +91,19 @@ class Facts:
         self.plant, self.latest_end = plant, plant.horizon if latest_end is None else latest_end
         self.settle, self.extension = settle or partial(without_waiting, plant), extension
         self.operations = [*map(Operation._make, rows(plant.operations, Operation._fields))]
-        self.jobs = [*map(Job._make, rows(plant.jobs, Job._fields))]
+        self.jobs = [*map(JobRow._make, rows(plant.jobs, JobRow._fields))]
         self.during: list[int] = plant.resources.during.tolist()
-        self._options = np.asarray(plant.options)[list(Way._fields[1:])]
+        self._options = np.asarray(plant.options)[list(Mode._fields[1:])]
         self._links, self._followers = (rows(each, ("operation", "lag")) for each in (plant.links, plant.followers))
         self._demands = rows(plant.demands, ("resource", "units"))
         self.hours = cache(lambda calendar: Hours(plant, calendar))
 
-    def ways(self, operation: int) -> list[Way]:
+    def modes(self, operation: int) -> list[Mode]:
         first, end = self.operations[operation].first_option, self.operations[operation].end_option
-        return [Way(option, *row) for option, row in enumerate(self._options[first:end].tolist(), first)]
+        return [Mode(option, *row) for option, row in enumerate(self._options[first:end].tolist(), first)]
 
-    def way(self, option: int) -> Way:
-        return Way(option, *self._options[option].item())
+    def mode(self, option: int) -> Mode:
+        return Mode(option, *self._options[option].item())
 
     def links(self, operation: int) -> list[tuple[int, int]]:
         """Each operation that it waits for, with the lag."""
@@ -112,14 +112,14 @@ class Facts:
     def followers(self, operation: int) -> list[tuple[int, int]]:
         return self._followers[self.operations[operation].first_follower : self.operations[operation].end_follower]
 
-    def demands(self, way: Way) -> list[tuple[int, int]]:
+    def demands(self, mode: Mode) -> list[tuple[int, int]]:
         """Each resource that it takes, with the units."""
-        return self._demands[way.first_demand : way.end_demand]
+        return self._demands[mode.first_demand : mode.end_demand]
 
-    def times_its_setup(self, way: Way) -> bool:
+    def times_its_setup(self, mode: Mode) -> bool:
         """Whether it matters when the setup runs. If not, it runs just before processing."""
-        held = (self.during[resource] != PROCESSING for resource, _ in self.demands(way))
-        return way.setup_calendar != ALWAYS_OPEN or any(held)
+        held = (self.during[resource] != PROCESSING for resource, _ in self.demands(mode))
+        return mode.setup_calendar != ALWAYS_OPEN or any(held)
 
     @cached_property
     def worked_out_until(self) -> int:
@@ -148,10 +148,10 @@ class Placed:
 
     def breaking_rules(self) -> Ints:
         """The operations at which a rule is broken."""
-        plant, ways = self._plant, self._plant.options[self.plan.option]
+        plant, modes = self._plant, self._plant.options[self.plan.option]
         broken = (self.stated_setup == FORBIDDEN) | (self.start > plant.operations.fixed_start)
-        broken |= self.start - np.roll(self.end, 1) > ways.max_wait
-        broken |= np.maximum(self.end, self.start + 1) > plant.calendars.closes_at[ways.calendar]
-        broken |= (self.setup > 0) & (self.start > plant.calendars.closes_at[ways.setup_calendar])
+        broken |= self.start - np.roll(self.end, 1) > modes.max_wait
+        broken |= np.maximum(self.end, self.start + 1) > plant.calendars.closes_at[modes.calendar]
+        broken |= (self.setup > 0) & (self.start > plant.calendars.closes_at[modes.setup_calendar])
         broken[plant.jobs.last] |= self.end[plant.jobs.last] > plant.jobs.deadline
         return np.flatnonzero(broken)

@@ -8,10 +8,10 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 from cpsched.models.interval.formulation.facts import rows
 from cpsched.models.interval.formulation.model import IntervalModel
 from cpsched.models.interval.formulation.variables import Expression
-from cpsched_heuristics.costs import MOST_COST
-from cpsched_heuristics.plant.tables import NONE
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.costs import MOST_COST
+from cpsched_heuristics.core.plant.tables import NONE
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER
 
 
 class Goals:

@@ -6,32 +6,32 @@ from itertools import pairwise
 import numpy as np
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from cpsched.models.interval.formulation.facts import Way
+from cpsched.models.interval.formulation.facts import Mode
 from cpsched.models.interval.formulation.scope import Scope
 from cpsched.models.interval.formulation.tasks import Arc, Task
 from cpsched.models.interval.formulation.variables import Expression, Variables
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE
+from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, FORBIDDEN, NONE
 
 JobArcs = dict[tuple[int, int], IntVar]  # by the jobs before and after; all machines of a permutation shop share them
 
 
-class Machine:
+class MachineModel:
     def __init__(
-        self, variables: Variables, scope: Scope, number: int, ways: Mapping[int, Way], tasks: Mapping[int, Task]
+        self, variables: Variables, scope: Scope, number: int, modes: Mapping[int, Mode], tasks: Mapping[int, Task]
     ) -> None:
         self._variables, self._scope, self.number = variables, scope, number
-        self.ways, self.tasks = ways, {operation: tasks[operation] for operation in ways}
+        self.modes, self.tasks = modes, {operation: tasks[operation] for operation in modes}
         self.entry, self._chain = scope.entry(number), scope.chains.get(number, [])
-        self.free = [operation for operation in ways if operation not in scope.chained]
+        self.free = [operation for operation in modes if operation not in scope.chained]
         self.arcs: list[tuple[Task, Arc]] = []
         self._last: dict[int, IntVar] = {}  # with a circuit, the arcs back to its depot
 
     def add_arcs(self, ancestors: Mapping[int, int], job_arcs: JobArcs | None, check_time: Callable[[], None]) -> None:
         """An arc for each pair that can be neighbours, if it matters which operation comes directly before which."""
-        variables, scope, nodes = self._variables, self._scope, [*self.ways, NONE]
-        rows = np.array([*(way.row for way in self.ways.values()), self.entry.row])
-        columns, operations = np.array([way.column for way in self.ways.values()]), scope.facts.operations
-        times, formerly_here = scope.facts.plant.setup_times, (operations[each].former_machine for each in self.ways)
+        variables, scope, nodes = self._variables, self._scope, [*self.modes, NONE]
+        rows = np.array([*(mode.row for mode in self.modes.values()), self.entry.row])
+        columns, operations = np.array([mode.column for mode in self.modes.values()]), scope.facts.operations
+        times, formerly_here = scope.facts.plant.setup_times, (operations[each].former_machine for each in self.modes)
         has_setups = any(times[row + np.unique(columns)].any() for row in np.unique(rows))
         if not (has_setups or job_arcs is not None or self.number in formerly_here):
             return
@@ -40,9 +40,9 @@ class Machine:
         circuit = []
         for after, befores in self._possible_predecessors(ancestors):
             check_time()
-            task, way, hinted = self.tasks[after], self.ways[after], self._hinted_predecessor(after)
-            stated = times[rows[[places[before] for before in befores]] + way.column].tolist()
-            latest_start, arcs_before = scope.latest[after] - way.time, len(self.arcs)
+            task, mode, hinted = self.tasks[after], self.modes[after], self._hinted_predecessor(after)
+            stated = times[rows[[places[before] for before in befores]] + mode.column].tolist()
+            latest_start, arcs_before = scope.latest[after] - mode.time, len(self.arcs)
             for before, setup in zip(befores, stated, strict=True):
                 free = self.entry.free if before == NONE else self._earliest_end(before)
                 if free + setup > latest_start or (setup == FORBIDDEN and not scope.soft):
@@ -54,7 +54,7 @@ class Machine:
                     if pair not in job_arcs:
                         job_arcs[pair] = variables.literal(before == hinted)
                     literal = job_arcs[pair]
-                task.arcs.append(Arc(literal, way, before, max(setup, 0), setup == FORBIDDEN))
+                task.arcs.append(Arc(literal, mode, before, max(setup, 0), setup == FORBIDDEN))
                 self.arcs.append((task, task.arcs[-1]))
                 circuit.append((places[before], places[after], literal))
             if len(self.arcs) == arcs_before:
@@ -66,8 +66,8 @@ class Machine:
         return self.entry.job if before == NONE else self._scope.facts.operations[before].job
 
     def _earliest_end(self, operation: int) -> int:
-        way = self.ways[operation]
-        return max(self._scope.earliest[way.option] + way.time, self._scope.earliest_end[operation])
+        mode = self.modes[operation]
+        return max(self._scope.earliest[mode.option] + mode.time, self._scope.earliest_end[operation])
 
     def _hinted_predecessor(self, operation: int) -> int | None:
         placed = self._scope.placed
@@ -80,7 +80,7 @@ class Machine:
         hosts = [before for before, after in gaps if after not in sealed]
         if self.number not in self._scope.closed:
             hosts.append(self._chain[-1] if self._chain else NONE)
-        bits = {operation: 1 << place for place, operation in enumerate(self._scope.ways)} if ancestors else {}
+        bits = {operation: 1 << place for place, operation in enumerate(self._scope.modes)} if ancestors else {}
         for after, befores in (
             *((after, [before, *(() if after in sealed else self.free)]) for before, after in gaps),
             *((after, hosts + self.free) for after in self.free),
@@ -91,7 +91,7 @@ class Machine:
     def _closing_arcs(self, places: Mapping[int, int]) -> Iterator[tuple[int, int, IntVar]]:
         """Those back to the depot, and the loops of operations that run elsewhere and of an empty machine."""
         variables, depot = self._variables, places[NONE]
-        hinted = {operation: self._hinted_predecessor(operation) for operation in self.ways}
+        hinted = {operation: self._hinted_predecessor(operation) for operation in self.modes}
         followed = set(hinted.values())
         for last in [*self._chain[-1:], *(() if self.number in self._scope.closed else self.free)]:
             self._last[last] = variables.literal(hinted[last] is not None and last not in followed)
@@ -131,7 +131,7 @@ class Machine:
             if self.number in task.paused_on:
                 intervals.append(cp.new_optional_interval_var(task.start - setup, task.span + setup, task.end, on, ""))
             else:
-                size = setup + self.ways[operation].time
+                size = setup + self.modes[operation].time
                 intervals.append(cp.new_optional_fixed_size_interval_var(task.start - setup, size, on, ""))
         cp.add_no_overlap(intervals)
 
@@ -149,18 +149,18 @@ class Machine:
         """Its work fits the open time that it has. This is redundant, and is what shows an overload."""
         calendar, work = self._open_work()
         if calendar is not None:
-            hours, latest = self._scope.facts.hours(calendar), max(self._scope.latest[each] for each in self.ways)
+            hours, latest = self._scope.facts.hours(calendar), max(self._scope.latest[each] for each in self.modes)
             self._variables.cp.add(work <= max(0, hours.open_before(latest) - hours.open_before(self.entry.free)))
 
     def add_load(self, end: IntVar, tails: bool) -> None:
         """Its work, between the first one's head and the last one's tail, is done by `end`. This is redundant too."""
         variables, scope = self._variables, self._scope
-        tail = {operation: scope.tail[operation] if tails else 0 for operation in self.ways}
-        heads = {operation: scope.earliest[way.option] for operation, way in self.ways.items()}
+        tail = {operation: scope.tail[operation] if tails else 0 for operation in self.modes}
+        heads = {operation: scope.earliest[mode.option] for operation, mode in self.modes.items()}
         if self._last:
             literals = [*(arc.literal for _, arc in self.arcs), *self._last.values()]
             loads = [
-                arc.way.time
+                arc.mode.time
                 + (max(heads[task.number], self.entry.free + arc.setup) if arc.before == NONE else arc.setup)
                 for task, arc in self.arcs
             ]
@@ -176,7 +176,7 @@ class Machine:
 
     def _add_closed_time(self, end: IntVar, work: Expression, closures: list[tuple[int, int]]) -> None:
         variables = self._variables
-        most = sum(way.time for way in self.ways.values()) + sum(
+        most = sum(mode.time for mode in self.modes.values()) + sum(
             variables.highest(t.setup) for t in self.tasks.values()
         )
         load, total = variables.at_least([work], 0, most), []
@@ -189,23 +189,23 @@ class Machine:
 
     def _processing(self) -> LinearExpr:
         literals = [task.on[self.number] for task in self.tasks.values()]
-        return LinearExpr.weighted_sum(literals, [way.time for way in self.ways.values()])
+        return LinearExpr.weighted_sum(literals, [mode.time for mode in self.modes.values()])
 
     def _open_work(self) -> tuple[int | None, Expression]:
         """The calendar that all its processing keeps, if there is one, and the work that keeps it."""
-        calendar, *others = {way.calendar for way in self.ways.values()}
+        calendar, *others = {mode.calendar for mode in self.modes.values()}
         if others:
             return None, 0
-        arcs = [arc for _, arc in self.arcs if arc.setup and calendar in (ALWAYS_OPEN, arc.way.setup_calendar)]
+        arcs = [arc for _, arc in self.arcs if arc.setup and calendar in (ALWAYS_OPEN, arc.mode.setup_calendar)]
         setups = LinearExpr.weighted_sum([arc.literal for arc in arcs], [arc.setup for arc in arcs])
         return calendar, self._processing() + setups
 
     def likeness(self) -> tuple[object, ...]:
         """Machines with the same likeness can trade all their work without any effect."""
         facts = self._scope.facts
-        if self._chain or any(facts.operations[each].former_machine == self.number for each in self.ways):
+        if self._chain or any(facts.operations[each].former_machine == self.number for each in self.modes):
             return (self.number,)
-        return (self.entry, *((each, way[2:-2], *facts.demands(way)) for each, way in self.ways.items()))
+        return (self.entry, *((each, mode[2:-2], *facts.demands(mode)) for each, mode in self.modes.items()))
 
 
 def keep_rank(variables: Variables, before: Task, after: Task) -> None:

@@ -7,14 +7,14 @@ from itertools import pairwise
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-from cpsched.models.interval.formulation.machines import JobArcs, Machine, keep_rank
+from cpsched.models.interval.formulation.machines import JobArcs, MachineModel, keep_rank
 from cpsched.models.interval.formulation.resources import add_resources
 from cpsched.models.interval.formulation.scope import Scope
 from cpsched.models.interval.formulation.tasks import Task, add_setup, new_task
 from cpsched.models.interval.formulation.variables import Expression, Variables
-from cpsched_heuristics.plant.tables import Plan
-from cpsched_heuristics.plant.timing import FORBIDDEN_WEIGHT
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.plant.tables import Plan
+from cpsched_heuristics.core.plant.timing import FORBIDDEN_WEIGHT
+from cpsched_heuristics.core.shop.tables import NEVER
 
 _MOST_LINKED_OPERATIONS = 5000  # for which all that each one waits for is worked out
 
@@ -33,10 +33,10 @@ class IntervalModel:
         self.cp = variables.cp
         self._violations: list[Expression] = []
         self.tasks: dict[int, Task] = {}
-        for operation in scope.ways:
+        for operation in scope.modes:
             self._check_time()
             self.tasks[operation] = new_task(variables, scope, operation)
-        self.machines = [Machine(variables, scope, *each, self.tasks) for each in scope.on_machines().items()]
+        self.machines = [MachineModel(variables, scope, *each, self.tasks) for each in scope.on_machines().items()]
         ancestors = self._ancestors()
         job_arcs: JobArcs | None = {} if scope.facts.plant.permutation else None
         for machine in self.machines:
@@ -85,11 +85,11 @@ class IntervalModel:
         variables, literals, facts = self.variables, list(task.on.values()), self._facts.operations[task.number]
         after_arrival = self._facts.plant.setup_after_arrival
         begins = task.setup_start if after_arrival else task.start
-        if after_arrival and any(way.release for way in task.ways):
-            self.cp.add(begins >= variables.chosen(literals, [way.release for way in task.ways]))
+        if after_arrival and any(mode.release for mode in task.modes):
+            self.cp.add(begins >= variables.chosen(literals, [mode.release for mode in task.modes]))
         if facts.setup_not_before:
             self.cp.add(task.setup_start >= facts.setup_not_before)
-        min_wait = variables.chosen(literals, [way.min_wait for way in task.ways])
+        min_wait = variables.chosen(literals, [mode.min_wait for mode in task.modes])
         for other, lag in self._facts.links(task.number):
             self.cp.add(begins >= self._end_of(other) + lag + min_wait)
             if other in self.tasks:
@@ -97,13 +97,13 @@ class IntervalModel:
 
     def _add_max_wait(self, task: Task) -> None:
         scope, following = self.scope, task.number + 1
-        if any(way.max_wait < NEVER for way in task.ways):
-            waits = [min(way.max_wait, scope.latest[task.number]) for way in task.ways]
+        if any(mode.max_wait < NEVER for mode in task.modes):
+            waits = [min(mode.max_wait, scope.latest[task.number]) for mode in task.modes]
             self._keep(
                 task.start - self._end_of(task.number - 1) - self.variables.chosen(list(task.on.values()), waits)
             )
         if following not in self.tasks and following < len(self._facts.operations):
-            most = self._facts.way(int(scope.placed.plan.option[following])).max_wait
+            most = self._facts.mode(int(scope.placed.plan.option[following])).max_wait
             if most < NEVER:
                 self._keep(int(scope.placed.start[following]) - task.end - most)
 
@@ -123,11 +123,11 @@ class IntervalModel:
     def _add_calendar_ends(self, task: Task) -> None:
         """Where they may not be passed, they are in the domains of the starts."""
         latest = self.scope.latest[task.number]
-        for way in task.ways:
-            if (closes_at := self._facts.hours(way.calendar).closes_at) <= latest:
-                self._keep(task.end + (way.time == 0) - closes_at, task.on[way.machine])
-            closes_at = self._facts.hours(way.setup_calendar).closes_at
-            setups = [arc.literal for arc in task.arcs if arc.setup and arc.way == way] if closes_at < latest else []
+        for mode in task.modes:
+            if (closes_at := self._facts.hours(mode.calendar).closes_at) <= latest:
+                self._keep(task.end + (mode.time == 0) - closes_at, task.on[mode.machine])
+            closes_at = self._facts.hours(mode.setup_calendar).closes_at
+            setups = [arc.literal for arc in task.arcs if arc.setup and arc.mode == mode] if closes_at < latest else []
             if setups and task.setup_span:
                 self._keep(task.setup_span[1] - closes_at, self.variables.any_of(setups))
 
@@ -176,7 +176,7 @@ class IntervalModel:
         scope, keys = self.scope, []
         _, option, setup_start, start = (column.copy() for column in scope.placed.plan)
         for number, task in self.tasks.items():
-            option[number] = next(way.option for way in task.ways if value(task.on[way.machine]))
+            option[number] = next(mode.option for mode in task.modes if value(task.on[mode.machine]))
             start[number], setup_start[number] = value(task.start), value(task.setup_start)
             if not value(task.setup):
                 setup_start[number] = start[number]

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar
 
-from cpsched.models.interval.formulation.facts import Way
+from cpsched.models.interval.formulation.facts import Mode
 from cpsched.models.interval.formulation.scope import Scope
 from cpsched.models.interval.formulation.tasks import Task
 from cpsched.models.interval.formulation.variables import Variables
-from cpsched_heuristics.plant.tables import PROCESSING, SETUP
+from cpsched_heuristics.core.plant.tables import PROCESSING, SETUP
 
 Hold = tuple[int, int, IntervalVar]  # the resource, the units, and when
 
@@ -27,39 +27,41 @@ def add_resources(variables: Variables, scope: Scope, tasks: Iterable[Task]) -> 
 
 
 def _holds(variables: Variables, scope: Scope, task: Task) -> Iterator[Hold]:
-    takers: dict[tuple[int, int], list[Way]] = defaultdict(list)
-    for way in task.ways:
-        for demand in scope.facts.demands(way):
-            takers[demand].append(way)
-    for (resource, units), ways in takers.items():
+    takers: dict[tuple[int, int], list[Mode]] = defaultdict(list)
+    for mode in task.modes:
+        for demand in scope.facts.demands(mode):
+            takers[demand].append(mode)
+    for (resource, units), modes in takers.items():
         during = scope.facts.during[resource]
         if during == SETUP:
-            if (arcs := [arc for arc in task.arcs if arc.setup and arc.way in ways]) and task.setup_span:
+            if (arcs := [arc for arc in task.arcs if arc.setup and arc.mode in modes]) and task.setup_span:
                 present, least = variables.any_of([arc.literal for arc in arcs]), min(arc.setup for arc in arcs)
                 yield resource, units, variables.interval(*task.setup_span, least, present)
         elif during == PROCESSING or not task.setup_span:
-            present = _runs_in_one_of(variables, task, ways)
+            present = _runs_in_one_of(variables, task, modes)
             yield resource, units, variables.cp.new_optional_interval_var(task.start, task.span, task.end, present, "")
         else:
-            present, least = _runs_in_one_of(variables, task, ways), min(way.time for way in ways)
+            present, least = _runs_in_one_of(variables, task, modes), min(mode.time for mode in modes)
             yield resource, units, variables.interval(task.setup_span[0], task.end, least, present)
 
 
-def _runs_in_one_of(variables: Variables, task: Task, ways: list[Way]) -> IntVar:
-    return variables.true if len(ways) == len(task.ways) else variables.any_of([task.on[way.machine] for way in ways])
+def _runs_in_one_of(variables: Variables, task: Task, modes: list[Mode]) -> IntVar:
+    return (
+        variables.true if len(modes) == len(task.modes) else variables.any_of([task.on[mode.machine] for mode in modes])
+    )
 
 
 def _holds_outside(variables: Variables, scope: Scope) -> Iterator[Hold]:
     facts, placed = scope.facts, scope.placed
-    earliest = min(scope.entry(way.machine).free for ways in scope.ways.values() for way in ways)
+    earliest = min(scope.entry(mode.machine).free for modes in scope.modes.values() for mode in modes)
     overlapping = (placed.end > earliest) & (placed.setup_start < max(scope.latest.values()))
     for operation in np.flatnonzero(overlapping).tolist():
-        way = facts.way(int(placed.plan.option[operation]))
-        for resource, units in () if operation in scope.ways else facts.demands(way):
+        mode = facts.mode(int(placed.plan.option[operation]))
+        for resource, units in () if operation in scope.modes else facts.demands(mode):
             during, setup = facts.during[resource], int(placed.setup[operation])
             begin = int((placed.start if during == PROCESSING else placed.setup_start)[operation])
             end = int(placed.end[operation])
             if during == SETUP:
-                end = facts.hours(way.setup_calendar).end_of(begin, setup) if setup else begin
+                end = facts.hours(mode.setup_calendar).end_of(begin, setup) if setup else begin
             if begin < end:
                 yield resource, units, variables.cp.new_fixed_size_interval_var(begin, end - begin, "")

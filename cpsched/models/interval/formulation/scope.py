@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched.models.interval.formulation.facts import Facts, Placed, Way
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN, NONE
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NEVER
+from cpsched.models.interval.formulation.facts import Facts, Mode, Placed
+from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, NONE
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER
 
 
 class Entry(NamedTuple):
@@ -33,7 +33,7 @@ class Scope:
 
     facts: Facts
     placed: Placed
-    ways: dict[int, list[Way]]  # by operation, each after all that it waits for
+    modes: dict[int, list[Mode]]  # by operation, each after all that it waits for
     horizon: int
     soft: bool = False  # whether rules may be broken, at their price
     chains: dict[int, list[int]] = field(default_factory=dict)  # by machine
@@ -63,12 +63,12 @@ class Scope:
     def chained(self) -> set[int]:
         return {operation for chain in self.chains.values() for operation in chain}
 
-    def on_machines(self) -> dict[int, dict[int, Way]]:
+    def on_machines(self) -> dict[int, dict[int, Mode]]:
         """By machine, and then by operation."""
-        found: dict[int, dict[int, Way]] = defaultdict(dict)
-        for operation, ways in self.ways.items():
-            for way in ways:
-                found[way.machine][operation] = way
+        found: dict[int, dict[int, Mode]] = defaultdict(dict)
+        for operation, modes in self.modes.items():
+            for mode in modes:
+                found[mode.machine][operation] = mode
         return found
 
     def confine_chains(self, reach: int) -> None:
@@ -83,15 +83,15 @@ class Scope:
         """Work out each operation's range, given the most that the first goals may cost, and drop ways that miss it."""
         self._find_earliest()
         self._find_latest(_latest_completions(self, caps) if caps else {})
-        for operation, ways in self.ways.items():
-            fitting = [way for way in ways if self.earliest[way.option] + way.time <= self.latest[operation]]
-            self.ways[operation] = fitting or ways[:1]
+        for operation, modes in self.modes.items():
+            fitting = [mode for mode in modes if self.earliest[mode.option] + mode.time <= self.latest[operation]]
+            self.modes[operation] = fitting or modes[:1]
         return self
 
     def _find_earliest(self) -> None:
         facts, ends = self.facts, self.earliest_end
         before = {later: earlier for chain in self.chains.values() for earlier, later in pairwise(chain)}
-        for operation, ways in self.ways.items():
+        for operation, modes in self.modes.items():
             floor = max(facts.operations[operation].not_before, ends.get(before.get(operation, NONE), 0))
             floor = max(floor, self.confined.get(operation, (0, NEVER))[0])
             if operation in self.pinned:
@@ -99,19 +99,23 @@ class Scope:
             ready = -NEVER
             for other, lag in facts.links(operation):
                 ready = max(ready, lag + (ends[other] if other in ends else int(self.placed.end[other])))
-            for way in ways:
-                self.earliest[way.option] = max(floor, self.entry(way.machine).free, way.release, ready + way.min_wait)
-            ends[operation] = min(self._end_from(way, self.earliest[way.option]) for way in ways)
+            for mode in modes:
+                self.earliest[mode.option] = max(
+                    floor, self.entry(mode.machine).free, mode.release, ready + mode.min_wait
+                )
+            ends[operation] = min(self._end_from(mode, self.earliest[mode.option]) for mode in modes)
 
-    def _end_from(self, way: Way, start: int) -> int:
+    def _end_from(self, mode: Mode, start: int) -> int:
         return (
-            start + way.time if way.calendar == ALWAYS_OPEN else self.facts.hours(way.calendar).end_of(start, way.time)
+            start + mode.time
+            if mode.calendar == ALWAYS_OPEN
+            else self.facts.hours(mode.calendar).end_of(start, mode.time)
         )
 
     def _find_latest(self, completions: Mapping[int, int]) -> None:
         facts, placed = self.facts, self.placed
         after = {earlier: later for chain in self.chains.values() for earlier, later in pairwise(chain)}
-        for operation, ways in reversed(self.ways.items()):
+        for operation, modes in reversed(self.modes.items()):
             own, tail = facts.operations[operation], 0
             latest = int(placed.end[operation]) if operation in self.pinned else self.horizon
             latest = min(latest, self.confined.get(operation, (0, NEVER))[1])
@@ -120,14 +124,14 @@ class Scope:
                     latest, completions.get(own.job, NEVER), NEVER if self.soft else facts.jobs[own.job].deadline
                 )
             if own.fixed_start < NEVER and not self.soft:
-                latest = min(latest, max(self._end_from(way, own.fixed_start) for way in ways))
-            gaps = {after[operation]: self.ways[after[operation]][0].time} if operation in after else {}
+                latest = min(latest, max(self._end_from(mode, own.fixed_start) for mode in modes))
+            gaps = {after[operation]: self.modes[after[operation]][0].time} if operation in after else {}
             for other, lag in facts.followers(operation):
-                if other in self.ways:
-                    gaps[other] = lag + min(way.min_wait + way.time for way in self.ways[other])
+                if other in self.modes:
+                    gaps[other] = lag + min(mode.min_wait + mode.time for mode in self.modes[other])
                 else:
                     begins = placed.setup_start if facts.plant.setup_after_arrival else placed.start
-                    latest = min(latest, int(begins[other]) - lag - facts.way(int(placed.plan.option[other])).min_wait)
+                    latest = min(latest, int(begins[other]) - lag - facts.mode(int(placed.plan.option[other])).min_wait)
             for other, gap in gaps.items():
                 latest, tail = min(latest, self.latest[other] - gap), max(tail, gap + self.tail[other])
             self.latest[operation], self.tail[operation] = latest, tail
@@ -135,9 +139,9 @@ class Scope:
 
 def whole_scope(facts: Facts, placed: Placed, horizon: int, soft: bool = False) -> Scope:
     """All the plans that end by `horizon`."""
-    scope = Scope(facts, placed, {each: facts.ways(each) for each in placed.plan.order.tolist()}, horizon, soft)
+    scope = Scope(facts, placed, {each: facts.modes(each) for each in placed.plan.order.tolist()}, horizon, soft)
     for operation in facts.plant.kept.tolist():
-        scope.chains.setdefault(scope.ways[operation][0].machine, []).append(operation)
+        scope.chains.setdefault(scope.modes[operation][0].machine, []).append(operation)
         scope.sealed.add(operation)
         scope.pinned.add(operation)
     return scope

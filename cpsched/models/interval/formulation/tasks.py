@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 from ortools.sat.python.cp_model import Domain, IntVar, LinearExpr
 
-from cpsched.models.interval.formulation.facts import Way
+from cpsched.models.interval.formulation.facts import Mode
 from cpsched.models.interval.formulation.scope import Scope
 from cpsched.models.interval.formulation.variables import Expression, Variables
-from cpsched_heuristics.plant.tables import ALWAYS_OPEN
-from cpsched_heuristics.shop import NEVER
+from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN
+from cpsched_heuristics.core.shop.tables import NEVER
 
 
 class Arc(NamedTuple):
     """One way in which an operation can come directly after another, or first on a machine."""
 
     literal: IntVar
-    way: Way
+    mode: Mode
     before: int  # an operation, or NONE for the machine's entry
     setup: int
     forbidden: bool
@@ -33,7 +33,7 @@ class Activity(NamedTuple):
 @dataclass
 class Task:
     number: int
-    ways: list[Way]
+    modes: list[Mode]
     on: dict[int, IntVar]  # by machine
     start: IntVar
     span: IntVar  # elapsed time, pauses included
@@ -50,26 +50,26 @@ class Task:
 
 
 def new_task(variables: Variables, scope: Scope, number: int) -> Task:
-    cp, placed, ways, latest = variables.cp, scope.placed, scope.ways[number], scope.latest[number]
+    cp, placed, modes, latest = variables.cp, scope.placed, scope.modes[number], scope.latest[number]
     option = placed.plan.option[number]
-    literals = [variables.true] if len(ways) == 1 else [variables.literal(way.option == option) for way in ways]
-    earliest = [scope.earliest[way.option] for way in ways]
-    start = variables.integer(min(earliest), latest - min(way.time for way in ways), int(placed.start[number]))
+    literals = [variables.true] if len(modes) == 1 else [variables.literal(mode.option == option) for mode in modes]
+    earliest = [scope.earliest[mode.option] for mode in modes]
+    start = variables.integer(min(earliest), latest - min(mode.time for mode in modes), int(placed.start[number]))
     end = variables.integer(scope.earliest_end[number], latest, int(placed.end[number]))
-    if len(ways) > 1:
+    if len(modes) > 1:
         cp.add_exactly_one(literals)
         cp.add(start >= variables.chosen(literals, earliest))
     cases = defaultdict(list)
-    for way, literal in zip(ways, literals, strict=True):
-        cases[Activity(way.calendar, way.time, bool(way.pauses))].append(literal)
+    for mode, literal in zip(modes, literals, strict=True):
+        cases[Activity(mode.calendar, mode.time, bool(mode.pauses))].append(literal)
     span, paused = _keep_calendars(variables, scope, start, cases, min(earliest), latest)
     cp.add(end == start + span)
     rank = None
-    if any(way.time == 0 for way in ways):
+    if any(mode.time == 0 for mode in modes):
         rank = variables.integer(0, len(placed.place), int(placed.place[number]))
-    on = {way.machine: literal for way, literal in zip(ways, literals, strict=True)}
-    paused_on = {way.machine for way in ways if (way.calendar, way.time, bool(way.pauses)) in paused}
-    return Task(number, ways, on, start, span, end, variables.zero, paused_on, rank)
+    on = {mode.machine: literal for mode, literal in zip(modes, literals, strict=True)}
+    paused_on = {mode.machine for mode in modes if (mode.calendar, mode.time, bool(mode.pauses)) in paused}
+    return Task(number, modes, on, start, span, end, variables.zero, paused_on, rank)
 
 
 def add_setup(variables: Variables, scope: Scope, task: Task) -> None:
@@ -79,22 +79,22 @@ def add_setup(variables: Variables, scope: Scope, task: Task) -> None:
         return
     cp, placed, number = variables.cp, scope.placed, task.number
     literals, lengths = [arc.literal for arc in arcs], [arc.setup for arc in arcs]
-    always = len(arcs) == len(task.arcs) and {arc.way.machine for arc in arcs} == task.on.keys()
+    always = len(arcs) == len(task.arcs) and {arc.mode.machine for arc in arcs} == task.on.keys()
     task.setup = variables.integer(min(lengths) if always else 0, max(lengths), int(placed.setup[number]))
     cp.add(task.setup == LinearExpr.weighted_sum(literals, lengths))
-    if not any(scope.facts.times_its_setup(way) for way in task.ways):
+    if not any(scope.facts.times_its_setup(mode) for mode in task.modes):
         return
     earliest, latest = min(scope.entry(machine).free for machine in task.on), scope.latest[number]
     hint = int(placed.setup_start[number])
     if scope.facts.operations[number].kept:
         earliest = latest = hint
     elif number in scope.chained:
-        chain = scope.chains[task.ways[0].machine]
+        chain = scope.chains[task.modes[0].machine]
         earliest = scope.earliest_end[chain[chain.index(number) - 1]] if chain[0] != number else earliest
     begin = variables.integer(earliest, latest, hint)
     cases = defaultdict(list)
     for arc in arcs:
-        cases[Activity(arc.way.setup_calendar, arc.setup, True)].append(arc.literal)
+        cases[Activity(arc.mode.setup_calendar, arc.setup, True)].append(arc.literal)
     span = task.setup
     if any(activity.calendar != ALWAYS_OPEN for activity in cases):
         span, _ = _keep_calendars(variables, scope, begin, cases, earliest, scope.latest[number], optional=True)

@@ -12,8 +12,8 @@ from cpsched.models.interval.formulation.facts import Facts, Placed
 from cpsched.models.interval.formulation.model import IntervalModel
 from cpsched.models.interval.formulation.variables import Expression
 from cpsched.models.runner import new_solver, run_solver
-from cpsched_heuristics.plant.tables import NONE
-from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.core.plant.tables import NONE
+from cpsched_heuristics.core.stopping import Stoppable
 
 Quantity = Literal["start", "end", "setup", "assigned"]
 Handle = tuple[Quantity, int, int]  # with its operation, and its machine or NONE
@@ -58,7 +58,7 @@ class OwnConstraints:
 
     def variable(self, quantity: Quantity, operation: int, machine: int = NONE) -> IntVar:
         if (handle := (quantity, operation, machine)) not in self.handles:
-            able = quantity != "assigned" or any(way.machine == machine for way in self._facts.ways(operation))
+            able = quantity != "assigned" or any(mode.machine == machine for mode in self._facts.modes(operation))
             most = int(able) if quantity == "assigned" else self._facts.latest_end
             self.handles[handle] = self.cp.new_int_var(0, most, "")
         return self.handles[handle]

@@ -26,7 +26,7 @@ from cpsched.models.interval.formulation.scope import Scope, whole_scope
 from cpsched.models.interval.own.constraints import ImpossibleError, LazyCpModel, OwnConstraints
 from cpsched.models.interval.own.solving import ConstrainedSolve, Search
 from cpsched.models.interval.solving import model_size
-from cpsched_heuristics.plant.tables import untimed_plan
+from cpsched_heuristics.core.plant.tables import untimed_plan
 
 _MOST_ARCS = 1_000_000
 _USUAL_RESOLUTION = Fraction(1, 100)
@@ -160,8 +160,8 @@ class Model:
         """Put the whole problem and its first goal into `cp`, with every variable that may be asked for later."""
         self._require_whole_model("a solver of your own")
         for operation in range(len(self._facts.operations)):
-            for way in self._facts.ways(operation):
-                self._own.variable("assigned", operation, way.machine)
+            for mode in self._facts.modes(operation):
+                self._own.variable("assigned", operation, mode.machine)
             for quantity in ("start", "end", "setup"):
                 self._own.variable(quantity, operation)
         model = IntervalModel(self._scope(self._facts), cp=self.cp)

@@ -10,7 +10,7 @@ from cpsched.data.problem import Job, Problem
 from cpsched.data.routes import Routes
 from cpsched.engine.scale import Scale
 from cpsched.models.interval.own.constraints import OwnConstraints
-from cpsched_heuristics.stopping import Stoppable
+from cpsched_heuristics.core.stopping import Stoppable
 
 
 def narrowed(run: Stoppable, scale: Scale, own: OwnConstraints) -> Problem:

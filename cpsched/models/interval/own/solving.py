@@ -32,10 +32,10 @@ from cpsched.models.interval.solving import SOURCE, fits, model_size, new_interv
 from cpsched.models.interval.strategy import SMALL, Strategy
 from cpsched.models.interval.windows import minimise_in_turn
 from cpsched.models.runner import run_solver
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.tables import Plan, untimed_plan
-from cpsched_heuristics.plant.timing import Timing, time_plan
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import Plan, untimed_plan
+from cpsched_heuristics.core.plant.timing import Timing, time_plan
+from cpsched_heuristics.core.stopping import StoppingRules
 
 Search = Callable[[Options, Problem, Placements | None], Result]
 """Solves a problem without the constraints, from a hint."""
@@ -173,7 +173,7 @@ class ConstrainedSolve:
             moved = moved if len(moved) <= max(_FEW_NAMED, len(culprits) + neighbours) else culprits
             free = around.by_time(neighbours)[0]
             jobs = {facts.operations[each].job for each in moved}
-            free |= {each: facts.ways(each) for each in around.of_jobs(jobs)}
+            free |= {each: facts.modes(each) for each in around.of_jobs(jobs)}
             if model_size(self._plant) > SMALL and fits(run, 2 * len(free) * len(placed.end)):
                 status = self._solve_scope(self._left(_REPAIR_SHARE), around.scope(free, True, facts.latest_end, False))
                 if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from cpsched_heuristics.records import Floats
+from cpsched_heuristics.core.records import Floats
 
 _MEMORY = 30  # steps
 _LEAST_SHARE = 1e-3  # of the gain that the slope promises, for a step to be taken

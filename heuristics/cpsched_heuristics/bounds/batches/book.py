@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Shop, machine_count
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Shop, machine_count
 
 _NEAREST = 12  # families that keep their own setups; all others take the least of theirs
 _LARGEST_ORDERED_FAMILY = 100

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.bounds.batches.book import Kind
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import NEVER, Shop
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import NEVER, Shop
 
 # The columns of a job's traits. Times are in ticks, and `WITHIN` is the setup after a relative.
 PROCESSING, RELEASE, WITHIN, DUE, COMPLETION_WEIGHT, TARDINESS_WEIGHT, TARDY_WEIGHT, RANK = range(8)

@@ -1,4 +1,4 @@
-"""Seeks rewards in rounds, ever less soft and on ever finer grids, and turns them into bounds on the finest."""
+"""Seeks multipliers in rounds, ever less soft and on ever finer grids, and turns them into bounds on the finest."""
 
 import itertools
 
@@ -7,12 +7,12 @@ import numpy as np
 from cpsched_heuristics.bounds.batches.ascent import climb
 from cpsched_heuristics.bounds.batches.book import Kind, kind_of, machine_kinds
 from cpsched_heuristics.bounds.batches.graph import work_per_period
-from cpsched_heuristics.bounds.batches.relaxation import Relaxation
-from cpsched_heuristics.bounds.first_rewards import first_rewards
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, machine_count, stage_count
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.bounds.batches.relaxation import PricedBatches
+from cpsched_heuristics.bounds.first_multipliers import first_multipliers
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop, job_count, machine_count, stage_count
+from cpsched_heuristics.core.shop.timing import time_orders
 
 SOURCE = "priced batches"
 
@@ -48,21 +48,23 @@ def bound_by_batches(run: ShopRun) -> None:
     horizon, coarse = int(_FIRST_REACH * makespan) + 1, int(usual / _FIRST_PERIODS_PER_JOB) + 1
     if not (kinds := _affordable_kinds(climbing, shortest, coarse, horizon)):
         return
-    relaxation, rewards = Relaxation(shop, kinds), first_rewards(shop, run.incumbent.schedule)
+    relaxation, multipliers = PricedBatches(shop, kinds), first_multipliers(shop, run.incumbent.schedule)
     work, scale = sum(map(work_per_period, kinds)), _cost_of_a_delay(shop, usual, run.best_cost)
     hard_arcs = min(_BOUND_SHARE * run.remaining() / _HARD_ARC_SECONDS + 1, _MOST_HARD_ARCS)
     fine = max(work * horizon / hard_arcs, usual / _MOST_PERIODS_PER_JOB, 1)
     fine = int(min(fine, shortest[shortest > coarse // _MOST_COPIES].min()))
-    earlier = rewards
+    earlier = multipliers
     for number, softness in enumerate(_SOFTNESS, 1):
         horizon = min(horizon, _last_useful_time(shop))
-        guess = rewards + (rewards - earlier) / 2 if number > 2 else rewards  # they move in step with the softness
-        earlier, rewards = rewards, _climbed(climbing, relaxation, guess, coarse, horizon, softness * scale)
+        guess = (
+            multipliers + (multipliers - earlier) / 2 if number > 2 else multipliers
+        )  # they move in step with the softness
+        earlier, multipliers = multipliers, _climbed(climbing, relaxation, guess, coarse, horizon, softness * scale)
         if (last := climbing.stopped()) or number % _FEWEST_ROUNDS == 0:
-            run.raise_bound(relaxation.bound(rewards, fine, horizon, run.stopped), SOURCE)
+            run.raise_bound(relaxation.bound(multipliers, fine, horizon, run.stopped), SOURCE)
         if last or run.stopped():
             return
-        if relaxation.overdue_jobs(rewards, horizon) > _OVERDUE_SHARE * job_count(shop):
+        if relaxation.overdue_jobs(multipliers, horizon) > _OVERDUE_SHARE * job_count(shop):
             horizon = int(_GROWTH * horizon)
         coarse = int(max(coarse / _REFINEMENT, work * horizon / _MOST_SOFT_ARCS, fine))
 
@@ -87,14 +89,14 @@ def _affordable_kinds(run: ShopRun, shortest: Ints, period: int, horizon: int) -
 
 
 def _climbed(
-    run: ShopRun, relaxation: Relaxation, rewards: Floats, period: int, horizon: int, softness: float
+    run: ShopRun, relaxation: PricedBatches, multipliers: Floats, period: int, horizon: int, softness: float
 ) -> Floats:
     estimate = relaxation.smoothed(period, horizon, softness, run.stopped)
-    for better in itertools.islice(climb(estimate, rewards, softness), _STEPS):
-        rewards = better
+    for better in itertools.islice(climb(estimate, multipliers, softness), _STEPS):
+        multipliers = better
         if run.stopped():
             break
-    return rewards
+    return multipliers
 
 
 def _cost_of_a_delay(shop: Shop, ticks: float, best_cost: int) -> float:

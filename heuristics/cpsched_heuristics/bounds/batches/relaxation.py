@@ -1,4 +1,4 @@
-"""The shop with "each job runs once" replaced by rewards, on a grid of periods.
+"""The shop with "each job runs once" replaced by multipliers, on a grid of periods.
 
 A job that ends after the last period is *overdue*: it takes no machine, and pays as if it ended in the next.
 """
@@ -12,14 +12,14 @@ from cpsched_heuristics.bounds.batches.graph import Graph, graph_of
 from cpsched_heuristics.bounds.batches.sweeps import FAR, Choices, Terms, count_runs, fill_values
 from cpsched_heuristics.bounds.quick import quick_bound, round_up_safely, with_terms
 from cpsched_heuristics.bounds.windows import earliest_windows
-from cpsched_heuristics.costs import costs_at
-from cpsched_heuristics.records import Floats
-from cpsched_heuristics.shop import Shop, job_count, machine_count
+from cpsched_heuristics.core.costs import costs_at
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.core.shop.tables import Shop, job_count, machine_count
 
 _ARCS_PER_SLICE = 1_000_000
 
 
-class Relaxation:
+class PricedBatches:
     def __init__(self, shop: Shop, kinds: list[Kind]) -> None:
         self._shop, self._kinds = shop, kinds
         self._kept = np.zeros(job_count(shop), bool)
@@ -29,11 +29,11 @@ class Relaxation:
         self._least_makespan = quick_bound(with_terms(shop, makespan_weight=1))
         self._worst_case = quick_bound(with_terms(shop, max_tardiness_weight=shop.max_tardiness_weight))
 
-    def bound(self, rewards: Floats, period: int, horizon: int, stopped: Callable[[], bool]) -> int:
-        """A cost that no schedule beats, whatever the rewards; 0 if stopped. No kept job may be under a period."""
-        last, terms = horizon // period, self._terms(rewards, 0.0)
-        paid = np.where(self._kept, np.minimum(rewards, self._overdue(period, last)), self._least_costs())
-        total, size = paid.sum(), np.abs(paid).sum() + np.abs(rewards).sum()
+    def bound(self, multipliers: Floats, period: int, horizon: int, stopped: Callable[[], bool]) -> int:
+        """A cost that no schedule beats, whatever the multipliers; 0 if stopped. No kept job may be under a period."""
+        last, terms = horizon // period, self._terms(multipliers, 0.0)
+        paid = np.where(self._kept, np.minimum(multipliers, self._overdue(period, last)), self._least_costs())
+        total, size = paid.sum(), np.abs(paid).sum() + np.abs(multipliers).sum()
         for kind in self._kinds:
             graph = graph_of(self._shop, kind, period, last, rounded=True)
             if (begun := self._fill(graph, terms, _ring(graph, 0), stopped)) is None:
@@ -44,27 +44,31 @@ class Relaxation:
     def smoothed(
         self, period: int, horizon: int, softness: float, stopped: Callable[[], bool]
     ) -> Callable[[Floats], tuple[float, Floats]]:
-        """An estimate of the bound and its slope, as a smooth function of the rewards. Nothing is proven by it."""
+        """An estimate of the bound and its slope, as a smooth function of the multipliers. Nothing is proven by it."""
         shop, last = self._shop, horizon // period
         graphs = [graph_of(shop, kind, period, last, rounded=False) for kind in self._kinds]
         overdue, constant = self._overdue(period, last), self._least_costs()[~self._kept].sum() + self._worst_case
 
-        def estimate(rewards: Floats) -> tuple[float, Floats]:
-            paid = -softness * np.logaddexp(-rewards / softness, -overdue / softness)
-            total, runs, terms = constant + paid[self._kept].sum(), np.zeros(len(paid)), self._terms(rewards, softness)
+        def estimate(multipliers: Floats) -> tuple[float, Floats]:
+            paid = -softness * np.logaddexp(-multipliers / softness, -overdue / softness)
+            total, runs, terms = (
+                constant + paid[self._kept].sum(),
+                np.zeros(len(paid)),
+                self._terms(multipliers, softness),
+            )
             for graph in graphs:
                 values = _ring(graph, last + 1)
                 if (begun := self._fill(graph, terms, values, stopped)) is None:
                     return -np.inf, runs
                 count_runs(graph, terms, values, np.zeros(len(values)), runs)
                 total += begun.sum()
-            return total, np.exp(np.minimum(paid - rewards, 0) / softness) * self._kept - runs
+            return total, np.exp(np.minimum(paid - multipliers, 0) / softness) * self._kept - runs
 
         return estimate
 
-    def overdue_jobs(self, rewards: Floats, horizon: int) -> int:
-        """How many jobs would rather end after the horizon than earn their rewards."""
-        return int(np.count_nonzero(self._kept & (rewards > self._overdue(1, horizon))))
+    def overdue_jobs(self, multipliers: Floats, horizon: int) -> int:
+        """How many jobs would rather end after the horizon than earn their multipliers."""
+        return int(np.count_nonzero(self._kept & (multipliers > self._overdue(1, horizon))))
 
     def _fill(self, graph: Graph, terms: Terms, values: Floats, stopped: Callable[[], bool]) -> Floats | None:
         """What each machine costs; None if stopped."""
@@ -77,9 +81,9 @@ class Relaxation:
             fill_values(graph, terms, choices, values, begun, max(stop - periods, 0), stop)
         return begun
 
-    def _terms(self, rewards: Floats, softness: float) -> Terms:
+    def _terms(self, multipliers: Floats, softness: float) -> Terms:
         share = self._shop.makespan_weight / machine_count(self._shop)
-        return Terms(rewards, float(softness), share, self._least_makespan)
+        return Terms(multipliers, float(softness), share, self._least_makespan)
 
     def _least_costs(self) -> Floats:
         return costs_at(self._shop.job_costs, self._shop.due, self._earliest)

@@ -1,7 +1,7 @@
-"""A machine's cheapest way on from each node and period, when each job that it runs earns a reward.
+"""A machine's cheapest way on from each node and period, when each job that it runs earns a multiplier.
 
 With a `softness` above 0, minima are soft: the machine chooses at random, and prefers the cheap. Its cost is then
-smooth in the rewards, and the slope is how often it runs each job.
+smooth in the multipliers, and the slope is how often it runs each job.
 """
 
 import math
@@ -18,9 +18,9 @@ from cpsched_heuristics.bounds.batches.graph import (
     WITHIN,
     Graph,
 )
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.jit.decorators import inlined, kernel
+from cpsched_heuristics.jit.integers import unsigned
 
 FAR = 1e30
 _REACH = 8  # times the softness: dearer choices are never made
@@ -29,7 +29,7 @@ _UNDERFLOW = 1e-200
 
 
 class Terms(NamedTuple):
-    rewards: Floats  # [job]
+    multipliers: Floats  # [job]
     softness: float
     makespan_share: float  # what a machine pays for each tick until it stops
     least_makespan: int
@@ -191,7 +191,7 @@ def _cost_at(traits: Ints, place: int, end: int) -> int:
 def _own_cost(graph: Graph, terms: Terms, place: int, now: int) -> float:
     at = unsigned(place)
     return float(
-        (_cost_at(graph.traits, at, now * graph.period) - terms.rewards[unsigned(graph.job[at])]) * graph.copies[at]
+        (_cost_at(graph.traits, at, now * graph.period) - terms.multipliers[unsigned(graph.job[at])]) * graph.copies[at]
     )
 
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NEVER, NO_JOB, Orders, Shop, orders_from_lists, setup, stage_machines
+from cpsched_heuristics.core.shop.timing import earliest_start
 from cpsched_heuristics.exact.flow.moves import BOUND, COST, FIGURES, NO_STATE, ORIGIN, Layer, expand, relink
 from cpsched_heuristics.exact.flow.outlook import new_outlook
-from cpsched_heuristics.exact.flow.states import PROCESSING, STAGE, Layout, first_row
+from cpsched_heuristics.exact.flow.states import PROCESSING, STAGE, StateLayout, first_row
 from cpsched_heuristics.exact.flow.tables import Tables
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, orders_from_lists, setup, stage_machines
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import earliest_start
 
 
 class Pass(NamedTuple):
@@ -27,12 +27,12 @@ class Outcome(NamedTuple):
     orders: Orders | None
 
 
-def bytes_per_state(layout: Layout) -> int:
+def bytes_per_state(layout: StateLayout) -> int:
     """Of a pass's width: the parents, the room for children, a copy, and each layer's origins."""
     return 4 * (4 * layout.width + 8 * FIGURES) + 8 * int(np.bitwise_count(layout.visitors).sum())
 
 
-def explore(run: ShopRun, layout: Layout, tables: Tables, plan: Pass) -> Outcome:
+def explore(run: ShopRun, layout: StateLayout, tables: Tables, plan: Pass) -> Outcome:
     shop, outlooks = run.shop, (new_outlook(layout), new_outlook(layout))
     moves = shop.processing.size
     room = plan.width + plan.width // 2 + 2 * moves + 2
@@ -68,7 +68,7 @@ def _best(bounds: Ints, width: int) -> tuple[Ints, int]:
     return order[:width], int(bounds[order[width]]) if len(order) > width else NEVER
 
 
-def _orders(shop: Shop, layout: Layout, origins: list[Ints], state: int) -> Orders:
+def _orders(shop: Shop, layout: StateLayout, origins: list[Ints], state: int) -> Orders:
     """An operation that a leap left out goes where it ends first, when its job is wanted further on."""
     (jobs, machines), moves = shop.processing.shape, []
     for layer in reversed(origins):

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.compiled import inlined, kernel, subroutine
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER, Shop
+from cpsched_heuristics.core.shop.timing import job_cost
 from cpsched_heuristics.exact.flow.outlook import Outlook, bound_of, least_rise
-from cpsched_heuristics.exact.flow.states import LATE, STAGE, TWIN, Layout, Row, is_far_ahead, leap, make_move
+from cpsched_heuristics.exact.flow.states import LATE, STAGE, TWIN, Row, StateLayout, is_far_ahead, leap, make_move
 from cpsched_heuristics.exact.flow.tables import Tables
-from cpsched_heuristics.integers import signed, unsigned
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NEVER, Shop
-from cpsched_heuristics.timing import job_cost
+from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
+from cpsched_heuristics.jit.integers import signed, unsigned
 
 FIGURES = 5
 BOUND, COST, _ENDS, ORIGIN, _RIVAL = range(FIGURES)  # the origin is the parent and the move; rivals share a bucket
@@ -37,7 +37,7 @@ class Layer(NamedTuple):
 @kernel
 def expand(
     shop: Shop,
-    layout: Layout,
+    layout: StateLayout,
     tables: Tables,
     outlook: Outlook,
     spare: Outlook,
@@ -103,7 +103,7 @@ def _copy(source: Row | Ints, target: Row | Ints) -> None:
 
 
 @inlined
-def _allowed_jobs(layout: Layout, row: Row, machine: int) -> int:
+def _allowed_jobs(layout: StateLayout, row: Row, machine: int) -> int:
     stage = layout.traits[machine, STAGE]
     allowed = signed(row[layout.remaining + stage] & ~row[layout.barred + stage])
     for earlier in range(stage):
@@ -112,7 +112,7 @@ def _allowed_jobs(layout: Layout, row: Row, machine: int) -> int:
 
 
 @inlined
-def _is_needed(layout: Layout, row: Row, outlook: Outlook, machine: int, job: int) -> bool:
+def _is_needed(layout: StateLayout, row: Row, outlook: Outlook, machine: int, job: int) -> bool:
     """A move is not needed if the machine's twin stands just as it does, and can make the same."""
     twin, end = layout.traits[machine, TWIN], outlook.end[machine, job]
     if end >= LATE or twin < 0:
@@ -122,7 +122,7 @@ def _is_needed(layout: Layout, row: Row, outlook: Outlook, machine: int, job: in
 
 
 @inlined
-def _bucket(layout: Layout, row: Row, buckets: int) -> int:
+def _bucket(layout: StateLayout, row: Row, buckets: int) -> int:
     mixed = 0
     for column in range(layout.free):
         mixed = (mixed + row[column]) * 0x2545F4914F6CDD1D
@@ -130,7 +130,7 @@ def _bucket(layout: Layout, row: Row, buckets: int) -> int:
 
 
 @subroutine
-def _admit(layout: Layout, layer: Layer, state: int) -> bool:
+def _admit(layout: StateLayout, layer: Layer, state: int) -> bool:
     """Link the state into its bucket unless a rival dominates it, and unlink those that it dominates."""
     row, own = layer.rows[state], layer.figures[state]
     bucket = _bucket(layout, row, len(layer.buckets))
@@ -154,7 +154,7 @@ def _admit(layout: Layout, layer: Layer, state: int) -> bool:
 
 
 @inlined
-def _is_no_later(layout: Layout, row: Row, other: Row) -> bool:
+def _is_no_later(layout: StateLayout, row: Row, other: Row) -> bool:
     for step in range(layout.barred):
         column = unsigned(
             step + layout.free if step + layout.free < layout.barred else step + layout.free - layout.barred
@@ -165,7 +165,7 @@ def _is_no_later(layout: Layout, row: Row, other: Row) -> bool:
 
 
 @kernel
-def relink(layout: Layout, layer: Layer, count: int) -> None:
+def relink(layout: StateLayout, layer: Layer, count: int) -> None:
     for bucket in range(len(layer.buckets)):
         layer.buckets[bucket] = NO_STATE
     for state in range(count):

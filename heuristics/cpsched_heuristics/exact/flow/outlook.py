@@ -4,11 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.exact.flow.states import KIND, LATE, LEAST_SPAN, MACHINE_BITS, PROCESSING, RELEASE, Layout, Row
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.exact.flow.states import (
+    KIND,
+    LATE,
+    LEAST_SPAN,
+    MACHINE_BITS,
+    PROCESSING,
+    RELEASE,
+    Row,
+    StateLayout,
+)
 from cpsched_heuristics.exact.flow.tables import Tables
-from cpsched_heuristics.integers import signed, unsigned
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.jit.decorators import inlined, subroutine
+from cpsched_heuristics.jit.integers import signed, unsigned
 
 _HEAD, _JOBS, _SOONEST = range(3)  # a job's earliest arrival, the jobs that remain, and a machine's next end
 
@@ -22,14 +31,14 @@ class Outlook(NamedTuple):
     scratch: Ints  # for the stage in hand
 
 
-def new_outlook(layout: Layout) -> Outlook:
+def new_outlook(layout: StateLayout) -> Outlook:
     _, machines, jobs = layout.times.shape
     end, earliest = np.zeros((machines, jobs), np.int64), np.zeros((len(layout.visitors), jobs), np.int64)
     return Outlook(end, earliest, np.zeros((machines + 1, jobs + 1)), np.zeros((3, max(jobs, machines) + 1), np.int64))
 
 
 @subroutine
-def bound_of(layout: Layout, tables: Tables, row: Row, outlook: Outlook) -> float:
+def bound_of(layout: StateLayout, tables: Tables, row: Row, outlook: Outlook) -> float:
     """The least that the incomplete jobs can cost; infinity if no series of moves completes the row.
 
     What can no longer affect a completion is blanked in the row, so that more rows can be compared.
@@ -56,7 +65,7 @@ def bound_of(layout: Layout, tables: Tables, row: Row, outlook: Outlook) -> floa
 
 
 @inlined
-def least_rise(layout: Layout, tables: Tables, outlook: Outlook, machine: int, job: int) -> float:
+def least_rise(layout: StateLayout, tables: Tables, outlook: Outlook, machine: int, job: int) -> float:
     """What a move adds to the bound for which `outlook` was filled, by its machine and its job alone."""
     payment = tables.onward[layout.traits[machine, KIND], job, _period(layout, tables, outlook.end[machine, job])]
     lost = outlook.income[machine, -1] - outlook.income[machine, job]
@@ -64,12 +73,12 @@ def least_rise(layout: Layout, tables: Tables, outlook: Outlook, machine: int, j
 
 
 @inlined
-def _machines(layout: Layout, stage: int) -> range:
+def _machines(layout: StateLayout, stage: int) -> range:
     return range(unsigned(layout.stage_starts[stage]), unsigned(layout.stage_starts[stage + 1]))
 
 
 @inlined
-def _find_ends(layout: Layout, row: Row, outlook: Outlook, stage: int, jobs: Ints, arrived: int) -> bool:
+def _find_ends(layout: StateLayout, row: Row, outlook: Outlook, stage: int, jobs: Ints, arrived: int) -> bool:
     """The end is exact for a job that has arrived, and else a lower bound. Returns whether any job can be next."""
     barred, rank, head = row[layout.barred + stage], row[layout.rank + stage], outlook.scratch[_HEAD]
     next_end = first_free = LATE
@@ -105,12 +114,14 @@ def _find_ends(layout: Layout, row: Row, outlook: Outlook, stage: int, jobs: Int
 
 
 @inlined
-def _period(layout: Layout, tables: Tables, end: int) -> int:
+def _period(layout: StateLayout, tables: Tables, end: int) -> int:
     return unsigned(min(end >> layout.shift, tables.onward.shape[2] - 1))
 
 
 @inlined
-def _find_incomes(layout: Layout, tables: Tables, outlook: Outlook, stage: int, jobs: Ints, remaining: int) -> float:
+def _find_incomes(
+    layout: StateLayout, tables: Tables, outlook: Outlook, stage: int, jobs: Ints, remaining: int
+) -> float:
     total, first_row = 0.0, tables.first_row[remaining] if len(tables.first_row) else -1
     for machine in _machines(layout, stage):
         kind, most = unsigned(layout.traits[machine, KIND]), 0.0
@@ -128,7 +139,7 @@ def _find_incomes(layout: Layout, tables: Tables, outlook: Outlook, stage: int, 
 
 @inlined
 def _find_payments(
-    layout: Layout, tables: Tables, outlook: Outlook, stage: int, jobs: Ints, upstream: int, begun: int
+    layout: StateLayout, tables: Tables, outlook: Outlook, stage: int, jobs: Ints, upstream: int, begun: int
 ) -> None:
     """A job pays from its next stage on. If it has not begun, the queues at later stages may show that it pays more."""
     head, payments = outlook.scratch[_HEAD], outlook.income[-1]

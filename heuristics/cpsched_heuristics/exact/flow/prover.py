@@ -7,15 +7,15 @@ import numpy as np
 from cpsched_heuristics.bounds.lagrangian import LagrangianBound
 from cpsched_heuristics.bounds.quick import other_terms_bound
 from cpsched_heuristics.bounds.time_grid import Grid, time_grid
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import Orders, Shop, job_count, machine_classes, machine_count, visits
+from cpsched_heuristics.core.shop.timing import time_orders
 from cpsched_heuristics.exact.flow.layers import Pass, bytes_per_state, explore
 from cpsched_heuristics.exact.flow.smoothing import Smoothing
 from cpsched_heuristics.exact.flow.stages import stages_of
-from cpsched_heuristics.exact.flow.states import LATE, MACHINE_BITS, MOST_JOBS, Layout, layout_of
+from cpsched_heuristics.exact.flow.states import LATE, MACHINE_BITS, MOST_JOBS, StateLayout, layout_of
 from cpsched_heuristics.exact.flow.tables import Tables, path_tables, set_table_bytes, set_tables
 from cpsched_heuristics.exact.paths.network import takes_time
-from cpsched_heuristics.shop import Orders, Shop, job_count, machine_classes, machine_count, visits
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import time_orders
 
 SOURCE = "layered search"
 
@@ -83,7 +83,7 @@ def priced_tables(run: ShopRun, grid: Grid) -> Tables | None:
     return tables
 
 
-def search_in_layers(run: ShopRun, layout: Layout, tables: Tables, width: int = _FIRST_WIDTH) -> None:
+def search_in_layers(run: ShopRun, layout: StateLayout, tables: Tables, width: int = _FIRST_WIDTH) -> None:
     """Widen the passes until one drops nothing. Where a leap has let a false schedule through, ask a longer lead."""
     shop, others, lead, for_bound = run.shop, other_terms_bound(run.shop), 0, False
     sums = shop._replace(makespan_weight=0, max_tardiness_weight=0, setup_weight=0)

@@ -14,11 +14,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.exact.flow.soft_minima import FAR, Vector, chance, running_soft_least, soft_least, softened
 from cpsched_heuristics.exact.flow.stages import Stages
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.vectors import LANES, add, first_lane, greatest, least, load, multiply, splat, store, subtract
+from cpsched_heuristics.jit.decorators import inlined, kernel
+from cpsched_heuristics.jit.vectors import (
+    LANES,
+    add,
+    first_lane,
+    greatest,
+    least,
+    load,
+    multiply,
+    splat,
+    store,
+    subtract,
+)
 
 Singles = NDArray[np.float32]
 

@@ -5,8 +5,8 @@ The bits of a float, read as a whole number, are nearly its logarithm; a short p
 
 from typing import Any
 
-from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.vectors import (
+from cpsched_heuristics.jit.decorators import inlined
+from cpsched_heuristics.jit.vectors import (
     add,
     bits_of,
     from_bits,

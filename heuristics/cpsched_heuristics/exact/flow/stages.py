@@ -6,9 +6,9 @@ import numpy as np
 
 from cpsched_heuristics.bounds.time_grid import Grid
 from cpsched_heuristics.bounds.windows import earliest_windows
-from cpsched_heuristics.costs import costs_at
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import Shop, visits
+from cpsched_heuristics.core.costs import costs_at
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import Shop, visits
 
 
 class Stages(NamedTuple):

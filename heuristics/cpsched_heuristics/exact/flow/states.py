@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.time_grid import Grid
-from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     Shop,
     has_setups,
@@ -23,6 +22,7 @@ from cpsched_heuristics.shop import (
     stage_count,
     visits,
 )
+from cpsched_heuristics.jit.decorators import inlined
 
 Row = NDArray[np.int32]
 
@@ -35,7 +35,7 @@ STAGE, KIND, TWIN = range(3)
 PROCESSING, RELEASE, LEAST_SPAN = range(3)
 
 
-class Layout(NamedTuple):
+class StateLayout(NamedTuple):
     """The shop, and the columns of a row. Each machine's last job comes first."""
 
     traits: Ints  # [machine, trait]
@@ -54,7 +54,7 @@ class Layout(NamedTuple):
     width: int
 
 
-def layout_of(shop: Shop, grid: Grid) -> Layout:
+def layout_of(shop: Shop, grid: Grid) -> StateLayout:
     jobs, machines, stages = job_count(shop), machine_count(shop), stage_count(shop)
     traits = np.empty((machines, 3), np.int64)
     traits[:, STAGE] = np.repeat(np.arange(stages), np.diff(shop.stage_starts))
@@ -68,10 +68,10 @@ def layout_of(shop: Shop, grid: Grid) -> Layout:
     columns = np.cumsum([machines, stages, 1, machines, jobs, stages, stages]).tolist()
     visitors = visits(shop).T @ (1 << np.arange(jobs))
     after_arrival, shift = bool(shop.setup_after_arrival) and has_setups(shop), grid.period.bit_length() - 1
-    return Layout(traits, shop.stage_starts, setups, times, visitors, after_arrival, shift, *columns)
+    return StateLayout(traits, shop.stage_starts, setups, times, visitors, after_arrival, shift, *columns)
 
 
-def first_row(shop: Shop, layout: Layout) -> Row:
+def first_row(shop: Shop, layout: StateLayout) -> Row:
     row = np.zeros(layout.width, np.int32)
     row[: layout.remaining] = job_count(shop)
     row[layout.remaining : layout.idle], row[layout.free : layout.ready] = layout.visitors, shop.available
@@ -79,7 +79,7 @@ def first_row(shop: Shop, layout: Layout) -> Row:
 
 
 @inlined
-def make_move(layout: Layout, row: Row, machine: int, job: int, end: int) -> bool:
+def make_move(layout: StateLayout, row: Row, machine: int, job: int, end: int) -> bool:
     """Returns whether the job is complete."""
     stage, upstream, complete = layout.traits[machine, STAGE], 0, True
     for other in range(len(layout.visitors)):
@@ -96,14 +96,14 @@ def make_move(layout: Layout, row: Row, machine: int, job: int, end: int) -> boo
 
 
 @inlined
-def _close(layout: Layout, row: Row, stage: int) -> None:
+def _close(layout: StateLayout, row: Row, stage: int) -> None:
     row[layout.remaining + stage] = 0
     for machine in range(layout.stage_starts[stage], layout.stage_starts[stage + 1]):
         row[machine] = row[layout.free + machine] = 0
 
 
 @inlined
-def is_far_ahead(layout: Layout, row: Row, stage: int, lead: int) -> bool:
+def is_far_ahead(layout: StateLayout, row: Row, stage: int, lead: int) -> bool:
     """Whether the stages before this one have work left, all of which comes here, and a lead of at least `lead`."""
     upstream = latest = 0
     for other in range(stage):
@@ -115,7 +115,7 @@ def is_far_ahead(layout: Layout, row: Row, stage: int, lead: int) -> bool:
 
 
 @inlined
-def leap(layout: Layout, row: Row, stage: int, earliest: Ints) -> None:
+def leap(layout: StateLayout, row: Row, stage: int, earliest: Ints) -> None:
     """Relax the row: each job passes the stages before this one by `earliest[stage, job]`, and takes no machine."""
     for other in range(stage):
         for job in range(earliest.shape[1]):

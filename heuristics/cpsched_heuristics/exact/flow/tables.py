@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.machine_paths import Tariff, cheapest_path, new_paths
 from cpsched_heuristics.bounds.time_grid import Grid
-from cpsched_heuristics.compiled import kernel
+from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.exact.flow.stages import Stages
-from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.jit.decorators import kernel
+from cpsched_heuristics.jit.integers import unsigned
 
 Quanta = NDArray[np.uint16]
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched_heuristics.core.shop.tables import Shop
 from cpsched_heuristics.exact.paths.narrowing import Restriction
-from cpsched_heuristics.exact.paths.network import Costs, with_peaks
-from cpsched_heuristics.shop import Shop
+from cpsched_heuristics.exact.paths.network import PathCosts, with_peaks
 
 
 class RunsOn(NamedTuple):
@@ -35,7 +35,7 @@ class TardinessWithin(NamedTuple):
 Choice = RunsOn | EndsBy | Follows | MakespanWithin | TardinessWithin
 
 
-def impose(choice: Choice, yes: bool, shop: Shop, costs: Costs, rules: Restriction) -> Costs:
+def impose(choice: Choice, yes: bool, shop: Shop, costs: PathCosts, rules: Restriction) -> PathCosts:
     """Write the answer into `rules`, and return the costs that hold under it."""
     match choice:
         case RunsOn(job, kind):

@@ -1,15 +1,15 @@
-"""Cheapest paths when each job that runs earns a reward, and the lower bound that they give.
+"""Cheapest paths when each job that runs earns a multiplier, and the lower bound that they give.
 
 A path may repeat a job, though not after just one other. For that, each node has its two cheapest ways on.
 """
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.exact.paths.network import Costs, Network
-from cpsched_heuristics.integers import signed, unsigned
-from cpsched_heuristics.records import Floats
-from cpsched_heuristics.shop import NO_JOB
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.core.shop.tables import NO_JOB
+from cpsched_heuristics.exact.paths.network import PathCosts, PathNetwork
+from cpsched_heuristics.jit.decorators import inlined, subroutine
+from cpsched_heuristics.jit.integers import signed, unsigned
 
 # The columns of a table of labels, which has a row for each node. Both costs include the node's own.
 BEST, SECOND, NEIGHBOUR = range(3)
@@ -27,15 +27,15 @@ def avoiding(labels: Floats, node: int, job: float) -> float:
 
 
 @inlined
-def toll(costs: Costs, kind: int, before: int, after: int) -> float:
+def toll(costs: PathCosts, kind: int, before: int, after: int) -> float:
     return float(costs.tolls[kind, before, after]) if len(costs.tolls) else 0.0
 
 
 @subroutine
-def priced_bound(network: Network, costs: Costs, rewards: Floats, labels: Floats) -> float:
+def priced_bound(network: PathNetwork, costs: PathCosts, multipliers: Floats, labels: Floats) -> float:
     """Fill `labels` with the ways on from each node, and return a cost that no schedule in the network beats.
 
-    `rewards` has a last entry of 0 for the sources.
+    `multipliers` has a last entry of 0 for the sources.
     """
     bound = size = costs.constant
     for kind in range(len(costs.counts)):
@@ -52,7 +52,7 @@ def priced_bound(network: Network, costs: Costs, rewards: Floats, labels: Floats
                 higher = cost if cost > best else best
                 second = higher if higher < second else second
                 best = cost if cost < best else best
-            own = costs.ending[end, job] - rewards[job]
+            own = costs.ending[end, job] - multipliers[job]
             labels[node, BEST], labels[node, SECOND] = best + own, second + own
             labels[node, NEIGHBOUR] = float(network.job[chosen]) if chosen >= 0 else float(NO_JOB)
         cheapest = labels[network.sources[kind], BEST]
@@ -61,13 +61,13 @@ def priced_bound(network: Network, costs: Costs, rewards: Floats, labels: Floats
         bound += costs.counts[kind] * cheapest
         size += costs.counts[kind] * abs(cheapest)
     for job in range(len(network.overdue)):
-        bound += min(rewards[job], network.overdue[job])
-        size += abs(rewards[job])
+        bound += min(multipliers[job], network.overdue[job])
+        size += abs(multipliers[job])
     return float(bound - _ROUNDING * size)
 
 
 @inlined
-def next_node(network: Network, costs: Costs, labels: Floats, kind: int, node: int, barred: int) -> int:
+def next_node(network: PathNetwork, costs: PathCosts, labels: Floats, kind: int, node: int, barred: int) -> int:
     """Where the cheapest way on leads that does not begin with the job `barred`; −1 if it stops."""
     job = network.job[node]
     best, chosen = costs.stopping[network.end[node]], -1

@@ -1,24 +1,24 @@
-"""Column generation: a programme mixes paths so that each job runs once, and its duals suggest better rewards.
+"""Column generation: a programme mixes paths so that each job runs once, and its duals suggest better multipliers.
 
-Raw duals jump about. They are held in a box round the best rewards so far, and paths are sought only part of the way
-towards them. The bound is always that of the rewards themselves.
+Raw duals jump about. They are held in a box round the best multipliers so far, and paths are sought only part of the
+way towards them. The bound is always that of the multipliers themselves.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel, subroutine
+from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.exact.paths.labels import BEST, new_labels, next_node, priced_bound, toll
-from cpsched_heuristics.exact.paths.network import Costs, Indices, Network
+from cpsched_heuristics.exact.paths.network import Indices, PathCosts, PathNetwork
 from cpsched_heuristics.exact.simplex import Programme, new_programme, optimise, take_worst_column
-from cpsched_heuristics.integers import signed
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
+from cpsched_heuristics.jit.integers import signed
 
 _COLUMNS_PER_ROW = 3
 _LONGEST_PATH = 3  # times the jobs; a longer path still makes a column, but is not handed on
 _NEGLIGIBLE = 1e-4  # amount of a path
-_REACH = 0.3  # of the way from the best rewards to the duals
+_REACH = 0.3  # of the way from the best multipliers to the duals
 _BOX_GROWTH, _BOX_DECAY = 1.3, 0.97
 # The figures that outlast a call. The promise is what the programme says the bound can still gain, and the stray is
 # how much of its demand the box meets instead of paths.
@@ -38,10 +38,12 @@ class Paths(NamedTuple):
 class Master:
     """The relaxation of one network."""
 
-    def __init__(self, network: Network, costs: Costs, rewards: Floats, box: float, paths: Paths | None) -> None:
+    def __init__(
+        self, network: PathNetwork, costs: PathCosts, multipliers: Floats, box: float, paths: Paths | None
+    ) -> None:
         """Those of `paths` that the network still has are the first columns."""
         jobs = len(network.overdue)
-        self.network, self.rewards, self.costs = network, rewards.copy(), costs
+        self.network, self.multipliers, self.costs = network, multipliers.copy(), costs
         demand = np.append(np.ones(jobs), costs.counts.astype(float))
         columns = _COLUMNS_PER_ROW * len(demand)
         self._lp, self._labels = new_programme(demand, columns), new_labels(len(network.job))
@@ -51,7 +53,7 @@ class Master:
             own, given = self._paths, slice(len(paths.kind))
             own.kind[given], own.length[given], own.jobs[given], own.ends[given] = paths
         self._figures = np.array([-np.inf, np.inf, box, np.inf])
-        self._trial = rewards.copy()
+        self._trial = multipliers.copy()
 
     @property
     def bound(self) -> float:
@@ -65,7 +67,7 @@ class Master:
         """Returns whether the bound is above `ceiling`, or can rise by less than `precision` of the way there."""
         return _ascend(
             self.network, self.costs, self._lp, self._paths, self._labels,
-            self.rewards, self._trial, self._figures, rounds, ceiling, precision,
+            self.multipliers, self._trial, self._figures, rounds, ceiling, precision,
         )  # fmt: skip
 
     def promising_paths(self) -> Paths:
@@ -82,12 +84,12 @@ class Master:
 
 @kernel
 def _ascend(
-    network: Network,
-    costs: Costs,
+    network: PathNetwork,
+    costs: PathCosts,
     lp: Programme,
     paths: Paths,
     labels: Floats,
-    rewards: Floats,
+    multipliers: Floats,
     trial: Floats,
     figures: Floats,
     rounds: int,
@@ -103,7 +105,7 @@ def _ascend(
         if gain > 0:
             figures[_BOUND] = bound
             for job in range(jobs):
-                rewards[job] = trial[job]
+                multipliers[job] = trial[job]
         if bound > ceiling:
             return True
         if gain > 0.5 * _REACH * figures[_PROMISE] and figures[_STRAY] > _NEGLIGIBLE:
@@ -115,8 +117,8 @@ def _ascend(
             if gain > 0:  # wide enough never to bind
                 lp.cost[jobs + kind] = labels[network.sources[kind], BEST] + 100 * jobs * figures[_BOX]
         for job in range(jobs):
-            lp.cost[job] = min(rewards[job] + figures[_BOX], network.overdue[job])
-            lp.cost[rows + job] = figures[_BOX] - min(rewards[job], network.overdue[job])
+            lp.cost[job] = min(multipliers[job] + figures[_BOX], network.overdue[job])
+            lp.cost[rows + job] = figures[_BOX] - min(multipliers[job], network.overdue[job])
         tolerance = precision * (ceiling - figures[_BOUND]) + 1e-10 * abs(ceiling) + 1e-6
         optimise(lp, 0.01 * tolerance / rows)
         promise, stray = costs.constant - figures[_BOUND], 0.0
@@ -127,7 +129,7 @@ def _ascend(
                 stray += lp.amounts[row]
         figures[_PROMISE], figures[_STRAY] = promise, stray
         for job in range(jobs):
-            trial[job] = rewards[job] + _REACH * (lp.duals[job] - rewards[job])
+            trial[job] = multipliers[job] + _REACH * (lp.duals[job] - multipliers[job])
         if promise < tolerance:
             if stray < min(2 * precision, 0.05) + _NEGLIGIBLE:
                 return True
@@ -136,7 +138,9 @@ def _ascend(
 
 
 @subroutine
-def _extend(network: Network, costs: Costs, lp: Programme, paths: Paths, path: int, node: int, head: int) -> None:
+def _extend(
+    network: PathNetwork, costs: PathCosts, lp: Programme, paths: Paths, path: int, node: int, head: int
+) -> None:
     job, end, column = network.job[head], network.end[head], 2 * len(lp.demand) + path
     lp.matrix[job, column] += 1
     lp.cost[column] += costs.ending[end, job] + toll(costs, paths.kind[path], network.job[node], job)
@@ -146,7 +150,7 @@ def _extend(network: Network, costs: Costs, lp: Programme, paths: Paths, path: i
 
 
 @inlined
-def _begin(network: Network, lp: Programme, paths: Paths, path: int, kind: int) -> int:
+def _begin(network: PathNetwork, lp: Programme, paths: Paths, path: int, kind: int) -> int:
     column = 2 * len(lp.demand) + path
     for row in range(len(lp.demand)):
         lp.matrix[row, column] = row == len(network.overdue) + kind
@@ -155,7 +159,9 @@ def _begin(network: Network, lp: Programme, paths: Paths, path: int, kind: int) 
 
 
 @inlined
-def _add_cheapest_path(network: Network, costs: Costs, lp: Programme, paths: Paths, labels: Floats, kind: int) -> None:
+def _add_cheapest_path(
+    network: PathNetwork, costs: PathCosts, lp: Programme, paths: Paths, labels: Floats, kind: int
+) -> None:
     """It takes the place of the column with the highest reduced cost."""
     first = 2 * len(lp.demand)
     path = take_worst_column(lp, first) - first
@@ -170,7 +176,7 @@ def _add_cheapest_path(network: Network, costs: Costs, lp: Programme, paths: Pat
 
 
 @inlined
-def _adopt(network: Network, costs: Costs, lp: Programme, paths: Paths, path: int) -> None:
+def _adopt(network: PathNetwork, costs: PathCosts, lp: Programme, paths: Paths, path: int) -> None:
     """Make a column of a path from another network, if this one has it."""
     length, column = paths.length[path], 2 * len(lp.demand) + path
     node = _begin(network, lp, paths, path, paths.kind[path]) if length >= 0 else -1

@@ -5,12 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.exact.paths.choices import Choice, EndsBy, Follows, MakespanWithin, RunsOn, TardinessWithin
-from cpsched_heuristics.exact.paths.master import Paths
-from cpsched_heuristics.exact.paths.narrowing import Restriction, no_restriction
-from cpsched_heuristics.exact.paths.network import Costs
-from cpsched_heuristics.records import Floats
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     NO_JOB,
     Orders,
@@ -21,7 +17,11 @@ from cpsched_heuristics.shop import (
     orders_from_lists,
     setup,
 )
-from cpsched_heuristics.timing import earliest_start
+from cpsched_heuristics.core.shop.timing import earliest_start
+from cpsched_heuristics.exact.paths.choices import Choice, EndsBy, Follows, MakespanWithin, RunsOn, TardinessWithin
+from cpsched_heuristics.exact.paths.master import Paths
+from cpsched_heuristics.exact.paths.narrowing import Restriction, no_restriction
+from cpsched_heuristics.exact.paths.network import PathCosts
 
 _MOST_BITS = 62
 _UNPAID_SHARE = 0.5  # of the room; a maximum that is undercharged by more is split first
@@ -31,7 +31,7 @@ _WHOLE = 0.01  # a share this close to 0 or 1 is not worth a branch
 class Mix:
     """Each visit of a path to a job, with the path's amount. What the paths leave of a job is overdue."""
 
-    def __init__(self, paths: Paths, amounts: Floats, costs: Costs, overdue: Floats) -> None:
+    def __init__(self, paths: Paths, amounts: Floats, costs: PathCosts, overdue: Floats) -> None:
         self._paths, self._amounts, self._costs = paths, amounts, costs
         path, position = np.nonzero(np.arange(paths.jobs.shape[1]) < paths.length[:, None])
         job, end = (each[path, position].astype(np.int64) for each in (paths.jobs, paths.ends))
@@ -65,12 +65,12 @@ class Mix:
                 rules.kept[kind, list(between)] |= rules.bit[kind, job]
         return rules if cycles else None
 
-    def choice(self, shop: Shop, rewards: Floats, room: float) -> Choice | None:
+    def choice(self, shop: Shop, multipliers: Floats, room: float) -> Choice | None:
         """The most promising way to split the mix, whose bound is `room` short; None if it is one schedule."""
         peak, unpaid = self._peak(shop)
         if unpaid > _UNPAID_SHARE * room:
             return peak
-        return self._by_machine(rewards) or self._by_time() or peak or self._by_neighbour()
+        return self._by_machine(multipliers) or self._by_time() or peak or self._by_neighbour()
 
     def _peak(self, shop: Shop) -> tuple[Choice | None, float]:
         """The maximum that the mix is charged too little for, and by how much."""
@@ -84,10 +84,10 @@ class Mix:
                 options.append((choice((least + most) // 2), float(weight * (most - least))))
         return max(options, key=lambda option: option[1], default=(None, -np.inf))
 
-    def _by_machine(self, rewards: Floats) -> Choice | None:
+    def _by_machine(self, multipliers: Floats) -> Choice | None:
         shares = self._by_kind / self._total[:, None]
         splits = np.minimum(shares, 1 - shares)
-        worth = splits.max(axis=1) * abs(rewards[:-1] - self._mean(self._costs.ending[self._end, self._job]))
+        worth = splits.max(axis=1) * abs(multipliers[:-1] - self._mean(self._costs.ending[self._end, self._job]))
         job = _best_job(worth, splits.max(axis=1))
         return None if job is None else RunsOn(job, int(splits[job].argmax()))
 

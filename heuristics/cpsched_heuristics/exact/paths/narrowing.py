@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.compiled import inlined, kernel
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import NO_JOB
 from cpsched_heuristics.exact.paths.labels import BEST, NEIGHBOUR, SECOND, avoiding, new_labels, priced_bound, toll
-from cpsched_heuristics.exact.paths.network import Costs, Network, empty_network, trimmed
-from cpsched_heuristics.integers import signed
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import NO_JOB
+from cpsched_heuristics.exact.paths.network import PathCosts, PathNetwork, empty_network, trimmed
+from cpsched_heuristics.jit.decorators import inlined, kernel
+from cpsched_heuristics.jit.integers import signed
 
 _MOST_GROWTH = 3
 _LEAST_ROOM = 10_000
@@ -32,7 +32,7 @@ class Restriction(NamedTuple):
     barred: NDArray[np.bool_]  # [before, after]
 
 
-def no_restriction(costs: Costs) -> Restriction:
+def no_restriction(costs: PathCosts) -> Restriction:
     zeros = np.zeros((len(costs.counts) + 1, costs.ending.shape[1]), np.int64)
     barred = np.zeros((zeros.shape[1], zeros.shape[1]), np.bool_)
     return Restriction(zeros, zeros + len(costs.ending), zeros.copy(), zeros.copy(), barred)
@@ -47,8 +47,8 @@ class _Scratch(NamedTuple):
 
 
 def narrowed(
-    network: Network, costs: Costs, rewards: Floats, ceiling: float, restriction: Restriction
-) -> Network | None:
+    network: PathNetwork, costs: PathCosts, multipliers: Floats, ceiling: float, restriction: Restriction
+) -> PathNetwork | None:
     """Keep what may cost `ceiling` or less. None if the memories would make the network too large."""
     nodes, arcs = len(network.job), len(network.head)
     room = (nodes, arcs)
@@ -62,16 +62,22 @@ def narrowed(
         np.empty((room[0], 3), np.int64),
         new_labels(room[0]),
     )
-    return trimmed(copy) if _copy(network, costs, rewards, ceiling, restriction, scratch, copy) else None
+    return trimmed(copy) if _copy(network, costs, multipliers, ceiling, restriction, scratch, copy) else None
 
 
 @kernel
 def _copy(
-    old: Network, costs: Costs, rewards: Floats, ceiling: float, rules: Restriction, scratch: _Scratch, new: Network
+    old: PathNetwork,
+    costs: PathCosts,
+    multipliers: Floats,
+    ceiling: float,
+    rules: Restriction,
+    scratch: _Scratch,
+    new: PathNetwork,
 ) -> bool:
-    slack = ceiling - priced_bound(old, costs, rewards, scratch.onward)
+    slack = ceiling - priced_bound(old, costs, multipliers, scratch.onward)
     for job in range(len(old.overdue)):
-        if rules.latest[-1, job] < len(costs.ending) - 1 or old.overdue[job] - rewards[job] > slack:
+        if rules.latest[-1, job] < len(costs.ending) - 1 or old.overdue[job] - multipliers[job] > slack:
             new.overdue[job] = np.inf
     made = nodes = arcs = new.first_arc[0] = 0
     for kind in range(len(costs.counts)):
@@ -86,7 +92,7 @@ def _copy(
         made += 1
         for node in range(source, old.sources[kind + 1]):
             copy, job = signed(scratch.first_copy[node]), signed(old.job[node])
-            own = costs.ending[old.end[node], job] - rewards[job]
+            own = costs.ending[old.end[node], job] - multipliers[job]
             while copy != _NONE:
                 scratch.copies[copy, _NUMBER], new.job[nodes], new.end[nodes] = nodes, job, old.end[node]
                 memory = scratch.copies[copy, _MEMORY]
@@ -122,7 +128,7 @@ def _copy(
 
 
 @inlined
-def _look_ahead(network: Network, rules: Restriction, kind: int, ahead: Ints) -> None:
+def _look_ahead(network: PathNetwork, rules: Restriction, kind: int, ahead: Ints) -> None:
     for node in range(network.sources[kind + 1] - 1, network.sources[kind] - 1, -1):
         for arc in range(network.first_arc[node], network.first_arc[node + 1]):
             head = network.head[arc]

@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.quick import quick_bound, with_terms
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.costs import costs_at
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.costs import costs_at
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     Shop,
     has_setups,
@@ -22,12 +21,13 @@ from cpsched_heuristics.shop import (
     machine_count,
     setup_matrix,
 )
-from cpsched_heuristics.timing import earliest_start, job_cost
+from cpsched_heuristics.core.shop.timing import earliest_start, job_cost
+from cpsched_heuristics.jit.decorators import inlined, kernel
 
 Indices = NDArray[np.uint32]  # unsigned, to spare the test for a negative index
 
 
-class Network(NamedTuple):
+class PathNetwork(NamedTuple):
     """Arcs lead to later nodes, and those of one node to different jobs. A kind's source has the job number n."""
 
     sources: Ints  # [kind + 1]: a kind's nodes run from its source up to the next
@@ -38,7 +38,7 @@ class Network(NamedTuple):
     overdue: Floats  # [job]: its cost if overdue, or infinity
 
 
-class Costs(NamedTuple):
+class PathCosts(NamedTuple):
     """What all networks of a shop share. A schedule costs at least `constant` plus its paths and overdue jobs."""
 
     counts: Ints  # [kind]: its machines
@@ -50,13 +50,13 @@ class Costs(NamedTuple):
     constant: float
 
 
-def empty_network(kinds: int, nodes: int, arcs: int, overdue: Floats) -> Network:
+def empty_network(kinds: int, nodes: int, arcs: int, overdue: Floats) -> PathNetwork:
     """Memory that is never written costs nothing, so the sizes may be generous."""
     first_arc, head, job, end = (np.empty(size, np.uint32) for size in (nodes + 1, arcs, nodes, nodes))
-    return Network(np.zeros(kinds + 1, np.int64), first_arc, head, job, end, overdue)
+    return PathNetwork(np.zeros(kinds + 1, np.int64), first_arc, head, job, end, overdue)
 
 
-def trimmed(network: Network) -> Network:
+def trimmed(network: PathNetwork) -> PathNetwork:
     nodes = int(network.sources[-1])
     sizes = (nodes + 1, int(network.first_arc[nodes]), nodes, nodes)
     for array, size in zip(network[1:5], sizes, strict=True):
@@ -80,7 +80,7 @@ def takes_time(shop: Shop) -> bool:
     return True
 
 
-def with_peaks(shop: Shop, costs: Costs, makespan: int, max_tardiness: int) -> Costs:
+def with_peaks(shop: Shop, costs: PathCosts, makespan: int, max_tardiness: int) -> PathCosts:
     """The costs of schedules that are known to reach this makespan and this maximum tardiness."""
     return costs._replace(
         stopping=np.maximum(costs.stopping, shop.makespan_weight / machine_count(shop) * makespan),
@@ -90,7 +90,7 @@ def with_peaks(shop: Shop, costs: Costs, makespan: int, max_tardiness: int) -> C
     )
 
 
-def full_network(shop: Shop, horizon: int) -> tuple[Network, Costs]:
+def full_network(shop: Shop, horizon: int) -> tuple[PathNetwork, PathCosts]:
     jobs, kinds = job_count(shop), machine_classes(shop)
     horizon = min(horizon, shop.horizon)
     setups = np.array([setup_matrix(shop, machines[0]) for machines in kinds])
@@ -108,7 +108,7 @@ def full_network(shop: Shop, horizon: int) -> tuple[Network, Costs]:
         )
     tolls = setups * float(shop.setup_weight) if shop.setup_weight else np.zeros((0, 0, 0))
     counts = np.array([len(machines) for machines in kinds])
-    costs = Costs(counts, np.pad(ending, ((0, 0), (0, 1))), tolls, stopping, 0, 0, 0.0)
+    costs = PathCosts(counts, np.pad(ending, ((0, 0), (0, 1))), tolls, stopping, 0, 0, 0.0)
     costs = with_peaks(shop, costs, least_makespan, quick_bound(with_terms(shop, max_tardiness_weight=1)))
 
     able = (shop.processing[:, [machines[0] for machines in kinds]] != CANNOT_RUN).sum(axis=0)
@@ -123,7 +123,7 @@ def full_network(shop: Shop, horizon: int) -> tuple[Network, Costs]:
 
 @kernel
 def _add_kind(
-    shop: Shop, machine: int, setups: Ints, rank: Ints, node_at: Indices, network: Network, kind: int
+    shop: Shop, machine: int, setups: Ints, rank: Ints, node_at: Indices, network: PathNetwork, kind: int
 ) -> None:
     """`node_at[end × jobs + job]` is first 1 for a node that an arc reaches, and then the node's number."""
     jobs, node = job_count(shop), network.sources[kind]

@@ -1,17 +1,17 @@
-"""Which shops the branch and price takes, with what horizon and what first rewards."""
+"""Which shops the branch and price takes, with what horizon and what first multipliers."""
 
 from functools import partial
 
-from cpsched_heuristics.bounds.first_rewards import first_rewards
-from cpsched_heuristics.exact.paths.network import arcs_needed, takes_time
-from cpsched_heuristics.exact.paths.tree import Tree
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.bounds.first_multipliers import first_multipliers
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import (
     Shop,
     job_count,
     machine_count,
 )
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.exact.paths.network import arcs_needed, takes_time
+from cpsched_heuristics.exact.paths.tree import Tree
 
 _MOST_JOBS = 200
 _MOST_ARCS = 50_000_000  # 200 MB, twice over while a network is narrowed
@@ -36,7 +36,7 @@ def prove_by_paths(run: ShopRun, horizon: int | None = None) -> None:
         horizon = min(horizon, shop.horizon)
         if arcs_needed(shop, horizon) > min(max(_ARCS_PER_SECOND * run.remaining(), _FEWEST_ARCS), _MOST_ARCS):
             return
-        tree = Tree(run, horizon, first_rewards(shop, run.incumbent.schedule))
+        tree = Tree(run, horizon, first_multipliers(shop, run.incumbent.schedule))
         tree.explore(partial(_hopeless, tree, run, (1 - _TRIAL_SHARE) * run.remaining()))
         if not tree.needs_longer_horizon:
             return

@@ -1,4 +1,4 @@
-"""The tree: settle a branch's rewards, narrow its network, forbid its cycles, and split it in two."""
+"""The tree: settle a branch's multipliers, narrow its network, forbid its cycles, and split it in two."""
 
 import heapq
 import itertools
@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.exact.paths.choices import Choice, impose
 from cpsched_heuristics.exact.paths.master import Master, Paths
 from cpsched_heuristics.exact.paths.mixes import Mix
 from cpsched_heuristics.exact.paths.narrowing import Restriction, narrowed, no_restriction
-from cpsched_heuristics.exact.paths.network import Costs, Network, full_network
-from cpsched_heuristics.records import Floats
-from cpsched_heuristics.shop import NEVER
-from cpsched_heuristics.shop_run import ShopRun
+from cpsched_heuristics.exact.paths.network import PathCosts, PathNetwork, full_network
 
 SOURCE = "branch and price"
 
@@ -34,18 +34,18 @@ _MOST_ARCS_TO_REMEMBER = 500_000
 
 class _Branch(NamedTuple):
     bound: float
-    network: Network
-    costs: Costs
-    rewards: Floats
+    network: PathNetwork
+    costs: PathCosts
+    multipliers: Floats
     paths: Paths | None
 
 
 class Tree:
-    def __init__(self, run: ShopRun, horizon: int, rewards: Floats) -> None:
-        """`rewards` are any first guess, by job."""
+    def __init__(self, run: ShopRun, horizon: int, multipliers: Floats) -> None:
+        """`multipliers` are any first guess, by job."""
         self._run = run
         self._waiting: list[tuple[float, int, _Branch]] = []
-        self._dive = [_Branch(0.0, *full_network(run.shop, horizon), np.append(rewards, 0.0), None)]
+        self._dive = [_Branch(0.0, *full_network(run.shop, horizon), np.append(multipliers, 0.0), None)]
         self._numbers = itertools.count()
         self._bytes = 0
         self._floor = NEVER  # the least bound of the branches that can be neither split nor dropped
@@ -103,7 +103,7 @@ class Tree:
             if rules and (tighter := self._narrowed(master, master.costs, rules)):
                 master = self._settle(self._master(tighter))
                 gain = master.bound - before if master else 0
-            elif choice := mix.choice(shop, master.rewards, room):
+            elif choice := mix.choice(shop, master.multipliers, room):
                 return [self._child(master, choice, yes) for yes in (True, False)]
             elif not polished:
                 master, polished = self._settle(master, precision=0.0), True
@@ -122,11 +122,11 @@ class Tree:
     def _master(self, branch: _Branch, box: float | None = None) -> Master:
         room = max(self._ceiling() - max(branch.bound, self._run.bound), 1.0)
         box = box or room * (_BOX if branch.paths else _FIRST_BOX)
-        return Master(branch.network, branch.costs, branch.rewards, box, branch.paths)
+        return Master(branch.network, branch.costs, branch.multipliers, box, branch.paths)
 
-    def _narrowed(self, master: Master, costs: Costs, rules: Restriction) -> _Branch | None:
-        network = narrowed(master.network, costs, master.rewards, self._ceiling(), rules)
-        return network and _Branch(self._present, network, costs, master.rewards, master.promising_paths())
+    def _narrowed(self, master: Master, costs: PathCosts, rules: Restriction) -> _Branch | None:
+        network = narrowed(master.network, costs, master.multipliers, self._ceiling(), rules)
+        return network and _Branch(self._present, network, costs, master.multipliers, master.promising_paths())
 
     def _settle(self, master: Master, precision: float = _PRECISION) -> Master | None:
         """Raise the present branch's bound as far as it goes. None if that rules the branch out, or the run stops."""

@@ -1,4 +1,4 @@
-"""The part for a long permutation shop and any objective: search it as one machine first, and then as it is.
+"""The search for a long permutation shop and any objective: search it as one machine first, and then as it is.
 
 All stages run one order, so a machine with their mean times ranks orders much as the shop does. Its moves are priced in
 O(1), and it sorts the jobs into batches long before the shop's own search could.
@@ -8,13 +8,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.search.flow.general import GeneralPart
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
+    NEVER,
+    NO_JOB,
+    Orders,
+    Shop,
+    has_setups,
+    job_count,
+    machine_count,
+    orders_from_lists,
+)
+from cpsched_heuristics.search.flow.general import FlowSearch
 from cpsched_heuristics.search.flow.priorities import setup_families
-from cpsched_heuristics.search.flow.turns import SteppedPart, search_stage, try_batches
+from cpsched_heuristics.search.flow.stage_steps import SteppedSearch, search_stage, try_batches
 from cpsched_heuristics.search.parallel.batching import Tuning
-from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, has_setups, job_count, machine_count, orders_from_lists
 
 _FEWEST_JOBS, _FEWEST_JOBS_WITHOUT_SETUPS = 41, 150
 _MOST_SETUPS = 1 << 24  # of all machines, by family
@@ -49,11 +58,11 @@ def as_one_machine(shop: Shop, family: Ints) -> Shop:
     )
 
 
-class CondensedPart(SteppedPart):
+class CondensedSearch(SteppedSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         family = setup_families(shop)
         self._shop, self._stream, self._machine = shop, stream, as_one_machine(shop, family)
-        self._general, self._tuning = GeneralPart(shop, stream, worker), Tuning(np.random.default_rng(stream))
+        self._general, self._tuning = FlowSearch(shop, stream, worker), Tuning(np.random.default_rng(stream))
         self.cycle_work = self._general.cycle_work
 
     def _cycle(self) -> Iterator[int]:

@@ -1,4 +1,4 @@
-"""The part for any flow shop and objective: anneal a job order through a dispatching rule, then the plan itself."""
+"""The search for any flow shop and objective: anneal a job order through a dispatching rule, then the plan itself."""
 
 import math
 from collections.abc import Iterator
@@ -6,13 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import kernel
-from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER, Orders, Shop, has_setups, job_count, machine_count, stage_count
+from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.jit.decorators import kernel
 from cpsched_heuristics.search.flow.moves import change_job_order, change_stages, stages_to_change
-from cpsched_heuristics.search.flow.plan import (
+from cpsched_heuristics.search.flow.priorities import priority_orders, setup_families
+from cpsched_heuristics.search.flow.queues import (
     Machines,
-    Plan,
+    Queues,
     copy_plan,
     earliest_releases,
     new_machines,
@@ -22,10 +25,7 @@ from cpsched_heuristics.search.flow.plan import (
     queue_by_arrival,
     time_stage,
 )
-from cpsched_heuristics.search.flow.priorities import priority_orders, setup_families
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import NEVER, Orders, Shop, has_setups, job_count, machine_count, stage_count
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 # What an iteration does to the trial plan before timing it.
 _DISPATCH, _CHANGE_ORDER, _CHANGE_STAGES = range(3)
@@ -62,7 +62,7 @@ class _Settings(NamedTuple):
     completion_price: float
 
 
-class GeneralPart(Part):
+class FlowSearch(ShopSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         family = setup_families(shop)
         self._shop, self._stream = shop, stream
@@ -78,7 +78,7 @@ class GeneralPart(Part):
 
     def restart(self, orders: Orders) -> None:
         self._current = plan_from_orders(self._shop, orders, self._releases)
-        self._trial, self._best = (Plan(*(array.copy() for array in self._current)) for _ in range(2))
+        self._trial, self._best = (Queues(*(array.copy() for array in self._current)) for _ in range(2))
         timing = time_orders(self._shop, orders)
         self._given, self._given_cost = orders, timing.cost
         self._walk = _Walk(math.inf, 0.0, timing.cost)
@@ -173,7 +173,7 @@ def _anneal(
     stream: Stream,
     family: Ints,
     machines: Machines,
-    plans: tuple[Plan, Plan, Plan],
+    plans: tuple[Queues, Queues, Queues],
     settings: _Settings,
     walk: _Walk,
     count: int,

@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.search.flow.justification import Walk, anneal_queues, assign_machines, new_stages
-from cpsched_heuristics.search.flow.plan import orders_from_queues, plan_from_orders
-from cpsched_heuristics.search.flow.ramps import Ramps
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     NEVER,
     Orders,
     Shop,
     job_count,
 )
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.search.flow.justification import Walk, anneal_queues, assign_machines, new_stages
+from cpsched_heuristics.search.flow.queues import orders_from_queues, plan_from_orders
+from cpsched_heuristics.search.flow.ramps import Ramps
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _RAMPS_UNTIL, _OWN_QUEUES_UNTIL = 0.6, 0.92  # shares of a cycle; its rest goes to the best schedule known
 _HOT, _COLD = 0.006, 0.002  # times the mean operation
 _REACHES = (0.25, 0.4)  # of `Ramps.restart`; workers and cycles take turns
 
 
-def suits_identical_part(shop: Shop) -> bool:
+def suits_queues(shop: Shop) -> bool:
     if shop.available.any() or np.any(shop.processing == CANNOT_RUN):
         return False
     first_of_stage = np.repeat(shop.stage_starts[:-1], np.diff(shop.stage_starts))
@@ -30,7 +30,7 @@ def suits_identical_part(shop: Shop) -> bool:
     return keys_fit and np.array_equal(shop.processing, shop.processing[:, first_of_stage])
 
 
-class IdenticalPart(Part):
+class QueueSearch(ShopSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._stream, self._cycles = shop, stream, worker
         self._times = shop.processing[:, shop.stage_starts[:-1]].T.copy()
@@ -69,11 +69,11 @@ class IdenticalPart(Part):
     def best_schedule(self) -> Orders:
         if self.best_cost() == self._given_cost:
             return self._given
-        way = -1 if self._walk.best_mirrored else 1
+        mode = -1 if self._walk.best_mirrored else 1
         machine, arrival = np.empty_like(self._best), np.zeros(job_count(self._shop), np.int64)
-        for stage in range(len(machine))[::way]:
+        for stage in range(len(machine))[::mode]:
             machine[stage] = self._shop.stage_starts[stage] + self._run_stage(stage, self._best[stage], arrival)
-        return orders_from_queues(self._shop, self._best[:, ::way], machine)
+        return orders_from_queues(self._shop, self._best[:, ::mode], machine)
 
     def _go_on_from(self, queues: Ints, mirrored: bool) -> None:
         self._queues[0] = queues

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER
+from cpsched_heuristics.jit.decorators import inlined, kernel
 from cpsched_heuristics.search.flow.moves import place_of, shift, stages_to_change
-from cpsched_heuristics.shop import NEVER
 
 _REGISTERS = 5  # machines whose keys stay in local variables
 _FARTHEST = 8  # places that a job moves
@@ -22,7 +22,7 @@ _SWAP_SHARE = 0.2
 _MOST_PASSES = 4
 
 
-class Stages(NamedTuple):
+class StageTimes(NamedTuple):
     times: Ints  # [stage, job], shifted by `bits`: as in `ramps`, a key is `end << bits | job`
     machines: Ints  # [stage]
     bits: int
@@ -37,15 +37,15 @@ class Walk(NamedTuple):
     best_mirrored: bool
 
 
-def new_stages(times: Ints, machines: Ints) -> Stages:
+def new_stages(times: Ints, machines: Ints) -> StageTimes:
     jobs = times.shape[1]
     bits = (jobs - 1).bit_length()
     busy = np.zeros(max(_REGISTERS, machines.max()), np.int64)
-    return Stages(times << bits, machines, bits, np.zeros(jobs, np.int64), busy)
+    return StageTimes(times << bits, machines, bits, np.zeros(jobs, np.int64), busy)
 
 
 @inlined
-def _pass_stage(stages: Stages, stage: int, queue: Ints, mirrored_queue: Ints) -> int:
+def _pass_stage(stages: StageTimes, stage: int, queue: Ints, mirrored_queue: Ints) -> int:
     """Run one stage, fill `mirrored_queue` with its jobs from the last to end to the first, and return its end."""
     times, machines, arrival, busy = stages.times[stage], stages.machines[stage], stages.arrival, stages.busy
     jobs, job_bits = len(queue), (1 << stages.bits) - 1
@@ -73,7 +73,7 @@ def _pass_stage(stages: Stages, stage: int, queue: Ints, mirrored_queue: Ints) -
 
 
 @inlined
-def _pass(stages: Stages, queues: Ints, mirrored: bool, mirrored_queues: Ints) -> int:
+def _pass(stages: StageTimes, queues: Ints, mirrored: bool, mirrored_queues: Ints) -> int:
     for job in range(len(stages.arrival)):
         stages.arrival[job] = 0
     end = 0
@@ -110,7 +110,7 @@ def _copy(source: Ints, target: Ints) -> None:
 
 @kernel
 def anneal_queues(
-    stages: Stages,
+    stages: StageTimes,
     stream: Stream,
     queues: Ints,
     best: Ints,

@@ -1,9 +1,9 @@
 """Random changes to a plan. None can make it invalid: timing repairs the choice of machines."""
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.search.flow.plan import NO_MACHINE, Plan, sort_queue
+from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.jit.decorators import inlined, subroutine
+from cpsched_heuristics.search.flow.queues import NO_MACHINE, Queues, sort_queue
 
 _LONGEST_BLOCK = 24
 
@@ -69,7 +69,7 @@ def stages_to_change(stream: Stream, stages: int) -> tuple[int, int]:
 
 
 @inlined
-def change_stages(stream: Stream, plan: Plan, stage_starts: Ints, first: int, last: int) -> None:
+def change_stages(stream: Stream, plan: Queues, stage_starts: Ints, first: int, last: int) -> None:
     """Make one kind of change to the same jobs at each stage from `first` to `last`."""
     count, kind, behind = plan.queue.shape[1], random_below(stream, 10), random_below(stream, 2)
     job = other = 0

@@ -10,12 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.compiled import inlined, kernel, subroutine
-from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.search.flow.priorities import priority_orders, setup_families
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import (
+from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
     NEVER,
     NO_JOB,
     Orders,
@@ -25,6 +22,9 @@ from cpsched_heuristics.shop import (
     machine_count,
     orders_from_lists,
 )
+from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
+from cpsched_heuristics.search.flow.priorities import priority_orders, setup_families
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _MOST_SETUP_CELLS = 1 << 24
 _HOT, _COLD = 0.18, 0.025  # times the scale of `_temperature_scale`
@@ -47,7 +47,7 @@ class _Sequence(NamedTuple):
     tails: Ints  # [place + 1, machine + 1]: from the start of this place's job to the end; last, what releases force
 
 
-def suits_permutation_part(shop: Shop) -> bool:
+def suits_permutation(shop: Shop) -> bool:
     family = setup_families(shop)
     if shop.setup_after_arrival and has_setups(shop):
         return False
@@ -55,7 +55,7 @@ def suits_permutation_part(shop: Shop) -> bool:
     return cells <= _MOST_SETUP_CELLS and int(shop.setup_times.max()) < 1 << 31
 
 
-class PermutationPart(Part):
+class PermutationSearch(ShopSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         family = setup_families(shop)
         self._stream = stream

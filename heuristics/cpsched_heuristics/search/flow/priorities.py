@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpsched_heuristics.costs import urgency
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, machine_count
+from cpsched_heuristics.core.costs import urgency
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop, job_count, machine_count
 
 
 def setup_families(shop: Shop) -> Ints:

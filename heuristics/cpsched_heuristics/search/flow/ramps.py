@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.search.flow.moves import shift
-from cpsched_heuristics.vectors import (
+from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.jit.decorators import inlined, kernel
+from cpsched_heuristics.jit.vectors import (
     LANES,
     Rows,
     add,
@@ -33,6 +32,7 @@ from cpsched_heuristics.vectors import (
     store,
     subtract,
 )
+from cpsched_heuristics.search.flow.moves import shift
 
 _LARGEST_KEY = 2**31 - 1
 _LONGEST_RAMP = 120  # jobs
@@ -76,7 +76,7 @@ class Ramps:
         most_idle = int(times.max()) * int(machines.max()) * (self._longest + stages)
         coarse = times // (1 + most_idle // (_LARGEST_KEY >> bits))
         keys = (coarse << bits).astype(np.int32)
-        self._sides = [_Side(keys[::way].copy(), machines[::way].copy(), bits) for way in (1, -1)]
+        self._sides = [_Side(keys[::mode].copy(), machines[::mode].copy(), bits) for mode in (1, -1)]
         self._load, self._mean = coarse.sum(axis=1) / machines, float(coarse.mean())
         self._by_slope = np.argsort(np.linspace(1, -1, stages) @ (times / machines[:, None]), kind="stable")
         rows = new_rows(self._longest), new_rows(int(machines.max()) + 1), new_rows(stages)
@@ -120,12 +120,12 @@ class Ramps:
         return [candidates[k] for k in np.argsort(energy, kind="stable")[: math.ceil(_KEPT_SHARE * len(candidates))]]
 
     def _take_turn(self, candidate: _Candidate, side: int, length: int, temperature: float, count: int) -> None:
-        way, idle = -1 if side else 1, candidate.idle[side]
-        rest = self._load[::way] + candidate.idle[1 - side, ::-1]
+        mode, idle = -1 if side else 1, candidate.idle[side]
+        rest = self._load[::mode] + candidate.idle[1 - side, ::-1]
         excess = rest - (rest + idle).max() + self._reach
-        order = candidate.order[::way].copy()
+        order = candidate.order[::mode].copy()
         _anneal(self._sides[side], self._scratch, self._stream, order, idle, length, excess, temperature, count)
-        candidate.order[:] = order[::way]
+        candidate.order[:] = order[::mode]
 
 
 @inlined

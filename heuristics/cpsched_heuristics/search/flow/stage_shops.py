@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cpsched_heuristics.costs import JOB_COST, minds_due_date, urgency
-from cpsched_heuristics.records import Floats, Ints, table
+from cpsched_heuristics.core.costs import JOB_COST, minds_due_date, urgency
+from cpsched_heuristics.core.records import Floats, Ints, table
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Orders, Shop, job_count, machines_and_setups, visits
+from cpsched_heuristics.core.shop.timing import time_orders
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Orders, Shop, job_count, machines_and_setups, visits
-from cpsched_heuristics.timing import time_orders
 
 _GREATEST_WEIGHT = 1000  # of a job that goes on to a later stage
 _GREATEST_COST = 1 << 55

@@ -1,4 +1,4 @@
-"""The part for a flow shop of many jobs: the searches for one stage take the stages in turn.
+"""The search for a flow shop of many jobs: the searches for one stage take the stages in turn.
 
 A *round* first goes backwards. Each stage is searched as if its jobs came a little earlier than they do, and the starts
 that it then wishes for become the due dates of the stage before. The way forwards searches each stage with the true
@@ -9,14 +9,22 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.search.flow.general import GeneralPart
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
+    Orders,
+    Shop,
+    has_setups,
+    job_count,
+    minimises_makespan,
+    stage_count,
+    visits,
+)
+from cpsched_heuristics.search.flow.general import FlowSearch
 from cpsched_heuristics.search.flow.stage_shops import Stage, greatest_weight, mean_times, needed_completions
-from cpsched_heuristics.search.flow.turns import SteppedPart, Steps, search_stage, try_batches
+from cpsched_heuristics.search.flow.stage_steps import SteppedSearch, Steps, search_stage, try_batches
 from cpsched_heuristics.search.parallel.batching import Tuning
 from cpsched_heuristics.search.parallel.thermostat import cooling
-from cpsched_heuristics.shop import Orders, Shop, has_setups, job_count, minimises_makespan, stage_count, visits
 
 _FEWEST_JOBS = 29
 _FEWEST_JOBS_TO_PACK = 300  # for the makespan without setups, where one job order does better for longer
@@ -38,10 +46,10 @@ def suits_stagewise(shop: Shop) -> bool:
     return job_count(shop) >= fewest and greatest_weight(shop) > 0
 
 
-class StagewisePart(SteppedPart):
+class StagewiseSearch(SteppedSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._stream = shop, stream
-        self._starts: GeneralPart | None = GeneralPart(shop, stream, 0)
+        self._starts: FlowSearch | None = FlowSearch(shop, stream, 0)
         jobs, times, visited = job_count(shop), mean_times(shop), visits(shop).T
         self._operation = max(1.0, float(times[visited].mean()))
         used = [stage for stage in range(stage_count(shop)) if visited[stage].any()]

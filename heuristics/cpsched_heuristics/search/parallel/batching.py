@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.costs import urgency
-from cpsched_heuristics.dispatch import default_priority, orders_by_machine
-from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.costs import urgency
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.dispatch import default_priority, orders_by_machine
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, setup
+from cpsched_heuristics.core.shop.timing import duration, earliest_start, normal_time, time_orders
+from cpsched_heuristics.jit.decorators import inlined, kernel
+from cpsched_heuristics.jit.integers import unsigned
 from cpsched_heuristics.search.parallel.makespan.campaigns import batches
 from cpsched_heuristics.search.parallel.makespan.prices import slowness
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, setup
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import duration, earliest_start, normal_time, time_orders
 
 _FEWEST_WAITING = 64
 _DECISIONS_PER_SLICE = 1000

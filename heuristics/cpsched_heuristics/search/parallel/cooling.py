@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop, job_count, machine_count
 from cpsched_heuristics.search.parallel.thermostat import cooling
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Shop, job_count, machine_count
 
 _CYCLE_WORK_PER_PAIR = 1e5  # of jobs
 _LEAST_CYCLE_WORK = 1e7

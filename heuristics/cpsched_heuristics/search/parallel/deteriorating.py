@@ -1,4 +1,4 @@
-"""The search's part for makespan under deterioration, where there are no setups and no releases.
+"""The search for makespan under deterioration, where there are no setups and no releases.
 
 Swapping two neighbours shows that each machine does best with its longest job first (its shortest, if δ > 1), so only
 the assignment is searched.
@@ -6,13 +6,21 @@ the assignment is searched.
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel, subroutine
-from cpsched_heuristics.randomness import Stream, random_below
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.core.randomness import Stream, random_below
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
+    CANNOT_RUN,
+    NEVER,
+    Orders,
+    Shop,
+    job_count,
+    machine_count,
+    orders_from_lists,
+)
+from cpsched_heuristics.core.shop.timing import duration
+from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, Orders, Shop, job_count, machine_count, orders_from_lists
-from cpsched_heuristics.timing import duration
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _MOST_JOBS = 3000
 _UPHILL_SHARES = (0.1, 0.001)  # at the start and the end of a cycle
@@ -27,7 +35,7 @@ def suits_assignments(shop: Shop) -> bool:
     return job_count(shop) <= _MOST_JOBS
 
 
-class DeterioratingPart(Part):
+class DeterioratingSearch(ShopSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         jobs = job_count(shop)
         self._shop, self._stream = shop, stream

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.search.parallel.general import GeneralPart
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Orders, Shop, job_count, machine_count, orders_from_lists
+from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.search.parallel.general import ParallelSearch
 from cpsched_heuristics.search.parallel.makespan.campaigns import families
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs, spell_out
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import CANNOT_RUN, Orders, Shop, job_count, machine_count, orders_from_lists
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _PIECES = 3  # of a family: a single job may open a machine, or bridge a long changeover
 _JOBS_PER_PIECE = 2  # at least
@@ -23,7 +23,7 @@ def suits_families(shop: Shop) -> bool:
     return bool(_PIECES * _JOBS_PER_PIECE * (family.max() + 1) <= job_count(shop))
 
 
-class FamilyPart(Part):
+class FamilySearch(ShopSearch):
     """It goes on from its own best schedule, as another's may cut the families elsewhere."""
 
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
@@ -34,7 +34,7 @@ class FamilyPart(Part):
         firsts = self._jobs[self._cuts[:-1]]
         pieces = shop_of_runs(shop._replace(deterioration=0.0), firsts, firsts)
         machine = (pieces.processing != CANNOT_RUN).argmax(axis=1)
-        self._search = GeneralPart(pieces, stream)
+        self._search = ParallelSearch(pieces, stream)
         self._search.restart(orders_from_lists(np.flatnonzero(machine == k) for k in range(machine_count(shop))))
         self.cycle_work = self._search.cycle_work
 

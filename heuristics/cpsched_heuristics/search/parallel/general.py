@@ -1,20 +1,20 @@
-"""The search's part for any objective on parallel machines: annealing, by ruin and recreate and by small trades."""
+"""The search for any objective on parallel machines: annealing, by ruin and recreate and by small trades."""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER, NO_JOB, Orders, Shop, machine_count, orders_from_rows
+from cpsched_heuristics.jit.decorators import inlined, kernel
 from cpsched_heuristics.search.parallel.cooling import Cooling, Heat, full_cycle_work
 from cpsched_heuristics.search.parallel.lanes import Aim, Lanes, Totals, empty_lanes, retime, totals
 from cpsched_heuristics.search.parallel.ruin import Rubble, empty_rubble, ruin_and_recreate
 from cpsched_heuristics.search.parallel.thermostat import allowance
 from cpsched_heuristics.search.parallel.trades import trade
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import NEVER, NO_JOB, Orders, Shop, machine_count, orders_from_rows
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _TRADING_SHARE = 0.5  # of the work
 
@@ -25,7 +25,7 @@ class _Best(NamedTuple):
     stale: Ints  # [machine]: whether it has changed since it was last copied here
 
 
-class GeneralPart(Part):
+class ParallelSearch(ShopSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         jobs, machines = shop.processing.shape
         self._shop, self._stream = shop, stream

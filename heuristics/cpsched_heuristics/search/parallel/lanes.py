@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Shop, machine_count, setup
-from cpsched_heuristics.timing import duration, earliest_start, job_cost, normal_time
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Shop, machine_count, setup
+from cpsched_heuristics.core.shop.timing import duration, earliest_start, job_cost, normal_time
+from cpsched_heuristics.jit.decorators import inlined, subroutine
+from cpsched_heuristics.jit.integers import unsigned
 
 # The columns of a position. Its *train* is the jobs that follow it without a gap, and so move with it.
 (

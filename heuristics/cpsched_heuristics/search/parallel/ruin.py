@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, machine_count, setup
+from cpsched_heuristics.core.shop.timing import earliest_start, job_cost
+from cpsched_heuristics.jit.decorators import inlined, subroutine
+from cpsched_heuristics.jit.integers import unsigned
 from cpsched_heuristics.search.parallel.lanes import (
     END,
     SLOPE,
@@ -23,8 +25,6 @@ from cpsched_heuristics.search.parallel.lanes import (
     totals,
     try_change,
 )
-from cpsched_heuristics.shop import CANNOT_RUN, Shop, machine_count, setup
-from cpsched_heuristics.timing import earliest_start, job_cost
 
 _MOST_RUNS = 4
 _LONGEST_RUN, _LONGEST_BATCH = 5, 32

@@ -1,9 +1,9 @@
-"""What the parts for long order books share: a small shop whose jobs are runs of the whole shop's, and the way back."""
+"""For long order books: a small shop whose jobs are runs of the whole shop's, and the way back."""
 
 import numpy as np
 
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import NO_JOB, Orders, Shop
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NO_JOB, Orders, Shop
 
 
 def shop_of_runs(shop: Shop, firsts: Ints, lasts: Ints) -> Shop:

@@ -9,18 +9,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpsched_heuristics.compiled import kernel
-from cpsched_heuristics.costs import minds_due_date
-from cpsched_heuristics.features import Feature
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.core.costs import minds_due_date
+from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
+    CANNOT_RUN,
+    NO_JOB,
+    Orders,
+    Shop,
+    job_count,
+    machine_count,
+    setup,
+    shop_terms,
+)
+from cpsched_heuristics.core.shop.timing import earliest_start, job_cost, time_orders
+from cpsched_heuristics.jit.decorators import kernel
 from cpsched_heuristics.search.parallel.cooling import Cooling, full_cycle_work
-from cpsched_heuristics.search.parallel.general import GeneralPart
+from cpsched_heuristics.search.parallel.general import ParallelSearch
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs, spell_out
 from cpsched_heuristics.search.parallel.thermostat import cooling
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import CANNOT_RUN, NO_JOB, Orders, Shop, job_count, machine_count, setup, shop_terms
-from cpsched_heuristics.timing import earliest_start, job_cost, time_orders
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _NARROWEST, _WIDEST = 40, 320  # jobs a machine in a stretch
 _FEWEST_WIDTHS = 2.5  # of the narrowest stretch, in a list
@@ -45,7 +54,7 @@ def suits_stretches(shop: Shop) -> bool:
     return job_count(shop) >= _FEWEST_WIDTHS * _narrowest(shop) * machines and _NARROWEST * machines**2 <= _MOST_PAIRS
 
 
-class StretchPart(Part):
+class StretchSearch(ShopSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._stream, self._rng = shop, stream, np.random.default_rng(stream)
         self._cooling, self._places = Cooling(shop), self._sweeps()
@@ -81,14 +90,14 @@ class StretchPart(Part):
     def _sweeps(self) -> Iterator[range]:
         """The ranks of the stretches: first at the end, which dispatch rules leave worst, and then to and fro."""
         jobs, machines = self._shop.processing.shape
-        centre, way, narrowest = jobs, -1, _narrowest(self._shop)
+        centre, mode, narrowest = jobs, -1, _narrowest(self._shop)
         while True:
             width = cooling(narrowest, _WIDEST, self._rng.random())
             size = min(jobs, int(width * machines), _MOST_PAIRS // machines)
             first = min(max(centre - size // 2, 0), jobs - size)
             yield range(first, first + size)
-            way = 1 if first == 0 else -1 if first == jobs - size else way
-            centre = first + size // 2 + way * int(self._rng.integers(size // 4, size + 1))
+            mode = 1 if first == 0 else -1 if first == jobs - size else mode
+            centre = first + size // 2 + mode * int(self._rng.integers(size // 4, size + 1))
 
     def _begin_visit(self, progress: float, cycle_work: float) -> None:
         """In the last sweeps, which may be the only ones, each visit runs through all that is left of the cooling."""
@@ -98,7 +107,7 @@ class StretchPart(Part):
         ends_cold = (1 - progress) * cycle_work <= _LAST_SWEEPS * self._visit_work * jobs / len(ranks)
         self._first_progress, self._last_progress = progress, 1.0 if ends_cold else progress
         self._stretch = Stretch(self._shop, self._orders, self._timing.ends, ranks)
-        self._search = GeneralPart(self._stretch.shop, self._stream)
+        self._search = ParallelSearch(self._stretch.shop, self._stream)
         self._search.restart(self._stretch.orders)
         self._given_estimate = self._search.best_cost()
 

@@ -5,8 +5,8 @@ It steers towards a wanted share of uphill steps: each one taken cools it a litt
 
 import math
 
-from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.randomness import Stream, random_fraction
+from cpsched_heuristics.core.randomness import Stream, random_fraction
+from cpsched_heuristics.jit.decorators import inlined
 
 _GAIN = 0.01
 _COLDEST = 0.01  # in units of cost, which is whole

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.randomness import Stream, random_below
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.core.randomness import Stream, random_below
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER, Shop, machine_count, setup
+from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.parallel.lanes import (
     END,
     Aim,
@@ -18,7 +19,6 @@ from cpsched_heuristics.search.parallel.lanes import (
     totals,
     try_change,
 )
-from cpsched_heuristics.shop import NEVER, Shop, machine_count, setup
 
 _LONGEST_BATCH = 32
 _REACHES = 7  # a move reaches 2, 4, … or 2⁷ positions

@@ -1,1 +1,1 @@
-"""The search's part for due dates and completion times on a single machine."""
+"""The search for due dates and completion times on a single machine."""

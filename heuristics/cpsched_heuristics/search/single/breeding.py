@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.randomness import Stream, random_below
-from cpsched_heuristics.records import Ints
+from cpsched_heuristics.core.randomness import Stream, random_below
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER, NO_JOB
+from cpsched_heuristics.jit.decorators import inlined, kernel
 from cpsched_heuristics.search.single.descent import Descent, improve
 from cpsched_heuristics.search.single.line import Line, Sequence, cost_of
-from cpsched_heuristics.shop import NEVER, NO_JOB
 
 MEMBERS = 24
 CHILD, BEST = MEMBERS, MEMBERS + 1  # two more rows

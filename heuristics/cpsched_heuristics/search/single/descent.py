@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.randomness import Stream, random_below
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.randomness import Stream, random_below
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import NEVER
+from cpsched_heuristics.jit.decorators import inlined, subroutine
+from cpsched_heuristics.jit.integers import unsigned
 from cpsched_heuristics.search.single.line import (
     END,
     JOB,
@@ -21,7 +22,6 @@ from cpsched_heuristics.search.single.line import (
     make_trade,
     retime,
 )
-from cpsched_heuristics.shop import NEVER
 
 _LONGEST_KICKED_BLOCK = 8
 _COSTLY_SHARE = 0.15  # of the gainful trades, those that may add more setup than the tolerance

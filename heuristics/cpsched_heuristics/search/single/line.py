@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.integers import unsigned
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import Shop, job_count, setup_matrix
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import Shop, job_count, setup_matrix
+from cpsched_heuristics.jit.decorators import inlined, subroutine
+from cpsched_heuristics.jit.integers import unsigned
 
 # The columns of a position. Sums cover the positions before it.
 JOB, SETUP, START, END, _LATENESS, _WEIGHT, _TARDINESS_SUM, _LATE_WEIGHT_SUM, _RATE_SUM, _COST = range(10)

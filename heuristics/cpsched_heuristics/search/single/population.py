@@ -1,4 +1,4 @@
-"""The search's part for one machine: one population after another, most of them raised on a kinder problem.
+"""The search for one machine: one population after another, most of them raised on a kinder problem.
 
 Where few jobs need be late, the best order often keeps a cheap job nearly on time, which pays only once the setups are
 close to their least. Until then it is better to give that job up, and so every population does. One that grows up with
@@ -7,12 +7,12 @@ later due dates, and a higher weight on a job that was given up, does not.
 
 import numpy as np
 
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.search.part import Part
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.shop.tables import NEVER, Orders, Shop, job_count, machine_count
+from cpsched_heuristics.search.shop_search import ShopSearch
 from cpsched_heuristics.search.single.breeding import BEST, MEMBERS, breed, new_population
 from cpsched_heuristics.search.single.descent import new_descent
 from cpsched_heuristics.search.single.line import Line, cost_of, empty_sequence, line_of
-from cpsched_heuristics.shop import NEVER, Orders, Shop, job_count, machine_count
 
 _FEWEST_JOBS, _MOST_JOBS = 12, 200
 # In children for each job, without a better one:
@@ -26,7 +26,7 @@ def suits_population(shop: Shop) -> bool:
     return machine_count(shop) == 1 and _FEWEST_JOBS <= job_count(shop) <= _MOST_JOBS
 
 
-class PopulationPart(Part):
+class PopulationSearch(ShopSearch):
     """Populations outlive the frame's cycles. Only the first cycle's start joins one, so that workers stay apart."""
 
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:

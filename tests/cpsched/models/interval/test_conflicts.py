@@ -1,10 +1,10 @@
 import cpsched
 from cpsched.models.interval.conflicts.finding import _impossible
-from cpsched.models.interval.conflicts.relaxation import Relaxation
+from cpsched.models.interval.conflicts.relaxation import PartialPlant
 from cpsched.models.interval.formulation.facts import Facts, Placed
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.timing import time_plan
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.timing import time_plan
+from cpsched_heuristics.core.stopping import StoppingRules
 from tests.support.tables import to_plant
 
 
@@ -76,13 +76,13 @@ def test_two_rules_clash_in_a_book_that_is_too_large_to_model():
 
 
 def test_jobs_that_are_left_out_may_bridge_a_changeover():
-    from cpsched_heuristics.plant.dispatch import dispatch_plant
+    from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 
     for deadline, impossible in ((79, True), (80, False)):
         document = {"version": 1, "machines": [{"id": "M1"}], "jobs": rush(deadline) + book(2), "setups": SETUPS}
         problem = cpsched.Problem.model_validate(document | {"fixed": [{"job": "black", "machine": "M1", "start": 0}]})
         plant, _ = to_plant(problem)
-        relaxation = Relaxation(Facts(plant), Placed(plant, *time_plan(plant, dispatch_plant(plant))[1:]), [0, 1])
+        relaxation = PartialPlant(Facts(plant), Placed(plant, *time_plan(plant, dispatch_plant(plant))[1:]), [0, 1])
         assert _impossible(PlantRun(plant, StoppingRules()), relaxation, []) == impossible
 
 

@@ -7,9 +7,9 @@ import cpsched
 from cpsched.models.interval import prove_by_intervals, prover
 from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.formulation.model import OutOfTimeError
-from cpsched_heuristics.plant.of_shop import ShopAsPlant
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.core.plant.of_shop import ShopAsPlant
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.stopping import StoppingRules
 from tests.support.exhaustive import optimum
 from tests.support.lone_runs import assert_proves_optimum, poor_start, solved_at_its_hint
 from tests.support.random_problems import random_problem

@@ -5,10 +5,10 @@ import cpsched
 from cpsched.models.interval import windows
 from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.prover import hinted_model
-from cpsched_heuristics.plant.dispatch import dispatch_plant
-from cpsched_heuristics.plant.run import PlantRun
-from cpsched_heuristics.plant.timing import is_plan, time_plan
-from cpsched_heuristics.stopping import StoppingRules
+from cpsched_heuristics.core.plant.dispatch import dispatch_plant
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.timing import is_plan, time_plan
+from cpsched_heuristics.core.stopping import StoppingRules
 from tests.support.against_exhaustive import disagreement
 from tests.support.exhaustive_rules import Replan, best_goals
 from tests.support.lone_runs import solved_at_its_hint

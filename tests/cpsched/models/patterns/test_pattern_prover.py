@@ -2,7 +2,7 @@ import pytest
 
 import cpsched
 from cpsched.models.patterns import bound_by_patterns, prove_by_patterns, prover, relaxation
-from cpsched.models.patterns.master import Master
+from cpsched.models.patterns.master import PatternMaster
 from cpsched_heuristics.bounds import prices
 from cpsched_heuristics.exact.subsets import prove_by_subsets
 from tests.support.lone_runs import assert_proves_optimum, poor_start
@@ -17,7 +17,7 @@ HANDICAPS = {
     "cp-sat": [(prover, "_COVER_STEPS", 0), (prover, "_branching_pair", lambda *_: None)],
     "coarse table": [(prices, "_MAX_ROWS", 7)],
     "pricing cut short": [(relaxation, "_FIRST_PRICING_STEPS", 3), (relaxation, "_MAX_PRICING_STEPS", 10)],
-    "failing programme": [(Master, "solve", lambda *_: None)],
+    "failing programme": [(PatternMaster, "solve", lambda *_: None)],
 }
 
 
@@ -65,7 +65,7 @@ def test_dives_find_the_optimum_and_claim_no_bound(seed, monkeypatch):
 def test_a_listing_cut_short_proves_nothing(seed, monkeypatch):
     monkeypatch.setattr(prover, "_SHORT_LIST", 1)
     monkeypatch.setattr(prover, "MAX_PATTERNS", 1)
-    monkeypatch.setattr(Master, "weights", lambda _: {})
+    monkeypatch.setattr(PatternMaster, "weights", lambda _: {})
     document = medium_problem(seed)
     run = poor_start(document)
     prove_by_patterns(run)

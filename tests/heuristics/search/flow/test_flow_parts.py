@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from cpsched.data.problem import Problem
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.randomness import new_stream
-from cpsched_heuristics.search.flow.general import GeneralPart
-from cpsched_heuristics.search.flow.identical import IdenticalPart
-from cpsched_heuristics.search.flow.permutation import PermutationPart
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import Shop, orders_as_lists
-from cpsched_heuristics.timing import is_schedule, time_orders
+from cpsched_heuristics.core.randomness import new_stream
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.tables import Shop, orders_as_lists
+from cpsched_heuristics.core.shop.timing import is_schedule, time_orders
+from cpsched_heuristics.search.flow.general import FlowSearch
+from cpsched_heuristics.search.flow.identical import QueueSearch
+from cpsched_heuristics.search.flow.permutation import PermutationSearch
+from cpsched_heuristics.search.shop_search import ShopSearch
 from tests.support.lone_runs import least_cost
 from tests.support.random_problems import CHANCES, random_problem
 from tests.support.tables import search_on, to_shop
@@ -33,7 +33,7 @@ def shop_of(document: dict[str, Any]) -> Shop:
     return to_shop(Problem.model_validate(document))[0]
 
 
-def anneal(shop: Shop, seed: int, cycles: int, iterations: int) -> Part:
+def anneal(shop: Shop, seed: int, cycles: int, iterations: int) -> ShopSearch:
     """Run the part as the frame would, and recompute its cost after every slice."""
     part, orders = search_on(shop, new_stream(seed), seed % 2), dispatch(shop)
     for _ in range(cycles):
@@ -74,13 +74,13 @@ def test_a_seed_gives_one_schedule(kind: str) -> None:
 @pytest.mark.parametrize(
     ("features", "expected"),
     [
-        (KINDS["permutation"] | {"releases": True, "availability": True, "setups": True}, PermutationPart),
-        (KINDS["permutation"] | {"after_arrival": True, "setups": True}, GeneralPart),
-        (KINDS["permutation"] | {"objective": "weighted_completion"}, GeneralPart),
-        (KINDS["permutation"] | {"deterioration": True}, GeneralPart),
-        (KINDS["identical"], IdenticalPart),
+        (KINDS["permutation"] | {"releases": True, "availability": True, "setups": True}, PermutationSearch),
+        (KINDS["permutation"] | {"after_arrival": True, "setups": True}, FlowSearch),
+        (KINDS["permutation"] | {"objective": "weighted_completion"}, FlowSearch),
+        (KINDS["permutation"] | {"deterioration": True}, FlowSearch),
+        (KINDS["identical"], QueueSearch),
         *(
-            (KINDS["identical"] | {feature: True}, GeneralPart)
+            (KINDS["identical"] | {feature: True}, FlowSearch)
             for feature in ("unrelated", "eligibility", "skips", "releases", "availability", "setups", "deterioration")
         ),
     ],
@@ -134,4 +134,4 @@ def test_identical_machines_in_any_number_and_with_any_times(jobs: int, counts: 
         ],
         "jobs": [{"id": f"J{job}", "processing": dict(zip(stages, row, strict=True))} for job, row in enumerate(times)],
     }
-    assert isinstance(anneal(shop_of(document), 0, 2, 100), IdenticalPart)
+    assert isinstance(anneal(shop_of(document), 0, 2, 100), QueueSearch)

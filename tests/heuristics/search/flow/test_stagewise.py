@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from cpsched import Problem
-from cpsched_heuristics.dispatch import dispatch
-from cpsched_heuristics.randomness import new_stream
+from cpsched_heuristics.core.randomness import new_stream
+from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.tables import orders_from_lists
+from cpsched_heuristics.core.shop.timing import is_schedule, time_orders
 from cpsched_heuristics.search.flow.priorities import setup_families
 from cpsched_heuristics.search.flow.stage_shops import Stage, needed_completions
-from cpsched_heuristics.search.flow.stagewise import StagewisePart
-from cpsched_heuristics.shop import orders_from_lists
-from cpsched_heuristics.timing import is_schedule, time_orders
+from cpsched_heuristics.search.flow.stagewise import StagewiseSearch
 from tests.support.random_problems import random_problem
 from tests.support.tables import search_on, to_shop
 
@@ -20,7 +20,7 @@ TWO_STAGES = {
 
 
 def run_cycle(shop, slices, work, seed=0):
-    part = StagewisePart(shop, new_stream(seed), setup_families(shop))
+    part = StagewiseSearch(shop, new_stream(seed), setup_families(shop))
     part.restart(dispatch(shop))
     for step in range(slices):
         part.advance(step / slices, work, 10**9)
@@ -68,5 +68,5 @@ def test_the_first_stage_serves_the_batches_of_the_second():
     jobs = [{"id": str(k), "family": "abc"[k % 3], "processing": {"mix": 1, "fill": 2}} for k in range(60)]
     setups = [{"on": ["fill"], "keys": list("abc"), "times": 10 - 10 * np.eye(3)}]
     shop = to_shop(Problem(**TWO_STAGES, jobs=jobs, setups=setups))[0]
-    assert isinstance(search_on(shop, new_stream(0), 0), StagewisePart)
+    assert isinstance(search_on(shop, new_stream(0), 0), StagewiseSearch)
     assert run_cycle(shop, 40, 5 * 10**6).best_cost() == 1 + 120 + 20

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.dispatch import default_priority, orders_by_machine
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.dispatch import default_priority, orders_by_machine
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Shop, setup
+from cpsched_heuristics.core.shop.timing import earliest_start
+from cpsched_heuristics.jit.decorators import inlined, kernel
 from cpsched_heuristics.search.parallel.makespan.prices import slowness
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER, NO_JOB, Shop, setup
-from cpsched_heuristics.shop_run import ShopRun
-from cpsched_heuristics.timing import earliest_start
 
 _FEWEST_JOBS = 40
 _MOST_FAMILIES = 1000

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.soft_flow import SoftFlow
-from cpsched_heuristics.compiled import inlined, kernel, subroutine
-from cpsched_heuristics.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.records import Floats, Ints
-from cpsched_heuristics.shop import NO_JOB, Orders, Shop, orders_from_lists, setup
+from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import NO_JOB, Orders, Shop, orders_from_lists, setup
+from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
 
 _OPEN = -1
 _OFFERS = 64  # links for each end; likelier ones are listed more often

@@ -9,14 +9,23 @@ from functools import partial
 
 import numpy as np
 
-from cpsched_heuristics.compiled import kernel
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import (
+    CANNOT_RUN,
+    Orders,
+    Shop,
+    has_releases,
+    has_setups,
+    job_count,
+    machine_count,
+    setup,
+)
+from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.jit.decorators import kernel
+from cpsched_heuristics.search.parallel.makespan.annealing import MakespanSearch
 from cpsched_heuristics.search.parallel.small_shop import shop_of_runs, spell_out
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import CANNOT_RUN, Orders, Shop, has_releases, has_setups, job_count, machine_count, setup
-from cpsched_heuristics.timing import time_orders
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _PIECES_PER_MACHINE = 20
 _FEWEST_JOBS = 400
@@ -39,13 +48,13 @@ def suits_pieces(shop: Shop) -> bool:
     return has_releases(shop) or (has_setups(shop) and bool(shop.setup_column.max() * _JOBS_PER_FAMILY <= jobs))
 
 
-class PiecesPart(Part):
+class PieceSearch(ShopSearch):
     """The small shop's costs only guide: every schedule that is kept has been timed in the whole shop."""
 
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._stream, self._rng = shop, stream, np.random.default_rng(stream)
         self._piece_count = min(job_count(shop), _PIECES_PER_MACHINE * machine_count(shop))
-        self._pieces: MakespanPart | None = None
+        self._pieces: MakespanSearch | None = None
         self.cycle_work = _CYCLE_WORK_PER_PIECE * self._piece_count + _CYCLE_WORK_PER_PAIR * shop.processing.size
 
     def restart(self, orders: Orders) -> None:
@@ -55,7 +64,7 @@ class PiecesPart(Part):
             start = min(orders, self._cut_orders, self._put_back(self._pieces.current_orders()), key=self._finishes)
         cuts, mean_job = self._cut(start)
         self._cut_orders: Orders = start
-        self._pieces = MakespanPart(shop_of_pieces(self._shop, start.jobs, cuts), self._stream)
+        self._pieces = MakespanSearch(shop_of_pieces(self._shop, start.jobs, cuts), self._stream)
         self._pieces.restart(Orders(np.arange(self._piece_count), np.searchsorted(cuts, start.starts)))
         self._pieces.level(_TEMPERATURE * mean_job, _DEEPEST_TARGET * mean_job * self._rng.random(), _UPHILL_SHARES)
         self._put_back: Callable[[Orders], Orders] = partial(spell_out, jobs=start.jobs, cuts=cuts)

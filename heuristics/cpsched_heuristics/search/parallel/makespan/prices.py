@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cpsched_heuristics.randomness import Stream
-from cpsched_heuristics.records import Floats
-from cpsched_heuristics.shop import CANNOT_RUN, Shop, has_releases
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, has_releases
 
 _RESPONSE = 0.15  # the most that a price's logarithm moves in one slice
 _PULL = 0.08  # back towards its long-run value, which damps the swings

@@ -7,11 +7,11 @@ without them compete: chains get most turns while a quarter of them do as well a
 from collections import deque
 
 from cpsched_heuristics.bounds.soft_flow import SoftFlow
-from cpsched_heuristics.randomness import Stream
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.shop.tables import NEVER, Orders, Shop, job_count
+from cpsched_heuristics.search.parallel.makespan.annealing import MakespanSearch
 from cpsched_heuristics.search.parallel.makespan.chains import Chains
-from cpsched_heuristics.search.parallel.makespan.part import MakespanPart
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import NEVER, Orders, Shop, job_count
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _FLOW_ROUNDS, _ENTROPY = 16, 2.0
 _CYCLE_WORK_PER_JOB = 4e6
@@ -22,9 +22,9 @@ _CHAINED_MEMORY = 9  # cycles
 _CYCLES_PER_RETRIAL = 5  # of the kind that has done worse
 
 
-class RelinkingPart(Part):
+class ChainSearch(ShopSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
-        self._shop, self._stream, self._plain = shop, stream, MakespanPart(shop, stream)
+        self._shop, self._stream, self._plain = shop, stream, MakespanSearch(shop, stream)
         self._flow: SoftFlow | None = None
         self._chains: Chains | None = None
         self._flow_rounds = self._cycles = 0

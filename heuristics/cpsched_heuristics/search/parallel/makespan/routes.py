@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.compiled import inlined, subroutine
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.shop import Shop, has_releases
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import Shop, has_releases
+from cpsched_heuristics.jit.decorators import inlined, subroutine
 
 Indices = NDArray[np.uint32]  # unsigned, which spares Numba the test for a negative index
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined
-from cpsched_heuristics.randomness import Stream, random_below, random_fraction, shuffle
-from cpsched_heuristics.records import Floats, Ints
+from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction, shuffle
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER
+from cpsched_heuristics.jit.decorators import inlined
 from cpsched_heuristics.search.parallel.makespan.routes import (
     Indices,
     Routes,
@@ -23,7 +24,6 @@ from cpsched_heuristics.search.parallel.makespan.routes import (
     position_at,
     remove,
 )
-from cpsched_heuristics.shop import CANNOT_RUN, NEVER
 
 _PENALTY = 3.0  # per tick after the target
 _MOST_RUNS = 3

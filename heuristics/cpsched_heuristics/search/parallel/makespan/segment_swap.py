@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsched_heuristics.compiled import inlined
+from cpsched_heuristics.jit.decorators import inlined
 from cpsched_heuristics.search.parallel.makespan.routes import Indices, Routes, add_busy_time, arc, job_at
 
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.bounds.tour import orders_of, successors_of, tour_of
-from cpsched_heuristics.compiled import inlined, kernel
-from cpsched_heuristics.randomness import Stream, random_below
-from cpsched_heuristics.records import Ints
-from cpsched_heuristics.search.part import Part
-from cpsched_heuristics.shop import NEVER, Orders, Shop
+from cpsched_heuristics.core.randomness import Stream, random_below
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.shop.tables import NEVER, Orders, Shop
+from cpsched_heuristics.jit.decorators import inlined, kernel
+from cpsched_heuristics.search.shop_search import ShopSearch
 
 _NEAR = 10  # successors that are tried first for each node
 _CHILDREN = 12  # of one pair, at most
@@ -32,7 +32,7 @@ class _Pool(NamedTuple):
     scratch: Ints
 
 
-class TourPart(Part):
+class EdgeAssembly(ShopSearch):
     cycle_work = 1e10
 
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:

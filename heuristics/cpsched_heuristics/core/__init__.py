@@ -1,0 +1,1 @@
+"""What every engine builds on: the tables, their timing, the run, and the driver of searches."""

@@ -1,0 +1,1 @@
+"""The general form of a problem: a graph of operations, with every rule."""
