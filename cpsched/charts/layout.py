@@ -47,7 +47,7 @@ class Chart:
     """In the legend's order. Jobs without a family are under ""."""
     span: tuple[float, float]
     prefix: str
-    """What all the jobs' names begin with. A narrow bar leaves it out."""
+    """What nearly all the jobs' names begin with. A narrow bar leaves it out."""
 
     @property
     def title(self) -> str:
@@ -154,7 +154,8 @@ def _span(view: PlanView) -> tuple[float, float]:
 
 def _prefix(names: list[str]) -> str:
     """It ends before a number's first digit that is not 0, so that what is left is the whole number."""
-    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(min(names), max(names), strict=False))
+    names, odd = sorted(names), len(names) // 20  # a rush order may be named otherwise
+    shared = takewhile(lambda letters: len(set(letters)) == 1, zip(names[odd], names[-1 - odd], strict=False))
     prefix = re.sub(r"[1-9]\d*$", "", "".join(letter for letter, _ in shared))
     return prefix if len(prefix) > 2 and prefix not in names else ""
 

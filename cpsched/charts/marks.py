@@ -95,6 +95,8 @@ def signs(chart: Chart) -> list[Sign]:
         Sign("deadlines", "deadline", colours.INK, "D", [each for each in deadlines if first <= each[1] <= last]),
         Sign("pins", "fixed", colours.INK, "v", [(bar, bar.run.op.start) for bar in bars if bar.run.pin]),
         Sign("changes", "changed", colours.CHANGED, "o", [middle(bar) for bar in bars if view.change_of(bar.run)]),
+        Sign("shifts", "moved in time", colours.CHANGED, "s", [middle(x) for x in bars if view.has_shifted_far(x.run)]),
+        Sign("new", "new", colours.CHANGED, "P", [middle(bar) for bar in bars if bar.run.op.job in view.new_jobs]),
         Sign("broken", "breaks a rule", colours.LATE, "X", [middle(bar) for bar in bars if view.broken_by(bar.run)]),
     )
     return [sign for sign in found if sign.places]

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from cpsched.checking.checker import Check
@@ -59,7 +60,10 @@ class Chains:
         self._fixed = {(each.job, each.machine): each.start for each in check.problem.fixed}
         self._shortages = Shortages(check, check.uses() if check.problem.resources else [])
         self.links = [*map(self._link, range(len(lists)))]
-        self.by_job: dict[str, Chain] = dict(self._walk())
+
+    @cached_property
+    def by_job(self) -> dict[str, Chain]:
+        return dict(self._walk())
 
     def rows_to(self, job: str) -> Iterator[int]:
         """The job's chain, from its last operation backwards."""

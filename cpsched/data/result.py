@@ -19,7 +19,19 @@ if TYPE_CHECKING:
     from cpsched.charts import Page
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), PlainSerializer(plain)]
-_OPTIONAL = ("goals", "conflict", "now", "changes", "start", "time_unit", "time_zone", "states", "left_in")
+_OPTIONAL = (
+    "goals",
+    "conflict",
+    "now",
+    "changes",
+    "shifts",
+    "added",
+    "start",
+    "time_unit",
+    "time_zone",
+    "states",
+    "left_in",
+)
 HISTORY = ("actual_start", "actual_end", "duration", "setup_from")
 """The fields of an operation that say what really happened. The problem cannot tell, so they are taken on trust."""
 
@@ -119,7 +131,7 @@ def trusted_operations(machine: Machine, rows: Iterable[tuple[Any, ...]]) -> Ite
 
 
 class Change(Record):
-    """An operation of an earlier plan that has got another machine, or another job before it."""
+    """An operation of an earlier plan, as it was and as it is."""
 
     job: Name
     step: Count
@@ -130,6 +142,9 @@ class Change(Record):
     follows_before: Name | None = None
     """The job that ran before it on its machine."""
     follows_after: Name | None = None
+    end_before: Number | None = None
+    """None if the earlier plan did not say."""
+    end_after: Number | None = None
 
 
 class Purchase(Record):
@@ -204,7 +219,11 @@ class Result(Record):
     now: Number | None = None
     """In a replan, the moment from which it was made."""
     changes: tuple[Change, ...] | None = None
-    """In a replan, what differs from the previous plan."""
+    """In a replan, the operations that have another machine, or another job before them."""
+    shifts: tuple[Change, ...] | None = None
+    """In a replan, the operations that keep their place, but not their times."""
+    added: tuple[Name, ...] | None = None
+    """In a replan, the jobs that the previous plan did not have."""
     start: Moment | None = None
     """What time 0 is, if the problem has dates. A later problem may start elsewhere."""
     time_unit: TimeUnit | None = None

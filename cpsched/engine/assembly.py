@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from cpsched.checking.changes import changes
+from cpsched.checking.changes import differences
 from cpsched.checking.checker import check
 from cpsched.checking.context import context
 from cpsched.checking.findings import SOFT_KINDS
@@ -40,8 +40,8 @@ def assemble(
     broken = _broken_rules(problem, table, method)
     if proof.infeasible and not broken and proof.exact:
         raise RuntimeError(f"{method} called a problem infeasible, but keeps all its rules; this is a bug in cpsched")
-    moved = None if commitments is None else changes(commitments.former, table.operations)
-    change_costs = exact_number(commitments.change_cost) * len(moved) if commitments and moved else 0
+    moved = differences(commitments.former, table.operations) if commitments else {}
+    change_costs = exact_number(commitments.change_cost) * len(moved["changes"]) if commitments else 0
     bounds: Sequence[float | None] = [None] * len(table.goals)
     status: Any = "infeasible" if proof.infeasible else "unknown"
     if not broken:
@@ -60,7 +60,7 @@ def assemble(
         goals=tuple(goals) if isinstance(problem.objective, tuple) else None,
         violations=broken,
         conflict=proof.conflict if status == "infeasible" else None,
-        changes=moved,
+        **moved,
         now=None if commitments is None else float(commitments.now),
         **context(problem, table.operations),
         **story,

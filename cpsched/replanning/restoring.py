@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from cpsched.checking.changes import changes
+from cpsched.checking.changes import differences
 from cpsched.checking.checker import check
 from cpsched.checking.context import context
 from cpsched.checking.findings import SOFT_KINDS
@@ -37,7 +37,7 @@ def restored(result: Result, remainder: Remainder, former: Mapping[TaskName, For
         "goals": result.goals and tuple(goals),
         "metrics": report.metrics,
         "violations": tuple(BrokenRule(**vars(violation)) for violation in report.violations),
-        "changes": changes(former, operations),
+        **differences(former, operations),
         **context(problem, operations, remainder.left_in),
     }
     if report.violations and not result.violations:

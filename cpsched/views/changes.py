@@ -1,7 +1,7 @@
 """What a replan changed, in words."""
 
 from cpsched.data.result import Change
-from cpsched.views.plan import PlanView
+from cpsched.views.plan import PlanView, shift_in_time
 from cpsched.views.wording import counted
 
 
@@ -11,10 +11,26 @@ def changes_in_words(view: PlanView) -> str:
     if changes is None:
         return ""
     lead = "Replanned" if now is None else f"Replanned from {view.words.when(now)}"
-    if not changes:
-        return f"{lead}: every operation keeps its machine and its place."
     moves = sum(change.machine_before != change.machine_after for change in changes)
-    return f"{lead}: {counted(len(changes), 'change')}, {moves or 'none'} to another machine."
+    what = f"{counted(len(changes), 'change')}, {moves or 'none'} to another machine"
+    sentences = [f"{lead}: {what if changes else 'every operation keeps its machine and its place'}."]
+    later = sum(view.completion[job] > end for job, end in view.completions_before.items())
+    sooner, new = len(view.completions_before) - later, len(view.new_jobs)
+    parts = [(new, "is new", "are new"), (later, "ends later", "end later"), (sooner, "ends sooner", "end sooner")]
+    if told := [f"{counted(count, 'job')} {one if count == 1 else many}" for count, one, many in parts if count]:
+        sentences.append(f"{', '.join(told)}.")
+    return " ".join(sentences)
+
+
+def shift_in_words(view: PlanView, shift: Change) -> str:
+    """A sentence whose subject is the operation."""
+    if view.words.when(shift.start_after) != view.words.when(max(0, shift.start_before)):
+        return f"Keeps its place; starts {by_how_much(view, shift.start_after - shift.start_before)}."
+    return f"Keeps its start; ends {by_how_much(view, shift_in_time(shift))}."
+
+
+def by_how_much(view: PlanView, difference: float) -> str:
+    return f"{view.words.length(abs(difference))} {'later' if difference > 0 else 'earlier'}"
 
 
 def change_in_words(view: PlanView, change: Change) -> str:
@@ -24,10 +40,9 @@ def change_in_words(view: PlanView, change: Change) -> str:
         what = f"Moves from {change.machine_before} to {change.machine_after}, {place}"
     else:
         what = f"Now runs {place} on {change.machine_after}, not {_place(change.follows_before)}"
-    shift = change.start_after - change.start_before
     if view.words.when(change.start_after) == view.words.when(change.start_before):
         return f"{what}; same start."
-    return f"{what}; starts {view.words.length(abs(shift))} {'later' if shift > 0 else 'earlier'}."
+    return f"{what}; starts {by_how_much(view, change.start_after - change.start_before)}."
 
 
 def _place(job_before: str | None) -> str:

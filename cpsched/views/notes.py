@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from cpsched.data.result import is_reported
 from cpsched.views.closures import Span
 from cpsched.views.plan import PlanView, Run
 from cpsched.views.wording import overdue_since
@@ -14,6 +15,10 @@ def notes_on(view: PlanView, run: Run) -> Iterator[str]:
         yield "Done."
     elif op.actual_start is not None or (now is not None and op.start < now):
         yield "Under way."
+    if op.job in view.new_jobs:
+        yield "New."
+    if op.duration is not None and not is_reported(op):
+        yield "Only the rest; it was interrupted."
     if run.pin:
         yield "Fixed to this machine." if run.pin.start is None else "Fixed start."
     if run.is_last and overdue_since(run.job):

@@ -1,10 +1,13 @@
 """A result joined with its problem: who runs where, when it pauses, and what is late."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from statistics import median
 from typing import NamedTuple
 
+from cpsched.checking.chains import Span
 from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.result import BrokenRule, Change, Operation, Result
 from cpsched.data.routes import Routes, Task
@@ -114,13 +117,23 @@ class PlanView:
         """Why each late job ends when it does, in a sentence or two."""
         if self.problem is None or not self.lateness:
             return {}
-        if features_of(self.problem) & UNEXPLAINED:
+        if (reasons := self._reasons) is None:
             return dict.fromkeys(self.lateness, "")
-        reasons = Reasons(self.problem, self.result.operations, self.result.now, self.result.left_in or {})
         return {
             job: reasons.brief(job) if rank < _MOST_REASONS else "Run cpsched explain for this one."
             for rank, job in enumerate(self.lateness)
         }
+
+    @cached_property
+    def waits(self) -> dict[tuple[str, int], list[Span]]:
+        """By job and step, when a crew or tool held it up."""
+        return self._reasons.waits() if self.problem and self.problem.resources and self._reasons else {}
+
+    @cached_property
+    def _reasons(self) -> Reasons | None:
+        if self.problem is None or features_of(self.problem) & UNEXPLAINED:
+            return None
+        return Reasons(self.problem, self.result.operations, self.result.now, self.result.left_in or {})
 
     def broken_by(self, run: Run) -> list[BrokenRule]:
         """The violations that name its job and machine; or its job alone, if it completes the job."""
@@ -130,9 +143,41 @@ class PlanView:
     def change_of(self, run: Run) -> Change | None:
         return self._changes.get((run.op.job, run.step))
 
+    def shift_of(self, run: Run) -> Change | None:
+        return self._shifts.get((run.op.job, run.step))
+
+    def has_shifted_far(self, run: Run) -> bool:
+        """By an hour; or by a typical operation, if that is shorter or the unit is not known."""
+        shift = self.shift_of(run)
+        return shift is not None and abs(shift_in_time(shift)) >= self._far
+
+    @cached_property
+    def new_jobs(self) -> set[str]:
+        return {*(self.result.added or ())}
+
+    @cached_property
+    def completions_before(self) -> dict[str, float]:
+        """Of the jobs that a replan completes at another time, the greatest difference first."""
+        found = {}
+        for run in self.runs if self.result.shifts is not None else ():
+            if run.is_last and (was := self.change_of(run) or self.shift_of(run)):
+                end = former_end(run, was)
+                if self.words.when(max(0, end)) != self.words.when(run.op.end):
+                    found[run.op.job] = end
+        return dict(sorted(found.items(), key=lambda each: -abs(self.completion[each[0]] - each[1])))
+
     @cached_property
     def _changes(self) -> dict[tuple[str, int], Change]:
         return {(change.job, change.step): change for change in self.result.changes or ()}
+
+    @cached_property
+    def _shifts(self) -> dict[tuple[str, int], Change]:
+        return {(shift.job, shift.step): shift for shift in self.result.shifts or ()}
+
+    @cached_property
+    def _far(self) -> float:
+        hour = 3600 / self.problem.unit_seconds if self.problem and self.words.unit else math.inf
+        return min(hour, median(op.end - op.start for op in self.result.operations))
 
     @cached_property
     def _violations(self) -> dict[tuple[str | None, str | None], list[BrokenRule]]:
@@ -184,6 +229,19 @@ class PlanView:
             return {}
         pinned = ((fixed, routes.pinned(self.jobs[fixed.job], fixed)) for fixed in self.problem.fixed)
         return {(fixed.job, task.step): fixed for fixed, task in pinned if task}
+
+
+def shift_in_time(change: Change) -> float:
+    """Of its start or of its end, whichever is greater. Later is more than 0."""
+    ends = 0.0 if change.end_before is None or change.end_after is None else change.end_after - change.end_before
+    return max(change.start_after - max(0, change.start_before), ends, key=abs)
+
+
+def former_end(run: Run, was: Change) -> float:
+    """If the previous plan did not say, it is taken to have lasted as long in open time."""
+    if was.end_before is not None:
+        return was.end_before
+    return run.closure.finish(was.start_before, run.closure.open_between(run.op.start, run.op.end))
 
 
 def _steps(ops: tuple[Operation, ...]) -> list[int]:

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from cpsched.checking.alone import Alone
-from cpsched.checking.chains import Cause, Chain, Chains
+from cpsched.checking.chains import Cause, Chain, Chains, Span
 from cpsched.checking.checker import Check
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements
@@ -104,6 +104,15 @@ class Reasons:
         """The latest first."""
         pairs = zip(self.check.problem.jobs, self.check.tardiness.tolist(), strict=True)
         return [job.id for job, late in sorted(pairs, key=lambda pair: -pair[1]) if late]
+
+    def waits(self) -> dict[tuple[str, int], list[Span]]:
+        """By job and step, when a crew or tool held it up."""
+        lists, found = self.check.lists, {}
+        for row, link in enumerate(self._chains.links):
+            waits = (each for each in link.spans if each.kind == "resource")
+            if waits_here := [each for each in waits if each.open_since(0) > self.check.tolerance(each.end)]:
+                found[lists.jobs[row].id, lists.steps[row]] = waits_here
+        return found
 
     def overview(self) -> str:
         """Each late job in brief, and then what they have in common."""

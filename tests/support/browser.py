@@ -13,7 +13,7 @@ import pytest
 
 FLAGS = """headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update
 disable-sync disable-extensions remote-debugging-pipe"""
-KEY_CODES = {"Enter": 13, "Escape": 27, "ArrowRight": 39}
+KEY_CODES = {"Tab": 9, "Enter": 13, "Escape": 27, "ArrowRight": 39, "ArrowDown": 40}
 
 
 @contextmanager
@@ -39,7 +39,7 @@ class Browser:
         self._session = self.call("Target.attachToTarget", flatten=True, **target)
         for domain in ("Page", "Runtime", "Log", "Network"):
             self.call(f"{domain}.enable")
-        self.call("Emulation.setDeviceMetricsOverride", width=1400, height=800, deviceScaleFactor=1, mobile=False)
+        self.call("Emulation.setDeviceMetricsOverride", width=1280, height=720, deviceScaleFactor=1, mobile=False)
 
     def call(self, method, **params):
         request = {"id": next(self._numbers), "method": method, "params": params, **self._session}
@@ -106,8 +106,9 @@ class Browser:
         self.mouse("Released", *destination, button="left", clickCount=clicks)
 
     def click(self, selector, text="", clicks=1):
-        matches = f"node.textContent.startsWith({json.dumps(text)})"
-        self.each(selector, f"{matches} && node.closest('aside') && node.scrollIntoView({{block: 'nearest'}})")
+        nodes = f"[...document.querySelectorAll({json.dumps(selector)})].filter(node => node.closest('aside'))"
+        first = f"{nodes}.find(node => node.textContent.startsWith({json.dumps(text)}))"
+        self.value(f"{first}?.scrollIntoView({{block: 'nearest'}})")
         place = self.middle(selector, text)
         self.drag(place, place, clicks)
 
@@ -117,8 +118,8 @@ class Browser:
         self.call("Input.insertText", text=text)
 
     def press(self, key):
-        for kind in ("keyDown", "keyUp"):
-            self.call("Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=KEY_CODES[key])
+        for kind, text in (("keyDown", "\r" * (key == "Enter")), ("keyUp", "")):
+            self.call("Input.dispatchKeyEvent", type=kind, key=key, text=text, windowsVirtualKeyCode=KEY_CODES[key])
 
     def pdf(self):
         return base64.b64decode(self.call("Page.printToPDF", preferCSSPageSize=True)["data"])

@@ -1,6 +1,7 @@
 """What the page's scripts are given. Jobs, operations, rows and calendars refer to each other by index."""
 
 from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import pairwise
@@ -10,10 +11,11 @@ from cpsched.charts import marks
 from cpsched.charts.layout import Bar, Chart
 from cpsched.data.problem import Job
 from cpsched.views import verdict
-from cpsched.views.changes import change_in_words
+from cpsched.views.changes import change_in_words, shift_in_words
 from cpsched.views.closures import Closure, Span, all_closed
 from cpsched.views.loads import machine_utilisation
 from cpsched.views.notes import notes_on
+from cpsched.views.plan import former_end
 from cpsched.views.wording import counted, overdue_since
 
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1), timedelta(milliseconds=1)
@@ -79,6 +81,10 @@ def _rows(chart: Chart) -> Iterator[Entry]:
     for machine in chart.machines:
         yield {"name": next(names), "available": machine.available, "busy": shares[machine.id].share}
     index = {id(bar.run): index for index, bar in enumerate(chart.bars)} if chart.loads else {}
+    waits = defaultdict[str | None, list[Entry]](list)
+    for at, bar in enumerate(chart.bars if chart.loads else ()):
+        for wait in chart.view.waits.get((bar.run.op.job, bar.run.step), ()):
+            waits[wait.name].append({"operation": at, "start": wait.begin, "end": wait.end, "time": wait.open_since(0)})
     for load in chart.loads:
         yield {
             "name": next(names),
@@ -89,6 +95,7 @@ def _rows(chart: Chart) -> Iterator[Entry]:
                 {"operation": index[id(hold.run)], "start": hold.start, "end": hold.end, "units": hold.units}
                 for hold in load.holds
             ],
+            "waits": sorted(waits[load.resource.id], key=lambda wait: wait["start"]),
         }
 
 
@@ -105,12 +112,15 @@ def _job(chart: Chart, job: Job, jobs: dict[str, int]) -> Entry:
         after=[jobs[link.job] for link in job.predecessors],
         late=view.lateness.get(job.id),
         why=view.reasons.get(job.id),
+        isNew=job.id in view.new_jobs or None,
+        formerEnd=view.completions_before.get(job.id),
     )
 
 
 def _operation(chart: Chart, bar: Bar, rows: dict[str, int]) -> Entry:
     view, run = chart.view, bar.run
-    change = view.change_of(run)
+    change, shift = view.change_of(run), view.shift_of(run)
+    was = change or shift
     return _given(
         row=bar.row,
         step=run.step,
@@ -122,8 +132,9 @@ def _operation(chart: Chart, bar: Bar, rows: dict[str, int]) -> Entry:
         broken=[rule.message for rule in view.broken_by(run)],
         notes=list(notes_on(view, run)),
         change=change and change_in_words(view, change),
-        formerRow=change and rows.get(change.machine_before),
-        formerStart=change and change.start_before,
+        shift=shift and shift_in_words(view, shift),
+        hasShiftedFar=view.has_shifted_far(run) or None,
+        former=was and {"row": rows.get(was.machine_before), "start": was.start_before, "end": former_end(run, was)},
     )
 
 

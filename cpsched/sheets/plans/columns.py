@@ -11,7 +11,7 @@ from cpsched.sheets.cells.units import split_unit
 from cpsched.sheets.mapping.headings import match_heading
 from cpsched.sheets.plans.fields import LEFT_IN, PLAN, REPLANNED_AT
 from cpsched.sheets.problems.writing import Column, name_cells
-from cpsched.views.changes import change_in_words
+from cpsched.views.changes import change_in_words, shift_in_words
 from cpsched.views.notes import notes_on
 from cpsched.views.plan import PlanView, Run
 from cpsched.views.wording import overdue_since
@@ -98,6 +98,8 @@ class Columns:
                 yield f"Must finish by {view.words.by(run.job.deadline)}."
             if change := view.change_of(run):
                 yield "Changed." if on_paper else change_in_words(view, change)
+            if (shift := view.shift_of(run)) and view.has_shifted_far(run):
+                yield shift_in_words(view, shift)
             yield from notes_on(view, run)
 
         return "Notes", [text_cell(" ".join(sentences(run))) for run in runs]

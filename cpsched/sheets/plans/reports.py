@@ -10,7 +10,7 @@ from cpsched.sheets.plans.columns import Columns, text_cell, tidy
 from cpsched.sheets.plans.handouts import handout
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
 from cpsched.views import verdict
-from cpsched.views.changes import change_in_words
+from cpsched.views.changes import by_how_much, change_in_words
 from cpsched.views.loads import Load, machine_utilisation
 from cpsched.views.plan import PlanView
 
@@ -98,6 +98,24 @@ def changes_page(columns: Columns) -> Page:
         *columns.labels([run.job for run in runs], on_paper=True),
     ]
     return handout(view, "Changes", (), rows_of(table) or [("Job", "What changed")])
+
+
+def completions_page(columns: Columns) -> Page:
+    """The jobs that are new, or complete at another time than in the previous plan."""
+    view, before = columns.view, columns.view.completions_before
+    jobs = [view.jobs[name] for name in (*(view.result.added or ()), *before)]
+    ends = [view.completion[job.id] for job in jobs]
+    moved = (by_how_much(view, view.completion[x.id] - before[x.id]) if x.id in before else "new" for x in jobs)
+    table: list[Column] = [
+        ("Job", name_cells(job.id for job in jobs)),
+        ("End before", columns.when(before.get(job.id) for job in jobs)),
+        ("End now", columns.when(ends)),
+        ("Difference", [*moved]),
+        columns.due(jobs),
+        (view.words.with_unit("Late by"), [tidy(view.lateness.get(job.id, 0)) or "" for job in jobs]),
+        *columns.labels(jobs, on_paper=True),
+    ]
+    return handout(view, "Moved completions", (), rows_of(table))
 
 
 def utilisation_page(view: PlanView, loads: Sequence[Load]) -> Page:

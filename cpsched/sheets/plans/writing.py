@@ -84,6 +84,8 @@ def _pages(columns: Columns) -> Iterator[Page]:
         yield reports.broken_rules_page(view)
     if view.result.changes is not None:
         yield reports.changes_page(columns)
+    if view.completions_before or view.new_jobs:
+        yield reports.completions_page(columns)
     if view.problem is not None:
         yield reports.utilisation_page(view, loads)
     yield from handouts.run_list_pages(columns)

@@ -4,9 +4,10 @@ import re
 
 import pytest
 
-from cpsched import Problem, Result
+from cpsched import Problem, Result, check, replan
 from tests.support import workshop
 from tests.support.browser import chromium
+from tests.support.plants import COLOURS, job, plant, steps
 from tests.support.workshop import CUSTOMER, PRESS, RUSH
 
 
@@ -140,7 +141,9 @@ def test_a_replans_changes_and_a_crews_list(show):
     page.press("ArrowRight")
     assert page.texts("#details h2") == ["B-200"]
     page.click("#rows .row", "fitter")
-    assert page.texts("#details .entry small") == ["Fri 2027-03-26 08:00 to 08:30", "Mon 2027-03-29 06:40 to 07:10"]
+    assert page.texts("#details .entry small") == ["Mon 2027-03-29 06:40 to 07:10"]
+    page.click("#all")
+    assert page.texts("#details .entry small")[0] == "Fri 2027-03-26 08:00 to 08:30"
 
 
 def test_now_is_the_viewers_clock_while_the_plan_runs(show):
@@ -159,6 +162,123 @@ def test_printing_every_day(show):
     page.click("#print-all")
     assert page.texts("#paper h2") == ["</title>$plan: Fri 26 Mar 2027", "</title>$plan: Mon 29 Mar 2027"]
     assert page.texts("#paper h3") == ["Broken rules", "Changes", "Late orders"]
+
+
+@pytest.fixture(scope="module")
+def week():
+    """Shifts are 06:00 to 14:00 from Monday 1 March, and the replan is at 07:00 that day.
+
+    On the saw, A ran to Mon 13:00, B to Tue 09:00 and C to Tue 10:00. The new R takes two shifts, and goes before B.
+    So B and C are two days later, and so is C's second step. The 30 small orders on the idle lathe stay.
+    """
+    small = {f"Z-{number}": job({"lathe": 5}, f"F{number}") for number in range(30, 0, -1)}
+    fields = {"start": "2027-03-01T06:00", "calendars": [{"weekly": ["Mon-Fri 06:00-14:00"]}], **small}
+    fields |= {"A": job({"saw": 420}), "B": job({"saw": 240}), "C": steps(("saw", 60), ("press", 960), due=3000)}
+    before = check(plant("saw press lathe", **fields), {"saw": ["A", "B", "C"], "press": ["C"], "lathe": [*small]})
+    today = plant("saw press lathe", **fields, R=job({"saw": 960}, deadline=3300), objective="total_setup")
+    return replan(today, before.result, 60, workers=1)
+
+
+def on_screen(page, kind):
+    """The spans of a kind that lie wholly within the chart."""
+    (_, left), width = spans(page, "gutter")[0], page.value("document.querySelector('#rows svg').width.baseVal.value")
+    return [(start, end) for start, end in spans(page, kind) if left <= start and end <= width]
+
+
+def focus(page):
+    return page.value("[document.activeElement.ariaLabel, getComputedStyle(document.activeElement).outlineStyle]")
+
+
+def test_a_change_shows_both_places_and_the_old_times(show, week):
+    page = show(week)
+    page.click("#day")
+    page.click("#changes .entry")
+    assert facts(page)["Was"] == "saw, Mon 2027-03-01 13:00 to Tue 2027-03-02 09:00"
+    assert page.texts("#rows .was") == ["was Mon 2027-03-01 13:00"]
+    [(start, end)], [(begin, _), (_, finish)] = on_screen(page, "former"), on_screen(page, "chosen")
+    assert (end - start, begin - start) == pytest.approx((finish - begin, (finish - begin) * 48 / 20), abs=1)
+
+
+def test_new_orders_and_moves_in_time_are_marked_and_listed(show, week):
+    page = show(week)
+    marks = {kind: page.each(f"#rows .{kind}", "node.getAttribute('d')")[0].count("M") for kind in ("new", "shifted")}
+    assert (marks, page.texts("#new .entry b")) == ({"new": 1, "shifted": 2}, ["R"])
+    assert page.texts("#moved .entry span") == ["96 h later", "48 h later"]  # C now runs over the weekend
+    page.click("#moved .entry", "C")
+    assert "Keeps its place; starts 48 h later." in page.texts("#details p")
+
+
+def test_picking_an_order_fits_all_its_steps(show, week):
+    page = show(week)
+    page.click("#day")
+    page.click("#late .entry")
+    assert (len(on_screen(page, "found")), len(on_screen(page, "chosen"))) == (1, 3)
+
+
+def test_a_machines_list_follows_the_day_and_prints(show, week):
+    page = show(week)
+    page.click("#day")
+    page.click("#rows .row", "saw")
+    assert page.texts("#details .entry b") == ["A", "R"]
+    for _ in range(3):
+        page.click("#later")
+    assert page.texts("#details .entry b") == ["B", "C [1]"]
+    page.value("void (window.print = () => dispatchEvent(new Event('beforeprint')))")
+    page.click("#print-list")
+    assert (page.texts("#paper h2"), page.texts("#paper td:first-child")) == (["saw: Thu 4 Mar 2027"], ["B", "C [1]"])
+
+
+def test_a_crew_says_when_it_was_full_and_who_waited(show):
+    machines, fitters = [{"id": name, "state": "black"} for name in "LMN"], {"id": "fitters", "capacity": 2, "each": 1}
+    problem = plant(
+        machines, **dict.fromkeys("ABC", job(1, "white")), setups=COLOURS, resources=[fitters | {"during": "setup"}]
+    )
+    page = show(check(problem, {"L": ["A"], "M": ["B"], "N": ["C"]}).result)
+    page.click("#rows .row", "fitters")
+    assert page.texts("#details h3") == ["Waited for it (1)", "All in use (1)", "Operations (3)"]
+    assert (page.texts("#details .entry")[0], page.texts("#details .full")) == ("CN (6)0 to 6", ["0 to 6"])
+
+
+def test_search_keeps_numbers_whole_and_finds_machines(show, week):
+    page = show(week)
+    for query, found in (("F1", ["Z-1"]), ("2", ["Z-2"]), ("F3", ["Z-3"]), ("press", ["press"])):
+        page.type("#search", query)
+        assert page.texts("#found .entry b") == found
+    assert page.texts("#details h2") == ["press"]
+    page.type("#search", "Z-1")
+    page.value("void dispatchEvent(new Event('beforeprint'))")
+    assert page.each("#paper .dim path, #paper .found", "1") == []
+
+
+def test_arrows_and_search_keep_the_day_view(show, week):
+    page = show(week)
+    page.click("#day")
+    page.type("#search", "Z-7")
+    assert (period(page), page.texts("#details h2")) == ("Mon 1 Mar 2027", ["Z-7"])
+    page.type("#search", " ")
+    page.click("#rows .name", "A")
+    page.press("ArrowRight")
+    page.press("ArrowRight")
+    assert (period(page), page.texts("#details h2")) == ("Wed 3 Mar 2027", ["B"])
+
+
+def test_the_keyboard_reaches_the_chart_and_the_machines(show, week):
+    page = show(week)
+    page.value("document.getElementById('print').focus()")
+    page.press("Tab")
+    assert focus(page) == ["Gantt chart. The arrow keys go from bar to bar.", "solid"]
+    page.press("Tab")
+    page.press("ArrowDown")
+    assert focus(page) == ["press", "solid"]
+    page.press("Enter")
+    assert page.texts("#details h2") == ["press"]
+
+
+def test_the_period_and_the_lists_have_room_on_a_small_screen(show, week):
+    page = show(week)
+    page.click("#changes .entry")
+    assert page.each("#period", "node.scrollWidth <= node.clientWidth") == [True]
+    assert page.each("#lists", "node.clientHeight")[0] >= 220
 
 
 def test_ten_thousand_operations_without_dates(show):

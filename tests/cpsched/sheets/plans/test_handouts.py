@@ -101,3 +101,12 @@ def test_tools_share_a_sheet_and_a_due_day_is_shown_as_that_day(tmp_path):
     assert book.sheetnames[-2:] == ["M", "Tools"]
     assert [row[0] for row in book["Tools"].values][-2:] == ["cup", "lid"]
     assert column(book["Operations"], "Due") == [march(2), march(1, 8)]
+
+
+def test_a_replan_lists_the_orders_whose_completion_moved(tmp_path):
+    problem = plant(A=4, B=4, C=4, R=job(2, deadline=6))
+    cpsched.replan(problem, [{"job": name, "machine": "M", "start": 4 * at} for at, name in enumerate("ABC")], 1).write(
+        tmp_path / "plan.xlsx"
+    )
+    listed = [*openpyxl.load_workbook(tmp_path / "plan.xlsx")["Moved completions"].values]
+    assert listed[1:] == [("R", None, 6, "new"), ("B", 8, 10, "2 later"), ("C", 12, 14, "2 later")]

@@ -1,6 +1,14 @@
 // The rows of the chart, for the screen and for paper.
 
-function drawRows(frame, shown) {
+import {ticksOf} from "./axis.js";
+import {when} from "./clock.js";
+import {STAGE_WIDTH, isInFold} from "./frame.js";
+import {drawSigns} from "./marks.js";
+import {isLit, moments, picked} from "./picked.js";
+import {nameOf, pairs, plan, rows, within} from "./plan.js";
+import {Drawing, cut, picture, tenth, widthOf} from "./shapes.js";
+
+export function drawRows(frame, shown) {
   const [back, dim, lit, front, gutter] = Array.from({length: 5}, () => new Drawing());
   const [top, bottom] = [frame.lane(shown[0]).first, frame.lane(shown.at(-1)).last];
   const upright = (drawing, kind, time) => drawing.line(kind, frame.x(time), top, frame.x(time), bottom);
@@ -62,6 +70,8 @@ function drawLoad(drawing, frame, row) {
     if (row.capacity > 1 && right - left > widthOf(`${units}`) + 3)
       drawing.text("units", `${units}`, (left + right) / 2, bottom - 7);
   }
+  for (const {start, end} of within(row.waits, frame.from, frame.to))
+    drawing.box("waited", frame.x(start), Math.max(frame.x(end), frame.x(start) + 1), bottom + 1, bottom + 4);
   for (const hold of row.capacity === 1 ? within(row.holds, frame.from, frame.to) : []) {
     const [left, right] = [frame.x(hold.start), frame.x(hold.end)];
     if (right - left >= 3) drawing.box("outline", left, right, top, bottom);
@@ -117,7 +127,7 @@ function drawName(drawing, frame, op, start, end, lane) {
   const [left, right] = [Math.max(start, frame.left), Math.min(end, frame.width)];
   const [x, width, height] = [(left + right) / 2, right - left - 2, lane.bottom - lane.top - 2];
   if (width < 7) return;
-  const rest = op.job.name.slice(plan.prefix.length),
+  const rest = op.job.name.slice(op.job.name.startsWith(plan.prefix) ? plan.prefix.length : 0),
     room = Math.max(width, height);
   const name =
     [nameOf(op), nameOf(op, rest)].find(name => widthOf(name) <= room) ?? cut(rest, room, 11, /\d$/.test(rest));
@@ -127,20 +137,6 @@ function drawName(drawing, frame, op, start, end, lane) {
   const place = shift => (isUpright ? [x + shift, lane.middle, true] : [x, lane.middle + shift]);
   drawing.text("name", name, ...place(caption ? -5.5 : 0));
   drawing.text("caption", caption, ...place(6));
-}
-
-function drawSigns(drawing, frame, op, {top}) {
-  const sign = (kind, time, shift = 0) =>
-    frame.from <= time && time <= frame.to && drawing.sign(kind, frame.x(time) + shift, top - 1);
-  const {deadline} = op.job;
-  if (deadline !== undefined && op === op.job.steps.at(-1)) {
-    const isNear = [op.end, deadline].some(time => frame.from <= time && time <= frame.to);
-    if (isNear) drawing.line("slack", frame.x(op.end), top - 2, frame.x(deadline), top - 2);
-    sign("deadline", deadline);
-  }
-  if (op.isFixed) sign("fixed", op.start);
-  if (op.change) sign("changed", op.start, op.isFixed ? 11 : 3);
-  if (op.broken) sign("broken", (op.work[0] + op.work[1]) / 2);
 }
 
 /** Joins the steps of the chosen job, and shows the crews and tools that it holds and where it was before. */
@@ -153,10 +149,7 @@ function drawChosen(drawing, frame, chosen) {
   steps.forEach((op, at) => {
     for (const {start, end} of pairs(op.work)) outline(op === chosen ? "chosen" : "found", op.row, start, end);
     if (at) drawLink(drawing, "link", frame, steps[at - 1].row, steps[at - 1].end, op);
-    if (op.formerRow !== undefined) {
-      outline("former", rows[op.formerRow], op.formerStart, op.formerStart + lengthOf(op.work));
-      if (rows[op.formerRow] !== op.row) drawLink(drawing, "former", frame, rows[op.formerRow], op.formerStart, op);
-    }
+    if (op.former?.row) drawFormerPlace(drawing, frame, op, op === chosen);
   });
   for (const row of rows) {
     for (const hold of row.holds ?? [])
@@ -164,13 +157,20 @@ function drawChosen(drawing, frame, chosen) {
   }
 }
 
+function drawFormerPlace(drawing, frame, op, isNamed) {
+  const {row, start, end} = op.former;
+  const {top, bottom} = frame.lane(row);
+  drawing.box("former", frame.x(start), frame.x(end), top - 2, bottom + 2);
+  if (row !== op.row) drawLink(drawing, "former", frame, row, start, op);
+  if (!isNamed || end < frame.from || start > frame.to) return;
+  const text = `was ${when(start)}`;
+  const left = Math.max(frame.left + 2, Math.min(frame.x(start), frame.width - widthOf(text, 13)));
+  drawing.text("was", text, left, row.index === rows.length - 1 ? top - 4 : bottom + 5);
+}
+
 /** From a moment in a row to the start of an operation, along the gap between two rows. */
 function drawLink(drawing, kind, frame, row, time, op) {
   const [from, to] = [frame.lane(row), frame.lane(op.row)];
   const gap = op.row.index > row.index ? to.first + 2 : to.last - 2;
   drawing.add(kind, `M${tenth(frame.x(time))} ${from.middle}V${gap}H${tenth(frame.x(op.start))}V${to.middle}`);
-}
-
-function lengthOf(edges) {
-  return pairs(edges).reduce((sum, {start, end}) => sum + end - start, 0);
 }

@@ -1,5 +1,15 @@
 // What is said about a job, a machine, a crew or a tool.
 
+import {byHowMuch, counted, dueBy, fromTo, howLong, number, when} from "./clock.js";
+import {entries, entry, markCurrentEntries} from "./entries.js";
+import {dueOf, formerPlace} from "./lists.js";
+import {pick, picked} from "./picked.js";
+import {delayOf, lengthOf, nameOf, plan} from "./plan.js";
+import {printOut} from "./printing.js";
+import {listsOfRow} from "./runlist.js";
+import {byId, cut, html} from "./shapes.js";
+import {goToJob, inView, periodName, showsAll} from "./viewport.js";
+
 function facts(...entries) {
   const given = entries.filter(([, value]) => value);
   return html(
@@ -11,7 +21,6 @@ function facts(...entries) {
 
 const whenGiven = time => time !== undefined && when(time);
 const dueGiven = time => time !== undefined && dueBy(time);
-const dueOf = job => job.overdueSince ?? dueGiven(job.due);
 const labelsOf = job => plan.labelNames.map((name, at) => [name, job.labels[at]]);
 const latenessOf = job => job.late && html("p", {class: "bad"}, `Late by ${howLong(job.late)}`);
 
@@ -22,6 +31,7 @@ function jobFacts(job) {
     ["Due", dueOf(job)],
     ["Must finish by", dueGiven(job.deadline)],
     ["Complete", job.steps.length > 1 && when(job.steps.at(-1).end)],
+    ["Complete before", job.formerEnd !== undefined && `${when(job.formerEnd)} (now ${byHowMuch(delayOf(job))})`],
     ["Weight", job.weight !== undefined && number(job.weight)],
   ];
 }
@@ -35,6 +45,7 @@ function operationFacts(op) {
     ["Changeover", op.setup && `${howLong(lengthOf(op.setup))}${from}\n${fromTo(op.setup[0], op.setup.at(-1))}`],
     ["Start", when(op.start)],
     ["End", when(op.end)],
+    ["Was", op.former && formerPlace(op)],
     ["Takes", howLong(lengthOf(op.work))],
   ];
 }
@@ -42,11 +53,11 @@ function operationFacts(op) {
 function remarks(op) {
   return [
     op.broken?.map(text => html("p", {class: "conflict"}, text)),
-    [op.change, ...(op.notes ?? [])].map(text => text && html("p", {}, text)),
+    [op.change ?? op.shift, ...(op.notes ?? [])].map(text => text && html("p", {}, text)),
   ];
 }
 
-function tipFor({row, held, operation: op}) {
+export function tipFor({row, held, operation: op}) {
   if (row.holds) {
     const units = held.reduce((sum, hold) => sum + hold.units, 0);
     const users = held.slice(0, 10).map(({operation}) => [nameOf(operation), operation.row.name]);
@@ -65,7 +76,7 @@ function tipFor({row, held, operation: op}) {
 function operationDetails(op) {
   const {job} = op;
   const stepEntry = step => entry(step, `${step.step}. ${step.row.name}`, "", fromTo(step.start, step.end));
-  const jobEntry = ({name, steps}) => entry(steps.at(-1), name, "", `complete at ${when(steps.at(-1).end)}`);
+  const jobEntry = ({name, steps}) => entry(steps.at(-1), name, "", `complete at ${when(steps.at(-1).end)}`, goToJob);
   return [
     html("h2", {}, job.name),
     latenessOf(job),
@@ -84,29 +95,36 @@ function operationDetails(op) {
 }
 
 function rowDetails(row) {
-  const uses = row.holds ?? row.operations.map(operation => ({operation, start: operation.start, end: operation.end}));
-  const busy = row.busy === null ? "" : `, busy for ${Math.round(100 * row.busy)}% of its open time`;
-  const place = (op, units) => (row.holds ? op.row.name + (units > 1 ? ` (${units})` : "") : op.family.name);
+  const lists = listsOfRow(row, inView);
+  const busy = row.busy === null ? "" : `; busy for ${Math.round(100 * row.busy)}% of its open time`;
+  const section = ({title, items, entry}) => [
+    html("h3", {}, `${title} (${number(items.length)})`),
+    entries(items, entry),
+  ];
   return [
     html("h2", {}, row.name),
-    html("p", {}, counted(uses.length, "operation") + busy),
-    entries(uses, ({operation: op, start, end, units}) => entry(op, nameOf(op), place(op, units), fromTo(start, end))),
+    html("p", {}, `${counted((row.holds ?? row.operations).length, "operation")} in all${busy}.`),
+    html("p", {}, html("button", {id: "print-list", onclick: () => printOut("row")}, "Print this list")),
+    !showsAll() && html("p", {class: "faint"}, `${periodName(inView)}${lists.length ? "" : ": nothing."}`),
+    lists.map(section),
   ];
 }
 
-/** Picks an operation, a row, or nothing. */
-function pick(operation, row = null) {
-  Object.assign(picked, {operation, row});
+let listed = ""; // the time for which a row's list was made
+
+export function showDetails() {
+  const {operation, row} = picked;
   const content = operation ? operationDetails(operation) : row && rowDetails(row);
   const close = html("button", {class: "close", "aria-label": "Close", onclick: () => pick(null)}, "×");
   byId("details").replaceChildren(...(content ? [html("div", {}, close, content)] : []));
+  byId("details").classList.toggle("of-row", Boolean(row));
   byId("details").scrollTop = 0;
-  for (const node of document.querySelectorAll(".entry"))
-    node.setAttribute("aria-current", node.operation === operation);
-  drawSoon();
+  listed = `${inView.from} ${inView.to}`;
+  markCurrentEntries();
+  document.activeElement.closest("#lists .entry")?.scrollIntoView({block: "nearest"}); // the lists have just shrunk
 }
 
-function goTo(op) {
-  pick(op);
-  reveal(op);
+/** A row's list keeps to the time in view. */
+export function followView() {
+  if (picked.row && listed !== `${inView.from} ${inView.to}`) showDetails();
 }

@@ -1,8 +1,20 @@
 // On paper: the time in view with all rows, and then the lists in full.
 
+import {drawAxis} from "./axis.js";
+import {DAY, WEEK, periodAt, unitMs} from "./clock.js";
+import {Frame, timeAfter, wayTo} from "./frame.js";
+import {LISTS} from "./lists.js";
+import {familyKeys, markKeys} from "./marks.js";
+import {picked} from "./picked.js";
+import {operations, pairs, plan, rows, within} from "./plan.js";
+import {drawRows} from "./rows.js";
+import {listsOfRow} from "./runlist.js";
+import {byId, html} from "./shapes.js";
+import {FIRST, LAST, drawSoon, inView, lengthInView, periodName, showsAll} from "./viewport.js";
+
 const PAPER = {width: 1040, height: 520, leastRow: 26, tallestRow: 90, families: 40}; // fits A4 and Letter
 const MOST_PAGES = 100;
-let printsAll = false;
+let scope = "view"; // or "all", or "row"
 
 const ROWS_A_PAGE = Math.ceil(rows.length / Math.ceil(rows.length / Math.floor(PAPER.height / PAPER.leastRow)));
 
@@ -21,7 +33,7 @@ function periodsOfThePlan() {
   }
 }
 
-function offerToPrintAll() {
+export function offerToPrintAll() {
   const periods = inView.period
     ? ((LAST - FIRST) * unitMs) / inView.period
     : (wayTo(LAST) - wayTo(FIRST)) / lengthInView();
@@ -42,17 +54,18 @@ function sheet(period, shown, isFirst) {
     isFirst && [html("p", {}, plan.summary), plan.conflict && html("p", {class: "conflict"}, plan.conflict)],
     drawAxis(frame),
     drawRows(frame, shown),
-    html("p", {}, markKeys(), familyKeys(named)),
+    html("p", {}, markKeys(), familyKeys(named, drawSoon)),
   );
 }
 
-function table(title, headings, lines) {
+function table({title, headings, cells}, items) {
+  const lines = items.map(item => cells(item));
   const used = headings.map((_, column) => column).filter(column => lines.some(line => line[column]));
-  const row = (tag, cells) =>
+  const row = (tag, texts) =>
     html(
       "tr",
       {},
-      used.map(column => html(tag, {}, cells[column])),
+      used.map(column => html(tag, {}, texts[column])),
     );
   const body = html(
     "tbody",
@@ -62,36 +75,43 @@ function table(title, headings, lines) {
   return lines.length > 0 && [html("h3", {}, title), html("table", {}, html("thead", {}, row("th", headings)), body)];
 }
 
-function layOutPaper() {
-  const sheets = [],
-    {operation} = picked;
-  picked.operation = null; // it would leave the rest of the page pale
-  for (const period of printsAll ? periodsOfThePlan() : [inView]) {
+function chartOnPaper() {
+  const sheets = [];
+  const {operation, row, found} = picked;
+  Object.assign(picked, {operation: null, row: null, found: null}); // they would leave the rest of the page pale
+  for (const period of scope === "all" ? periodsOfThePlan() : [inView]) {
     for (let first = 0; first < rows.length; first += ROWS_A_PAGE) {
       sheets.push(sheet(period, rows.slice(first, first + ROWS_A_PAGE), !sheets.length));
     }
   }
-  picked.operation = operation;
-  const isShown = op => printsAll || (op.end >= inView.from && op.start <= inView.to);
-  const late = job => [job.name, dueOf(job), when(job.steps.at(-1).end), howLong(job.late), inBrief(job), job.why];
-  const changed = op => [nameOf(op), when(op.start), op.change];
-  const tables = [
-    table(
-      "Broken rules",
-      ["What is wrong"],
-      plan.broken.map(rule => [rule.text]),
-    ),
-    table("Changes", ["Job", "Start", "What changed"], changedOperations.filter(isShown).map(changed)),
-    table(
-      "Late orders",
-      ["Job", "Due", "End", "Late by", "Labels", "Why"],
-      lateJobs.filter(job => job.steps.some(isShown)).map(late),
+  Object.assign(picked, {operation, row, found});
+  const isShown = op => scope === "all" || (op.end >= inView.from && op.start <= inView.to);
+  return [
+    sheets,
+    LISTS.map(list =>
+      table(
+        list,
+        list.items.filter(item => list.operations?.(item).some(isShown) ?? true),
+      ),
     ),
   ];
-  byId("paper").replaceChildren(html("div", {}, sheets, tables));
 }
 
-function clearPaper() {
-  printsAll = false;
+function rowOnPaper(row) {
+  const heading = html("h2", {}, `${row.name}: ${periodName(inView)}`);
+  return [heading, html("p", {}, document.title), listsOfRow(row, inView).map(list => table(list, list.items))];
+}
+
+export function printOut(what) {
+  scope = what;
+  print();
+}
+
+export function layOutPaper() {
+  byId("paper").replaceChildren(html("div", {}, scope === "row" ? rowOnPaper(picked.row) : chartOnPaper()));
+}
+
+export function clearPaper() {
+  scope = "view";
   byId("paper").replaceChildren();
 }

@@ -1,16 +1,39 @@
 // The part of the plan that is on the screen.
 
-const [FIRST, LAST] = plan.span;
-const NARROWEST = Math.max((LAST - FIRST) / 1e6, LAST / 1e10, isDated ? (10 * SECOND) / unitMs : 0);
-const scroller = byId("scroller");
-const inView = {from: FIRST, to: LAST, period: null}; // the period is DAY or WEEK while one of those is shown
+import {drawAxis, weekNumber} from "./axis.js";
+import {
+  DAY,
+  HOUR,
+  MINUTE,
+  SECOND,
+  WEEK,
+  fromTo,
+  isDated,
+  partsOf,
+  periodAt,
+  presentTime,
+  unitMs,
+  wallAt,
+} from "./clock.js";
+import {Frame, foldBefore, timeAfter, wayTo} from "./frame.js";
+import {moments, pick, picked} from "./picked.js";
+import {nameOf, pairs, plan, rows, within} from "./plan.js";
+import {drawRows} from "./rows.js";
+import {byId, widthOf} from "./shapes.js";
 
-function screenFrame() {
+export const FIRST = plan.span[0];
+export const LAST = plan.span[1];
+const NARROWEST = Math.max((LAST - FIRST) / 1e6, LAST / 1e10, isDated ? (10 * SECOND) / unitMs : 0);
+const FIT_MARGIN = 0.1;
+export const scroller = byId("scroller");
+export const inView = {from: FIRST, to: LAST, period: null}; // the period is DAY or WEEK while one of those is shown
+
+export function screenFrame() {
   const rowHeight = Math.max(30, Math.min(96, Math.floor(scroller.clientHeight / rows.length)));
   return new Frame(inView.from, inView.to, Math.max(200, scroller.clientWidth), rowHeight);
 }
 
-function periodName({from, to, period}) {
+export function periodName({from, to, period}) {
   if (!period || !isDated)
     return fromTo(...[from, to].map(time => (isDated ? roundedToTheClock(time, to - from) : time)));
   const date = time => ["weekday", "day", "month", "year"].map(part => partsOf(wallAt(time) + HOUR)[part]).join(" ");
@@ -21,7 +44,13 @@ function roundedToTheClock(time, length) {
   return length * unitMs > HOUR ? time - (wallAt(time) % MINUTE) / unitMs : time;
 }
 
-function draw() {
+const listeners = [];
+
+export function onDraw(listener) {
+  listeners.push(listener);
+}
+
+export function draw() {
   const frame = screenFrame(),
     {scrollTop, clientHeight} = scroller;
   const first = Math.min(rows.length - 1, Math.floor(scrollTop / frame.rowHeight));
@@ -47,13 +76,13 @@ function draw() {
   byId("earlier").disabled = inView.from <= FIRST;
   byId("later").disabled = inView.to >= LAST;
   byId("now").hidden = !moments().some(({kind}) => kind === "now");
-  offerToPrintAll();
+  for (const listener of listeners) listener(frame);
 }
 
 let isDrawingDue = false;
 
 /** For events that come faster than the screen changes. */
-function drawSoon() {
+export function drawSoon() {
   if (isDrawingDue) return;
   isDrawingDue = true;
   requestAnimationFrame(() => {
@@ -62,10 +91,10 @@ function drawSoon() {
   });
 }
 
-const lengthInView = () => wayTo(inView.to) - wayTo(inView.from);
+export const lengthInView = () => wayTo(inView.to) - wayTo(inView.from);
 
 /** Both are measured in way. */
-function show(first, length = lengthInView()) {
+export function show(first, length = lengthInView()) {
   length = Math.max(NARROWEST, length);
   const spare = wayTo(LAST) - wayTo(FIRST) - length,
     skipped = Math.max(0, Math.min(first - wayTo(FIRST), spare));
@@ -75,11 +104,11 @@ function show(first, length = lengthInView()) {
   drawSoon();
 }
 
-const showAll = () => show(0, Infinity);
-const showsAll = () => inView.from <= FIRST && inView.to >= LAST;
+export const showAll = () => show(0, Infinity);
+export const showsAll = () => inView.from <= FIRST && inView.to >= LAST;
 
 /** Turning the page skips days that are folded away whole. */
-function showPeriod(period, time, later = 0) {
+export function showPeriod(period, time, later = 0) {
   const [from, to] = periodAt(Math.max(FIRST, Math.min(time, LAST)), period, later),
     fold = foldBefore("start", from);
   if (later && fold?.end >= to) return showPeriod(period, time, later + Math.sign(later));
@@ -87,51 +116,88 @@ function showPeriod(period, time, later = 0) {
   drawSoon();
 }
 
-function zoom(factor, time = focusTime()) {
+export function zoom(factor, time = focusTime()) {
   const [first, length] = [wayTo(inView.from), lengthInView()],
     wanted = Math.max(NARROWEST, length * factor);
   const about = time === undefined ? first + length / 2 : wayTo(time);
   show(about - ((about - first) * wanted) / length, wanted);
 }
 
-function turnPage(later) {
+export function turnPage(later) {
   if (inView.period) showPeriod(inView.period, inView.from, later);
   else show(wayTo(inView.from) + 0.8 * later * lengthInView());
 }
 
 /** What the viewer is most likely looking at. */
-function focusTime() {
+export function focusTime() {
   const times = [picked.operation?.start, presentTime(), plan.now];
   return times.find(time => typeof time === "number" && inView.from <= time && time <= inView.to);
 }
 
-function centreOn(time) {
+export function centreOn(time) {
   if (inView.period) showPeriod(inView.period, time);
   else show(wayTo(time) - lengthInView() / 2);
 }
 
-/** Scrolls to an operation, and zooms in if it is too narrow for its name. */
-function reveal(op) {
-  const frame = screenFrame(),
-    lane = frame.lane(op.row);
-  const {start, end} = pairs(op.work).reduce((one, other) =>
-    other.end - other.start > one.end - one.start ? other : one,
-  );
-  const needed = Math.min(160, widthOf(nameOf(op)) + 12),
-    standsUpright = needed - 10 <= lane.bottom - lane.top;
-  if (end > start && (end - start) * frame.scale < (standsUpright ? 12 : needed - 8)) {
-    const length = ((end - start) * (frame.width - frame.left)) / needed;
-    show(wayTo((start + end) / 2) - length / 2, length);
-  } else if (start < inView.from || end > inView.to) {
-    centreOn((start + end) / 2);
+/** The most way that may be in view while an operation's name can be read. */
+function legibleLength(op) {
+  const frame = screenFrame();
+  const lane = frame.lane(op.row);
+  const longest = Math.max(...pairs(op.work).map(({start, end}) => end - start));
+  const needed = Math.min(160, widthOf(nameOf(op)) + 12);
+  const standsUpright = needed - 10 <= lane.bottom - lane.top;
+  if (!longest || longest * frame.scale >= (standsUpright ? 12 : needed - 8)) return lengthInView();
+  return (longest * (frame.width - frame.left)) / needed;
+}
+
+/** The first of the rows wins if not all fit. */
+function scrollToRows(wanted) {
+  const frame = screenFrame();
+  for (const {first, last} of wanted.map(row => frame.lane(row)).reverse())
+    scroller.scrollTop = Math.min(first, Math.max(scroller.scrollTop, last - scroller.clientHeight));
+}
+
+/** Brings an operation into view with some other places, each a row and a span. A day or week stays if it can. */
+function reveal(op, others = [], keepsPeriod = !others.length) {
+  const places = [op, ...others];
+  const from = places.reduce((least, place) => Math.min(least, place.start), Infinity);
+  const to = places.reduce((most, place) => Math.max(most, place.end), -Infinity);
+  if (inView.period && (keepsPeriod || to <= periodAt(from, inView.period)[1])) {
+    if (op.start >= inView.to || op.end <= inView.from) showPeriod(inView.period, op.start);
+  } else {
+    const length = Math.max(legibleLength(op), (1 + 2 * FIT_MARGIN) * (wayTo(to) - wayTo(from)));
+    if (length < lengthInView() || from < inView.from || to > inView.to)
+      show((wayTo(from) + wayTo(to) - length) / 2, length);
   }
-  if (lane.first < scroller.scrollTop || lane.last > scroller.scrollTop + scroller.clientHeight) {
-    scroller.scrollTop = lane.middle - scroller.clientHeight / 2;
-  }
+  scrollToRows(places.map(place => place.row));
+  drawSoon();
+}
+
+/** Picks an operation, and shows it with the place that it had. */
+export function goTo(op) {
+  pick(op);
+  reveal(op, op.former?.row ? [op.former] : []);
+}
+
+/** Picks an operation, and keeps the day or week view. */
+export function stepTo(op) {
+  pick(op);
+  reveal(op);
+}
+
+/** Picks one step of a job, and shows them all. */
+export function goToJob(op, keepsPeriod = false) {
+  pick(op);
+  reveal(op, op.job.steps, keepsPeriod);
+}
+
+export function goToRow(row) {
+  pick(null, row);
+  scrollToRows([row]);
 }
 
 /** The row, time and operations under the pointer. A narrow bar may be missed by a few pixels. */
-function pointedAt(event) {
+export function pointedAt(event) {
   const frame = screenFrame(),
     box = byId("rows").getBoundingClientRect(),
     x = event.clientX - box.left;

@@ -1,6 +1,8 @@
 // Makes elements. Users' text only ever becomes a text node.
 
-function filled(node, attributes, children) {
+export const byId = id => document.getElementById(id);
+
+export function filled(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) node[name] = value;
     else node.setAttribute(name, value);
@@ -9,11 +11,11 @@ function filled(node, attributes, children) {
   return node;
 }
 
-const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
+export const html = (tag, attributes = {}, ...children) => filled(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-function picture(width, top, height, ...children) {
+export function picture(width, top, height, ...children) {
   return svg("svg", {width, height, viewBox: `0 ${top} ${width} ${height}`}, children);
 }
 
@@ -21,13 +23,13 @@ const ruler = document.createElement("canvas").getContext("2d");
 const measured = new Map();
 ruler.font = "11px system-ui, sans-serif";
 
-function widthOf(text, size = 11) {
+export function widthOf(text, size = 11) {
   if (!measured.has(text)) measured.set(text, ruler.measureText(text).width);
   return (measured.get(text) * size) / 11;
 }
 
 /** As much of a text as fits, or nothing if that would be too little to read. */
-function cut(text, room, size = 11, keepsEnd = false) {
+export function cut(text, room, size = 11, keepsEnd = false) {
   if (widthOf(text, size) <= room) return text;
   const letters = [...(keepsEnd ? text.slice(-200) : text.slice(0, 200))];
   for (let count = Math.floor((letters.length * room) / widthOf(letters.join(""), size)); count >= 3; count--) {
@@ -37,10 +39,10 @@ function cut(text, room, size = 11, keepsEnd = false) {
   return "";
 }
 
-const tenth = value => Math.round(10 * value) / 10;
+export const tenth = value => Math.round(10 * value) / 10;
 
 /** Gathers all shapes of a kind in one path, since thousands of elements would be slow. */
-class Drawing {
+export class Drawing {
   paths = new Map();
   texts = [];
 
@@ -78,8 +80,10 @@ const SIGNS = {
   fixed: "m-5 -5h10l-5 9z",
   broken: "m-5 -5l10 10m0 -10l-10 10",
   changed: "m-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0 -9 0",
+  shifted: "m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0 -7 0",
+  new: "m-2 -6h4v4h4v4h-4v4h-4v-4h-4v-4h4z",
 };
 const LAYERS = [
   ..."gutter outside closed unavailable grid divide load full-load paused changeover outline late slack".split(" "),
-  ..."found link former chosen moment now deadline fixed changed broken brush".split(" "),
+  ..."found link former chosen moment now deadline fixed shifted changed new broken brush".split(" "),
 ];

@@ -1,5 +1,26 @@
 // The time axis: days above hours, weeks above days, and so on.
 
+import {
+  A_MONDAY,
+  DAY,
+  FULL,
+  HOUR,
+  MINUTE,
+  SECOND,
+  WEEK,
+  isDated,
+  number,
+  partsOf,
+  timeAt,
+  unit,
+  unitMs,
+  wallAt,
+} from "./clock.js";
+import {isInFold} from "./frame.js";
+import {moments} from "./picked.js";
+import {plan} from "./plan.js";
+import {Drawing, cut, picture, widthOf} from "./shapes.js";
+
 const AXIS_HEIGHT = 52;
 const MONTH = 30.44 * DAY;
 const STEPS = [
@@ -27,13 +48,13 @@ function datedTicks(frame, step, names) {
   return ticks;
 }
 
-function weekNumber(monday) {
+export function weekNumber(monday) {
   const thursday = new Date(monday + 3 * DAY);
   return 1 + Math.floor((thursday - Date.UTC(thursday.getUTCFullYear(), 0)) / WEEK);
 }
 
 /** Each tick has its names from the longest to the shortest. */
-function ticksOf(frame) {
+export function ticksOf(frame) {
   if (!isDated) return {major: [], minor: numberTicks(frame)};
   // Short steps are counted in open time, long ones across the folds.
   const pitch = step =>
@@ -84,7 +105,7 @@ function numberTicks(frame) {
   });
 }
 
-function drawAxis(frame, brush = null) {
+export function drawAxis(frame, brush = null) {
   const drawing = new Drawing(),
     {major, minor, namesDays} = ticksOf(frame);
   major.forEach(({time, names}, at) => {

@@ -1,7 +1,11 @@
 // Where times and rows lie in a picture. The axis measures "way": time, less most of each fold while folding is on.
 
+import {WEEK, unitMs} from "./clock.js";
+import {pairs, plan, rows} from "./plan.js";
+import {widthOf} from "./shapes.js";
+
 const FOLDED_SHARE = 0.04;
-const folds = pairs(plan.folds);
+export const folds = pairs(plan.folds);
 let isFolded = false;
 
 // A day or a week may reach beyond the plan.
@@ -14,8 +18,12 @@ folds.reduce((saved, fold) => {
   return saved + (1 - FOLDED_SHARE) * (fold.end - fold.start);
 }, 0);
 
+export function setFolded(is) {
+  isFolded = is;
+}
+
 /** The last fold whose `key` is at most `value`. */
-function foldBefore(key, value) {
+export function foldBefore(key, value) {
   let [low, high] = [0, isFolded ? folds.length : 0];
   while (low < high) {
     const middle = (low + high) >> 1;
@@ -24,24 +32,24 @@ function foldBefore(key, value) {
   return folds[low - 1];
 }
 
-function wayTo(time) {
+export function wayTo(time) {
   const fold = foldBefore("start", time);
   return fold ? fold.way + FOLDED_SHARE * (Math.min(time, fold.end) - fold.start) + Math.max(0, time - fold.end) : time;
 }
 
-function timeAfter(way) {
+export function timeAfter(way) {
   const fold = foldBefore("way", way);
   if (!fold) return way;
   const beyond = way - wayTo(fold.end);
   return fold.end + (beyond < 0 ? beyond / FOLDED_SHARE : beyond);
 }
 
-function isInFold(time) {
+export function isInFold(time) {
   const fold = foldBefore("start", time);
   return Boolean(fold) && fold.start < time && time < fold.end;
 }
 
-class Frame {
+export class Frame {
   constructor(from, to, width, rowHeight) {
     Object.assign(this, {from, to, width, rowHeight, origin: wayTo(from), left: Math.min(GUTTER, 0.4 * width)});
     this.scale = (width - this.left) / (wayTo(to) - wayTo(from));
@@ -66,7 +74,7 @@ class Frame {
 }
 
 const widest = (names, size) => names.reduce((most, name) => Math.max(most, widthOf(name, size)), 0);
-const STAGE_WIDTH = plan.bands.length
+export const STAGE_WIDTH = plan.bands.length
   ? Math.min(
       100,
       widest(

@@ -1,0 +1,93 @@
+// The signs on the bars, and the legend. A new kind of mark is a line in one of these tables.
+
+import {picked} from "./picked.js";
+import {jobs, lateJobs, operations, plan, rows} from "./plan.js";
+import {Drawing, cut, html, picture} from "./shapes.js";
+
+const MOST_FAMILIES = 200; // in the legend
+const SIGN_PITCH = 11;
+
+/** They stand side by side, from an operation's start. */
+const SIGNS_AT_START = [
+  {kind: "fixed", name: "fixed", has: op => op.isFixed},
+  {kind: "new", name: "new", has: op => op.job.isNew},
+  {kind: "changed", name: "changed", has: op => op.change},
+  {kind: "shifted", name: "moved in time", has: op => op.hasShiftedFar},
+];
+
+export function drawSigns(drawing, frame, op, {top}) {
+  const sign = (kind, time, shift = 0) =>
+    frame.from <= time && time <= frame.to && drawing.sign(kind, frame.x(time) + shift, top - 1);
+  const {deadline} = op.job;
+  if (deadline !== undefined && op === op.job.steps.at(-1)) {
+    const isNear = [op.end, deadline].some(time => frame.from <= time && time <= frame.to);
+    if (isNear) drawing.line("slack", frame.x(op.end), top - 2, frame.x(deadline), top - 2);
+    sign("deadline", deadline);
+  }
+  SIGNS_AT_START.filter(({has}) => has(op)).forEach(({kind}, at) => sign(kind, op.start, 3 + at * SIGN_PITCH));
+  if (op.broken) sign("broken", (op.work[0] + op.work[1]) / 2);
+}
+
+function sample(draw) {
+  const drawing = new Drawing();
+  draw(drawing);
+  return picture(18, 0, 14, drawing.group());
+}
+
+/** The marks that this plan has. */
+export function markKeys() {
+  const box = (top, bottom) => (drawing, kind) => drawing.box(kind, 0, 18, top, bottom);
+  const sign = (drawing, kind) => drawing.sign(kind, 9, 7);
+  const any = test => operations.some(test);
+  const anyLevel = isFull => rows.some(row => row.levels?.some(({units}) => units >= row.capacity === isFull));
+  return [
+    ["changeover", "changeover", box(4, 10), any(op => op.setup)],
+    ["closed", "closed", box(0, 14), rows.some(row => row.closed.length)],
+    ["unavailable", "not yet available", box(0, 14), rows.some(row => row.available > plan.span[0])],
+    [
+      "paused",
+      "paused",
+      (drawing, kind) => drawing.line(kind, 0, 7, 18, 7),
+      any(op => op.work.length > 2 || op.setup?.length > 2),
+    ],
+    [
+      "late",
+      "late",
+      (drawing, kind) => [drawing.box("outline", 1, 17, 1, 9), drawing.box(kind, 1, 17, 9, 13)],
+      lateJobs.length,
+    ],
+    ["deadline", "deadline", sign, jobs.some(job => job.deadline !== undefined)],
+    ...SIGNS_AT_START.map(({kind, name, has}) => [kind, name, sign, any(has)]),
+    ["former", "former place", box(2, 12), any(op => op.former)],
+    ["broken", "breaks a rule", sign, any(op => op.broken)],
+    ["load", "partly in use", box(7, 14), anyLevel(false)],
+    ["waited", "work waits for it", box(9, 13), rows.some(row => row.waits?.length)],
+    ["full-load", "all in use", box(0, 14), anyLevel(true)],
+  ]
+    .filter(([, , , isUsed]) => isUsed)
+    .map(([kind, name, draw]) =>
+      html(
+        "span",
+        {class: "key"},
+        sample(drawing => draw(drawing, kind)),
+        name,
+      ),
+    );
+}
+
+export function familyKeys(families, onChange) {
+  return (plan.families.some(family => family.name) ? families.slice(0, MOST_FAMILIES) : []).map(family => {
+    const onclick = event => {
+      if (!picked.families.delete(family)) picked.families.add(family);
+      event.currentTarget.setAttribute("aria-pressed", picked.families.has(family));
+      onChange();
+    };
+    const swatch = sample(drawing => [family.colour, "outline"].forEach(kind => drawing.box(kind, 1, 17, 1, 13)));
+    return html(
+      "button",
+      {class: "key", title: "Pick out this family", onclick},
+      swatch,
+      cut(family.name, 160) || "no family",
+    );
+  });
+}
