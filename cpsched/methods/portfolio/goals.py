@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from cpsched.engine.scale import Scale
+from cpsched.methods import engines
 from cpsched.methods.portfolio.plant import PlantPortfolio, raise_simple_bounds, use_intervals
 from cpsched.methods.portfolio.sharing import Provers, is_counted
 from cpsched.methods.portfolio.shop import shop_engines, solve_shop
@@ -13,11 +14,13 @@ from cpsched_heuristics.core.plant.of_shop import ShopAsPlant
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.run import Run
 from cpsched_heuristics.core.shop.dispatch import dispatch
+from cpsched_heuristics.core.shop.ranked import SecondGoal, can_weigh_goals
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.search.general.cycles import GeneralSearch
 
 _FIRST_GOAL_SHARE = 0.75  # of the time, at most, where many schedules tie in it
 _LONGEST_POLISHING, _POLISHING_PER_OPERATION = 2.0, 0.01  # seconds
+_TINY_POLISHING = 0.3
 _REPLAN_POLISHING = 5  # times as long: a needless change is more of a nuisance than a changeover
 _SECONDS_TO_BEGIN = 2e-6  # for each pair of a job and a machine, to make a Plant of a Shop
 _MOST_PAIRS = 2_000_000  # beyond them, that takes too much memory
@@ -58,7 +61,7 @@ def engines_of(provers: Provers, run: Run[Any], scale: Scale) -> list[object]:
     if isinstance(run, PlantRun):
         return PlantPortfolio(run, provers, scale).engines()
     assert isinstance(run, ShopRun)
-    later = [GeneralSearch, raise_simple_bounds] if _has_later(run) else []
+    later = [GeneralSearch, raise_simple_bounds] if _has_later(run) and not _is_tiny(run, provers) else []
     return [*(engine.load() for engine in shop_engines(run, provers)), *later]
 
 
@@ -66,7 +69,16 @@ def _has_later(run: ShopRun) -> bool:
     return run.goals > 1 and not run.shop.deterioration and run.shop.processing.size <= _MOST_PAIRS
 
 
+def _is_tiny(run: ShopRun, provers: Provers) -> bool:
+    return provers is Provers.ALL and not is_counted(run) and engines.BRANCHING.suits(run.features, run.shop)
+
+
 def _turn_to_later_goals(run: ShopRun, provers: Provers) -> None:
+    if _is_tiny(run, provers) and can_weigh_goals(run):
+        seconds = run.remaining() / 2 if run.stated > 1 else _TINY_POLISHING
+        SecondGoal(run).solve(run.part(seconds), partial(solve_shop, provers=provers))
+        if run.stated == 1:
+            return
     if _has_later(run) and not run.stopped() and run.remaining() > _SECONDS_TO_BEGIN * run.shop.processing.size:
         view = ShopAsPlant(run, polishing=polishing_seconds(run, len(run.best.end)))
         view.solve(run, partial(_solve_later_goals, provers if run.stated > 1 else Provers.NONE))

@@ -16,11 +16,11 @@ from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, job_count, machine_classes, machine_count, stage_count
 from cpsched_heuristics.search import specialists
 
-_FEW_JOBS, _MEDIUM_JOBS = 20, 50
+_FEWEST_JOBS, _FEW_JOBS, _MEDIUM_JOBS = 15, 20, 50
 _MANY_JOBS = 100  # from here on a proof is rare, so the search keeps most of the time
 _MOST_JOBS = 20_000  # no prover of the makespan takes more, so OR-Tools need not be loaded
 _SMALL_OPERATIONS, _MEDIUM_OPERATIONS = 60, 150
-_QUICK_TABLE = 4 << 20  # job sets, over all classes of machines
+_INSTANT_TABLE, _QUICK_TABLE = 1 << 16, 4 << 20  # job sets, over all classes of machines
 _SHORT_ORDER, _LONG_ORDER = 5, 12  # jobs a machine; patterns are few in short orders, and too many in long ones
 _DIVED_ORDER = 7  # jobs a machine; up to here the pattern model also dives for schedules, and so earns more time
 _FEW_MACHINES = 6
@@ -56,7 +56,8 @@ def _take_turn(turn: Turn, run: ShopRun) -> None:
 
 
 def shop_engines(run: ShopRun, provers: Provers) -> list[Engine]:
-    proving = [turn.engine for turn in turns(run, provers)]
+    """Those worth compiling ahead. A few jobs are seldom left open by the first two provers."""
+    proving = [turn.engine for turn in turns(run, provers)][: 2 if job_count(run.shop) <= _FEWEST_JOBS else None]
     return [*specialists.starts_for(run), specialists.search_for(run.shop, run.features), *proving]
 
 
@@ -78,9 +79,11 @@ def _for_parallel_makespan(run: ShopRun) -> list[Turn]:
         return [Turn(engines.SUBSETS, 1)] if has_subsets else [Turn(engines.LOAD_BOUND, 0.1)]
     if job_count(shop) > _FEW_JOBS or not has_subsets:
         return _beyond_subsets(run)
-    # The table is filled once for each class of machines, while more machines only make patterns shorter.
-    large_table = len(machine_classes(shop)) << job_count(shop) > _QUICK_TABLE
-    return [*[Turn(engines.PATTERNS, 0.03)] * large_table, Turn(engines.SUBSETS, 0.7), *_beyond_subsets(run)]
+    # The table is filled once for each class of machines, while more machines only make the other proofs shorter.
+    others, size = _beyond_subsets(run), len(machine_classes(shop)) << job_count(shop)
+    if others[0].engine is engines.ARC_FLOW and size > _INSTANT_TABLE:
+        return [Turn(engines.ARC_FLOW, 0.15), Turn(engines.SUBSETS, 0.7), *others]
+    return [*[Turn(engines.PATTERNS, 0.03)] * (size > _QUICK_TABLE), Turn(engines.SUBSETS, 0.7), *others]
 
 
 def _beyond_subsets(run: ShopRun) -> list[Turn]:

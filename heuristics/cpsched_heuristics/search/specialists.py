@@ -63,7 +63,6 @@ SEARCHES = (
         _PARALLEL | Feature.DETERIORATION | Feature.SETUP_TIME,
         fits="suits_families",
     ),
-    _search("stretches", "parallel.stretches:StretchSearch", _PARALLEL | REGULAR_TERMS, fits="suits_stretches"),
     _search("parallel", "parallel.general:ParallelSearch", _ANY_PARALLEL),
     _search("queues", "flow.identical:QueueSearch", Feature.STAGES | Feature.MAKESPAN, fits="suits_queues"),
     _search(

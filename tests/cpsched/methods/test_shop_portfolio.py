@@ -1,10 +1,14 @@
 """The choice of provers, and the chosen steps run in turn without the search."""
 
+import random
+
 import pytest
 
+from cpsched.data.problem import OBJECTIVES
 from cpsched.methods import engines
 from cpsched.methods.portfolio.sharing import Provers
 from cpsched.methods.portfolio.shop import turns
+from tests.support.against_exhaustive import disagreement
 from tests.support.lone_runs import assert_proves_optimum, poor_start
 from tests.support.random_problems import random_problem
 
@@ -40,3 +44,12 @@ def test_a_large_flow_shop_gets_a_short_turn_of_prices():
     (step,) = steps_for(random_problem(0, jobs=150, stages=2, machines=2, objective="weighted_tardiness"))
     assert step.engine is engines.LAGRANGIAN
     assert step.share <= 0.25
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_second_goal_of_a_tiny_shop_is_proven_by_its_own_provers(seed):
+    names = random.Random(seed).sample(OBJECTIVES[:6], 2)
+    document = random_problem(seed, jobs=4, stages=1 + seed % 2, deterioration=False, decimals=False, speeds=False) | {
+        "objective": names
+    }
+    assert disagreement(document) is None
