@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cpsched.data.problem import Problem
     from cpsched.data.records import Job, Machine, Setups
     from cpsched.data.result import Operation, Progress, Result
-    from cpsched.data.rules import Calendar, Fixed, Overtime, Predecessor, Resource, Step
+    from cpsched.data.rules import Calendar, Fixed, Material, Mode, Overtime, Predecessor, Resource, Step
     from cpsched.formats import read
     from cpsched.studies.benchmark import bench, solve_many
     from cpsched.studies.generators import generate
@@ -28,6 +28,8 @@ __all__ = [
     "InputError",
     "Job",
     "Machine",
+    "Material",
+    "Mode",
     "NoScheduleError",
     "Operation",
     "Overtime",
@@ -54,7 +56,9 @@ __all__ = [
 # Names load on first use, so that `cpsched --help` does not wait for Numba and OR-Tools.
 _MODULES = {
     **dict.fromkeys(["Job", "Machine", "Setups"], "data.records"),
-    **dict.fromkeys(["Calendar", "Fixed", "Overtime", "Predecessor", "Resource", "Step"], "data.rules"),
+    **dict.fromkeys(
+        ["Calendar", "Fixed", "Material", "Mode", "Overtime", "Predecessor", "Resource", "Step"], "data.rules"
+    ),
     "Operation": "data.result",
     "Problem": "data.problem",
     "Progress": "data.result",

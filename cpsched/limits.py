@@ -20,10 +20,17 @@ MAX_STRETCHES = 500_000  # of one calendar, as far as the plan needs it
 MAX_SHIFT_YEARS = 200  # from the start to the last span, beside weekly shifts
 MAX_PREDECESSORS = 1_000_000  # of all jobs together
 MAX_STEPS = 1_000  # of one route
-MAX_OPERATIONS = 1_000_000  # on routes
+MAX_OPERATIONS = 1_000_000  # on routes; and of lots
 MAX_RESOURCES = 5_000
 MAX_UNITS = 10**9  # of a resource
 MAX_LABELS = 100  # of one job
+MAX_ATTRIBUTES = 100  # of one job or step
+MAX_MODES = 1_000  # of one job or step
+MAX_ALL_MODES = 1_000_000
+MAX_SKILLS = 2_000  # of one resource
+MAX_LOTS = 1_000  # of one job
+MAX_MATERIALS = 100_000
+MAX_DELIVERIES = 1_000_000  # of all materials together
 
 
 def check_size(jobs: int, machines: int, matrix_cells: int = 0) -> None:

@@ -38,7 +38,7 @@ class Alone:
         self._check, self._probe = check, Probe(problem)
         self._jobs, after = {job.id: job for job in problem.jobs}, self._probe.changeovers.state_after
         self._free = {machine.id: max(machine.available, now or 0) for machine in problem.machines}
-        self._states = {machine.id: machine.state for machine in problem.machines}
+        self._states = {machine.id: machine.state_key for machine in problem.machines}
         self._begun: dict[tuple[str, int], float] = {}
         self._shares: dict[tuple[str, int], float] = {}
         for row in range(len(lists)) if now or lists.history else ():

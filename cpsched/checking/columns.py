@@ -46,8 +46,13 @@ class RowConditions:
 
     def __init__(self, lists: RunLists, plant: Workplaces) -> None:
         self._resources = lists.problem.resources
-        _, examples, self._kinds = np.unique(lists.kinds(plant.routes), return_index=True, return_inverse=True)
+        _, examples, self._kinds = np.unique(lists.kinds(), return_index=True, return_inverse=True)
         self._distinct = [plant.conditions(lists.task(row), lists.machine_of[row]) for row in examples.tolist()]
+        for rows in (each for each in lists.loads() if len(each) > 1):
+            members = [self._distinct[kind] for kind in set(self._kinds[rows].tolist())]
+            load = plant.of_load(members, lists.machine_of[rows[0]])
+            self._kinds[rows], self._kinds[rows[0]] = len(self._distinct) + 1, len(self._distinct)
+            self._distinct += [load, load._replace(demands=())]  # its first row holds what it takes
         self.by_row: list[Conditions] = [*map(self._distinct.__getitem__, self._kinds.tolist())]
         self.pauses: Flags = np.array([each.pauses for each in self._distinct], np.bool_)[self._kinds]
         takes = [each.setup_takes_resources for each in self._distinct]

@@ -7,7 +7,7 @@ from typing import Any
 from cpsched.data.problem import Problem
 from cpsched.errors import InputError, quoted
 
-SOFT_KINDS = frozenset({"deadline", "fixed_start", "max_wait", "forbidden_changeover", "calendar_end"})
+SOFT_KINDS = frozenset({"deadline", "fixed_start", "max_wait", "forbidden_changeover", "calendar_end", "material"})
 """The rules that can make a problem impossible. They are the only ones that a solver's nearest plan may break."""
 
 _FLOAT_NOISE = 2e-14  # of a time; spreadsheets keep 15 digits

@@ -7,20 +7,20 @@ from functools import cached_property
 from cpsched.checking.checker import Check
 from cpsched.checking.context import context
 from cpsched.checking.findings import SOFT_KINDS, Report
+from cpsched.checking.operations import Columns, operations_of
 from cpsched.checking.orders import time_orders
 from cpsched.checking.overtime import purchases_of
 from cpsched.data.entries import Plan
 from cpsched.data.problem import Problem
 from cpsched.data.result import (
-    HISTORY,
     BrokenRule,
     GoalResult,
     Operation,
     Placements,
     Purchase,
     Result,
-    trusted_operations,
 )
+from cpsched.errors import InputError
 
 
 class Judgement(Report):
@@ -50,7 +50,7 @@ class Judgement(Report):
             metrics=self.metrics,
             operations=operations,
             rejected=tuple(check.left_out),
-            overtime=purchases_of(problem, check.lists.overtime),
+            overtime=purchases_of(problem, check.lists.choices.overtime),
             goals=goals if isinstance(problem.objective, tuple) else None,
             violations=tuple(BrokenRule(**vars(violation)) for violation in self.violations),
             now=self.now,
@@ -60,7 +60,8 @@ class Judgement(Report):
 
 def judge(problem: Problem, plan: Plan, retime: bool = False) -> Judgement:
     """A plan that lacks a start is timed first, and with `retime` so is any."""
-    retime = retime or not plan.is_timed
+    if retime := retime or not plan.is_timed:
+        _refuse_bare_orders(problem)
     placements, refused = time_orders(problem, plan) if retime else (plan.placements(), [])
     check = Check(problem, placements, plan.overtime)
     if retime and plan.is_timed and not refused:
@@ -89,14 +90,23 @@ def _stands(given: Check, retimed: Check, plan: Plan) -> bool:
 
 
 def _operations(check: Check) -> list[Operation]:
-    lists, operations = check.lists, list[Operation]()
-    times = [each.tolist() for each in (check.setups, check.starts, check.ends)]
-    columns = ([job.id for job in lists.jobs], *times, lists.steps, check.setup_starts.tolist(), lists.families())
-    for machine, span in lists:
-        operations += trusted_operations(machine, zip(*(column[span] for column in columns), strict=True))
-    for row, claim in lists.history.items():
-        update = {name: getattr(claim, name) for name in HISTORY}
-        operations[row] = operations[row].model_copy(update=update)
-        if row in lists.reported:
-            operations[row] = operations[row].model_copy(update={"setup_start": operations[row].start})
-    return operations
+    def runs_on(row: int) -> bool:
+        end, start = float(check.ends[row - 1]), float(check.starts[row])
+        return check.conditions_of(row).runs_on(end, start, check.tolerance(start))
+
+    setup_starts, reported = check.setup_starts.copy(), [*check.lists.reported]
+    setup_starts[reported] = check.starts[reported]
+    times = (check.setups, setup_starts, check.starts, check.ends, check.leaves)
+    return operations_of(check.lists, Columns(*(each.tolist() for each in times)), runs_on)
+
+
+def _refuse_bare_orders(problem: Problem) -> None:
+    undecided = {
+        "loads": any(machine.capacity for machine in problem.machines),
+        "modes or skills": problem.has_choices,
+        "lots": problem.uses("lots"),
+        "materials": problem.materials,
+    }
+    if names := [name for name, given in undecided.items() if given]:
+        fault = f"a plan with {' or '.join(names)} cannot be timed from its orders alone"
+        raise InputError(f"{fault}. Give every operation its start, and check it as it is.")

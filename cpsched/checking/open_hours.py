@@ -6,8 +6,9 @@ from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from cpsched.data.calendars import Offer, OpenTime, Recurring
+from cpsched.data.calendars import FOR_EVER, Offer, OpenTime, Recurring
 from cpsched.data.decimals import Exact
+from cpsched.data.patterns import common_multiple
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.routes import Routes, Task
 from cpsched.data.rules import Activity, Resource
@@ -15,22 +16,23 @@ from cpsched.data.rules import Activity, Resource
 Time = Any  # a float for the checker, and an exact number of ticks for timing
 
 _FIRST_STRETCHES = 16
+_MOST_STRETCHES_TRIED = 10_000  # for a setup and its processing together
 
 
 class OpenHours:
     """As in OpenTime, time after `closes_at` counts as open. A rest of up to `slack` may run over a stretch's end."""
 
     def __init__(self, open_time: OpenTime, convert: Callable[[Exact], Time]) -> None:
-        self._source, self._convert = open_time, convert
+        self.source, self.convert = open_time, convert
         self.closes_at = convert(open_time.closes_at)
         self._ends: list[Time] = []
         self._extend()
 
     def _extend(self) -> None:
-        stretches = self._source.first(2 * len(self._ends) + _FIRST_STRETCHES)
-        self._begins = [self._convert(begin) for begin, _ in stretches]
-        self._ends = [self._convert(end) for _, end in stretches]
-        self._before = [*map(self._convert, accumulate((end - begin for begin, end in stretches), initial=0))]
+        stretches = self.source.first(2 * len(self._ends) + _FIRST_STRETCHES)
+        self._begins = [self.convert(begin) for begin, _ in stretches]
+        self._ends = [self.convert(end) for _, end in stretches]
+        self._before = [*map(self.convert, accumulate((end - begin for begin, end in stretches), initial=0))]
 
     def _stretch_after(self, moment: Time) -> int:
         while moment >= self._ends[-1]:
@@ -92,7 +94,7 @@ class OpenHours:
 
     @cached_property
     def _recurring(self) -> Recurring:
-        return Recurring(*map(self._convert, self._source.recurring))
+        return Recurring(*map(self.convert, self.source.recurring))
 
 
 class Conditions(NamedTuple):
@@ -107,6 +109,42 @@ class Conditions(NamedTuple):
     def setup_takes_resources(self) -> bool:
         return any(resource.during != "processing" for resource, _ in self.demands)
 
+    def runs_on(self, end: Time, start: Time, slack: Time = 0) -> bool:
+        """Whether work that stops at `end` and goes on at `start` can count as one piece."""
+        may_rest = self.hours and self.pauses and not self.demands and start > end + slack
+        return bool(abs(start - (self.hours.begin(end, slack) if self.hours and may_rest else end)) <= slack)
+
+    def attached_start(self, start: Time, setup: Time, length: Time, slack: Time) -> Time | None:
+        """The first start from this one on, in whole ticks, at which a setup can just have ended; or None."""
+        if not self.pauses:
+            return self.unbroken_start(start, setup, length, slack)
+        if self.setup_hours is None:
+            return start
+        set_up = self.setup_hours.finish(self.setup_hours.latest_start(start, setup, slack), setup, slack)
+        if (self.hours.begin(set_up, slack) if self.hours else set_up) >= start - slack:
+            return start
+        later = self.setup_hours.begin(start) + 1 + 2 * slack
+        return self.hours.begin(later, slack) if self.hours else later
+
+    def unbroken_start(self, start: Time, setup: Time, length: Time, slack: Time) -> Time | None:
+        """The first from this one on at which neither a setup that ends there nor the processing pauses."""
+        hours, setup_hours = self.hours, self.setup_hours
+        periodic = [each.source for each in (hours, setup_hours) if each and each.source.closes_at == FOR_EVER]
+        last = FOR_EVER  # once the calendars only repeat themselves, one round shows all
+        if periodic and (some := hours or setup_hours):
+            period = common_multiple([each.period for each in periodic if each.period])
+            settled = max(min(each.source.settled, each.source.closes_at) for each in (hours, setup_hours) if each)
+            last = max(start, some.convert(settled) + setup) + some.convert(period) + slack
+        for _ in range(_MOST_STRETCHES_TRIED):
+            if (start := hours.fit(start, length, slack) if hours else start) is None or start > last:
+                return None
+            if (begin := setup_hours.fit(start - setup, setup, slack) if setup_hours else start - setup) is None:
+                return None
+            if begin + setup <= start + slack:
+                return start
+            start = begin + setup
+        return None
+
 
 class Workplaces:
     """A problem's calendars and resources, as each operation meets them."""
@@ -117,15 +155,24 @@ class Workplaces:
         self._conditions: dict[tuple[object, ...], Conditions] = {}
 
     def conditions(self, task: Task, machine: Machine) -> Conditions:
-        key = (machine.id, pauses := self.routes.pauses(task, machine), *task.needs.items())
+        key = (machine.id, pauses := self.routes.pauses(task, machine), task.picks, *task.needs.items())
         if (found := self._conditions.get(key)) is None:
-            hours = self._hours_of("setup", task, machine), self._hours_of("processing", task, machine)
-            demands = tuple(self.routes.demands(task, machine))
-            found = self._conditions[key] = Conditions(*hours, pauses, demands)
+            found = self._conditions[key] = self._taking(self.routes.demands(task, machine), machine, pauses)
         return found
 
-    def _hours_of(self, activity: Activity, task: Task, machine: Machine) -> OpenHours | None:
-        open_time = self.routes.open_time(activity, task, machine)
+    def of_load(self, members: Sequence[Conditions], machine: Machine) -> Conditions:
+        """It takes of each resource the most that any of its jobs does, and pauses only if all of them may."""
+        demands = sorted((each for member in members for each in member.demands), key=lambda each: each[1])
+        most = {resource.id: (resource, units) for resource, units in demands}
+        return self._taking([*most.values()], machine, all(member.pauses for member in members))
+
+    def _taking(self, demands: list[tuple[Resource, int]], machine: Machine, pauses: bool) -> Conditions:
+        hours = self._hours_of("setup", demands, machine), self._hours_of("processing", demands, machine)
+        return Conditions(*hours, pauses, tuple(demands))
+
+    def _hours_of(self, activity: Activity, demands: list[tuple[Resource, int]], machine: Machine) -> OpenHours | None:
+        taken = (resource.id for resource, _ in demands if resource.during in ("both", activity))
+        open_time = self.routes.calendars.of(machine, activity, taken)
         if open_time not in self._hours and not open_time.always_open:
             self._hours[open_time] = OpenHours(open_time, self._convert)
         return self._hours.get(open_time)

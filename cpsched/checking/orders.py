@@ -141,7 +141,7 @@ def _deadlock(queues: dict[str, list[TaskName]], unmet: dict[TaskName, set[TaskN
 def in_book_order(problem: Problem) -> Plan:
     """The jobs as the problem lists them, after their predecessors; each goes to the machine where it ends first."""
     probe, entries = Probe(problem), []
-    free = {machine.id: (machine.available, machine.state) for machine in problem.machines}
+    free = {machine.id: (machine.available, machine.state_key) for machine in problem.machines}
     completions: dict[str, float] = {}
     for job in _after_predecessors(problem.jobs):
         time = max((completions[each.job] + each.lag for each in job.predecessors), default=0.0)

@@ -1,18 +1,20 @@
 """What follows from the order of work on each machine: its lengths and setups, as the user wrote them."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import accumulate, pairwise
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import accumulate, pairwise, starmap
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.data.calendars import Offer
-from cpsched.data.matrices import row_from
+from cpsched.data.changeovers import LOST_KEY, Table, first_keys, tables_by_machine
+from cpsched.data.decimals import Exact
 from cpsched.data.problem import Job, Machine, Problem
-from cpsched.data.records import Setups
 from cpsched.data.result import Claim, Operation, is_reported
 from cpsched.data.routes import Routes, Task
 from cpsched.data.rules import Step
@@ -21,8 +23,34 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 
+class Choices(NamedTuple):
+    """What a plan decides beside machines and orders. The lists go by row, and are empty without their rule."""
+
+    overtime: Sequence[Offer] = ()
+    ways: Sequence[tuple[int, tuple[str, ...]]] = ()  # the mode and the picks
+    lots: Sequence[int] = ()
+    joins: Sequence[bool] = ()  # whether it is in one load with the row before
+
+
+def is_plain(problem: Problem) -> bool:
+    """Whether each operation is one row, which waits only for the end of others."""
+    return not (
+        problem.has_choices
+        or problem.uses("lots", "transfer")
+        or problem.materials
+        or problem.setup_starts == "attached"
+        or any(machine.takes_many or machine.blocks_until for machine in problem.machines)
+        or any(resource.mount for resource in problem.resources)
+    )
+
+
+def column(values: list[Any]) -> Floats:
+    """None becomes NaN."""
+    return np.array([math.nan if each is None else each for each in values] if None in values else values, np.float64)
+
+
 class RunLists:
-    """Columns with a row for each operation, machine by machine in running order."""
+    """Columns with a row for each operation, or each lot of one, machine by machine in running order."""
 
     def __init__(
         self,
@@ -32,10 +60,16 @@ class RunLists:
         numbers: list[int],
         steps: list[int],
         history: Mapping[int, Claim | Operation] | None = None,
-        overtime: Sequence[Offer] = (),
+        choices: Choices = Choices(),  # noqa: B008
     ) -> None:
         """`sizes` counts each machine's rows, and `numbers` says which of the problem's jobs each row is of."""
-        self.overtime = overtime
+        self.choices, self.is_plain, self.lots = choices, is_plain(problem), choices.lots or [1] * len(numbers)
+        self.leaders: Ints = np.arange(len(numbers))
+        """The first row of each row's load."""
+        if choices.joins:
+            self.leaders = np.maximum.accumulate(np.where(choices.joins, 0, self.leaders))
+        self.mounts: Floats = np.zeros(len(numbers))
+        """The least setup of each row, once the tools have been followed."""
         self.history = history or {}
         """What really happened, for the rows that say so."""
         self.reported = {row for row, op in self.history.items() if is_reported(op)}
@@ -44,7 +78,7 @@ class RunLists:
         self.machine_of = [machine for machine, size in zip(machines, sizes, strict=True) for _ in range(size)]
         self.jobs = [*map(problem.jobs.__getitem__, numbers)]
         self._own: list[Step | None] | None = None
-        if any(job.route for job in problem.jobs):
+        if problem.uses("route"):
             self._own = [job.route[step - 1] if job.route else None for job, step in zip(self.jobs, steps, strict=True)]
 
     def __len__(self) -> int:
@@ -57,7 +91,38 @@ class RunLists:
 
     def task(self, row: int) -> Task:
         own = self._own[row] if self._own else None
-        return Task(self.jobs[row], self.steps[row], None if own else self.machine_of[row].stage, own)
+        way = self.choices.ways[row] if self.choices.ways else ()
+        return Task(self.jobs[row], self.steps[row], None if own else self.machine_of[row].stage, own, *way)
+
+    @cached_property
+    def routes(self) -> Routes:
+        return Routes(self.problem, self.choices.overtime)
+
+    @cached_property
+    def tables(self) -> dict[str, list[Table]]:
+        return tables_by_machine(self.problem)
+
+    def is_last(self, row: int) -> bool:
+        """Whether it is its job's last step."""
+        job = self.jobs[row]
+        return self.steps[row] == len(job.route or self.routes.tasks(job))
+
+    def material(self, row: int) -> tuple[dict[str, Exact], dict[str, Exact]]:
+        """What it consumes, and what it produces."""
+        return self.task(row).material(bool(self.jobs[row].produces) and self.is_last(row))
+
+    def loads(self) -> Iterator[range]:
+        """The rows of each, on the machines that run loads."""
+        for _, span in (each for each in self if each[0].capacity is not None):
+            yield from starmap(range, pairwise([*np.unique(self.leaders[span]).tolist(), span.stop]))
+
+    def most_in_load(self, values: NDArray[Any]) -> NDArray[Any]:
+        """For each row, the largest value among the rows of its load."""
+        if not self.choices.joins:
+            return values
+        firsts, loads = np.unique(self.leaders, return_inverse=True)
+        most: NDArray[Any] = np.maximum.reduceat(values, firsts)[loads]
+        return most
 
     def families(self) -> list[str | None]:
         if self._own is None:
@@ -70,6 +135,8 @@ class RunLists:
         if self._own:
             sources = [own or job for own, job in zip(self._own, self.jobs, strict=True)]
         entries: list[Any] = [source.processing for source in sources]
+        if self.problem.uses("modes"):
+            entries = [self.task(row).processing if each is None else each for row, each in enumerate(entries)]
         at_speed = np.ones(len(entries), np.bool_)
         for machine, span in self if dict in map(type, entries) else ():
             name, stage, here = machine.id, machine.stage, entries[span]
@@ -84,48 +151,86 @@ class RunLists:
                 entries[row], at_speed[row] = op.duration, False
         return np.array(entries, np.float64), at_speed
 
+    def parts(self) -> Ints:
+        """What else divides each row's work: the lots of its job, unless the machine takes many."""
+        if not self.choices.lots:
+            return np.ones(len(self), np.int64)
+        parts = [1 if machine.takes_many else job.lots for job, machine in zip(self.jobs, self.machine_of, strict=True)]
+        for row in (row for row, op in self.history.items() if op.duration is not None):
+            parts[row] = 1
+        return np.array(parts, np.int64)
+
     def own_setups(self) -> Floats:
-        """What each row's job or step adds to its changeover."""
+        """What each row's job or step adds to its changeover; for a load, the longest of them."""
         if not self.problem.has_own_setups:
             return np.zeros(len(self))
-        return np.array([self.task(row).setup_on(machine) for row, machine in enumerate(self.machine_of)], np.float64)
+        own = np.array([self.task(row).setup_on(machine) for row, machine in enumerate(self.machine_of)], np.float64)
+        return np.where(self._go_on, 0, self.most_in_load(own))
+
+    @cached_property
+    def _go_on(self) -> NDArray[np.bool_]:
+        """The rows with no changeover of their own: in a load, or further lots of the work just done."""
+        flags: NDArray[np.bool_] = self.leaders != np.arange(len(self))
+        for _, span in (each for each in self if self.choices.lots and not each[0].takes_many):
+            flags[span][1:] = (np.diff(self.numbers[span]) == 0) & (np.diff(self.steps[span]) == 0)
+        return flags
 
     def changeovers(self) -> Floats:
-        """From the setup tables; infinity where one is forbidden."""
-        return self._from_tables(lambda table: (table.times, table.initial))
+        """[the machine's first table, its second, …, row]; infinity where one is forbidden."""
+        return self._from_tables(Table.times)
 
     def changeover_costs(self) -> Floats:
-        """One that is forbidden, and made all the same, costs nothing."""
-        costs = self._from_tables(lambda table: (table.costs, None))
-        return np.where(np.isinf(self.changeovers()), 0, costs)
+        """Likewise. One that is forbidden, and made all the same, costs nothing."""
+        return np.where(np.isinf(self.changeovers()).any(axis=0), 0, self._from_tables(Table.costs))
 
-    def _from_tables(self, part: Callable[[Setups], tuple[Floats | None, Floats | None]]) -> Floats:
-        """`part` picks a table's matrix, and its row for a machine without a state."""
-        setups = np.zeros(len(self))
+    def _from_tables(self, entries: Callable[[Table, Ints, Ints], Floats]) -> Floats:
+        found = np.zeros((max([1, *map(len, self.tables.values())]), len(self)))
         left_in = {row: op.setup_from for row, op in self.history.items() if op.setup_from}
-        for table in self.problem.setups:
-            matrix, initial = part(table)
-            if matrix is None:
-                continue
-            places = {key: place for place, key in enumerate(table.keys or ())}
-            by_job = np.arange(len(self.problem.jobs))
-            if table.keys:
-                by_job = np.array([places.get(job.id, places.get(job.family or "", -1)) for job in self.problem.jobs])
-            for machine, span in self:
-                if table.covers(machine):
-                    keys = by_job[self.numbers[span]]
-                    for at, own in enumerate(self._own[span] if self._own and places else ()):
-                        if own and own.family and self.jobs[span.start + at].id not in places:
-                            keys[at] = places[own.family]
-                    first = initial
-                    if machine.state is not None:
-                        first = matrix[places[machine.state] if places else self._number_of(machine.state)]
-                    setups[span.start] = 0 if first is None else first[keys[0]]
-                    setups[span.start + 1 : span.stop] = matrix[keys[:-1], keys[1:]]
-                    for row in (row for row in left_in if span.start <= row < span.stop):
-                        before = places.get(left_in[row]) if places else self._number_of(left_in[row])
-                        setups[row] = row_from(matrix, before)[keys[row - span.start]]
-        return setups
+        for machine, span in self:
+            tables, steps = self.tables[machine.id], self._own[span] if self._own else None
+            for layer, (table, state) in enumerate(zip(tables, first_keys(machine, tables), strict=True)):
+                after = table.places_of(self.jobs[span], steps)
+                before = np.append(table.place(state), after[:-1])
+                for row in (row for row in left_in if span.start <= row < span.stop and table.by is None):
+                    before[row - span.start] = table.place(left_in[row]) if table.knows(left_in[row]) else LOST_KEY
+                found[layer, span] = entries(table, before, after)
+        return np.where(self._go_on, 0, found)
+
+    def setups(self, changeovers: Any, own: Any, mounts: Any) -> Any:
+        """The whole of each row's, from its parts in floats or in exact ticks."""
+        combined = changeovers.max(axis=0) if self.problem.setups_combine == "max" else changeovers.sum(axis=0)
+        return np.maximum(combined + own, mounts)
+
+    def follow_tools(self, order: Iterable[int]) -> list[tuple[int, int]]:
+        """Set `mounts`, from the loads and other rows in the order of their starts. Returns each tool's neighbours."""
+        if not any(resource.mount for resource in self.problem.resources):
+            return []
+        takes_time, tools = self.most_in_load(self.work()[0]) > 0, defaultdict[int, dict[str, float]](dict)
+        for row, leader in enumerate(self.leaders.tolist()):
+            demands = self.routes.demands(self.task(row), self.machine_of[row]) if takes_time[row] else ()
+            tools[leader] |= {resource.id: resource.mount for resource, _ in demands if resource.mount}
+        last, pairs = dict[str, int](), []
+        for row in order:
+            for name, mount in tools[row].items():
+                if name in last:
+                    pairs.append((last[name], row))
+                    if self.machine_of[last[name]] is not self.machine_of[row] and not self.machine_of[row].unlimited:
+                        self.mounts[row] = max(self.mounts[row], mount)
+                last[name] = row
+        return pairs
+
+    def blocked_by(self, steps_before: Sequence[int]) -> list[tuple[int, int, bool]]:
+        """Each row that holds its machine, the row of its next step, and whether until that one's end.
+
+        A job that stays on the machine for its next step does not block itself.
+        """
+        leaders, found = self.leaders.tolist(), []
+        for later, row in enumerate(steps_before):
+            if row >= 0 and (until := self.machine_of[row].blocks_until):
+                comes_next = leaders[later] > row >= leaders[leaders[later] - 1]
+                if not (comes_next and self.machine_of[later] is self.machine_of[row]):
+                    found.append((row, later, until == "next_end"))
+        return found
 
     def left_out(self) -> list[Job]:
         """The optional jobs that have no row."""
@@ -142,7 +247,7 @@ class RunLists:
             releases = [each.get(machine.id, 0) if type(each) is dict else each for each, machine in pairs]
         return np.array(releases, np.float64)
 
-    def kinds(self, routes: Routes) -> Ints:
+    def kinds(self) -> Ints:
         """Equal for the rows of one machine that pause alike and have the same needs."""
         kinds = np.repeat(np.arange(len(self.spans)), [span.stop - span.start for span in self.spans])
         numbers: dict[object, int] = {}
@@ -150,11 +255,11 @@ class RunLists:
             row
             for owners in (self.jobs, self._own or ())
             for row, each in enumerate(owners)
-            if each and (each.needs or each.pauses is False or each.max_wait is not None)
+            if each and (each.needs or each.modes or each.pauses is False or each.max_wait is not None)
         }
         for row in special:
             task = self.task(row)
-            key = (routes.pauses(task, self.machine_of[row]), *task.needs.items())
+            key = (self.routes.pauses(task, self.machine_of[row]), task.picks, *task.needs.items())
             kinds[row] += len(self.spans) * numbers.setdefault(key, len(numbers) + 1)
         return kinds
 
@@ -180,6 +285,3 @@ class RunLists:
         earlier = [numbers[link if isinstance(link, str) else link.job] for _, link in links]
         lags = [0 if isinstance(link, str) else link.lag for _, link in links]
         return np.array([row for row, _ in links], np.int64), np.array(earlier, np.int64), np.array(lags, np.float64)
-
-    def _number_of(self, name: str) -> int | None:
-        return next((number for number, job in enumerate(self.problem.jobs) if job.id == name), None)

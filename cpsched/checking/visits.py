@@ -1,13 +1,17 @@
 """Reads a claimed schedule: which operation each entry is, and in what order each machine runs them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
 from cpsched.checking.columns import Flags
 from cpsched.checking.findings import Findings
-from cpsched.checking.run_lists import Floats, Ints, RunLists
+from cpsched.checking.lots import count_of, lots_of
+from cpsched.checking.open_hours import Workplaces
+from cpsched.checking.run_lists import Choices, Floats, Ints, RunLists
+from cpsched.checking.ways import Way, way_of
 from cpsched.data.calendars import Offer
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.result import Operation, Placement, Placements, has_history
@@ -24,7 +28,7 @@ class Visits:
 
     def __init__(self, problem: Problem, operations: Placements, findings: Findings, overtime: Sequence[Offer]) -> None:
         self.problem, self._operations, self._findings = problem, operations, findings
-        self.routes, self._overtime = Routes(problem), overtime
+        self.routes = Routes(problem, overtime)
         self.job_numbers = {job.id: number for number, job in enumerate(problem.jobs)}
         machine_numbers = {machine.id: number for number, machine in enumerate(problem.machines)}
         jobs = np.array([self.job_numbers.get(op.job, -1) for op in operations], np.int64)
@@ -34,17 +38,72 @@ class Visits:
         for index in np.flatnonzero(~known).tolist():
             self._flag_unknown(operations[index])
         steps = self._steps(jobs, machines, known)
+        self._choices, sources = Choices(overtime), np.arange(len(operations))
+        if problem.has_choices or problem.uses("lots"):
+            sources = self._read_choices(jobs, steps)
+            jobs, machines, steps, operations = jobs[sources], machines[sources], steps[sources], self._operations
+            starts = np.array([op.start for op in operations], np.float64)
+        self._loads = loads = self._stated_loads(machines)
+        begins = self._load_starts(machines, starts)
         order = np.flatnonzero(steps)
-        order = order[np.lexsort((starts[order], machines[order]))]
+        order = order[np.lexsort((begins[order], machines[order]))]
         normal = self._list(order, jobs, machines, steps)
         for index in order[np.isnan(normal)]:
             findings.flag("ineligible", operations[index].job, operations[index].machine, _CANNOT_RUN)
         # Among equal starts, those of length zero come first, as listed.
-        settled = np.lexsort((starts[order] + normal > starts[order], starts[order], machines[order]))
+        ties = np.where(loads[order] < 0, starts[order] + normal > starts[order], loads[order])
+        settled = np.lexsort((ties, begins[order], machines[order]))
         settled = settled[~np.isnan(normal[settled])]
         if not np.array_equal(settled, np.arange(len(order))):
             normal = self._list(order := order[settled], jobs, machines, steps)
         self.jobs, self.steps, self.starts, self.normal_times = jobs[order], steps[order], starts[order], normal
+        self.sources: Ints = sources[order]
+        """The entry that each row is a part of."""
+
+    def _read_choices(self, jobs: Ints, steps: Ints) -> Ints:
+        """Read modes and picks, and take operations apart into lots. Returns the entry that each is from."""
+        problem, entries, findings = self.problem, self._operations, self._findings
+        tasks_of = cache(lambda job: self.routes.tasks(problem.jobs[job]))
+        tasks = [
+            tasks_of(job)[step - 1] if step else None for job, step in zip(jobs.tolist(), steps.tolist(), strict=True)
+        ]
+        ways: list[Way] = [(0, ())] * len(entries) if problem.has_choices else []
+        for index, (entry, task) in enumerate(zip(entries, tasks, strict=True)):
+            if ways and task:
+                mode, picks = ways[index] = way_of(
+                    entry, task, self.routes.machines[entry.machine], self.routes, findings
+                )
+                tasks[index] = task._replace(mode=mode, picks=picks)
+        if not problem.uses("lots"):
+            self._choices = self._choices._replace(ways=ways)
+            return np.arange(len(entries))
+        lots = lots_of(entries, tasks, Workplaces(problem, float, self._choices.overtime), findings)
+        self._operations = [lot.claim for lot in lots]
+        ways = [ways[lot.source] for lot in lots] if ways else []
+        self._choices = self._choices._replace(ways=ways, lots=[lot.number for lot in lots])
+        return np.array([lot.source for lot in lots], np.int64)
+
+    def _stated_loads(self, machines: Ints) -> Ints:
+        """0 where none is stated, and -1 on a machine that runs no loads."""
+        runs_loads = np.array([machine.capacity is not None for machine in self.problem.machines])[machines]
+        return np.where(runs_loads, [op.load or 0 for op in self._operations] if runs_loads.any() else 0, -1)
+
+    def _load_starts(self, machines: Ints, starts: Floats) -> Floats:
+        """Each entry's own, unless another of its stated load is earlier."""
+        stated, begins = np.flatnonzero(self._loads > 0), starts.copy()
+        _, loads = np.unique(self._loads[stated] * len(self.problem.machines) + machines[stated], return_inverse=True)
+        np.minimum.at(firsts := np.full(len(stated), np.inf), loads, starts[stated])
+        begins[stated] = firsts[loads]
+        return begins
+
+    def _joins(self, order: Ints, machines: Ints) -> list[bool]:
+        """Entries are in one load if they say so, and else if they start together."""
+        if not np.any((loads := self._loads[order]) >= 0):
+            return []
+        starts = np.array([op.start for op in self.claims], np.float64)
+        together = np.abs(np.diff(starts)) <= self._findings.tolerance(starts[1:])
+        together = np.where((loads[1:] > 0) & (loads[:-1] > 0), np.diff(loads) == 0, together)
+        return [False, *(together & (loads[1:] >= 0) & (np.diff(machines[order]) == 0)).tolist()]
 
     def _list(self, order: Ints, jobs: Ints, machines: Ints, steps: Ints) -> Floats:
         """Make the run lists, and return their normal times."""
@@ -53,9 +112,13 @@ class Visits:
         self.claims: list[Placement | Operation] = [*map(self._operations.__getitem__, order.tolist())]
         history = {row: op for row, op in enumerate(self.claims) if has_history(op)}
         columns = (sizes.tolist(), jobs[order].tolist(), steps[order].tolist())
-        self.lists = RunLists(problem, problem.machines, *columns, history, self._overtime)
+        overtime, ways, lots, _ = self._choices
+        ways, lots = ways and [ways[index] for index in order], lots and [lots[index] for index in order]
+        choices = Choices(overtime, ways, lots, self._joins(order, machines))
+        self.lists = RunLists(problem, problem.machines, *columns, history, choices)
         work, at_speed = self.lists.work()
-        return work / np.where(at_speed, np.repeat([machine.speed for machine in problem.machines], sizes), 1)
+        speeds = np.repeat([machine.speed for machine in problem.machines], sizes)
+        return work / (np.where(at_speed, speeds, 1) * self.lists.parts())
 
     def _flag_unknown(self, op: Placement | Operation) -> None:
         for noun, name, known in (("job", op.job, self.job_numbers), ("machine", op.machine, self.routes.machines)):
@@ -70,8 +133,8 @@ class Visits:
         visited = np.ones((len(problem.jobs), len(stages)), np.bool_)
         by_names: dict[tuple[str, ...], list[bool]] = {}
         for number, job in enumerate(problem.jobs if len(stages) > 1 else ()):
-            if isinstance(job.processing, dict):
-                if (names := tuple(job.processing)) not in by_names:
+            if isinstance(processing := job.modes[0].processing if job.modes else job.processing, dict):
+                if (names := tuple(processing)) not in by_names:
                     covered = {task.stage for task in self.routes.tasks(job)}
                     by_names[names] = [stage in covered for stage in stages]
                 visited[number] = by_names[names]
@@ -104,14 +167,20 @@ class Visits:
         indices = sorted((each for each in indices if operations[each].step is None), key=lambda i: operations[i].start)
         machines = [self.routes.machines[operations[index].machine] for index in indices]
         starts = [operations[index].start for index in indices]
-        left = [task for task in tasks if task.step not in stated]
-        if len(left) == len(indices) > len(set(starts)) and (reading := _full_reading(left, machines, starts)):
+        left, lots = [task for task in tasks if task.step not in stated], tasks[0].job.lots
+        done: Counter[int] = Counter()
+        if (
+            lots == 1
+            and len(left) == len(indices) > len(set(starts))
+            and (reading := _full_reading(left, machines, starts))
+        ):
             steps[[indices[entry] for entry in reading]] = [task.step for task in left]
             return
         for index, machine in zip(indices, machines, strict=True):
             if task := next((task for task in (*left, *tasks) if task.runs_on(machine)), None):
                 steps[index] = task.step
-                left = [each for each in left if each is not task]
+                done[task.step] += count_of(operations[index], lots)
+                left = [each for each in left if done[each.step] < lots]
             else:
                 self._findings.flag("ineligible", operations[index].job, machine.id, _CANNOT_RUN)
 

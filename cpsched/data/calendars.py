@@ -88,7 +88,7 @@ class Calendars:
 
 def _names_of(machine: "Machine") -> tuple[str | None, ...]:
     """Those by which calendars cover it. None stands for all machines."""
-    return machine.id, machine.stage, None
+    return (machine.id,) if machine.unlimited else (machine.id, machine.stage, None)
 
 
 class Recurring(NamedTuple):

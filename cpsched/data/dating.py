@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cpsched.data.problem import Problem
 
 _PLAIN = {str, float, int, bool, type(None)}
-_FLOORS = {"release", "available"}  # what could begin before time 0 can begin at it
+_FLOORS = {"release", "available", "deliveries"}  # what could begin before time 0 can begin at it
 _SIGNED = {"due"}
 _MOST_FAULTS = 100
 

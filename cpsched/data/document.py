@@ -19,6 +19,7 @@ _ITEM_NOUNS = {
     "calendars": "calendar",
     "resources": "resource",
     "fixed": "fixed entry",
+    "materials": "material",
 }
 _FAULTS_EXPLAINED = 200
 _CURES = {
@@ -73,10 +74,10 @@ class Record(BaseModel):
     def __repr_args__(self) -> Iterator[tuple[str, Any]]:
         """Without the fields that have their defaults."""
         for name, value in self:
-            if (
-                not isinstance(value, str | float | int | tuple | None)
-                or value != type(self).model_fields[name].default
-            ):
+            if not isinstance(value, str | float | int | tuple | None):
+                if name in self.model_fields_set:
+                    yield name, value
+            elif value != type(self).model_fields[name].default:
                 yield name, value
 
 
@@ -142,6 +143,8 @@ def _place(path: FieldPath, document: object) -> str:
         words, rest = [f"{_ITEM_NOUNS[str(field)]} {label}", *map(str, rest[1:2])], rest[2:]
     if words[-1] == "route" and rest and isinstance(rest[0], int):
         words, rest = [*words[:-1], f"step {rest[0] + 1}", *map(str, rest[1:2])], rest[2:]
+    if words[-1] == "modes" and rest and isinstance(rest[0], int):
+        words, rest = [*words[:-1], f"mode {rest[0] + 1}", *map(str, rest[1:2])], rest[2:]
     return ", ".join(words + [f"entry {step + 1}" if isinstance(step, int) else quoted(step) for step in rest])
 
 

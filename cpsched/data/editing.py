@@ -3,27 +3,31 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from cpsched.data.changeovers import FAMILY
 from cpsched.data.document import Record
 from cpsched.data.records import Job, Machine, Setups
 from cpsched.data.routes import Routes
-from cpsched.data.rules import Calendar, Fixed, Resource, Step
+from cpsched.data.rules import Calendar, Fixed, Material, Mode, Resource, Step
 from cpsched.errors import InputError, quoted, suggestion
 
 if TYPE_CHECKING:
     from cpsched.data.problem import Problem
 
 Fields = dict[str, Any]
-Owner = TypeVar("Owner", Job, Step)
+Owner = TypeVar("Owner", Job, Step, Mode)
 
 _LISTS: dict[type[Record], str] = {
     Job: "jobs",
     Machine: "machines",
     Resource: "resources",
+    Material: "materials",
     Setups: "setups",
     Calendar: "calendars",
     Fixed: "fixed",
 }
-_BY_PLACE = ("processing", "setup", "release", "needs")  # maps whose keys are machines or resources
+# The maps of a job, a step or a mode, and the lists whose ids are their keys.
+_BY_PLACE = dict.fromkeys(("processing", "setup", "release"), "machines") | {"needs": "resources"}
+_BY_PLACE |= dict.fromkeys(("consumes", "produces"), "materials")
 
 
 class Sound(frozenset[int]):
@@ -76,8 +80,11 @@ def removed(problem: "Problem", records: Iterable[object]) -> Fields:
 
     if jobs := ids("jobs"):
         _forget_jobs(problem, fields, jobs)
-    if equipment := ids("machines", "resources"):
-        _forget_equipment(problem, fields, equipment)
+    if any((gone := {field: ids(name) for field, name in _BY_PLACE.items()}).values()):
+        _forget_entries(problem, fields, gone)
+        _forget_equipment(fields, ids("machines", "resources"))
+    if any(name == "setups" for name, _ in places):
+        _forget_states(fields)
     return fields
 
 
@@ -125,19 +132,32 @@ def _forget_jobs(problem: "Problem", fields: Fields, gone: Collection[str]) -> N
         if len(after) < len(job.after):
             fields["jobs"][place] = job.model_copy(update={"after": after})
     keys = {"keys": tuple(job.id for job in problem.jobs)}
-    fields["setups"] = [table if table.keys else table.model_copy(update=keys) for table in fields["setups"]]
+    fields["setups"] = [
+        table if table.keys or table.change is not None else table.model_copy(update=keys) for table in fields["setups"]
+    ]
     fields["fixed"] = [each for each in fields["fixed"] if each.job not in gone]
 
 
-def _forget_equipment(problem: "Problem", fields: Fields, gone: set[str]) -> None:
+def _forget_states(fields: Fields) -> None:
+    known = {table.by or FAMILY for table in fields["setups"]}
+    for place, machine in enumerate(fields["machines"]):
+        if isinstance(machine.state, dict):
+            state = {name: key for name, key in machine.state.items() if name in known}
+            fields["machines"][place] = machine.model_copy(update={"state": state or None})
+
+
+def _forget_entries(problem: "Problem", fields: Fields, gone: Mapping[str, set[str]]) -> None:
     """What is fixed on a machine that goes stays fixed there, and so is refused."""
     routes = Routes(problem)
     for place, job in enumerate(fields["jobs"]):
         fields["jobs"][place] = left = _without(job, gone)
         if job.route and (route := tuple(_without(step, gone) for step in job.route)) != job.route:
             fields["jobs"][place] = left.model_copy(update={"route": route})
-        elif left.processing is not job.processing and len(routes.tasks(left)) < len(routes.tasks(job)):
+        elif left is not job and len(routes.tasks(left)) < len(routes.tasks(job)):
             raise InputError(f"job {quoted(job.id)} would have no machine at one of its stages. Change it first.")
+
+
+def _forget_equipment(fields: Fields, gone: set[str]) -> None:
     for name in ("setups", "calendars", "resources"):
         lists = ((each, each.on and tuple(one for one in each.on if one not in gone)) for each in fields[name])
         # A resource that is used nowhere else stays as it was, and so is refused.
@@ -148,11 +168,19 @@ def _forget_equipment(problem: "Problem", fields: Fields, gone: set[str]) -> Non
         ]
 
 
-def _without(owner: Owner, gone: set[str]) -> Owner:
+def _without(owner: Owner, gone: Mapping[str, set[str]]) -> Owner:
+    """A mode that needs what is gone goes with it, unless all do."""
     maps = ((name, entries) for name in _BY_PLACE if isinstance(entries := vars(owner).get(name), dict))
-    news = {
-        name: {key: value for key, value in entries.items() if key not in gone}
+    news: Fields = {
+        name: {key: value for key, value in entries.items() if key not in gone[name]}
         for name, entries in maps
-        if not gone.isdisjoint(entries)
+        if not gone[name].isdisjoint(entries)
     }
+    if modes := vars(owner).get("modes"):
+        left = [(mode, _without(mode, gone)) for mode in modes]
+        runs = [pair for pair in left if pair[1].processing != {}] or left
+        if (
+            kept := tuple(new for old, new in runs if new.needs == old.needs) or tuple(new for _, new in runs)
+        ) != modes:
+            news["modes"] = kept
     return owner.model_copy(update=news) if news else owner

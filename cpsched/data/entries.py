@@ -17,7 +17,7 @@ from cpsched.data.timeline import SECONDS_PER_UNIT, TimeUnit
 from cpsched.data.versions import check_version
 from cpsched.errors import InputError, quoted
 
-_TIMES = ("start", "end", "setup_start", "actual_start", "actual_end", "from_", "to")
+_TIMES = ("start", "end", "setup_start", "actual_start", "actual_end", "leave", "from_", "to")
 _LENGTHS = ("setup", "planned_setup", "duration", "time_left")
 _WITH_STEP = re.compile(r"(.+?) ?\[([1-9][0-9]{0,5})\]")  # as the summary of a solve lists it
 

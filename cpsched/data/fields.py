@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, PlainSerializer
+from pydantic import BeforeValidator, Discriminator, Field, PlainSerializer, Tag
 
 from cpsched.errors import quoted
-from cpsched.limits import MAX_NUMBER, MAX_UNITS
+from cpsched.limits import MAX_ATTRIBUTES, MAX_NUMBER, MAX_UNITS, MIN_POSITIVE
 
 # They mark the branches of a union in pydantic's error locations.
 TAGS = NUMBER_TAG, MAP_TAG, LIST_TAG, DATE_TAG = "[number]", "[map]", "[list]", "[date]"
@@ -80,6 +80,11 @@ Amount = Annotated[float, Field(strict=True, ge=0, le=MAX_NUMBER, allow_inf_nan=
 SignedAmount = Annotated[
     float, Field(strict=True, ge=-MAX_NUMBER, le=MAX_NUMBER, allow_inf_nan=False), PlainSerializer(plain)
 ]
+Positive = Annotated[Amount, Field(ge=MIN_POSITIVE)]
+Share = Annotated[Positive, Field(le=1)]
+Quantities = dict[Text, Amount]
+Attributes = Annotated[dict[Text, Name], Field(max_length=MAX_ATTRIBUTES)]
+State = Annotated[Annotated[Name, Tag(NUMBER_TAG)] | Annotated[Attributes, Tag(MAP_TAG)], Discriminator(number_or_map)]
 Moment = Annotated[datetime, BeforeValidator(as_datetime)]
 Count = Annotated[int, Field(strict=True, ge=0, le=MAX_UNITS), BeforeValidator(_whole_number)]
 Label = Annotated[str, Field(strict=True, max_length=10_000), BeforeValidator(_whole_number_as_text)]

@@ -27,7 +27,7 @@ DUE_DATE_GOALS: tuple[ObjectiveName, ...] = ("weighted_tardiness", "max_tardines
 COSTS: dict[ObjectiveName, str] = {
     "weighted_earliness": 'a job a "due" and an "early_weight"',
     "rejection_cost": 'a job a "rejection"',
-    "running_cost": 'a machine a "cost"',
+    "running_cost": 'a machine or a mode a "cost"',
     "setup_cost": 'a setup table "costs"',
     "overtime_cost": 'a calendar "overtime"',
 }

@@ -1,6 +1,6 @@
 """The problem, as users describe it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, datetime
 from fractions import Fraction
 from functools import partial
@@ -18,16 +18,16 @@ from cpsched.data.document import Record, fields_given
 from cpsched.data.fields import Amount, Moment, OptionalNames, Records, Takes, Text, default
 from cpsched.data.goals import COSTS, DUE_DATE_GOALS, OBJECTIVES, AnyObjective, Objective, ObjectiveName
 from cpsched.data.records import Job, Machine, Setups
-from cpsched.data.rules import Calendar, Fixed, Resource
+from cpsched.data.rules import Calendar, Fixed, Material, Mode, Resource
 from cpsched.data.timeline import SECONDS_PER_UNIT, Timeline, TimeUnit, known_zone
 from cpsched.data.versions import VERSION, Version, check_version, migration
 from cpsched.errors import InputError, quoted
 from cpsched.files import AnyPath, Writable
-from cpsched.limits import MAX_CALENDARS, MAX_DETERIORATION, MAX_OPERATIONS, MAX_RESOURCES, check_size
+from cpsched.limits import MAX_CALENDARS, MAX_DETERIORATION, MAX_MATERIALS, MAX_OPERATIONS, MAX_RESOURCES, check_size
 
 __all__ = ["OBJECTIVES", "SECONDS_PER_UNIT", "AnyObjective", "Job", "Machine", "Problem", "known_zone"]
 
-Part = Job | Machine | Setups | Calendar | Resource | Fixed
+Part = Job | Machine | Setups | Calendar | Resource | Material | Fixed
 
 
 class Problem(Record):
@@ -46,9 +46,11 @@ class Problem(Record):
     machines: Annotated[Records[Machine], Field(min_length=1)]
     jobs: Annotated[Records[Job], Field(min_length=1)]
     setups: Records[Setups] = default(())
-    """At most one table covers a machine."""
-    setup_starts: Literal["early", "after_arrival"] = "early"
-    """Whether a setup may run before its job arrives."""
+    """The tables that cover one machine must differ in `by`."""
+    setups_combine: Literal["sum", "max"] = "sum"
+    """How the times of a machine's tables make one changeover. Their costs always add."""
+    setup_starts: Literal["early", "after_arrival", "attached"] = "early"
+    """Whether a setup may run before its job arrives. An attached one may, and ends just as processing starts."""
     permutation: StrictBool = False
     """Whether every stage runs the jobs in one order."""
     deterioration: Annotated[Amount, Field(le=MAX_DETERIORATION)] = 0
@@ -61,6 +63,7 @@ class Problem(Record):
     """An IANA name. Shifts and dates follow its clock, and times stay elapsed time."""
     calendars: Annotated[Records[Calendar], Field(max_length=MAX_CALENDARS)] = default(())
     resources: Annotated[Records[Resource], Field(max_length=MAX_RESOURCES)] = default(())
+    materials: Annotated[Records[Material], Field(max_length=MAX_MATERIALS)] = default(())
     fixed: Annotated[Records[Fixed], Field(max_length=MAX_OPERATIONS)] = default(())
 
     @model_validator(mode="before")
@@ -142,7 +145,10 @@ class Problem(Record):
         document = self.model_dump(mode="json", include=head)
         document |= self.model_dump(mode="json", by_alias=True, exclude_defaults=True, exclude={"objective", "setups"})
         if self.setups:
-            document["setups"] = [table.model_dump(mode="json", exclude_none=True) for table in self.setups]
+            document["setups"] = [
+                table.model_dump(mode="json", exclude_none=True, exclude=None if table.times.size else {"times"})
+                for table in self.setups
+            ]
         return document
 
     def write(self, path: AnyPath | Writable, format: Literal["json", "xlsx"] | None = None) -> None:
@@ -156,7 +162,7 @@ class Problem(Record):
         return self if objective is None else self.change(objective=objective)
 
     def add(self, *records: Part) -> Self:
-        """A new problem that also has these jobs, machines, setup tables, calendars, resources or fixed operations."""
+        """A new problem that also has these records: jobs, machines, or those of any of its other lists."""
         return self._with(editing.added(self, records))
 
     def remove(self, *records: str | Part) -> Self:
@@ -179,7 +185,8 @@ class Problem(Record):
     @property
     def has_setups(self) -> bool:
         arrays = (times for table in self.setups for times in (table.times, table.initial) if times is not None)
-        return any(times.any() for times in arrays) or self.has_own_setups
+        single = (*(table.change for table in self.setups), *(resource.mount for resource in self.resources))
+        return any(times.any() for times in arrays) or any(single) or self.has_own_setups
 
     @property
     def has_own_setups(self) -> bool:
@@ -197,14 +204,24 @@ class Problem(Record):
         return not used.isdisjoint(fields)
 
     @property
+    def all_modes(self) -> Iterator[Mode]:
+        for job in self.jobs if self.uses("modes") else ():
+            yield from job.modes or (mode for step in job.route or () for mode in step.modes or ())
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether an operation may have a mode or a resource to pick."""
+        return self.uses("modes") or any(resource.skills for resource in self.resources)
+
+    @property
     def costs(self) -> list[ObjectiveName]:
         """The objectives of cost to which it gives a price."""
         given = {
             "weighted_earliness": self.uses("early_weight")
             and any(job.early_weight and job.due is not None for job in self.jobs),
             "rejection_cost": self.uses("rejection"),
-            "running_cost": any(machine.cost for machine in self.machines),
-            "setup_cost": any(table.costs is not None for table in self.setups),
+            "running_cost": any(machine.cost for machine in self.machines) or any(mode.cost for mode in self.all_modes),
+            "setup_cost": any(table.costs is not None or table.cost for table in self.setups),
             "overtime_cost": any(calendar.overtime for calendar in self.calendars),
         }
         return [name for name in COSTS if given[name]]

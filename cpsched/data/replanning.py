@@ -17,6 +17,14 @@ class Draft(NamedTuple):
     machine: str
     setup_start: Exact = 0
     start: Exact = 0
+    mode: int = 0
+    """From 1, if the operation has modes."""
+    picks: tuple[str, ...] = ()
+    """A resource for each skill that it needs."""
+    lot: int = 1
+    """From 1. A job with lots has a draft for each lot and step."""
+    load: int = 0
+    """On a machine that runs loads, drafts with the same number above 0 run together."""
 
 
 class Former(NamedTuple):

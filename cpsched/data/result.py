@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self, ove
 from pydantic import AfterValidator, ConfigDict, Field, PlainSerializer, PrivateAttr, model_validator
 
 from cpsched.data.document import Record
-from cpsched.data.fields import Amount, Count, Moment, Name, Text, plain
+from cpsched.data.fields import Amount, Count, Moment, Name, State, Text, plain
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.timeline import Timeline, TimeUnit, known_zone
 from cpsched.data.versions import VERSION, Version, check_version
@@ -32,6 +32,7 @@ _OPTIONAL = (
     "states",
     "left_in",
 )
+_ALWAYS_SAVED = dict.fromkeys(("job", "stage", "machine", "setup", "start", "end", "step", "setup_start"))
 HISTORY = ("actual_start", "actual_end", "duration", "setup_from")
 """The fields of an operation that say what really happened. The problem cannot tell, so they are taken on trust."""
 
@@ -53,6 +54,12 @@ class Claim(Record):
     actual_end: Number | None = None
     duration: Amount | None = None
     setup_from: Name | None = None
+    leave: Number | None = None
+    load: Count | None = None
+    mode: Count | None = None
+    resources: dict[Name, Count] | None = None
+    share: Amount | None = None
+    lots: tuple[Count, ...] | None = None
 
 
 class Placement(Claim):
@@ -81,6 +88,18 @@ class Operation(Record):
     """Its processing time, where a report of the work left has revised it, or where it is only the rest of the work."""
     setup_from: Name | None = None
     """The key that its machine was left in, by a job that the problem no longer has."""
+    leave: Number | None = None
+    """On a machine that blocks, when the job leaves it."""
+    load: Count | None = None
+    """On a machine that runs loads, which one it is in, from 1. The setup stands on the load's first operation."""
+    mode: Count | None = None
+    """Which of its modes it runs in, from 1."""
+    resources: dict[Name, Count] | None = None
+    """The units that it takes by resource, in a problem with skills or modes."""
+    share: Amount | None = None
+    """Of a job with lots, the part that it does."""
+    lots: tuple[Count, ...] | None = None
+    """Which of the job's lots those are, from 1 and in running order."""
 
 
 class DatedOperation(NamedTuple):
@@ -104,25 +123,14 @@ def is_reported(op: Claim | Operation) -> bool:
 
 def trusted_operations(machine: Machine, rows: Iterable[tuple[Any, ...]]) -> Iterator[Operation]:
     """From (job, setup, start, end, step, setup_start, family), unvalidated: `model_construct` is five times slower."""
-    name, stage, given = machine.id, machine.stage, set(Operation.model_fields)
+    given = set(Operation.model_fields)
+    blank: dict[str, Any] = dict.fromkeys(Operation.model_fields) | {"machine": machine.id, "stage": machine.stage}
     new, assign = object.__new__, object.__setattr__
     for job, setup, start, end, step, setup_start, family in rows:
         op = new(Operation)
-        fields = {
-            "job": job,
-            "stage": stage,
-            "machine": name,
-            "setup": setup,
-            "start": start,
-            "end": end,
-            "step": step,
-            "setup_start": setup_start,
-            "family": family,
-            "actual_start": None,
-            "actual_end": None,
-            "duration": None,
-            "setup_from": None,
-        }
+        fields = blank.copy()
+        fields["job"], fields["step"], fields["family"] = job, step, family
+        fields["setup"], fields["setup_start"], fields["start"], fields["end"] = setup, setup_start, start, end
         assign(op, "__dict__", fields)
         assign(op, "__pydantic_fields_set__", given)
         assign(op, "__pydantic_extra__", None)
@@ -229,8 +237,8 @@ class Result(Record):
     time_unit: TimeUnit | None = None
     """What 1 is, if the problem says. A later problem may count in another unit."""
     time_zone: Annotated[Text, AfterValidator(known_zone)] | None = None
-    states: dict[Name, Name] | None = None
-    """By machine, the key of its setup table that the plan leaves it set up for."""
+    states: dict[Name, State] | None = None
+    """By machine, the key of its setup table that the plan leaves it set up for; or a map of them by attribute."""
     left_in: dict[Name, Name] | None = None
     """In a replan, the key that a machine is set up for at `now`, where work that is no longer listed left it so."""
 
@@ -262,12 +270,10 @@ class Result(Record):
 
     def to_dict(self) -> dict[str, Any]:
         absent = {name for name in _OPTIONAL if getattr(self, name) is None}
-        document = self.model_dump(mode="json", exclude=absent)
+        document = self.model_copy(update={"operations": ()}).model_dump(mode="json", exclude=absent)
+        operations = self.model_dump(mode="json", include={"operations"}, exclude_none=True)["operations"]
+        document["operations"] = [_ALWAYS_SAVED | op for op in operations]
         document["overtime"] = [each.model_dump(by_alias=True, exclude_none=True) for each in self.overtime]
-        for op in document["operations"]:
-            for name in ("family", *HISTORY):
-                if op[name] is None:
-                    del op[name]
         return document
 
     def write(self, path: AnyPath | Writable, format: Literal["json", "xlsx", "csv"] | None = None) -> None:

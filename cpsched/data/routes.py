@@ -2,89 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from itertools import islice, product
+from typing import TYPE_CHECKING, Literal
 
 from cpsched.data.calendars import Calendars, Offer, OpenTime
-from cpsched.data.decimals import Exact, exact, exact_number
 from cpsched.data.records import Job, Machine
-from cpsched.data.rules import Activity, Fixed, Resource, Step
+from cpsched.data.rules import Activity, Fixed, Resource
+from cpsched.data.tasks import Task
 
 if TYPE_CHECKING:
     from cpsched.data.problem import Problem
 
+__all__ = ["MOST_WAYS", "Routes", "Task"]
 
-class Task(NamedTuple):
-    """One operation to be scheduled. Where a rule depends on the machine, it is a method."""
-
-    job: Job
-    step: int  # from 1
-    stage: str | None  # the one that it is bound to; None on a route, and without stages
-    own: Step | None  # on a route
-
-    @property
-    def processing(self) -> float | dict[str, float]:
-        processing = self.job.processing if self.own is None else self.own.processing
-        assert processing is not None
-        return processing
-
-    @property
-    def family(self) -> str | None:
-        return (self.own and self.own.family) or self.job.family
-
-    @property
-    def needs(self) -> Mapping[str, int]:
-        return (self.job.needs or {}) if self.own is None or self.own.needs is None else self.own.needs
-
-    def runs_on(self, machine: Machine) -> bool:
-        if self.own is None and machine.stage != self.stage:
-            return False
-        entries = self.processing
-        return not isinstance(entries, dict) or machine.id in entries or machine.stage in entries
-
-    def time_on(self, machine: Machine) -> Exact:
-        """Its normal time on a machine that it `runs_on`."""
-        work = self.processing
-        if isinstance(work, dict):
-            if machine.id in work:
-                return exact_number(work[machine.id])
-            work = work[str(machine.stage)]
-        return exact_number(work) if machine.speed == 1 else exact_number(work) / exact(machine.speed)
-
-    def key_in(self, keys: Mapping[str, object]) -> str | None:
-        """What stands for it in a setup table with these keys."""
-        return self.job.id if self.job.id in keys else self.family
-
-    @property
-    def setup(self) -> float | dict[str, float] | None:
-        return self.job.setup if self.own is None or self.own.setup is None else self.own.setup
-
-    def setup_on(self, machine: Machine) -> float:
-        """Its own, which adds to the changeover before it."""
-        setup = self.setup
-        return setup.get(machine.id, setup.get(str(machine.stage), 0)) if isinstance(setup, dict) else setup or 0
-
-    @property
-    def stated_pauses(self) -> bool | None:
-        """What its job and its step say; a no wins."""
-        own = None if self.own is None else self.own.pauses
-        return self.job.pauses if own is None or self.job.pauses is False else own
-
-    def units(self, resource: Resource, machine: Machine) -> int:
-        return self.needs.get(resource.id, resource.each) if resource.is_used_on(machine) else 0
-
-    def min_wait(self, machine: Machine) -> float:
-        """Since the job's operation before; 0 for the first."""
-        return self._wait(self.own.min_wait if self.own else None, self.job.min_wait, machine) or 0
-
-    def max_wait(self, machine: Machine) -> float | None:
-        return self._wait(self.own.max_wait if self.own else None, self.job.max_wait, machine)
-
-    def _wait(self, own: float | None, usual: float | dict[str, float] | None, machine: Machine) -> float | None:
-        if self.step == 1:
-            return None
-        if own is not None:
-            return own
-        return usual.get(str(machine.stage)) if isinstance(usual, dict) else usual
+MOST_WAYS = 10_000  # that are tried for one task on one machine
 
 
 class Routes:
@@ -102,7 +33,13 @@ class Routes:
             self._by_stage[machine.stage].append(machine)
         self._resources = {resource.id: resource for resource in problem.resources}
         self._taken_by_all = [resource.id for resource in problem.resources if resource.each]
-        self._whole: dict[tuple[str, int], bool] = {}
+        self._skilled: dict[str, list[Resource]] = {}
+        for resource in problem.resources:
+            for skill in dict.fromkeys(resource.skills):
+                self._skilled.setdefault(skill, []).append(resource)
+        self.has_choices = problem.has_choices
+        self._able: dict[tuple[str, str], list[str]] = {}
+        self._whole: dict[tuple[str, int, int], bool] = {}
 
     @cached_property
     def calendars(self) -> Calendars:
@@ -130,11 +67,15 @@ class Routes:
     def tasks(self, job: Job) -> list[Task]:
         if job.route is not None:
             return [Task(job, number, None, step) for number, step in enumerate(job.route, 1)]
-        stages = self._stages
-        if isinstance(job.processing, dict) and len(stages) > 1:
-            covered = {self.machines[name].stage if name in self.machines else name for name in job.processing}
-            stages = [stage for stage in stages if stage in covered]
+        stages = self.stages_of(job.modes[0].processing if job.modes else job.processing)
         return [Task(job, number, stage, None) for number, stage in enumerate(stages, 1)]
+
+    def stages_of(self, processing: float | dict[str, float] | None) -> list[str | None]:
+        """Those that a job with it visits."""
+        if not isinstance(processing, dict) or len(self._stages) == 1:
+            return self._stages
+        covered = {self.machines[name].stage if name in self.machines else name for name in processing}
+        return [stage for stage in self._stages if stage in covered]
 
     def machines_for(self, task: Task) -> Iterator[Machine]:
         """Those that it `runs_on`, each once."""
@@ -154,9 +95,24 @@ class Routes:
         pin = self._pins.get((task.job.id, task.step))
         return [self.machines[pin.machine]] if pin else self.machines_for(task)
 
+    def skills(self, task: Task, machine: Machine) -> dict[str, list[str]]:
+        """The skills that it needs there, each with the resources to pick from. None is needed where nobody has it."""
+        wanted = [name for name, units in task.needs.items() if units and name in self._skilled]
+        for name in (name for name in wanted if (name, machine.id) not in self._able):
+            self._able[name, machine.id] = [each.id for each in self._skilled[name] if each.is_used_on(machine)]
+        return {name: able for name in wanted if (able := self._able[name, machine.id])}
+
+    def ways(self, task: Task, machine: Machine) -> Iterator[Task]:
+        """The task in each mode that runs there, with each choice of resources for its skills."""
+        for each in task.in_each_mode:
+            if each.runs_on(machine):
+                for picks in product(*self.skills(each, machine).values()):
+                    yield each._replace(picks=picks) if picks else each
+
     def demands(self, task: Task, machine: Machine) -> list[tuple[Resource, int]]:
         """The resources that it takes there, with their units."""
-        resources = (self._resources[name] for name in dict.fromkeys([*self._taken_by_all, *task.needs]))
+        names = dict.fromkeys([*self._taken_by_all, *task.needs, *task.picks])
+        resources = (self._resources[name] for name in names if name in self._resources)
         return [(resource, units) for resource in resources if (units := task.units(resource, machine))]
 
     def taken_during(self, activity: Activity, task: Task, machine: Machine) -> list[str]:
@@ -175,13 +131,16 @@ class Routes:
     def stays_whole(self, task: Task) -> bool:
         """Whether a `max_wait` keeps it from pausing: unless `pauses` is stated, or no stretch is long enough.
 
-        Overtime does not count, so that it does not depend on the plan.
+        It depends on the mode, but not on the machine, the picks or the overtime.
         """
         if task.stated_pauses is not None or task.step == 1 or not (self._problem.calendars and task.job.limits_waits):
             return False
-        if (name := (task.job.id, task.step)) not in self._whole:
-            fits = self._without_overtime.fits_a_stretch
-            self._whole[name] = any(fits(task, machine) for machine in self.allowed_machines(task))
+        if (name := (task.job.id, task.step, task.mode)) not in self._whole:
+            self._whole[name] = any(
+                self._without_overtime.fits_a_stretch(way, machine)
+                for machine in self.allowed_machines(task)
+                for way in islice(self.ways(task._replace(picks=()), machine), MOST_WAYS)
+            )
         return self._whole[name]
 
     @cached_property

@@ -6,8 +6,9 @@ from datetime import MINYEAR
 from graphlib import CycleError, TopologicalSorter
 from typing import TYPE_CHECKING, NamedTuple
 
+from cpsched.data.decimals import exact_number
 from cpsched.data.records import Job, Machine
-from cpsched.data.routes import Routes, Task
+from cpsched.data.routes import MOST_WAYS, Routes, Task
 from cpsched.data.rules import Step
 from cpsched.errors import FieldPath, quoted, suggestion
 from cpsched.limits import MAX_SHIFT_YEARS
@@ -56,14 +57,32 @@ def reference_faults(problem: "Problem", to_check: Jobs) -> Iterator[Found]:
         if job.after:
             names = [each if isinstance(each, str) else each.job for each in job.after]
             yield from unknown(("jobs", index, "after"), names, jobs, "job")
-    for index, job in to_check:
+    for index, job in to_check if problem.uses("min_wait", "max_wait") else ():
         for field, wait in (("min_wait", job.min_wait), ("max_wait", job.max_wait)):
             if isinstance(wait, dict):
                 yield from unknown(("jobs", index, field), wait, stages, "stage")
-        for number, needs in enumerate([job.needs, *(step.needs for step in job.route)] if job.route else [job.needs]):
-            if needs:
-                yield from unknown((*task_path(index, number), "needs"), needs, resources, "resource")
+    if problem.uses("needs", "modes"):
+        yield from _need_faults(problem, to_check)
     yield from _calendar_faults(problem, places | resources)
+
+
+def _need_faults(problem: "Problem", to_check: Jobs) -> Iterator[Found]:
+    skills = dict.fromkeys(skill for each in problem.resources for skill in each.skills)
+    known = dict.fromkeys(each.id for each in problem.resources) | skills
+
+    def faults(path: FieldPath, needs: dict[str, int]) -> Iterator[Found]:
+        yield from unknown(path, needs, known, "resource or skill" if skills else "resource")
+        for name in (name for name in needs if name in skills and needs[name] > 1):
+            cure = "Ask for 1; for a second person, give the same people a second skill."
+            yield Found(path, f"it asks for {needs[name]} of the skill {quoted(name)}. {cure}", (name,))
+
+    for index, job in to_check:
+        owners: tuple[Job | Step, ...] = (job, *(job.route or ()))
+        for number, owner in enumerate(owners):
+            if owner.needs and (skills or not owner.needs.keys() <= known.keys()):
+                yield from faults((*task_path(index, number), "needs"), owner.needs)
+            for place, mode in enumerate(owner.modes or ()):
+                yield from faults((*task_path(index, number), "modes", place, "needs"), mode.needs or {})
 
 
 def impossibility_faults(problem: "Problem", to_check: Jobs) -> Iterator[Found]:
@@ -73,6 +92,7 @@ def impossibility_faults(problem: "Problem", to_check: Jobs) -> Iterator[Found]:
     yield from _fixed_faults(problem, routes)
     strict_machines = bool(problem.calendars) and not all(machine.pauses for machine in problem.machines)
     everywhere = strict_machines or any(resource.each > resource.capacity for resource in problem.resources)
+    everywhere = everywhere or any(machine.capacity for machine in problem.machines)
     if problem.uses("rejection"):  # a change to another job may have made one of them necessary
         optional = (each for each in enumerate(problem.jobs) if each[1].rejection is not None)
         to_check = [
@@ -96,24 +116,42 @@ def _obstacles(routes: Routes, job: Job) -> Iterator[tuple[Task, Found]]:
     for task in routes.tasks(job):
         obstacle = None
         for machine in routes.allowed_machines(task):
-            if (obstacle := obstacle_on(routes, task, machine)) is None:
+            if (obstacle := _obstacle_in_every_way(routes, task, machine)) is None:
                 break
         if obstacle is not None:
             yield task, obstacle
+
+
+def _obstacle_in_every_way(routes: Routes, task: Task, machine: Machine) -> Found | None:
+    if not routes.has_choices:
+        return obstacle_on(routes, task, machine)
+    obstacle = None
+    for count, way in enumerate(routes.ways(task, machine)):
+        if count == MOST_WAYS or (obstacle := obstacle_on(routes, way, machine)) is None:
+            return None
+    return obstacle
 
 
 def _may_meet_obstacles(job: Job) -> bool:
     owners: tuple[Job | Step, ...] = (job, *job.route) if job.route else (job,)
     waits = False
     for each in owners:
-        if each.needs or each.pauses is False:
+        if each.needs or each.pauses is False or each.modes:
             return True
         waits = waits or bool(each.min_wait)
     return waits and job.limits_waits
 
 
 def obstacle_on(routes: Routes, task: Task, machine: Machine) -> Found | None:
-    """Why a task can never run on a machine that has a time for it."""
+    """Why a task can never run on a machine that has a time for it. Its mode and its picks must be chosen."""
+    if machine.capacity is not None:
+        if task.size > exact_number(machine.capacity):
+            fault = f"{'a lot' if task.job.lots > 1 else 'it'} takes {float(task.size):g} of a load"
+            holds = f"but {quoted(machine.id)} holds only {machine.capacity:g}"
+            return Found(("size",), f'{fault}, {holds}. Give it more "lots", or another machine.')
+        if task.max_processing is not None and (time := task.time_on(machine)) > exact_number(task.max_processing):
+            fault = f"{task.max_processing:g} is under its own time of {float(time):g} on {quoted(machine.id)}"
+            return Found(("max_processing",), f"{fault}. Raise it.")
     for resource, units in routes.demands(task, machine):
         if units > resource.capacity:
             fault = f"it takes {units} of {quoted(resource.id)}, whose capacity is {resource.capacity}"

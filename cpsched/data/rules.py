@@ -1,16 +1,38 @@
 """The parts of a problem that state plant rules."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
 from cpsched.data.document import Record
-from cpsched.data.fields import Amount, Count, Name, OptionalNames, Records, Takes, Text, default
+from cpsched.data.fields import (
+    Amount,
+    Attributes,
+    Count,
+    Name,
+    OptionalNames,
+    Quantities,
+    Records,
+    Share,
+    Takes,
+    Text,
+    default,
+)
 from cpsched.data.shifts import parse_shift
-from cpsched.data.times import AnySpans, Edge, Length, Lengths, OptionalLength, OptionalLengths, OptionalTime, Span
-from cpsched.limits import MAX_SPANS, MIN_POSITIVE
+from cpsched.data.times import (
+    AnySpans,
+    Delivery,
+    Edge,
+    Length,
+    Lengths,
+    OptionalLength,
+    OptionalLengths,
+    OptionalTime,
+    Span,
+)
+from cpsched.limits import MAX_MODES, MAX_SKILLS, MAX_SPANS, MIN_POSITIVE
 
 if TYPE_CHECKING:
     from cpsched.data.records import Machine
@@ -30,14 +52,34 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+Skills = Annotated[tuple[Name, ...], Field(max_length=MAX_SKILLS), BeforeValidator(_listed)]
 Shifts = Annotated[tuple[Annotated[Text, AfterValidator(_readable_shift)], ...], Field(min_length=1, max_length=1000)]
+
+
+class Mode(Record):
+    """One way to do an operation."""
+
+    processing: Lengths
+    """The stages and machines that can run it, read as a job's processing is."""
+    needs: Needs | None = None
+    """Units by resource or skill, beside those of its job or step."""
+    cost: Amount = 0
+    """It is added once to the running cost."""
+
+
+Modes = Takes[
+    Annotated[tuple[Mode, ...], Field(min_length=1, max_length=MAX_MODES)] | None,
+    Sequence[Mode | Mapping[str, Any]] | None,
+]
 
 
 class Step(Record):
     """One operation of a route. What it leaves out is taken from its job."""
 
-    processing: Lengths
+    processing: OptionalLengths = default(None)
     """The stages and machines that can run it, read as a job's processing is."""
+    modes: Modes = default(None)
+    """In place of `processing`: the ways to do it, of which a plan picks one."""
     family: Name | None = None
     """Its key in setup tables."""
     setup: OptionalLengths = default(None)
@@ -45,11 +87,23 @@ class Step(Record):
     pauses: StrictBool | None = None
     """Whether it may stop while time is closed. It may not if its job says so."""
     needs: Needs | None = None
-    """Units by resource."""
+    """Units by resource or skill."""
     min_wait: OptionalLength = default(None)
     """The least time from the end of the step before to this one's start."""
     max_wait: OptionalLength = default(None)
     """The most such time; 0 is no wait."""
+    attributes: Attributes | None = None
+    """Those in which it differs from its job."""
+    size: Amount | None = None
+    """The room that it takes in a load."""
+    max_processing: OptionalLength = default(None)
+    """The longest that a load with it may last."""
+    transfer: Share | None = None
+    """The share of the job that is passed on to this step at a time, so that it overlaps with the step before."""
+    consumes: Quantities | None = None
+    """By material, what is taken when its processing starts."""
+    produces: Quantities | None = None
+    """By material, what is added when it ends."""
 
 
 class Predecessor(Record):
@@ -111,14 +165,38 @@ class Resource(Record):
     capacity: Annotated[Count, Field(ge=1)] = 1
     """How many units there are."""
     during: During = "processing"
-    """When it is held; "both" is from the start of the setup to the end of processing."""
+    """When it is held; "both" is from the start of the setup to the end of processing, as it is with `mount`."""
     on: OptionalNames = default(None)
     """The stages and machines where it is used; all, if absent."""
     each: Count = 0
     """The units that any operation there takes, unless its `needs` say otherwise."""
+    mount: OptionalLength = default(None)
+    """For a single tool: a setup is at least this long if the tool was last used on another machine."""
+    skills: Takes[Skills, str | Sequence[str]] = default(())
+    """`needs` may ask for 1 of a skill, and a plan then picks one resource that has it."""
+
+    @model_validator(mode="after")
+    def _check_mount(self) -> Self:
+        if self.mount is not None:
+            if self.capacity != 1:
+                raise ValueError('"mount" is for a single tool. Give each one its own id, and all a common skill.')
+            if self.during != "both" and "during" in self.model_fields_set:
+                raise ValueError('a tool is held from its "mount" on. Set "during" to "both", or leave that out.')
+            vars(self)["during"] = "both"
+        return self
 
     def is_used_on(self, machine: "Machine") -> bool:
         return self.on is None or machine.id in self.on or machine.stage in self.on
+
+
+class Material(Record):
+    """Something that operations consume and produce. Its stock may never be negative."""
+
+    id: Name
+    stock: Amount = 0
+    """At time 0."""
+    deliveries: Takes[tuple[Delivery, ...], AnySpans] = default(())
+    """Pairs of (time, quantity)."""
 
 
 class Fixed(Record):

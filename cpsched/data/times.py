@@ -101,6 +101,12 @@ def _pair(value: object) -> object:
     return value
 
 
+def _delivery(value: object) -> object:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"{quoted(value)} is not a delivery. Give [time, quantity].")
+    return value
+
+
 _LENGTH = Annotated[timedelta, BeforeValidator(as_duration)]
 _TIME = Annotated[datetime | timedelta, BeforeValidator(_as_time)]
 _LIMIT = Annotated[datetime | timedelta, BeforeValidator(_as_limit)]
@@ -123,4 +129,5 @@ Deadline = Takes[Annotated[float, _validated_as(Amount, _LIMIT)] | None, AnyTime
 DueDate = Takes[Annotated[float, _validated_as(SignedAmount, _LIMIT)] | None, AnyTime | None]
 Edge = Takes[_Edge, AnyTime]
 Span = Annotated[tuple[_Edge, _Edge], BeforeValidator(_pair)]
+Delivery = Annotated[tuple[_Time, Amount], BeforeValidator(_delivery)]
 AnySpans = Sequence[Sequence[AnyTime]]

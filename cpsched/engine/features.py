@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.records import Setups
-from cpsched.data.rules import Calendar, Fixed, Overtime, Predecessor, Resource, Step
+from cpsched.data.rules import Calendar, Fixed, Material, Mode, Overtime, Predecessor, Resource, Step
 from cpsched.errors import InputError
 from cpsched_heuristics.core.features import SHOP_SHAPES, UNSOLVED, Feature
 
@@ -48,13 +48,20 @@ _OF_AN_OPERATION = (
     | _details(Feature.RESOURCES, "needs")
     | _fields(Feature.WAITS, "min_wait")
     | _fields(Feature.WAITS, "max_wait", _given)
+    | _details(Feature.ATTRIBUTES, "attributes")
+    | _details(Feature.LOADS, "size max_processing")
+    | _fields(Feature.MODES, "modes")
+    | _fields(Feature.TRANSFERS, "transfer")
+    | _details(Feature.MATERIALS, "consumes produces")
 )
 FIELDS: dict[type[BaseModel], dict[str, _Field]] = {
     Problem: _plain("version name machines jobs start time_unit time_zone")
     | _fields(Feature.RANKED_GOALS, "objective", lambda objective: isinstance(objective, tuple) and objective[1:])
     | _fields(Feature.STAGES, "stages", lambda stages: stages and stages[1:])
     | _fields(Feature.SETUPS, "setups")
-    | _details(Feature.SETUPS, "setup_starts")
+    | _fields(Feature.ATTACHED_SETUPS, "setup_starts", lambda rule: rule == "attached")
+    | _details(Feature.ATTRIBUTES, "setups_combine")
+    | _fields(Feature.MATERIALS, "materials")
     | _fields(Feature.PERMUTATION, "permutation")
     | _fields(Feature.DETERIORATION, "deterioration")
     | _fields(Feature.CALENDARS, "calendars")
@@ -62,7 +69,10 @@ FIELDS: dict[type[BaseModel], dict[str, _Field]] = {
     | _fields(Feature.FIXED, "fixed"),
     Machine: _plain("id speed available")
     | _details(Feature.STAGES, "stage")
-    | _details(Feature.SETUPS, "state")
+    | _fields(Feature.ATTRIBUTES, "state", lambda state: isinstance(state, dict))
+    | _fields(Feature.BLOCKING, "blocks_until")
+    | _fields(Feature.LOADS, "capacity")
+    | _fields(Feature.UNLIMITED, "unlimited")
     | _details(Feature.CALENDARS, "pauses")
     | _fields(Feature.RUNNING_COSTS, "cost"),
     Job: _OF_AN_OPERATION
@@ -73,16 +83,22 @@ FIELDS: dict[type[BaseModel], dict[str, _Field]] = {
     | _fields(Feature.ROUTES, "route")
     | _fields(Feature.EARLINESS, "early_weight")
     | _fields(Feature.MAX_EARLY, "max_early", _given)
-    | _fields(Feature.OPTIONAL_JOBS, "rejection", _given),
+    | _fields(Feature.OPTIONAL_JOBS, "rejection", _given)
+    | _fields(Feature.LOTS, "lots", lambda lots: lots > 1),
     Step: _OF_AN_OPERATION,
+    Mode: _details(Feature.MODES, "processing needs") | _fields(Feature.RUNNING_COSTS, "cost"),
     Setups: _details(Feature.SETUPS, "on keys")
     | _fields(Feature.FORBIDDEN, "times initial", _forbids)
-    | _fields(Feature.SETUP_COSTS, "costs", _given),
+    | _fields(Feature.SETUP_COSTS, "costs cost", _given)
+    | _fields(Feature.ATTRIBUTES, "by change", _given),
     Predecessor: _details(Feature.PREDECESSORS, "job lag"),
     Calendar: _details(Feature.CALENDARS, "on open repeat weekly extra closed during")
     | _fields(Feature.OVERTIME, "overtime"),
     Overtime: _details(Feature.OVERTIME, "from_ to cost"),
-    Resource: _details(Feature.RESOURCES, "id capacity during on each"),
+    Resource: _details(Feature.RESOURCES, "id capacity during on each")
+    | _fields(Feature.MOUNTS, "mount")
+    | _fields(Feature.SKILLS, "skills"),
+    Material: _details(Feature.MATERIALS, "id stock deliveries"),
     Fixed: _details(Feature.FIXED, "job machine start step"),
 }
 
@@ -109,6 +125,17 @@ _LABELS = {
     Feature.RUNNING_COSTS: "running costs",
     Feature.SETUP_COSTS: "changeover costs",
     Feature.OVERTIME: "overtime to buy",
+    Feature.ATTRIBUTES: "changeovers by attribute",
+    Feature.ATTACHED_SETUPS: "attached setups",
+    Feature.MOUNTS: "tools to mount",
+    Feature.BLOCKING: "machines that block",
+    Feature.LOADS: "machines that run loads",
+    Feature.UNLIMITED: "unlimited machines",
+    Feature.MODES: "modes",
+    Feature.SKILLS: "skills",
+    Feature.LOTS: "lots",
+    Feature.TRANSFERS: "overlapping steps",
+    Feature.MATERIALS: "materials",
 }
 _LABELS |= dict.fromkeys(
     Feature.SETUP_TIME | Feature.COMPLETIONS | Feature.TARDINESS | Feature.LATE_FEES, _LABELS[Feature.MAX_TARDINESS]
@@ -122,6 +149,7 @@ def features_of(problem: Problem) -> Feature:
         problem.machines,
         problem.jobs,
         steps,
+        [*problem.all_modes],
         problem.setups,
         problem.calendars,
         problem.resources,

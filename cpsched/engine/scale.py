@@ -65,7 +65,7 @@ class Scale:
             origin = find_origin(layout, setups.longest_first, (release, layout.available, limits))
         release, available = (np.maximum(origin.since(each), 0) for each in (release, layout.available))
         limits, pins = origin.since(limits, UP), np.array([*layout.fixed_starts.values()], float)
-        kept = [commitments.now, *(time for each in commitments.kept for time in each[3:])] if commitments else [0]
+        kept = [commitments.now, *(time for each in commitments.kept for time in each[3:5])] if commitments else [0]
 
         self.open_times = numbered(each for usage in layout.usages for each in usage[1:3] if not each.always_open)
         last_event = max(float(max(kept)), release.max(), available.max(), pins.max(initial=0))

@@ -56,7 +56,7 @@ def lay_out_setups(layout: Layout) -> SetupLayout:
         (places, keys), names = keys_of_tasks[table.keys], list(keys_of_tasks[table.keys][0])
         users = np.bincount(keys[np.flatnonzero(np.bincount(options.operation[here]))], minlength=len(places))
         used, key = np.flatnonzero(users), (np.cumsum(users > 0) - 1)[keys[options.operation[here]]]
-        states = numbered(layout.machines[number].state for number in machines)
+        states = numbered(layout.machines[number].state_key for number in machines)
         block = _used_part(table, used, [places.get(state or "") for state in states])
         alone = np.flatnonzero(users[used] == 1)
         block[alone, alone] = 0  # an operation never follows itself
@@ -74,7 +74,9 @@ def lay_out_setups(layout: Layout) -> SetupLayout:
             blocks.append(_Block(offset, table, [*named, *states], [named[each] for each in column_keys.tolist()]))
         width, allowed = block.shape[1], np.where(np.isinf(block), 0, block) if table.forbids else block
         row[here], longest_into[here] = offset + width * key, allowed.max(axis=0)[column[here]]
-        first_row[machines] = [offset + width * (len(used) + states[layout.machines[each].state]) for each in machines]
+        first_row[machines] = [
+            offset + width * (len(used) + states[layout.machines[each].state_key]) for each in machines
+        ]
         zeros[machines], longest_first = width - 1, max(longest_first, allowed[len(used) :].max())
     times = np.concatenate(arrays)
     parts = (times,) if own is None else (*changeovers, own)

@@ -20,7 +20,7 @@ from cpsched.limits import (
     MAX_PREDECESSORS,
 )
 
-# Up to seven for a job, three for a step and one for its pin; and the rows of setup tables.
+# About ten for a job, three for a step and one for its pin; and the rows of setup tables.
 PROBLEM_CONTAINERS = 10 * MAX_JOBS + 4 * MAX_OPERATIONS + MAX_PREDECESSORS + MAX_ALL_SPANS
 RESULT_CONTAINERS = MAX_JOB_MACHINE_PAIRS + 3  # one for each operation
 _MAX_VALUES = MAX_MATRIX_CELLS + 2 * MAX_JOB_MACHINE_PAIRS + 10 * MAX_JOBS

@@ -22,9 +22,9 @@ from cpsched.files import (
     write_text,
 )
 from cpsched.formats import json_text
-from cpsched_heuristics.core.features import COST_RULES
+from cpsched_heuristics.core.features import COST_RULES, MACHINE_RULES, QUANTITY_RULES
 
-_NOT_IN_SHEETS = COST_RULES
+_NOT_IN_SHEETS = COST_RULES | MACHINE_RULES | QUANTITY_RULES
 
 
 def result_format(path: AnyPath) -> str:

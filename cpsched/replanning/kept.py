@@ -156,7 +156,7 @@ class Keeping:
         for name, machine in self._previous.routes.machines.items():
             if not self._changeovers.covers(machine):
                 continue
-            usual = state = machine.state
+            usual = state = machine.state_key
             for item in self._previous.lists.get(name, ()):
                 state = after(machine, item.row.setup_from, item.row.setup_from) or state
                 if item in staying and item.task:
@@ -183,13 +183,13 @@ class Keeping:
         activities = timed_activities(self._problem, [*self._drafts(items)], False, history)
         time, timed = activities.times.time, {}
         for row, op in enumerate(table_of(activities).operations):
-            times = (time(column[row]) for column in (activities.setup_starts, activities.starts))
-            draft = Draft(op.job, op.step or 1, op.machine, *times)
+            begin, start = (time(column[row]) for column in (activities.setup_starts, activities.starts))
+            draft = Draft(op.job, op.step or 1, op.machine, begin, start)
             timed[draft[:2]] = Kept(draft, time(activities.ends[row]), op)
         return [timed[item.name] for item in items]
 
     def _drafts(self, items: list[Item]) -> Iterator[Draft]:
-        states = {machine.id: machine.state for machine in self._problem.machines}
+        states = {machine.id: machine.state_key for machine in self._problem.machines}
         for item in items:
             assert item.task is not None
             machine, row, history = self._machine(item), item.row, self._history.get(item.name)

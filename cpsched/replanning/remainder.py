@@ -183,7 +183,7 @@ class Remainder:
     def _machine(self, machine: Machine) -> Machine:
         if machine.id in self._lasts:
             return machine.model_copy(update={"available": 0.0, "state": None})
-        has_state = machine.state is not None or machine.id in self.left_in
+        has_state = machine.state_key is not None or machine.id in self.left_in
         is_covered = any(table.covers(machine) for table in self.original.setups)
         return machine.model_copy(update={"state": _last_on(machine.id)}) if has_state and is_covered else machine
 
@@ -196,7 +196,7 @@ class Remainder:
         sources[_OVER] = 0
         for machine in filter(table.covers, self.original.machines):
             last = self._lasts.get(machine.id)
-            state = self.left_in.get(machine.id) or (last.task.key_in(places) if last else machine.state)
+            state = self.left_in.get(machine.id) or (last.task.key_in(places) if last else machine.state_key)
             sources[_last_on(machine.id)] = places.get(state or "", 0)
             begun.add(_last_on(machine.id))
             if state not in places:

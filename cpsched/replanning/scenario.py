@@ -45,7 +45,7 @@ class Scenario:
             floor = 0.0  # keeps the machine's order, where kept work was pushed back
             for item in (item for item in items if item.task):
                 draft, row = kept.get(item.name), item.row
-                begin, start = map(float, draft[3:] if draft else (item.begin, item.start))
+                begin, start = map(float, draft[3:5] if draft else (item.begin, item.start))
                 floor = start if draft else max(start, floor)
                 place = {"job": row.job, "machine": row.machine, "step": item.name[1]}
                 hint.append(Placement.model_construct(**cast(Any, place), start=floor, setup_start=begin))

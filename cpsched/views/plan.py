@@ -206,7 +206,7 @@ class PlanView:
                 if op.start - setup_start - op.setup > _FLOAT_NOISE * op.start:
                     setup_end = min(op.start, setup_closure.finish(setup_start, op.setup))
             previous = before.get(op.machine)
-            state = op.setup_from or ((previous.family or previous.op.job) if previous else machine.state)
+            state = op.setup_from or ((previous.family or previous.op.job) if previous else machine.state_key)
             before[op.machine] = run = Run(
                 op,
                 job,

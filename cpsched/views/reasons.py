@@ -16,9 +16,9 @@ from cpsched.data.result import Placements
 from cpsched.engine.features import features_of, refuse
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.views.wording import Wording, counted, overdue_since, shown
-from cpsched_heuristics.core.features import COST_RULES
+from cpsched_heuristics.core.features import COST_RULES, MACHINE_RULES, QUANTITY_RULES
 
-UNEXPLAINED = COST_RULES
+UNEXPLAINED = COST_RULES | MACHINE_RULES | QUANTITY_RULES
 """The chains of delays do not know these rules."""
 _WORDS = {
     "release": "until the release of {name}",

@@ -40,29 +40,34 @@ def hold_against_schedules(document, seed=0):
 
 
 def plan_of(schedule, times, fields=("setup", "setup_start", "start", "end", "leave")):
-    """As a result's document."""
-    operations = []
-    for row in schedule.rows(times):
-        op = {name: row[name] for name in ("job", "step", "machine", *fields) if name != "leave"}
-        operations.append(op)
+    """As a result's document, with an operation for each lot."""
+    operations = [
+        {name: row[name] for name in ("job", "step", "machine", "mode", "load", *fields)}
+        | {"resources": row["held"], "lots": [row["lot"]]}
+        for row in schedule.rows(times)
+    ]
     bought = [{"machine": name, "calendar": at + 1, "from": a, "to": b} for name, at, a, b, _ in schedule.bought]
     return {"operations": operations, "overtime": bought}
 
 
-def _drafts(rows, factor):
+def drafts_of(schedule, times, factor=1):
+    """In the order of their starts, as a list scheduler has them."""
     return [
-        Draft(row["job"], row["step"], row["machine"], row["setup_start"] * factor, row["start"] * factor)
-        for row in rows
+        Draft(
+            *(row["job"], row["step"], row["machine"], row["setup_start"] * factor, row["start"] * factor),
+            *(row["mode"] or 0, row["picks"], row["lot"], row["load"] or 0),
+        )
+        for row in sorted(schedule.rows(times), key=lambda row: row["start"])
     ]
 
 
 def _agreed(problem, schedule, times):
-    rows, metrics = [*schedule.rows(times)], schedule.metrics_of(times)
+    metrics = schedule.metrics_of(times)
     report = cpsched.check(problem, plan_of(schedule, times))
     assert not report.violations
     assert report.metrics == pytest.approx(metrics)
     bought = [Offer(*each) for each in schedule.bought]
-    table = time_drafts(problem, _drafts(rows, 1), bought)
+    table = time_drafts(problem, drafts_of(schedule, times), bought)
     assert table.metrics == metrics
     assert report.goals == pytest.approx(table.goals)
     assert (table.rejected, table.overtime) == (report.result.rejected, report.result.overtime)
@@ -72,7 +77,7 @@ def _agreed(problem, schedule, times):
     again = cpsched.check(problem, saved.to_dict())
     assert (again.violations, again.metrics) == ((), report.metrics)
     for factor in (0, 1 - Fraction(1, 10**9)):
-        timed = time_drafts(problem, _drafts(rows, factor), bought)
+        timed = time_drafts(problem, drafts_of(schedule, times, factor), bought)
         again = cpsched.check(problem, {"operations": timed.operations, "overtime": timed.overtime})
         assert not [each for each in again.violations if factor or each.kind not in SOFT_KINDS]
         if factor:
@@ -81,7 +86,8 @@ def _agreed(problem, schedule, times):
 
 
 def _starts(operations):
-    return sorted((op.job, op.step, op.machine, op.setup, op.start, op.end) for op in operations)
+    fields = {"job", "step", "machine", "setup", "start", "end", "leave", "load", "mode", "resources", "share"}
+    return sorted(json.dumps(op.model_dump(include=fields), sort_keys=True) for op in operations)
 
 
 def _nudge(problem, schedule, times, rng):

@@ -10,6 +10,8 @@ from tests.support.random_problems import Document
 
 _TIMES = {"processing", "setup", "release", "due", "deadline", "available", "times", "initial", "lag", "start"}
 _TIMES |= {"min_wait", "max_wait", "open", "extra", "closed", "repeat"}
+_TIMES |= {"max_early", "from", "to", "change", "mount", "max_processing"}
+_PAID_ONCE = {"tardy_jobs", "rejection_cost", "setup_cost", "overtime_cost"}
 
 
 def in_version_2(document: Document, seed: int) -> Document:
@@ -41,14 +43,17 @@ def in_unit(document: Document, unit: str, digits: int = 17) -> Document:
 
     def converted(value, is_time=False):
         if isinstance(value, dict):
-            return {key: converted(each, is_time or key in _TIMES) for key, each in value.items()}
+            return {key: converted(each, is_time or key in _TIMES) for key, each in value.items()} | {
+                key: [[converted(time, True), amount] for time, amount in value[key]]
+                for key in value.keys() & {"deliveries"}
+            }
         if isinstance(value, list):
             return [converted(each, is_time) for each in value]
         return float(f"{value * 60 / seconds:.{digits}g}") if is_time and value is not None else value
 
     def weighted(goal):
         weights = {goal: 1} if isinstance(goal, str) else goal
-        return {name: weights[name] * (1 if name == "tardy_jobs" else seconds / 60) for name in weights}
+        return {name: weights[name] * (1 if name in _PAID_ONCE else seconds / 60) for name in weights}
 
     goals = document["objective"]
     objective = [*map(weighted, goals)] if isinstance(goals, list) else weighted(goals)

@@ -50,7 +50,7 @@ class Hours(list):
     def span(self, earliest, length, pauses=True, end=0):
         """The first start from `earliest` on from which the work does not end before `end`; and its end."""
         first = max(bisect_left(self, earliest), bisect_left(self, end - (length > 0)) - max(0, length - 1))
-        for place in range(first, len(self) - length):
+        for place in range(first, len(self) - max(0, length - 1)):
             if not length:
                 return self[place], self[place]
             if pauses or self[place + length - 1] - self[place] < length:

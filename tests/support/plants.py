@@ -1,6 +1,6 @@
 """Short ways to write the small plants and plans that tests work out by hand."""
 
-from cpsched import Problem
+from cpsched import Problem, check
 
 DAYS = [{"open": [[0, 10]], "repeat": 20}]  # open 0-10, 20-30, 40-50 and so on
 COLOURS = [{"keys": ["white", "black"], "times": [[0, 2], [6, 0]]}]
@@ -37,3 +37,14 @@ def spans(result):
     for op in sorted(result.operations, key=lambda op: op.step):
         found.setdefault(op.job, []).append((op.machine, op.start, op.end))
     return {name: each if each[1:] else each[0] for name, each in found.items()}
+
+
+def shop(*machines, **fields):
+    """A plant in the newest version."""
+    return plant(*machines, version=2, **fields)
+
+
+def kinds(problem, plan, **extras):
+    """Those of its violations, in one text. The plan may be a text, as for `rows`."""
+    report = check(problem, rows(plan, **extras) if isinstance(plan, str) else plan)
+    return " ".join(sorted(violation.kind for violation in report.violations))

@@ -3,9 +3,10 @@
 import random
 
 from cpsched import InputError, Problem
+from cpsched.data.changeovers import tables_by_machine
 from cpsched.data.replanning import Draft
 from cpsched.data.routes import Routes
-from cpsched.data.rule_consistency import obstacle_on
+from cpsched.data.rule_consistency import impossible_jobs, obstacle_on
 
 MACHINES = ["M1", "M2", "M3"]
 FAMILIES = ["a", "b", "c"]
@@ -103,3 +104,50 @@ def random_drafts(problem, seed):
         job, step = rng.choice([(j, s) for j, s in left if (j, s - 1) not in left and not before[j] & unfinished])
         drafts.append(Draft(job, step, rng.choice(left.pop((job, step)))))
     return drafts
+
+
+def random_choices(problem, seed):
+    """Drafts and overtime for a problem with any rules. Under blocking or one order, lots go through one by one."""
+    rng, routes, drafts = random.Random(seed), Routes(problem), []
+    left_out = routes.with_successors(name for name in sorted(routes.optional) if rng.random() < 0.2)
+    left_out |= impossible_jobs(problem)
+    jobs = [job for job in problem.jobs if job.id not in left_out]
+    queues = {(job.id, lot): routes.tasks(job) for job in jobs for lot in range(1, job.lots + 1)}
+    blocks, tables, loads, name = (
+        problem.permutation or any(each.blocks_until for each in problem.machines),
+        tables_by_machine(problem),
+        {},
+        None,
+    )
+    while queues:
+        if not (blocks and name in queues):
+            unfinished = {job for job, _ in queues}
+            ready = [
+                key for key, tasks in queues.items() if unfinished.isdisjoint(x.job for x in tasks[0].job.predecessors)
+            ]
+            name = rng.choice(ready)
+        task = queues[name].pop(0)
+        ways = [(way, each) for each in routes.allowed_machines(task) for way in routes.ways(task, each)]
+        way, machine = rng.choice([each for each in ways if not obstacle_on(routes, *each)])
+        load = loads.get(machine.id)
+        if machine.capacity and not (load and not blocks and _may_join(way, load[1], machine, tables[machine.id])):
+            load = loads[machine.id] = len(drafts) + 1, []
+        if load:
+            load[1].append(way)
+        drafts.append(Draft(name[0], way.step, machine.id, 0, 0, way.mode, way.picks, name[1], load[0] if load else 0))
+        if not queues[name]:
+            del queues[name]
+    offers = [offer for machine in problem.machines for offer in routes.calendars.offers(machine)]
+    return drafts, [offer for offer in offers if rng.random() < 0.7]
+
+
+def _may_join(task, members, machine, tables):
+    """Only work that waits for nothing does, so that no load waits for itself."""
+    both = [task, *members]
+    return (
+        task.step == 1
+        and not task.job.after
+        and len({(each.family, *(table.key(each.job, each.own) for table in tables)) for each in both}) == 1
+        and sum(each.size for each in both) <= machine.capacity
+        and all(each.max_processing is None for each in both)
+    )

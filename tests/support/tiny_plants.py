@@ -11,14 +11,17 @@ KINDS = ("costs", "machines", "quantities", "all")
 _MOST_SCHEDULES = 600
 
 
-def tiny_problem(seed, kind):
-    """Some rules of one of the KINDS, mixed with the plant rules. "all" mixes the other three."""
+def tiny_problem(seed, kind, jobs=None):
+    """Some rules of one of the KINDS, mixed with the plant rules. "all" mixes the other three.
+
+    With a number of `jobs`, it may be too large for exhaustive search.
+    """
     rng = random.Random(f"{kind} {seed}")
     rules = [rule for name, listed in RULES.items() if kind in (name, "all") for rule in listed]
     chosen = some(rng, rules, 0.25 if kind == "all" else 0.4)
     while True:
         base = rng.randrange(10**9)
-        document = tiny_plant(base, further=rng.random() < 0.8, jobs=rng.choice([None, None, 2, 3]))
+        document = tiny_plant(base, further=rng.random() < 0.8, jobs=jobs or rng.choice([None, None, 2, 3]))
         document = in_version_2(document, base) if rng.random() < 0.5 else document | {"version": 2}
         for machine in () if "setups" in document else document["machines"]:
             machine.pop("state", None)
@@ -26,7 +29,7 @@ def tiny_problem(seed, kind):
             document.pop("fixed", None)
         for rule in (*chosen, goals):
             rule(rng, document)
-        if search_size(document) <= _MOST_SCHEDULES:
+        if jobs or search_size(document) <= _MOST_SCHEDULES:
             return document
 
 

@@ -98,7 +98,7 @@ def _loads(rng, document):
         machine["capacity"] = rng.choice([2, 2, 3, 4.5])
     keys = [key for table in document.get("setups", ()) if "by" not in table for key in table["keys"]]
     if document["jobs"][0]["id"] in keys and rng.random() < 0.8:  # jobs with rows of their own never share a load
-        names = dict(zip((job["id"] for job in document["jobs"]), "abcd", strict=False))
+        names = dict(zip((job["id"] for job in document["jobs"]), "abcdefghijklmnopqrstuvwxyz", strict=False))
         for table in (each for each in document["setups"] if "by" not in each):
             table["keys"] = [names[key] for key in table["keys"]]
         for machine in (each for each in document["machines"] if "state" in each):

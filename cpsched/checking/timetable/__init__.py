@@ -5,19 +5,19 @@ from fractions import Fraction
 from itertools import chain
 from typing import NamedTuple
 
+from cpsched.checking.operations import Columns, operations_of
 from cpsched.checking.overtime import purchases_of
 from cpsched.checking.run_lists import RunLists
-from cpsched.checking.timetable.activities import Activities, rule_denominators
+from cpsched.checking.timetable.activities import Activities
 from cpsched.checking.timetable.exact_times import ExactTimes
+from cpsched.checking.timetable.layout import History, lay_out
 from cpsched.checking.timetable.metrics import exact_metrics
 from cpsched.checking.timetable.settled import settled_times
 from cpsched.data.calendars import Offer
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.replanning import Draft, TaskName
-from cpsched.data.result import HISTORY, Claim, Operation, Purchase, trusted_operations
-
-History = Mapping[TaskName, Claim | Operation] | None
+from cpsched.data.result import Operation, Purchase
 
 
 class Timetable(NamedTuple):
@@ -69,19 +69,24 @@ def time_drafts(problem: Problem, drafts: Sequence[Draft], overtime: Sequence[Of
 
     Each draft follows all that it waits for, and a machine runs its drafts in their order. A resource serves them in
     the order of their floors, and then in theirs. So a plan that keeps the hard rules keeps its starts, and one that
-    was timed in rounded ticks moves by a hair. Without floors, work is also held back for fixed starts and `max_wait`.
+    was timed in rounded ticks moves by a hair. Without floors, work is also held back for fixed starts, `max_wait` and
+    material.
 
-    An optional job without drafts is left out. `overtime` is what the plan buys, of `Calendars.offers`.
+    An optional job without drafts is left out. `overtime` is what the plan buys, of `Calendars.offers`. Orders
+    in which blocked machines wait for each other in a circle are an InputError.
     """
     hold_back = not any(each.start or each.setup_start for each in drafts)
-    lists, times, rows, ranks = _laid_out(problem, drafts, None, overtime)
-    if not hold_back and not problem.uses("max_early") and (settled := settled_times(lists, times, rows)):
-        return _table(lists, times, *settled)
-    return table_of(Activities(lists, times, rows, ranks).time(hold_back))
+    layout = lay_out(problem, drafts, None, overtime)
+    lists, times = layout.lists, layout.times
+    may_be_settled = not hold_back and lists.is_plain and not problem.uses("max_early")
+    if may_be_settled and (settled := settled_times(lists, times, layout.drafts)):
+        return _table(lists, times, settled[0], settled[1], settled[2])
+    return table_of(Activities(layout).time(hold_back))
 
 
 def table_of(activities: Activities) -> Timetable:
-    return _table(activities.lists, activities.times, activities.setup_starts, activities.starts, activities.ends)
+    columns = (activities.setup_starts, activities.starts, activities.ends)
+    return _table(activities.lists, activities.times, *columns, activities)
 
 
 def timed_activities(
@@ -94,45 +99,21 @@ def timed_activities(
     turns: Mapping[TaskName, Draft] | None = None,
 ) -> Activities:
     """The drafts may be only a part of a plan. One that `history` reports as begun starts at its floor."""
-    return Activities(*_laid_out(problem, drafts, history, overtime)).time(hold_back, turns)
-
-
-def _laid_out(
-    problem: Problem, drafts: Sequence[Draft], history: History, overtime: Sequence[Offer]
-) -> tuple[RunLists, ExactTimes, list[Draft], list[int]]:
-    """Also the drafts machine by machine, and the place that each had."""
-    jobs = {job.id: number for number, job in enumerate(problem.jobs)}
-    ranks: dict[str, list[int]] = {machine.id: [] for machine in problem.machines}
-    for rank, draft in enumerate(drafts):
-        ranks[draft.machine].append(rank)
-    by_row = [*chain.from_iterable(ranks.values())]
-    rows = [drafts[rank] for rank in by_row]
-    numbers, steps = [jobs[draft.job] for draft in rows], [draft.step for draft in rows]
-    known = {row: history[each[:2]] for row, each in enumerate(rows) if each[:2] in history} if history else None
-    lists = RunLists(problem, problem.machines, [*map(len, ranks.values())], numbers, steps, known, [*{*overtime}])
-    denominators = {each.start.denominator for each in drafts} | {each.setup_start.denominator for each in drafts}
-    return lists, ExactTimes(lists, denominators | rule_denominators(problem, overtime)), rows, by_row
+    return Activities(lay_out(problem, drafts, history, overtime)).time(hold_back, turns)
 
 
 def _table(
-    lists: RunLists, times: ExactTimes, setup_starts: list[Exact], starts: list[Exact], ends: list[Exact]
+    lists: RunLists,
+    times: ExactTimes,
+    setup_starts: list[Exact],
+    starts: list[Exact],
+    ends: list[Exact],
+    activities: Activities | None = None,
 ) -> Timetable:
-    problem = lists.problem
-    columns: tuple[Sequence[object], ...] = (
-        *map(times.floats, (times.setups, starts, ends)),
-        lists.steps,
-        times.floats(setup_starts),
-        lists.families(),
-    )
-    spans = {machine.id: span for machine, span in lists}
-    operations: list[Operation] = []
-    for machine in problem.machines:
-        if span := spans.get(machine.id):
-            names = [job.id for job in lists.jobs[span]]
-            operations += trusted_operations(machine, zip(names, *(column[span] for column in columns), strict=True))
-    for row, claim in lists.history.items():
-        operations[row] = operations[row].model_copy(update={name: getattr(claim, name) for name in HISTORY})
+    problem, leaves = lists.problem, activities.leaves() if activities and not lists.is_plain else []
+    columns = Columns(*map(times.floats, (times.setups, setup_starts, starts, ends, leaves)))
+    operations = operations_of(lists, columns, lambda row: bool(activities and activities.runs_on(row)))
     metrics = exact_metrics(lists, times, ends)
     goals = (sum(exact_number(weight) * metrics[name] for name, weight in goal.items()) for goal in problem.goals)
-    rejected = tuple(job.id for job in lists.left_out())
-    return Timetable(tuple(operations), metrics, tuple(goals), rejected, purchases_of(problem, lists.overtime))
+    rejected, overtime = tuple(job.id for job in lists.left_out()), purchases_of(problem, lists.choices.overtime)
+    return Timetable(tuple(operations), metrics, tuple(goals), rejected, overtime)

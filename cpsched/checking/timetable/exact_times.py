@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from operator import add
 
 import numpy as np
 
@@ -31,28 +30,37 @@ class ExactTimes:
     def __init__(self, lists: RunLists, denominators: Iterable[int] = ()) -> None:
         problem = lists.problem
         work, at_speed = lists.work()
-        changeovers = lists.changeovers()
-        setups = [np.where(np.isinf(changeovers), 0, each) for each in (changeovers, lists.own_setups())]
+        changeovers, parts = lists.changeovers(), lists.parts()
+        forbidden = np.isinf(changeovers).any(axis=0)
+        setups = [*(np.where(forbidden, 0, each) for each in (*changeovers, lists.own_setups())), lists.mounts]
+        is_one_table = len(changeovers) == 1 and not any(map(np.any, setups[1:]))
         dues = np.array([job.due or 0 for job in problem.jobs], np.float64)
         available = np.array([machine.available for machine in lists.machines], np.float64)
-        columns = [*map(over_common_denominator, (work, *setups, lists.releases(), dues, available))]
+        given = (work, lists.releases(), dues, available, *(setups[:1] if is_one_table else setups))
+        columns = [*map(over_common_denominator, given)]
         speeds = math.lcm(*(exact(machine.speed).numerator for machine, _ in lists))
+        speeds *= math.lcm(*np.unique(parts).tolist())
         base = math.lcm(*(each for _, each in columns)) * (speeds if speeds.bit_length() <= _MOST_BITS else 1)
         self.own_scale = base * (_FLOAT_GRAIN if problem.deterioration else 1)
         """What the problem's lengths need, without `denominators`."""
         self.scale = math.lcm(self.own_scale, *denominators)
-        written, changeovers_in_ticks, own, self.releases, self.dues, self.available = (
+        written, self.releases, self.dues, self.available, *layers = (
             _times(numerators, self.scale // denominator) for numerators, denominator in columns
         )
-        self.setups: list[Exact] = [*map(add, changeovers_in_ticks, own)] if any(own) else changeovers_in_ticks
-        self.lengths: list[Exact] = written
+        self.setups: list[Exact] = layers[0]
+        if not is_one_table:
+            ticks = np.array(layers, object)
+            self.setups = lists.setups(ticks[:-2], ticks[-2], ticks[-1]).tolist()
+        self.lengths: list[Exact] = [*map(_ratio, written, parts.tolist())] if lists.choices.lots else written
         for machine, span in lists:
             if machine.speed != 1:
                 over, under = exact(machine.speed).as_integer_ratio()
-                pairs = zip(written[span], at_speed[span].tolist(), strict=True)
+                pairs = zip(self.lengths[span], at_speed[span].tolist(), strict=True)
                 self.lengths[span] = [_ratio(time * under, over) if divided else time for time, divided in pairs]
             if problem.deterioration:
                 self.lengths[span] = self._deteriorated(self.lengths[span], problem.deterioration)
+        if lists.choices.joins:
+            self.lengths = lists.most_in_load(np.array(self.lengths, object)).tolist()
 
     def ticks(self, time: Exact) -> Exact:
         return _ratio(time.numerator * self.scale, time.denominator)

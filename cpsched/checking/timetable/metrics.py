@@ -1,6 +1,6 @@
 """The value of every objective, without rounding."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from operator import mul
 
@@ -31,11 +31,9 @@ def exact_metrics(lists: RunLists, times: ExactTimes, ends: Sequence[Exact]) -> 
     costs: dict[str, Callable[[], Exact]] = {
         "weighted_earliness": earliness,
         "rejection_cost": lambda: _total([job.rejection or 0 for job in lists.left_out()]),
-        "running_cost": lambda: times.time(
-            sum(exact_number(machine.cost) * sum(times.lengths[span]) for machine, span in lists)
-        ),
-        "setup_cost": lambda: _total(lists.changeover_costs()),
-        "overtime_cost": lambda: sum(offer.cost for offer in lists.overtime),
+        "running_cost": lambda: sum(_running_costs(lists, times)),
+        "setup_cost": lambda: _total(lists.changeover_costs().ravel()),
+        "overtime_cost": lambda: sum(offer.cost for offer in lists.choices.overtime),
     }
     return {
         "makespan": times.time(max(completion)),
@@ -47,6 +45,15 @@ def exact_metrics(lists: RunLists, times: ExactTimes, ends: Sequence[Exact]) -> 
         **dict.fromkeys(costs, 0),
         **{name: costs[name]() for name in problem.costs},
     }
+
+
+def _running_costs(lists: RunLists, times: ExactTimes) -> Iterator[Exact]:
+    for machine, span in lists:
+        lengths = (times.lengths[row] for row in np.unique(lists.leaders[span]).tolist())
+        if machine.unlimited:
+            lengths = (Fraction(length, job.lots) for length, job in zip(lengths, lists.jobs[span], strict=True))
+        yield exact_number(machine.cost) * times.time(sum(lengths))
+    yield from (lists.task(row).mode_cost for row in range(len(lists.choices.ways)))
 
 
 def _weighing(weights: Sequence[float]) -> Callable[[Iterable[Exact]], Fraction]:

@@ -25,7 +25,7 @@ def settled_times(lists: RunLists, times: ExactTimes, drafts: Sequence[Draft]) -
         return None
     begins, conditions = (
         np.where(setups > 0, begins, starts),
-        RowConditions(lists, Workplaces(lists.problem, times.ticks, lists.overtime)),
+        RowConditions(lists, Workplaces(lists.problem, times.ticks, lists.choices.overtime)),
     )
     set_up, ends, latest = begins + setups, starts + lengths, starts - setups
     for hours, rows in conditions.under_hours("processing", starts, lengths):

@@ -190,7 +190,7 @@ def _changeover_rows(problem: Problem, table: Setups) -> list[Sequence[Cell]]:
             row[at] = "forbidden" if row[at] == "X" else row[at]  # on the diagonal, an X only fills the cell
     if table.initial is not None:
         names = {*(table.keys or ()), *(name for job in problem.jobs for name in (job.id, job.family))}
-        names.update(machine.state for machine in problem.machines)
+        names.update(machine.state_key for machine in problem.machines)
         label = "(start)"
         while label in names:
             label = f"({label})"

@@ -38,6 +38,19 @@ class Feature(IntFlag):
     SETUP_COSTS = auto()
     OVERTIME = auto()
 
+    ATTRIBUTES = auto()
+    ATTACHED_SETUPS = auto()
+    MOUNTS = auto()
+    BLOCKING = auto()
+    LOADS = auto()
+    UNLIMITED = auto()
+
+    MODES = auto()
+    SKILLS = auto()
+    LOTS = auto()
+    TRANSFERS = auto()
+    MATERIALS = auto()
+
     def within(self, allowed: "Feature") -> bool:
         return self | allowed == allowed
 
@@ -68,5 +81,9 @@ COST_RULES = (
     | Feature.SETUP_COSTS
     | Feature.OVERTIME
 )
-UNSOLVED = COST_RULES
+MACHINE_RULES = (
+    Feature.ATTRIBUTES | Feature.ATTACHED_SETUPS | Feature.MOUNTS | Feature.BLOCKING | Feature.LOADS | Feature.UNLIMITED
+)
+QUANTITY_RULES = Feature.MODES | Feature.SKILLS | Feature.LOTS | Feature.TRANSFERS | Feature.MATERIALS
+UNSOLVED = COST_RULES | MACHINE_RULES | QUANTITY_RULES
 """A problem can state these, and a plan is checked against them. No method takes them."""

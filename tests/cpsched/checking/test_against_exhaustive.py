@@ -11,12 +11,12 @@ from cpsched.engine.features import features_of
 from cpsched_heuristics.core.features import UNSOLVED
 from tests.support.against_schedules import hold_against_schedules, plan_of
 from tests.support.exhaustive_rules import best_goals, best_schedule
-from tests.support.tiny_plants import tiny_problem
+from tests.support.tiny_plants import KINDS, tiny_problem
 
 CASES = Path(__file__).parents[2] / "cases"
 BEST = {
     f"{folder}/{row['file']}": float(row["best"])
-    for folder in ("costs",)
+    for folder in ("costs", "processes")
     for row in csv.DictReader((CASES / folder / "best.csv").read_text(encoding="utf-8").splitlines())
 }
 
@@ -28,9 +28,9 @@ def test_a_case_that_was_worked_by_hand(name):
     hold_against_schedules(document)
 
 
-@pytest.mark.parametrize("kind", ["costs"])
+@pytest.mark.parametrize("kind", KINDS)
 def test_random_problems(kind):
-    for seed in range(15):
+    for seed in range(12):
         hold_against_schedules(tiny_problem(seed, kind), seed)
 
 

@@ -10,19 +10,9 @@ from cpsched.checking.timetable import time_drafts
 from cpsched.data.replanning import Draft
 from cpsched.data.routes import Routes
 from cpsched.data.rule_consistency import impossible_jobs
-from tests.support.plants import COLOURS, DAYS, job, plant, rows, steps
+from tests.support.plants import COLOURS, DAYS, job, kinds, rows, shop, steps
 
 EVENING = [DAYS[0] | {"overtime": [{"from": 10, "to": 14, "cost": 7}]}]
-
-
-def shop(*machines, **fields):
-    return plant(*machines, version=2, **fields)
-
-
-def kinds(problem, plan):
-    return " ".join(
-        sorted(each.kind for each in check(problem, rows(plan) if isinstance(plan, str) else plan).violations)
-    )
 
 
 def buying(text, *machines, **fields):
@@ -161,7 +151,7 @@ def test_the_chosen_goal_follows_changes():
     [
         (
             {"objective": "running_cost"},
-            'objective: nothing in the problem prices running_cost.*Give a machine a "cost"',
+            'objective: nothing in the problem prices running_cost.*Give a machine or a mode a "cost"',
         ),
         ({"objective": ["makespan", {"tardy_jobs": 1, "setup_cost": 1}]}, "prices tardy_jobs or setup_cost"),
         ({"A": job(1, rejection=-1)}, 'job "A", rejection: -1 is too small'),

@@ -3,11 +3,7 @@
 import pytest
 
 from cpsched import check
-from tests.support.plants import COLOURS, DAYS, job, plant, rows, steps
-
-
-def kinds(problem, text, **extras):
-    return " ".join(sorted(violation.kind for violation in check(problem, rows(text, **extras)).violations))
+from tests.support.plants import COLOURS, DAYS, job, kinds, plant, rows, steps
 
 
 def end(problem, text):

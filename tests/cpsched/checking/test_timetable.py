@@ -4,12 +4,14 @@ from fractions import Fraction
 
 import pytest
 
-from cpsched import Problem, check
+from cpsched import InputError, Problem, check
 from cpsched.checking.findings import SOFT_KINDS
 from cpsched.checking.timetable import table_of, time_drafts, timed_activities
 from cpsched.data.decimals import exact
 from cpsched.data.replanning import Draft
-from tests.support.random_plans import random_drafts, random_plant
+from tests.support.copies import in_unit
+from tests.support.random_plans import random_choices, random_drafts, random_plant
+from tests.support.tiny_plants import tiny_problem
 
 SEEDS = range(int(os.environ.get("CPSCHED_TEST_SEEDS", 30)))
 
@@ -106,3 +108,28 @@ def test_the_short_cut_for_settled_times_agrees_with_timing_one_by_one(unit):
             floor = max(0, getattr(settled[place], field) + rng.randint(-2, 1) * exact(unit))
             nudged = [*settled[:place], settled[place]._replace(**{field: floor}), *settled[place + 1 :]]
             assert time_drafts(problem, nudged) == table_of(timed_activities(problem, nudged, False)), seed
+
+
+def mixed_plans(unit):
+    """Problems of ten jobs with all rules, and random decisions for them."""
+    for seed in SEEDS:
+        document = {"objective": "makespan"} | tiny_problem(seed, "all", jobs=10)
+        try:
+            problem = Problem(**in_unit(document, unit) if unit else document)
+        except InputError:  # impossible on its face
+            continue
+        yield seed, problem, *random_choices(problem, seed)
+
+
+@pytest.mark.parametrize("unit", [None, "hour"])
+def test_any_decisions_keep_the_hard_rules_and_then_their_starts(unit):
+    for seed, problem, drafts, bought in mixed_plans(unit):
+        activities = timed_activities(problem, drafts, True, None, bought)
+        table, lists, time = table_of(activities), activities.lists, activities.times.time
+        report = check(problem, {"operations": table.operations, "overtime": table.overtime})
+        assert not hard(report), seed
+        assert report.metrics == pytest.approx(table.metrics), seed
+        rows = zip(lists.jobs, lists.steps, lists.lots, activities.setup_starts, activities.starts, strict=True)
+        floors = {(job.id, step, lot): (time(begin), time(start)) for job, step, lot, begin, start in rows}
+        timed = [Draft(*each[:3], *floors[each.job, each.step, each.lot], *each[5:]) for each in drafts]
+        assert time_drafts(problem, timed, bought) == table, seed

@@ -345,7 +345,7 @@ def test_damage_gives_only_input_errors(saved, format):
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="the benchmark data is not here")
 def test_published_files_are_recognised():
-    for listing in (each for each in DATA.rglob("best.csv") if "processes" not in each.parts):
+    for listing in DATA.rglob("best.csv"):
         rows = list(csv.DictReader(listing.read_text().splitlines()))
         for row in rows[:: 1 + len(rows) // 4]:
             assert read_with_format(listing.parent / row["file"])[1] == row["format"]
