@@ -1,7 +1,7 @@
 """The interval model, for a user's own constraints."""
 
 from cpsched.api.arguments import AnySchedule, as_hint, as_problem
-from cpsched.api.solving import carry_out
+from cpsched.api.solving import Solving
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Result
 from cpsched.engine.clock import SolveClock
@@ -30,7 +30,7 @@ def build_model(problem: Problem, *, horizon: float | None = None, resolution: f
 
 
 def _search(options: Options, problem: Problem, hint: Placements | None) -> Result:
-    return carry_out(problem, hint, options, SolveClock(options))
+    return Solving(problem, hint, options, SolveClock(options)).result()
 
 
 def _read_hint(hint: AnySchedule, problem: Problem) -> Placements:

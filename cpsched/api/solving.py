@@ -61,29 +61,38 @@ def solve(
     )
     clock = SolveClock(options)
     problem = as_problem(problem).with_objective(objective)
-    return carry_out(problem, as_hint(hint, problem), options, clock)
+    return Solving(problem, as_hint(hint, problem), options, clock).result()
 
 
-def carry_out(
-    problem: Problem,
-    hint: Placements | str | None,
-    options: Options,
-    clock: SolveClock,
-    commitments: Commitments | None = None,
-) -> Result:
-    supervisor = Supervisor(options, clock)
-    with supervisor.compiling():
-        attempt = Attempt(problem, hint, options, clock, supervisor.report, commitments)
-        attend = (
-            Checkpoints(attempt.run, attempt.result, options.on_checkpoint).attend
-            if options.on_checkpoint
-            else lambda: None
-        )
-        try:
-            supervisor.supervise(attempt.run, attempt.work, attend, attempt.engines)
-        except Exception as error:
-            if error is not supervisor.error or isinstance(error, InputError) or attempt.run.improved_at() is None:
-                raise
-            warn_of_failure(f"method {options.method}", error, "The result is the best schedule until then")
-            return attempt.result().model_copy(update={"stopped_by": "error"})
-        return attempt.result()
+class Solving:
+    """An attempt under supervision: the caller's thread keeps the callbacks and Ctrl-C."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        hint: Placements | str | None,
+        options: Options,
+        clock: SolveClock,
+        commitments: Commitments | None = None,
+    ) -> None:
+        self._options, self._supervisor = options, Supervisor(options, clock)
+        with self._supervisor.compiling():
+            self.attempt = Attempt(problem, hint, options, clock, self._supervisor.report, commitments)
+
+    def repair(self) -> None:
+        """Only the first step of a replan."""
+        self._supervisor.supervise(self.attempt.run, self.attempt.make_repair, engines=self.attempt.engines)
+
+    def result(self) -> Result:
+        attempt, options, supervisor = self.attempt, self._options, self._supervisor
+        on_checkpoint = options.on_checkpoint
+        attend = Checkpoints(attempt.run, attempt.result, on_checkpoint).attend if on_checkpoint else lambda: None
+        with supervisor.compiling():
+            try:
+                supervisor.supervise(attempt.run, attempt.work, attend, attempt.engines)
+            except Exception as error:
+                if error is not supervisor.error or isinstance(error, InputError) or attempt.run.improved_at() is None:
+                    raise
+                warn_of_failure(f"method {options.method}", error, "The result is the best schedule until then")
+                return attempt.result().model_copy(update={"stopped_by": "error"})
+            return attempt.result()

@@ -49,7 +49,11 @@ EarlierNow = Annotated[
 ]
 Freeze = Annotated[str, Option(metavar="LENGTH", help='Also keep what begins this long after --now: 120, or "2 h".')]
 ChangeCost = Annotated[
-    float, Option(metavar="COST", help="What one changed operation counts for, in the units of the first goal.")
+    float | None,
+    Option(
+        metavar="COST",
+        help="What one changed operation counts for, in the units of the first goal. [default: from the problem]",
+    ),
 ]
 
 

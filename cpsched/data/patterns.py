@@ -32,6 +32,7 @@ class Pattern:
         self._open: list[Stretch] = [(0, FOR_EVER)] if calendar.open is None else self._spans(calendar.open)
         self._extra, self._closed = united([*self._spans(calendar.extra), *bought]), self._spans(calendar.closed)
         self._shifts = [parse_shift(text) for text in calendar.weekly or ()]
+        self._shifts_on = cache(self._shifts_of_day)
         self.regular, self.within = cache(self._regular), cache(self._within)  # machines ask for the same spans
         self.repeats_from: Exact = max(0, self._open[-1][1]) if self._open and calendar.open else 0
         self.overtime_until: Exact = max(0, self._extra[-1][1]) if self._extra else 0
@@ -96,11 +97,14 @@ class Pattern:
             fault = "the plan runs beyond the year 9999"
             raise InputError(f"calendar number {self._number + 1}: {fault}. Check its times.")
         # A night shift of the day before may still run, and a change of the clock may move the date.
-        for day in (midnight + timedelta(days=number) for number in range(max(-1, first - 2), last + 3)):
-            for shift in self._shifts:
-                if day.weekday() in shift.days:
-                    opens, closes = (problem.time_of(day + timedelta(minutes=at)) for at in (shift.begin, shift.end))
-                    yield opens, closes
+        for number in range(max(-1, first - 2), last + 3):
+            weeks, rest = (0, number) if problem.time_zone else divmod(number, 7)  # all weeks are alike on one clock
+            for opens, closes in self._shifts_on(midnight + timedelta(days=rest)):
+                yield opens + weeks * self.cycle, closes + weeks * self.cycle
+
+    def _shifts_of_day(self, day: datetime) -> list[Stretch]:
+        shifts = (each for each in self._shifts if day.weekday() in each.days)
+        return self._spans((day + timedelta(minutes=x.begin), day + timedelta(minutes=x.end)) for x in shifts)
 
 
 def common_multiple(periods: list[Exact]) -> Exact:

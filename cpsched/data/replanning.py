@@ -1,6 +1,6 @@
 """What an earlier plan commits a new one to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -44,6 +44,12 @@ class Commitments:
     """With their final times, each after all that it waits for. They run ahead of all other work on their machines."""
     former: Mapping[TaskName, Former]
     change_cost: float
+    orders: Sequence[Draft] = ()
+    """The earlier plan's, at about today's times."""
+    displaced: Collection[TaskName] = ()
+    """The operations that cannot stay as they were."""
+    keeps_to_news: bool = False
+    """Whether a large plan is changed only for its news, and for large gains."""
 
     def honoured(self, drafts: Sequence[Draft]) -> list[Draft]:
         """With exact floors. Rounded ticks put kept work, and what starts at `now`, a hair too early."""

@@ -24,6 +24,8 @@ _OPTIONAL = (
     "conflict",
     "now",
     "changes",
+    "change_cost",
+    "repair",
     "shifts",
     "added",
     "start",
@@ -167,6 +169,14 @@ class Purchase(Record):
     """Which one's, from 1, where several offer the machine this span. If absent, it is bought in all of them."""
 
 
+class Repair(Record):
+    """The previous orders timed afresh, with new and displaced work put in at its best place. A replan starts there."""
+
+    objective: Number
+    changes: Annotated[int, Field(ge=0)]
+    keeps_rules: bool
+
+
 class GoalResult(Record):
     objective: Number
     bound: Number | None
@@ -228,6 +238,9 @@ class Result(Record):
     """In a replan, the moment from which it was made."""
     changes: tuple[Change, ...] | None = None
     """In a replan, the operations that have another machine, or another job before them."""
+    change_cost: Number | None = None
+    """In a replan, what each change counted for in the first goal."""
+    repair: Repair | None = None
     shifts: tuple[Change, ...] | None = None
     """In a replan, the operations that keep their place, but not their times."""
     added: tuple[Name, ...] | None = None

@@ -61,6 +61,7 @@ def assemble(
         violations=broken,
         conflict=proof.conflict if status == "infeasible" else None,
         **moved,
+        change_cost=commitments.change_cost if commitments else None,
         now=None if commitments is None else float(commitments.now),
         **context(problem, table.operations),
         **story,

@@ -4,16 +4,18 @@ Operations that no longer fit are dropped. Those that the hint lacks go where a 
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from cpsched.data.replanning import Commitments, Draft
 from cpsched.data.result import Placements
 from cpsched.engine.layout import numbered
 from cpsched.engine.scale import Scale
 from cpsched.errors import InputError
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant, list_schedule
 from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant, options_on
+from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.core.shop.dispatch import dispatch
 from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Orders, Shop, orders_as_lists, orders_from_lists
 from cpsched_heuristics.core.shop.timing import time_orders
@@ -43,37 +45,60 @@ def orders_from_hint(shop: Shop, scale: Scale, hint: Placements) -> Orders:
 
 def plans_from_hint(plant: Plant, scale: Scale, hint: Placements) -> Iterator[Plan]:
     """The hint as early as can be, and at its own times."""
-    if not (rows := _matches(scale, hint)):
-        return
-    operations, machines = np.array([row[:2] for row in rows]).T
-    times = (np.array([row[2:] for row in rows]).T * (1 + _HAIR) - float(scale.origin)) / float(scale.tick)
-    times = np.clip(times, 0, plant.horizon)
-    count = len(plant.operations)
-    option, floors = np.full(count, NONE), np.zeros((2, count), np.int64)
-    option[operations] = options_on(plant, operations, machines)
-    floors[:, operations] = times
-    starts = np.zeros(count) if len(rows) == count else dispatch_plant(plant).start.astype(float)
-    starts[operations] = times[1]
-    listed = np.full(count, count)
-    listed[operations] = np.arange(len(rows))
-    priority = np.argsort(np.lexsort((listed, starts)))
-    yield list_schedule(plant, priority, option)
-    yield list_schedule(plant, priority, option, (floors[0], floors[1]))
+    if (hinted := _Hinted(plant, scale, hint)).known.any():
+        yield from hinted.plans(hinted.among(None if hinted.known.all() else dispatch_plant(plant).start))
 
 
-def _matches(scale: Scale, hint: Placements) -> list[_Match]:
+def starts_for_repair(plant: Plant, scale: Scale, commitments: Commitments) -> tuple[list[Plan], Ints]:
+    """Timings of the earlier orders, with the new work last or in its turn; and the operations to find a place for."""
+    hinted, numbers = _Hinted(plant, scale, commitments.orders), scale.layout.numbers
+    plans = [*hinted.plans(hinted.among(None))][::-1]  # of equal ones, that at the earlier times wins
+    if not hinted.known.all():
+        plans.append(next(hinted.plans(hinted.among(dispatch_plant(plant).start))))
+    is_loose = hinted.option == NONE
+    is_loose[[numbers[name] for name in commitments.displaced]] = True
+    return plans, np.flatnonzero(is_loose & (plant.operations.kept == 0))
+
+
+class _Hinted:
+    def __init__(self, plant: Plant, scale: Scale, hint: Placements | Sequence[Draft]) -> None:
+        self._plant, count, rows = plant, len(plant.operations), np.array(_matches(scale, hint)).reshape(-1, 4)
+        operations, machines = rows[:, :2].T.astype(np.int64)
+        self.option, self._floors, self._listed = np.full(count, NONE), np.zeros((2, count)), np.full(count, count)
+        self.option[operations] = options_on(plant, operations, machines)
+        times = (rows[:, 2:].T * (1 + _HAIR) - float(scale.origin)) / float(scale.tick)
+        self._floors[:, operations], self._listed[operations] = np.clip(times, 0, plant.horizon), np.arange(len(rows))
+        self.known = self._listed < count
+
+    def among(self, starts: Ints | None) -> Floats:
+        """Its starts, with these for what it lacks. Without any, that comes last, but before what waits for it."""
+        found = np.where(self.known, self._floors[1], np.inf if starts is None else starts)
+        operations, earlier = self._plant.operations, self._plant.links.operation
+        later = np.repeat(np.arange(len(found)), operations.end_link - operations.first_link)
+        while starts is None and (behind := ~self.known[earlier] & (found[earlier] > found[later])).any():
+            np.minimum.at(found, earlier[behind], found[later[behind]])
+        return found
+
+    def plans(self, starts: Floats) -> Iterator[Plan]:
+        priority, floors = np.argsort(np.lexsort((self._listed, starts))), self._floors.astype(np.int64)
+        yield list_schedule(self._plant, priority, self.option)
+        yield list_schedule(self._plant, priority, self.option, (floors[0], floors[1]))
+
+
+def _matches(scale: Scale, hint: Placements | Sequence[Draft]) -> list[_Match]:
     """Each operation of the hint that the problem still has."""
     layout, found = scale.layout, dict[int, _Match]()
     machines, visits = numbered(each.id for each in layout.machines), Counter[str]()
     by_stage = {(task.job.id, task.stage): number for number, task in enumerate(layout.tasks) if task.own is None}
-    for each in sorted(hint, key=lambda each: (each.start, each.end != each.start)):
+    for each in sorted(hint, key=lambda each: (each.start, getattr(each, "end", None) != each.start)):
         visits[each.job] += 1
         machine = machines.get(each.machine)
         number = None if machine is None else by_stage.get((each.job, layout.machines[machine].stage))
         if number is None:
             number = layout.numbers.get((each.job, each.step or visits[each.job]))
         if number is not None:
-            found.setdefault(number, (number, NONE if machine is None else machine, each.setup_start or 0, each.start))
+            times = float(each.setup_start or 0), float(each.start)
+            found.setdefault(number, (number, NONE if machine is None else machine, *times))
     if not scale.commitments and all(machine == NONE for _, machine, *_ in found.values()):
         raise InputError("hint: none of its jobs and machines are in this problem. Give a schedule of this problem.")
     return list(found.values())

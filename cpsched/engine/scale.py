@@ -16,7 +16,8 @@ from cpsched.engine.layout import lay_out, least_by_kind, numbered
 from cpsched.engine.setups import lay_out_setups
 from cpsched.engine.ticks import DOWN, UP, Origin, choose_ticks, find_origin
 from cpsched_heuristics.core.features import SHOP_SHAPES, Feature
-from cpsched_heuristics.core.plant.tables import Plan
+from cpsched_heuristics.core.plant.tables import NONE, Plan
+from cpsched_heuristics.core.records import Ints
 
 _ROUNDING_TOLERANCE = 5e-7  # of a cost, for a proof in rounded ticks
 _SHIFTABLE = (
@@ -118,6 +119,14 @@ class Scale:
 
     def cost(self, value: Fraction, goal: int = 0) -> Fraction:
         return (value - self.costs[goal].offset) / self.costs[goal].unit
+
+    def former_ends(self) -> Ints:
+        """When each job was complete in the plan that is being repaired; NONE if it was not in that."""
+        former, ends = self.commitments.former if self.commitments else {}, np.full(len(self.problem.jobs), NONE)
+        for job, task in zip(self.layout.job.tolist(), self.layout.tasks, strict=True):
+            if was := former.get((task.job.id, task.step)):
+                ends[job] = max(0, math.ceil((was.start if was.end is None else was.end) / float(self.tick)))
+        return ends
 
     def drafts(self, plan: Plan) -> Sequence[Draft]:
         tasks, machines = self.layout.tasks, self.layout.machines

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from cpsched.checking.timetable import Timetable, time_drafts, timetable
+from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.problem import Problem
 from cpsched.data.replanning import Commitments
-from cpsched.data.result import Placements, Progress, Result, relative_gap
+from cpsched.data.result import Placements, Progress, Repair, Result, relative_gap
 from cpsched.engine.assembly import Proof, assemble
 from cpsched.engine.clock import WITH_ROUNDED_RULES, WITH_RULES, WITHOUT_RULES, SolveClock
 from cpsched.engine.features import names_of, rules_among
-from cpsched.engine.hints import orders_from_hint, plans_from_hint
+from cpsched.engine.hints import orders_from_hint, plans_from_hint, starts_for_repair
 from cpsched.engine.options import Options
 from cpsched.engine.plant import plant_of
 from cpsched.engine.scale import Scale
@@ -31,6 +32,7 @@ from cpsched_heuristics.core.shop.dispatch import dispatch
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import orders_as_lists
 from cpsched_heuristics.core.stopping import StoppingRules
+from cpsched_heuristics.search.general.repair import repaired
 
 _HINT_METHOD_SHARE = 0.25  # of the time limit, at most
 
@@ -74,13 +76,17 @@ class Attempt:
         self.run = new_run(scale, stopping, seed=int(options.seed), workers=options.worker_count, clock=clock)
         self._method, self._hint_method = choose_methods(options, hint, traits_of(scale, self.run))
         self._hinted: Incumbent[Any] | None = None
+        self.repair: Repair | None = None
+        self.repair_rank: tuple[Exact, ...] = ()
+        """Its violation and its goals, in the user's units."""
         self._reported: tuple[object, tuple[object, ...]] = (None, ())
         if options.on_progress:
             self.run.watch(self._on_change)
 
     def engines(self) -> Iterable[object]:
         choices = filter(None, (self._hint_method, self._method))
-        return [type(self.run), *(each for choice in choices for each in choice.method.engines(self.run, self._scale))]
+        own = [type(self.run), *[repaired] * bool(self._scale.commitments)]
+        return [*own, *(each for choice in choices for each in choice.method.engines(self.run, self._scale))]
 
     def work(self) -> None:
         """Search and prove until the run stops. There is a schedule afterwards."""
@@ -89,6 +95,7 @@ class Attempt:
             raise_simple_bounds(run)
         elif engines.SHOP_BOUND.suits(run.features, run.shop):
             run.raise_bound(engines.SHOP_BOUND.load()(run.shop), SIMPLE_BOUND)
+        self.make_repair()
         if self._hint_method:
             method, params = self._hint_method
             method.execute(run.part(_HINT_METHOD_SHARE * run.remaining()).until(run.settled), scale, params)
@@ -101,6 +108,17 @@ class Attempt:
             run.offer(dispatch_plant(run.plant), "dispatch")
         elif run.incumbent is None and isinstance(run, ShopRun):
             run.offer(dispatch(run.shop), "dispatch")
+
+    def make_repair(self) -> None:
+        """A replan starts from this, whatever its time limit."""
+        run, scale, commitments = self.run, self._scale, self._scale.commitments
+        if isinstance(run, PlantRun) and commitments and not self.repair:
+            run.offer(repaired(run.plant, *starts_for_repair(run.plant, scale, commitments)), "repair")
+            violation, *costs = run.best.score
+            values = [scale.value(cost, goal) for goal, cost in enumerate(costs)]  # the last one counts the changes
+            objective = max(0.0, float(values[0] - exact_number(commitments.change_cost) * values[-1]))
+            self.repair = Repair(objective=objective, changes=round(values[-1]), keeps_rules=not violation)
+            self.repair_rank = (violation * scale.tick, *values)
 
     def _take_hint(self, hint: Placements) -> None:
         if isinstance(run := self.run, ShopRun):
@@ -124,7 +142,7 @@ class Attempt:
         story = {"found_by": best.source, "proved_by": run.bound_source(), "stopped_by": stopped_by}
         proof, method = Proof(values, scale.exact, infeasible, run.conflict), self._method.method.name
         result = assemble(scale.problem, table, proof, method, scale.commitments, **story)
-        return result.model_copy(update={"seconds": run.clock.elapsed()})
+        return result.model_copy(update={"seconds": run.clock.elapsed(), "repair": self.repair})
 
     def _timetable(self, best: Incumbent[Any]) -> Timetable:
         scale = self._scale

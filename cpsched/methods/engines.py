@@ -86,6 +86,13 @@ RULE_TUNING = Engine(
     fits="suits_dispatching",
 )
 SKETCH = Engine("sketch", _COMPILED + "search.general.sketch:Sketch", _ANY_PLANT, Feature.RESOURCES, "suits_sketch")
+OUTWARDS = Engine(
+    "search from the news",
+    _COMPILED + "search.general.outwards:search_outwards",
+    _ANY_PLANT,
+    Feature.REPLANNING,
+    "suits_outwards",
+)
 TIME_WARP = Engine(
     "time warp",
     _COMPILED + "search.parallel.time_warp.search:warp_searchers",

@@ -1,7 +1,7 @@
 """The scenarios of one replan against each other: the best plan of all, and a bound that holds for all."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from cpsched.data.result import GoalResult, Progress, Result, relative_gap
@@ -15,23 +15,9 @@ class Contest:
         self._count, self._change_cost = count, change_cost
         self.results: dict[Scenario, Result] = {}
 
-    @property
-    def was_interrupted(self) -> bool:
-        return any(result.stopped_by == "interrupt" for result in self.results.values())
-
-    def contenders(self) -> Iterator[Scenario]:
-        """Those to search, the most promising first, for as long as each search ends in a proof."""
-        for scenario in sorted(self.results, key=lambda each: self._rank(self.results[each])):
-            best = min(self.results.values(), key=self._rank)
-            if not self.was_interrupted and not (
-                best.bound is not None and self._floor(self.results[scenario]) > self._cost(best)
-            ):
-                yield scenario
-                if self.results[scenario].stopped_by != "proof":
-                    return
-
-    def progress(self, scenario: Scenario, found: Progress) -> Progress:
-        floors = [self._floor(result) for each, result in self.results.items() if each is not scenario]
+    def progress(self, found: Progress) -> Progress:
+        """In the scenario that is being searched."""
+        floors = [*map(self._floor, self.results.values())]
         bound = min([found.bound, *floors]) if len(floors) + 1 == self._count else 0.0
         return replace(found, bound=bound, gap=relative_gap(found.objective, bound))
 
@@ -42,11 +28,10 @@ class Contest:
         results = [*(self.results | dict(latest)).values()]
         best, is_whole = min(results, key=self._rank), len(results) == self._count
         rivals = [each for each in results if each is not best and each.status != "infeasible"]
-        story = {"stopped_by": "interrupt"} if self.was_interrupted else {}
+        story = {"stopped_by": results[-1].stopped_by}
         if is_whole and all(self._is_beaten(each, best) for each in rivals):
             return best.model_copy(update=story)
-        if best.stopped_by == "proof" and not story:
-            story = {"stopped_by": "time_limit" if is_whole else "finished"}
+        story = {"stopped_by": "finished"} if results[-1].stopped_by == "proof" else story
         if best.bound is None:
             return best.model_copy(update=story | {"status": "unknown", "conflict": None})
         floor = min(map(self._floor, [best, *rivals])) if is_whole else 0

@@ -155,8 +155,10 @@ class Previous:
         return found
 
     def _report_faults(self, row: Row) -> Iterator[str]:
-        place, when = f"job {quoted(row.job)} on machine {quoted(row.machine)}", self.words.when
         left = (row.time_left or row.share_left) if isinstance(row, Entry) else None
+        if not (left or is_reported(row)):
+            return
+        place, when = f"job {quoted(row.job)} on machine {quoted(row.machine)}", self.words.when
         for name, time in (("start", row.actual_start), ("end", row.actual_end)):
             if time is not None and simplest(time) > self.now:
                 fault = f"its actual {name}, {when(time)}, is after now, {when(float(self.now))}"

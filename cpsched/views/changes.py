@@ -1,8 +1,10 @@
 """What a replan changed, in words."""
 
+import math
+
 from cpsched.data.result import Change
 from cpsched.views.plan import PlanView, shift_in_time
-from cpsched.views.wording import counted
+from cpsched.views.wording import counted, number
 
 
 def changes_in_words(view: PlanView) -> str:
@@ -19,7 +21,21 @@ def changes_in_words(view: PlanView) -> str:
     parts = [(new, "is new", "are new"), (later, "ends later", "end later"), (sooner, "ends sooner", "end sooner")]
     if told := [f"{counted(count, 'job')} {one if count == 1 else many}" for count, one, many in parts if count]:
         sentences.append(f"{', '.join(told)}.")
-    return " ".join(sentences)
+    return " ".join([*sentences, *_what_changes_bought(view)])
+
+
+def _what_changes_bought(view: PlanView) -> list[str]:
+    result, repair = view.result, view.result.repair
+    if repair is None or not result.changes or result.change_cost is None:
+        return []
+    count, plain = len(result.changes), "Only fitting the news into the previous plan"
+    price = f"A change counts for {number(result.change_cost)}."
+    if not repair.keeps_rules:
+        return [] if result.violations else [f"{plain} would break a rule."]
+    if math.isclose(repair.objective, result.objective) and repair.changes == count:
+        return [f"More changes were not found to pay. {price}"]
+    outcome = f"an objective of {number(repair.objective)}, against {number(result.objective)} here"
+    return [f"{plain} would make {counted(repair.changes, 'change')}, for {outcome}. {price}"]
 
 
 def shift_in_words(view: PlanView, shift: Change) -> str:

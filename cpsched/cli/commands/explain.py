@@ -29,7 +29,7 @@ def explain(
     quiet: Quiet = False,
     now: options.EarlierNow = None,
     freeze: options.Freeze = "0",
-    change_cost: options.ChangeCost = 0,
+    change_cost: options.ChangeCost = None,
     objective: options.Objective = None,
     time_limit: options.TimeLimit = 60,
     stall: options.Stall = None,

@@ -22,7 +22,7 @@ def replan(
     plan: Annotated[str, typer.Argument(metavar="PLAN", help=_PLAN)],
     now: Annotated[str, typer.Option(metavar="MOMENT", help=_NOW)],
     freeze: options.Freeze = "0",
-    change_cost: options.ChangeCost = 0,
+    change_cost: options.ChangeCost = None,
     outputs: Outputs = None,
     charts: Charts = None,
     as_json: AsJson = False,

@@ -1,5 +1,6 @@
 """The turns of the engines on a Plant.
 
+0. In a large replan, the search from the news. By default, that is all.
 1. First plans, and a short opening of the general search.
 2. The problem without its rules, for as long as its schedules keep them at no loss.
 3. A specialist search, on all workers: for a trial if it overlooks some rule, else for an opening.
@@ -24,12 +25,14 @@ from cpsched_heuristics.core.plant.tables import Plan, plant_features
 from cpsched_heuristics.core.run import SIMPLE_BOUND
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.search.general.cycles import GeneralSearch
+from cpsched_heuristics.search.general.outwards import search_for_large_gains, search_outwards
 from cpsched_heuristics.search.routes.network import loses_nothing
 
 if TYPE_CHECKING:
     from cpsched_heuristics.core.plant.relaxation import Relaxation
 
 # Shares are of the time left, and each is the most that its turn may take.
+_NEWS_SHARE, _FIRST_NEWS_SHARE = 0.75, 0.25  # the latter where all of a replan is searched afterwards
 _BATCHING_SHARE = 0.05
 _RELAXED_SHARE = 0.9  # for all the goals together
 _RELAXED_TRIAL_SHARE, _LONGEST_RELAXED_TRIAL = 0.03, 1.0  # for which it may go on without a lossless schedule
@@ -80,6 +83,8 @@ class PlantPortfolio:
 
     def solve(self, run: PlantRun) -> None:
         timed = run.rules.iterations is None
+        if self._suits(engines.OUTWARDS) and self._attend_to_news(run):
+            return
         run.offer(dispatch_plant(run.plant), "dispatch")
         if self._suits(engines.PLANT_BATCHES) and not (run.stopped() or run.open_goal()):
             engines.PLANT_BATCHES.load()(_share_of(run, _BATCHING_SHARE))
@@ -94,6 +99,18 @@ class PlantPortfolio:
         else:
             search_beside(run, self._search_or_refute, self._prove)
         self._finish_polishing(run)
+
+    def _attend_to_news(self, run: PlantRun) -> bool:
+        """Returns whether that is all that a replan is to do."""
+        assert self._scale is not None
+        assert self._scale.commitments is not None
+        keeps_to_news = self._scale.commitments.keeps_to_news
+        search_outwards(
+            run, _timed_share(run, _NEWS_SHARE if keeps_to_news else _FIRST_NEWS_SHARE), self._scale.former_ends()
+        )
+        if keeps_to_news and run.best.keeps_rules:
+            search_for_large_gains(run, run.part())
+        return keeps_to_news and run.best.keeps_rules
 
     def _finish_polishing(self, run: PlantRun) -> None:
         """Loading the search can use up all of a small problem's time for ties, so it gets some moves in any case."""
@@ -233,6 +250,10 @@ def use_intervals(task: str, scale: Scale | None, run: PlantRun) -> None:
 
 
 def _share_of(run: PlantRun, share: float) -> PlantRun:
-    """Until the first goal is proven. Counted iterations are not cut short by the clock."""
-    part = run.part() if run.rules.iterations is not None else run.part(share * run.remaining())
-    return part.until(lambda: run.open_goal() > 0)
+    """Until the first goal is proven."""
+    return _timed_share(run, share).until(lambda: run.open_goal() > 0)
+
+
+def _timed_share(run: PlantRun, share: float) -> PlantRun:
+    """Counted iterations are not cut short by the clock."""
+    return run.part() if run.rules.iterations is not None else run.part(share * run.remaining())

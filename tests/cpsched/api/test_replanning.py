@@ -175,7 +175,7 @@ def test_dates_and_lengths_of_time():
         {"now": "soon"},
         {"now": -1},
         {"freeze": "x"},
-        {"change_cost": None},
+        {"change_cost": -1},
         {"sede": 1},
     ):
         with pytest.raises(InputError, match=next(iter(wrong))):

@@ -51,13 +51,15 @@ def anneal(plant: Plant, search: State, low: int, high: int, fence: int, work: i
     status, settings, done = search.status[0], search.settings[0], 0
     _survey(plant, search, low, high, fence)
     status.work = status.exchange_work = 0
-    while done < iterations and status.work < work:
+    while done < iterations and status.work < work and status.focused:
         began = status.work
         status.units, status.delta, status.unseen = 0, 0.0, status.time_total
         status.threshold = -settings.temperature * math.log(random_fraction(search.stream))
         exchanging = status.exchange_work < _EXCHANGE_SHARE * status.work
         focus = _choose_focus(plant, search)
-        if exchanging and is_movable(plant, search, focus):
+        if len(search.script):
+            search.units[0], status.units, status.threshold = search.script[done], 1, settings.temperature
+        elif exchanging and is_movable(plant, search, focus):
             choose_exchange(plant, search, focus, 4 * settings.span)
         elif not exchanging:
             choose_ruin(plant, search, focus, settings.span)
@@ -99,10 +101,13 @@ def _survey(plant: Plant, search: State, low: int, high: int, fence: int) -> Non
                 slot.key = slot.next_key = slot.key + FROZEN
                 slot.time_cost, status.frozen = frozen_cost(plant, search, number), status.frozen + 1
             elif low <= slot.key < high:
-                search.focuses[status.focused], status.focused = number, status.focused + 1
                 ends_late = slot.after == head and slots[head].time_cost > 0
-                if slot.violation or ends_late or (slot.time_cost > 0 and slot.end > plant.jobs[slot.job].due):
+                troubled = slot.violation or ends_late or (slot.time_cost > 0 and slot.end > plant.jobs[slot.job].due)
+                if troubled:
                     search.troubled[status.troubled], status.troubled = number, status.troubled + 1
+                is_news = slot.changed or plant.operations[number].former_machine == NONE
+                if troubled or is_news or not search.settings[0].outwards:
+                    search.focuses[status.focused], status.focused = number, status.focused + 1
             status.time_total += slot.time_cost
             number = slot.before
             if number == head:
@@ -154,7 +159,7 @@ def _choose_focus(plant: Plant, search: State) -> int:
 def _make_move(plant: Plant, search: State) -> bool:
     """Take the units off and put them back. False if that cannot be done, or costs more than the threshold."""
     working, status, units = search.working, search.status[0], search.units
-    span, noise = search.settings[0].span, _NOISE * search.settings[0].temperature
+    span, noise = search.settings[0].span, 0.0 if len(search.script) else _NOISE * search.settings[0].temperature
     freshening = _FRESHENING * status.timed
     for index in range(status.units):
         for operation in range(units[index].first, units[index].last + 1):

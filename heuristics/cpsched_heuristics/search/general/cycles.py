@@ -152,10 +152,14 @@ class GeneralSearch(Search[Plan]):
             max(0, now - self._step * lower) for lower, now in zip(lowering, reached, strict=True)
         )
 
+    def _weights(self, progress: float) -> Floats:
+        """Of each level, for what one misplaced operation costs there."""
+        later = (1 - 0.8 * progress) * _LATER_PRICE ** np.arange(1, 1 + len(self._plant.goals) - self._level)
+        return np.concatenate([self._strictness[: self._level], [1.0], later])
+
     def _set_prices(self, progress: float) -> None:
         search, goals, rates, level = self._search, self._plant.goals, self._job_rates, self._level
-        later = (1 - 0.8 * progress) * _LATER_PRICE ** np.arange(1, 1 + len(goals) - level)
-        weights = np.concatenate([self._strictness[:level], [1.0], later])
+        weights = self._weights(progress)
         search.level_prices[:] = weights / self._scales
         prices, by_goal = search.prices[0], search.level_prices[1:]
         prices.violation = search.level_prices[0]

@@ -25,8 +25,9 @@ PRICES = record(real="violation setup load change excess lateness urgency", wide
 ends after `makespan`, and `lateness` by each job that is later than `max_tardiness`. `urgency` only guides an
 insertion that cannot see the job's end yet."""
 
-SETTINGS = record(real="temperature", narrow="span")
-"""A move tries `span` places on each side of an operation."""
+SETTINGS = record(real="temperature", narrow="span outwards")
+"""A move tries `span` places on each side of an operation. With `outwards`, it starts only from one that is new,
+changed or troubled."""
 
 JOB_PRICE = record(real="rate late_rate late_fee")
 
@@ -60,6 +61,7 @@ class State(NamedTuple):
     heap: Table  # the operations to time again
     stack: Ints
     units: Table
+    script: Table  # if it has rows, each is the one unit of a move, and no move is chosen
     needed_by: Ints  # [operation]
     focuses: Ints  # the operations that moves start from
     troubled: Ints  # operations whose times cost something
@@ -92,6 +94,7 @@ def new_state(plant: Plant, stream: Stream, needed_by: Ints) -> State:
         heap=new_heap(count + 2 * min(count, MOST_UNITS * longest_job)),
         stack=ints(STACK_SIZE),
         units=table(MOST_UNITS, UNIT),
+        script=table(0, UNIT),
         needed_by=needed_by,
         focuses=np.arange(count),
         troubled=ints(count),

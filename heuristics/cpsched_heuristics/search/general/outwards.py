@@ -1,0 +1,67 @@
+"""A replan's search near its news. What an earlier plan did badly stays, unless that is a large part of all."""
+
+from functools import partial
+
+import numpy as np
+
+from cpsched_heuristics.core.driver import Cycle, Searchers
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant
+from cpsched_heuristics.core.plant.timing import fill_working_plan, new_working_plan
+from cpsched_heuristics.core.projection import Projection
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.run import Incumbent
+from cpsched_heuristics.search.general.cycles import GeneralSearch
+
+_FEWEST_OPERATIONS = 100  # that are not kept; with fewer, all of the plan is near the news
+_HEAT = 0.5
+_CYCLE_WORK = 300_000  # for each operation
+_LEAST_GAIN = 20  # a change away from the news must save this part of the first goal
+
+
+def suits_outwards(plant: Plant) -> bool:
+    return len(plant.operations) - len(plant.kept) >= _FEWEST_OPERATIONS
+
+
+class OutwardSearch(GeneralSearch):
+    """Moves start from what is new, changed or troubled. So they spread only as far as their changes are kept."""
+
+    source = "search from the news"
+
+    def __init__(self, plant: Plant, stream: Stream, worker: int = 0) -> None:
+        super().__init__(plant, stream, worker)
+        self._windows, self.cycle_work = None, _CYCLE_WORK * len(plant.operations)
+
+    def begin(self, best: Incumbent[Plan], cycle: Cycle) -> None:
+        super().begin(best, cycle)
+        self._search.settings.outwards, self._hot = True, _HEAT
+
+    def _set_prices(self, progress: float) -> None:
+        super()._set_prices(1.0)  # nothing is to be changed just to save load
+
+
+def search_outwards(run: PlantRun, part: PlantRun, former_ends: Ints) -> None:
+    """A job costs only as far as it ends later than it did in the earlier plan. That is NONE for a new one."""
+    plant = run.plant
+    jobs, costs, known = plant.jobs.copy(), plant.job_costs.copy(), former_ends != NONE
+    jobs.due = np.where(known & (costs.rate.any(axis=0) | (former_ends > jobs.due)), former_ends, jobs.due)
+    costs.late_rate += costs.rate * known
+    costs.rate *= ~known
+    _search(run, part, plant._replace(jobs=jobs, job_costs=costs))
+
+
+def search_for_large_gains(run: PlantRun, part: PlantRun) -> None:
+    """From the best plan, at a higher cost of a change. It finds news that moves no time, as a new due date."""
+    plant, working = run.plant, new_working_plan(run.plant)
+    fill_working_plan(plant, working, run.best.schedule, np.zeros(len(run.best.score), np.int64))
+    operations, goals, slots = plant.operations.copy(), plant.goals.copy(), working.slots[: run.size]
+    operations.former_machine, operations.former_before = slots.machine, working.slots.job[slots.before]
+    goals.change[0] = max(goals.change[0], (run.best.cost - run.bound) // _LEAST_GAIN)
+    _search(run, part, plant._replace(operations=operations, goals=goals))
+
+
+def _search(run: PlantRun, part: PlantRun, plant: Plant) -> None:
+    inner = PlantRun(plant, **run.inherited(), stated=run.stated, polishing=run.polishing)
+    inner.offer(run.best.schedule, run.best.source)
+    Projection(run, inner, lambda plan: plan).solve(part, Searchers(inner, partial(OutwardSearch, plant)).search)
