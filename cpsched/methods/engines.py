@@ -63,6 +63,14 @@ _OVERLOOKED = Feature.CALENDARS | Feature.DEADLINES | Feature.FIXED | Feature.FO
 _LONGEST_PATH = _ROUTES | _OVERLOOKED | Feature.MAKESPAN | Feature.MAX_TARDINESS
 
 PLANT_BOUND = Engine("simple bound", _COMPILED + "bounds.plant:quick_bounds", _ANY_PLANT)
+CAPACITY = Engine(
+    "capacity",
+    _COMPILED + "bounds.capacity.prover:bound_by_capacity",
+    _ANY_PLANT | Feature.DETERIORATION,
+    JOB_SUMS,
+    "suits_capacity",
+)
+"""It takes a Shop too."""
 RELAXATION = Engine(
     "relaxation", _COMPILED + "core.plant.relaxation:Relaxation", _STEADY_SHOP | RESTRICTIONS, fits="suits_relaxation"
 )

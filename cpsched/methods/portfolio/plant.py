@@ -45,7 +45,7 @@ _SPECIALIST_OPENING_SHARE, _SPECIALIST_OPENING_SECONDS = 0.05, 2e-3  # the latte
 _DOUBTING_SHARE = 0.3  # for a specialist, while no plan keeps the rules
 _SKETCH_SHARE = 0.6
 _FIRST_REFUTING_SHARE = 0.1  # for the search, before a conflict is looked for again
-_BOUNDING_SHARE = 0.15  # of the provers' time
+_PRICING_SHARE, _BOUNDING_SHARE = 0.4, 0.15  # of the provers' time
 _PROVABLE_OPERATIONS, _LEAST_PROOF_SHARE = 120, 0.1  # beside a specialist on routes
 _SECONDS_TO_BEGIN = 5e-6  # for each option: a prover's preparation, which cannot be stopped half-way
 _SMALL_PLANT = 400  # options; the interval model comes first there
@@ -77,6 +77,7 @@ class PlantPortfolio:
         starts = filter(self._suits, (engines.PLANT_BATCHES, engines.RULE_TUNING, engines.NO_WAIT_TOUR))
         chosen = [engines.PLANT_BOUND, *starts, *filter(None, [self._specialist])]
         for goal in range(self._run.stated):
+            chosen += [engines.CAPACITY] * self._prices_capacity(goal)
             if relaxation := self._relaxation(goal):
                 chosen += shop_engines(relaxation.run, self._shop_provers)
         return [GeneralSearch, dispatch_plant, *(engine.load() for engine in chosen)]
@@ -236,8 +237,15 @@ class PlantPortfolio:
                 turn(run)
 
     def _bound(self, run: PlantRun) -> None:
+        if self._prices_capacity(run.open_goal()):
+            prove_guarded(run.part(_PRICING_SHARE * run.remaining()), engines.CAPACITY.load())
         if relaxation := self._relaxation(run.open_goal()):
             self._relax(run.part(_BOUNDING_SHARE * run.remaining()), relaxation, Provers.ALL)
+
+    def _prices_capacity(self, goal: int) -> bool:
+        run = self._run
+        wanted = self._provers is Provers.ALL and goal < run.stated and bool(goal or self._scale)
+        return wanted and engines.CAPACITY.suits(plant_features(run.plant, goal), run.plant)
 
     def _prove_by_intervals(self, run: PlantRun) -> None:
         use_intervals("prove_beside_search", self._scale, run)

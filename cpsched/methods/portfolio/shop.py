@@ -143,7 +143,8 @@ def _for_other_costs(run: ShopRun) -> list[Turn]:
     if engines.BATCH_BOUND.suits(features, shop):
         first.append(Turn(engines.BATCH_BOUND, 0.5 if small else 1))
     else:
-        first.append(Turn(engines.LAGRANGIAN, 0.8 if medium and job_count(shop) <= _MEDIUM_JOBS else 0.25))
+        first.append(Turn(engines.CAPACITY, 0.4))
+        first += [Turn(engines.LAGRANGIAN, 0.8)] * (medium and job_count(shop) <= _MEDIUM_JOBS)
     if features & Feature.COMPLETIONS:  # CP-SAT's bounds on them are poor
         return first
     return first + [Turn(intervals, 0.7 if small else 0.2)] * (small or (medium and not (priced or shop.permutation)))

@@ -42,8 +42,8 @@ def test_an_order_book_gets_priced_batches():
 
 def test_a_large_flow_shop_gets_a_short_turn_of_prices():
     (step,) = steps_for(random_problem(0, jobs=150, stages=2, machines=2, objective="weighted_tardiness"))
-    assert step.engine is engines.LAGRANGIAN
-    assert step.share <= 0.25
+    assert step.engine is engines.CAPACITY
+    assert step.share < 0.5
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -5,8 +5,8 @@ import random
 import numpy as np
 import pytest
 
+from cpsched_heuristics.bounds.ascent import climb
 from cpsched_heuristics.bounds.batches import book
-from cpsched_heuristics.bounds.batches.ascent import climb
 from cpsched_heuristics.bounds.batches.book import kind_of, machine_kinds
 from cpsched_heuristics.bounds.batches.prover import bound_by_batches
 from cpsched_heuristics.bounds.batches.relaxation import PricedBatches

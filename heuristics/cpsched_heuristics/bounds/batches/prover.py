@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from cpsched_heuristics.bounds.batches.ascent import climb
+from cpsched_heuristics.bounds.ascent import climb
 from cpsched_heuristics.bounds.batches.book import Kind, kind_of, machine_kinds
 from cpsched_heuristics.bounds.batches.graph import work_per_period
 from cpsched_heuristics.bounds.batches.relaxation import PricedBatches

@@ -43,6 +43,12 @@ def quick_bounds(plant: Plant) -> list[int]:
     ]
 
 
+def other_terms_bound(plant: Plant, goal: int) -> int:
+    """On the terms of a goal that are not sums over jobs."""
+    rest = plant._replace(goals=plant.goals[goal : goal + 1], job_costs=np.zeros_like(plant.job_costs[:1]))
+    return quick_bounds(rest)[0] if any(plant.goals[goal].tolist()) else 0
+
+
 def _lateness(plant: Plant, heads: Heads, groups: list[Group], finishes: list[Finish], dues: Ints) -> int:
     """How late the latest job is at least, and never below 0."""
     latest = latest_ends(plant, heads, dues, False)

@@ -32,7 +32,7 @@ class ShopAsPlant(Projection[PlantRun]):
     """It also follows what the shop's own engines find meanwhile."""
 
     def __init__(self, outer: ShopRun, **options: Any) -> None:
-        plant, self._next_look = _as_plant(outer), 0.0
+        plant, self._next_look = as_plant(outer), 0.0
         self._followed: Incumbent[Orders] | None = None
         run = PlantRun(plant, **outer.inherited(), stated=outer.stated, tolerance=outer.tolerance, **options)
         super().__init__(outer, run, partial(_orders_of, plant))
@@ -69,7 +69,7 @@ def _plan_of(plant: Plant, best: Incumbent[Orders]) -> Plan:
     return untimed_plan(np.lexsort((row, best.end[row])), options_on(plant, np.arange(len(row)), machines))
 
 
-def _as_plant(run: ShopRun) -> Plant:
+def as_plant(run: ShopRun) -> Plant:
     shop, shops = run.shop, [run.shop, *run.later]
     job, machine = np.nonzero(shop.processing != CANNOT_RUN)
     options, machines = table(len(job), tables.OPTION), table(machine_count(shop), tables.MACHINE)

@@ -15,18 +15,21 @@ _MOST_RETREATS = 6
 def climb(function: Callable[[Floats], tuple[float, Floats]], point: Floats, scale: float) -> Iterator[Floats]:
     """The best point after each evaluation. `scale` is a fair first step for a slope of 1."""
     history: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY)
-    value, slope = function(point)
+    (value, slope), stretch = function(point), 1.0
     while True:
         step = _direction(slope, history) if history else scale * slope / max(1.0, np.abs(slope).max())
+        step *= stretch
         for _ in range(_MOST_RETREATS):
             yield point
             new_value, new_slope = function(point + step)
-            if new_value > value + _LEAST_SHARE * (step @ slope):
+            if new_value > value + _LEAST_SHARE * _dot(step, slope):
                 break
             step *= 0.3
         else:
             return
-        if step @ (slope - new_slope) > 1e-6 * (step @ slope):
+        bend = _dot(step, slope - new_slope) / max(_dot(step, slope), 1e-300)
+        stretch = 1.0 if bend > 1e-6 else 3 * stretch  # a straight line says nothing of how far to go
+        if bend > 1e-6:
             history.append((step, slope - new_slope))
         point, value, slope = point + step, new_value, new_slope
 
@@ -34,10 +37,15 @@ def climb(function: Callable[[Floats], tuple[float, Floats]], point: Floats, sca
 def _direction(slope: Floats, history: deque[tuple[Floats, Floats]]) -> Floats:
     direction, shares = slope.copy(), []
     for step, fall in reversed(history):
-        shares.append(step @ direction / (step @ fall))
+        shares.append(_dot(step, direction) / _dot(step, fall))
         direction -= shares[-1] * fall
     step, fall = history[-1]
-    direction *= step @ fall / (fall @ fall)
+    direction *= _dot(step, fall) / _dot(fall, fall)
     for (step, fall), share in zip(history, reversed(shares), strict=True):
-        direction += (share - fall @ direction / (step @ fall)) * step
+        direction += (share - _dot(fall, direction) / _dot(step, fall)) * step
     return direction
+
+
+def _dot(one: Floats, other: Floats) -> float:
+    """BLAS would start threads of its own for long vectors."""
+    return float(np.einsum("i,i", one, other))

@@ -1,0 +1,102 @@
+"""Seeks prices in rounds, for ever shorter buckets of time, and turns each round's into a bound."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from cpsched_heuristics.bounds.ascent import climb
+from cpsched_heuristics.bounds.capacity.network import Network, network_of
+from cpsched_heuristics.bounds.capacity.paths import Grid
+from cpsched_heuristics.bounds.capacity.relaxation import PricedCapacity, cells_by_job, scratch_rows
+from cpsched_heuristics.bounds.plant import other_terms_bound
+from cpsched_heuristics.core.costs import urgency
+from cpsched_heuristics.core.plant.of_shop import as_plant
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import Plant
+from cpsched_heuristics.core.records import Floats
+from cpsched_heuristics.core.run import Run
+from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NEVER, Shop
+
+SOURCE = "priced capacity"
+
+_MOST_OPTIONS = 200_000
+_CELL_SECONDS = 1.5e-8
+_MOST_SCRATCH = 4_000_000  # cells of 40 bytes
+_MOST_RATES = 100_000
+_FIRST_BUCKETS, _MOST_BUCKETS_PER_OPERATION = 8, 16
+_STEPS, _FEWEST_STEPS = 40, 15  # in a round
+_SOFTNESS = 0.06  # of what a bucket of delay costs a mean job
+_FINER_BITS = 3  # a true bound has so many more periods, as a power of two, if the time allows
+_LEAST_GAIN = 0.015  # of the gap, for another round
+
+
+def suits_capacity(tables: Shop | Plant) -> bool:
+    return (len(tables.options) if isinstance(tables, Plant) else tables.processing.size) <= _MOST_OPTIONS
+
+
+def bound_by_capacity(run: ShopRun | PlantRun) -> None:
+    """For the first goal that is open. It returns when a round gains little, or when the next would take too long."""
+    plant, goal = run.plant if isinstance(run, PlantRun) else as_plant(run), run.open_goal()
+    if run.best_cost == NEVER or goal >= run.goals:
+        return
+    network, others = network_of(plant, goal), other_terms_bound(plant, goal)
+    horizon = int(run.best.end.max()) + plant.typical
+    bits, reached = (horizon // _FIRST_BUCKETS).bit_length(), -np.inf
+    rates = np.zeros((len(network.pools), (horizon >> bits) + 1))
+    while _passes(run, network, bits, horizon) >= _FEWEST_STEPS and rates.size <= _MOST_RATES:
+        cost = run.best.score[1 + goal]
+        softness = _SOFTNESS * float(urgency(network.costs, horizon).mean()) * (1 << bits)
+        grid = Grid(bits, bits, horizon, softness, float(cost))
+        fine = grid._replace(period_bits=_finest_bits(run, network, grid), softness=0.0)
+        seconds = 2 * _CELL_SECONDS * cells_by_job(network, fine.period_bits, horizon).sum()
+        rates = _climbed(run.part(run.remaining() - seconds), network, grid, rates, softness / plant.typical)
+        bound = others + PricedCapacity(network, fine, run.stopped).bound(rates)
+        run.raise_bound(min(bound, cost) if run.tolerance else bound, SOURCE, goal)  # rounding may cut a hair off
+        gain, reached = bound - reached, max(bound, reached)
+        settled = gain <= _LEAST_GAIN * max(cost - bound, 0) or bound + 2 * gain < run.bounds[goal]
+        if run.open_goal() > goal or run.stopped() or (settled and 1 << bits <= plant.typical):
+            return
+        if bits and _MOST_BUCKETS_PER_OPERATION << bits > 2 * plant.typical:
+            bits -= 1
+            rates = _halved(rates)[:, : (horizon >> bits) + 1]
+
+
+def _passes(run: Run[Any], network: Network, period_bits: int, horizon: int) -> float:
+    """How many the time and the memory allow."""
+    if scratch_rows(network) * (horizon >> period_bits) > _MOST_SCRATCH:
+        return 0
+    return float(run.remaining() / (_CELL_SECONDS * cells_by_job(network, period_bits, horizon).sum()))
+
+
+def _finest_bits(run: Run[Any], network: Network, grid: Grid) -> int:
+    finer = range(max(grid.bucket_bits - _FINER_BITS, 0), grid.bucket_bits)
+    return next((bits for bits in finer if _passes(run, network, bits, grid.horizon) > 8), grid.bucket_bits)
+
+
+def _climbed(run: Run[Any], network: Network, grid: Grid, rates: Floats, scale: float) -> Floats:
+    """Prices that differ over a short time move much work, so slow waves get longer steps than quick ones."""
+    relaxation, buckets = PricedCapacity(network, grid, run.stopped), rates.shape[1]
+    gains = (np.pi * (np.arange(buckets + 1) + 0.5) / buckets) ** -0.5
+
+    def filtered(values: Floats) -> Floats:
+        rows = values.reshape(rates.shape)
+        return np.fft.irfft(np.fft.rfft(np.hstack([rows, rows[:, ::-1]])) * gains)[:, :buckets]
+
+    def estimate(change: Floats) -> tuple[float, Floats]:
+        value, slope = relaxation.estimate(rates + filtered(change), scale)
+        return value, filtered(slope).ravel()
+
+    change = np.zeros(rates.size)
+    for change in itertools.islice(climb(estimate, change, scale / buckets), _STEPS):  # noqa: B007, B020
+        if run.stopped():
+            break
+    return rates + filtered(change)
+
+
+def _halved(rates: Floats) -> Floats:
+    """For buckets of half the length."""
+    rates = np.repeat(rates, 2, axis=1)
+    rates[:, 1:-1] = (rates[:, :-2] + 2 * rates[:, 1:-1] + rates[:, 2:]) / 4
+    return rates
