@@ -1,13 +1,11 @@
 """Checks a schedule from any source, and sets two side by side."""
 
 from cpsched.api.arguments import AnyMoment, AnySchedule, as_plan, as_problem
+from cpsched.checking.book_order import in_book_order
 from cpsched.checking.judging import Judgement, judge
-from cpsched.checking.orders import in_book_order
 from cpsched.data.entries import Plan
 from cpsched.data.problem import Problem
-from cpsched.engine.features import features_of, refuse
 from cpsched.views.comparison import Comparison, side_by_side
-from cpsched_heuristics.core.features import MACHINE_RULES, QUANTITY_RULES
 
 
 def check(problem: Problem, schedule: AnySchedule, *, retime: bool = False, now: AnyMoment | None = None) -> Judgement:
@@ -35,9 +33,6 @@ def compare(
 
 def compare_plans(problem: Problem, plans: list[tuple[str, Plan]], retime: bool) -> Comparison:
     """One or two plans, with their names."""
-    if not plans[1:]:
-        unknown = features_of(problem) & (MACHINE_RULES | QUANTITY_RULES)
-        refuse(unknown, "the order of the rows gives no plan with {}. Give a second plan to compare with.")
     (name, plan), (other_name, other) = plans if plans[1:] else [("order of the rows", in_book_order(problem)), *plans]
     first, second = (judge(problem, each, retime).result for each in (plan, other))
     return side_by_side(problem, first, second, (name, other_name))

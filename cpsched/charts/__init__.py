@@ -43,10 +43,12 @@ def require(path: str | PathLike[str] | None = None, *, is_gantt: bool = True) -
         raise InputError(f"{place}this chart needs the extra [plot], and matplotlib is not installed. {cure}")
 
 
-def gantt(result: Result, problem: Problem, path: str | PathLike[str] | None = None) -> Page | None:
+def gantt(
+    result: Result, problem: Problem, path: str | PathLike[str] | None = None, colour_by: str | None = None
+) -> Page | None:
     """Save a Gantt chart to `path`; without one, return it as a page."""
     require(path)
-    chart = lay_out(result, problem)
+    chart = lay_out(result, problem, colour_by)
     if path is not None and _suffix(path) in _PICTURES:
         from cpsched.charts import picture
 
@@ -54,7 +56,7 @@ def gantt(result: Result, problem: Problem, path: str | PathLike[str] | None = N
         return None
     from cpsched.charts.page import gantt_page
 
-    return _deliver(Page(gantt_page(chart), min(_TALLEST, max(_LOWEST, _FRAME + _ROW * len(chart.rows)))), path)
+    return _deliver(Page(gantt_page(chart), min(_TALLEST, max(_LOWEST, _FRAME + _ROW * chart.edges[-1]))), path)
 
 
 def quality_over_time(

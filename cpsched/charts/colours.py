@@ -6,6 +6,7 @@ from collections.abc import Sequence
 INK, FAINT, BAND, GRID = "#22272e", "#68707a", "#f1f3f5", "#dde1e5"
 CHANGEOVER, UNAVAILABLE, LATE = "#4d545c", "#cfd4da", "#d1001f"
 CLOSED, PAUSED, LOAD, FULL_LOAD, CHANGED = "#e2e5e9", "#9aa1aa", "#bccddd", "#7f9cbb", "#0b57d0"
+BLOCKED, OVERTIME, STOCK = "#8a5a00", "#fff0b8", "#b9d8c2"
 OF_MARKS = {  # by the names that the page's style sheet gives them
     "ink": INK,
     "faint": FAINT,
@@ -17,6 +18,9 @@ OF_MARKS = {  # by the names that the page's style sheet gives them
     "load": LOAD,
     "full-load": FULL_LOAD,
     "changed": CHANGED,
+    "blocked": BLOCKED,
+    "overtime": OVERTIME,
+    "stock": STOCK,
 }
 
 _PALETTE = {

@@ -3,20 +3,26 @@
 import re
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from itertools import takewhile
+from itertools import accumulate, takewhile
 from typing import NamedTuple
 
 from cpsched.charts.colours import colours_for
+from cpsched.charts.lanes import lanes_of
+from cpsched.data.changeovers import FAMILY
 from cpsched.data.natural_order import natural_order
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.result import Result
+from cpsched.errors import InputError, quoted, suggestion
 from cpsched.views import verdict
-from cpsched.views.closures import Closure
+from cpsched.views.closures import ALWAYS_OPEN, Closure, Span
 from cpsched.views.loads import Load, resource_loads
+from cpsched.views.parts import name_of_part
 from cpsched.views.plan import MARGIN, PlanView, Run
+from cpsched.views.stock import Stock, stocks
 from cpsched.views.wording import counted, number, shown
 
 _VIOLATIONS_LISTED = 5
+_MOST_STOCKS = 30  # rows; those that run short come first
 
 
 class Bar(NamedTuple):
@@ -24,6 +30,8 @@ class Bar(NamedTuple):
     run: Run
     colour: str
     lateness: float  # of the whole job; 0 if it is on time
+    lane: Span = (0, 1)
+    """The part of its row's height that it takes, from the top."""
 
 
 class Band(NamedTuple):
@@ -40,11 +48,17 @@ class Chart:
     """The first rows, stage by stage."""
     loads: list[Load]
     """The rows below them."""
+    stocks: list[Stock]
+    """And the last rows."""
+    edges: list[int]
+    """Where each row begins, and where the last one ends. A row with many bars at once is taller than 1."""
     bands: list[Band]
     bars: list[Bar]
     """In the result's order."""
-    families: dict[str, list[Bar]]
-    """In the legend's order. Jobs without a family are under ""."""
+    colour_by: str | None
+    """The attribute that gives the bars their colours; None for the family."""
+    legend: dict[str, str]
+    """The colour of each of its values, in order. Jobs without one are under ""."""
     span: tuple[float, float]
     prefix: str
     """What nearly all the jobs' names begin with. A narrow bar leaves it out."""
@@ -59,7 +73,7 @@ class Chart:
         jobs = counted(len(view.jobs), "job")
         if any(job.due is not None for job in self.problem.jobs):
             jobs += f", {len(view.lateness):,} late" if view.lateness else ", none late"
-        parts = [jobs, self.goals]
+        parts = [jobs + (f", {len(result.rejected):,} left out" if result.rejected else ""), self.goals]
         if self.problem.goals != [{"makespan": 1}] or self.dated:
             parts.append(f"ends {view.words.when(view.end)}")
         if result.changes is not None:
@@ -89,7 +103,11 @@ class Chart:
     @property
     def closures(self) -> list[Closure]:
         """Of each row."""
-        return [*map(self.view.closures.of, self.machines), *(load.closure for load in self.loads)]
+        return [
+            *map(self.view.closures.of, self.machines),
+            *(load.closure for load in self.loads),
+            *[ALWAYS_OPEN] * len(self.stocks),
+        ]
 
     @property
     def rows(self) -> list[str]:
@@ -97,6 +115,7 @@ class Chart:
         return [
             *(machine.id for machine in self.machines),
             *(f"{each.id} ({each.capacity})" if each.capacity > 1 else each.id for each in resources),
+            *(stock.material.id for stock in self.stocks),
         ]
 
     @property
@@ -109,6 +128,11 @@ class Chart:
             return self.problem.moment(0).tzname() or ""
         return f"Time ({self.view.words.unit}s)" if self.view.words.unit else "Time"
 
+    def y(self, row: int, height: float = 0) -> float:
+        """The place of a height in a row, which is measured in that row's own heights from its middle."""
+        first, last = self.edges[row : row + 2]
+        return (first + last - 1) / 2 + height * (last - first)
+
     def moment(self, time: float) -> datetime:
         """The date on the axis, which keeps the start's offset from UTC throughout so that lengths stay true."""
         return self.problem.moment(0).replace(tzinfo=None) + timedelta(seconds=time * self.problem.unit_seconds)
@@ -116,32 +140,63 @@ class Chart:
     def name_of(self, bar: Bar, *, short: bool = False) -> str:
         job = bar.run.op.job
         name = shown(job.removeprefix(self.prefix) if short else job, 40)
-        return name + self.view.step_mark(job, bar.run.step)
+        return name + self.view.step_mark(job, bar.run.step) + ("" if short else name_of_part(bar.run.op, bar.run.job))
 
 
-def lay_out(result: Result, problem: Problem) -> Chart:
+def lay_out(result: Result, problem: Problem, colour_by: str | None = None) -> Chart:
     view = PlanView(result, problem)
     stages = problem.stages or (None,)
     machines = sorted(problem.machines, key=lambda machine: stages.index(machine.stage))
     rows = {machine.id: row for row, machine in enumerate(machines)}
-    used = {job.family or "" for job in problem.jobs} | {run.family or "" for run in view.runs}
-    names = sorted(used, key=lambda name: (natural_order(name), name))
+    by = colouring(problem, colour_by)
+    legend = legend_for(view, by)
     # Without families, a job's own colour lets the eye follow it through its steps.
-    by_job = names == [""] and (len(stages) > 1 or view.has_routes)
-    palette = colours_for(list(view.jobs) if by_job else names)
-    bars, families = [], {name: list[Bar]() for name in names}
-    for run in view.runs:
-        job, family = run.op.job, run.family or ""
-        bars.append(Bar(rows[run.op.machine], run, palette[job if by_job else family], view.lateness.get(job, 0.0)))
-        families[family].append(bars[-1])
-    bands, loads = [], resource_loads(view)
+    by_job = not any(legend) and (len(stages) > 1 or view.has_routes or problem.uses("lots"))
+    palette, (lanes, heights) = colours_for(list(view.jobs)) if by_job else legend, lanes_of(view)
+    bars = [
+        Bar(
+            rows[run.op.machine],
+            run,
+            palette[run.op.job if by_job else value_of(run, by)],
+            view.lateness.get(run.op.job, 0.0),
+            lane,
+        )
+        for run, lane in zip(view.runs, lanes, strict=True)
+    ]
+    bands, loads, materials = [], resource_loads(view), stocks(view)[:_MOST_STOCKS]
     for stage in problem.stages or ():
         members = [row for row, machine in enumerate(machines) if machine.stage == stage]
         bands.append(Band(stage, members[0], members[-1]))
-    if loads:
-        bands.append(Band("crews, tools", len(machines), len(machines) + len(loads) - 1))
-    families = {name: members for name, members in families.items() if members}
-    return Chart(view, problem, machines, loads, bands, bars, families, _span(view), _prefix(list(view.jobs)))
+    sizes = [heights.get(machine.id, 1) for machine in machines]
+    for name, count in (("crews, tools", len(loads)), ("materials", len(materials))):
+        if count:
+            bands.append(Band(name, len(sizes), len(sizes) + count - 1))
+            sizes += [1] * count
+    edges, prefix = [0, *accumulate(sizes)], _prefix(list(view.jobs))
+    return Chart(view, problem, machines, loads, materials, edges, bands, bars, by, legend, _span(view), prefix)
+
+
+def colouring(problem: Problem, name: str | None) -> str | None:
+    """The attribute to colour by, or None for the family. Without families, it is the first one by default."""
+    owners = [each for job in problem.jobs for each in job.with_steps] if problem.uses("attributes") else []
+    known = dict.fromkeys(each for owner in owners for each in owner.attributes or ())
+    if name is None:
+        return None if problem.uses("family") else next(iter(known), None)
+    if name not in known and name != FAMILY:
+        raise InputError(f"there is no attribute {quoted(name)} to colour by. {suggestion(name, [*known, FAMILY])}")
+    return name if name in known else None
+
+
+def value_of(run: Run, attribute: str | None) -> str:
+    return (run.family if attribute is None else run.attributes.get(attribute)) or ""
+
+
+def legend_for(view: PlanView, attribute: str | None) -> dict[str, str]:
+    """A value keeps its colour in a plan that leaves some jobs out."""
+    used = {value_of(run, attribute) for run in view.runs}
+    given = ((job.family if attribute is None else (job.attributes or {}).get(attribute)) for job in view.jobs.values())
+    names = sorted(used | {name or "" for name in given}, key=lambda name: (natural_order(name), name))
+    return {name: colour for name, colour in colours_for(names).items() if name in used}
 
 
 def _span(view: PlanView) -> tuple[float, float]:

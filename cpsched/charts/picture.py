@@ -24,7 +24,8 @@ from matplotlib.textpath import text_to_path
 from cpsched.charts import colours, marks
 from cpsched.charts.layout import Bar, Chart
 from cpsched.files import replacing
-from cpsched.views.wording import shown
+from cpsched.views.costs import money_in_words
+from cpsched.views.wording import number, shown
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # $x$ is a name
@@ -32,6 +33,7 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "cpsched",
     "pdf.fonttype": 42,
     "font.size": 9,
+    "hatch.linewidth": 0.6,
     "text.color": colours.INK,
     "axes.edgecolor": colours.GRID,
     "axes.labelcolor": colours.FAINT,
@@ -65,9 +67,10 @@ def canvas(path: str | PathLike[str], width: float, height: float) -> Iterator[F
 
 
 def save_gantt(chart: Chart, path: str | PathLike[str]) -> None:
-    rows = len(chart.rows)
+    rows = chart.edges[-1]
     width = _width(chart)
-    notes = [line for warning in chart.warnings for line in textwrap.wrap(warning, int(13 * (width - 2.5)))]
+    texts = [(" ".join(money_in_words(chart.view)), colours.FAINT), *((each, colours.LATE) for each in chart.warnings)]
+    notes = [(line, colour) for text, colour in texts for line in textwrap.wrap(text, int(13 * (width - 2.5)))]
     shading, layers, signs = marks.shading(chart), marks.layers(chart), marks.signs(chart)
     key = _key(chart, [*shading, *layers], signs)
     entry_widths = [0.5 + 0.075 * len(str(each.get_label())) for each in key]  # in inches, roughly
@@ -86,6 +89,8 @@ def save_gantt(chart: Chart, path: str | PathLike[str]) -> None:
         _draw_layers(axes, chart, layers)
         _draw_signs(axes, chart, signs, min(5.5, 16 * plot_height / rows))
         _label_bars(axes, chart, 72 * plot_height / rows)
+        _label_stocks(axes, chart)
+        _label_changeovers(axes, chart, 72 * plot_height / rows)
 
 
 def _width(chart: Chart) -> float:
@@ -98,8 +103,8 @@ def _x(chart: Chart, time: float) -> float:
     return float(dates.date2num(chart.moment(time))) if chart.dated else time  # type: ignore[no-untyped-call]
 
 
-def _draw_heading(axes: Axes, chart: Chart, notes: Sequence[str]) -> None:
-    lines = [(chart.subtitle, colours.FAINT), *((note, colours.LATE) for note in notes)]
+def _draw_heading(axes: Axes, chart: Chart, notes: Sequence[tuple[str, str]]) -> None:
+    lines = [(chart.subtitle, colours.FAINT), *notes]
     axes.set_title(chart.title, loc="left", fontsize=13, fontweight="bold", pad=9 + _LINE * len(lines))
     for index, (line, colour) in enumerate(reversed(lines)):
         axes.annotate(line, (0, 1), (0, 7 + _LINE * index), "axes fraction", "offset points", color=colour)
@@ -107,8 +112,10 @@ def _draw_heading(axes: Axes, chart: Chart, notes: Sequence[str]) -> None:
 
 def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
     axes.set_xlim(*(_x(chart, time) for time in chart.span))
-    axes.set_ylim(len(chart.rows) - 0.5, -0.5)
-    axes.set_yticks(range(len(chart.rows)), [shown(name, 30) for name in chart.rows], fontsize=font_size)
+    axes.set_ylim(chart.edges[-1] - 0.5, -0.5)
+    axes.set_yticks(
+        [*map(chart.y, range(len(chart.rows)))], [shown(name, 30) for name in chart.rows], fontsize=font_size
+    )
     axes.tick_params(length=0)
     axes.grid(axis="x")
     began = f"From {chart.view.words.when(chart.span[0])} " if chart.dated else ""  # the ticks may show hours alone
@@ -125,13 +132,14 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
     else:
         axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-5, 12))
     for index, band in enumerate(chart.bands):
+        top, bottom = chart.y(band.first, -0.5), chart.y(band.last, 0.5)
         if index % 2 and not chart.problem.calendars:  # grey then means closed
-            axes.axhspan(band.first - 0.5, band.last + 0.5, color=colours.BAND, linewidth=0, zorder=0)
-        if index:
-            axes.axhline(band.first - 0.5, color=colours.FAINT, linewidth=0.5)
+            axes.axhspan(top, bottom, color=colours.BAND, linewidth=0, zorder=0)
+        if band.first:
+            axes.axhline(top, color=colours.FAINT, linewidth=0.5)
         axes.annotate(
             shown(band.stage, 24),
-            (1, (band.first + band.last) / 2),
+            (1, (top + bottom) / 2),
             (6, 0),
             xycoords=("axes fraction", "data"),
             textcoords="offset points",
@@ -143,8 +151,9 @@ def _draw_frame(axes: Axes, chart: Chart, font_size: float) -> None:
 
 
 def _key(chart: Chart, layers: Sequence[marks.Layer], signs: Sequence[marks.Sign]) -> list[Artist]:
-    named = list(chart.families) if any(chart.families) else []
-    entries = [(shown(name, 24) or "no family", chart.families[name][0].colour) for name in named[:_LEGEND_FAMILIES]]
+    named = list(chart.legend) if any(chart.legend) else []
+    nameless = f"no {shown(chart.colour_by or 'family', 20)}"
+    entries = [(shown(name, 24) or nameless, chart.legend[name]) for name in named[:_LEGEND_FAMILIES]]
     if named[_LEGEND_FAMILIES:]:
         entries.append((f"{len(named) - _LEGEND_FAMILIES:,} more", "none"))
     now = [] if chart.now is None else [Line2D([], [], ls="", marker="|", ms=9, color=colours.CHANGED, label="now")]
@@ -158,7 +167,9 @@ def _key(chart: Chart, layers: Sequence[marks.Layer], signs: Sequence[marks.Sign
 
 def _sample(layer: marks.Layer) -> Artist:
     """As thick as the layer is drawn, so that it is told by its shape too."""
-    thickness = min(8, 16 * (layer.boxes[0].bottom - layer.boxes[0].top) + 0.4)
+    if layer.hatch:
+        return Patch(facecolor="white", edgecolor=layer.colour, hatch=layer.hatch, linewidth=0.4, label=layer.name)
+    thickness = min(8, 16 * max(box.bottom - box.top for box in layer.boxes) + 0.4)
     return Line2D([], [], linewidth=thickness, solid_capstyle="butt", color=layer.colour, label=layer.name)
 
 
@@ -167,14 +178,20 @@ def _points_per_time(axes: Axes, chart: Chart) -> float:
 
 
 def _draw_boxes(axes: Axes, chart: Chart, boxes: Sequence[marks.Box], **style: Any) -> None:
-    edges = ((_x(chart, box.start), _x(chart, box.end), box.row + box.top, box.row + box.bottom) for box in boxes)
+    edges = (
+        (_x(chart, box.start), _x(chart, box.end), chart.y(box.row, box.top), chart.y(box.row, box.bottom))
+        for box in boxes
+    )
     corners = [[(left, top), (right, top), (right, bottom), (left, bottom)] for left, right, top, bottom in edges]
     axes.add_collection(PolyCollection(corners, **style), autolim=False)
 
 
 def _draw_layers(axes: Axes, chart: Chart, layers: Sequence[marks.Layer]) -> None:
     for layer in layers:
-        _draw_boxes(axes, chart, layer.boxes, facecolors=layer.colour, linewidths=0, gid=layer.key)
+        style: dict[str, Any] = {"facecolors": layer.colour, "linewidths": 0}
+        if layer.hatch:
+            style = {"facecolors": "white", "edgecolors": layer.colour, "hatch": layer.hatch, "linewidths": 0.4}
+        _draw_boxes(axes, chart, layer.boxes, gid=layer.key, **style)
 
 
 def _draw_jobs(axes: Axes, chart: Chart) -> None:
@@ -188,17 +205,18 @@ def _draw_jobs(axes: Axes, chart: Chart) -> None:
 def _draw_signs(axes: Axes, chart: Chart, signs: Sequence[marks.Sign], size: float) -> None:
     for sign in signs:
         times = [_x(chart, time) for _, time in sign.places]
-        heights = [bar.row + marks.SIGN_HEIGHT for bar, _ in sign.places]
+        heights = [chart.y(bar.row, marks.SIGN_HEIGHT) for bar, _ in sign.places]
         style: dict[str, Any] = {"markersize": size * (1.5 if sign.key == "broken" else 1), "markeredgewidth": 0}
         axes.plot(times, heights, sign.symbol, color=sign.colour, gid=sign.key, clip_on=False, **style)
 
 
 def _label_bars(axes: Axes, chart: Chart, row_points: float) -> None:
     """Each job's name at the largest size that fits its bar, upright if need be; none if it does not fit."""
-    scale, height = _points_per_time(axes, chart), row_points * (marks.JOB_SPAN[1] - marks.JOB_SPAN[0])
+    scale = _points_per_time(axes, chart)
     for bar in chart.bars:
         piece = max(marks.work(bar), key=lambda box: box.end - box.start)
-        width = (piece.end - piece.start) * scale
+        top, bottom = chart.y(bar.row, piece.top), chart.y(bar.row, piece.bottom)
+        width, height, y = (piece.end - piece.start) * scale, (bottom - top) * row_points, (top + bottom) / 2
         if min(width, height) < _LABEL_SIZES[-1] + 1:
             continue
         names = dict.fromkeys((chart.name_of(bar), chart.name_of(bar, short=True)))
@@ -215,14 +233,33 @@ def _label_bars(axes: Axes, chart: Chart, row_points: float) -> None:
             captions = _captions(chart, bar) if fit[2] == 0 and height >= 22 else []
             caption = next((each for each in captions if _length(each) * _CAPTION_SIZE + 2 <= width), "")
             place: dict[str, Any] = {"ha": "center", "va": "center"}
-            axes.text(middle, bar.row - bool(caption) * 4 / row_points, fit[0], size=fit[1], rotation=fit[2], **place)
+            axes.text(middle, y - bool(caption) * 4 / row_points, fit[0], size=fit[1], rotation=fit[2], **place)
             if caption:
-                axes.text(middle, bar.row + 6 / row_points, caption, size=_CAPTION_SIZE, **place)
+                axes.text(middle, y + 6 / row_points, caption, size=_CAPTION_SIZE, **place)
+
+
+def _label_changeovers(axes: Axes, chart: Chart, row_points: float) -> None:
+    scale, style = _points_per_time(axes, chart), dict[str, Any](color="white", ha="center", va="center")
+    for bar in (bar for bar in chart.bars if bar.run.changeover_of and row_points >= 24):
+        start, end = marks.pieces(bar.run.setup_closure, bar.run.setup_start, bar.run.setup_end)[0]
+        if _length(text := shown(", ".join(bar.run.changeover_of))) * _CAPTION_SIZE + 2 <= (end - start) * scale:
+            axes.text(_x(chart, (start + end) / 2), chart.y(bar.row), text, size=_CAPTION_SIZE, **style)
+
+
+def _label_stocks(axes: Axes, chart: Chart) -> None:
+    scale = _points_per_time(axes, chart)
+    for row, stock in enumerate(chart.stocks, len(chart.machines) + len(chart.loads)):
+        for start, end, level in marks.stock_steps(chart, stock):
+            if (end - start) * scale >= _CAPTION_SIZE * len(text := number(level)) * 0.7 + 2:
+                axes.text(
+                    _x(chart, (start + end) / 2), chart.y(row), text, size=_CAPTION_SIZE, ha="center", va="center"
+                )
 
 
 def _captions(chart: Chart, bar: Bar) -> list[str]:
-    """The family and the first labels, from the fullest text to the shortest."""
-    parts = [shown(part, 40) for part in (bar.run.family, *chart.view.labels(bar.run.job).values()) if part][:3]
+    """The family, the attributes and the first labels, from the fullest text to the shortest."""
+    texts = (bar.run.family, *bar.run.attributes.values(), *chart.view.labels(bar.run.job).values())
+    parts = [shown(text, 40) for text in texts if text][:3]
     return [" · ".join(parts[:count]) for count in range(len(parts), 0, -1)]
 
 

@@ -149,9 +149,9 @@ class Check(Findings):
         lists.follow_tools(np.argsort(self.starts, kind="stable"))
         changeovers, own = lists.changeovers(), lists.own_setups()
         forbidden: Any = np.isinf(changeovers).any(axis=0)
-        self.setups: Floats = lists.setups(
-            np.where(forbidden, 0, changeovers), np.where(forbidden, 0, own), lists.mounts
-        )
+        self.changeovers: Floats = lists.setups(np.where(forbidden, 0, changeovers), np.where(forbidden, 0, own), 0)
+        """The setups, if no tool had to be mounted."""
+        self.setups: Floats = np.maximum(self.changeovers, lists.mounts)
         for machine, span in lists:
             free = np.maximum.accumulate(np.append(machine.available, self.leaves[span]))
             self.free[span] = machine.available if machine.unlimited else free[lists.leaders[span] - span.start]

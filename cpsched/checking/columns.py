@@ -64,7 +64,7 @@ class RowConditions:
         own = (each.setup_hours if activity == "setup" else each.hours for each in self._distinct)
         groups = np.array([numbers.setdefault(each, len(numbers)) for each in own], np.int64)[self._kinds]
         for hours, rows in zip(numbers, _rows_by_group(groups), strict=False):
-            if hours:
+            if hours and len(rows):  # a kind may occur only within loads
                 yield Stretches(hours, float(moments[rows].max()), float(lengths[rows].max())), rows
 
     def overloads(self, setup_starts: Floats, setup_ends: Floats, starts: Floats, ends: Floats) -> bool:

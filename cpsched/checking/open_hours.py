@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from cpsched.data.calendars import FOR_EVER, Offer, OpenTime, Recurring
 from cpsched.data.decimals import Exact
@@ -149,7 +149,9 @@ class Conditions(NamedTuple):
 class Workplaces:
     """A problem's calendars and resources, as each operation meets them."""
 
-    def __init__(self, problem: Problem, convert: Callable[[Exact], Time], bought: Sequence[Offer] = ()) -> None:
+    def __init__(
+        self, problem: Problem, convert: Callable[[Exact], Time], bought: Sequence[Offer] | Literal["all"] = ()
+    ) -> None:
         self.routes, self._convert = Routes(problem, bought), convert
         self._hours: dict[OpenTime, OpenHours] = {}
         self._conditions: dict[tuple[object, ...], Conditions] = {}

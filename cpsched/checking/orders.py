@@ -7,11 +7,10 @@ from typing import NamedTuple
 from cpsched.checking.findings import Findings, Violation
 from cpsched.checking.matching import in_turn, running_keys, tasks_of
 from cpsched.checking.overtime import offers_taken
-from cpsched.checking.probing import Probe
 from cpsched.checking.timetable import table_of, timed_activities
 from cpsched.data.decimals import simplest
 from cpsched.data.entries import Entry, Plan, Row
-from cpsched.data.problem import Job, Machine, Problem
+from cpsched.data.problem import Problem
 from cpsched.data.replanning import Draft, TaskName
 from cpsched.data.result import Operation, has_history, is_reported
 from cpsched.data.routes import Routes, Task
@@ -136,33 +135,3 @@ def _deadlock(queues: dict[str, list[TaskName]], unmet: dict[TaskName, set[TaskN
     circle = [*waits.values()][[*waits].index(machine) :]
     shown = "; ".join(circle[:_MACHINES_NAMED]) + ("; ..." if circle[_MACHINES_NAMED:] else "")
     return InputError(f"these orders cannot be run: {shown}. Move one of them behind what it waits for.")
-
-
-def in_book_order(problem: Problem) -> Plan:
-    """The jobs as the problem lists them, after their predecessors; each goes to the machine where it ends first."""
-    probe, entries = Probe(problem), []
-    free = {machine.id: (machine.available, machine.state_key) for machine in problem.machines}
-    completions: dict[str, float] = {}
-    for job in _after_predecessors(problem.jobs):
-        time = max((completions[each.job] + each.lag for each in job.predecessors), default=0.0)
-        for task in probe.routes.tasks(job):
-            ways: list[tuple[bool, bool, float, int, Machine]] = []
-            for machine in probe.machines(task):
-                setup = probe.changeovers.time(machine, free[machine.id][1], task)
-                end = probe.end(task, machine, time, free[machine.id][0], setup)
-                ways.append((end == math.inf, setup == math.inf, end, len(ways), machine))
-            *_, end, _, machine = min(ways)
-            time = end if end < math.inf else time
-            free[machine.id] = time, probe.changeovers.key(machine, job.id, task.family)
-            entries.append(Entry(job=job.id, machine=machine.id, step=task.step))
-        completions[job.id] = time
-    return Plan(entries)
-
-
-def _after_predecessors(jobs: Sequence[Job]) -> Iterator[Job]:
-    left, pending = {job.id: job for job in jobs}, [job.id for job in reversed(jobs)]
-    while pending:
-        if (job := left.get(pending[-1])) and (first := [each.job for each in job.predecessors if each.job in left]):
-            pending += reversed(first)
-        elif pending.pop() in left and job:
-            yield left.pop(job.id)

@@ -13,11 +13,14 @@ from cpsched.data.routes import Task
 
 
 class Changeovers:
-    """Single setup times, by name. They are infinite where a changeover is forbidden."""
+    """Single setup times, by name. They are infinite where a changeover is forbidden.
+
+    Tables by attribute, and those with one time for any change, are left out.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._tables: dict[str, tuple[Setups, dict[str, int]]] = {}
-        for table in problem.setups:
+        for table in (each for each in problem.setups if each.by is None and each.change is None):
             places = {key: place for place, key in enumerate(table.keys or (job.id for job in problem.jobs))}
             self._tables |= {machine.id: (table, places) for machine in problem.machines if table.covers(machine)}
         jobs = {job.id for job in problem.jobs}
@@ -60,8 +63,8 @@ class Changeovers:
 
 
 class Probe:
-    def __init__(self, problem: Problem) -> None:
-        self._plant, self.changeovers = Workplaces(problem, float), Changeovers(problem)
+    def __init__(self, problem: Problem, *, buys_overtime: bool = False) -> None:
+        self._plant, self.changeovers = Workplaces(problem, float, "all" if buys_overtime else ()), Changeovers(problem)
         self.routes, self.pins = self._plant.routes, self._plant.routes.pins()
         self._after_arrival, self._tolerance = problem.setup_starts == "after_arrival", Findings(problem).tolerance
 
@@ -69,8 +72,13 @@ class Probe:
         pin = self.pins.get((task.job.id, task.step))
         return iter([self.routes.machines[pin.machine]]) if pin else self.routes.machines_for(task)
 
-    def end(self, task: Task, machine: Machine, ready: float, free: float, setup: float, share: float = 1) -> float:
-        """`ready` is when the job's earlier work is over. The end is infinite if it can never run there."""
+    def end(
+        self, task: Task, machine: Machine, ready: float, free: float, setup: float, share: float = 1, floor: float = 0
+    ) -> float:
+        """`ready` is when the job's earlier work is over, and `floor` when its material is there.
+
+        The end is infinite if it can never run there.
+        """
         setup_hours, hours, pauses, demands = self._plant.conditions(task, machine)
         if math.inf in (ready, free) or any(units > resource.capacity for resource, units in demands):
             return math.inf
@@ -80,7 +88,7 @@ class Probe:
         time = max(free, arrival) if self._after_arrival else free
         if setup < math.inf:  # a forbidden changeover that is made anyway takes no time
             time = setup_hours.finish(time, setup, self._tolerance(time + setup)) if setup_hours else time + setup
-        start, length = max(time, arrival, (pin and pin.start) or 0), share * float(task.time_on(machine))
+        start, length = max(time, arrival, floor, (pin and pin.start) or 0), share * float(task.time_on(machine))
         if hours is None:
             return start + length
         slack = self._tolerance(start + length)

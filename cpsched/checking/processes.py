@@ -1,13 +1,15 @@
 """The checks of loads, attached setups, overlapping steps and material."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from cpsched.checking.open_hours import OpenHours
 from cpsched.checking.run_lists import Floats, Ints
 from cpsched.data.decimals import exact_number
+from cpsched.data.rules import Material
 from cpsched.errors import quoted
 
 if TYPE_CHECKING:
@@ -78,22 +80,36 @@ def check_transfers(check: "Check", before: Ints, least: Floats) -> dict[int, fl
     return passed
 
 
-def check_materials(check: "Check") -> None:
-    """Each material that runs short is flagged once, on the first operation that finds too little."""
+class StockMove(NamedTuple):
+    time: float
+    row: int  # -1 for a delivery
+    change: float
+    level: float  # just after it
+
+
+def stock_levels(check: "Check") -> Iterator[tuple[Material, list[StockMove]]]:
+    """Each material that the plan moves. At one moment, all that comes counts before all that is taken."""
     lists, taken_by = check.lists, (check.starts + check.tolerance(check.starts)).tolist()
-    moves: dict[str, list[tuple[float, int, float]]] = defaultdict(list)  # a time, the row that takes or -1, a change
-    for row, end in enumerate(check.ends.tolist()):
+    moves: dict[str, list[tuple[float, bool, int, float, float]]] = defaultdict(list)  # the first three order them
+    for row, (start, end) in enumerate(zip(check.starts.tolist(), check.ends.tolist(), strict=True)):
         consumed, produced = lists.material(row)
         for name, amount in consumed.items():
-            moves[name].append((taken_by[row], row, -float(amount)))
+            moves[name].append((taken_by[row], True, row, start, -float(amount)))
         for name, amount in produced.items():
-            moves[name].append((end, -1, float(amount)))
+            moves[name].append((end, False, row, end, float(amount)))
     for material in (each for each in check.problem.materials if each.id in moves):
-        supplies = ((time, -1, amount) for time, amount in ((-np.inf, material.stock), *material.deliveries))
-        _, rows, changes = np.array(sorted([*moves[material.id], *supplies])).T
-        levels = changes.cumsum()
-        if len(short := np.flatnonzero(levels < -_QUANTITY_NOISE * np.abs(changes).sum())):
-            row, lacks, most = int(rows[short[0]]), -levels[short[0]], -levels.min()
+        deliveries = ((time, False, -1, time, amount) for time, amount in material.deliveries)
+        *_, rows, times, changes = zip(*sorted([*moves[material.id], *deliveries]), strict=True)
+        levels = np.cumsum([material.stock, *changes])[1:]
+        levels[np.abs(levels) <= _QUANTITY_NOISE * (material.stock + np.abs(changes).sum())] = 0
+        yield material, [*map(StockMove, np.maximum.accumulate(times).tolist(), rows, changes, levels.tolist())]
+
+
+def check_materials(check: "Check") -> None:
+    """Each material that runs short is flagged once, on the first operation that finds too little."""
+    for material, moves in stock_levels(check):
+        if first := next((move for move in moves if move.level < 0), None):
+            row, lacks, most = first.row, -first.level, -min(move.level for move in moves)
             fault = f"it starts at {check.when(check.starts[row])}, and {quoted(material.id)} is short by {lacks:.9g}"
             worse = f", and later by as much as {most:.9g}" if f"{most:.9g}" != f"{lacks:.9g}" else ""
-            check.flag("material", lists.jobs[row].id, lists.machine_of[row].id, f"{fault}{worse}.")
+            check.flag("material", check.lists.jobs[row].id, check.lists.machine_of[row].id, f"{fault}{worse}.")

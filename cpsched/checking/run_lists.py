@@ -70,6 +70,8 @@ class RunLists:
             self.leaders = np.maximum.accumulate(np.where(choices.joins, 0, self.leaders))
         self.mounts: Floats = np.zeros(len(numbers))
         """The least setup of each row, once the tools have been followed."""
+        self.mounted: dict[int, str] = {}
+        """The tool that asks for it."""
         self.history = history or {}
         """What really happened, for the rows that say so."""
         self.reported = {row for row, op in self.history.items() if is_reported(op)}
@@ -214,8 +216,9 @@ class RunLists:
             for name, mount in tools[row].items():
                 if name in last:
                     pairs.append((last[name], row))
-                    if self.machine_of[last[name]] is not self.machine_of[row] and not self.machine_of[row].unlimited:
-                        self.mounts[row] = max(self.mounts[row], mount)
+                    here = self.machine_of[row]
+                    if self.machine_of[last[name]] is not here and not here.unlimited and mount > self.mounts[row]:
+                        self.mounts[row], self.mounted[row] = mount, name
                 last[name] = row
         return pairs
 

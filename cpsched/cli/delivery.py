@@ -14,6 +14,7 @@ from cpsched.cli.terminal import INTERRUPTED, VIOLATIONS, note, say, visible
 from cpsched.errors import InputError
 
 if TYPE_CHECKING:
+    from cpsched.data.problem import Problem
     from cpsched.data.result import Result
 
 Outputs = Annotated[
@@ -23,6 +24,9 @@ Outputs = Annotated[
 Charts = Annotated[
     list[str] | None,
     typer.Option("--gantt", metavar="FILE", help="Save a chart as .html, .png, .svg or .pdf. May be repeated."),
+]
+ColourBy = Annotated[
+    str | None, typer.Option("--colour-by", metavar="NAME", help="Colour charts by this attribute.  [default: family]")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Quiet = Annotated[bool, typer.Option("-q", "--quiet", help="Show no progress.")]
@@ -38,10 +42,19 @@ class Delivery:
 
         self._outputs, self._charts, self._as_json, self._quiet = outputs or [], charts or [], as_json, quiet
         check_result_outputs(self._outputs, self._charts, inputs)
+        self._colour_by: str | None = None
+
+    def colour_by(self, attribute: str | None, problem: "Problem") -> None:
+        """It refuses one that the problem lacks, before any solve."""
+        if attribute is not None:
+            from cpsched.charts.layout import colouring
+
+            colouring(problem, attribute)
+            self._colour_by = attribute
 
     def save(self, result: "Result") -> str:
         """For a plan that needed no solve. Returns a line that says so."""
-        if faults := Saver(self._outputs, self._charts).save(result):
+        if faults := Saver(self._outputs, self._charts, self._colour_by).save(result):
             raise InputError(*faults.values())
         return f"Saved {visible(', '.join([*self._outputs, *self._charts]))}"
 
@@ -53,7 +66,7 @@ class Delivery:
         document: Callable[["Result"], dict[str, Any]] = lambda result: result.to_dict(),
     ) -> None:
         """`solve` gets the keywords `cancel`, and those of its callbacks."""
-        interrupts, saver = Interrupts(), Saver(self._outputs, self._charts)
+        interrupts, saver = Interrupts(), Saver(self._outputs, self._charts, self._colour_by)
         display = ProgressDisplay(time_limit, interrupts)
         with interrupts.watching():
             with nullcontext() if self._quiet else display.showing():

@@ -1,25 +1,21 @@
 """What `cpsched inspect` prints."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from textwrap import indent
 
 from cpsched.cli.terminal import counted, table, visible
-from cpsched.data.problem import Job, Problem
+from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.rules import Calendar, Step
 from cpsched.sheets import SheetAccount
 from cpsched.views.capacity import horizon_of, loads_of
-from cpsched.views.wording import Wording, number, shown
+from cpsched.views.wording import Wording, number, shown, some
 
-_COLUMNS_SHOWN, _MACHINES_SHOWN, _ITEMS_SHOWN = 60, 40, 4
+_COLUMNS_SHOWN, _MACHINES_SHOWN = 60, 40
 
 
 def _section(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f"{title}\n{indent(table(headers, rows), '  ')}"
-
-
-def _some(items: Iterable[object], between: str = ", ", most: int = _ITEMS_SHOWN) -> str:
-    texts = [shown(str(item), 100) for item in items]
-    return between.join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
 
 
 def describe_sheets(sheets: list[SheetAccount], unused: list[str]) -> Iterator[str]:
@@ -30,11 +26,11 @@ def describe_sheets(sheets: list[SheetAccount], unused: list[str]) -> Iterator[s
         if more := sheet.columns[_COLUMNS_SHOWN:]:
             lines.append(f"  and {counted(len(more), 'more column')}")
         for reason in dict.fromkeys(reason for _, reason in sheet.left_out):
-            numbers = _some((row for row, why in sheet.left_out if why == reason), most=12)
+            numbers = some((row for row, why in sheet.left_out if why == reason), most=12)
             lines.append(f"  Left out ({visible(reason)}): row {numbers}")
         yield "\n".join(lines)
     if unused:
-        yield f"Not used: {_some(unused, most=30)}."
+        yield f"Not used: {some(unused, most=30)}."
 
 
 def describe_notes(notes: list[str]) -> str:
@@ -51,29 +47,54 @@ def describe_rules(problem: Problem) -> str:
     if problem.start:
         rows.append(("start", f"{words.when(0)} {problem.time_zone or ''}"))
     for setups in problem.setups[:_MACHINES_SHOWN]:
-        where = _some(setups.on or ["all machines"])
+        where = some(setups.on or ["all machines"])
         forbidden = ", some forbidden" if setups.forbids else ""
-        rows.append(("changeovers", f"{where}: between {_some(setups.keys or ['all jobs'])}{forbidden}"))
+        what = f"{f'by {shown(setups.by)}, ' if setups.by else ''}between {some(setups.keys or ['all jobs'])}"
+        if setups.change is not None:
+            what = f"{words.length(setups.change)} for any change of {shown(setups.by or 'family')}"
+        priced = ", with costs" if setups.costs is not None or setups.cost else ""
+        rows.append(("changeovers", f"{where}: {what}{forbidden}{priced}"))
+    special = ((machine, kind) for machine in problem.machines if (kind := ", ".join(_traits(machine, words))))
+    rows += (("machine", f"{shown(machine.id)}: {kind}") for machine, kind in islice(special, _MACHINES_SHOWN))
     for calendar in problem.calendars[:_MACHINES_SHOWN]:
-        rows.append(("calendar", f"{_some(calendar.on or ['all machines'])}: {_calendar(calendar, problem, words)}"))
+        rows.append(("calendar", f"{some(calendar.on or ['all machines'])}: {_calendar(calendar, problem, words)}"))
     for each in problem.resources[:_MACHINES_SHOWN]:
         held = {"both": "changeovers and processing", "setup": "changeovers"}.get(each.during, each.during)
+        held += f"; skills: {some(each.skills)}" if each.skills else ""
+        held += f"; {words.length(each.mount)} to mount" if each.mount else ""
         rows.append(("crew or tool", f"{each.capacity} × {shown(each.id)}, held during {held}"))
+    for material in problem.materials[:_MACHINES_SHOWN]:
+        deliveries = some((f"{number(amount)} at {words.when(time)}" for time, amount in material.deliveries), most=2)
+        stock = f"{shown(material.id)}: {number(material.stock)} in stock"
+        rows.append(("material", stock + (deliveries and f"; then {deliveries}")))
     if problem.fixed:
         pins = (
             f"{each.job} on {each.machine}" + ("" if each.start is None else f" at {words.when(each.start)}")
             for each in problem.fixed
         )
-        rows.append(("fixed", _some(pins)))
+        rows.append(("fixed", some(pins)))
     return indent(table((), rows), "  ")
 
 
+def _traits(machine: Machine, words: Wording) -> Iterator[str]:
+    if machine.capacity:
+        yield f"runs loads of up to {number(machine.capacity)}"
+    if machine.unlimited:
+        yield "takes any number of jobs at once"
+    if machine.blocks_until:
+        yield f"is held until a job's next step {'starts' if machine.blocks_until == 'next_start' else 'ends'}"
+    if machine.cost:
+        yield f"costs {number(machine.cost)} for each {words.unit or 'unit of time'}"
+
+
 def _calendar(calendar: Calendar, problem: Problem, words: Wording) -> str:
-    parts = [_some(calendar.weekly, most=8)] if calendar.weekly else []
-    for name, spans in (("open", calendar.open), ("also open", calendar.extra), ("closed", calendar.closed)):
+    parts = [some(calendar.weekly, most=8)] if calendar.weekly else []
+    offers = [(each.from_, each.to) for each in calendar.overtime]
+    lists = {"open": calendar.open, "also open": calendar.extra, "overtime to buy": offers, "closed": calendar.closed}
+    for name, spans in lists.items():
         if spans:
             texts = (" to ".join(words.when(float(problem.time_of(edge))) for edge in span) for span in spans)
-            parts.append(f"{name} {_some(texts, most=2)}")
+            parts.append(f"{name} {some(texts, most=2)}")
     if calendar.repeat:
         parts.append(f"again every {words.length(calendar.repeat)}")
     return "; ".join(parts) or ("never open" if calendar.open == () else "always open")
@@ -81,14 +102,22 @@ def _calendar(calendar: Calendar, problem: Problem, words: Wording) -> str:
 
 def _work(record: Job | Step) -> str:
     if isinstance(record, Job) and record.route:
-        return _some(map(_work, record.route), " > ", 6)
-    return _times(record.processing or 0)
+        return some(map(_work, record.route), " > ", 6)
+    return (
+        some((_times(mode.processing) for mode in record.modes), " or ")
+        if record.modes
+        else _times(record.processing or 0)
+    )
 
 
 def _times(times: float | dict[str, float]) -> str:
     if isinstance(times, dict):
-        return _some((f"{number(time)} on {place}" for place, time in times.items()), most=3)
+        return some((f"{number(time)} on {place}" for place, time in times.items()), most=3)
     return number(times)
+
+
+def _amounts(amounts: dict[str, float] | None) -> str:
+    return some(f"{number(amount)} {name}" for name, amount in (amounts or {}).items())
 
 
 def describe_jobs(problem: Problem, count: int) -> str:
@@ -106,9 +135,18 @@ def describe_jobs(problem: Problem, count: int) -> str:
         "due": [words.due(job) for job in jobs],
         "must finish by": ["" if job.deadline is None else words.by(job.deadline) for job in jobs],
         "weight": [number(job.weight) if job.weight != 1 else "" for job in jobs],
-        "after": [_some(link.job for link in job.predecessors) for job in jobs],
+        "cost if early": [number(job.early_weight) if job.early_weight else "" for job in jobs],
+        "at most early": ["" if job.max_early is None else words.length(job.max_early) for job in jobs],
+        "cost if left out": ["" if job.rejection is None else number(job.rejection) for job in jobs],
+        "attributes": [some(f"{name}: {text}" for name, text in (job.attributes or {}).items()) for job in jobs],
+        "size": [number(job.size) if job.size != 1 else "" for job in jobs],
+        "lots": [str(job.lots) if job.lots > 1 else "" for job in jobs],
+        "passed on": [f"{job.transfer:.0%}" if job.transfer else "" for job in jobs],
+        "consumes": [_amounts(job.consumes) for job in jobs],
+        "produces": [_amounts(job.produces) for job in jobs],
+        "after": [some(link.job for link in job.predecessors) for job in jobs],
         "may pause": ["no" if job.pauses is False else "" for job in jobs],
-        "needs": [_some(f"{units} × {name}" for name, units in (job.needs or {}).items()) for job in jobs],
+        "needs": [some(f"{units} × {name}" for name, units in (job.needs or {}).items()) for job in jobs],
     }
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}
     return _section("The first jobs", list(filled), zip(*filled.values(), strict=True)) if jobs else ""
@@ -121,6 +159,8 @@ def describe_load(problem: Problem) -> str:
         row = [shown(load.machine, 40), *(words.length(time) if time else "" for time in (load.own, load.shared))]
         if load.open is not None:
             row += [words.length(load.open), f"{(load.own + load.shared) / load.open:.0%}" if load.open else "closed"]
+        elif horizon:
+            row += ["unlimited", ""]
         rows.append(row)
     headers = ["machine", "only it can do", "share of the rest", *(("open", "load") if horizon else ())]
     until = f", against open time up to the last due date, {words.by(horizon)}" if horizon else ""

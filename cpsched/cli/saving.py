@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
 
 
 class Saver:
-    def __init__(self, outputs: Sequence[str], charts: Sequence[str]) -> None:
-        self._outputs, self._charts = outputs, charts
+    def __init__(self, outputs: Sequence[str], charts: Sequence[str], colour_by: str | None = None) -> None:
+        self._outputs, self._charts, self._colour_by = outputs, charts, colour_by
         self._rescues: dict[str, Path] = {}
         self._reported: set[str] = set()
 
@@ -34,7 +35,7 @@ class Saver:
     def save(self, result: "Result") -> dict[str, str]:
         """The fault of each path that could not be written. One that fails does not cost the others."""
         faults = {path: self._save_plan(result, path) for path in self._outputs}
-        faults |= {path: _fault_of(result.gantt, path) for path in self._charts}
+        faults |= {path: _fault_of(partial(result.gantt, colour_by=self._colour_by), path) for path in self._charts}
         return {path: fault for path, fault in faults.items() if fault}
 
     def _save_plan(self, result: "Result", path: str) -> str | None:

@@ -1,18 +1,21 @@
 """Problems and results in a few lines."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
+from itertools import groupby, islice
 
 from cpsched.cli.terminal import counted, figure, percent, table, visible
 from cpsched.data.problem import Problem
 from cpsched.data.result import Operation, Result
 from cpsched.views import verdict
 from cpsched.views.changes import change_in_words
+from cpsched.views.loads import fill_of
+from cpsched.views.parts import name_of_part
 from cpsched.views.plan import PlanView
+from cpsched.views.tables import tables_of
 
 _LISTED_IN_FULL = 300  # operations
 _JOBS_LISTED = 8  # for each machine of a larger schedule
-_VIOLATIONS_LISTED, _CHANGES_LISTED, _LATE_JOBS_LISTED = 20, 30, 5
+_VIOLATIONS_LISTED, _CHANGES_LISTED, _LATE_JOBS_LISTED, _ROWS_LISTED = 20, 30, 5, 10
 _ENDINGS = {
     "proof": "proved optimal",
     "gap": "reached the gap",
@@ -51,7 +54,7 @@ def describe_result(problem: Problem, result: Result) -> str:
         *metric_rows(problem, result.metrics),
     ]
     # What needs attention comes last, where a long list of jobs does not push it off the screen.
-    parts = [table((), figures), _run_lists(view), _late_jobs(view), _changes(view)]
+    parts = [table((), figures), _run_lists(view), *_tables(view), _late_jobs(view), _changes(view)]
     parts += ["\n".join(verdict.verdict(view)), _broken_rules(result), visible(result.conflict or "")]
     return "\n\n".join(filter(None, parts))
 
@@ -63,6 +66,13 @@ def _goal_rows(view: PlanView) -> Iterator[tuple[str, str]]:
             room = f"{figure(standing.objective - standing.bound)} below this plan"
             distance = room if standing.gap_misleads else f"gap {percent(standing.gap)}"
             yield "bound", f"{figure(standing.bound)} ({distance})"
+
+
+def _tables(view: PlanView) -> Iterator[str]:
+    """The costs are among the metrics."""
+    for _, headings, rows in (each for each in tables_of(view) if each.title != "costs"):
+        more = f"\nand {len(rows) - _ROWS_LISTED:,} more (-o FILE.xlsx lists them all)" if rows[_ROWS_LISTED:] else ""
+        yield table(headings, rows[:_ROWS_LISTED]) + more
 
 
 def _late_jobs(view: PlanView) -> str:
@@ -98,19 +108,29 @@ def _run_lists(view: PlanView) -> str:
         run_lists[operation.machine].append(operation)
     most = _LISTED_IN_FULL if len(view.result.operations) <= _LISTED_IN_FULL else _JOBS_LISTED
     rows = [
-        (machine, _time(view, operations[-1].end) if operations else "-", _jobs(view, operations, most))
+        (machine, _time(view, max(op.end for op in operations)) if operations else "-", _jobs(view, operations, most))
         for machine, operations in run_lists.items()
     ]
     is_cut = any(len(operations) > most for operations in run_lists.values())
     heading = "first jobs" if is_cut else "jobs in order"
-    heading += ", with [step]" * view.has_routes + " (-o FILE saves them all)" * is_cut
+    heading += ", with [step]" * view.has_routes + ", {load} and how full" * bool(view.loads)
+    heading += " (-o FILE saves them all)" * is_cut
     return table(("machine", "ends", heading), rows)
 
 
 def _jobs(view: PlanView, operations: list[Operation], most: int) -> str:
-    listed = ", ".join(op.job + view.step_mark(op.job, op.step) for op in operations[:most])
+    groups = groupby(operations[:most], lambda op: op.load)
+    listed = ", ".join(_group(view, load, [*members]) for load, members in groups)
     hidden = len(operations) - most
     return f"{listed} and {hidden:,} more" if hidden > 0 else listed or "(none)"
+
+
+def _group(view: PlanView, load: int | None, operations: list[Operation]) -> str:
+    """The jobs of a load stand in braces, with how full it is."""
+    names = (op.job + view.step_mark(op.job, op.step) + name_of_part(op, view.jobs[op.job]) for op in operations)
+    if not load:
+        return ", ".join(names)
+    return f"{{{', '.join(names)}}} {fill_of(view, view.loads[operations[0].machine, load][0]) or 0:.0%}"
 
 
 def _time(view: PlanView, time: float) -> str:

@@ -149,6 +149,10 @@ class Job(Record):
         return [Predecessor(job=each) if isinstance(each, str) else each for each in self.after]
 
     @property
+    def with_steps(self) -> "tuple[Job | Step, ...]":
+        return self, *(self.route or ())
+
+    @property
     def limits_waits(self) -> bool:
         return self.max_wait is not None or any(step.max_wait is not None for step in self.route or ())
 

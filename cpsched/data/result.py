@@ -302,16 +302,16 @@ class Result(Record):
         return plan_frame(self, self._problem)
 
     @overload
-    def gantt(self, path: None = None) -> "Page": ...
+    def gantt(self, path: None = None, *, colour_by: str | None = None) -> "Page": ...
     @overload
-    def gantt(self, path: AnyPath) -> None: ...
-    def gantt(self, path: AnyPath | None = None) -> "Page | None":
+    def gantt(self, path: AnyPath, *, colour_by: str | None = None) -> None: ...
+    def gantt(self, path: AnyPath | None = None, *, colour_by: str | None = None) -> "Page | None":
         """A Gantt chart: a page that a notebook shows, or a file (html, png, svg or pdf)."""
         from cpsched.charts import gantt
 
         if self._problem is None:
             raise InputError("this result was loaded without its problem. Call result.for_problem(problem).gantt().")
-        return gantt(self, self._problem, path)
+        return gantt(self, self._problem, path, colour_by)
 
     def _repr_html_(self) -> str:
         from cpsched.views.notebook import result_tables

@@ -100,18 +100,18 @@ def impossibility_faults(problem: "Problem", to_check: Jobs) -> Iterator[Found]:
         ]
     for index, job in to_check:
         if everywhere or _may_meet_obstacles(job):
-            for task, obstacle in _obstacles(routes, job):
+            for task, obstacle in obstacles(routes, job):
                 yield Found((*task_path(index, task.step if task.own else 0), *obstacle.path), obstacle.text)
 
 
 def impossible_jobs(problem: "Problem") -> set[str]:
     """The optional jobs that cannot be done on their face, and the jobs after them. Every plan leaves them out."""
     routes = Routes(problem)
-    hopeless = (job.id for job in problem.jobs if job.id in routes.optional and any(_obstacles(routes, job)))
+    hopeless = (job.id for job in problem.jobs if job.id in routes.optional and any(obstacles(routes, job)))
     return routes.with_successors(hopeless)
 
 
-def _obstacles(routes: Routes, job: Job) -> Iterator[tuple[Task, Found]]:
+def obstacles(routes: Routes, job: Job) -> Iterator[tuple[Task, Found]]:
     """Each task that can run nowhere, with what stops it on the last machine that was tried."""
     for task in routes.tasks(job):
         obstacle = None

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import accumulate, pairwise
 
-from cpsched.data.calendars import Calendars, OpenTime
+from cpsched.data.calendars import Calendars, Offer, OpenTime
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.rules import Activity, Resource
 
@@ -69,10 +69,10 @@ def all_closed(closures: Collection[Closure], until: float, but: Iterable[Span] 
 
 
 class Closures:
-    """A problem's closed time up to `until`. Activities under the same calendars share one Closure."""
+    """A problem's closed time up to `until`. Overtime that is `bought` is open."""
 
-    def __init__(self, problem: Problem | None, until: float) -> None:
-        self._calendars = Calendars(problem) if problem and problem.calendars else None
+    def __init__(self, problem: Problem | None, until: float, bought: Iterable[Offer] = ()) -> None:
+        self._calendars = Calendars(problem, bought) if problem and problem.calendars else None
         self._machines = problem.machines if problem else ()
         self._until = math.ceil(until)
         self._known: dict[OpenTime, Closure] = {}
@@ -80,12 +80,13 @@ class Closures:
     def of(self, machine: Machine, activity: Activity = "processing", resources: Iterable[str] = ()) -> Closure:
         return self._closure(self._calendars.of(machine, activity, resources)) if self._calendars else ALWAYS_OPEN
 
-    def of_resource(self, resource: Resource) -> Closure:
-        """A crew or tool also rests while every machine that it serves is closed."""
+    def of_resource(self, resource: Resource, used_on: Collection[str] = ()) -> Closure:
+        """It also rests while every machine that it serves is closed. An unlimited one counts only if `used_on`."""
         if self._calendars is None:
             return ALWAYS_OPEN
         activity: Activity = "setup" if resource.during == "setup" else "processing"
-        served = (each for each in self._machines if resource.on is None or {each.id, each.stage} & {*resource.on})
+        served = [each for each in self._machines if resource.is_used_on(each)]
+        served = [each for each in served if not each.unlimited or each.id in used_on] or served
         closures = {self.of(machine, activity, [resource.id]) for machine in served}
         return closures.pop() if len(closures) == 1 else Closure(all_closed(closures, self._until))
 

@@ -11,11 +11,13 @@ from cpsched.data.problem import Problem
 from cpsched.data.result import Result
 from cpsched.data.rules import Step
 from cpsched.views import verdict
+from cpsched.views.parts import name_of_part
 from cpsched.views.plan import PlanView
+from cpsched.views.tables import tables_of
 from cpsched.views.wording import Wording, counted, number, shown
 
 _ROWS, _ENTRIES = 8, 4  # of a table, and of a cell
-_MOMENTS = {"release", "due", "deadline", "available", "start", "open", "extra", "closed"}
+_MOMENTS = {"release", "due", "deadline", "available", "start", "open", "extra", "closed", "from_", "to"}
 
 
 def problem_tables(problem: Problem) -> str:
@@ -42,7 +44,13 @@ def result_tables(result: Result, problem: Problem | None) -> str:
         for each in verdict.standings(view)
     ]
     operations = (
-        (op.machine, op.job + view.step_mark(op.job, op.step), number(op.setup), when(op.start), when(op.end))
+        (
+            op.machine,
+            op.job + view.step_mark(op.job, op.step) + name_of_part(op, view.jobs[op.job]),
+            number(op.setup),
+            when(op.start),
+            when(op.end),
+        )
         for op in result.operations[:_ROWS]
     )
     parts = [
@@ -50,6 +58,7 @@ def result_tables(result: Result, problem: Problem | None) -> str:
         _table("goals", ("goal", "value", "bound"), goals, len(goals)),
         _table("operations", ("machine", "job", "setup", "start", "end"), operations, len(result.operations)),
     ]
+    parts += (_table(title, headings, rows[:_ROWS], len(rows)) for title, headings, rows in tables_of(view))
     if broken := result.violations:
         parts.append(_table("violations", ("rule",), ([each.message] for each in broken[:_ROWS]), len(broken)))
     return "".join(parts)
@@ -59,9 +68,10 @@ def _cell(value: object, words: Wording, is_moment: bool) -> str:
     if isinstance(value, np.ndarray):
         return " × ".join(map(str, value.shape)) + " times"
     if isinstance(value, tuple) and value and isinstance(value[0], Step):
-        return " → ".join(_cell(step.processing, words, False) for step in value)
+        return " → ".join(_cell(step.modes or step.processing, words, False) for step in value)
     if isinstance(value, Record):
-        return _cell(dict(value.__repr_args__()), words, False)
+        fields = [*value.__repr_args__()][:_ENTRIES]
+        return ", ".join(f"{str(name).rstrip('_')}: {_inner(each, words, name in _MOMENTS)}" for name, each in fields)
     if isinstance(value, dict | tuple):
         items = [*value.items()] if isinstance(value, dict) else [(None, each) for each in value]
         texts = (f"{key}: " * bool(key) + _inner(each, words, is_moment) for key, each in items[:_ENTRIES])

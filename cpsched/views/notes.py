@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from cpsched.data.result import is_reported
+from cpsched.data.rules import Resource
 from cpsched.views.closures import Span
 from cpsched.views.plan import PlanView, Run
 from cpsched.views.wording import overdue_since
@@ -27,9 +28,20 @@ def notes_on(view: PlanView, run: Run) -> Iterator[str]:
         yield f"Changeover pauses {_spans(view, pauses)}."
     if pauses := run.closure.pauses(run.op.start, run.op.end):
         yield f"Pauses {_spans(view, pauses)}."
-    # That every changeover takes the fitters is on their list, and is no news here.
-    if own := [f"{units} × {each.id}" if units > 1 else each.id for each, units in run.demands if units != each.each]:
+    if run.leave > op.end:
+        yield f"Stays in the machine until {view.words.when(run.leave)}."
+    if op.mode and run.task and run.task.modes[1:]:
+        yield f"Mode {op.mode}."
+    if own := [*filter(None, (_need(run, *each) for each in run.demands))]:
         yield f"Needs {', '.join(own)}."
+
+
+def _need(run: Run, resource: Resource, units: int) -> str:
+    """That every changeover takes the fitters is on their list, and is no news here."""
+    name = f"{units} × {resource.id}" if units > 1 else resource.id
+    if skills := run.skills_of(resource):
+        return f"{name} ({', '.join(skills)})"
+    return name if units != resource.each else ""
 
 
 def _spans(view: PlanView, pauses: list[Span]) -> str:

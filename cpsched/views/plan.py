@@ -1,46 +1,27 @@
 """A result joined with its problem: who runs where, when it pauses, and what is late."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections import defaultdict
 from functools import cached_property
 from statistics import median
-from typing import NamedTuple
 
-from cpsched.checking.chains import Span
+from cpsched.checking.checker import Check
+from cpsched.checking.findings import Findings
+from cpsched.checking.overtime import offers_taken
+from cpsched.checking.waiting import Span
+from cpsched.data.calendars import Offer
 from cpsched.data.problem import Job, Machine, Problem
-from cpsched.data.result import BrokenRule, Change, Operation, Result
-from cpsched.data.routes import Routes, Task
-from cpsched.data.rules import Fixed, Resource
-from cpsched.engine.features import features_of
+from cpsched.data.result import BrokenRule, Change, Result
 from cpsched.errors import InputError, quoted
-from cpsched.views.closures import Closure, Closures
-from cpsched.views.reasons import UNEXPLAINED, Reasons
+from cpsched.views.closures import Closures
+from cpsched.views.reasons import Reasons
+from cpsched.views.runs import FLOAT_NOISE, Run, RunMaker
 from cpsched.views.wording import OVERDUE, Wording, overdue_since
+
+__all__ = ["MARGIN", "PlanView", "Run", "former_end", "shift_in_time"]
 
 MARGIN = 0.01  # of the plan's length; a chart shows this much beyond its end
 _MOST_REASONS = 5000  # of the latest jobs; more would hold up the saving of a plan
-_FLOAT_NOISE = 2e-14  # of a time, as in the checker
-
-
-class Run(NamedTuple):
-    """An operation, with all that is shown beside it."""
-
-    op: Operation
-    job: Job
-    step: int
-    is_last: bool
-    """Whether it completes its job."""
-    family: str | None
-    previous: Operation | None
-    """The one before it on its machine."""
-    changeover_from: str | None
-    setup_start: float
-    setup_end: float
-    closure: Closure
-    setup_closure: Closure
-    demands: list[tuple[Resource, int]]
-    pin: Fixed | None
 
 
 class PlanView:
@@ -71,17 +52,23 @@ class PlanView:
         over = (
             (job, end - due, end) for job, end in self.completion.items() if (due := self.jobs[job].due) is not None
         )
-        late = [(job, lateness) for job, lateness, end in over if lateness > _FLOAT_NOISE * end]
+        late = [(job, lateness) for job, lateness, end in over if lateness > FLOAT_NOISE * end]
         return dict(sorted(late, key=lambda each: -each[1]))
 
     @cached_property
+    def overtime(self) -> list[Offer]:
+        """What the plan buys."""
+        problem, purchases = self.problem, self.result.overtime
+        return offers_taken(problem, purchases, Findings(problem)) if problem and purchases else []
+
+    @cached_property
     def closures(self) -> Closures:
-        return Closures(self.problem, self.end * (1 + MARGIN) + 1)
+        return Closures(self.problem, self.end * (1 + MARGIN) + 1, self.overtime)
 
     @cached_property
     def runs(self) -> list[Run]:
         """In the result's order."""
-        return list(self._runs())
+        return [*RunMaker(self.problem, self.result.operations, self.jobs, self.machines, self.closures).runs()]
 
     @cached_property
     def run_lists(self) -> dict[str, list[Run]]:
@@ -91,21 +78,40 @@ class PlanView:
         return lists
 
     @cached_property
+    def loads(self) -> dict[tuple[str, int], list[Run]]:
+        """By machine and number, the runs of each load."""
+        found = defaultdict(list)
+        for run in self.runs if any(op.load for op in self.result.operations) else ():
+            if run.op.load:
+                found[run.op.machine, run.op.load].append(run)
+        return found
+
+    @cached_property
+    def load_sizes(self) -> dict[tuple[str, int], float]:
+        return {name: math.fsum(run.size for run in runs) for name, runs in self.loads.items()}
+
+    @cached_property
     def longest_run(self) -> float:
         """With its changeover and its pauses."""
-        return max((run.op.end - run.setup_start for run in self.runs), default=0.0)
+        return max((run.leave - run.setup_start for run in self.runs), default=0.0)
 
     @cached_property
     def label_names(self) -> list[str]:
         return list(dict.fromkeys(name for job in self.jobs.values() for name in self.labels(job)))
 
+    @cached_property
+    def attribute_names(self) -> list[str]:
+        if self.problem is None or not self.problem.uses("attributes"):
+            return []
+        return list(dict.fromkeys(name for run in self.runs for name in run.attributes))
+
     def step_mark(self, job: str, step: int | None) -> str:
         """What follows a job's name, where jobs take routes and this one has several steps."""
-        return f" [{step}]" if self.has_routes and step and self._step_counts[job] > 1 else ""
+        return f" [{step}]" if self.has_routes and step and job in self._with_steps else ""
 
     @cached_property
-    def _step_counts(self) -> Counter[str]:
-        return Counter(op.job for op in self.result.operations)
+    def _with_steps(self) -> set[str]:
+        return {op.job for op in self.result.operations if op.step != 1}
 
     def labels(self, job: Job) -> dict[str, str]:
         """Without the one that is shown as its due date."""
@@ -113,27 +119,34 @@ class PlanView:
         return {name: labels[name] for name in labels if name != OVERDUE} if overdue_since(job) else labels
 
     @cached_property
+    def left_out(self) -> list[Job]:
+        return [self.jobs.get(name) or Job.model_construct(id=name) for name in self.result.rejected]
+
+    @cached_property
     def reasons(self) -> dict[str, str]:
-        """Why each late job ends when it does, in a sentence or two."""
-        if self.problem is None or not self.lateness:
+        """Why each late job ends when it does, and why a job is left out, in a sentence or two."""
+        if self.problem is None:
             return {}
-        if (reasons := self._reasons) is None:
-            return dict.fromkeys(self.lateness, "")
         return {
-            job: reasons.brief(job) if rank < _MOST_REASONS else "Run cpsched explain for this one."
-            for rank, job in enumerate(self.lateness)
+            job: self._reasons.brief(job) if rank < _MOST_REASONS else "Run cpsched explain for this one."
+            for jobs in (self.lateness, self.result.rejected)
+            for rank, job in enumerate(jobs)
         }
 
     @cached_property
-    def waits(self) -> dict[tuple[str, int], list[Span]]:
-        """By job and step, when a crew or tool held it up."""
-        return self._reasons.waits() if self.problem and self.problem.resources and self._reasons else {}
+    def waits(self) -> dict[int, list[Span]]:
+        """By the place of an operation in the result, when a crew or tool held it up."""
+        return self._reasons.waits() if self.problem and self.problem.resources else {}
 
     @cached_property
-    def _reasons(self) -> Reasons | None:
-        if self.problem is None or features_of(self.problem) & UNEXPLAINED:
-            return None
-        return Reasons(self.problem, self.result.operations, self.result.now, self.result.left_in or {})
+    def check(self) -> Check:
+        """Only with the problem."""
+        assert self.problem is not None
+        return Check(self.problem, self.result.operations, self.result.overtime)
+
+    @cached_property
+    def _reasons(self) -> Reasons:
+        return Reasons(self.check, self.result.now, self.result.left_in or {})
 
     def broken_by(self, run: Run) -> list[BrokenRule]:
         """The violations that name its job and machine; or its job alone, if it completes the job."""
@@ -186,50 +199,6 @@ class PlanView:
             found[rule.job, rule.machine if (rule.job, rule.machine) in used else None].append(rule)
         return found
 
-    def _runs(self) -> Iterator[Run]:
-        problem, ops = self.problem, self.result.operations
-        routes = Routes(problem) if problem and (problem.resources or problem.fixed or self.has_routes) else None
-        tasks = {name: routes.tasks(job) for name, job in self.jobs.items()} if routes else {}
-        pins = self._pins(routes)
-        steps = _steps(ops)
-        last_steps = dict(sorted(zip((op.job for op in ops), steps, strict=True), key=lambda each: each[1]))
-        before: dict[str, Run] = {}
-        for op, step in zip(ops, steps, strict=True):
-            job, machine = self.jobs[op.job], self.machines[op.machine]
-            task: Task | None = tasks[op.job][step - 1] if step <= len(tasks.get(op.job, ())) else None
-            demands = routes.demands(task, machine) if routes and task else []
-            closure = self.closures.of(machine, "processing", [r.id for r, _ in demands if r.during != "setup"])
-            setup_closure = self.closures.of(machine, "setup", [r.id for r, _ in demands if r.during != "processing"])
-            setup_start, setup_end = float(f"{op.start - op.setup:.15g}") if op.setup else op.start, op.start
-            if op.setup and op.setup_start is not None:
-                setup_start = op.setup_start
-                if op.start - setup_start - op.setup > _FLOAT_NOISE * op.start:
-                    setup_end = min(op.start, setup_closure.finish(setup_start, op.setup))
-            previous = before.get(op.machine)
-            state = op.setup_from or ((previous.family or previous.op.job) if previous else machine.state_key)
-            before[op.machine] = run = Run(
-                op,
-                job,
-                step,
-                step == last_steps[op.job],
-                task.family if task else job.family,
-                previous.op if previous else None,
-                state if op.setup else None,
-                setup_start,
-                setup_end,
-                closure,
-                setup_closure,
-                demands,
-                pins.get((op.job, step)),
-            )
-            yield run
-
-    def _pins(self, routes: Routes | None) -> dict[tuple[str, int], Fixed]:
-        if routes is None or self.problem is None:
-            return {}
-        pinned = ((fixed, routes.pinned(self.jobs[fixed.job], fixed)) for fixed in self.problem.fixed)
-        return {(fixed.job, task.step): fixed for fixed, task in pinned if task}
-
 
 def shift_in_time(change: Change) -> float:
     """Of its start or of its end, whichever is greater. Later is more than 0."""
@@ -242,14 +211,3 @@ def former_end(run: Run, was: Change) -> float:
     if was.end_before is not None:
         return was.end_before
     return run.closure.finish(was.start_before, run.closure.open_between(run.op.start, run.op.end))
-
-
-def _steps(ops: tuple[Operation, ...]) -> list[int]:
-    """Results of release 1 do not number them, so there they count in order of time."""
-    steps = [op.step or 0 for op in ops]
-    if not all(steps):
-        seen: Counter[str] = Counter()
-        for index in sorted(range(len(ops)), key=lambda index: (ops[index].start, ops[index].end)):
-            seen[ops[index].job] += 1
-            steps[index] = steps[index] or seen[ops[index].job]
-    return steps

@@ -9,17 +9,14 @@ from itertools import islice
 from typing import Any
 
 from cpsched.checking.alone import Alone
-from cpsched.checking.chains import Cause, Chain, Chains, Span
+from cpsched.checking.chains import Cause, Chain, Chains
 from cpsched.checking.checker import Check
-from cpsched.data.problem import Problem
-from cpsched.data.result import Placements
-from cpsched.engine.features import features_of, refuse
+from cpsched.checking.waiting import Span
 from cpsched.errors import InputError, quoted, suggestion
+from cpsched.views import wording
+from cpsched.views.left_out import LeftOut
 from cpsched.views.wording import Wording, counted, overdue_since, shown
-from cpsched_heuristics.core.features import COST_RULES, MACHINE_RULES, QUANTITY_RULES
 
-UNEXPLAINED = COST_RULES | MACHINE_RULES | QUANTITY_RULES
-"""The chains of delays do not know these rules."""
 _WORDS = {
     "release": "until the release of {name}",
     "available": "until {name} is available",
@@ -28,19 +25,29 @@ _WORDS = {
     "predecessor": "its predecessor {name}",
     "ahead": "{count} ahead",
     "changeover": "changeovers",
+    "mount": "mounting {name}, which comes from another machine",
+    "blocked": "{name} blocked by finished work that has not moved on",
+    "load": "waiting for others to join a load, last for {name}",
+    "long_load": "loads that last as long as their longest job",
     "closed": "closed time",
     "no_pause": "ends of shifts too short for work that may not pause",
     "resource": "waiting for {name}",
+    "skill": "waiting for someone with the skill {name}",
+    "material": "waiting for the material {name}",
     "wait": "required waits between steps or jobs",
     "fixed": "waiting for the fixed start of {name}",
     "max_wait": "held back to keep a longest wait",
+    "max_early": "waiting on purpose, as {name} may not be complete sooner",
+    "early": "waiting on purpose, as it costs to have {name} early",
     "idle": "idle time that the plan leaves",
     "overlap": "work that starts too early, which breaks a rule",
     "work": "its own processing",
+    "transfer": "gained where steps overlap",
 }
 _LATE = {"gives_way": "by giving way to others", "late_even_alone": "even alone", "begun": "done or under way"}
 _ORDER = {kind: place for place, kind in enumerate(_WORDS)}
 _STARTS = ("release", "available", "now", "reported")
+_SHARED = ("resource", "skill", "mount", "material")  # kinds whose name can be a bottleneck
 _CAUSES_IN_BRIEF = 3
 _JOBS_NAMED = 8
 
@@ -51,21 +58,22 @@ class Part:
     time: float
     text: str
     name: str | None = None
-    """The job, machine or resource, for the kinds that have one."""
+    """The job, machine, resource, skill or material, for the kinds that have one."""
 
 
 @dataclass(frozen=True)
 class Explanation:
     job: str
-    completion: float
+    completion: float | None
+    """None if it is left out."""
     due: float | None
     late_by: float
     verdict: str
-    """on_time, gives_way, late_even_alone; or begun, if its last step is done or under way."""
+    """on_time, gives_way, late_even_alone; begun; left_out, or impossible if no plan can take it."""
     alone: float | None
     """A time before which no plan completes it; None if no machine can run it."""
     bottleneck: str | None
-    """The machine, crew or tool that costs it most time; None if most of its lateness cannot be helped."""
+    """The machine, resource, skill or material that costs it most time; None if most lateness cannot be helped."""
     parts: tuple[Part, ...]
     """The time until its own release, and what held it up from then on. They add up to `completion`."""
     ahead: tuple[str, ...]
@@ -73,22 +81,23 @@ class Explanation:
     text: str
     on_time: Any = None
     """On request, a Comparison with a plan in which it is on time."""
+    taken: Any = None
+    """For a job that is left out, a Comparison with a plan that takes it."""
 
     def __str__(self) -> str:
         return self.text
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(replace(self, on_time=None)) | {"on_time": self.on_time and self.on_time.to_dict()}
+        plans = {"on_time": self.on_time, "taken": self.taken}
+        own = asdict(replace(self, on_time=None, taken=None))
+        return own | {name: each and each.to_dict() for name, each in plans.items()}
 
 
 class Reasons:
     """`now` is the moment of a replan, before which nothing new could start; `left_in` is as in its result."""
 
-    def __init__(
-        self, problem: Problem, operations: Placements, now: float | None = None, left_in: Mapping[str, str] = {}
-    ) -> None:
-        refuse(features_of(problem) & UNEXPLAINED, "a plan with {} cannot be explained. Use check for its figures.")
-        self.check, self._now, self._words = Check(problem, operations), now, Wording(problem)
+    def __init__(self, check: Check, now: float | None = None, left_in: Mapping[str, str] = {}) -> None:
+        self.check, self._now, self._words = check, now, Wording(check.problem)
         self._numbers, self._left_in = self.check.visits.job_numbers, left_in
         self._verdicts: dict[str, str] = {}
 
@@ -100,32 +109,50 @@ class Reasons:
     def _alone(self) -> Alone:
         return Alone(self.check, self._now, self._left_in)
 
+    @cached_property
+    def _left_out(self) -> LeftOut:
+        return LeftOut(self.check, self._alone)
+
+    def notable_jobs(self) -> list[str]:
+        """The late ones, and then those that are left out."""
+        return [*self.late_jobs(), *self.check.left_out]
+
     def late_jobs(self) -> list[str]:
         """The latest first."""
         pairs = zip(self.check.problem.jobs, self.check.tardiness.tolist(), strict=True)
         return [job.id for job, late in sorted(pairs, key=lambda pair: -pair[1]) if late]
 
-    def waits(self) -> dict[tuple[str, int], list[Span]]:
-        """By job and step, when a crew or tool held it up."""
-        lists, found = self.check.lists, {}
+    def waits(self) -> dict[int, list[Span]]:
+        """By the place of an operation in the plan, when a crew or tool held it up."""
+        found: dict[int, list[Span]] = {}
         for row, link in enumerate(self._chains.links):
             waits = (each for each in link.spans if each.kind == "resource")
             if waits_here := [each for each in waits if each.open_since(0) > self.check.tolerance(each.end)]:
-                found[lists.jobs[row].id, lists.steps[row]] = waits_here
+                found.setdefault(int(self.check.visits.sources[row]), []).extend(waits_here)
         return found
 
     def overview(self) -> str:
-        """Each late job in brief, and then what they have in common."""
+        """Each job that is left out or late in brief, and then what the late ones have in common."""
+        out = [shown(f"{self._price(job)} {self.brief(job)}", 2000) for job in self.check.left_out]
+        return "\n".join([*out, *[""] * bool(out), self._late_in_brief()])
+
+    def _price(self, job: str) -> str:
+        return f"{job} is left out, which costs {wording.number(self.check.left_out[job].rejection or 0)}."
+
+    def _late_in_brief(self) -> str:
         late, lines = [job for job in self.late_jobs() if job in self._chains.by_job], []
         if not late:
-            return "No job is late."
+            return "No planned job is late." if self.check.left_out else "No job is late."
         for job in late:
             lateness = self._words.length(self.check.tardiness[self._numbers[job]])
             lines.append(shown(f"{job} is {lateness} late. {self.brief(job)}", 2000))
         yielding = [job for job in late if self._verdict(job) == "gives_way"]
         verdicts = Counter(map(self._verdict, late))
         counts = ", ".join(f"{verdicts[name]:,} {words}" for name, words in _LATE.items() if verdicts[name])
-        lines += ["", f"Late: {len(late):,} of {counted(len(self._numbers), 'job')}; {counts}."]
+        lines += [
+            "",
+            f"Late: {len(late):,} of {counted(len(self._numbers) - len(self.check.left_out), 'job')}; {counts}.",
+        ]
         bottlenecks = Counter(filter(None, (self._bottleneck(job, self._chains.by_job[job]) for job in yielding)))
         if bottlenecks:
             named = (
@@ -136,6 +163,8 @@ class Reasons:
 
     def brief(self, job: str) -> str:
         """The verdict, and the largest causes."""
+        if job in self.check.left_out:
+            return " ".join(self._left_out.sentences(self.check.left_out[job]))
         if (chain := self._chains.by_job.get(job)) is None:
             return ""
         parts = self._parts(job, chain)
@@ -150,6 +179,8 @@ class Reasons:
     def explain(self, job: str) -> Explanation:
         if job not in self._numbers:
             raise InputError(f"there is no job {quoted(job)}. {suggestion(job, self._numbers)}")
+        if job in self.check.left_out:
+            return self._of_left_out(job)
         if (chain := self._chains.by_job.get(job)) is None:
             raise InputError(f"job {quoted(job)} has no proper place in this plan. Run check, and mend what it lists.")
         check, number, alone = self.check, self._numbers[job], self._alone.completion(job)
@@ -168,8 +199,15 @@ class Reasons:
         )
         return replace(found, text="\n".join(shown(line, 1000) for line in self._lines(found, chain) if line))
 
+    def _of_left_out(self, name: str) -> Explanation:
+        job, alone = self.check.left_out[name], self._alone.completion(name)
+        verdict = "impossible" if self._left_out.obstacle(job) else "left_out"
+        text = "\n".join(shown(line, 1000) for line in (self._price(name), *self._left_out.sentences(job)))
+        return Explanation(name, None, job.due, 0, verdict, alone if math.isfinite(alone) else None, None, (), (), text)
+
     def _lines(self, found: Explanation, chain: Chain) -> Iterator[str]:
         words, standing, job = self._words, "", self.check.problem.jobs[self._numbers[found.job]]
+        assert found.completion is not None
         if overdue_since(job):
             standing = f". It was due on {words.due(job)}, before the plan began"
         elif found.due is not None:
@@ -195,8 +233,7 @@ class Reasons:
         return float(self.check.tolerance(self.check.completions[self._numbers[job]])) * 100
 
     def _parts(self, job: str, chain: Chain) -> list[Part]:
-        noun = "operation" if len(self.check.lists) > len(self._numbers) else "job"
-        count, noise = counted(chain.operations_ahead, noun), self._noise(job)
+        count, noise = self._count_ahead(chain.operations_ahead), self._noise(job)
 
         def text(cause: Cause) -> str:
             return (
@@ -208,6 +245,14 @@ class Reasons:
         causes = [(("release", job), chain.release), *sorted(chain.times.items(), key=lambda each: _ORDER[each[0][0]])]
         times = ((cause, float(f"{time:.13g}")) for cause, time in causes)
         return [Part(cause[0], time, text(cause), cause[1]) for cause, time in times if abs(time) > noise]
+
+    def _count_ahead(self, count: int) -> str:
+        lists, jobs = self.check.lists, len(self._numbers) - len(self.check.left_out)
+        noun = "lot" if lists.choices.lots else "operation" if len(lists) > jobs else "job"
+        if not lists.choices.joins:
+            return counted(count, noun)
+        others = "" if all(machine.capacity for machine in lists.machines) else f" or {noun}{'s' * (count != 1)}"
+        return counted(count, "load") + others
 
     def _verdict(self, job: str) -> str:
         return self._verdicts.get(job) or self._verdicts.setdefault(job, self._find_verdict(job))
@@ -223,7 +268,7 @@ class Reasons:
         )
 
     def _bottleneck(self, job: str, chain: Chain) -> str | None:
-        crews = [(name, time) for (kind, name), time in chain.times.items() if kind == "resource"]
+        crews = [(name, time) for (kind, name), time in chain.times.items() if kind in _SHARED]
         name, time = max([*crews, chain.busiest or (None, 0.0)], key=lambda each: each[1])
         if self._verdict(job) == "late_even_alone":
             number = self._numbers[job]
@@ -239,6 +284,8 @@ class Reasons:
             return "It is done." if is_done else "It has begun, so no plan ends it sooner."
         bottleneck = self._bottleneck(job, chain)
         if verdict == "gives_way":
+            if bottleneck and ("material", bottleneck) in chain.times:
+                return f"It is held up by the material {bottleneck}."
             if bottleneck and (chain.operations_ahead or bottleneck not in self.check.visits.routes.machines):
                 return f"It gives way to other jobs; the bottleneck is {bottleneck}."
             return "Another plan may have it on time, though no other job is ahead of it here."

@@ -7,7 +7,9 @@ from cpsched.data.goals import COSTS, DUE_DATE_GOALS
 from cpsched.data.problem import Problem
 from cpsched.data.result import relative_gap
 from cpsched.views.changes import changes_in_words
+from cpsched.views.costs import money_in_words
 from cpsched.views.plan import PlanView
+from cpsched.views.stock import shortages_in_words
 from cpsched.views.wording import counted, number
 
 _PROOF_TOLERANCE = 1e-6  # as for the status "optimal"
@@ -78,8 +80,8 @@ def lateness_in_words(view: PlanView) -> str:
         return ""
     late, length = list(view.lateness.values()), view.words.length
     if not late:
-        return "No job is late."
-    count = f"{len(late):,} of {counted(len(view.jobs), 'job')}"
+        return "No planned job is late." if view.result.rejected else "No job is late."
+    count = f"{len(late):,} of {counted(len(view.jobs.keys() - view.result.rejected), 'job')}"
     if len(late) == 1:
         return f"{count} is late, by {length(late[0])}."
     return f"{count} are late, by {length(sum(late))} in all and {length(late[0])} at most."
@@ -90,7 +92,8 @@ def room_in_words(view: PlanView, standing: Standing) -> str:
     if standing.bound is None:
         return ""
     name = next(iter(standing.weights)) if list(standing.weights.values()) == [1] else ""
-    is_weighted = name.startswith(("weighted", "tardy")) and any(job.weight != 1 for job in view.jobs.values())
+    takes_weights = name in ("weighted_completion", "weighted_tardiness", "tardy_jobs")
+    is_weighted = takes_weights and any(job.weight != 1 for job in view.jobs.values())
     noun = f"{'weighted ' if is_weighted else ''}{_NOUNS.get(name, 'objective')}"
     if standing.is_proven:
         return "No plan ends sooner." if name == "makespan" else f"The {noun} is the least possible."
@@ -110,7 +113,7 @@ def room_in_words(view: PlanView, standing: Standing) -> str:
 def verdict(view: PlanView) -> list[str]:
     """A few sentences that say all of the above."""
     status, goals = view.result.status, standings(view)
-    sentences = [_STATUSES[status], lateness_in_words(view)]
+    sentences = [_STATUSES[status], lateness_in_words(view), *money_in_words(view), shortages_in_words(view)]
     if view.result.stopped_by == "checkpoint":
         sentences.insert(1, "It was saved while the solve was still running.")
     if view.problem and not view.problem.states_objective and len(goals) > 1:

@@ -1,5 +1,6 @@
 """Numbers, moments and lengths of time, for reading."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 
 from cpsched.data.problem import Job, Problem
@@ -25,6 +26,12 @@ def shown(text: str, longest: int = 80) -> str:
     if not line.isprintable():
         line = "".join(char if char.isprintable() or char in _HARMLESS else ascii(char)[1:-1] for char in line)
     return line if len(line) <= longest else line[: longest - 1] + "…"
+
+
+def some(items: Iterable[object], between: str = ", ", most: int = 4) -> str:
+    """The first few, and the count of the others."""
+    texts = [shown(str(item), 100) for item in items]
+    return between.join(texts[:most]) + (f" and {len(texts) - most:,} more" if texts[most:] else "")
 
 
 def overdue_since(job: Job) -> date | None:

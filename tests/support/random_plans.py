@@ -2,11 +2,13 @@
 
 import random
 
-from cpsched import InputError, Problem
+from cpsched import InputError, Problem, check
+from cpsched.checking.timetable import time_drafts
 from cpsched.data.changeovers import tables_by_machine
 from cpsched.data.replanning import Draft
 from cpsched.data.routes import Routes
 from cpsched.data.rule_consistency import impossible_jobs, obstacle_on
+from tests.support.tiny_plants import tiny_problem
 
 MACHINES = ["M1", "M2", "M3"]
 FAMILIES = ["a", "b", "c"]
@@ -151,3 +153,15 @@ def _may_join(task, members, machine, tables):
         and sum(each.size for each in both) <= machine.capacity
         and all(each.max_processing is None for each in both)
     )
+
+
+def random_judgements(seeds, plans):
+    """Tiny problems with all rules, each with so many checked plans."""
+    for seed in seeds:
+        try:
+            problem = Problem.model_validate(tiny_problem(seed, "all", jobs=3))
+            tables = [time_drafts(problem, *random_choices(problem, each)) for each in range(plans)]
+        except InputError:
+            continue
+        documents = ({"operations": table.operations, "overtime": table.overtime} for table in tables)
+        yield problem, [check(problem, document) for document in documents]

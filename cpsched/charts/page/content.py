@@ -8,14 +8,17 @@ from itertools import pairwise
 from typing import Any
 
 from cpsched.charts import marks
-from cpsched.charts.layout import Bar, Chart
+from cpsched.charts.layout import Bar, Chart, legend_for, value_of
 from cpsched.data.problem import Job
 from cpsched.views import verdict
 from cpsched.views.changes import change_in_words, shift_in_words
 from cpsched.views.closures import Closure, Span, all_closed
-from cpsched.views.loads import machine_utilisation
+from cpsched.views.costs import KINDS, costs_by_kind, overtime_calls
+from cpsched.views.loads import fill_in_words, machine_utilisation
 from cpsched.views.notes import notes_on
+from cpsched.views.parts import name_of_part, part_in_words
 from cpsched.views.plan import former_end
+from cpsched.views.stock import shortage_in_words
 from cpsched.views.wording import counted, overdue_since
 
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1), timedelta(milliseconds=1)
@@ -28,7 +31,8 @@ def content(chart: Chart) -> Entry:
     view, result = chart.view, chart.view.result
     jobs = {name: index for index, name in enumerate(view.jobs)}
     closures = {closure: index for index, closure in enumerate(dict.fromkeys(chart.closures))}
-    families = {name: index for index, name in enumerate(chart.families)}
+    legends = {by: legend_for(view, by) for by in (None, *view.attribute_names)}
+    places = {by: {name: index for index, name in enumerate(legend)} for by, legend in legends.items()}
     rows = {machine.id: index for index, machine in enumerate(chart.machines)}
     size = f"{counted(len(jobs), 'job')} on {counted(len(rows), 'machine')}, done at {view.words.when(view.end)}."
     return {
@@ -41,16 +45,24 @@ def content(chart: Chart) -> Entry:
         "prefix": chart.prefix,
         "numbersSteps": view.has_routes,
         "labelNames": view.label_names,
-        "families": [{"name": name, "colour": bars[0].colour} for name, bars in chart.families.items()],
+        "colourings": [
+            {"name": by or "family", "values": [{"name": name, "colour": colour} for name, colour in legend.items()]}
+            for by, legend in legends.items()
+        ],
+        "colourBy": [*legends].index(chart.colour_by) if chart.colour_by in legends else 0,
+        "costs": [{"name": KINDS[name], "amount": cost} for name, cost in costs_by_kind(view).items()],
+        "overtime": [call._asdict() | {"row": rows[call.machine]} for call in overtime_calls(view)],
         "calendars": [_edges(marks.closed_spans(chart, closure)) for closure in closures],
         "folds": _edges(_folds(chart)),
         "bands": [band._asdict() for band in chart.bands],
         "rows": [
-            row | {"calendar": closures[closure]} for row, closure in zip(_rows(chart), chart.closures, strict=True)
+            row | {"calendar": closures[closure], "top": top, "height": bottom - top}
+            for row, closure, (top, bottom) in zip(_rows(chart), chart.closures, pairwise(chart.edges), strict=True)
         ],
         "jobs": [_job(chart, job, jobs) for job in view.jobs.values()],
         "operations": [
-            {"job": jobs[bar.run.op.job], "family": families[bar.run.family or ""]} | _operation(chart, bar, rows)
+            {"job": jobs[bar.run.op.job], "values": [places[by][value_of(bar.run, by)] for by in legends]}
+            | _operation(chart, bar, rows)
             for bar in chart.bars
         ],
         "broken": [{"job": jobs.get(rule.job or ""), "text": rule.message} for rule in result.violations],
@@ -66,9 +78,9 @@ def _edges(spans: Iterable[Span]) -> list[float]:
 
 
 def _folds(chart: Chart) -> list[Span]:
-    """The spans in which every machine is closed, and none is changed over."""
-    closures = set(chart.closures[: len(chart.machines)])
-    if not all(marks.closed_spans(chart, closure) for closure in closures):
+    """The spans in which every machine but the unlimited ones is closed, and none is changed over."""
+    closures = {chart.view.closures.of(machine) for machine in chart.machines if not machine.unlimited}
+    if not closures or not all(marks.closed_spans(chart, closure) for closure in closures):
         return []
     runs = chart.view.runs
     setups = (piece for run in runs for piece in marks.pieces(run.setup_closure, run.setup_start, run.setup_end))
@@ -78,12 +90,16 @@ def _folds(chart: Chart) -> list[Span]:
 
 def _rows(chart: Chart) -> Iterator[Entry]:
     names, shares = iter(chart.rows), machine_utilisation(chart.view)
-    for machine in chart.machines:
-        yield {"name": next(names), "available": machine.available, "busy": shares[machine.id].share}
+    overtime = defaultdict(list)
+    for row, span in marks.overtime(chart):
+        overtime[row].append(span)
+    for row, machine in enumerate(chart.machines):
+        own = _given(overtime=_edges(overtime[row]), fill=shares[machine.id].fill)
+        yield {"name": next(names), "available": machine.available, "busy": shares[machine.id].share} | own
     index = {id(bar.run): index for index, bar in enumerate(chart.bars)} if chart.loads else {}
     waits = defaultdict[str | None, list[Entry]](list)
-    for at, bar in enumerate(chart.bars if chart.loads else ()):
-        for wait in chart.view.waits.get((bar.run.op.job, bar.run.step), ()):
+    for at, spans in chart.view.waits.items():
+        for wait in spans:
             waits[wait.name].append({"operation": at, "start": wait.begin, "end": wait.end, "time": wait.open_since(0)})
     for load in chart.loads:
         yield {
@@ -96,6 +112,14 @@ def _rows(chart: Chart) -> Iterator[Entry]:
                 for hold in load.holds
             ],
             "waits": sorted(waits[load.resource.id], key=lambda wait: wait["start"]),
+        }
+    for stock in chart.stocks:
+        yield {
+            "name": next(names),
+            "busy": None,
+            "stock": [{"start": a, "end": b, "level": level} for a, b, level in marks.stock_steps(chart, stock)],
+            "moves": [_given(start=x.time, end=x.time, change=x.change, level=x.level, job=x.job) for x in stock.moves],
+            "shortage": shortage_in_words(chart.view, stock),
         }
 
 
@@ -112,6 +136,8 @@ def _job(chart: Chart, job: Job, jobs: dict[str, int]) -> Entry:
         after=[jobs[link.job] for link in job.predecessors],
         late=view.lateness.get(job.id),
         why=view.reasons.get(job.id),
+        rejection=job.rejection,
+        isLeftOut=(job.id in view.reasons and job.id not in view.completion) or None,
         isNew=job.id in view.new_jobs or None,
         formerEnd=view.completions_before.get(job.id),
     )
@@ -124,10 +150,17 @@ def _operation(chart: Chart, bar: Bar, rows: dict[str, int]) -> Entry:
     return _given(
         row=bar.row,
         step=run.step,
-        colour=None if any(chart.families) else bar.colour,
+        colour=None if any(chart.legend) else bar.colour,
         work=_edges(marks.pieces(run.closure, run.op.start, run.op.end)),
         setup=_edges(marks.pieces(run.setup_closure, run.setup_start, run.setup_end)) if run.op.setup else None,
         setupFrom=run.changeover_from,
+        changes=", ".join(run.changeover_of),
+        lane=None if bar.lane == (0, 1) else [round(edge, 4) for edge in bar.lane],
+        leave=run.leave if run.leave > run.op.end else None,
+        load=run.op.load and f"{run.op.load}, {fill_in_words(view, run)}",
+        lots=run.op.lots,
+        part=part_in_words(run.op, run.job),
+        partName=name_of_part(run.op, run.job),
         isFixed=bool(run.pin) or None,
         broken=[rule.message for rule in view.broken_by(run)],
         notes=list(notes_on(view, run)),

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cpsched.cli import options
-from cpsched.cli.delivery import Charts, Delivery, Outputs
+from cpsched.cli.delivery import Charts, ColourBy, Delivery, Outputs
 from cpsched.cli.reading import Reading, with_reading_options
 from cpsched.cli.terminal import VIOLATIONS, counted, note, say, table, visible
 
@@ -19,6 +19,7 @@ def check(
     schedule: Annotated[str, typer.Argument(metavar="SCHEDULE", help=options.PLAN_HELP)],
     outputs: Outputs = None,
     charts: Charts = None,
+    colour_by: ColourBy = None,
     retime: options.Retime = False,
     now: options.EarlierNow = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON, and nothing else.")] = False,
@@ -35,11 +36,13 @@ def check(
     from cpsched.data.fields import plain
     from cpsched.data.result import has_history
     from cpsched.formats import json_text
+    from cpsched.views.costs import money_in_words
     from cpsched.views.plan import PlanView
     from cpsched.views.verdict import lateness_in_words
 
     delivery = Delivery(outputs, charts, [file, schedule], as_json, quiet=True)
     problem, _ = reading.problem(file)
+    delivery.colour_by(colour_by, problem)
     problem = problem.with_objective(options.parse_objective(objective))
     report = judge(problem, reading.schedule(schedule, problem, now), retime)
     saved = delivery.save(report.result) if outputs or charts else ""
@@ -61,6 +64,7 @@ def check(
         objective_row = ("objective", describe_objective(problem, report.objective))
         say(table((), [objective_row, *metric_rows(problem, report.metrics)]))
         remarks = [lateness_in_words(PlanView(report.result, problem))] if report.metrics["max_tardiness"] else []
+        remarks += money_in_words(PlanView(report.result, problem)) if problem.costs else ()
         if not report.was_timed_here and any(each.kind in _CURED_BY_TIMING for each in report.violations):
             remarks.append("To keep each machine's order and have the times worked out, add --retime.")
         if remarks := [*filter(None, [*remarks, saved])]:

@@ -22,7 +22,7 @@ def compare(
     *,
     reading: Reading,
 ) -> None:
-    """Set two plans side by side: late jobs, changeovers, the finish, and what moved."""
+    """Set two plans side by side: late jobs, changeovers, the finish, costs, and what moved."""
     from cpsched.api.checking import compare_plans
     from cpsched.cli.summary import describe_problem
     from cpsched.formats import json_text

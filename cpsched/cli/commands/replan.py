@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cpsched.cli import options
-from cpsched.cli.delivery import AsJson, Charts, Delivery, Outputs, Quiet
+from cpsched.cli.delivery import AsJson, Charts, ColourBy, Delivery, Outputs, Quiet
 from cpsched.cli.reading import Reading, with_reading_options
 from cpsched.cli.terminal import note, visible
 
@@ -25,6 +25,7 @@ def replan(
     change_cost: options.ChangeCost = None,
     outputs: Outputs = None,
     charts: Charts = None,
+    colour_by: ColourBy = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
     objective: options.Objective = None,
@@ -49,6 +50,7 @@ def replan(
     weights, settings = options.parse_objective(objective), options.parse_params(params)
     delivery = Delivery(outputs, charts, [file, plan], as_json, quiet)
     problem, format = reading.problem(file)
+    delivery.colour_by(colour_by, problem)
     problem = problem.with_objective(weights)
     moment, frozen = as_moment("--now", now, problem, reading.dates), as_length("--freeze", freeze, problem)
     previous = reading.schedule(plan, problem)

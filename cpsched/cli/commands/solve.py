@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cpsched.cli import options
-from cpsched.cli.delivery import AsJson, Charts, Delivery, Outputs, Quiet
+from cpsched.cli.delivery import AsJson, Charts, ColourBy, Delivery, Outputs, Quiet
 from cpsched.cli.reading import Reading, with_reading_options
 from cpsched.cli.terminal import note, visible
 from cpsched.errors import InputError, quoted, suggestion
@@ -26,6 +26,7 @@ def solve(
     file: options.ProblemFile,
     outputs: Outputs = None,
     charts: Charts = None,
+    colour_by: ColourBy = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
     objective: options.Objective = None,
@@ -52,6 +53,7 @@ def solve(
     hint_file = _hint_file(hint)
     delivery = Delivery(outputs, charts, [file, hint_file] if hint_file else [file], as_json, quiet)
     problem, format = reading.problem(file)
+    delivery.colour_by(colour_by, problem)
     problem = problem.with_objective(weights)
     if format == "spreadsheet" and weights is None:
         _note_ignored_due_dates(problem)

@@ -13,6 +13,7 @@ from cpsched.sheets.plans.fields import LEFT_IN, PLAN, REPLANNED_AT
 from cpsched.sheets.problems.writing import Column, name_cells
 from cpsched.views.changes import change_in_words, shift_in_words
 from cpsched.views.notes import notes_on
+from cpsched.views.parts import part_in_words
 from cpsched.views.plan import PlanView, Run
 from cpsched.views.wording import overdue_since
 
@@ -100,6 +101,8 @@ class Columns:
                 yield "Changed." if on_paper else change_in_words(view, change)
             if (shift := view.shift_of(run)) and view.has_shifted_far(run):
                 yield shift_in_words(view, shift)
+            if not on_paper and (part := part_in_words(run.op, run.job)):
+                yield f"{part.capitalize()}."
             yield from notes_on(view, run)
 
         return "Notes", [text_cell(" ".join(sentences(run))) for run in runs]

@@ -1,20 +1,23 @@
-"""The lists that are printed for the shop floor: one for each machine and crew, and one for the tools."""
+"""The lists that are printed for the shop floor: one for each machine, crew and person, and one for the tools."""
 
 from collections.abc import Container, Iterator, Sequence
 from datetime import date, datetime
 from itertools import groupby
 
+from cpsched.data.rules import Resource
 from cpsched.sheets.cells.names import write_name
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.workbooks import Page
-from cpsched.sheets.plans.columns import Columns
+from cpsched.sheets.plans.columns import Columns, text_cell, tidy
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
-from cpsched.views.loads import Hold, Load
+from cpsched.views.loads import Hold, Load, fill_in_words
+from cpsched.views.parts import lots_in_words, pieces_of
 from cpsched.views.plan import PlanView, Run
 from cpsched.views.wording import counted, shown
 
 _WEEKDAY, _DATE = "ddd hh:mm", "ddd dd mmm hh:mm"
 _NEAR_THEIR_DAY = ("Changeover start", "Start", "End", "From", "Until")
+_ATTRIBUTE_COLUMNS = 4
 _HELD = {"setup": "for changeovers", "processing": "for processing", "both": "for changeovers and processing"}
 
 
@@ -48,11 +51,19 @@ def run_list_pages(columns: Columns) -> Iterator[Page]:
         stage, jobs = view.machines[name].stage, [run.job for run in runs]
         changeovers = [run.op.setup for run in runs if run.op.setup]
         facts = [counted(len(runs), "operation" if view.has_routes else "job")]
+        if loads := {run.op.load for run in runs if run.op.load}:
+            facts.append(counted(len(loads), "load"))
         if changeovers:
             facts.append(f"{counted(len(changeovers), 'changeover')} ({words.length(sum(changeovers))})")
         table: list[Column] = [
-            *columns.names(runs),
-            ("Changeover from", name_cells(run.changeover_from for run in runs)),
+            *_load_columns(view, runs),
+            *_what_runs(columns, runs),
+            ("Size", [tidy(run.size) if run.op.load and run.task else "" for run in runs]),
+            *(
+                (_attribute_heading(x), name_cells(run.attributes.get(x) for run in runs))
+                for x in view.attribute_names[:_ATTRIBUTE_COLUMNS]
+            ),
+            *_changeover_columns(runs),
             ("Changeover start", columns.when(run.setup_start if run.op.setup else None for run in runs)),
             (words.with_unit("Changeover"), [run.op.setup or "" for run in runs]),
             ("Start", columns.when(run.op.start for run in runs)),
@@ -66,10 +77,44 @@ def run_list_pages(columns: Columns) -> Iterator[Page]:
         yield _list(view, name, f"Run list: {name}" + (f" ({stage})" if stage else ""), facts, table, runs, times)
 
 
+def _load_columns(view: PlanView, runs: Sequence[Run]) -> list[Column]:
+    firsts = (run if run.op.load and view.loads[run.op.machine, run.op.load][0] is run else None for run in runs)
+    return [
+        ("Load", [run.op.load or "" for run in runs]),
+        ("How full", [fill_in_words(view, run) if run else "" for run in firsts]),
+    ]
+
+
+def _what_runs(columns: Columns, runs: Sequence[Run]) -> list[Column]:
+    pieces = (pieces_of(run.op, run.job) for run in runs)
+    return [
+        *columns.names(runs),
+        ("Lots", [lots_in_words(run.op, run.job) for run in runs]),
+        ("Pieces", ["" if count is None else count for count in pieces]),
+    ]
+
+
+def _changeover_columns(runs: Sequence[Run]) -> list[Column]:
+    return [
+        ("Changeover from", name_cells(run.changeover_from for run in runs)),
+        ("What changes", [text_cell(", ".join(run.changeover_of)) for run in runs]),
+    ]
+
+
+def _attribute_heading(name: str) -> str:
+    return write_name(name[:1].upper() + name[1:])
+
+
+def _is_tool(resource: Resource) -> bool:
+    """People are told by their skills; but equal tools that are mounted may share one too."""
+    is_person = resource.skills and resource.mount is None
+    return not (is_person or resource.each or resource.during == "setup")
+
+
 def resource_pages(columns: Columns, loads: Sequence[Load]) -> Iterator[Page]:
-    """A crew has a list of its own. The tools, of which there may be dozens, share one."""
-    tools = [load for load in loads if not load.resource.each and load.resource.during != "setup"]
-    yield from (_crew_page(columns, load) for load in loads if not any(load is tool for tool in tools))
+    """A crew or person has a list of their own. The tools, of which there may be dozens, share one."""
+    tools = [load for load in loads if _is_tool(load.resource)]
+    yield from (_crew_page(columns, load) for load in loads if not _is_tool(load.resource))
     if holds := [(load.resource.id, hold) for load in tools for hold in load.holds]:
         table = [("Tool", name_cells(name for name, _ in holds)), *_hold_columns(columns, [hold for _, hold in holds])]
         yield handout(
@@ -81,8 +126,9 @@ def _hold_columns(columns: Columns, holds: Sequence[Hold], *, is_changing: bool 
     runs = [hold.run for hold in holds]
     return [
         ("Machine", name_cells(run.op.machine for run in runs)),
-        *columns.names(runs),
-        ("Changeover from", name_cells(run.changeover_from if is_changing else None for run in runs)),
+        *_what_runs(columns, runs),
+        ("Load", [run.op.load or "" for run in runs]),
+        *(_changeover_columns(runs) if is_changing else ()),
         ("From", columns.when(hold.start for hold in holds)),
         ("Until", columns.when(hold.end for hold in holds)),
         ("Units", [hold.units for hold in holds]),
@@ -97,8 +143,12 @@ def _crew_page(columns: Columns, load: Load) -> Page:
     if resource.capacity > 1:
         facts.append(f"at most {load.peak:,} of {resource.capacity:,} at once")
     table = _hold_columns(columns, holds, is_changing=resource.during != "processing")
-    times = [(hold.start, hold.end) for hold in holds]
-    return _list(columns.view, resource.id, f"Crew: {resource.id}", facts, table, runs, times)
+    times, title = [(hold.start, hold.end) for hold in holds], f"Crew: {resource.id}"
+    if resource.skills:
+        table.insert(1, ("Skill", [text_cell(", ".join(run.skills_of(resource))) for run in runs]))
+        if resource.capacity == 1:
+            table, title = [each for each in table if each[0] != "Units"], f"Run list: {resource.id}"
+    return _list(columns.view, resource.id, title, facts, table, runs, times)
 
 
 def _list(

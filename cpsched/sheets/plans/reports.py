@@ -11,8 +11,10 @@ from cpsched.sheets.plans.handouts import handout
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
 from cpsched.views import verdict
 from cpsched.views.changes import by_how_much, change_in_words
+from cpsched.views.costs import KINDS, costs_by_kind, overtime_calls
 from cpsched.views.loads import Load, machine_utilisation
 from cpsched.views.plan import PlanView
+from cpsched.views.stock import stocks
 
 
 def summary_page(columns: Columns) -> Page:
@@ -33,13 +35,21 @@ def summary_page(columns: Columns) -> Page:
         ("Time zone", (problem and problem.time_zone) or ""),
         ("Jobs", len(view.completion)),
         ("Late jobs", len(view.lateness) if problem else ""),
+        ("Jobs left out", len(result.rejected) or ""),
+        *_cost_rows(view),
         ("Time unit", view.words.unit or ""),
-        *((_metric_heading(view, name), value) for name, value in result.metrics.items() if value or name not in COSTS),
+        *((_metric_heading(view, name), value) for name, value in result.metrics.items() if name not in COSTS),
         ("Method", write_name(result.method)),
         ("Seconds", round(result.seconds, 2)),
         ("To change the plan", "Edit the sheet Operations. The other sheets are not read back."),
     ]
     return Page("Summary", [row for row in rows if row[1] != ""], is_handout=True)
+
+
+def _cost_rows(view: PlanView) -> list[tuple[str, Cell]]:
+    costs = costs_by_kind(view)
+    rows: list[tuple[str, Cell]] = [(f"Cost of {KINDS[name]}", tidy(cost)) for name, cost in costs.items()]
+    return [*rows, ("Cost in all", tidy(sum(costs.values())))] if rows[1:] else rows
 
 
 def _metric_heading(view: PlanView, name: str) -> str:
@@ -71,6 +81,61 @@ def late_jobs_page(columns: Columns) -> Page:
         ("Why", [text_cell(view.reasons[job.id]) for job in jobs]),
     ]
     return handout(view, "Late jobs", (), rows_of(table) or [[heading for heading, _ in table]])
+
+
+def left_out_page(columns: Columns) -> Page:
+    view, jobs = columns.view, columns.view.left_out
+    table: list[Column] = [
+        ("Job", name_cells(job.id for job in jobs)),
+        ("Family", name_cells(job.family for job in jobs)),
+        columns.due(jobs),
+        ("Cost of leaving it out", ["" if job.rejection is None else job.rejection for job in jobs]),
+        *columns.labels(jobs, on_paper=True),
+        ("Why", [text_cell(view.reasons.get(job.id, "")) for job in jobs]),
+    ]
+    return handout(view, "Left out", (), rows_of(table))
+
+
+def overtime_page(columns: Columns) -> Page:
+    view, calls = columns.view, overtime_calls(columns.view)
+    table: list[Column] = [
+        ("Machine", name_cells(call.machine for call in calls)),
+        ("Who", [text_cell(", ".join(call.resources)) for call in calls]),
+        ("From", columns.when(call.start for call in calls)),
+        ("Until", columns.when(call.end for call in calls)),
+        ("Cost", ["" if call.cost is None else call.cost for call in calls]),
+    ]
+    return handout(view, "Overtime to call in", (), rows_of(table))
+
+
+def material_pages(columns: Columns) -> Iterator[Page]:
+    """A row for each material, and then one for each time that its stock moves."""
+    view, found = columns.view, stocks(columns.view)
+    shortages = [stock.shortage for stock in found]
+    table: list[Column] = [
+        ("Material", name_cells(stock.material.id for stock in found)),
+        ("At the start", [stock.material.stock for stock in found]),
+        ("Lowest", [tidy(stock.lowest) for stock in found]),
+        ("At the end", [tidy(stock.level_at(view.end)) for stock in found]),
+        ("First short at", columns.when(move.time if move else None for move in shortages)),
+        ("Short by", [tidy(-move.level) if move else "" for move in shortages]),
+        ("Short for", name_cells(move.job if move else None for move in shortages)),
+    ]
+    moves = [move for stock in found for move in stock.moves]
+    ledger: list[Column] = [
+        ("Material", name_cells(stock.material.id for stock in found for _ in stock.moves)),
+        ("When", columns.when(move.time for move in moves)),
+        ("What", ["delivery" if move.job is None else "taken" if move.change < 0 else "made" for move in moves]),
+        ("Job", name_cells(move.job for move in moves)),
+        ("Machine", name_cells(move.machine for move in moves)),
+        ("Change", [tidy(move.change) for move in moves]),
+        ("Stock", [tidy(move.level) for move in moves]),
+    ]
+    if found:
+        yield handout(view, "Material levels", (), rows_of(table), {at for at, move in enumerate(shortages, 1) if move})
+        yield handout(
+            view, "Stock over time", (), rows_of(ledger), {at for at, move in enumerate(moves, 1) if move.level < 0}
+        )
 
 
 def broken_rules_page(view: PlanView) -> Page:
@@ -128,8 +193,10 @@ def utilisation_page(view: PlanView, loads: Sequence[Load]) -> Page:
         ("Operations", [*map(len, view.run_lists.values()), *(len(load.holds) for load in loads)]),
         (with_unit("Processing"), [tidy(each.processing) for each in shares]),
         (with_unit("Changeovers"), [tidy(each.changeovers) for each in shares]),
+        (with_unit("Blocked"), [tidy(each.blocked) or "" for each in shares]),
         (with_unit("Open"), [tidy(each.open_time) for each in shares]),
         ("Busy (% of open)", ["" if each.share is None else round(100 * each.share, 1) for each in shares]),
+        ("Loads (% full)", ["" if each.fill is None else round(100 * each.fill, 1) for each in shares]),
         ("Capacity", [*no_machines, *(load.resource.capacity for load in loads)]),
         ("Most at once", [*no_machines, *(load.peak for load in loads)]),
     ]

@@ -25,9 +25,9 @@ from cpsched.sheets.mapping.context import Convert, samples
 from cpsched.sheets.mapping.fields import Kind
 from cpsched.sheets.mapping.table import Column, Table
 from cpsched.sheets.plans.fields import PLAN
+from cpsched.views.parts import QUANTITY
 
 _NOT_STARTED = ("notstarted", "notbegun", "notyet", "no")
-_QUANTITY = re.compile(r"quantit|qty|menge|cantidad|quantidade|^(pieces|pcs|units|lotsize|ordersize|demand)$")
 _STATES = TypeAdapter(dict[Name, Name])
 _AROUND_A_SHIFT = timedelta(hours=3)  # in which work may really have been done
 _LEADING_NUMBER = re.compile(r"\d[\d.,' ]*")
@@ -35,7 +35,7 @@ _LEADING_NUMBER = re.compile(r"\d[\d.,' ]*")
 
 def has_quantity(label: str) -> bool:
     """Whether a label of this name says how much an order is for."""
-    return _QUANTITY.search(fold(label)) is not None
+    return QUANTITY.search(fold(label)) is not None
 
 
 def claim_plan(table: Table) -> Table:

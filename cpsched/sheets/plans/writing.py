@@ -80,6 +80,11 @@ def _pages(columns: Columns) -> Iterator[Page]:
     loads = resource_loads(view)
     if view.problem is not None:
         yield reports.late_jobs_page(columns)
+    if view.result.rejected:
+        yield reports.left_out_page(columns)
+    if view.result.overtime:
+        yield reports.overtime_page(columns)
+    yield from reports.material_pages(columns)
     if view.result.violations:
         yield reports.broken_rules_page(view)
     if view.result.changes is not None:

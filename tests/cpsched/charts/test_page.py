@@ -5,7 +5,7 @@ import re
 import pytest
 
 from cpsched import Problem, Result, check, replan
-from tests.support import workshop
+from tests.support import works, workshop
 from tests.support.browser import chromium
 from tests.support.plants import COLOURS, job, plant, steps
 from tests.support.workshop import CUSTOMER, PRESS, RUSH
@@ -298,3 +298,30 @@ def test_ten_thousand_operations_without_dates(show):
     page.press("Enter")
     assert (facts(page)["Machine"], facts(page)["Start"]) == ("M49", "140")
     assert "order 749" in page.texts("#rows .lit .name")
+
+
+def test_costs_loads_and_stock(show):
+    page = show(works.plan())
+    assert page.texts("#costs b") == ["lateness", "jobs left out", "running", "changeovers", "overtime"]
+    assert (page.texts("#left-out b"), page.texts("#overtime b")) == ([works.GOLD], ["oven"])
+    assert [len(spans(page, kind)) for kind in ("blocked", "overtime", "room", "shortage")] == [2, 1, 2, 1]
+    assert page.texts("#rows .changes")[0] == "colour, resin"
+    for name in ("pins", "cups [2]"):  # they lie one above the other
+        page.click("#rows .name", name)
+        assert (page.texts("#details h2"), facts(page)["Load"]) == ([name[:4]], "2, 80% full (8 of 10)")
+    page.click("#rows .name", "frames (67)")
+    assert facts(page)["Part"] == "67 pieces, lots 1-2 of 3"
+    page.click("#shortages .entry")
+    assert page.texts("#details .entry span") == ["−10", "−10", "+5", "−10"]
+    page.type("#search", "gold")
+    assert page.texts("#found .entry span") == ["left out"]
+
+
+def test_any_attribute_gives_the_colours(show):
+    page = show(works.plan())
+    assert page.texts("#legend button") == ["blue", "red"]
+    page.each("#colouring", "(node.selectedIndex = 1, node.dispatchEvent(new Event('change')))")
+    assert page.texts("#legend button") == ["ABS", "PP"]
+    page.click("#legend button", "ABS")
+    assert sorted(page.texts("#rows .dim .name"))[-2:] == ["pots [1]", "pots [2]"]
+    assert "pins" in page.texts("#rows .lit .name")

@@ -3,6 +3,7 @@
 import {DAY, WEEK, presentTime, unit} from "./clock.js";
 import {folds, setFolded, timeAfter, wayTo} from "./frame.js";
 import {showLists} from "./lists.js";
+import {showLegend} from "./marks.js";
 import {pick, picked} from "./picked.js";
 import {plan} from "./plan.js";
 import {printOut} from "./printing.js";
@@ -52,9 +53,24 @@ export function wireButtons() {
   };
 }
 
+const colourings = plan.colourings
+  .map((colouring, at) => ({...colouring, at}))
+  .filter(({values}) => values.some(value => value.name));
+
+export function wireColouring() {
+  const options = colourings.map(({name, at}) => html("option", {value: at}, name));
+  const select = Object.assign(filled(byId("colouring"), {}, options), {value: picked.colouring});
+  byId("colourings").hidden = colourings.length < 2;
+  select.onchange = () => {
+    Object.assign(picked, {colouring: Number(select.value), values: new Set()});
+    showLegend(drawSoon);
+    drawSoon();
+  };
+}
+
 export function wireCaptions() {
   const captions = [
-    ...(plan.families.some(family => family.name) ? [["family", op => op.family.name]] : []),
+    ...colourings.map(({name, at}) => [name, op => op.values[at].name]),
     ...plan.labelNames.map((name, at) => [name, op => op.job.labels[at]]),
     ["nothing", () => ""],
   ];
@@ -70,7 +86,7 @@ export function wireCaptions() {
 
 export function wireSearch() {
   const box = byId("search");
-  const go = item => (item.steps ? goToJob(item.steps[0], true) : goToRow(item));
+  const go = item => (item.steps ? item.steps.length && goToJob(item.steps[0], true) : goToRow(item));
   let found = [];
   box.oninput = () => {
     const matches = box.value.trim() ? search(box.value) : null;

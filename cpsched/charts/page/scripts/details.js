@@ -33,18 +33,23 @@ function jobFacts(job) {
     ["Complete", job.steps.length > 1 && when(job.steps.at(-1).end)],
     ["Complete before", job.formerEnd !== undefined && `${when(job.formerEnd)} (now ${byHowMuch(delayOf(job))})`],
     ["Weight", job.weight !== undefined && number(job.weight)],
+    ["Cost if left out", job.rejection !== undefined && number(job.rejection)],
   ];
 }
 
 function operationFacts(op) {
-  const from = op.setupFrom ? ` from ${op.setupFrom}` : "";
+  const from = (op.setupFrom ? ` from ${op.setupFrom}` : "") + (op.changes ? `: ${op.changes}` : "");
+  const steps = op.job.steps.at(-1).step;
   return [
-    ["Step", op.job.steps.length > 1 && `${op.step} of ${op.job.steps.length}`],
+    ["Step", steps > 1 && `${op.step} of ${steps}`],
+    ["Part", op.part],
     ["Machine", op.row.name],
-    ["Family", op.family.name],
+    ["Load", op.load],
+    ...plan.colourings.map(({name}, at) => [at ? name : "Family", op.values[at].name]),
     ["Changeover", op.setup && `${howLong(lengthOf(op.setup))}${from}\n${fromTo(op.setup[0], op.setup.at(-1))}`],
     ["Start", when(op.start)],
     ["End", when(op.end)],
+    ["Blocks until", whenGiven(op.leave)],
     ["Was", op.former && formerPlace(op)],
     ["Takes", howLong(lengthOf(op.work))],
   ];
@@ -75,7 +80,7 @@ export function tipFor({row, held, operation: op}) {
 
 function operationDetails(op) {
   const {job} = op;
-  const stepEntry = step => entry(step, `${step.step}. ${step.row.name}`, "", fromTo(step.start, step.end));
+  const stepEntry = step => entry(step, `${step.step}. ${step.row.name}`, step.part, fromTo(step.start, step.end));
   const jobEntry = ({name, steps}) => entry(steps.at(-1), name, "", `complete at ${when(steps.at(-1).end)}`, goToJob);
   return [
     html("h2", {}, job.name),
@@ -97,13 +102,16 @@ function operationDetails(op) {
 function rowDetails(row) {
   const lists = listsOfRow(row, inView);
   const busy = row.busy === null ? "" : `; busy for ${Math.round(100 * row.busy)}% of its open time`;
+  const fill = row.fill === undefined ? "" : `; its loads are ${Math.round(100 * row.fill)}% full on average`;
   const section = ({title, items, entry}) => [
     html("h3", {}, `${title} (${number(items.length)})`),
     entries(items, entry),
   ];
   return [
     html("h2", {}, row.name),
-    html("p", {}, `${counted((row.holds ?? row.operations).length, "operation")} in all${busy}.`),
+    row.stock
+      ? html("p", {class: row.shortage && "bad"}, row.shortage || "It never runs short.")
+      : html("p", {}, `${counted((row.holds ?? row.operations).length, "operation")} in all${busy}${fill}.`),
     html("p", {}, html("button", {id: "print-list", onclick: () => printOut("row")}, "Print this list")),
     !showsAll() && html("p", {class: "faint"}, `${periodName(inView)}${lists.length ? "" : ": nothing."}`),
     lists.map(section),

@@ -64,12 +64,17 @@ export class Frame {
     return timeAfter(this.origin + (x - this.left) / this.scale);
   }
 
-  /** The heights of a row, and of the bars in it. */
-  lane(row) {
-    const first = row.index * this.rowHeight,
+  /** The heights of a row, and of the bars in it; or of one that takes only a part of its height. */
+  lane(row, part = [0, 1]) {
+    const first = row.top * this.rowHeight,
       margin = Math.min(8, 0.18 * this.rowHeight);
-    const last = first + this.rowHeight;
-    return {first, last, top: first + margin, bottom: last - margin, middle: (first + last) / 2};
+    const last = first + row.height * this.rowHeight;
+    const [top, bottom] = part.map(share => first + margin + share * (last - first - 2 * margin));
+    return {first, last, top, bottom, middle: (top + bottom) / 2};
+  }
+
+  rowAt(y) {
+    return rows.findLast(row => row.top * this.rowHeight <= y);
   }
 }
 

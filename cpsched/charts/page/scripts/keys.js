@@ -40,6 +40,7 @@ export function wireKeys() {
   const buttons = rows.map(row =>
     html("button", {"aria-label": row.name, tabindex: row.index ? -1 : 0, onfocus, onclick: () => goToRow(row)}),
   );
+  rows.forEach((row, at) => (buttons[at].style.height = `calc(${row.height} * var(--row))`));
   byId("names").replaceChildren(...buttons);
   onDraw(frame => (byId("names").style.cssText = `width: ${frame.left}px; --row: ${frame.rowHeight}px`));
   addEventListener("keydown", onKey);

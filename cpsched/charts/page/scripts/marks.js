@@ -2,9 +2,9 @@
 
 import {picked} from "./picked.js";
 import {jobs, lateJobs, operations, plan, rows} from "./plan.js";
-import {Drawing, cut, html, picture} from "./shapes.js";
+import {Drawing, byId, cut, filled, html, picture} from "./shapes.js";
 
-const MOST_FAMILIES = 200; // in the legend
+const MOST_COLOURS = 200; // in the legend
 const SIGN_PITCH = 11;
 
 /** They stand side by side, from an operation's start. */
@@ -43,6 +43,9 @@ export function markKeys() {
   return [
     ["changeover", "changeover", box(4, 10), any(op => op.setup)],
     ["closed", "closed", box(0, 14), rows.some(row => row.closed.length)],
+    ["overtime", "overtime", box(0, 14), rows.some(row => row.overtime.length)],
+    ["blocked", "blocked", box(3, 11), any(op => op.leave)],
+    ["room", "room left in a load", box(1, 13), any(op => op.load)],
     ["unavailable", "not yet available", box(0, 14), rows.some(row => row.available > plan.span[0])],
     [
       "paused",
@@ -63,6 +66,8 @@ export function markKeys() {
     ["load", "partly in use", box(7, 14), anyLevel(false)],
     ["waited", "work waits for it", box(9, 13), rows.some(row => row.waits?.length)],
     ["full-load", "all in use", box(0, 14), anyLevel(true)],
+    ["stock", "in stock", box(4, 14), rows.some(row => row.stock)],
+    ["shortage", "short", box(4, 14), rows.some(row => row.shortage)],
   ]
     .filter(([, , , isUsed]) => isUsed)
     .map(([kind, name, draw]) =>
@@ -75,19 +80,22 @@ export function markKeys() {
     );
 }
 
-export function familyKeys(families, onChange) {
-  return (plan.families.some(family => family.name) ? families.slice(0, MOST_FAMILIES) : []).map(family => {
+/** For the values of the family or attribute that gives the colours. */
+export function colourKeys(onChange, isShown = () => true) {
+  const {name, values} = plan.colourings[picked.colouring];
+  return (values.some(value => value.name) ? values.filter(isShown).slice(0, MOST_COLOURS) : []).map(value => {
     const onclick = event => {
-      if (!picked.families.delete(family)) picked.families.add(family);
-      event.currentTarget.setAttribute("aria-pressed", picked.families.has(family));
+      if (!picked.values.delete(value)) picked.values.add(value);
+      event.currentTarget.setAttribute("aria-pressed", picked.values.has(value));
       onChange();
     };
-    const swatch = sample(drawing => [family.colour, "outline"].forEach(kind => drawing.box(kind, 1, 17, 1, 13)));
-    return html(
-      "button",
-      {class: "key", title: "Pick out this family", onclick},
-      swatch,
-      cut(family.name, 160) || "no family",
-    );
+    const swatch = sample(drawing => [value.colour, "outline"].forEach(kind => drawing.box(kind, 1, 17, 1, 13)));
+    const text = cut(value.name, 160) || `no ${name}`;
+    return html("button", {class: "key", title: `Pick out this ${name}`, onclick}, swatch, text);
   });
+}
+
+export function showLegend(onChange) {
+  byId("legend").replaceChildren();
+  filled(byId("legend"), {}, [markKeys(), colourKeys(onChange)]);
 }

@@ -7,7 +7,8 @@ export const picked = {
   operation: null,
   row: null,
   found: null, // the jobs that match the search, as a Set
-  families: new Set(),
+  colouring: plan.colourBy,
+  values: new Set(), // of the family or attribute that gives the colours
   caption: () => "",
 };
 const listeners = [];
@@ -22,10 +23,12 @@ export function pick(operation, row = null) {
   for (const listener of listeners) listener();
 }
 
+export const valueOf = op => op.values[picked.colouring];
+
 export function isLit(op) {
   if (op.job === picked.operation?.job) return true;
-  if (picked.families.size && !picked.families.has(op.family)) return false;
-  return picked.found ? picked.found.has(op.job) : picked.families.size > 0 || !picked.operation;
+  if (picked.values.size && !picked.values.has(valueOf(op))) return false;
+  return picked.found ? picked.found.has(op.job) : picked.values.size > 0 || !picked.operation;
 }
 
 /** The upright lines that cross the chart. */

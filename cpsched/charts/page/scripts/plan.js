@@ -7,21 +7,28 @@ export const rows = plan.rows;
 
 for (const job of jobs)
   Object.assign(job, {steps: [], labels: job.labels ?? [], after: job.after?.map(at => jobs[at]) ?? []});
-rows.forEach((row, index) => Object.assign(row, {index, operations: [], closed: pairs(plan.calendars[row.calendar])}));
+rows.forEach((row, index) => {
+  const closed = pairs(plan.calendars[row.calendar]);
+  Object.assign(row, {index, operations: [], closed, overtime: pairs(row.overtime ?? [])});
+});
+export const HEIGHT = rows.at(-1).top + rows.at(-1).height; // in ordinary rows
 for (const op of operations) {
-  [op.job, op.row, op.family] = [jobs[op.job], rows[op.row], plan.families[op.family]];
+  [op.job, op.row] = [jobs[op.job], rows[op.row]];
+  op.values = op.values.map((value, at) => plan.colourings[at].values[value]);
+  op.family = op.values[0];
   [op.start, op.end, op.begin] = [op.work[0], op.work.at(-1), (op.setup ?? op.work)[0]];
   if (op.former) op.former.row = rows[op.former.row];
   op.job.steps.push(op);
   op.row.operations.push(op);
 }
-for (const job of jobs) job.steps.sort((one, other) => one.step - other.step);
+for (const job of jobs) job.steps.sort((one, other) => one.step - other.step || one.end - other.end);
 for (const row of rows) {
   row.operations.sort((one, other) => one.start - other.start);
   for (const use of [...(row.holds ?? []), ...(row.waits ?? [])]) use.operation = operations[use.operation];
 }
 
 export const plannedJobs = jobs.filter(job => job.steps.length);
+export const leftOutJobs = jobs.filter(job => job.isLeftOut);
 export const lateJobs = plannedJobs.filter(job => job.late).sort((one, other) => other.late - one.late);
 export const changedOperations = operations.filter(op => op.change).sort((one, other) => one.start - other.start);
 export const newJobs = plannedJobs.filter(job => job.isNew);
@@ -35,7 +42,7 @@ export function delayOf(job) {
 }
 
 export function nameOf(op, name = op.job.name) {
-  return plan.numbersSteps && op.job.steps.length > 1 ? `${name} [${op.step}]` : name;
+  return (plan.numbersSteps && op.job.steps.at(-1).step > 1 ? `${name} [${op.step}]` : name) + (op.partName ?? "");
 }
 
 export function pairs(edges) {
@@ -44,7 +51,7 @@ export function pairs(edges) {
 
 /** Those of some spans, in order of time, that reach into the time from `from` to `to`. */
 export function within(spans, from, to) {
-  return spans.filter(span => span.end >= from && (span.begin ?? span.start) <= to);
+  return spans.filter(span => (span.leave ?? span.end) >= from && (span.begin ?? span.start) <= to);
 }
 
 export function lengthOf(edges) {

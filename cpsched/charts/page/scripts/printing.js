@@ -4,19 +4,24 @@ import {drawAxis} from "./axis.js";
 import {DAY, WEEK, periodAt, unitMs} from "./clock.js";
 import {Frame, timeAfter, wayTo} from "./frame.js";
 import {LISTS} from "./lists.js";
-import {familyKeys, markKeys} from "./marks.js";
-import {picked} from "./picked.js";
-import {operations, pairs, plan, rows, within} from "./plan.js";
+import {colourKeys, markKeys} from "./marks.js";
+import {picked, valueOf} from "./picked.js";
+import {HEIGHT, operations, pairs, plan, rows, within} from "./plan.js";
 import {drawRows} from "./rows.js";
 import {listsOfRow} from "./runlist.js";
 import {byId, html} from "./shapes.js";
 import {FIRST, LAST, drawSoon, inView, lengthInView, periodName, showsAll} from "./viewport.js";
 
-const PAPER = {width: 1040, height: 520, leastRow: 26, tallestRow: 90, families: 40}; // fits A4 and Letter
+const PAPER = {width: 1040, height: 520, leastRow: 26, tallestRow: 90, colours: 40}; // fits A4 and Letter
 const MOST_PAGES = 100;
 let scope = "view"; // or "all", or "row"
 
-const ROWS_A_PAGE = Math.ceil(rows.length / Math.ceil(rows.length / Math.floor(PAPER.height / PAPER.leastRow)));
+const ROWS_A_PAGE = Math.ceil(HEIGHT / Math.ceil(HEIGHT / Math.floor(PAPER.height / PAPER.leastRow)));
+const PAGES = []; // the rows of each
+for (const row of rows) {
+  if (!PAGES.length || row.top + row.height > PAGES.at(-1)[0].top + ROWS_A_PAGE) PAGES.push([]);
+  PAGES.at(-1).push(row);
+}
 
 /** The whole plan in periods like the one in view, without those in which nothing runs. */
 function periodsOfThePlan() {
@@ -38,15 +43,14 @@ export function offerToPrintAll() {
     ? ((LAST - FIRST) * unitMs) / inView.period
     : (wayTo(LAST) - wayTo(FIRST)) / lengthInView();
   const what = {[DAY]: "every day", [WEEK]: "every week"}[inView.period] ?? "all";
-  const disabled = showsAll() || periods * Math.ceil(rows.length / ROWS_A_PAGE) > MOST_PAGES;
+  const disabled = showsAll() || periods * PAGES.length > MOST_PAGES;
   Object.assign(byId("print-all"), {disabled, textContent: `Print ${what}`});
 }
 
 function sheet(period, shown, isFirst) {
   const height = PAPER.height - (plan.conflict ? 40 : 0);
   const frame = new Frame(period.from, period.to, PAPER.width, Math.min(PAPER.tallestRow, height / ROWS_A_PAGE));
-  const families = new Set(shown.flatMap(row => within(row.operations, period.from, period.to)).map(op => op.family));
-  const named = plan.families.filter(family => families.has(family)).slice(0, PAPER.families);
+  const values = new Set(shown.flatMap(row => within(row.operations, period.from, period.to)).map(valueOf));
   return html(
     "section",
     {class: "sheet"},
@@ -54,7 +58,7 @@ function sheet(period, shown, isFirst) {
     isFirst && [html("p", {}, plan.summary), plan.conflict && html("p", {class: "conflict"}, plan.conflict)],
     drawAxis(frame),
     drawRows(frame, shown),
-    html("p", {}, markKeys(), familyKeys(named, drawSoon)),
+    html("p", {}, markKeys(), colourKeys(drawSoon, value => values.has(value)).slice(0, PAPER.colours)),
   );
 }
 
@@ -80,9 +84,7 @@ function chartOnPaper() {
   const {operation, row, found} = picked;
   Object.assign(picked, {operation: null, row: null, found: null}); // they would leave the rest of the page pale
   for (const period of scope === "all" ? periodsOfThePlan() : [inView]) {
-    for (let first = 0; first < rows.length; first += ROWS_A_PAGE) {
-      sheets.push(sheet(period, rows.slice(first, first + ROWS_A_PAGE), !sheets.length));
-    }
+    for (const shown of PAGES) sheets.push(sheet(period, shown, !sheets.length));
   }
   Object.assign(picked, {operation, row, found});
   const isShown = op => scope === "all" || (op.end >= inView.from && op.start <= inView.to);

@@ -1,10 +1,10 @@
 // The rows of the chart, for the screen and for paper.
 
 import {ticksOf} from "./axis.js";
-import {when} from "./clock.js";
+import {number, when} from "./clock.js";
 import {STAGE_WIDTH, isInFold} from "./frame.js";
 import {drawSigns} from "./marks.js";
-import {isLit, moments, picked} from "./picked.js";
+import {isLit, moments, picked, valueOf} from "./picked.js";
 import {nameOf, pairs, plan, rows, within} from "./plan.js";
 import {Drawing, cut, picture, tenth, widthOf} from "./shapes.js";
 
@@ -22,6 +22,7 @@ export function drawRows(frame, shown) {
     drawClosedTime(back, frame, row);
     drawRowName(gutter, back, frame, row, row === shown[0]);
     if (row.levels) drawLoad(lit, frame, row);
+    else if (row.stock) drawStock(lit, frame, row);
     else drawOperations(dim, lit, frame, row);
   }
   if (picked.operation) drawChosen(front, frame, picked.operation);
@@ -35,6 +36,13 @@ function drawClosedTime(drawing, frame, row) {
   for (const {start, end} of within(row.closed, frame.from, frame.to)) {
     drawing.box("closed", frame.x(start), frame.x(end), lane.first, lane.last);
   }
+  for (const {start, end} of within(row.overtime, frame.from, frame.to)) {
+    drawing.box("overtime", frame.x(start), frame.x(end), lane.first, lane.last);
+  }
+  for (const op of row.fill === undefined ? [] : within(row.operations, frame.from, frame.to)) {
+    for (const {start, end} of op.lane?.[1] === 1 ? pairs(op.work) : [])
+      drawing.box("room", frame.x(start), frame.x(end), lane.top, lane.bottom);
+  }
   if (row.available > plan.span[0]) {
     drawing.box("unavailable", frame.x(plan.span[0]), frame.x(row.available), lane.top, lane.bottom);
   }
@@ -44,7 +52,7 @@ function drawRowName(drawing, back, frame, row, isFirstShown) {
   const lane = frame.lane(row),
     hasRoom = frame.rowHeight >= 34 && row.busy !== null;
   const band = plan.bands.find(band => band.first <= row.index && row.index <= band.last);
-  const isLast = row.index === (band?.last ?? rows.length - 1);
+  const isLast = row.index === (band?.last ?? (plan.bands[0]?.first ?? rows.length) - 1);
   drawing.line(isLast ? "divide" : "grid", isLast ? 0 : STAGE_WIDTH + 8, lane.last - 0.5, frame.left, lane.last - 0.5);
   back.line(isLast ? "divide" : "grid", frame.left, lane.last - 0.5, frame.width, lane.last - 0.5);
   const height = lane.middle - (hasRoom ? 6 : 0);
@@ -79,6 +87,17 @@ function drawLoad(drawing, frame, row) {
   }
 }
 
+function drawStock(drawing, frame, row) {
+  const {top, bottom, middle} = frame.lane(row);
+  const [least, most] = [Math.min, Math.max].map(pick => row.stock.reduce((found, {level}) => pick(found, level), 0));
+  const y = level => top + ((bottom - top) * (most - level)) / (most - least || 1);
+  for (const {start, end, level} of within(row.stock, frame.from, frame.to)) {
+    const [left, right] = [Math.max(frame.left, frame.x(start)), Math.min(frame.width, frame.x(end))];
+    if (level) drawing.box(level < 0 ? "shortage" : "stock", left, Math.max(right, left + 0.5), y(level), y(0));
+    if (right - left > widthOf(number(level)) + 3) drawing.text("units", number(level), (left + right) / 2, middle);
+  }
+}
+
 function drawOperations(dim, lit, frame, row) {
   const lane = frame.lane(row),
     covered = new Map([
@@ -88,9 +107,9 @@ function drawOperations(dim, lit, frame, row) {
   for (const op of row.operations) {
     const drawing = isLit(op) ? lit : dim;
     drawSigns(drawing, frame, op, lane);
-    if (op.end < frame.from || op.begin > frame.to) continue;
+    if ((op.leave ?? op.end) < frame.from || op.begin > frame.to) continue;
     // Of many bars within one pixel, one is enough.
-    if (frame.x(op.end) <= covered.get(drawing) && !op.job.late) continue;
+    if (frame.x(op.end) <= covered.get(drawing) && !(op.job.late || op.lane || op.leave)) continue;
     covered.set(drawing, Math.max(frame.x(op.end), frame.x(op.start) + 1));
     drawBar(drawing, frame, op, lane);
   }
@@ -103,18 +122,24 @@ function piecesOf(drawing, frame, edges, lane) {
   return pieces;
 }
 
-function drawBar(drawing, frame, op, lane) {
-  const {top, bottom, middle} = lane,
-    half = Math.min(6, (bottom - top) / 5);
-  for (const {start, end} of piecesOf(drawing, frame, op.setup ?? [], lane)) {
-    drawing.box("changeover", start, end, middle - half, middle + half);
+function drawBar(drawing, frame, op, ofRow) {
+  const lane = frame.lane(op.row, op.lane),
+    {top, bottom} = lane,
+    half = Math.min(6, (ofRow.bottom - ofRow.top) / 5);
+  for (const {start, end} of piecesOf(drawing, frame, op.setup ?? [], ofRow)) {
+    drawing.box("changeover", start, end, ofRow.middle - half, ofRow.middle + half);
+    const [left, right] = [Math.max(start, frame.left), Math.min(end, frame.width)];
+    if (op.changes && half >= 5 && widthOf(op.changes, 9) + 4 <= right - left)
+      drawing.text("changes", op.changes, (left + right) / 2, ofRow.middle);
   }
+  const [inset, stripe] = [(bottom - top) / 7, op.lane ? -Math.min(3, (bottom - top) / 3) : 4];
+  if (op.leave) drawing.box("blocked", frame.x(op.end), frame.x(op.leave), top + inset, bottom - inset);
   const pieces = piecesOf(drawing, frame, op.work, lane);
   for (const {start, end} of pieces) {
     const right = Math.max(end, start + 1);
-    drawing.box(op.colour ?? op.family.colour, start, right, top, bottom);
+    drawing.box((!picked.colouring && op.colour) || valueOf(op).colour, start, right, top, bottom);
     if (end - start >= 3 || op.start === op.end) drawing.box("outline", start, end, top, bottom);
-    if (op.job.late) drawing.box("late", start, right, bottom, bottom + 4);
+    if (op.job.late) drawing.box("late", start, right, bottom, bottom + stripe);
     if (picked.found?.has(op.job)) drawing.box("found", start, right, top, bottom);
   }
   const room = ({start, end}) => Math.min(end, frame.width) - Math.max(start, frame.left);
@@ -126,7 +151,7 @@ function drawBar(drawing, frame, op, lane) {
 function drawName(drawing, frame, op, start, end, lane) {
   const [left, right] = [Math.max(start, frame.left), Math.min(end, frame.width)];
   const [x, width, height] = [(left + right) / 2, right - left - 2, lane.bottom - lane.top - 2];
-  if (width < 7) return;
+  if (Math.min(width, height) < 7) return;
   const rest = op.job.name.slice(op.job.name.startsWith(plan.prefix) ? plan.prefix.length : 0),
     room = Math.max(width, height);
   const name =
@@ -141,16 +166,17 @@ function drawName(drawing, frame, op, start, end, lane) {
 
 /** Joins the steps of the chosen job, and shows the crews and tools that it holds and where it was before. */
 function drawChosen(drawing, frame, chosen) {
-  const outline = (kind, row, start, end) => {
-    const {top, bottom} = frame.lane(row);
+  const outline = (kind, row, start, end, part) => {
+    const {top, bottom} = frame.lane(row, part);
     drawing.box(kind, frame.x(start), frame.x(end), top, bottom);
   };
   const {steps} = chosen.job;
-  steps.forEach((op, at) => {
-    for (const {start, end} of pairs(op.work)) outline(op === chosen ? "chosen" : "found", op.row, start, end);
-    if (at) drawLink(drawing, "link", frame, steps[at - 1].row, steps[at - 1].end, op);
+  for (const op of steps) {
+    for (const {start, end} of pairs(op.work)) outline(op === chosen ? "chosen" : "found", op.row, start, end, op.lane);
+    const feeds = other => other.step === op.step - 1 && (other.lots?.some(lot => op.lots?.includes(lot)) ?? true);
+    for (const {row, end} of steps.filter(feeds)) drawLink(drawing, "link", frame, row, Math.min(end, op.start), op);
     if (op.former?.row) drawFormerPlace(drawing, frame, op, op === chosen);
-  });
+  }
   for (const row of rows) {
     for (const hold of row.holds ?? [])
       if (hold.operation.job === chosen.job) outline("found", row, hold.start, hold.end);
@@ -170,7 +196,7 @@ function drawFormerPlace(drawing, frame, op, isNamed) {
 
 /** From a moment in a row to the start of an operation, along the gap between two rows. */
 function drawLink(drawing, kind, frame, row, time, op) {
-  const [from, to] = [frame.lane(row), frame.lane(op.row)];
+  const [from, to] = [frame.lane(row), frame.lane(op.row, op.lane)];
   const gap = op.row.index > row.index ? to.first + 2 : to.last - 2;
   drawing.add(kind, `M${tenth(frame.x(time))} ${from.middle}V${gap}H${tenth(frame.x(op.start))}V${to.middle}`);
 }

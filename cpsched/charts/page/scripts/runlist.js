@@ -1,6 +1,6 @@
-// What one machine, crew or tool does in a span of time, as tables for the screen and for paper.
+// What one machine, crew, tool or material does in a span of time, as tables for the screen and for paper.
 
-import {fromTo, howLong, when} from "./clock.js";
+import {fromTo, howLong, number, when} from "./clock.js";
 import {entry} from "./entries.js";
 import {inBrief} from "./lists.js";
 import {lengthOf, nameOf} from "./plan.js";
@@ -21,16 +21,20 @@ function fullSpans(row) {
 }
 
 function machineLists(row, period) {
-  const changeover = op => op.setup && `${howLong(lengthOf(op.setup))}, from ${when(op.begin)}`;
+  const changeover = op =>
+    op.setup && `${howLong(lengthOf(op.setup))}, from ${when(op.begin)}${op.changes ? `: ${op.changes}` : ""}`;
+  const times = op => fromTo(op.start, op.end) + (op.load ? ` · load ${op.load}` : "");
   const notes = op => [op.change && "Changed.", op.hasShiftedFar && op.shift, ...(op.notes ?? [])];
   return [
     {
       title: "Operations",
       items: overlapping(row.operations, period),
-      entry: op => entry(op, nameOf(op), op.family.name, fromTo(op.start, op.end), stepTo),
-      headings: ["Job", "Family", "Changeover", "Start", "End", "Labels", "Notes"],
+      entry: op => entry(op, nameOf(op), op.family.name, times(op), stepTo),
+      headings: ["Load", "Job", "Part", "Family", "Changeover", "Start", "End", "Labels", "Notes"],
       cells: op => [
+        op.load,
         nameOf(op),
+        op.part,
         op.family.name,
         changeover(op),
         when(op.start),
@@ -67,7 +71,21 @@ function resourceLists(row, period) {
   ];
 }
 
+function stockLists(row, period) {
+  const what = move => move.job ?? "Delivery";
+  const change = move => `${move.change < 0 ? "−" : "+"}${number(Math.abs(move.change))}`;
+  return [
+    {
+      title: "Stock",
+      items: overlapping(row.moves, period),
+      entry: move => entry(null, what(move), change(move), `${when(move.start)} · leaves ${number(move.level)}`),
+      headings: ["When", "For", "Change", "Stock"],
+      cells: move => [when(move.start), what(move), change(move), number(move.level)],
+    },
+  ];
+}
+
 /** They are like those of LISTS. */
 export function listsOfRow(row, period) {
-  return (row.holds ? resourceLists : machineLists)(row, period).filter(list => list.items.length);
+  return (row.holds ? resourceLists : row.stock ? stockLists : machineLists)(row, period).filter(list => list.items.length);
 }

@@ -1,10 +1,12 @@
-// Finds orders by name, family or label, and rows by name.
+// Finds orders by name, family, attribute or label, and rows by name.
 
-import {plannedJobs, rows} from "./plan.js";
+import {leftOutJobs, plannedJobs, rows} from "./plan.js";
 
-const ITEMS = [...[...plannedJobs].sort((one, other) => one.steps[0].start - other.steps[0].start), ...rows];
+const byStart = (one, other) => one.steps[0].start - other.steps[0].start;
+const ITEMS = [...[...plannedJobs].sort(byStart), ...leftOutJobs, ...rows];
 
-const textOf = ({name, labels = [], steps = []}) => [name, ...labels, ...steps.map(op => op.family.name)].join("\n");
+const textOf = ({name, labels = [], steps = []}) =>
+  [name, ...labels, ...steps.flatMap(op => op.values.map(value => value.name))].join("\n");
 const folded = text => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 const escaped = word => word.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 

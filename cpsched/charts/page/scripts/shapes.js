@@ -84,6 +84,7 @@ const SIGNS = {
   new: "m-2 -6h4v4h4v4h-4v4h-4v-4h-4v-4h4z",
 };
 const LAYERS = [
-  ..."gutter outside closed unavailable grid divide load full-load paused changeover outline late slack".split(" "),
+  ..."gutter outside closed overtime unavailable grid divide room load full-load stock shortage".split(" "),
+  ..."paused blocked changeover outline late slack".split(" "),
   ..."found link former chosen moment now deadline fixed shifted changed new broken brush".split(" "),
 ];

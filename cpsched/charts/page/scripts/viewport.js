@@ -17,7 +17,7 @@ import {
 } from "./clock.js";
 import {Frame, foldBefore, timeAfter, wayTo} from "./frame.js";
 import {moments, pick, picked} from "./picked.js";
-import {nameOf, pairs, plan, rows, within} from "./plan.js";
+import {HEIGHT, nameOf, pairs, plan, rows, within} from "./plan.js";
 import {drawRows} from "./rows.js";
 import {byId, widthOf} from "./shapes.js";
 
@@ -29,7 +29,7 @@ export const scroller = byId("scroller");
 export const inView = {from: FIRST, to: LAST, period: null}; // the period is DAY or WEEK while one of those is shown
 
 export function screenFrame() {
-  const rowHeight = Math.max(30, Math.min(96, Math.floor(scroller.clientHeight / rows.length)));
+  const rowHeight = Math.max(30, Math.min(96, Math.floor(scroller.clientHeight / HEIGHT)));
   return new Frame(inView.from, inView.to, Math.max(200, scroller.clientWidth), rowHeight);
 }
 
@@ -53,10 +53,10 @@ export function onDraw(listener) {
 export function draw() {
   const frame = screenFrame(),
     {scrollTop, clientHeight} = scroller;
-  const first = Math.min(rows.length - 1, Math.floor(scrollTop / frame.rowHeight));
-  const shown = rows.slice(first, 1 + Math.floor((scrollTop + clientHeight) / frame.rowHeight));
-  byId("rows").style.cssText = `height: ${rows.length * frame.rowHeight}px; padding-top: ${first * frame.rowHeight}px`;
-  byId("rows").replaceChildren(drawRows(frame, shown.length ? shown : [rows[first]]));
+  const first = frame.rowAt(scrollTop) ?? rows[0];
+  const shown = rows.slice(first.index, 1 + (frame.rowAt(scrollTop + clientHeight) ?? first).index);
+  byId("rows").style.cssText = `height: ${HEIGHT * frame.rowHeight}px; padding-top: ${frame.lane(first).first}px`;
+  byId("rows").replaceChildren(drawRows(frame, shown));
   byId("axis").replaceChildren(drawAxis(frame));
   byId("period").value = periodName(inView);
   const spare = wayTo(LAST) - wayTo(FIRST) - lengthInView(),
@@ -142,7 +142,7 @@ export function centreOn(time) {
 /** The most way that may be in view while an operation's name can be read. */
 function legibleLength(op) {
   const frame = screenFrame();
-  const lane = frame.lane(op.row);
+  const lane = frame.lane(op.row, op.lane);
   const longest = Math.max(...pairs(op.work).map(({start, end}) => end - start));
   const needed = Math.min(160, widthOf(nameOf(op)) + 12);
   const standsUpright = needed - 10 <= lane.bottom - lane.top;
@@ -200,12 +200,18 @@ export function goToRow(row) {
 export function pointedAt(event) {
   const frame = screenFrame(),
     box = byId("rows").getBoundingClientRect(),
-    x = event.clientX - box.left;
-  const row = rows[Math.floor((event.clientY - box.top) / frame.rowHeight)],
+    [x, y] = [event.clientX - box.left, event.clientY - box.top];
+  const row = frame.rowAt(y),
     time = frame.time(x);
   if (!row || x < frame.left) return {row, time, isName: Boolean(row), held: []};
   const near = spans =>
     [0, 3 / frame.scale].map(slack => within(spans, time - slack, time + slack)).find(found => found.length) ?? [];
   const held = near(row.holds ?? []);
-  return {row, time, held, operation: held[0]?.operation ?? near(row.operations).at(-1)};
+  const distance = op => {
+    const {top, bottom} = frame.lane(row, op.lane);
+    return Math.max(top - y, y - bottom);
+  };
+  const nearer = (one, other) => (one && distance(one) < distance(other) ? one : other);
+  const nearest = near(row.operations).reduce(nearer, undefined);
+  return {row, time, held, operation: held[0]?.operation ?? nearest};
 }

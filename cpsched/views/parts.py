@@ -1,0 +1,59 @@
+"""The parts of an order that is split, in whole pieces where a label gives the order's quantity."""
+
+import re
+
+from cpsched.data.problem import Job
+from cpsched.data.result import Operation
+from cpsched.views.wording import counted
+
+QUANTITY = re.compile(r"quantit|qty|menge|cantidad|quantidade|^(pieces|pcs|units|lotsize|ordersize|demand)$")
+"""For the name of a label, in small letters and without spaces."""
+_STILL_TO_MAKE = re.compile(r"open|left|remain|rest|offen|pendiente")
+_WHOLE_NUMBER = re.compile(r"(\d{1,15})(?:\.0)?\s*(?:[^\W\d]\D*)?")  # 1,200 and 1.200 may be fractions
+
+
+def quantity_of(job: Job) -> int | None:
+    """None unless its labels leave no doubt."""
+    labels = {re.sub(r"[\W_]", "", name.casefold()): text for name, text in (job.labels or {}).items() if text}
+    names = [name for name in labels if QUANTITY.search(name)]
+    texts = {labels[name] for name in [*filter(_STILL_TO_MAKE.search, names)] or names}
+    match = _WHOLE_NUMBER.fullmatch(texts.pop().strip()) if len(texts) == 1 else None
+    return int(match[1]) if match else None
+
+
+def pieces_of(op: Operation, job: Job) -> int | None:
+    """A lot has the same number at every step, and all lots sum to the order. None if the job has no lots."""
+    if not op.lots or (quantity := quantity_of(job)) is None:
+        return None
+    each, extra = divmod(quantity, job.lots)
+    return sum(each + (lot <= extra) for lot in op.lots)
+
+
+def lots_in_words(op: Operation, job: Job) -> str:
+    """Such as "1-2 of 4"; empty if the job has no lots."""
+    if not (lots := sorted(op.lots or ())):
+        return ""
+    is_range = lots[1:] and lots[-1] - lots[0] == len(lots) - 1
+    numbers = f"{lots[0]}-{lots[-1]}" if is_range else ", ".join(map(str, lots))
+    return f"{numbers} of {_lot_count(op, job)}"
+
+
+def part_in_words(op: Operation, job: Job) -> str:
+    """Such as "50 pieces, lots 1-2 of 4"."""
+    if not op.lots:
+        return ""
+    lots, pieces = f"lot{'s' * (len(op.lots) > 1)} {lots_in_words(op, job)}", pieces_of(op, job)
+    return lots if pieces is None else f"{counted(pieces, 'piece')}, {lots}"
+
+
+def name_of_part(op: Operation, job: Job) -> str:
+    """What follows the name of a job that is split here: its pieces, or its share."""
+    if not op.lots or op.share == 1:
+        return ""
+    pieces = pieces_of(op, job)
+    return f" ({len(op.lots)}/{_lot_count(op, job)})" if pieces is None else f" ({pieces:,})"
+
+
+def _lot_count(op: Operation, job: Job) -> int:
+    """A result that is shown without its problem tells it too."""
+    return round(len(op.lots) / op.share) if op.lots and op.share else job.lots
