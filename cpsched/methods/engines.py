@@ -71,6 +71,13 @@ CAPACITY = Engine(
     "suits_capacity",
 )
 """It takes a Shop too."""
+SEQUENCE = Engine(
+    "sequence cuts",
+    _MODELS + "sequence:bound_by_cuts",
+    _ANY_PLANT,
+    Feature.MAKESPAN | Feature.SETUP_TIME,
+    _COMPILED + "bounds.sequence.graph:is_one_sequence",
+)
 RELAXATION = Engine(
     "relaxation", _COMPILED + "core.plant.relaxation:Relaxation", _STEADY_SHOP | RESTRICTIONS, fits="suits_relaxation"
 )

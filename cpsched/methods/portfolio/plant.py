@@ -24,6 +24,7 @@ from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import Plan, plant_features
 from cpsched_heuristics.core.run import SIMPLE_BOUND
 from cpsched_heuristics.core.shop.run import ShopRun
+from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.search.general.cycles import GeneralSearch
 from cpsched_heuristics.search.general.outwards import search_for_large_gains, search_outwards
 from cpsched_heuristics.search.routes.network import loses_nothing
@@ -45,13 +46,14 @@ _SPECIALIST_OPENING_SHARE, _SPECIALIST_OPENING_SECONDS = 0.05, 2e-3  # the latte
 _DOUBTING_SHARE = 0.3  # for a specialist, while no plan keeps the rules
 _SKETCH_SHARE = 0.6
 _FIRST_REFUTING_SHARE = 0.1  # for the search, before a conflict is looked for again
-_PRICING_SHARE, _BOUNDING_SHARE = 0.4, 0.15  # of the provers' time
+_BOUNDING_SHARE, _RELAXED_BOUNDING_SHARE = 0.5, 0.15  # of the provers' time
 _PROVABLE_OPERATIONS, _LEAST_PROOF_SHARE = 120, 0.1  # beside a specialist on routes
 _SECONDS_TO_BEGIN = 5e-6  # for each option: a prover's preparation, which cannot be stopped half-way
-_SMALL_PLANT = 400  # options; the interval model comes first there
+_TINY_PLANT, _SMALL_PLANT = 30, 400  # options; the interval model comes before all bounds, or before the relaxation
 _FEW_OPERATIONS, _LEAST_POLISHING_MOVES, _LAST_POLISHING_SECONDS = 100, 100, 1.0  # the moves are for each operation
 
 SPECIALISTS = (engines.TIME_WARP, engines.SWEEPS, engines.TABU)
+BOUNDS = (engines.SEQUENCE, engines.CAPACITY)
 
 
 def raise_simple_bounds(run: PlantRun) -> None:
@@ -77,7 +79,7 @@ class PlantPortfolio:
         starts = filter(self._suits, (engines.PLANT_BATCHES, engines.RULE_TUNING, engines.NO_WAIT_TOUR))
         chosen = [engines.PLANT_BOUND, *starts, *filter(None, [self._specialist])]
         for goal in range(self._run.stated):
-            chosen += [engines.CAPACITY] * self._prices_capacity(goal)
+            chosen += self._bounds_for(goal)
             if relaxation := self._relaxation(goal):
                 chosen += shop_engines(relaxation.run, self._shop_provers)
         return [GeneralSearch, dispatch_plant, *(engine.load() for engine in chosen)]
@@ -231,21 +233,31 @@ class PlantPortfolio:
         if self._taking_over and self._specialist is not engines.TIME_WARP:
             # Beyond small plants, a proof comes soon or never, and the search makes better use of the workers.
             run = run.part(max(_LEAST_PROOF_SHARE, (_PROVABLE_OPERATIONS / run.size) ** 2) * run.remaining())
-        turns = [*[self._bound] * (self._provers is Provers.ALL), self._prove_by_intervals]
-        for turn in turns[::-1] if len(run.plant.options) <= _SMALL_PLANT else turns:
-            if not run.stopped() and run.remaining() > _SECONDS_TO_BEGIN * len(run.plant.options):
+        size = len(run.plant.options)
+        turns: list[Callable[[PlantRun], None]] = [self._prove_by_intervals]
+        if self._provers is Provers.ALL:
+            turns.insert(size <= _SMALL_PLANT, self._bound_without_rules)
+            turns.insert(size <= _TINY_PLANT, self._bound)
+        if run.in_doubt() and self._bounds_for(0):  # they need a plan that keeps the rules
+            turns.insert(0, lambda run: self._prove_by_intervals(run.until(lambda: run.best_cost < NEVER)))
+        for turn in turns:
+            if not run.stopped() and run.remaining() > _SECONDS_TO_BEGIN * size:
                 turn(run)
 
-    def _bound(self, run: PlantRun) -> None:
-        if self._prices_capacity(run.open_goal()):
-            prove_guarded(run.part(_PRICING_SHARE * run.remaining()), engines.CAPACITY.load())
-        if relaxation := self._relaxation(run.open_goal()):
-            self._relax(run.part(_BOUNDING_SHARE * run.remaining()), relaxation, Provers.ALL)
-
-    def _prices_capacity(self, goal: int) -> bool:
+    def _bounds_for(self, goal: int) -> list[Engine]:
         run = self._run
-        wanted = self._provers is Provers.ALL and goal < run.stated and bool(goal or self._scale)
-        return wanted and engines.CAPACITY.suits(plant_features(run.plant, goal), run.plant)
+        if self._provers is not Provers.ALL or goal >= run.stated or not (goal or self._scale):
+            return []
+        return [each for each in BOUNDS if each.suits(plant_features(run.plant, goal), run.plant)]
+
+    def _bound(self, run: PlantRun) -> None:
+        for engine in self._bounds_for(run.open_goal()):
+            prove_guarded(run.part(_BOUNDING_SHARE * run.remaining()), engine.load())
+
+    def _bound_without_rules(self, run: PlantRun) -> None:
+        goal = run.open_goal()
+        if self._bounds_for(goal) != [engines.SEQUENCE] and (relaxation := self._relaxation(goal)):
+            self._relax(run.part(_RELAXED_BOUNDING_SHARE * run.remaining()), relaxation, Provers.ALL)
 
     def _prove_by_intervals(self, run: PlantRun) -> None:
         use_intervals("prove_beside_search", self._scale, run)

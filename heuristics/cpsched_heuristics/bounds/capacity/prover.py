@@ -9,7 +9,7 @@ from cpsched_heuristics.bounds.ascent import climb
 from cpsched_heuristics.bounds.capacity.network import Network, network_of
 from cpsched_heuristics.bounds.capacity.paths import Grid
 from cpsched_heuristics.bounds.capacity.relaxation import PricedCapacity, cells_by_job, scratch_rows
-from cpsched_heuristics.bounds.plant import other_terms_bound
+from cpsched_heuristics.bounds.plant import bound_without
 from cpsched_heuristics.core.costs import urgency
 from cpsched_heuristics.core.plant.of_shop import as_plant
 from cpsched_heuristics.core.plant.run import PlantRun
@@ -41,7 +41,7 @@ def bound_by_capacity(run: ShopRun | PlantRun) -> None:
     plant, goal = run.plant if isinstance(run, PlantRun) else as_plant(run), run.open_goal()
     if run.best_cost == NEVER or goal >= run.goals:
         return
-    network, others = network_of(plant, goal), other_terms_bound(plant, goal)
+    network, others = network_of(plant, goal), bound_without(plant, goal, "rate", "late_rate", "late_fee")
     horizon = int(run.best.end.max()) + plant.typical
     bits, reached = (horizon // _FIRST_BUCKETS).bit_length(), -np.inf
     rates = np.zeros((len(network.pools), (horizon >> bits) + 1))

@@ -14,6 +14,7 @@ from cpsched_heuristics.bounds.plant.loads import (
 )
 from cpsched_heuristics.bounds.plant.setups import LeastSetups, least_busy_time, least_setups
 from cpsched_heuristics.bounds.plant.windows import Heads, find_heads, latest_ends
+from cpsched_heuristics.core.costs import terms_of
 from cpsched_heuristics.core.plant.tables import GONE, NONE, Plant
 from cpsched_heuristics.core.records import Ints, Table
 from cpsched_heuristics.core.shop.tables import NEVER
@@ -43,10 +44,13 @@ def quick_bounds(plant: Plant) -> list[int]:
     ]
 
 
-def other_terms_bound(plant: Plant, goal: int) -> int:
-    """On the terms of a goal that are not sums over jobs."""
-    rest = plant._replace(goals=plant.goals[goal : goal + 1], job_costs=np.zeros_like(plant.job_costs[:1]))
-    return quick_bounds(rest)[0] if any(plant.goals[goal].tolist()) else 0
+def bound_without(plant: Plant, goal: int, *terms: str) -> int:
+    """On what is left of a goal without these columns of its costs."""
+    tables = plant.goals[goal : goal + 1].copy(), plant.job_costs[goal : goal + 1].copy()
+    for each in tables:
+        for name in set(terms) & set(each.dtype.names):
+            each[name] = 0
+    return quick_bounds(plant._replace(goals=tables[0], job_costs=tables[1]))[0] if terms_of(*tables) else 0
 
 
 def _lateness(plant: Plant, heads: Heads, groups: list[Group], finishes: list[Finish], dues: Ints) -> int:

@@ -1,0 +1,1 @@
+"""What precedences and time windows say about the order of one machine."""
