@@ -58,7 +58,7 @@ def _take_turn(turn: Turn, run: ShopRun) -> None:
 def shop_engines(run: ShopRun, provers: Provers) -> list[Engine]:
     """Those worth compiling ahead. A few jobs are seldom left open by the first two provers."""
     proving = [turn.engine for turn in turns(run, provers)][: 2 if job_count(run.shop) <= _FEWEST_JOBS else None]
-    return [*specialists.starts_for(run), specialists.search_for(run.shop, run.features), *proving]
+    return [*specialists.starts_for(run), *specialists.searches_for(run), *proving]
 
 
 def turns(run: ShopRun, provers: Provers) -> list[Turn]:

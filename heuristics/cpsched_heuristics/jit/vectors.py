@@ -102,6 +102,26 @@ def look_up(_: Any, table: Any, indices: Any) -> Any:
     return kind(table, indices), emit
 
 
+@_operation
+def lanes_below(_: Any, one: Any, another: Any) -> Any:
+    """For floats: a bit for each lane in which the first vector is less."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.zext(builder.bitcast(builder.fcmp_ordered("<", *arguments), ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(one, one), emit
+
+
+@_operation
+def where_below(_: Any, one: Any, another: Any, then: Any, otherwise: Any) -> Any:
+    """For floats: `then if one < another else otherwise`, lane by lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
+
+    return then(one, one, then, then), emit
+
+
 def _unary(instruction: Callable[[Any, Any], Any]) -> Any:
     def typed(_: Any, one: Any) -> Any:
         return one(one), lambda context, builder, signature, arguments: instruction(builder, *arguments)

@@ -4,7 +4,7 @@ from functools import partial
 
 from cpsched_heuristics.core.driver import Searchers
 from cpsched_heuristics.core.engines import Engine
-from cpsched_heuristics.core.features import REGULAR_TERMS, SHOP_SHAPES, Feature
+from cpsched_heuristics.core.features import JOB_SUMS, REGULAR_TERMS, SHOP_SHAPES, Feature
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import Orders, Shop, job_count, shop_features
@@ -32,6 +32,7 @@ BATCHES = _search("batches", "parallel.batching:start_in_batches", _ANY_PARALLEL
 POPULATION = _search(
     "population", "single.population:PopulationSearch", Feature.SETUPS | _CONVEX, fits="suits_population"
 )
+BEAM = _search("beam", "flow.beam.search:BeamSearch", _ANY & ~(Feature.DETERIORATION | Feature.MAX_TARDINESS), JOB_SUMS)
 SEARCHES = (
     _search(
         "edge assembly",
@@ -72,6 +73,14 @@ SEARCHES = (
         Feature.PERMUTATION,
         "suits_permutation",
     ),
+    BEAM,
+    _search(
+        "line",
+        "flow.line:LineSearch",
+        SHOP_SHAPES & ~Feature.DETERIORATION | _CONVEX & ~Feature.MAKESPAN,
+        JOB_SUMS,
+        "is_line",
+    ),
     _search(
         "condensed",
         "flow.condensed:CondensedSearch",
@@ -87,6 +96,15 @@ SEARCHES = (
 def search_for(shop: Shop, features: Feature, at_once: bool = False) -> Engine:
     """`at_once` asks for one that gains from its first steps on, as a population does not."""
     return next(each for each in SEARCHES if not (at_once and each is POPULATION) and each.suits(features, shop))
+
+
+def search_after_beam(shop: Shop) -> Engine:
+    return next(each for each in SEARCHES[SEARCHES.index(BEAM) + 1 :] if each.suits(shop_features(shop), shop))
+
+
+def searches_for(run: ShopRun) -> list[Engine]:
+    first = search_for(run.shop, run.features)
+    return [first, search_after_beam(run.shop)] if first is BEAM else [first]
 
 
 def new_search(shop: Shop, stream: Stream) -> ShopSearch:

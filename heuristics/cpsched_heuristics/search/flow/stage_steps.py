@@ -59,8 +59,8 @@ class Budget:
         self._iterations_left -= part.advance(progress, work, iterations)
         return work
 
-    def count_iteration(self) -> None:
-        self._iterations_left -= 1
+    def count_iterations(self, count: int) -> None:
+        self._iterations_left -= count
 
 
 class SteppedSearch(ShopSearch):
@@ -105,7 +105,7 @@ def try_batches(
         setting, owed = tuning.propose(), owed - 1
         for spent, found in in_batches(shop, index, setting):
             if found:
-                budget.count_iteration()
+                budget.count_iterations(1)
                 tuning.note(setting, cost := time_orders(shop, found).cost)
                 if cost < best:
                     orders, best = found, cost

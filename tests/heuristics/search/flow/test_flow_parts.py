@@ -10,6 +10,7 @@ from cpsched_heuristics.core.randomness import new_stream
 from cpsched_heuristics.core.shop.dispatch import dispatch
 from cpsched_heuristics.core.shop.tables import Shop, orders_as_lists
 from cpsched_heuristics.core.shop.timing import is_schedule, time_orders
+from cpsched_heuristics.search.flow.beam.search import BeamSearch
 from cpsched_heuristics.search.flow.general import FlowSearch
 from cpsched_heuristics.search.flow.identical import QueueSearch
 from cpsched_heuristics.search.flow.permutation import PermutationSearch
@@ -76,7 +77,7 @@ def test_a_seed_gives_one_schedule(kind: str) -> None:
     [
         (KINDS["permutation"] | {"releases": True, "availability": True, "setups": True}, PermutationSearch),
         (KINDS["permutation"] | {"after_arrival": True, "setups": True}, FlowSearch),
-        (KINDS["permutation"] | {"objective": "weighted_completion"}, FlowSearch),
+        (KINDS["permutation"] | {"objective": "weighted_completion"}, BeamSearch),
         (KINDS["permutation"] | {"deterioration": True}, FlowSearch),
         (KINDS["identical"], QueueSearch),
         *(

@@ -1,0 +1,107 @@
+"""The search for sums over jobs in a flow shop: narrow beams learn the prices, a wide one follows, and then moves."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+
+from cpsched_heuristics.core.randomness import Stream
+from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.shop.tables import Orders, Shop, job_count, machine_count
+from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.search.flow.beam.layers import Beam, tables_of
+from cpsched_heuristics.search.flow.beam.passage import orders_of, passages_of
+from cpsched_heuristics.search.flow.beam.prices import Prices, Setting
+from cpsched_heuristics.search.flow.stage_steps import SteppedSearch, Steps
+from cpsched_heuristics.search.specialists import search_after_beam
+
+_TUNING_SHARE, _BEAM_SHARE = 0.2, 0.8  # of a cycle: where each ends at the latest
+_NARROW = 4
+_MOST_NARROW_BEAMS, _BEAMS_BEFORE_TUNING = 300, 12
+_MOST_SLOTS = 256
+_WIDTH_PER_PAIR = 2  # of jobs: a wider beam gains less than moves do
+_MOST_NODES, _MOST_CELLS = 1 << 23, 1 << 22  # in all layers; in one, for each slot and machine
+_STEP_WORK, _ITERATION_WORK = 3_000_000, 20_000
+
+_TRIAL_CHANGE = np.array(Setting(dearness=0.15, evenness=0.6, blur=0.6, pull=0.3, thrift=0.6))  # in the logarithm
+_LEAST, _MOST = Setting(0.3, 0.01, 0.2, 0.05, 0.01), Setting(10, 1, 100, 2, 10)
+_TUNING_RATE = 0.25
+
+
+class BeamSearch(SteppedSearch):
+    def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
+        self._shop, self._random = shop, np.random.default_rng(stream)
+        self._moves = search_after_beam(shop).load()(shop, stream, worker)
+        self._tables, self._prices, self._setting = tables_of(shop, self._random), Prices(shop), Setting()
+        jobs, machines = job_count(shop), machine_count(shop)
+        slots = min(jobs, _MOST_SLOTS)
+        self._node_work = 150 + slots + machines * (8 + slots * (0.2 if self._tables.is_plain else 0.9))
+        self._guide_work = 400_000 + jobs * (200 + 8 * min(jobs, 500) + 60 * machines)
+        self._widest = max(
+            _NARROW, int(min(_WIDTH_PER_PAIR * jobs**2, _MOST_NODES / jobs, _MOST_CELLS / (slots + 4 * machines)))
+        )
+        self._beams, self.cycle_work = 0, self._moves.cycle_work
+
+    def _cycle(self) -> Iterator[int]:
+        budget = self._budget
+        if not self._beams:
+            self._learn(np.argsort(time_orders(self._shop, self._best).completion, kind="stable"), self._setting)
+        yield from self._tune()
+        for share in (_BEAM_SHARE / 20, (_BEAM_SHARE - _TUNING_SHARE) / (1 - _TUNING_SHARE)):
+            yield from self._wide_beam(share)
+        self._moves.restart(self._best)
+        began = budget.done()
+        while True:
+            yield budget.advance(self._moves, (budget.done() - began) / max(1 - began, 1e-9), math.inf)
+            if self._moves.best_cost() < self._best_cost:
+                self._keep_if_best(self._moves.best_schedule())
+
+    def _tune(self) -> Steps:
+        """Beams come in pairs, with opposite changes to the setting. It moves a little towards the better one."""
+        budget, last = self._budget, self._beams + min(_MOST_NARROW_BEAMS, job_count(self._shop))
+        while not budget.is_known() or (budget.done() < _TUNING_SHARE and self._beams < last):
+            change = _TRIAL_CHANGE * self._random.choice([-1, 1], len(_TRIAL_CHANGE))
+            one = yield from self._beam(_changed(self._setting, change), _NARROW)
+            another = yield from self._beam(_changed(self._setting, -change), _NARROW)
+            if self._beams > _BEAMS_BEFORE_TUNING:
+                self._setting = _changed(self._setting, _TUNING_RATE * np.sign(another - one) * change)
+
+    def _wide_beam(self, share: float) -> Steps:
+        """As wide as this share of the rest of the cycle allows. Its work is a guess, so it adjusts to its progress."""
+        budget, jobs, began = self._budget, job_count(self._shop), self._budget.done()
+        width = float(share * budget.left() / (jobs * self._node_work))
+
+        def affordable(depth: int, nodes: int) -> float:
+            used = (budget.done() - began) / max(share * (1 - began), 1e-9)
+            return (nodes + width * jobs / 20) / (used + 1 / 20) * (1 - used) / (jobs - depth)
+
+        if width > _NARROW:
+            yield from self._beam(self._setting, int(min(2 * width, self._widest)), affordable)
+
+    def _beam(
+        self, setting: Setting, widest: int, affordable: Callable[[int, int], float] = lambda *_: math.inf
+    ) -> Generator[int, None, int]:
+        """Returns the cost of its schedule. `affordable` is the width at a depth, after so many nodes."""
+        beam, nodes = Beam(self._shop, self._tables, self._prices.guide(setting), widest, _MOST_SLOTS), 0
+        yield self._counted(self._guide_work)
+        while (depth := beam.depth) < job_count(self._shop):
+            width = int(min(widest, max(_NARROW, affordable(depth, nodes))))
+            beam.deepen(max(1, int(_STEP_WORK / (width * self._node_work))), width)
+            nodes += (beam.depth - depth) * width
+            yield self._counted((beam.depth - depth) * width * self._node_work)
+        orders = self._learn(beam.best_order(), setting)
+        self._beams += 1
+        return self._keep_if_best(orders)
+
+    def _counted(self, work: float) -> int:
+        self._budget.count_iterations(1 + int(work // _ITERATION_WORK))
+        return int(work)
+
+    def _learn(self, order: Ints, setting: Setting) -> Orders:
+        passages = passages_of(self._shop, order, np.full(machine_count(self._shop), setting.thrift))
+        self._prices.learn(order, passages, setting)
+        return orders_of(self._shop, order, passages)
+
+
+def _changed(setting: Setting, logarithms: Floats) -> Setting:
+    return Setting(*np.clip(setting * np.exp(logarithms), _LEAST, _MOST).tolist())
