@@ -70,6 +70,7 @@ class Alone:
         self._states |= left_in
         self._completions: dict[str, float] = {}
         self._leads: dict[str, _Leads] = {}
+        self._distinct_picks: dict[tuple[object, ...], list[tuple[str, ...]]] = {}
 
     def completion(self, name: str) -> float:
         pending = [name]
@@ -95,7 +96,7 @@ class Alone:
         time = max((self._completions[each.job] + each.lag for each in job.predecessors), default=0.0)
         tasks, passage = self._probe.routes.tasks(job), _Passage(time, time)
         for task, following in zip(tasks, [*tasks[1:], None], strict=True):
-            passage = self._through(task, passage, following, -math.inf if following or job.lots > 1 else enough)
+            passage = self._through(task, passage, following, -math.inf if following else enough)
         return passage.last
 
     def _lots_left(self, task: Task) -> int:
@@ -107,21 +108,31 @@ class Alone:
         ends = [end for _, end in begun]
         share = math.inf
         if left:
-            first = self._soonest(task, before.share, 1, -math.inf if taken < 1 else enough)
+            first = self._soonest(task, before.share, 1, enough)
             share = self._soonest(task, before.share, passed_on) if passed_on < 1 else first
-            ends.append(self._last_lot(task, before.share, left) if left > 1 else first)
-            if not begun and (taken < 1 or left > 1):  # the last parts come only when the step before is through
+            ends += [first, self._last_lot(task, before.share, left)] if left > 1 else [first]
+            if not begun and before.last > before.share:  # the last parts come only when the step before is through
                 ends.append(min((self._rest(*each, before.last, taken) for each in self._ways(task)), default=math.inf))
         share = min([share, *(start if passed_on < 1 else end for start, end in begun)])
         return _Passage(share, max(ends))
 
     def _ways(self, task: Task) -> Iterator[tuple[Task, Machine]]:
-        routes = self._probe.routes
+        modes = task.in_each_mode
         for machine in self._probe.machines(task):
-            ways = [*islice(routes.ways(task, machine), _MOST_WAYS + 1)] if routes.has_choices else [task]
-            if ways[_MOST_WAYS:]:
-                ways = [each for each in task.in_each_mode if each.runs_on(machine)]
-            yield from ((way, machine) for way in ways)
+            for way in (each for each in modes if not task.modes or each.runs_on(machine)):
+                yield from (
+                    (way._replace(picks=picks) if picks else way, machine) for picks in self._picks(way, machine)
+                )
+
+    def _picks(self, task: Task, machine: Machine) -> list[tuple[str, ...]]:
+        """One choice of resources for each open time that they give."""
+        if not (self._probe.routes.has_choices and task.needs):
+            return [()]
+        if (key := (machine.id, *task.needs.items())) not in self._distinct_picks:
+            ways = [*islice(self._probe.routes.ways(task, machine), _MOST_WAYS + 1)]
+            found = {self._probe.kind(way, machine): way.picks for way in ways}
+            self._distinct_picks[key] = [()] if ways[_MOST_WAYS:] else [*found.values()]
+        return self._distinct_picks[key]
 
     def _soonest(self, task: Task, ready: float, share: float, enough: float = -math.inf) -> float:
         """When one lot has had this share of its processing."""
@@ -150,8 +161,8 @@ class Alone:
                 time = min(end(*way, ready, time, 0, share) for way in ways[name])
             heappush(queue, (time, name))
         floor = self._supplied(task, count)
-        supplied = min(end(*way, ready, 0, 0, share, floor) for each in ways.values() for way in each)
-        return max(queue[0][0], supplied, self._soonest(task, ready, 1))
+        supplied = floor and min(end(*way, ready, 0, 0, share, floor) for each in ways.values() for way in each)
+        return max(queue[0][0], supplied)
 
     def _rest(self, way: Task, machine: Machine, ready: float, share: float) -> float:
         share *= self._shares.get((way.job.id, way.step), 1)

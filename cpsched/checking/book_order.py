@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, product
 
 from cpsched.checking.probing import Probe
 from cpsched.checking.run_lists import is_plain
@@ -13,11 +13,9 @@ from cpsched.data.decimals import exact_number
 from cpsched.data.entries import Entry, Plan
 from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.replanning import Draft
-from cpsched.data.routes import Task
+from cpsched.data.routes import MOST_WAYS, Task
 from cpsched.data.rule_consistency import impossible_jobs, obstacle_on
 from cpsched.errors import InputError
-
-_MOST_WAYS = 100  # that are tried for a task on a machine
 
 
 def in_book_order(problem: Problem) -> Plan:
@@ -53,15 +51,14 @@ class _Book:
                     yield Draft(job.id, way.step, machine.id, 0, 0, way.mode, way.picks, lot, self._load(way, machine))
 
     def _place(self, task: Task, ready: float) -> tuple[Task, Machine, float]:
-        probe, routes, options = self._probe, self._probe.routes, []
+        probe, options = self._probe, []
         for machine in probe.machines(task):
             free, state = self._free[machine.id]
             setup = probe.changeovers.time(machine, state, task)
-            for way in islice(routes.ways(task, machine), _MOST_WAYS):
+            for way in self._ways(task, machine):
                 floor = max((self._busy.get(name, 0) for name in way.picks), default=0)
                 end = probe.end(way, machine, ready, free, setup, 1 if machine.takes_many else task.job.lots, floor)
-                is_barred = not self._is_plain and obstacle_on(routes, way, machine) is not None
-                rank = (is_barred, end == math.inf, setup == math.inf, not self._may_join(way, machine), end)
+                rank = (end == math.inf, setup == math.inf, not self._may_join(way, machine), end)
                 options.append((rank, way, machine))
         (*_, end), way, machine = min(options, key=lambda option: option[0])
         end = end if end < math.inf else ready
@@ -69,6 +66,17 @@ class _Book:
             self._free[machine.id] = end, probe.changeovers.key(machine, task.job.id, task.family)
         self._busy |= dict.fromkeys(way.picks, end)
         return way, machine, end
+
+    def _ways(self, task: Task, machine: Machine) -> list[Task]:
+        """In each mode, with those who have been free the longest."""
+        routes, found = self._probe.routes, []
+        for way in (each for each in task.in_each_mode if each.runs_on(machine)) if routes.has_choices else ():
+            skills = (
+                sorted(able, key=lambda name: self._busy.get(name, 0)) for able in routes.skills(way, machine).values()
+            )
+            picked = (way._replace(picks=picks) for picks in islice(product(*skills), MOST_WAYS))
+            found += islice((each for each in picked if obstacle_on(routes, each, machine) is None), 1)
+        return found if routes.has_choices else [task] * (self._is_plain or obstacle_on(routes, task, machine) is None)
 
     def _load(self, task: Task, machine: Machine) -> int:
         if machine.capacity is None:

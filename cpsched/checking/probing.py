@@ -72,6 +72,11 @@ class Probe:
         pin = self.pins.get((task.job.id, task.step))
         return iter([self.routes.machines[pin.machine]]) if pin else self.routes.machines_for(task)
 
+    def kind(self, task: Task, machine: Machine) -> object:
+        """Equal for two choices of resources with which it ends alike."""
+        setup_hours, hours, _, demands = self._plant.conditions(task, machine)
+        return setup_hours, hours, any(units > resource.capacity for resource, units in demands)
+
     def end(
         self, task: Task, machine: Machine, ready: float, free: float, setup: float, share: float = 1, floor: float = 0
     ) -> float:

@@ -225,16 +225,25 @@ class Waits:
             if fixed is not None and not check.differs(self._times[row].start, fixed):
                 return [Span("fixed", job, begin, end, hours)]
         allowed = min(max(begin, floor.time), end)
-        fits = self._fit(row, activity, allowed, end)
+        opens = min(self._attachable(row, allowed), end) if activity == "processing" else allowed
+        fits = self._fit(row, activity, opens, end)
         resource, freed = self._last_shortage(row, activity, fits, end) if fits < end else (None, end)
         fits_again = self._fit(row, activity, freed, end)
         return [
             Span(floor.kind, floor.name, begin, allowed, hours),
-            Span("no_pause", None, allowed, fits, hours),
+            Span("closed", None, allowed, opens),
+            Span("no_pause", None, opens, fits, hours),
             Span("resource", resource, fits, freed, hours, resource and self._skill(row, resource)),
             Span("no_pause", None, freed, fits_again, hours),
             Span(*self._rest_of_wait(row, end - fits_again), fits_again, end, hours),
         ]
+
+    def _attachable(self, row: int, time: float) -> float:
+        """An attached setup cannot end while its own time is closed."""
+        problem, hours = self._check.problem, self._check.conditions_of(row).setup_hours
+        if problem.setup_starts != "attached" or not self._times[row].setup or (opens := _opens(hours, time)) == time:
+            return time
+        return opens + float(problem.minute)
 
     def _last_shortage(self, row: int, activity: str, begin: float, end: float) -> tuple[str | None, float]:
         """An attached setup moves with its processing, and so waits for what that does."""
@@ -266,11 +275,12 @@ class Waits:
     def _rest_of_wait(self, row: int, wait: float) -> tuple[str, str | None]:
         """What it would have done to its job, had the row run that much sooner."""
         check, lists = self._check, self._lists
+        end = self._finish(check.conditions_of(row).hours, self._times[row].start - wait, float(check.lengths[row]))
         for member in self._members(row):
             job, route = lists.jobs[member], self.route(member)
             for later in route[route.index(member) + 1 :][:1]:
                 most = lists.task(later).max_wait(lists.machine_of[later])
-                if most is not None and check.precedes(self._times[row].end - wait + most, self._times[later].start):
+                if most is not None and check.precedes(end + most, self._times[later].start):
                     return "max_wait", None
             if self._minds_earliness and job.early_weight and job.due is not None:
                 last = self.lasts[job.id]

@@ -31,7 +31,7 @@ _CURES = {
     "int_type": "is not a whole number. Give one, without quotes.",
     "less_than_equal": "is too large. Give a number of at most {le:g}.",
     "literal_error": "is unknown. Use {expected}.",
-    "model_type": "is not an object. Give fields and values in braces, or in Python a {class_name}.",
+    "model_type": "is not an object. Give fields and values in braces, or in Python the record {class_name}.",
     "string_too_long": "is too long. Use at most {max_length} characters.",
     "string_too_short": "is empty. Give a name.",
     "string_type": "is not text. Give a name in quotes.",

@@ -26,7 +26,10 @@ def process_faults(problem: "Problem", to_check: Jobs) -> Iterator[Found]:
         owners: tuple[Job | Step, ...] = (job, *(job.route or ()))
         for number, owner in enumerate(owners):
             for field, amounts in (("consumes", owner.consumes), ("produces", owner.produces)):
-                if amounts and not amounts.keys() <= materials.keys():
+                if amounts and not materials:
+                    cure = 'List each under "materials", with its stock and deliveries.'
+                    yield Found((*task_path(index, number), field), f"the problem has no materials. {cure}")
+                elif amounts and not amounts.keys() <= materials.keys():
                     yield from unknown((*task_path(index, number), field), amounts, materials, "material")
         if job.route and job.route[0].transfer is not None:
             fault = "no step comes before this one. Give it on the step that receives the parts."
