@@ -8,7 +8,6 @@ from pathlib import Path
 
 from cpsched.data.problem import Problem
 from cpsched.data.result import Result
-from cpsched.engine.features import features_of, refuse
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.files import (
     AnyPath,
@@ -22,9 +21,6 @@ from cpsched.files import (
     write_text,
 )
 from cpsched.formats import json_text
-from cpsched_heuristics.core.features import COST_RULES, MACHINE_RULES, QUANTITY_RULES
-
-_NOT_IN_SHEETS = COST_RULES | MACHINE_RULES | QUANTITY_RULES
 
 
 def result_format(path: AnyPath) -> str:
@@ -72,7 +68,6 @@ def write_problem(problem: Problem, file: AnyPath | Writable, format: str | None
             return
         from cpsched.sheets import write_problem as write_sheets
 
-        refuse(features_of(problem) & _NOT_IN_SHEETS, "a spreadsheet cannot hold {}. Save this problem as JSON.")
         _write_sheets(path, partial(write_sheets, problem))
 
 

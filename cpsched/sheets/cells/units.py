@@ -21,6 +21,10 @@ _GROUPED_THOUSAND = re.compile(r"(?<=\d)[., ](?=000)")
 _IN = re.compile(r"^\W*(?:in|en|em)[ _(]+", re.IGNORECASE)
 _PACK = re.compile(r"(?:packs?|pk|box|boxes|cases?|cartons?|bags?|sets?)(?:of)?(\d{1,6})|(\d{1,6})(?:packs?|pk|pcs)")
 _COUNT = re.compile(r"(\d{1,9})(\D*)")
+CURRENCY = re.compile(
+    r"(?:\bR|\bUS)?[$€£¥₹]|(?<![^\W_])(?:euros?|eur|usd|gbp|chf|brl|mxn|cad|aud|sek|pln|inr)(?![^\W_])", re.I
+)
+_PERIODS = {word: unit for word, unit in UNITS.items() if word != "m"} | meanings("periods")
 
 
 class Amount(NamedTuple):
@@ -97,6 +101,32 @@ def split_measure(heading: str) -> tuple[str, Measure | None]:
         if measure and measure.is_sure and tokens(heading[gap.end() :])[0] not in values("per"):
             return heading[: gap.start()], measure
     return heading, None
+
+
+def split_price(heading: str) -> tuple[str, str | None]:
+    """Split "Cost a day late (€)" into "cost late" and "day"."""
+    found = tokens(CURRENCY.sub(" ", heading[:LONGEST_HEADING]).replace("/", " per "))
+    for at, word in enumerate(found):
+        is_per = at > 0 and found[at - 1] in values("per")
+        if word in _PERIODS and (is_per or word in meanings("periods") or (at == 0 and len(word) > 2)):
+            return " ".join(found[: at - is_per] + found[at + 1 :]), _PERIODS[word]
+    return " ".join(found), None
+
+
+def split_usage(heading: str) -> tuple[str, Amount | None, int] | None:
+    """Split "Resin (kg per 100 pcs)" into "Resin", the kilogram and 100. None unless it is for so many pieces."""
+    found = tokens(_GROUPED_THOUSAND.sub("", heading[:LONGEST_HEADING]).replace("/", " per "))
+    if (at := next((at for at, word in enumerate(found) if word in ("per", "pro", "je", "por", "par")), None)) is None:
+        return None
+    above, below, pieces = found[:at], found[at + 1 :], 1
+    if below and below[0].isdecimal():
+        pieces = int(below.pop(0)[:9])
+    if not pieces or (below and (amount(below.pop(0)) or Amount("", "", 0))[1:] not in (("piece", 1), ("unit", 1))):
+        return None
+    counted = amount("".join(below) or "".join(above[-1:]))
+    return (
+        None if below and not counted else (" ".join(above[: -1 if counted and not below else None]), counted, pieces)
+    )
 
 
 def amount_in(heading: str) -> Amount | None:

@@ -26,13 +26,23 @@ CHOICES: dict[str, dict[str, str]] = {
     "product times": {"a piece": "each is for one piece", "whole": "each is for a whole job, whatever its quantity"},
     "missing jobs": {"finished": "they are finished, so leave out what is said of them"},
     "missing products": {"no rules": "the sheet adds nothing to such jobs"},
-    "crews": {"all": "every operation there needs one of each"},
-    "mount": {"0": "moving a tool to another machine takes no time of its own"},
+    "crews": {"any": "every operation there needs any one of them", "all": "it needs one of each"},
+    "mount": {
+        "longest": "as long as the longest changeover to it",
+        "shortest": "as long as the shortest",
+        "0": "moving a tool to another machine takes no time of its own",
+    },
+    "changeovers combine": {"sum": "their times add up", "max": "they are done at once, and the longest counts"},
+    "missing costs": {"0": "they cost nothing"},
+    "sizes": {"quantity": "its quantity", "1": "the capacity counts jobs"},
+    "transfer batches": {"received": "what the step receives at a time", "sent": "what it sends on at a time"},
+    "missing materials": {"plenty": "there is always enough", "none": "there is none"},
+    "past deliveries": {"in stock": "they are part of the stock", "overdue": "they arrive at the start"},
     "days": {"Mon-Fri": "on weekdays", "Mon-Sat": "on six days", "Mon-Sun": "on all seven"},
     "status": {"skip": "leave such rows out", "plan": "they count"},
     "row": {"skip": "it is a total; leave it out", "plan": "it is a row like the others"},
 }
-OF_A_VALUE = ("status", "row", "unit")
+OF_A_VALUE = ("status", "row", "unit", "attribute")
 """These are followed by what they are about, as in "status On hold"."""
 
 SYNONYMS = {
@@ -41,5 +51,6 @@ SYNONYMS = {
     "dates": dict.fromkeys(("dayfirst", "ddmmyyyy", "daymonthyear"), "dmy")
     | dict.fromkeys(("monthfirst", "mmddyyyy", "monthdayyear"), "mdy"),
     "decimal": {".": "point", ",": "comma"},
+    "changeovers combine": {"add": "sum", "addup": "sum", "longest": "max"},
     "same step": {"parallel": "side by side", "split": "side by side"},
 }

@@ -103,14 +103,19 @@ class Context:
         of: str = "",
         only: Sequence[str] = (),
         more: Sequence[Answer] = (),
+        leads: bool = False,
     ) -> str:
-        """The value of one of the CHOICES. If none is stated, ask; the likeliest serves to read on."""
+        """The value of one of the CHOICES. If none is stated, ask; the likeliest serves to read on.
+
+        `more` answers are offered too, and first if that `leads`.
+        """
         key, values = key_of(setting, of) if of else setting, only or list(CHOICES[setting])
         if key not in self.settings:
             name = " ".join([setting, *(of.replace("=", " ").split() or [])])
             is_flag = setting in ("dates", "decimal")
             options = (Option(setting, "", value) if is_flag else Option("setting", name, value) for value in values)
-            self.ask(place, text, [*(Answer(CHOICES[setting][each.value], (each,)) for each in options), *more], key)
+            own = [Answer(CHOICES[setting][each.value], (each,)) for each in options]
+            self.ask(place, text, [*more, *own] if leads else [*own, *more], key)
         return str(self.settings.get(key, values[0]))
 
     def error(self, source: object = None) -> InputError | None:

@@ -40,6 +40,11 @@ class Kind(Enum):
     PLACES = auto()
     JOBS = auto()
     NEEDS = auto()
+    SKILLS = auto()
+    MONEY = auto()
+    COST_RATE = auto()
+    """Money for each hour or day."""
+    HOLD = auto()
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,8 @@ class Field:
     """Whether several columns of it all count."""
     is_always_written: bool = False
     """For a field whose default in a sheet is not the problem's."""
+    usual_unit: str = ""
+    """The unit of time that people think of, if that is not the one of their work. Without any, it is asked."""
 
     @cached_property
     def words(self) -> Words:
@@ -132,7 +139,8 @@ JOBS = _by_name(
           lead="Min wait before ", by="stage"),
     Field("max_wait", "Max wait", Kind.LENGTH, "the longest wait before a step", stored="max_wait",
           lead="Max wait before ", by="stage"),
-    Field("needs", "Needs", Kind.NEEDS, "the crews and tools that it needs", stored="needs", repeats=True),
+    Field("needs", "Needs", Kind.NEEDS, "the crews and tools that it needs", stored="needs", repeats=True,
+          entries="needs skill"),
     Field("machine", "Machine", Kind.PLACES, "the machines that may run it", instead="position"),
     Field("other_machine", "Backup machine", Kind.PLACES, "another machine that will do", repeats=True),
     Field("product", "Product", Kind.NAME, "the product", instead="family", is_label=True),
@@ -164,6 +172,34 @@ JOBS = _by_name(
     Field("assembly", "Sub-assembly", Kind.NAME, "the part of the order that a step is for"),
     Field("parent_assembly", "Parent assembly", Kind.NAME, "the part that this one goes into"),
     Field("routing", "Routing no.", Kind.NAME, "the routing", is_label=True),
+    Field("late_cost", "Late cost", Kind.COST_RATE, "the cost of being late", usual_unit="day"),
+    Field("early_cost", "Early cost", Kind.COST_RATE, "the cost of being early", stored="early_weight",
+          usual_unit="day"),
+    Field("max_early", "Max early", Kind.LENGTH, "how early it may be finished", stored="max_early",
+          instead="max_wait", usual_unit="day"),
+    Field("rejection", "Cost of declining", Kind.MONEY, "what is lost if the whole order is declined",
+          stored="rejection", entries="rejection worth", instead="piece_value late_cost"),
+    Field("piece_value", "Value per piece", Kind.MONEY, "what is lost on each piece, if it is declined"),
+    Field("optional", "May be declined", Kind.FLAG, "whether it may be declined"),
+    Field("required", "Must be made", Kind.FLAG, "whether it may not be declined"),
+    Field("attribute", "Attribute", Kind.NAME, "something that changeovers depend on", stored="attributes",
+          entries="none", repeats=True),
+    Field("size", "Size in a load", Kind.QUANTITY, "the room that the whole job takes in a load", stored="size",
+          instead="piece_size"),
+    Field("piece_size", "Size per piece", Kind.QUANTITY, "the room that one piece takes in a load"),
+    Field("max_processing", "Max time in a load", Kind.LENGTH, "the longest that its load may last",
+          stored="max_processing"),
+    Field("outside", "Outside", Kind.FLAG, "whether it is done outside, with no queue"),
+    Field("lead_time", "Outside lead time", Kind.LENGTH, "the time that it is away at a subcontractor",
+          usual_unit="day"),
+    Field("lots", "Max lots", Kind.COUNT, "the number of lots that it may be split into", stored="lots",
+          instead="quantity"),
+    Field("smallest_lot", "Smallest lot", Kind.QUANTITY, "the smallest lot that it may be split into"),
+    Field("transfer", "Transfer share", Kind.NUMBER, "the share that a step receives at a time", stored="transfer"),
+    Field("transfer_batch", "Transfer batch", Kind.QUANTITY, "the pieces that go to the next step at a time"),
+    Field("component", "Component", Kind.NAME, "the material that it consumes", is_label=True),
+    Field("consumes", "Consumes", Kind.QUANTITY, "the material for the whole job", instead="usage"),
+    Field("usage", "Usage per piece", Kind.QUANTITY, "the material for one piece"),
 )
 
 MACHINES = _by_name(
@@ -180,18 +216,26 @@ MACHINES = _by_name(
           note="Optional. The family that it is set up for at the start.", example=("white", "black")),
     replace(JOBS["pauses"], example=()),
     Field("efficiency", "Efficiency", Kind.SHARE, "a share that divides every time on it", instead="available"),
-    Field("count", "Count", Kind.COUNT, "the number of such machines", entries="machine_count"),
+    Field("count", "Count", Kind.COUNT, "the number of such machines", entries="machine_count",
+          instead="load_capacity"),
     Field("setup", "Setup", Kind.LENGTH, "its changeover time"),
     Field("makes", "Can make", Kind.TEXT, "the products that it can make"),
     Field("machine_group", "Group", Kind.NAME, "another name for it, or its group", repeats=True),
     Field("in_use", "In use", Kind.FLAG, "whether it can be used"),
-    *_some(JOBS, "unbroken piece_time unit status"),
+    Field("running_cost", "Running cost", Kind.COST_RATE, "what it costs while it runs", stored="cost",
+          usual_unit="hour"),
+    Field("held_until", "Held until", Kind.HOLD, "how long a finished job holds it", stored="blocks_until"),
+    Field("load_capacity", "Load capacity", Kind.QUANTITY, "what a load of several jobs holds, as in an oven",
+          stored="capacity", instead="count"),
+    replace(JOBS["outside"], stored="unlimited"),
+    Field("skill", "Skill", Kind.NAME, "the skill that it takes to run it"),
+    *_some(JOBS, "lead_time unbroken piece_time unit status"),
     replace(JOBS["rate"], entries="rate", instead="efficiency speed"),
 )
 
 _ON = Field("on", "On", Kind.PLACES, "where it applies", entries="on machine")
 SHIFTS = _by_name(
-    replace(_ON, heading="Machine", kind=Kind.TEXT, entries="on machine resource tool", example=("", ""),
+    replace(_ON, heading="Machine", kind=Kind.TEXT, entries="on machine resource person tool", example=("", ""),
             note="A machine, a stage or a crew. Empty: all machines. Without this sheet, time never stops."),
     Field("days", "Days", Kind.TEXT, "the days of the week", note="Such as Mon-Fri, or Sat, Sun.",
           example=("Mon-Fri", "Mon-Fri")),
@@ -219,6 +263,12 @@ DOWNTIME = _by_name(
 _OWN_HOURS = [replace(field, example=()) for field in _some(SHIFTS, "shift hours days begin end")]
 MACHINES |= _by_name(*_OWN_HOURS)
 SHIFTS["shift"] = replace(SHIFTS["shift"], entries="shift id")
+_COST = Field("cost", "Cost", Kind.MONEY, "what it costs, once")
+OVERTIME = SHIFTS | _by_name(
+    replace(_COST, means="what all of it costs, for one machine"),
+    Field("hourly_cost", "Hourly cost", Kind.COST_RATE, "what an hour of it costs, for one machine",
+          entries="cost running_cost", usual_unit="hour"),
+)
 
 CALENDARS = _by_name(
     Field("calendar", "Calendar", Kind.NAME, "the number that groups a calendar's rows"),
@@ -228,9 +278,11 @@ CALENDARS = _by_name(
     *_some(SHIFTS, "begin end"),
     Field("repeat", "Repeat every", Kind.LENGTH, "the period with which it comes again"),
     SHIFTS["during"],
+    _COST,
 )
 RESOURCES = _by_name(
-    Field("resource", "Crew or tool", Kind.NAME, "its name", stored="id", entries="resource tool sheets.resources id"),
+    Field("resource", "Crew or tool", Kind.NAME, "its name", stored="id",
+          entries="resource person tool sheets.resources id"),
     Field("count", "Count", Kind.COUNT, "how many there are", stored="capacity", is_always_written=True),
     SHIFTS["during"],
     replace(_ON, stored="on"),
@@ -238,6 +290,8 @@ RESOURCES = _by_name(
     *_OWN_HOURS,
     *_some(JOBS, "pieces_a_cycle piece_time rate"),
     replace(JOBS["setup"], stored=""),
+    Field("mount", "Mount time", Kind.LENGTH, "the least setup after a move to another machine", stored="mount"),
+    Field("skills", "Skills", Kind.SKILLS, "what they can do", stored="skills", entries="skills skill role"),
 )
 CHANGEOVERS = _by_name(
     Field("from", "From", Kind.NAME, "the job or family before"),
@@ -246,6 +300,30 @@ CHANGEOVERS = _by_name(
     _ON,
     Field("allowed", "Allowed", Kind.FLAG, "whether the changeover is allowed"),
     Field("forbidden", "Forbidden", Kind.FLAG, "whether the changeover is forbidden"),
+    Field("by", "Attribute", Kind.NAME, "what changes, such as the colour"),
+    replace(_COST, means="the changeover's cost"),
+)
+_MATERIAL = Field("material", "Material", Kind.NAME, "the material", entries="component product id")
+STOCK = _by_name(
+    _MATERIAL,
+    Field("stock", "Stock", Kind.QUANTITY, "the stock at the start", entries="stock quantity"),
+    JOBS["unit"],
+)
+DELIVERIES = _by_name(
+    _MATERIAL,
+    Field("arrival", "Date", Kind.MOMENT, "when it arrives", entries="arrival date release due"),
+    *_some(JOBS, "quantity open_quantity unit status done"),
+)
+BILL = _by_name(
+    replace(JOBS["job"], entries="job"),
+    *_some(JOBS, "position step"),
+    replace(JOBS["product"], entries="parent product"),
+    replace(JOBS["component"], entries="component product"),
+    replace(JOBS["consumes"], entries="consumes quantity"),
+    Field("produces", "Produces", Kind.QUANTITY, "what the whole job adds to the stock"),
+    JOBS["usage"],
+    replace(JOBS["base_quantity"], kind=Kind.NUMBER, means="the pieces that the material is for", instead=""),
+    JOBS["unit"],
 )
 FIXED = _by_name(
     replace(JOBS["job"], stored="job"),
@@ -264,30 +342,40 @@ SETTINGS = _by_name(
 )
 # fmt: on
 
-OF_AN_ORDER = ("release", "due", "deadline", "hard", "weight", "rank", "after", "successor", "lag", "locked")
+OF_AN_ORDER = (
+    *("release", "due", "deadline", "hard", "weight", "rank", "after", "successor", "lag", "locked"),
+    *("rejection", "optional", "required"),
+)
 """Only the list of jobs has these. The other fields may stand in any sheet that says something about an operation."""
-OF_ONE_ORDER = ("quantity", "open_quantity", "made", "time_left", "fixed_start", "position")
+OF_ONE_ORDER = ("quantity", "open_quantity", "made", "time_left", "fixed_start", "position", "size", "consumes")
 """These need rows that are for one order, and not for a product."""
 
 DETAILS = {name: field for name, field in JOBS.items() if name not in OF_AN_ORDER} | _by_name(
     replace(JOBS["job"], entries="job"),
     Field("valid_from", "Valid from", Kind.MOMENT, "the first day that the row holds"),
     Field("valid_to", "Valid to", Kind.END, "the last day that the row holds"),
+    Field("mode", "Mode", Kind.NAME, "one of the ways to do it"),
+    _COST,
 )
 BY_ROLE: dict[str, Fields] = {
     "jobs": JOBS,
     "machines": MACHINES,
     "changeovers": CHANGEOVERS,
     "forbidden": CHANGEOVERS,
+    "changeover_costs": CHANGEOVERS,
     "settings": SETTINGS,
     "products": DETAILS | _by_name(replace(JOBS["product"], entries="product id")),
     "rates": DETAILS,
     "operations": DETAILS,
     "shifts": SHIFTS,
-    "overtime": SHIFTS,
+    "overtime": OVERTIME,
     "downtime": DOWNTIME,
     "calendars": CALENDARS,
     "resources": RESOURCES,
     "fixed": FIXED,
     "predecessors": PREDECESSORS,
+    "modes": DETAILS,
+    "stock": STOCK,
+    "deliveries": DELIVERIES,
+    "bill": BILL,
 }

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from cpsched.data.fields import plain
+from cpsched.data.goals import COSTS
 from cpsched.data.problem import OBJECTIVES
 from cpsched.errors import quoted, suggestion
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.notation import CellError
-from cpsched.sheets.cells.vocabulary import meanings, values
+from cpsched.sheets.cells.vocabulary import meanings, means, values
 
 Goal = str | dict[str, float]
 
@@ -32,6 +33,8 @@ def _goal(goal: str, number: Callable[[str], float | None]) -> Goal:
     weights: dict[str, float] = {}
     terms = [term for text in _PLUS.split(goal) if (term := _TERM.fullmatch(text))]
     for term in terms:
+        if means(term[2].strip(), "all_costs") and len(terms) == 1:
+            return dict.fromkeys(("weighted_tardiness", *COSTS), 1.0)
         name, weight = _OBJECTIVES.get(fold(term[2])), term[1] or term[3]
         if name is None:
             cure = suggestion(term[2].strip(), (known.replace("_", " ") for known in OBJECTIVES))

@@ -3,12 +3,13 @@
 import re
 
 from cpsched.sheets.cells.names import fold
-from cpsched.sheets.cells.units import amount, measure_of, split_remark, split_unit
+from cpsched.sheets.cells.units import CURRENCY, amount, measure_of, split_price, split_remark, split_unit, split_usage
 from cpsched.sheets.cells.vocabulary import DOUBTFUL, LONGEST_HEADING, WEAK, tokens, words
 from cpsched.sheets.mapping.fields import JOBS, Field, Fields, Kind
 
 OPEN_BY_STEP = "Left to make by step"  # a label, where an export has an open or a finished quantity for each
-LABEL_PREFIX = "Label: "
+LABEL_PREFIX, ATTRIBUTE_PREFIX, STATE_PREFIX = "Label: ", "Attribute: ", "State: "
+PREFIXES = (LABEL_PREFIX, ATTRIBUTE_PREFIX, STATE_PREFIX)
 Match = tuple[int, Field]  # with the rank of the heading among the field's
 
 _TIMED = (Kind.LENGTH, Kind.MOMENT, Kind.END, Kind.EDGE, Kind.PACE)
@@ -27,13 +28,17 @@ _ONE_IS_FIRST = re.compile(
 
 def match_heading(heading: str, fields: Fields) -> list[Match]:
     """The surest first."""
-    if len(heading) > LONGEST_HEADING or heading.startswith(LABEL_PREFIX) or not any(map(str.isalpha, heading)):
+    if len(heading) > LONGEST_HEADING or heading.startswith(PREFIXES) or not any(map(str.isalpha, heading)):
         return []
     if qualified := _QUALIFIED.fullmatch(heading):
         return match_heading(qualified[1], fields)
     every = list(fields.values())
-    if exact := _matches(heading, every, 0):
+    if exact := _matches(heading, every, 0) or _priced(heading, every):
         return exact
+    usage = split_usage(heading) if "usage" in fields else None
+    # Only a bill has no other use for a bare "kg/pc".
+    if usage and (usage[0] in words("columns.used") or ("produces" in fields and usage[0] in ("", "quantity"))):
+        return [(0, fields["usage"])]
     if "rate" in fields and (measure := measure_of(heading)):
         return [(0 if measure.is_sure else DOUBTFUL, fields["rate" if measure.is_rate else "piece_time"])]
     rest, remark = split_remark(heading)
@@ -47,6 +52,16 @@ def match_heading(heading: str, fields: Fields) -> list[Match]:
     if _PLAIN_REMARK.fullmatch(remark) and heading.endswith((")", "]")):
         readings.append((rest, every))
     found = (_matches(text, some, affixes) for affixes in (0, 2) for text, some in readings)
+    return next(filter(None, found), [])
+
+
+def _priced(heading: str, fields: list[Field]) -> list[Match]:
+    """Without its currency and its "per day". A currency alone says that it is a cost."""
+    rest, unit = split_price(heading)
+    if not (has_currency := CURRENCY.search(heading)) and not unit:
+        return []
+    priced = [each for each in fields if each.kind is Kind.COST_RATE or (each.kind is Kind.MONEY and not unit)]
+    found = (_matches(text, priced, 2) for text in (rest, f"{rest} cost")[: 2 if has_currency else 1])
     return next(filter(None, found), [])
 
 

@@ -9,7 +9,7 @@ from cpsched.sheets.cells import weeks
 from cpsched.sheets.cells.names import ERROR_VALUES, fold
 from cpsched.sheets.cells.notation import CellError, date_in, number_and_word, number_in, seconds_in, time_of_day
 from cpsched.sheets.cells.sheet import Cell, Shown, Unreadable, text_of
-from cpsched.sheets.cells.units import amount, measure_of, time_unit
+from cpsched.sheets.cells.units import CURRENCY, amount, measure_of, time_unit
 from cpsched.sheets.cells.vocabulary import meanings, means
 from cpsched.sheets.mapping.fields import Kind
 
@@ -98,6 +98,10 @@ def _fits(kind: Kind, cell: Cell) -> bool:
             return (number_in(text, lambda _: "comma" if "," in text else "point") or 0) <= _BEST_PERCENT
         case Kind.ACTIVITY:
             return fold(text).removesuffix("only") in meanings("activities")
+        case Kind.HOLD:
+            return fold(text) in meanings("holds") or means(text, "no")
+        case Kind.MONEY | Kind.COST_RATE:
+            return bool(look_of(CURRENCY.sub("", text).partition("/")[0].strip()) & (Look.NUMBER | Look.AMOUNT))
         case Kind.UNIT:
             return Look.TEXT in look or is_unit(text)
         case Kind.EDGE:

@@ -27,8 +27,8 @@ _NAMED_AS = {"job": "after successor", "from": "family state", "family": "family
 _BY_LOOK = {
     "dates": "due release deadline available date begin end valid_to",
     "numbers": "quantity weight processing count efficiency setup time duration",
-    "flags": "done pauses in_use allowed",
-    "texts": "family tool product during",
+    "flags": "done pauses in_use allowed optional outside",
+    "texts": "family tool product during held_until",
 }
 
 

@@ -1,22 +1,21 @@
 """Gives columns their fields. A heading is certain only if it has one meaning, over cells that fit it."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from cpsched.errors import quoted
 from cpsched.questions import Answer
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.notation import number_and_word, time_of_day
-from cpsched.sheets.cells.sheet import Shown, text_of
-from cpsched.sheets.cells.units import amount, amount_in, measure_of, time_unit
-from cpsched.sheets.cells.vocabulary import DOUBTFUL, WEAK, means, tokens, words
+from cpsched.sheets.cells.sheet import text_of
+from cpsched.sheets.cells.units import amount, measure_of, time_unit
+from cpsched.sheets.cells.vocabulary import DOUBTFUL, WEAK, tokens, words
+from cpsched.sheets.mapping.doubts import weighed
 from cpsched.sheets.mapping.fields import Field, Fields, Kind
 from cpsched.sheets.mapping.headings import LABEL_PREFIX, Match, is_harmless
-from cpsched.sheets.mapping.looks import Look, all_look, fits, holds_dates, is_unit, rough_number
+from cpsched.sheets.mapping.looks import fits, holds_dates, is_unit
 from cpsched.sheets.mapping.table import IGNORE, LABEL, Column, Table
 
-_LARGEST_FACTOR = 10  # of a speed or an urgency that needs no question
-_LEAST_SERIAL = 40_000  # of a date that lost its format
+_NOT_OF_THE_PRODUCT = ("size", "piece_size", "consumes", "usage")
 _MOMENTS = (Kind.MOMENT, Kind.END, Kind.EDGE)
 
 
@@ -78,7 +77,7 @@ def _matches(column: Column, fields: Fields) -> list[Match]:
     ):
         return [(0, fields["unit"])]
     fitting = [(rank, field) for rank, field in matches if fits(field.kind, column.cells)]
-    return [each for rank, field in fitting if (each := _DOUBTS.get(field.name, _no_doubt)(column, rank, field))]
+    return [each for rank, field in fitting if (each := weighed(column, rank, field))]
 
 
 def _measure_beside(column: Column, matches: list[Match]) -> list[Match]:
@@ -95,96 +94,6 @@ def _ends_in_unit(heading: str) -> bool:
     return any("".join(found[at:]) in words("columns.unit") for at in range(1, len(found)))
 
 
-def _no_doubt(column: Column, rank: int, field: Field) -> Match | None:
-    return rank, field
-
-
-def _numbers(column: Column) -> list[float]:
-    return [number for cell in column.cells if (number := rough_number(cell)) is not None]
-
-
-def _weight(column: Column, rank: int, field: Field) -> Match | None:
-    """With a unit it is a mass, which may be the quantity."""
-    units = [*map(amount_in, column.captions), *(amount(number_and_word(cell)[1]) for cell in column.cells[:100])]
-    if any(units):
-        return WEAK, column.table.possible["quantity"]
-    is_small = all(number <= _LARGEST_FACTOR and not number % 1 for number in _numbers(column))
-    is_plain = fold(column.heading) != "weight" or is_small or column.context.follows_conventions
-    return (rank if is_plain and max(_numbers(column), default=0) <= 100 else DOUBTFUL), field
-
-
-def _speed(column: Column, rank: int, field: Field) -> Match | None:
-    is_factor = max(_numbers(column), default=0) < _LARGEST_FACTOR or "%" in "".join(column.captions)
-    return (rank, field) if is_factor else (DOUBTFUL, column.table.possible["rate"])
-
-
-def _moment_or_stock(column: Column, rank: int, field: Field) -> Match | None:
-    """Numbers under "Available" may be a share, hours of capacity or a stock."""
-    is_percent = any("%" in (cell.word if isinstance(cell, Shown) else text_of(cell)) for cell in column.cells)
-    is_bare = means(column.heading, "stock") or (column.unit is not None and field.name == "available")
-    is_open = is_bare and any(_numbers(column)) and not column.context.follows_conventions
-    if is_percent or "%" in "".join(column.captions):
-        return DOUBTFUL, column.table.possible.get("efficiency", field)
-    return (DOUBTFUL if is_open and not holds_dates(column.cells) else rank), field
-
-
-def _line(column: Column, rank: int, field: Field) -> Match | None:
-    """Numbers under "Line" may count the lines of an order."""
-    is_listed = any(table.role == "machines" for table in column.context.tables)
-    is_open = fold(column.heading) in ("line", "ligne", "linea", "linha") and all_look(Look.NUMBER, column.cells)
-    return (DOUBTFUL if is_open and not is_listed and "job" in column.table.possible else rank), field
-
-
-def _unit(column: Column, rank: int, field: Field) -> Match | None:
-    """A bare "Unit" may be a machine."""
-    is_known = any(map(is_unit, map(text_of, column.cells)))
-    return (rank, field) if is_known or fold(column.heading) != "unit" else None
-
-
-def _needs(column: Column, rank: int, field: Field) -> Match | None:
-    """Numbers under "Crew" are its size, and say nothing of how many there are."""
-    return None if all_look(Look.NUMBER, column.cells) else (rank, field)
-
-
-def _lot_size(column: Column, rank: int, field: Field) -> Match | None:
-    """Beside a quantity, a lot size may be what a time is for. With none, a batch size may be the quantity."""
-    others = (
-        each for other in column.table.columns if other is not column for each in other.matches(column.table.possible)
-    )
-    has_quantity = any(each.name in ("quantity", "open_quantity") for _, each in others)
-    if field.name == "quantity":
-        return None if has_quantity and fold(column.heading) in ("lotsize", "losgrosse") else (rank, field)
-    return (DOUBTFUL if column.table.role == "jobs" and not has_quantity else rank), field
-
-
-def _not_dated(column: Column, rank: int, field: Field) -> Match | None:
-    """Beside a machine, a date is no part of its week, and a number of days or shifts does not say when."""
-    is_own = column.table.role in ("machines", "resources")
-    is_date = holds_dates(column.cells) and (is_own or field.kind is not Kind.EDGE)
-    return (
-        None if is_date or (is_own and field.name == "days" and all_look(Look.NUMBER, column.cells)) else (rank, field)
-    )
-
-
-def _dated(column: Column, rank: int, field: Field) -> Match | None:
-    return (rank, field) if holds_dates(column.cells) or min(_numbers(column), default=0) > _LEAST_SERIAL else None
-
-
-_DOUBTS: dict[str, Callable[[Column, int, Field], Match | None]] = {
-    "weight": _weight,
-    "speed": _speed,
-    "available": _moment_or_stock,
-    "release": _moment_or_stock,
-    **dict.fromkeys(("days", "shift", "begin", "end"), _not_dated),
-    "date": _dated,
-    "machine": _line,
-    "unit": _unit,
-    "needs": _needs,
-    "quantity": _lot_size,
-    "pieces_a_cycle": _lot_size,
-}
-
-
 def _ask_about_heading(column: Column, field: Field) -> None:
     """If other columns hold all that it may mean, it stays free, and is asked about with the others."""
     table = column.table
@@ -192,7 +101,7 @@ def _ask_about_heading(column: Column, field: Field) -> None:
     offered = [
         each for each in meanings if (each.repeats or each.name not in table.fields) and fits(each.kind, column.cells)
     ]
-    if offered and not is_harmless(column.heading):
+    if offered and (field.kind in (Kind.MONEY, Kind.COST_RATE) or not is_harmless(column.heading)):
         answers = [
             column.answer(each, "pcs/h" * (each.name == "rate" and not measure_of(column.heading))) for each in offered
         ]
@@ -268,6 +177,8 @@ def _pair_units(table: Table) -> None:
         kinds += [Kind.LENGTH, Kind.PACE] if any(time_unit(text) and fold(text) != "m" for text in texts) else []
         kinds += [Kind.PACE] if any(is_unit(text) and not amount(text) for text in texts) else []
         served = [each for each in table.columns if each.field and each.field.kind in kinds and not each.units]
+        if "quantity" in table.fields:  # its unit is not that of a weight, or of the material
+            served = [each for each in served if each.field and each.field.name not in _NOT_OF_THE_PRODUCT]
         numbers = (each for each in table.columns if each.field and each.field.kind in (Kind.LENGTH, Kind.PACE))
         named = [each for each in numbers if fold(each.heading) and fold(units.heading).startswith(fold(each.heading))]
         beside = [each for each in served if each.index == units.index - 1 and len(columns) > 1 and len(kinds) > 1]

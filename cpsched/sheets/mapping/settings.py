@@ -90,6 +90,7 @@ def _between(least: float, most: float, column: Column, cell: Cell) -> float | N
 
 
 # fmt: off
+_SETUP_RULES = ("early", "after_arrival", "attached")
 _version = _one_of({str(each): each for each in range(1, VERSION + 1)}, f"at most {VERSION}, or upgrade cpsched")
 KNOWN: dict[str, Setting] = {
     "name": Setting("Name", lambda _, cell: read_name(text_of(cell)), True, "Shown on the plan.", "Example"),
@@ -103,8 +104,9 @@ KNOWN: dict[str, Setting] = {
                          "What a plain number means: second, minute, hour or day.", "minute"),
     "time_zone": Setting("Time zone", _time_zone, True),
     "setup_starts": Setting(
-        "Setup rule", _one_of({"early": "early", "afterarrival": "after_arrival"}, "early or after arrival"), True,
-        "early: a changeover may run before its job arrives. after arrival: it waits for the job.", "early"),
+        "Setup rule", _one_of({fold(each): each for each in _SETUP_RULES}, "early, after arrival or attached"), True,
+        "early: a changeover may run before its job arrives. after arrival: it waits for the job. "
+        "attached: it ends just as the job starts.", "early"),
     "stages": Setting("Stages", values.text, True),
     "permutation": Setting("Permutation", values.flag, True),
     "deterioration": Setting("Deterioration", partial(_between, 0, MAX_DETERIORATION), True),
@@ -117,6 +119,9 @@ KNOWN: dict[str, Setting] = {
     **{name: Setting(name.capitalize(), _choice(name)) for name in CHOICES},
     "days": Setting("Days", lambda _, cell: weeks.days_in(text_of(cell)) and text_of(cell)),
     "unit": Setting("Unit", partial(_between, MIN_POSITIVE, 1e12)),
+    "attribute": Setting("Attribute", values.text),
+    "late_cost": Setting("Cost a day late", values.money),
+    "overtime_weeks": Setting("Overtime weeks", partial(_between, 1, 520)),
 }
 # fmt: on
 _WORDS: dict[str, Words] = {

@@ -14,7 +14,7 @@ from cpsched.files import AnyPath, as_path, load_bytes, naming
 from cpsched.questions import Answer, Option
 from cpsched.sheets.cells.delimited import read_delimited
 from cpsched.sheets.cells.sheet import Sheet, text_of
-from cpsched.sheets.cells.units import measure_of, split_remark, split_unit
+from cpsched.sheets.cells.units import CURRENCY, measure_of, split_remark, split_unit
 from cpsched.sheets.cells.vocabulary import DOUBTFUL, WEAK, words
 from cpsched.sheets.cells.workbooks import Workbook, is_workbook
 from cpsched.sheets.mapping.context import Context, samples
@@ -26,12 +26,19 @@ from cpsched.sheets.mapping.table import IGNORE
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _CHANGEOVERS_OF = re.compile(r"(?:change[ _-]?overs?|set[ _-]?ups?)(?:[ _-]*(?:times?|matrix))?[ _(-]+(.+?)\)?", re.I)
+_OF_CHANGEOVERS = re.compile(r"(.+?)[ _-]+(?:change[ _-]?overs?|change)(?:[ _-]*(?:times?|matrix))?|(.+?)wechsel", re.I)
+_COSTS = re.compile(r"[ _-]*(?:costs?|kosten)(?![^\W_])", re.I)
 _NUMBERING = re.compile(r"(?:\b|_)(?:week|wk|cw|kw|w)?[ _]?\d+|[()]", re.I)
 _ONE_OF_EACH = ("jobs", "machines", "settings", "shifts")
+_OF_STOCK = {"product", "component", "unit", "quantity", "base_quantity", "lead_time", "cost"}
 _TIMES = "processing|rate|piece_time"
 # The fields that show what a sheet of an unknown name may hold. A bar stands for "or".
 _SIGNS = {
     "changeovers": "from to time",
+    "changeover_costs": "from to cost",
+    "bill": "job|product component",
+    "deliveries": "material arrival quantity",
+    "stock": "material stock",
     "operations": "job|product|routing step|operation",
     "rates": f"job|product|family|operation {_TIMES}|machine|setup",
     "predecessors": "after job",
@@ -56,24 +63,29 @@ class Source(NamedTuple):
 
 
 def changeovers_suffix(title: str) -> str:
-    """The "mix" of a sheet "Changeovers mix"."""
-    bare = split_unit(title.strip())[0]
-    if bare in ROLE_WORDS["changeovers"]:
+    """The "mix" of a sheet "Changeovers mix", and the "Colour" of "Colour changeover costs"."""
+    if _without_currency(title) in ROLE_WORDS["changeover_costs"]:
         return ""
-    if match := _CHANGEOVERS_OF.fullmatch(bare):
-        return match[1]
+    if (bare := _COSTS.sub("", split_unit(_without_currency(title))[0])) in ROLE_WORDS["changeovers"]:
+        return ""
+    if match := _CHANGEOVERS_OF.fullmatch(bare) or _OF_CHANGEOVERS.fullmatch(bare):
+        return re.sub(r"(?i)^by[ _]", "", match[match.lastindex or 1])
     first, _, rest = bare.replace("_", " ").partition(" ")
     return rest if first.casefold().endswith(("zeiten", "matrix", "s")) and first in ROLE_WORDS["changeovers"] else ""
+
+
+def _without_currency(title: str) -> str:
+    return CURRENCY.sub("", title).replace("()", "").strip()
 
 
 def _role(title: str) -> tuple[str, bool] | None:
     """What a sheet's name says that it holds, and whether it has a number, as a copy or another week would."""
     rest, remark = split_remark(title := title.strip())
-    for text in (title, split_unit(title)[0], rest if measure_of(remark) else ""):
+    for text in (_without_currency(title), split_unit(title)[0], rest if measure_of(remark) else ""):
         if role := role_named(text, 0):
             return role, False
     if changeovers_suffix(title):
-        return "changeovers", False
+        return "changeover_costs" if _COSTS.search(title) else "changeovers", False
     if role := role_named(_NUMBERING.sub("", title).strip(" _-")):
         return role, any(map(str.isdecimal, title))
     return ("rates", False) if measure_of(title) else None
@@ -232,6 +244,8 @@ class Book:
         for name in lists if len(lists) > 1 else ():
             if name in found and self._sources[name].title.lower().startswith(("resou", "resso", "recur", "risor")):
                 found[name] = "resources", False
+        for name in (name for name in found if found[name][0] == "products" and self._lists_stock(name)):
+            found[name] = "stock", False
         for role in dict.fromkeys(role for role, _ in found.values()):
             told = self._holding(role)
             names = [name for name in found if found[name][0] == role and (role == "jobs" or self._load(name).rows)]
@@ -242,6 +256,12 @@ class Book:
             elif len(names) > 1:
                 names = self._ask_which(role, names)
             self.roles |= dict.fromkeys(names, role)
+
+    def _lists_stock(self, name: str) -> bool:
+        """ "Materials" are products to an ERP system, and what they are made of to a planner."""
+        if not self._sources[name].title.lower().startswith("material") or not (sheet := self._load(name)).rows:
+            return False
+        return "stock" in _fields(sheet, BY_ROLE["stock"]) and _fields(sheet, BY_ROLE["products"]) <= _OF_STOCK
 
     def _ask_which(self, role: str, names: list[str]) -> list[str]:
         answers = (Answer(self._sources[name].place, (Option("sheet", role, name),)) for name in names[:10])
@@ -280,7 +300,7 @@ def likely_roles(sheet: Sheet, book: Book) -> list[str]:
     header = fullest_row(sheet)
     above = set(sheet.rows[header][1]) - {""}
     if sum(not above.isdisjoint(cells[:2]) for _, cells in sheet.rows[header + 1 :]) > 1:  # a matrix
-        roles.append("changeovers")
+        roles += ["changeovers", "changeover_costs"]
     top = (text_of(cell) for _, cells in sheet.rows[: header + 1] for cell in cells[:100])
     roles += ["rates"] * any(map(measure_of, top))
     for role, signs in _SIGNS.items():

@@ -141,7 +141,8 @@ class Column:
         meaning, words = (field.name, field.means) if field else (LABEL, "only a label")
         subject = f"{quoted(self.heading) if self.heading else self.title} is " * is_introduced
         return Answer(
-            subject + words + f", in {unit}" * bool(unit), (self.option(meaning + f" ({unit})" * bool(unit)),)
+            subject + words + f", {'in ' * (not unit.startswith('per '))}{unit}" * bool(unit),
+            (self.option(meaning + f" ({unit})" * bool(unit)),),
         )
 
     def ask(self, text: str, answers: Iterable[Answer]) -> None:
@@ -191,6 +192,11 @@ class Table:
         """The columns of a field that repeats."""
         placed = self.by_place.get(name, {}).values()
         return [each for each in self.columns if each.field and each.field.name == name and each not in placed]
+
+    def column_of(self, name: str) -> Column | None:
+        """One of those that give a field, in whatever form."""
+        placed = next(iter(self.by_place.get(name, {}).values()), None)
+        return self.fields.get(name) or placed or (self.fields.get("tool") if name == "needs" else None)
 
     def free_columns(self) -> list[Column]:
         return [column for column in self.columns if not column.use]

@@ -4,6 +4,7 @@ What one cell leaves open is settled by a setting, else by the rest of its colum
 """
 
 import math
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
@@ -17,12 +18,12 @@ from cpsched.errors import quoted
 from cpsched.limits import MAX_NUMBER
 from cpsched.questions import Answer
 from cpsched.sheets.cells import notation
-from cpsched.sheets.cells.names import fold, read_name
+from cpsched.sheets.cells.names import Lookup, fold, read_list, read_name
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import DASHES, Cell, Shown, text_of
 from cpsched.sheets.cells.timeline import DAY_ZERO, as_datetime, dates_spelt_by
-from cpsched.sheets.cells.units import time_unit
-from cpsched.sheets.cells.vocabulary import meanings, means
+from cpsched.sheets.cells.units import CURRENCY, split_price, time_unit
+from cpsched.sheets.cells.vocabulary import meanings, means, tokens
 from cpsched.sheets.mapping.context import Convert, samples
 from cpsched.sheets.mapping.fields import Kind
 
@@ -35,6 +36,7 @@ _LONGEST_NAME = 1000
 _BEST_SHARE, _LEAST_PERCENT, _BEST_PERCENT = 2, 10, 200
 _LIKELY_DAYS = date(2010, 1, 1), date(2050, 1, 1)
 _NO_DATE = (0, 99991231, 99999999)
+_SECONDS = {**SECONDS_PER_UNIT, "week": 7 * 86400}
 _FAR = 1000  # a year and a week, as 2709, is the least that could be a date
 _DATE_STEMS = ("date", "datum", "termin", "fecha", "data", "entrega", "livraison", "consegna", "prazo")
 _NAMING = (Kind.NAME, Kind.TEXT, Kind.STEP, Kind.PLACES, Kind.JOBS, Kind.NEEDS)
@@ -74,7 +76,10 @@ def _settle_mark(column: "Column", text: str) -> str:
     if "decimal" not in context.settings and (way := "point" if is_own else _decimal_mark(column)):
         return way
     readings = f"{float(text.replace(',', '.')):g} or {text.replace(',', '').replace('.', '')}"
-    is_count = column.field is not None and column.field.kind is Kind.QUANTITY  # then thousands are likelier
+    is_count = column.field is not None and column.field.kind in (
+        Kind.QUANTITY,
+        Kind.MONEY,
+    )  # then thousands are likelier
     ways = ("point", "comma") if ("." in text) != is_count else ("comma", "point")
     return context.choose("decimal", column.place, f"{quoted(text)} may be {readings}. What marks decimals?", only=ways)
 
@@ -185,11 +190,64 @@ def activity(column: "Column", cell: Cell) -> str:
     return found
 
 
+def hold(column: "Column", cell: Cell) -> str | None:
+    if cell in DASHES or means(cell, "no") or means(cell, "nothing"):
+        return None
+    if (found := meanings("holds").get(fold(text_of(cell)))) is None:
+        raise CellError(f'{quoted(text_of(cell))} is unknown. Give "next step starts" or "next step ends".')
+    return found
+
+
+def money(column: "Column", cell: Cell) -> float | None:
+    if "%" in text_of(cell) + getattr(cell, "word", "") + "".join(column.captions):
+        raise CellError("a percentage is no price. Give the amount of money.")
+    return number(column, CURRENCY.sub("", cell).strip() or cell if isinstance(cell, str) else cell)
+
+
+def cost_rate(column: "Column", cell: Cell) -> float | None:
+    """For each of the problem's units of time."""
+    context, unit = column.context, split_price(text_of(cell) + getattr(cell, "word", ""))[1]
+    value = money(
+        column, re.sub(r"(/|\bper\b|\ban?\b).*", "", cell).strip() if unit and isinstance(cell, str) else cell
+    )
+    if not value or not (unit := unit or period_of(column)):
+        if value and (context.timeline.unit or context.timeline.start):
+            _ask_for_unit(column, "per {}")
+        return value
+    context.has_clock = True
+    return float(exact(value) * context.timeline.unit_seconds / _SECONDS[unit])
+
+
+@_once
+def period_of(column: "Column") -> str | None:
+    """The "day" of "Cost a day late"."""
+    return next(filter(None, (split_price(text)[1] for text in column.captions)), None)
+
+
+@_once
+def _own_unit(column: "Column") -> str | None:
+    """Of a length that is seldom in the unit of the work. It may stand anywhere in the heading: "Max days early"."""
+    found = (time_unit(word) for word in tokens(column.heading[:200]) if len(word) > 2)
+    if (unit := next(filter(None, found), None)) is None and not column.context.follows_conventions:
+        _ask_for_unit(column, "{}s")
+    return unit
+
+
+def _ask_for_unit(column: "Column", form: str) -> None:
+    if column.field and not column.context.is_saved:
+        units = dict.fromkeys((column.field.usual_unit, "day", "hour", "minute"))
+        answers = [column.answer(column.field, form.format(unit)) for unit in units]
+        column.ask(f"it holds {column.samples}, with no unit of time. Which is it?", [*answers, column.answer(None)])
+
+
 def _span(column: "Column", cell: Cell, unit: str | None) -> float | None:
     """The nearest float to the true length, in the problem's unit."""
     context, timeline = column.context, column.context.timeline
     if (value := bare_number(column, cell)) is not None:
-        if (unit := (isinstance(cell, Shown) and time_unit(cell.word)) or unit or column.unit) is None:
+        unit = (isinstance(cell, Shown) and time_unit(cell.word)) or unit or column.unit
+        if (
+            unit := unit or (_own_unit(column) if value and column.field and column.field.usual_unit else None)
+        ) is None:
             if value:
                 context.bare_lengths[column] = None
             return value
@@ -347,4 +405,8 @@ READERS: dict[Kind, Convert] = dict.fromkeys(Kind, text) | {
     Kind.END: partial(moment, ends_day=True),
     Kind.FLAG: flag,
     Kind.ACTIVITY: activity,
+    Kind.HOLD: hold,
+    Kind.MONEY: money,
+    Kind.COST_RATE: cost_rate,
+    Kind.SKILLS: lambda _, cell: None if cell in DASHES else read_list(text_of(cell), Lookup(())),
 }

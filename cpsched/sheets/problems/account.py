@@ -8,6 +8,7 @@ from cpsched.files import AnyPath
 from cpsched.sheets.mapping.fields import Kind
 from cpsched.sheets.mapping.options import Options
 from cpsched.sheets.mapping.table import Column, Table
+from cpsched.sheets.mapping.values import period_of
 from cpsched.sheets.problems.reading import read_book
 
 
@@ -47,6 +48,8 @@ def _account(table: Table) -> SheetAccount:
 
 
 def _unit(column: Column) -> str:
+    if column.field and column.field.kind is Kind.COST_RATE:
+        return f"per {period_of(column) or column.context.timeline.unit or 'time unit'}"
     if column.field is None or column.field.kind not in (Kind.LENGTH, Kind.PACE):
         return ""
     if column.units and not column.unit:

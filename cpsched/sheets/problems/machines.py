@@ -20,6 +20,7 @@ from cpsched.sheets.mapping.table import Table
 
 Record = dict[str, Any]
 
+_TIMED = (Kind.MOMENT, Kind.END, Kind.LENGTH, Kind.COST_RATE)
 _OR = re.compile(r"[/|]|\sor\s")
 
 
@@ -48,6 +49,11 @@ class Plant:
     @cached_property
     def _other_names(self) -> Lookup:
         return Lookup(self.aliases)
+
+    @cached_property
+    def lead_times(self) -> dict[str, float]:
+        """Ask once the problem's unit is known."""
+        return {name: time for name, time in self.read("lead_time").items() if self.machines[name].get("unlimited")}
 
     def machines_at(self, place: str) -> list[str]:
         return [place] if place in self.machines else self._by_stage.get(place, [])
@@ -88,11 +94,16 @@ def named_machines(names: Iterable[str]) -> Plant:
     return Plant({name: {"id": name} for name in names})
 
 
-def stored_values(table: Table, row: Row, *, moments: bool | None = None) -> Record:
-    """What a row gives for the fields that the problem takes as they are; only the `moments`, or only the others."""
+def stored_values(table: Table, row: Row, *, timed: bool | None = None) -> Record:
+    """What a row gives for the fields that the problem takes as they are. The `timed` ones need its unit of time."""
     record = {}
     for column in table.fields.values():
-        if (each := column.field) and each.stored and moments in (None, each.kind in (Kind.MOMENT, Kind.END)):
+        if (
+            (each := column.field)
+            and each.stored
+            and each.kind is not Kind.QUANTITY
+            and timed in (None, each.kind in _TIMED)
+        ):
             record[each.stored] = column.read(row)
     if (unbroken := table.get(row, "unbroken")) is not None:
         record["pauses"] = not unbroken
@@ -108,7 +119,7 @@ def read_machines(table: Table, settings: Settings) -> Plant:
     drop_totals(table, names)
     check_size(0, len(table.rows))
     for row in table.rows:
-        record = stored_values(table, row, moments=False)
+        record = stored_values(table, row, timed=False)
         if record.get("speed", 1) < MIN_POSITIVE:
             table.fields["speed"].fault(
                 row, f"{record.pop('speed'):g} is too small. Give a speed above 0, or delete the row."
@@ -131,7 +142,7 @@ def read_machines(table: Table, settings: Settings) -> Plant:
 
 def read_moments(plant: Plant) -> None:
     for name, row in plant.rows.items() if plant.table else ():
-        moments = stored_values(plant.table, row, moments=True) if plant.table else {}
+        moments = stored_values(plant.table, row, timed=True) if plant.table else {}
         plant.machines[name] |= {key: max(time, 0) for key, time in moments.items() if key != "pauses"}
 
 
@@ -159,7 +170,9 @@ def _read_stages(plant: Plant, table: Table, settings: Settings) -> None:
 
 
 def _operations(document: Record) -> list[Record]:
-    return [step for job in document["jobs"] for step in job.get("route", [job])]
+    """The jobs, steps and modes."""
+    owners = [each for job in document["jobs"] for each in (job, *job.get("route", ()))]
+    return [each for owner in owners for each in (owner, *owner.get("modes", ()))]
 
 
 def apply_efficiencies(document: Record, plant: Plant) -> None:
@@ -168,7 +181,7 @@ def apply_efficiencies(document: Record, plant: Plant) -> None:
     for name, share in shares.items():
         plant.machines[name]["speed"] = float(exact(plant.machines[name].get("speed", 1)) * share)
     for record in _operations(document) if shares else ():
-        if isinstance(times := record["processing"], dict):
+        if isinstance(times := record.get("processing"), dict):
             record["processing"] = times | {at: float(exact(times[at]) / shares[at]) for at in times if at in shares}
 
 
@@ -197,9 +210,9 @@ def apply_counts(document: Record, plant: Plant) -> None:
     for key in ("setups", "calendars", "resources"):
         for record in filter(lambda each: each.get("on"), document[key]):
             record["on"] = [name for place in record["on"] for name in replaced(place)]
-            record |= {"on": None, "each": 0} if key == "resources" and not record["on"] else {}
+            record |= {"on": None, "each": 0, "skills": []} if key == "resources" and not record["on"] else {}
         document[key] = [record for record in document[key] if record.get("on") != []]
-    for record in (*document["jobs"], *(step for job in document["jobs"] for step in job.get("route", ()))):
+    for record in _operations(document):
         for key in ("processing", "setup", "release"):
             if isinstance(times := record.get(key), dict):
                 record[key] = {name: time for place, time in times.items() for name in replaced(place)}

@@ -13,7 +13,7 @@ from cpsched.sheets.cells.units import Measure, split_measure, split_remark, spl
 from cpsched.sheets.cells.vocabulary import DOUBTFUL, LONGEST_HEADING, means, words
 from cpsched.sheets.mapping.context import samples
 from cpsched.sheets.mapping.fields import JOBS, Field, Kind
-from cpsched.sheets.mapping.headings import LABEL_PREFIX, is_harmless, match_heading
+from cpsched.sheets.mapping.headings import PREFIXES, is_harmless, match_heading
 from cpsched.sheets.mapping.looks import Look, all_look, fits
 from cpsched.sheets.mapping.table import LABEL, Column, Table
 from cpsched.sheets.problems.machines import Plant, named_machines
@@ -65,7 +65,7 @@ def claim_places(table: Table, plant: Plant) -> None:
     free = (
         each
         for each in free
-        if not each.heading.startswith(LABEL_PREFIX) and not (has_own and each.heading in OWN_HEADINGS)
+        if not each.heading.startswith(PREFIXES) and not (has_own and each.heading in OWN_HEADINGS)
     )
     found = {column: placed for column in free if (placed := _placed(column.heading, plant))}
     spelt_out = {placed[:2] for column, placed in found.items() if column.heading.startswith(tuple(LEADS))}

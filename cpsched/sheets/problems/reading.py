@@ -37,13 +37,16 @@ from cpsched.sheets.problems.orders.jobs import JobReader
 from cpsched.sheets.problems.orders.listing import open_jobs
 from cpsched.sheets.problems.places import ask_for_machines, claim_places, unlisted_plant
 from cpsched.sheets.problems.rules import families
+from cpsched.sheets.problems.rules.attributes import Attributes, value_of
 from cpsched.sheets.problems.rules.changeovers import ChangeoverReader
 from cpsched.sheets.problems.rules.links import Links
+from cpsched.sheets.problems.rules.materials import Materials
 from cpsched.sheets.problems.rules.open_time import OpenTime, open_spans
 from cpsched.sheets.problems.rules.resources import Resources
 from cpsched.sheets.problems.rules.setup_tables import setup_tables
 
 _TABLE_OPTIONS = ("start", "time_unit", "dates", "decimal", "sheets", "columns", "mapping")
+_OF_CHANGEOVERS = ("changeovers", "changeover_costs", "forbidden")
 _OF_TOOLS = ("pieces_a_cycle", "piece_time", "rate", "setup")
 
 
@@ -149,9 +152,13 @@ class Reading:
             open_spans(*each, options, context)
             for each in self.book.sheets("shifts", "calendars", "overtime", "downtime")
         ]
-        orders, *details = map(with_a_row_a_step, self._open("jobs", "operations", "products", "rates"))
-        links = self._open("predecessors", "fixed")
-        context.tables += [orders, *listed, *details, *crews, *spans, *links]
+        orders, *details = map(with_a_row_a_step, self._open("jobs", "operations", "products", "rates", "modes"))
+        links, stocks, bills = (
+            self._open("predecessors", "fixed"),
+            self._open("stock", "deliveries"),
+            self._open("bill"),
+        )
+        context.tables += [orders, *listed, *details, *crews, *spans, *links, *stocks, *bills]
         plant = plants.read_machines(self._proposed(listed)[0], self.settings) if listed else None
         details = [self._replace(table, upright(table, plant)) for table in details]
         if plant is None:
@@ -160,14 +167,20 @@ class Reading:
             context.fault(listed[0].place, "it lists the machines already. Leave out --machines.")
         places = plant
         context.converters[Kind.PLACES] = lambda _, cell: places.named(text_of(cell))
-        resources = Resources(self._proposed(crews), plant)
+        resources = Resources(self._proposed(crews), plant, context)
         context.converters[Kind.NEEDS] = resources.needs
         for table in (orders, *details):
             if table is not orders:
                 narrow(table)
             claim_places(table, plant)
             resources.claim_counts(table)
-        self._proposed([orders, *details, *spans, *links])
+        self._attributes = Attributes([orders, *details], plant)
+        for role, each in self.book.sheets(*_OF_CHANGEOVERS):
+            self._attributes.look_at(each, options.named_in(role))
+        self._materials = Materials(self._proposed(stocks), context)
+        for table in self._proposed([orders, *details, *spans, *links, *bills]):
+            if table.role in ("jobs", "products", "operations", "bill"):
+                self._materials.claim_columns(table)
         families.claim_stated_family([orders, *details])
         if not plant.machines and not listed:
             ask_for_machines([orders, *details])
@@ -179,6 +192,7 @@ class Reading:
         jobs = JobReader(orders, key, plant, [*details, *tools])
         context.timeline = self._timeline(jobs)
         self.document = self._parse(jobs, resources, spans, links)
+        self.document["materials"] = self._materials.read(jobs, bills)
         return jobs
 
     def _replace(self, table: Table, other: Table) -> Table:
@@ -193,8 +207,12 @@ class Reading:
     def _parse(self, jobs: JobReader, resources: Resources, spans: list[Table], tables: list[Table]) -> Record:
         context, plant = self.context, jobs.plant
         plants.read_moments(plant)
+        self._attributes.read_states()
+        resources.read_mounts()
         jobs.read()
         setups = self._setups(jobs) if plant.machines else []
+        families.add_mounts(jobs, setups, resources.records)
+        crews = resources.conclude(list(jobs.jobs.values()))
         self._check_stages(jobs)
         links, fixed = Links(jobs.orders), jobs.fixed
         links.read_columns(jobs.table)
@@ -220,7 +238,8 @@ class Reading:
             "setups": setups,
             "fixed": fixed,
             "calendars": open_time.conclude(),
-            "resources": resources.conclude(),
+            "resources": crews,
+            "setups_combine": context.settings.get("changeovers combine", "sum"),
         }
         self._mind_bare_lengths()
         plants.apply_efficiencies(document, plant)
@@ -228,19 +247,22 @@ class Reading:
         return document
 
     def _setups(self, jobs: JobReader) -> list[Record]:
-        plant, sheets = jobs.plant, self.book.sheets("changeovers", "forbidden")
+        plant, sheets = jobs.plant, self.book.sheets(*_OF_CHANGEOVERS)
         known = {each[key] for each in jobs.operations for key in ("id", "family", "product")}
-        known |= {machine.get("state") for machine in plant.machines.values()}
-        reader = ChangeoverReader(plant, known - {None}, self.context)
+        known |= {value_of(each, by) for by in self._attributes.columns for each in jobs.operations}
+        for state in (machine.get("state") for machine in plant.machines.values()):
+            known.update(state.values() if isinstance(state, dict) else [state])
+        reader = ChangeoverReader(plant, known - {None}, self._attributes, self.context)
         for role, sheet in sheets:
             reader.read(role, sheet, self.options.named_in(role), is_told=sheet.name in self.book.told)
         reader.ask_about_rivals()
         layers = list(reader.layers.values())
-        if not (reader.complete and families.settle_families(jobs, layers)):
+        if not (reader.complete and families.settle_families(jobs, [x for x in layers if not x.by], self._attributes)):
             return []
         layers += families.machine_setups(plant, jobs, any(role == "changeovers" for role, _ in sheets))
-        families.ask_about_mounts(jobs, setups := setup_tables(layers, plant, jobs))
-        return setups
+        for by in self._attributes.columns:
+            self._attributes.respell(by, (key for x in layers if x.by == by for key in x.keys), jobs.operations)
+        return setup_tables(layers, plant, jobs)
 
     def _check_stages(self, jobs: JobReader) -> None:
         plant, columns = jobs.plant, jobs.table.by_place.get("processing", {})

@@ -48,16 +48,8 @@ def test_no_answer_ignores_a_rule(name):
 @pytest.mark.parametrize("name", BEST)
 def test_a_workbook_loses_no_field(name, tmp_path):
     problem = cpsched.read(CASES / name)
-    try:
-        problem.write(tmp_path / "problem.xlsx")
-    except cpsched.InputError as error:
-        refusal = str(error)
-    else:
-        assert cpsched.read(tmp_path / "problem.xlsx").jobs == problem.jobs
-        assert features_of(cpsched.read(tmp_path / "problem.xlsx")) == features_of(problem)
-        return
-    assert "a spreadsheet cannot hold" in refusal
-    assert not [*tmp_path.iterdir()]
+    problem.write(tmp_path / "problem.xlsx")
+    assert cpsched.read(tmp_path / "problem.xlsx").to_dict() == problem.to_dict()
 
 
 @pytest.mark.parametrize("name", BEST)

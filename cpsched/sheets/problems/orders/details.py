@@ -17,7 +17,7 @@ from cpsched.sheets.mapping.rows import drop_totals, finished_rows
 from cpsched.sheets.mapping.table import Column, Table
 from cpsched.sheets.problems.machines import Plant
 from cpsched.sheets.problems.orders.labels import Labels
-from cpsched.sheets.problems.orders.merging import differences, either
+from cpsched.sheets.problems.orders.merging import OF_A_MODE, differences, either
 from cpsched.sheets.problems.orders.routes import Part, parts_of
 from cpsched.sheets.problems.orders.work import Work, WorkColumns
 
@@ -195,7 +195,7 @@ class Details:
 
     def _ask_about_difference(self, name: str, field: str) -> None:
         table = self.table
-        if (column := table.fields.get(field) or table.fields.get("tool")) is None or field in ("position", self.kind):
+        if (column := table.column_of(field)) is None or field in ("position", self.kind, *OF_A_MODE):
             return
         as_steps = Answer("the rows are steps, in their order", (Option("sheet", "operations", table.sheet.name),))
         text = f"the rows for {quoted(name)} differ in it, but a job has one value on all of its machines."
@@ -207,6 +207,18 @@ class Details:
         if name not in self._routes:
             self._routes[name] = parts_of(name, self._read((name, "")))
         return self._routes[name]
+
+    def all_rows(self, said: Mapping[str, object]) -> list[Row]:
+        """Those for a job with these values, for any of its steps."""
+        if (name := self.name_for(said)) is None:
+            return []
+        self._asked.add(name)
+        return [row for step in self._steps.names for row in self._groups.get((name, step), ())]
+
+    @property
+    def strangers(self) -> list[str]:
+        """The keys that no job has asked for."""
+        return [name for name in self._names.names if name not in self._asked]
 
     def leave_out(self, name: str, reason: str) -> None:
         self._asked.add(name)
@@ -220,8 +232,7 @@ class Details:
 
     def conclude(self) -> None:
         """Rows for a product that nobody ordered are no work. Those for an order that is not listed would be lost."""
-        strangers = [name for name in self._names.names if name not in self._asked]
-        if self.kind == "job" and strangers:
+        if self.kind == "job" and (strangers := self.strangers):
             text = f"the list of jobs has no {samples(strangers)}."
             self.table.context.choose("missing jobs", self.table.fields["job"].place, text, more=self.table.ignoring())
             for name in strangers:

@@ -1,6 +1,7 @@
 """The Jobs sheet, with what the other sheets add to each order."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 
@@ -19,15 +20,18 @@ from cpsched.sheets.mapping.table import Column, Table
 from cpsched.sheets.problems.machines import Plant, Record
 from cpsched.sheets.problems.orders.details import KEYS, Details, keyed_rows
 from cpsched.sheets.problems.orders.labels import Labels
-from cpsched.sheets.problems.orders.listing import Order, of_the_order
+from cpsched.sheets.problems.orders.listing import OF_A_WHOLE_JOB, Order, of_the_order
 from cpsched.sheets.problems.orders.merging import combined
+from cpsched.sheets.problems.orders.modes import add_modes
 from cpsched.sheets.problems.orders.routes import Part, parts_of
-from cpsched.sheets.problems.orders.times import ProductLists, Timer, by_place, quantity_left
+from cpsched.sheets.problems.orders.terms import Terms
+from cpsched.sheets.problems.orders.times import Processing, ProductLists, Timer, by_place, quantity_left
 from cpsched.sheets.problems.orders.work import Work, WorkColumns
 
 _STORED = {name: each.stored for name, each in JOBS.items() if each.stored and name not in ("job", "after")}
 _OF_JOBS = {name: stored for name, stored in _STORED.items() if stored in Job.model_fields}
 _OF_STEPS = {name: stored for name, stored in _STORED.items() if stored in Step.model_fields}
+_SHARED_OUT = ("weight", "early_weight", "rejection")  # among the jobs in which an order ends
 _NOTHING_LEFT = "nothing left to make"
 
 
@@ -40,7 +44,7 @@ class JobReader:
         self.jobs: dict[str, Record] = {}
         self.rows: dict[str, Row] = {}
         self.operations: list[Record] = []
-        """For each job, or each of its steps: the "job", that "record", its "processing" and the "product"."""
+        """For each job, or each of its steps: the "job", that "record", its "processing", "product" and "values"."""
         self.fixed: list[Record] = []
         self.columns, self.labels = WorkColumns(table, plant), Labels(table)
         is_repeated = len(key.cells) < len(table.rows)
@@ -48,7 +52,11 @@ class JobReader:
         has_steps = any(name in table.fields for name in ("step", "operation")) or any(
             x.role == "operations" for x in details
         )
-        known = {"job", *(name for name in KEYS if name in table.fields), *["tool"] * ("needs" in table.fields)}
+        self.keys = known = {
+            "job",
+            *(name for name in KEYS if name in table.fields),
+            *["tool"] * ("needs" in table.fields),
+        }
         for each in details:  # a table may give the key to another: the family, the tool or the routing of a product
             own = [name for name in KEYS if name in each.fields]
             known.update(name for name in own[1:] if name != "product")
@@ -56,6 +64,7 @@ class JobReader:
             (Details(each, plant, known, has_steps) for each in details), key=lambda each: (*KEYS, "").index(each.kind)
         )
         self.timer = Timer(plant, [self.columns, *(each.columns for each in self.details)])
+        self.terms = Terms(plant, [self.columns, *(each.columns for each in self.details)])
         self._product_lists = ProductLists(plant)
         self._inherited: dict[tuple[int, ...], Work] = {}
         self._last_rank = 0.0
@@ -79,10 +88,12 @@ class JobReader:
             if order.rows:
                 self._read_order(name, order, rows[0])
             else:
-                self._leave_out_details(self._keys(name, rows[0]), skipped[rows[0][0]])
+                order.values = self._keys(name, rows[0])
+                self._leave_out_details(order.values, skipped[rows[0][0]])
         for details in self.details:
             details.conclude()
         self.timer.ask_about_unused()
+        self.terms.ask_about_lateness(list(self.jobs.values()))
         self.fixed = [pin | {"job": pin["job"]["id"]} for pin in self.fixed]
         for each in self.operations:
             each["id"], each["family"] = each["job"]["id"], each["record"].get("family", each["job"].get("family"))
@@ -134,14 +145,28 @@ class JobReader:
         if routes := [(details, key) for details, key in found if details.is_route]:
             self._check_routes(name, own, routes)
             parts = routes[0][0].route(routes[0][1])
-        shared = self._shared_fields(work, order.rows, found)
+            steps = [step for part in parts for step in part.steps]
+            lifted = {key: value for key, value in of_the_order(steps).items() if key in OF_A_WHOLE_JOB}
+            work = replace(work, values=lifted | work.values) if lifted else work
+        shared, before = self._shared_fields(work, order.rows, found), len(self.operations)
+        with self._faults_at(own.row):
+            self.terms.add_to_job(shared, work.values)
         if parts is not None:
             self._add_parts(name, order, work, shared, parts)
         elif self._add_operation(shared, shared, work, own.row):
             shared["id"] = name
             order.first = order.last = [self._register(shared, own.row)]
+        order.values, order.operations = work.values, self.operations[before:]
         if not order.last:
             self.table.left_out |= {row[0]: _NOTHING_LEFT for row in order.rows}
+
+    @contextmanager
+    def _faults_at(self, row: Row) -> Iterator[None]:
+        try:
+            yield
+        except CellError as error:
+            if row[0] not in self.table.faulty_rows:
+                self.key.fault(row, str(error))
 
     def _check_routes(self, name: str, own: Work, routes: list[tuple[Details, str]]) -> None:
         details, key = routes[0]
@@ -235,9 +260,10 @@ class JobReader:
             if len(order.last) == 1 and job is order.last[0]:
                 job["id"] = name
             elif id(job) in waited_for:  # only the order's end counts
-                job["weight"], job["due"], job["deadline"] = 0, None, None
+                job |= {"weight": 0, "due": None, "deadline": None} | {key: 0 for key in _SHARED_OUT if key in job}
             else:
-                job["weight"] = float(exact(job.get("weight", 1)) / len(order.last))
+                job.setdefault("weight", 1)
+                job |= {key: float(exact(job[key]) / len(order.last)) for key in _SHARED_OUT if key in job}
             self._register(job, order.rows[0])
         for link in (link for job in made for link in job.get("after", ())):
             link["job"] = link["job"]["id"]
@@ -257,8 +283,12 @@ class JobReader:
         """Returns the wait after the last."""
         wait, left = 0.0, list[str]()
         shared = {name: value for name, value in of_job.values.items() if name not in (*_OF_STEPS, "wait_after")}
-        for own in part.steps:
-            work = self._with_details(own, is_step=True, of_job=of_job.values)[0]
+        if "size" in of_job.values:
+            shared.pop("piece_size", None)
+        works = [self._with_details(own, is_step=True, of_job=of_job.values)[0] for own in part.steps]
+        for own, work, batch in zip(
+            part.steps, works, self.terms.transfer_batches(works) if works else (), strict=True
+        ):
             places = (
                 None
                 if work.places or any((*work.times, *work.paces))
@@ -269,7 +299,9 @@ class JobReader:
             }
             if job["route"] or part.after:
                 inherited.pop("fixed_start", None)
-            work = combined([work, replace(of_job, values=inherited, setups={}, places=[places] if places else [])])
+            work = combined(
+                [work, replace(of_job, values=inherited, setups={}, modes=(), places=[places] if places else [])]
+            )
             work.places += self._limits_at(work, of_job.places)
             step = {stored: work.values[name] for name, stored in _OF_STEPS.items() if name in work.values}
             if wait:
@@ -277,6 +309,8 @@ class JobReader:
             if work.setups:
                 step["setup"] = by_place(work.setups, self.plant, is_work=False)
             if self._add_operation(job, step, work, row):
+                with self._faults_at(row):
+                    self.terms.add_transfer(step, batch if job["route"] else None, work.values)
                 job["route"].append(step)
                 wait = work.values.get("wait_after", 0)
                 if not own.columns.table.fields.keys().isdisjoint(("open_quantity", "made")):
@@ -301,15 +335,18 @@ class JobReader:
         quantity, is_step = quantity_left(work.values)[0], record is not job
         if quantity is not None and not quantity.number:
             return False
-        try:
+        processing = None
+        with self._faults_at(row):
             if machines := self._product_lists.machines_for({"family": job.get("family", ""), **work.values}):
                 work = replace(work, places=[*work.places, machines])
-            if (processing := self.timer.processing(work, is_step=is_step)) is None:
+            processing = (
+                add_modes(record, work, self.timer, self.details, is_step=is_step)
+                if work.modes
+                else self.timer.processing(work, is_step=is_step)
+            )
+            if processing is None:
                 self._refuse_untimed(work, row, len(job["route"]) + 1 if is_step else None)
-        except CellError as error:
-            processing = None
-            if row[0] not in self.table.faulty_rows:
-                self.key.fault(row, str(error))
+            self.terms.add_to_operation(job, record, work.values, {} if processing is None else processing)
         if (
             is_step
             and isinstance(processing, float | int)
@@ -319,12 +356,14 @@ class JobReader:
             self._ask_for_machine(work)
         if processing is None:  # it still needs changeovers, whose faults belong in the same report
             processing = {} if self.table.by_place.get("processing") else 0
-        record["processing"] = processing
+        if "modes" not in record:
+            record["processing"] = processing
+        product, values = work.values.get("product"), work.values
         self.operations.append(
-            {"job": job, "record": record, "processing": processing, "product": work.values.get("product")}
+            {"job": job, "record": record, "processing": processing, "product": product, "values": values}
         )
         if "fixed_start" in work.values and work.values.get("locked", "locked" not in self.table.fields):
-            self._pin(job, record, work.values["fixed_start"], row)
+            self._pin(job, record, processing, work.values["fixed_start"], row)
         return True
 
     def _ask_for_machine(self, step: Work) -> None:
@@ -361,9 +400,9 @@ class JobReader:
 
         self.table.fields.get(details.kind, self.key).fault(row, fault)
 
-    def _pin(self, job: Record, record: Record, start: float, row: Row) -> None:
+    def _pin(self, job: Record, record: Record, times: Processing, start: float, row: Row) -> None:
         """Fix the start of the job's first operation, or of a step, on the one machine that can run it."""
-        times, plant = record["processing"], self.plant
+        plant = self.plant
         places = times if isinstance(times, dict) else plant.machines
         machines = {name: plant.machines[name].get("stage") for place in places for name in plant.machines_at(place)}
         if record is job and (first := next((each for each in plant.stages if each in machines.values()), None)):

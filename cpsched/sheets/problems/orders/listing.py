@@ -10,7 +10,9 @@ from cpsched.sheets.mapping.table import LABEL, Column, Table
 from cpsched.sheets.problems.machines import Record
 from cpsched.sheets.problems.orders.work import Work
 
-_OF_ALL_STEPS = ("product", "routing", "position", "quantity")  # in a list of steps, an order's first row may give them
+OF_A_WHOLE_JOB = ("late_cost", "early_cost", "max_early", "piece_value", "lots", "smallest_lot")
+"""In a list of steps, any of an order's rows may give these."""
+_OF_ALL_STEPS = ("product", "routing", "position", "quantity", "attribute", "size", "piece_size", *OF_A_WHOLE_JOB)
 
 
 @dataclass
@@ -20,6 +22,9 @@ class Order:
     rows: list[Row]
     first: list[Record] = field(default_factory=list)
     last: list[Record] = field(default_factory=list)
+    values: Record = field(default_factory=dict)
+    """What all sheets say of it, by field."""
+    operations: Sequence[Record] = ()
 
 
 def open_jobs(table: Table) -> Column | None:

@@ -7,6 +7,7 @@ from typing import Any
 from cpsched.errors import quoted
 from cpsched.sheets.problems.orders.work import Place, Work
 
+OF_A_MODE = ("mode", "needs", "cost")
 _WITH_THE_TIME = ("pieces_a_cycle", "valid_from", "valid_to")
 
 
@@ -25,7 +26,19 @@ def share_a_machine(rows: Sequence[Work]) -> bool:
 
 
 def either(rows: Sequence[Work]) -> Work:
-    """Each row is one way to do it, on the machines that it names."""
+    """Each row is one way to do it. Those that differ in what they need or cost are modes."""
+    table, ways = rows[0].columns.table, dict[object, list[Work]]()
+    for work in rows if rows[1:] or table.role == "modes" or "cost" in rows[0].values else ():
+        is_alone = table.role == "modes" and "mode" not in work.values
+        ways.setdefault(work.row[0] if is_alone else repr([*map(work.values.get, OF_A_MODE)]), []).append(work)
+    if len(ways) < 2 and table.role != "modes" and "cost" not in rows[0].values:
+        return _on_their_machines(rows)
+    shared = _on_their_machines([replace(work, times={}, paces={}, fixed_times={}, lead_times={}) for work in rows])
+    values = {name: value for name, value in shared.values.items() if name not in (*OF_A_MODE, "pieces_a_cycle")}
+    return replace(shared, values=values, places=[], modes=[*map(_on_their_machines, ways.values())])
+
+
+def _on_their_machines(rows: Sequence[Work]) -> Work:
     first = rows[0]
     merged, places = Work(first.columns, first.row, timed_by=first.timed_by), list[str]()
     for work in rows:
@@ -44,7 +57,7 @@ def either(rows: Sequence[Work]) -> Work:
                         cure = 'Remove one, or number them in a column "Step" if they follow each other.'
                         fault = f"row {first.row[0]} or another gives it other times{where}. {cure}"
                         work.columns.table.columns[0].fault(work.row, fault)
-        merged.values = work.values | merged.values
+        merged.values, merged.lead_times = work.values | merged.values, work.lead_times | merged.lead_times
     if all(work.setups == first.setups for work in rows):
         merged.setups = first.setups
     is_limited = places and all(work.places for work in rows) and not merged.is_timed
@@ -71,8 +84,10 @@ def combined(said: Sequence[Work]) -> Work:
             merged.times, merged.paces = work.times | merged.times, work.paces | merged.paces
         merged.fixed_times, merged.setups = merged.fixed_times or work.fixed_times, merged.setups or work.setups
         merged.places += work.places
-        if "needs" in work.values and "needs" in merged.values:
-            merged.values["needs"] = work.values["needs"] | merged.values["needs"]
+        merged.modes, merged.lead_times = merged.modes or work.modes, work.lead_times | merged.lead_times
+        for name in ("needs", "attribute"):
+            if name in work.values and name in merged.values:
+                merged.values[name] = work.values[name] | merged.values[name]
         merged.values = work.values | merged.values
     return merged
 

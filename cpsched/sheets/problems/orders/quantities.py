@@ -10,7 +10,7 @@ from cpsched.errors import quoted
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.notation import CellError, number_and_word
 from cpsched.sheets.cells.sheet import DASHES, Cell, Row
-from cpsched.sheets.cells.units import Amount, Measure, amount, amount_in, measure_of, time_unit
+from cpsched.sheets.cells.units import Amount, Measure, amount, amount_in, measure_of, split_usage, time_unit
 from cpsched.sheets.cells.vocabulary import meanings, means
 from cpsched.sheets.mapping import values
 from cpsched.sheets.mapping.context import key_of, setting_answer
@@ -39,9 +39,11 @@ class Pace(NamedTuple):
 
 
 class Quantities:
-    def __init__(self, column: Column) -> None:
+    def __init__(self, column: Column, *, is_per_piece: bool = False) -> None:
         self.column = column
-        self._amount = next(filter(None, map(amount_in, column.captions)), None)
+        usages = [is_per_piece and split_usage(text) for text in column.captions]
+        amounts = (usage[1] if usage else amount_in(text) for usage, text in zip(usages, column.captions, strict=True))
+        self._amount, self._pieces = next(filter(None, amounts), None), next((x[2] for x in usages if x), 1)
         self._known: dict[tuple[type, Cell, str], Quantity | None] = {}
 
     def read(self, row: Row) -> Quantity | None:
@@ -57,7 +59,16 @@ class Quantities:
         if not word and (self._amount is None or self._amount.kind in ("piece", "unit")) and not measure_of(beside):
             word = "" if time_unit(beside) and not amount(beside) else beside
         counted = (amount(word) or Amount(word, "unknown", 1)) if word else self._amount
-        return Quantity(exact_number(value), counted, self.column)
+        return Quantity(exact_number(value) if self._pieces == 1 else exact(value) / self._pieces, counted, self.column)
+
+
+def converted(quantity: Quantity, other: Quantity) -> Exact:
+    """In the unit of the other, or as it is if either has none. Raises CellError."""
+    if (own := quantity.amount) is None or (unit := other.amount) is None or own == unit:
+        return quantity.number
+    if {own.kind, unit.kind} != {"piece", "unit"} and (own.kind != unit.kind or own.kind == "unknown"):
+        raise CellError(f"it is in {quoted(own.word)}, but {other.column.place} in {quoted(unit.word)}. Use one unit.")
+    return quantity.number * exact(own.size) / exact(unit.size)
 
 
 def pieces_in(quantity: Quantity, counted: Amount | None) -> Exact:

@@ -10,7 +10,7 @@ from itertools import groupby
 from cpsched.data.natural_order import natural_order
 from cpsched.errors import quoted
 from cpsched.sheets.mapping.looks import rough_number
-from cpsched.sheets.problems.orders.merging import differences, either, share_a_machine
+from cpsched.sheets.problems.orders.merging import OF_A_MODE, differences, either, share_a_machine
 from cpsched.sheets.problems.orders.work import Work
 
 Stage = list[Work]  # the operations with one step number that run side by side
@@ -97,14 +97,16 @@ def _of_one_number(order: str, rows: list[Work]) -> list[Stage]:
         return [[either(rows)]]
     table = rows[0].columns.table
     remarks = [each for each in table.columns if not each.field and not each.named]
-    differing = [table.fields.get(name, table.fields.get("tool")) for name in differences(rows)]
+    if all("mode" in work.values for work in rows) and set(differences(rows)) <= set(OF_A_MODE):
+        return [[either(rows)]]
+    differing = [table.column_of(name) for name in differences(rows)]
     differing += [each for each in remarks if len({each.text(work.row) for work in rows} - {""}) > 1]
     if not differing and not share_a_machine(rows):
         return [[either(rows)]]
     what = ", ".join(quoted(each.heading) for each in differing if each)
     question = f"rows {rows[0].row[0]} and {rows[1].row[0]} are for one step of {quoted(order)}, "
     question += f"but differ in {what}." if what else "on one machine."
-    only = ("side by side", "in turn") if share_a_machine(rows) else ()
+    only = ("side by side", "in turn") if share_a_machine(rows) and "needs" not in differences(rows) else ()
     way = table.context.choose(
         "same step", table.place, f"{question} Are both needed, or are they alternatives?", only=only
     )

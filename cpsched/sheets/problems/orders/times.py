@@ -48,6 +48,25 @@ class Timer:
         for columns in sheets if is_partly_made or any(each.paces for each in self.sheets) else ():
             columns.read_quantities()
         self.is_refused = not self._has_columns()
+        self._in_house = self._mark_outside(sheets)
+
+    def _mark_outside(self, sheets: Sequence[WorkColumns]) -> list[str] | None:
+        """The machine of an outside step is a subcontractor. Returns the others, if any is known only by its steps."""
+        machines, own = self.plant.machines, self.plant.table
+        by_lead_time = not any("outside" in table.fields for table in self.jobs.context.tables)
+        for name, row in self.plant.rows.items() if own and by_lead_time else ():
+            machines[name] |= {"unlimited": True} if own and own.text(row, "lead_time") not in ("", "0") else {}
+        said = [(x, *each) for x in sheets for each in x.outside_machines(by_lead_time=by_lead_time)]
+        found = {name: row for _, name, row, is_outside in said if is_outside and not machines[name].get("unlimited")}
+        for columns, name, row, is_outside in said:
+            if name in found and not is_outside:
+                fault = (
+                    f"{quoted(name)} does outside work in row {found[name][0]}. Give the subcontractor its own name."
+                )
+                columns.table.fields["machine"].fault(row, fault)
+        for name in found:
+            machines[name]["unlimited"] = True
+        return [name for name in machines if name not in found] if found else None
 
     def _settle_times_a_piece(self, columns: WorkColumns) -> None:
         """Beside a quantity, a plain time may be for the whole job or for one piece."""
@@ -105,6 +124,11 @@ class Timer:
         processing = by_place(times, self.plant)
         for places in work.places:
             processing = _only_on(processing, places, self.plant, keeps_other_stages=not is_step)
+        if not isinstance(processing, dict) and (self._in_house or self.plant.lead_times) and not is_step:
+            processing = _on(processing, self._in_house or list(self.plant.machines), self.plant)
+        if isinstance(processing, dict) and (leads := self.plant.lead_times | work.lead_times):
+            open_to = {name for place in processing for name in self.plant.machines_at(place)}
+            return processing | {name: time for name, time in leads.items() if name in open_to}
         return processing
 
     def _times(self, timed: Work, work: Work, quantity: Quantity | None, share: Exact) -> dict[Place, float]:

@@ -3,7 +3,7 @@
 The Jobs sheet and the sheets of products, rates, operations and tools all say it with the same columns.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,7 +17,7 @@ from cpsched.sheets.cells.sheet import Cell, Row, text_of
 from cpsched.sheets.cells.units import Measure, amount, measure_of, split_unit, time_unit, unit_in_title
 from cpsched.sheets.cells.vocabulary import means, words
 from cpsched.sheets.mapping import values
-from cpsched.sheets.mapping.fields import Kind
+from cpsched.sheets.mapping.fields import JOBS, Kind
 from cpsched.sheets.mapping.looks import Look, all_look
 from cpsched.sheets.mapping.table import Column, Table
 from cpsched.sheets.problems.machines import Plant, Record
@@ -30,8 +30,10 @@ NEVER = frozenset(
 )
 """Numbers that planners write for "never"."""
 
+_ORDERED = ("quantity", "open_quantity", "made")
 _TIMES = ("processing", "time_left", "fixed_time", "rate", "piece_time", "base_quantity", "setup", "cleanup")
 _READ_ELSEWHERE = ("job", "machine", "other_machine", "status", "done", "unit", "after", "successor", "lag", "resource")
+_OF_OTHER_RULES = ("component", "consumes", "usage", "outside", "lead_time", "mount", "skills")
 
 
 @dataclass(slots=True)
@@ -47,6 +49,9 @@ class Work:
     values: Record = field(default_factory=dict)
     """The other fields, by name."""
     timed_by: tuple["WorkColumns", ...] = ()
+    lead_times: dict[str, float] = field(default_factory=dict)
+    """At subcontractors. They depend on no quantity."""
+    modes: Sequence["Work"] = ()
 
     @property
     def is_timed(self) -> bool:
@@ -161,10 +166,14 @@ class WorkColumns:
     def _value_readers(self) -> list[tuple[str, Callable[[Row], Any]]]:
         table, readers = self.table, list[tuple[str, Callable[[Row], Any]]]()
         for name in dict.fromkeys((*table.fields, *table.by_place)):
-            kind = table.possible[name].kind
-            if name in (*_TIMES, *_READ_ELSEWHERE) or name not in table.possible or kind is Kind.QUANTITY:
+            kind = (table.possible.get(name) or JOBS[name]).kind
+            if name in (*_TIMES, *_READ_ELSEWHERE, *_OF_OTHER_RULES) or name in _ORDERED:
                 continue
-            if kind is Kind.NEEDS:
+            if kind is Kind.QUANTITY:
+                readers.append((name, Quantities(table.fields[name], is_per_piece=name == "piece_size").read))
+            elif name == "attribute":
+                readers.append((name, self._attributes))
+            elif kind is Kind.NEEDS:
                 readers.append(("needs", self._needs))
             elif name in table.by_place:
                 readers.append((name, partial(self._by_place, name)))
@@ -178,7 +187,7 @@ class WorkColumns:
     def read_quantities(self) -> None:
         """Only where times depend on them: else they are labels, and how they are written does not matter."""
         for name, column in self.table.fields.items():
-            if self.table.possible[name].kind is Kind.QUANTITY:
+            if name in _ORDERED:
                 self._readers[name] = Quantities(column).read
 
     def read(self, row: Row) -> Work:
@@ -197,7 +206,39 @@ class WorkColumns:
             work.setups = {at: float(exact(setup) + exact(time)) for at, setup in ({None: 0} | work.setups).items()}
         if places := self._places(row, work):
             work.places.append(places)
+        if "lead_time" in self.table.fields or self.plant.lead_times:
+            self._add_lead_times(work, [name for place in places or () for name in self.plant.machines_at(place)])
         return work
+
+    def _add_lead_times(self, work: Work, machines: list[str]) -> None:
+        column, own = self.table.fields.get("lead_time"), None
+        if column and ("outside" not in self.table.fields or self.table.get(work.row, "outside")):
+            own = self._length(column, work.row)
+        outside = [name for name in machines if self.plant.machines[name].get("unlimited")]
+        if column and own and not outside:
+            column.fault(work.row, 'it is on no outside machine. Name one that has "yes" under "Outside".')
+        times = {name: own or self.plant.lead_times.get(name) for name in outside}
+        work.lead_times = {name: time for name, time in times.items() if time is not None}
+        if machines and len(work.lead_times) == len(machines):
+            work.times, work.paces = dict(work.lead_times.items()), {}
+
+    def outside_machines(self, *, by_lead_time: bool) -> Iterator[tuple[str, Row, bool]]:
+        """Each machine that a row names, and whether the row is for outside work."""
+        fields = self.table.fields
+        column = fields.get("outside") or (fields.get("lead_time") if by_lead_time else None)
+        for row in self.table.rows if column and "machine" in fields else ():
+            text = column.text(row) if column else ""
+            with suppress(CellError):  # reported when the row is read
+                for place in self.plant.named(self.table.text(row, "machine") or "*") or ():
+                    yield from (
+                        (name, row, bool(text) and not means(text, "no")) for name in self.plant.machines_at(place)
+                    )
+
+    def _attributes(self, row: Row) -> dict[str, str] | None:
+        columns = self.table.by_place["attribute"].items()
+        is_saved = self.table.context.is_saved
+        found = ((name, each.read(row, values.name)) for name, each in columns if is_saved or each.text(row))
+        return {name: value for name, value in found if value is not None} or None
 
     def _add_paces(self, work: Work, row: Row) -> None:
         own: list[tuple[Place, Paces]] = [(None, each) for each in self._own_paces]

@@ -10,7 +10,7 @@ from cpsched.sheets.cells.names import ANY, FIRST_JOB_WORDS, Lookup, fold, read_
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import DASHES, Cell, Row, Sheet, text_of
 from cpsched.sheets.cells.units import unit_in_title
-from cpsched.sheets.cells.vocabulary import means
+from cpsched.sheets.cells.vocabulary import means, value_key
 from cpsched.sheets.mapping import values
 from cpsched.sheets.mapping.context import Context
 from cpsched.sheets.mapping.fields import CHANGEOVERS, DETAILS, Kind
@@ -22,6 +22,7 @@ from cpsched.sheets.mapping.sources import changeovers_suffix
 from cpsched.sheets.mapping.table import LABEL, Column, Named, Table
 from cpsched.sheets.problems.machines import Plant
 from cpsched.sheets.problems.orders.work import NEVER
+from cpsched.sheets.problems.rules.attributes import FAMILY, Attributes
 
 # These stand where a job or family would. Names are text, so none can be taken for them.
 DEFAULT, FIRST = 0, 1
@@ -39,6 +40,9 @@ class Layer:
 
     on: On
     table: Table
+    by: str = FAMILY
+    is_cost: bool = False
+    """Then its `times` are money."""
     keys: dict[str, str] = field(default_factory=dict)
     """The jobs and families that it names, each with the place where it first does."""
     times: dict[Key, dict[Key, float]] = field(default_factory=dict)
@@ -52,20 +56,33 @@ class Layer:
         return self.table.role == "forbidden"
 
     @property
+    def is_for_any_change(self) -> bool:
+        """Whether it is one number that needs no table."""
+        is_bare = self.by != FAMILY or (self.table.role != "machines" and "from" not in self.table.fields)
+        return (
+            is_bare
+            and list(self.times) == [DEFAULT] == list(self.times[DEFAULT])
+            and self.times[DEFAULT][DEFAULT] != FORBIDDEN
+        )
+
+    @property
     def is_by_job(self) -> bool:
         return any(column.heading == JOB_CORNER for column in self.table.columns[:2])
 
 
 class ChangeoverReader:
-    def __init__(self, plant: Plant, known: set[str], context: Context) -> None:
-        """`known` holds the jobs, families and states."""
-        self.plant, self.known, self.context = plant, known, context
-        self.layers: dict[tuple[On, str], Layer] = {}
+    def __init__(self, plant: Plant, known: set[str], attributes: Attributes, context: Context) -> None:
+        """`known` holds the jobs, families, states and values of attributes."""
+        self.plant, self.known, self.attributes, self.context = plant, known, attributes, context
+        self.layers: dict[tuple[On, str, str, bool], Layer] = {}
         self.complete = True
         self._spellings = Lookup(known)
 
     def read(self, role: str, sheet: Sheet, named: Named, *, is_told: bool) -> None:
         """`is_told` says that the user gave the sheet its role, whatever its name."""
+        if (by := self.attributes.of_sheets[sheet.name]) and not self.context.is_saved:  # as in "From colour"
+            sides = ((side, text) for side in ("from", "to") for text in (f"{side} {by}", f"{by} {side}"))
+            named = {value_key(text): side for side, text in sides} | dict(named)
         header = self._list_header(sheet, named)
         is_list = header is not None or role == "forbidden"
         if not is_list and (header := self._matrix_header(sheet)) is None:
@@ -79,29 +96,47 @@ class ChangeoverReader:
 
     def ask_about_rivals(self) -> None:
         """Two sheets for one machine may both count, or one may be a copy."""
-        timed = [layer for layer in self.layers.values() if not layer.only_forbids and not self.context.is_saved]
-        places = {
-            layer.table: {place for each in timed if each.table is layer.table for place in each.on or [None]}
-            for layer in timed
-        }
+        places: dict[Table, set[object]] = {}
+        for layer in (each for each in self.layers.values() if not each.only_forbids and not self.context.is_saved):
+            places.setdefault(layer.table, set()).update((x, layer.by, layer.is_cost) for x in layer.on or [None])
         for one, other in combinations(places, 2):
             if places[one] & places[other]:
                 text = f"{one.place} holds changeovers for the same machines. Which table does not count?"
-                self.context.ask(other.place, text, [*other.ignoring(), *one.ignoring()])
+                apart = [each for table in (other, one) for each in self._by_a_column(table, is_rival=True)]
+                self.context.ask(other.place, text, [*apart, *other.ignoring(), *one.ignoring()])
                 self.complete = False
+
+    def _by_a_column(self, table: Table, *, is_rival: bool = False) -> list[Answer]:
+        """That a table goes by a column which holds some of its names, and is neither the jobs nor their families."""
+        cells = (cell for _, cells in (table.header, *table.rows[:200]) for cell in cells[:200])
+        names = [cell for cell in cells if isinstance(cell, str) and cell and not cell.isdecimal()]
+        is_open = self.attributes.of_sheets[table.sheet.name] is None and not (
+            is_rival and self.known.intersection(names)
+        )
+        return self.attributes.answers(table.sheet.title, names) if is_open and names else []
 
     def _list_header(self, sheet: Sheet, named: Named) -> int | None:
         """In a matrix, a heading "To" or "A" is the name of a family, which has a row too."""
         if self.context.is_saved and sheet.rows[0][1][0] in ("On", "From", JOB_CORNER):
             headings = sheet.rows[0][1]
-            if "To" not in headings or "To" in self.known:
+            if "To" not in headings or "To" in self.known or "version" in self.context.settings:
                 return None
         if (header := find_header(sheet, CHANGEOVERS, named)) is None:
             return None
         trial = Table(sheet, header, Context(), named=named)
         fields = {field.name: each for each in trial.columns[::-1] for _, field in each.matches(CHANGEOVERS)[:1]}
-        if (after := fields.get("to")) is None:
-            return None
+        if (after := fields.get("to")) is None:  # it may give one time for any change
+            is_short = (
+                "from" not in fields
+                and len(trial.columns) < 8
+                and not any(x.heading in self.known for x in trial.columns)
+            )
+            says_what = "by" in fields or self.attributes.of_sheets[sheet.name]
+            return (
+                header
+                if self.context.is_saved or (is_short and says_what and fields.keys() & {"time", "cost"})
+                else None
+            )
         labels = {cell for _, cells in trial.rows for cell in cells[: after.index]}
         has_no_time = "time" not in fields or fields["time"].heading in labels
         return None if after.heading in labels and (has_no_time or all_look(Look.NUMBER, after.cells)) else header
@@ -109,25 +144,30 @@ class ChangeoverReader:
     def _sheet_on(self, table: Table, is_told: bool) -> On:
         """The machine or stage in the sheet's name."""
         suffix = changeovers_suffix(table.sheet.title)
-        if not suffix or "on" in table.fields:
+        if not suffix or "on" in table.fields or self.context.is_saved:
             return None
         if place := self.plant.places.get(suffix):
             return (place,)
-        if not suffix.isdecimal() and not is_told:
-            for_all = Answer("it is for all machines", (Option("sheet", "changeovers", table.sheet.name),))
-            self.context.ask(
-                table.place, f"there is no machine or stage {quoted(suffix)}.", [*table.ignoring(), for_all]
-            )
+        if not suffix.isdecimal() and not is_told and not self.attributes.is_in_title(table.sheet):
+            for_all = Answer("it is for all machines", (Option("sheet", table.role, table.sheet.name),))
+            text = f"there is no machine, stage or column {quoted(suffix)}."
+            self.context.ask(table.place, text, [*self._by_a_column(table), *table.ignoring(), for_all])
             self.complete = False
         return None
 
-    def _layer(self, table: Table, row: Row, on: On) -> Layer | None:
+    def _layer(self, table: Table, row: Row, on: On, is_cost: bool) -> Layer | None:
         on = tuple(table.get(row, "on") or ()) or on
-        if row[0] in table.faulty_rows:
+        by: str | None = self.attributes.of_sheets[table.sheet.name] or FAMILY
+        if (name := table.get(row, "by")) and (by := self.attributes.named(name)) is None:
+            column, text = table.fields["by"], f"the jobs have no column {quoted(name)}. Which holds it?"
+            self.context.ask(
+                column.place, text, [*self.attributes.answers(name), column.answer(None), *table.ignoring()]
+            )
+        if row[0] in table.faulty_rows or by is None:
             self.complete = False
             return None
-        if (key := (on, table.place)) not in self.layers:
-            self.layers[key] = Layer(on, table)
+        if (key := (on, table.place, by, is_cost)) not in self.layers:
+            self.layers[key] = Layer(on, table, by, is_cost)
         return self.layers[key]
 
     def _key(self, column: Column, cell: Cell) -> Key:
@@ -142,36 +182,47 @@ class ChangeoverReader:
 
     def _read_list(self, table: Table, is_told: bool) -> bool:
         only_forbids, fields = table.role == "forbidden", table.fields
-        if not all(map(table.need, ("from", "to") if only_forbids else ("from", "to", "time"))):
+        main = "cost" if table.role == "changeover_costs" else "time"
+        says_what = "by" in fields or self.attributes.of_sheets[table.sheet.name] or self.context.is_saved
+        has_pairs = only_forbids or not says_what or "from" in fields or "to" in fields
+        if not all(map(table.need, (*("from", "to") * has_pairs, *[main] * (not only_forbids)))):
             return False
-        on, stated = None if only_forbids else self._sheet_on(table, is_told), dict[tuple[On, Key, Key], int]()
+        on, stated = None if only_forbids else self._sheet_on(table, is_told), dict[object, int]()
         if "time" in fields:
             fields["time"].unit = fields["time"].unit or _unit_of(table)
         has_flags = not fields.keys().isdisjoint(("allowed", "forbidden"))
         for row in table.rows:
-            layer = self._layer(table, row, on)
-            before = fields["from"].require(row, "a job, a family, (start) or *", self._listed_key)
-            after = fields["to"].require(row, "a job, a family or *", self._listed_key)
+            layer = self._layer(table, row, on, main == "cost")
+            before, after = self._pair(table, row) if has_pairs else (DEFAULT, DEFAULT)
             is_forbidden = table.get(row, "allowed") is False or table.get(row, "forbidden") is True
             if only_forbids and has_flags and not is_forbidden:
                 continue
-            if only_forbids or is_forbidden:
-                time = FORBIDDEN
-            elif before == after != DEFAULT and row[1][fields["time"].index] in (*_NO_CHANGEOVER, *DASHES):
-                time = 0
-            elif (time := fields["time"].require(row, "a time", _changeover)) is None:
-                time = FAULTY
-            if after == FIRST:
-                fields["to"].fault(row, "nothing changes over to the start. Give a job, a family or *.")
-            elif layer is not None and before is not None and after is not None:
-                _name_key(layer, before, row, fields["from"])
-                _name_key(layer, after, row, fields["to"])
-                layer.rows.setdefault(before, row)
-                first = stated.setdefault((layer.on, before, after), row[0])
-                other = layer.times.setdefault(before, {}).setdefault(after, time)
-                if other != time and FAULTY not in (other, time):
-                    fields["time"].fault(row, f"row {first} gives this changeover another time. Remove one.")
+            for name in [main] if only_forbids else (x for x in ("time", "cost") if x == main or table.text(row, x)):
+                if only_forbids or is_forbidden:
+                    time = FORBIDDEN
+                elif before == after != DEFAULT and row[1][fields[name].index] in (*_NO_CHANGEOVER, *DASHES):
+                    time = 0
+                elif (time := fields[name].require(row, f"a {name}", _changeover)) is None:
+                    time = FAULTY
+                own = layer if name == main else self._layer(table, row, on, name == "cost")
+                if own is not None and before is not None and after is not None and after != FIRST:
+                    for key, side in ((before, "from"), (after, "to")) if has_pairs else ():
+                        _name_key(own, key, row, fields[side])
+                    own.rows.setdefault(before, row)
+                    first = stated.setdefault((id(own), before, after), row[0])
+                    other = own.times.setdefault(before, {}).setdefault(after, time)
+                    if other != time and FAULTY not in (other, time):
+                        fields[name].fault(row, f"row {first} gives this changeover another {name}. Remove one.")
         return True
+
+    def _pair(self, table: Table, row: Row) -> tuple[Key | None, Key | None]:
+        """An attribute's row with neither is for any change."""
+        if table.text(row, "by") and not table.text(row, "from") and not table.text(row, "to"):
+            return DEFAULT, DEFAULT
+        before = table.fields["from"].require(row, "a job, a family, (start) or *", self._listed_key)
+        if (after := table.fields["to"].require(row, "a job, a family or *", self._listed_key)) == FIRST:
+            table.fields["to"].fault(row, "nothing changes over to the start. Give a job, a family or *.")
+        return before, after
 
     def _matrix_header(self, sheet: Sheet) -> int | None:
         """The first row that is nearly full, or that has the names of jobs or families above its columns."""
@@ -210,7 +261,8 @@ class ChangeoverReader:
         on, columns = self._sheet_on(table, is_told), self._matrix_columns(table, labels, used)
         above = Lookup(after for after in columns if isinstance(after, str))
         for row in table.rows:
-            layer, before = self._layer(table, row, on), labels.require(row, "the job or family before", self._key)
+            layer = self._layer(table, row, on, table.role == "changeover_costs")
+            before = labels.require(row, "the job or family before", self._key)
             if isinstance(before, str) and before not in self.known:
                 before = above.get(before) or before
             if layer is not None and before is not None:
@@ -237,7 +289,8 @@ class ChangeoverReader:
                     column.use = LABEL if is_harmless(column.heading) else ""
                     continue
             if after is not None and after != FIRST:
-                column.field, column.use, column.unit = CHANGEOVERS["time"], "the changeover to it", unit
+                column.field = CHANGEOVERS["cost" if table.role == "changeover_costs" else "time"]
+                column.use, column.unit = f"{column.field.means} to it", unit
                 column.captions = []
                 if (other := columns.setdefault(after, column)) is not column:
                     table.repeated_heading(column, other)
@@ -266,6 +319,8 @@ def _name_key(layer: Layer, key: Key, row: Row, column: Column) -> None:
 
 def _changeover(column: Column, cell: Cell) -> float | None:
     context = column.context
+    if column.field is CHANGEOVERS["cost"]:
+        return FORBIDDEN if means(cell, "forbidden") else 0 if cell in DASHES else values.money(column, cell)
     if cell in DASHES:
         question = f"a dash ({quoted(cell)}) stands for a changeover. What does it mean?"
         return FORBIDDEN if context.choose("dash", column.place, question) == "forbidden" else 0

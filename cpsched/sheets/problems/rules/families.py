@@ -1,5 +1,8 @@
 """What the changeovers go by."""
 
+import numpy as np
+
+from cpsched.data.fields import FORBIDDEN
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.sheets.cells.names import Lookup, fold, loosely
 from cpsched.sheets.cells.sheet import text_of
@@ -8,6 +11,7 @@ from cpsched.sheets.mapping.context import samples, setting_answer
 from cpsched.sheets.mapping.table import LABEL, Table
 from cpsched.sheets.problems.machines import Plant, Record
 from cpsched.sheets.problems.orders.jobs import JobReader
+from cpsched.sheets.problems.rules.attributes import Attributes, value_of
 from cpsched.sheets.problems.rules.changeovers import DEFAULT, Layer
 
 
@@ -25,13 +29,14 @@ def claim_stated_family(tables: list[Table]) -> None:
     stated.table.fields["family"], stated.use = stated, "the family"
 
 
-def settle_families(jobs: JobReader, layers: list[Layer]) -> bool:
+def settle_families(jobs: JobReader, layers: list[Layer], attributes: Attributes) -> bool:
     """Jobs without a family go by their product. False if a table is for something that the jobs do not have."""
     keys = Lookup(key for layer in layers for key in layer.keys)
     operations, product = jobs.operations, jobs.table.fields.get("product")
     is_by_job = all(keys.get(each["id"]) for each in operations)
     if product and not is_by_job and not any(each["family"] for each in operations):
-        for each in operations if keys.names or fold(product.heading) == "product" else ():
+        has_loads = any("capacity" in each for each in jobs.plant.machines.values())  # only one family shares a load
+        for each in operations if keys.names or (fold(product.heading) == "product" and not has_loads) else ():
             each["family"] = each["job"]["family"] = each["product"]
     spellings: dict[str, str] = {}
     for each in operations if not jobs.context.is_saved else ():
@@ -42,11 +47,11 @@ def settle_families(jobs: JobReader, layers: list[Layer]) -> bool:
     for table in dict.fromkeys(layer.table for layer in layers):
         own = Lookup(key for layer in layers if layer.table is table for key in layer.keys)
         if own.names and operations and not any(map(known.get, own.names)) and not jobs.context.is_saved:
-            return _ask_about_keys(jobs, table, own)
+            return _ask_about_keys(jobs, table, own, attributes)
     return True
 
 
-def _ask_about_keys(jobs: JobReader, table: Table, keys: Lookup) -> bool:
+def _ask_about_keys(jobs: JobReader, table: Table, keys: Lookup, attributes: Attributes) -> bool:
     columns = (column for each in (jobs.table, *(x.table for x in jobs.details)) for column in each.columns)
     likely = [each for each in columns if each.heading and any(keys.get(text_of(cell)) for cell in each.cells[:1000])]
     if not likely and table.role == "forbidden":
@@ -56,7 +61,11 @@ def _ask_about_keys(jobs: JobReader, table: Table, keys: Lookup) -> bool:
     ]
     is_stated = "changeovers_by" in jobs.context.settings
     text = f"its changeovers are between {samples(keys.names)}, but no job or family is called so."
-    jobs.context.ask(table.place, text, [*answers[: 0 if is_stated else 4], *table.ignoring()])
+    if is_stated or attributes.columns:
+        answers = (
+            attributes.answers(table.sheet.title, keys.names) if attributes.of_sheets[table.sheet.name] is None else []
+        )
+    jobs.context.ask(table.place, text, [*answers[:4], *table.ignoring()])
     return False
 
 
@@ -75,13 +84,28 @@ def machine_setups(plant: Plant, jobs: JobReader, has_changeovers: bool) -> list
     return []
 
 
-def ask_about_mounts(jobs: JobReader, setups: list[Record]) -> None:
-    """Where changeovers go by the tool, one that comes from another machine has to be mounted too."""
-    machines: dict[str, set[str]] = {}
-    for each in jobs.operations if setups and not jobs.context.is_saved else ():
-        if each["family"] in (each["record"].get("needs") or each["job"].get("needs") or ()):
-            places = each["processing"] if isinstance(each["processing"], dict) else jobs.plant.machines
-            machines.setdefault(each["family"], set()).update(x for at in places for x in jobs.plant.machines_at(at))
-    if tool := next((name for name, found in machines.items() if len(found) > 1), None):
-        text = f"changeovers go by tools, and cpsched cannot plan for mounting {quoted(tool)} again after a move."
-        jobs.context.choose("mount", jobs.family_column.place, text)
+def add_mounts(jobs: JobReader, setups: list[Record], tools: dict[str, Record]) -> None:
+    """Where changeovers go by the tool, one that comes from another machine takes a changeover too."""
+    plant, context = jobs.plant, jobs.context
+    times: dict[str, set[float]] = {}
+    for table in setups if tools and not context.is_saved else ():
+        used: dict[str, set[str]] = {}
+        for each in jobs.operations:
+            key = value_of(each, table["by"]) if table["by"] else each["family"]
+            needs = each["record"].get("needs") or each["job"].get("needs") or ()
+            if tool := next((name for name in needs if key and loosely(name) == loosely(key)), None):
+                places = each["processing"] if isinstance(each["processing"], dict) else plant.machines
+                used.setdefault(tool, set()).update(x for at in places for x in plant.machines_at(at))
+        keys = {loosely(key): at for at, key in enumerate(table.get("keys") or ())}
+        for tool in (name for name in used if name in tools and len(used[name]) > 1 and "mount" not in tools[name]):
+            at = keys.get(loosely(tool))
+            into = [table.get("change", 0)] if at is None else np.delete(table["times"][:, at], at).tolist()
+            times.setdefault(tool, set()).update(time for time in into if time != FORBIDDEN)
+    for tool, found in ((tool, found) for tool, found in times.items() if any(found)):
+        way, is_single = context.settings.get("mount", "longest"), tools[tool].get("capacity", 1) == 1
+        if len(found) > 1 or not is_single:
+            text = f"changeovers go by tools. How long does it take to mount {quoted(tool)} after a move?"
+            cure = 'A column "Mount time" of the tools can say.' if is_single else "To plan that, name each copy."
+            way = context.choose("mount", jobs.table.place, f"{text} {cure}", only=() if is_single else ("0",))
+        if way != "0" and is_single:
+            tools[tool] |= {"mount": max(found) if way == "longest" else min(found), "during": "both"}

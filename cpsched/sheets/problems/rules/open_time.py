@@ -1,9 +1,11 @@
 """The sheets of shifts, overtime and downtime, as calendars."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from functools import cache, partial
 
+from cpsched.data.decimals import exact
 from cpsched.data.shifts import parse_shift
 from cpsched.errors import quoted, suggestion
 from cpsched.questions import Answer, Option
@@ -14,7 +16,7 @@ from cpsched.sheets.cells.sheet import Cell, Row, Sheet, text_of
 from cpsched.sheets.cells.timeline import as_datetime
 from cpsched.sheets.cells.weeks import EVERY_DAY, WHOLE_DAY, Week
 from cpsched.sheets.mapping import values
-from cpsched.sheets.mapping.context import Context
+from cpsched.sheets.mapping.context import Context, setting_answer
 from cpsched.sheets.mapping.fields import BY_ROLE
 from cpsched.sheets.mapping.layout import HEADER_SEARCH_ROWS, header_of, open_table
 from cpsched.sheets.mapping.looks import Look, holds_dates, look_of
@@ -70,6 +72,7 @@ class OpenTime:
         self._hours: dict[tuple[str | None, str], _Hours] = {}  # by name (None for all machines) and activity
         self._patterns: dict[str, _Hours] = {}
         self._overtime: dict[str | None, list[Span]] = {}
+        self._offers: dict[str | None, dict[Span, float]] = {}
         self._closed: dict[tuple[str, ...] | None, list[Span]] = {}
         self._named = cache(self._find)
         self._uses: list[tuple[list[str | None], str, Callable[[str], None]]] = []
@@ -126,6 +129,10 @@ class OpenTime:
             if week:
                 left = weeks.shift_texts(weeks.without(_ALWAYS, week))
                 self.calendars.append({"on": names, "weekly": left} if left else {"on": names, "open": []})
+        elif table.role == "overtime" and (table.text(row, "cost") or table.text(row, "hourly_cost")):
+            offers = self._priced(table, row, week, spans)
+            for name in on:
+                self._offers.setdefault(name, {}).update(offers)
         elif table.role == "overtime" and not week:
             for name in on:
                 self._overtime.setdefault(name, []).extend(spans)
@@ -136,6 +143,36 @@ class OpenTime:
                 _add(self._patterns.setdefault(fold(pattern), _Hours()), own)
             for name in on:
                 _add(self._hours.setdefault((name, table.get(row, "during") or "both"), _Hours()), own)
+
+    def _priced(self, table: Table, row: Row, week: Week, spans: list[Span]) -> dict[Span, float]:
+        """A row's cost is for one day. The parts around a break share it."""
+        timeline, cost, hourly = self.context.timeline, table.get(row, "cost"), table.get(row, "hourly_cost")
+        if cost and hourly:
+            table.fields["cost"].fault(row, "it has a cost an hour too. Give one of the two.")
+        if timeline.start is None and (week or any(isinstance(at, datetime) for span in spans for at in span)):
+            self.context.undated.setdefault(table.place, ("days of the week", None))
+            return {}
+        offers = {}
+        for day in self._dated(table, week) if week else [spans]:
+            ends = [[exact(timeline.of_moment(x) if isinstance(x, datetime) else x) for x in span] for span in day]
+            whole = sum(end - begin for begin, end in ends)
+            for span, (begin, end) in zip(day, ends, strict=True):
+                if end > begin and end > 0:
+                    offers[span] = float((end - begin) * (exact(hourly) if hourly else exact(cost or 0) / whole))
+        return offers
+
+    def _dated(self, table: Table, week: Week) -> Iterator[list[Span]]:
+        """Each span is bought on its own, so they cannot go on for ever."""
+        if "overtime_weeks" not in self.context.settings:
+            answers = [setting_answer("so many", "overtime weeks", x, is_example=x == "8") for x in ("4", "1", "8")]
+            self.context.ask(table.place, "it names days of the week. For how many weeks is it on offer?", answers)
+        first = (self.context.timeline.start or datetime.min).replace(
+            hour=0, minute=0, second=0, microsecond=0, tzinfo=None
+        )
+        for later in range(round(7 * self.context.settings.get("overtime_weeks", 1))):
+            midnight = first + timedelta(later)
+            hours = (each for day, each in week if day == midnight.weekday())
+            yield [(midnight + timedelta(minutes=a), midnight + timedelta(minutes=b)) for a, b in hours]
 
     def read_own_rows(self, rows: dict[str, tuple[Table, Row]]) -> None:
         """The shifts in a machine's or a crew's own row."""
@@ -170,26 +207,32 @@ class OpenTime:
         if (week := self.context.settings.get("shifts")) is not None:
             self._hours[None, "both"] = _Hours(week, set(EVERY_DAY))
         self._apply_patterns()
-        shared: dict[tuple[tuple[str, ...], tuple[Span, ...], str], list[str]] = {}
+        shared: dict[tuple[tuple[str, ...], tuple[Span, ...], str, tuple[tuple[Span, float], ...]], list[str]] = {}
+        in_house = [name for name, machine in self.plant.machines.items() if not machine.get("unlimited")]
         unlisted = []
         for during in dict.fromkeys(during for _, during in self._hours):
             for name in (*self.plant.machines, *self.resources.records):
-                machine = self.plant.machines.get(name)
+                machine = self.plant.machines[name] if name in in_house else None
                 levels = [name] if machine is None else dict.fromkeys((name, machine.get("stage"), None))
                 if stated := [self._hours[level, during] for level in levels if (level, during) in self._hours]:
                     extra = [span for level in levels for span in self._overtime.get(level, ())]
                     spans = (*(span for hours in stated for span in hours.spans), *extra)
-                    shared.setdefault((tuple(weeks.shift_texts(_week(stated))), spans, during), []).append(name)
+                    offers = {span: cost for x in [*levels][::-1] for span, cost in self._offers.get(x, {}).items()}
+                    key = tuple(weeks.shift_texts(_week(stated))), spans, during, tuple(offers.items())
+                    shared.setdefault(key, []).append(name)
                 elif machine is not None and during == "both":
                     unlisted.append(name)
         calendars: list[Record] = [
-            {"on": None if names == list(self.plant.machines) else names, "during": during}
+            {"on": None if names == in_house else names, "during": during}
+            | {"overtime": [{"from": begin, "to": end, "cost": cost} for (begin, end), cost in offers]}
             | ({"weekly": weekly, "extra": spans} if weekly else {"open": spans})
-            for (weekly, spans, during), names in shared.items()
+            for (weekly, spans, during, offers), names in shared.items()
         ]
-        if unlisted and len(unlisted) < len(self.plant.machines):
+        if unlisted and len(unlisted) < len(in_house):
             names = ", ".join(map(quoted, unlisted[:5])) + (", ..." if unlisted[5:] else "")
             self.context.note(f"no shifts are given for {names}, so work there goes on round the clock.")
+        if self._offers and not any(each["overtime"] for each in calendars):
+            self.context.note("no overtime can be bought: it lies before the start, or its machines have no shifts.")
         calendars += [{"on": on, "closed": spans} for on, spans in self._closed.items() if spans]
         if self.context.timeline.start is None and any(each.get("weekly") for each in (*calendars, *self.calendars)):
             self.context.undated["the shifts"] = "days of the week", None
@@ -213,7 +256,10 @@ class OpenTime:
                 calendar.setdefault(kind, []).extend(("shift" in fields and fields["shift"].read(row, _shifts)) or ())
             elif kind is not None:
                 span = [fields[end].read(row, _edge) if end in fields else None for end in ("begin", "end")]
-                calendar.setdefault(kind, []).extend([span] if span != [None, None] else [])
+                if kind == "extra" and (cost := table.get(row, "cost")) is not None:
+                    calendar.setdefault("overtime", []).append({"from": span[0], "to": span[1], "cost": cost})
+                else:
+                    calendar.setdefault(kind, []).extend([span] if span != [None, None] else [])
         self.calendars += calendars.values()
 
 

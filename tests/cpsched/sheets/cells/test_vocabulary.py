@@ -38,10 +38,8 @@ def test_headings(field):
 
 
 def test_headings_that_mean_nothing_to_a_plan():
-    others = "Order date|Customer|Notes|Description|Price per piece|Cost per hour|Labor rate ($/h)|Hours per day|"
-    others += (
-        "Lead time|Start date|Created on|Duration (weeks)|Actual hours|Scrap qty|Order value|Order type|Setup cost"
-    )
+    others = "Order date|Customer|Notes|Description|Cost per hour|Labor rate ($/h)|Hours per day|"
+    others += "Lead time|Start date|Created on|Duration (weeks)|Actual hours|Scrap qty|Order type|Setup cost"
     assert [heading for heading in others.split("|") if field_of(heading)] == []
 
 

@@ -83,7 +83,7 @@ DOUBTS = [
     ({**COLOURS, "Changeovers old": "From|To|Time / *|*|5"}, '"old"'),
     ({**COLOURS, "Changeovers": "From|To|Time / *|*|5", "Machines": "Line|Setup / L1|5"}, "other setup times"),
     ({**CUPS, "Rates": "Item|Pcs/h / cup|5 / lid|6", "Products": "Item|Pcs/h / cup|7 / lid|6"}, "says otherwise"),
-    ({**CUPS, "Rates": "Item|Line|Pcs/h|Mould / cup|L1|5|X / cup|L2|6|Y / lid|L1|6|X"}, "differ"),
+    ({**CUPS, "Rates": "Item|Line|Pcs/h|Family / cup|L1|5|X / cup|L2|6|Y / lid|L1|6|X"}, "differ"),
     ({**CUPS, "Times": "Item|L1 (min)|L2 (min) / cup|5|6 / lid|6|7"}, "for one piece"),
     ({"Jobs": "Job|Qty|Time / A|600|0.2"}, "each time for"),
     ({"Jobs": "Job|Cut|Sew / A|1|2", "Machines": "Machine|Stage / N|Sew / S|Cut"}, "another order"),

@@ -40,7 +40,7 @@ def test_a_mapping_file_serves_each_export_and_options_win_over_it(tmp_path):
         ({"columns": {"dew": "Soll"}}, 'no column can mean "dew"'),
         ({"columns": {"job": 1}}, "is not a name"),
         ({"sheets": {"jobs": "Order"}}, 'Did you mean "Orders.csv"?'),
-        ({"sheets": {"stock": "Orders"}}, 'no sheet can hold "stock"'),
+        ({"sheets": {"pivot": "Orders"}}, 'no sheet can hold "pivot"'),
         ({"mapping": "absent.toml"}, "no such file"),
     ],
 )

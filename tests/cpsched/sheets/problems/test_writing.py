@@ -15,7 +15,8 @@ from cpsched.sheets import write_problem, write_template
 from tests.support import workshop
 from tests.support.random_problems import random_problem
 from tests.support.spreadsheets import read
-from tests.support.tiny_plants import tiny_plant
+from tests.support.tiny_plants import tiny_plant, tiny_problem
+from tests.support.tiny_rules import RULES
 
 AWKWARD = [
     *("=1+1", "'=1", "+1", "-", "@x", "<b>&amp;", "007", "7", "1.0", "1,5", "1:30", "2027-03-01", "TRUE", "#N/A", "*"),
@@ -173,6 +174,84 @@ def plant_with_all_rules(seed: int) -> dict:
         with suppress(InputError):  # some are impossible on their face
             return Problem.model_validate(tiny_plant(later, further=True)).to_dict()
     raise AssertionError
+
+
+def priced_processes(seed: int) -> dict:
+    for later in itertools.count(1000 * seed):
+        with suppress(InputError):
+            document = Problem.model_validate(tiny_problem(later, [*RULES, "all"][seed % 4])).to_dict()
+            for owner in (each for job in document["jobs"] for each in (job, *job.get("route", ()))):
+                for key in [key for key in ("setup", "release") if owner.get(key) == {}]:
+                    del owner[key]  # an empty map has no cell
+            return document
+    raise AssertionError
+
+
+def colliding_processes(seed: int) -> dict:
+    """Every field of costs and processes at once. Attributes, values, skills and materials have awkward names."""
+    document, draw = colliding_plant(seed), random.Random(f"processes {seed}")
+    machines, tools = document["machines"], document["resources"]
+    pool = [name for name in draw.sample(AWKWARD, 10) if name not in [each["id"] for each in tools]]
+    by, values, skills, materials = pool[:2], pool[1:4], pool[3:5], pool[4:7]
+
+    def some(**fields):
+        return {name: value for name, value in fields.items() if draw.random() < 0.5}
+
+    def amount():
+        return draw.choice([draw.randrange(1, 50), 5 / 3, draw.random(), 50 / 1440, 9999])
+
+    def attributes(least):
+        return {name: draw.choice(values) for name in draw.sample(by, draw.randint(least, 2))}
+
+    def amounts():
+        return {name: draw.choice([0, amount()]) for name in draw.sample(materials, draw.randint(1, 2))}
+
+    def matrix():
+        return [[amount() for _ in values] for _ in values]
+
+    for job in document["jobs"]:
+        job |= some(early_weight=amount(), max_early=amount(), rejection=draw.choice([0, amount()]), lots=3)
+        for at, owner in enumerate((job, *job.get("route", ()))):
+            owner |= some(size=amount(), max_processing=20_000, consumes=amounts(), produces=amounts())
+            owner |= some(transfer=1 / 3) if at != 1 else {}
+            owner["attributes"] = attributes(1 if at else 2)
+            if "processing" in owner and draw.random() < 0.5:
+                ways = [some(cost=amount(), needs={draw.choice(skills): 1}) for _ in range(draw.randint(1, 3))]
+                first = owner.pop("processing")
+                owner["modes"] = [way | {"processing": draw.choice([first, amount()])} for way in ways]
+    machines[0] |= some(cost=amount(), capacity=10_000.5, blocks_until=draw.choice(["next_start", "next_end"]))
+    machines[1] |= some(cost=amount(), state=attributes(1))
+    machines[2] |= some(unlimited=True)
+    tools[0] |= {"skills": skills}
+    tools[1] |= some(skills=skills[:1]) | ({"capacity": 1, "mount": amount()} if seed % 5 == 0 else {})
+    for table in document["setups"]:
+        table |= some(costs=[[time and amount() for time in row] for row in table["times"]])
+    on = some(on=[machines[1]["id"]])
+    document["setups"] += [
+        {"by": by[0], "keys": values, "times": matrix()} | some(costs=matrix(), initial=matrix()[0]) | on,
+        {"by": by[1], "change": amount()} | some(cost=amount()),
+        *([] if document["setups"] else [{"change": 0, "cost": 0}]),
+    ]
+    document["calendars"] += [
+        {"open": [[0, 50_000]], "overtime": [{"from": 7, "to": 9.5, "cost": draw.choice([0, 3])}]}
+    ]
+    document["materials"] = [
+        {"id": name} | some(stock=amount(), deliveries=[[amount(), amount()]]) for name in materials
+    ]
+    return document | some(setups_combine="max", setup_starts="attached")
+
+
+@pytest.mark.parametrize("name", ["problem.xlsx", "problem"])
+@pytest.mark.parametrize("make", [priced_processes, colliding_processes])
+def test_no_cost_or_process_is_lost(make, name, tmp_path):
+    problems = []
+    for seed in range(12):
+        with suppress(InputError):  # a mounted tool may be needed twice
+            problems.append(Problem.model_validate(make(seed)))
+    assert len(problems) > 8
+    for at, problem in enumerate(problems):
+        problem.write(path := tmp_path / f"{at}{name}")
+        assert cpsched.read(path, on_note=pytest.fail).to_dict() == problem.to_dict(), at
 
 
 @pytest.mark.parametrize("name", ["problem.xlsx", "problem", "problem.json", "problem.json.gz"])
