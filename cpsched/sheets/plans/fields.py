@@ -4,6 +4,7 @@ from cpsched.sheets.mapping.fields import Field, Kind
 
 REPLANNED_AT, LEFT_IN = "Replanned at", "States at the replan"
 """Rows of the sheet Summary. A CSV file has them as columns."""
+RESOURCES, OVERTIME = "People and tools", "Overtime bought"
 
 
 def _own(name: str, headings: str, kind: Kind) -> Field:
@@ -30,12 +31,18 @@ _FIELDS = (
     _own("stage", "Stage", Kind.NAME),
     _own("family", "Family", Kind.NAME),
     _own("setup_from", "Machine left in, Setup from", Kind.NAME),
+    _own("load", "Load", Kind.COUNT),
+    _own("mode", "Mode", Kind.COUNT),
+    _own("lots", "Lots", Kind.TEXT),
+    _own("share", "Share", Kind.NUMBER),
+    _own("resources", f"{RESOURCES}, Resources", Kind.TEXT),
+    _own("overtime", OVERTIME, Kind.TEXT),
     _own("now", REPLANNED_AT, Kind.MOMENT),
     _own("left_in", LEFT_IN, Kind.NAME),
     _own(
         "shown",
         "Due, Due date, Late by, Late, Notes, Why, Weight, Must finish by, Changeover from, Tardiness, Deadline, "
-        "Violations, Changed",
+        "Violations, Changed, Leaves, Leave",
         Kind.LENGTH,
     ),
 )

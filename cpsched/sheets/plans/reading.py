@@ -52,12 +52,12 @@ def plan_from_frame(frame: Any, problem: Problem) -> Plan:
     context, known = _context(problem, Options(decimal="point")), getattr(frame, "attrs", {})
     plan = _plan(sheet_from_frame("plan", frame), problem, context)
     context.conclude(None)
+    facts = {name: known[name] for name in ("now", "start", "time_unit", "left_in", "overtime") if name in known}
     if not known or "start" not in frame.columns or frame["start"].dtype.kind not in "iuf":
         plan.now, plan.left_in = known.get("now", plan.now), known.get("left_in", plan.left_in)
+        plan.overtime = plan_from(facts | {"operations": ()}, problem).overtime or plan.overtime
         return plan
-    return plan_from(
-        {name: known.get(name) for name in ("now", "start", "time_unit", "left_in")} | {"operations": plan}, problem
-    )
+    return plan_from(facts | {"operations": plan}, problem)
 
 
 def _context(problem: Problem, options: Options) -> Context:

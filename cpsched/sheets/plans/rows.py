@@ -24,6 +24,7 @@ from cpsched.sheets.mapping import values
 from cpsched.sheets.mapping.context import Convert, samples
 from cpsched.sheets.mapping.fields import Kind
 from cpsched.sheets.mapping.table import Column, Table
+from cpsched.sheets.plans.decisions import Decisions
 from cpsched.sheets.plans.fields import PLAN
 from cpsched.views.parts import QUANTITY
 
@@ -63,6 +64,7 @@ class PlanRows:
         origin = (summary and problem.start and summary.get(summary.rows[0], "start")) or 0
         self._origin = Fraction(round(origin * problem.unit_seconds), problem.unit_seconds)
         self._jobs, self._machines = Lookup(x.id for x in problem.jobs), Lookup(x.id for x in problem.machines)
+        self._decisions = Decisions(table, problem, lambda time: float(simplest(time) * self._factor + self._origin))
         self._labels = {job.id: job.labels for job in problem.jobs if job.labels}
         labels = {fold(name) for each in self._labels.values() for name in each} | {"startdate", "enddate"}
         free = (each for each in table.free_columns() if each.heading or each.cells)
@@ -75,7 +77,7 @@ class PlanRows:
             table.context.note(f"{table.place}: ignored column{'s' * (len(others) > 1)} {samples(others, 30)}.")
 
     def plan(self) -> Plan:
-        plan = Plan(self._rows(), self._fact("now"))
+        plan = Plan(self._rows(), self._fact("now"), self._decisions.overtime())
         plan.left_in = self._fact("left_in", _states) or {}
         return plan
 
@@ -109,6 +111,7 @@ class PlanRows:
             each: table.get(row, each) if table.text(row, each) else None for each in ("stage", "family", "setup_from")
         }
         fields["step"] = columns["step"].read(row, _step) if "step" in columns else None
+        fields |= self._decisions.of(row)
         if name is None or machine is None:
             return []
         fields["machine"], entries = self._machines.get(machine) or machine, []

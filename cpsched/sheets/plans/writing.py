@@ -12,6 +12,7 @@ from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.workbooks import Page, workbook_bytes
 from cpsched.sheets.plans import handouts, reports
 from cpsched.sheets.plans.columns import Columns
+from cpsched.sheets.plans.decisions import decision_columns, resources_text
 from cpsched.sheets.plans.fields import PLAN
 from cpsched.sheets.plans.rows import has_quantity
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
@@ -54,7 +55,9 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
         table["violations"] = [" ".join(map(str, view.broken_by(run))) or None for run in runs]
     if result.changes is not None:
         table["changed"] = [view.change_of(run) is not None for run in runs]
-    for name in HISTORY:
+    if any(run.op.resources for run in runs):
+        table["resources"] = [resources_text(run.op.resources) or None for run in runs]
+    for name in (*HISTORY, "leave", "load", "mode", "share", "lots"):
         if (values := [getattr(run.op, name) for run in runs]).count(None) < len(runs):
             table["revised_duration" if name == "duration" else name] = values
     taken = {
@@ -67,6 +70,8 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
     frame.attrs = {"status": result.status, "conflict": result.conflict}
     known: dict[str, Any] = {"now": result.now, "start": result.start and result.start.isoformat()}
     known |= {"time_unit": result.time_unit, "left_in": result.left_in}
+    known |= {"rejected": list(result.rejected) or None}
+    known |= {"overtime": [each.model_dump(by_alias=True, exclude_none=True) for each in result.overtime] or None}
     frame.attrs.update({name: value for name, value in known.items() if value is not None})
     return frame
 
@@ -133,6 +138,7 @@ def _operations(columns: Columns, *, is_alone: bool) -> list[Sequence[Cell]]:
         columns.due(jobs),
         columns.late_by(runs),
         ("Changeover start", columns.when(setup_starts)),
+        *decision_columns(columns),
         columns.deadline(jobs),
         *columns.labels(jobs),
         columns.notes(runs, lead=view.result.conflict if is_alone else None),

@@ -100,7 +100,7 @@ class _Builder:
         )
         places = {*self.machines, *(plant.machines[name].get("stage") for name in self.machines)}
         # An attribute's values are to its table as families are, but no job has a row of its own.
-        operations = (
+        operations: list[Record] = (
             [x | {"id": None, "family": value_of(x, self.by)} for x in jobs.operations] if self.by else jobs.operations
         )
         self.ids = {} if self.by else jobs.jobs
