@@ -32,6 +32,13 @@ CIRCUIT = Engine(
 SUCCESSORS = Engine(
     "successors", _MODELS + "successors:bound_by_successors", _ANY_SHOP, Feature.MAKESPAN, "suits_successors"
 )
+BOTTLENECK = Engine(
+    "bottleneck",
+    _COMPILED + "exact.bottleneck.prover:prove_by_bottleneck",
+    _MAKESPAN | Feature.STAGES,
+    Feature.SETUPS,
+    "suits_bottleneck",
+)
 PATHS = Engine(
     "paths", _COMPILED + "exact.paths.prover:prove_by_paths", _PARALLEL | REGULAR_TERMS, JOB_SUMS, "suits_paths"
 )

@@ -130,7 +130,7 @@ def _for_other_costs(run: ShopRun) -> list[Turn]:
     shop, features, intervals = run.shop, run.features, engines.SHOP_INTERVALS
     tiny, priced = engines.BRANCHING.suits(features, shop), engines.LAGRANGIAN.suits(features, shop)
     mixed = features & (Feature.MAKESPAN | Feature.MAX_TARDINESS | Feature.SETUP_TIME)
-    first = [Turn(engines.SUCCESSORS, 0.1)] * (stage_count(shop) > 1)
+    first = [Turn(engines.SUCCESSORS, 0.1), Turn(engines.BOTTLENECK, 0.3 if tiny else 0.8)] * (stage_count(shop) > 1)
     first += [Turn(engines.PATHS, 0.5 if tiny else 1), Turn(engines.LAYERS, 0.4 if mixed else 1)]
     if tiny:
         glance, branching = Turn(engines.BRANCHING, 0.1, 0.1), engines.LAGRANGIAN if priced else engines.BRANCHING
