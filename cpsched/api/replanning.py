@@ -24,7 +24,7 @@ from cpsched.data.entries import Plan
 from cpsched.data.problem import AnyObjective, Problem
 from cpsched.data.result import Progress, Result, has_history
 from cpsched.engine.clock import SolveClock
-from cpsched.engine.features import features_of, refuse_unsolved
+from cpsched.engine.features import features_of, refuse
 from cpsched.engine.options import Options
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.replanning.contest import Contest
@@ -32,6 +32,7 @@ from cpsched.replanning.interruptions import choices, interrupted
 from cpsched.replanning.open_work import with_open_work, without_finished_steps
 from cpsched.replanning.scenario import Scenario
 from cpsched.replanning.worth import default_change_cost
+from cpsched_heuristics.core.features import COST_RULES, MACHINE_RULES, QUANTITY_RULES
 
 _MOST_SCENARIOS = 16
 _SIFTING = 0.3  # of the time limit, for repairing each scenario before the best one is searched
@@ -59,7 +60,9 @@ def replan(
     """
     settings = solve_options(options)
     clock, problem = SolveClock(settings), as_problem(problem).with_objective(objective)
-    refuse_unsolved(features_of(problem))
+    refuse(
+        features_of(problem) & (COST_RULES | MACHINE_RULES | QUANTITY_RULES), "a replan cannot keep {}. Solve afresh."
+    )
     moment, frozen = as_moment("now", now, problem), as_length("freeze", freeze, problem)
     cost = default_change_cost(problem) if change_cost is None else float(as_amount("change_cost", change_cost))
     notes: list[str] = []

@@ -58,6 +58,16 @@ class Calendars:
         numbers = self._numbers([*_names_of(machine), *resources])
         return [Offer(machine.id, number, *each) for number in numbers for each in self._overtime[number]]
 
+    def offers_for(self, machine: "Machine", activity: Activity, resources: Iterable[str]) -> tuple[Offer, ...]:
+        """Those that bear on an activity which takes these resources."""
+        numbers, calendars = self._numbers([*_names_of(machine), *resources]), self._problem.calendars
+        selling = (number for number in numbers if calendars[number].during in ("both", activity))
+        return tuple(Offer(machine.id, number, *each) for number in selling for each in self._overtime[number])
+
+    def without_overtime(self, number: int, begin: Exact, end: Exact) -> list[Stretch]:
+        """One calendar's stretches. It must not buy all."""
+        return self._pattern(number, None).within(begin, end)
+
     @cached_property
     def _overtime(self) -> list[list[tuple[Exact, Exact, Exact]]]:
         time_of = self._problem.time_of

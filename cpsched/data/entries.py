@@ -61,7 +61,7 @@ class Plan(list[Row]):
     def placements(self) -> Placements:
         """Of a plan that `is_timed`. An actual start takes the place of the planned one."""
         rows = (row if row.actual_start is None else row.model_copy(update={"start": row.actual_start}) for row in self)
-        return cast(Placements, [*rows])
+        return cast(Placements, self.with_rows(rows))
 
     def shifted(self, by: Exact | float, factor: Exact = 1) -> "Plan":
         """For a problem in which the plan's time 0 is `by`, and whose unit fits `factor` times into the plan's."""

@@ -53,8 +53,10 @@ class Commitments:
 
     def honoured(self, drafts: Sequence[Draft]) -> list[Draft]:
         """With exact floors. Rounded ticks put kept work, and what starts at `now`, a hair too early."""
-        kept, now = {draft[:2]: draft for draft in self.kept}, self.now
+        kept, now = {(*draft[:2], draft.lot): draft for draft in self.kept}, self.now
         return [
-            kept.get(each[:2]) or each._replace(setup_start=max(now, each.setup_start), start=max(now, each.start))
+            each._replace(setup_start=was.setup_start, start=was.start)
+            if (was := kept.get((*each[:2], each.lot)))
+            else each._replace(setup_start=max(now, each.setup_start), start=max(now, each.start))
             for each in drafts
         ]

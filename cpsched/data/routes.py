@@ -122,6 +122,10 @@ class Routes:
     def open_time(self, activity: Activity, task: Task, machine: Machine) -> OpenTime:
         return self.calendars.of(machine, activity, self.taken_during(activity, task, machine))
 
+    def offers(self, activity: Activity, task: Task, machine: Machine) -> tuple[Offer, ...]:
+        """The overtime that bears on its open time."""
+        return self.calendars.offers_for(machine, activity, self.taken_during(activity, task, machine))
+
     def pauses(self, task: Task, machine: Machine) -> bool:
         """Whether its processing may stop there while time is closed."""
         if not machine.pauses or task.stated_pauses is False:

@@ -11,6 +11,7 @@ from cpsched.checking.context import context
 from cpsched.checking.findings import SOFT_KINDS
 from cpsched.checking.timetable import Timetable
 from cpsched.data.decimals import Exact, exact_number
+from cpsched.data.goals import COSTS
 from cpsched.data.problem import Problem
 from cpsched.data.replanning import Commitments
 from cpsched.data.result import BrokenRule, GoalResult, Result, relative_gap
@@ -57,6 +58,8 @@ def assemble(
         seconds=0.0,
         metrics={name: float(value) for name, value in table.metrics.items()},
         operations=table.operations,
+        rejected=table.rejected,
+        overtime=table.overtime,
         goals=tuple(goals) if isinstance(problem.objective, tuple) else None,
         violations=broken,
         conflict=proof.conflict if status == "infeasible" else None,
@@ -70,10 +73,10 @@ def assemble(
 
 
 def _broken_rules(problem: Problem, table: Timetable, method: str) -> tuple[BrokenRule, ...]:
-    report = check(problem, table.operations)
+    report = check(problem, table.operations, table.overtime)
     faults = [violation.message for violation in report.violations if violation.kind not in SOFT_KINDS]
     # The checker forgives a hair's lateness, so the tardiness metrics may differ by design.
-    for name in ("makespan", "weighted_completion", "total_setup"):
+    for name in ("makespan", "weighted_completion", "total_setup", *COSTS.keys() - {"weighted_earliness"}):
         if not math.isclose(report.metrics[name], table.metrics[name], rel_tol=1e-9):
             faults.append(f"{name} is {report.metrics[name]}, not {float(table.metrics[name])}")
     if faults:

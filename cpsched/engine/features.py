@@ -10,7 +10,7 @@ from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.records import Setups
 from cpsched.data.rules import Calendar, Fixed, Material, Mode, Overtime, Predecessor, Resource, Step
 from cpsched.errors import InputError
-from cpsched_heuristics.core.features import SHOP_SHAPES, UNSOLVED, Feature
+from cpsched_heuristics.core.features import SHOP_SHAPES, Feature
 
 
 class _Field(NamedTuple):
@@ -183,7 +183,3 @@ def refuse(features: Feature, fault: str) -> None:
     """If there are any. Their names take the place of the braces in `fault`."""
     if features:
         raise InputError(fault.format(" or ".join(names_of(features))))
-
-
-def refuse_unsolved(features: Feature) -> None:
-    refuse(features & UNSOLVED, "no method handles {}. Remove them from the problem, or check a plan of your own.")

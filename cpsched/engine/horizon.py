@@ -12,6 +12,7 @@ from cpsched.data.decimals import exact, fraction_gcd
 from cpsched.data.problem import Problem
 from cpsched.engine.layout import Layout
 from cpsched.engine.setups import SetupLayout
+from cpsched_heuristics.core.plant.tables import LEFT_OUT
 from cpsched_heuristics.core.records import Floats, Ints
 
 FLOAT_MARGIN = 2.0**-47  # how far a float may be from the number that it stands for
@@ -72,10 +73,12 @@ def _reach(layout: Layout, starts: Ints, moment: int, open_time: int) -> float:
     unbroken = np.zeros(len(layout.usages))
     np.maximum.at(unbroken, layout.usage, np.where(layout.pauses, 0, layout.time))
     ends = []
-    for (_, setup_time, work_time), length in zip(layout.usages, unbroken.tolist(), strict=True):
+    for (_, setup_time, work_time, *_), length in zip(layout.usages, unbroken.tolist(), strict=True):
         fits = work_time.fit(moment, exact(length)) or moment
         ends.append(float(max(setup_time.finish(moment, open_time), work_time.finish(fits, open_time))))
-    return float(np.minimum.reduceat(np.array(ends)[layout.usage], starts).max())
+    by_option = np.where(layout.machine_kinds[layout.options.kind] == LEFT_OUT, np.inf, np.array(ends)[layout.usage])
+    soonest = np.minimum.reduceat(by_option, starts)
+    return float(soonest[np.isfinite(soonest)].max(initial=moment))
 
 
 def _slowest_times(layout: Layout) -> Floats:

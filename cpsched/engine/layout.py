@@ -1,44 +1,33 @@
 """A problem as arrays of operations and their options, still in the user's own numbers."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.data.calendars import OpenTime
+from cpsched.data.decimals import exact
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.replanning import Commitments, TaskName
 from cpsched.data.routes import Routes, Task
-from cpsched.data.rules import Resource
-from cpsched.errors import InputError
-from cpsched.limits import MAX_JOB_MACHINE_PAIRS
+from cpsched.engine.task_options import (
+    Flags,
+    OptionRows,
+    Usage,
+    machine_options,
+    may_pause,
+    numbered,
+    waits_of,
+    with_picks,
+)
 from cpsched_heuristics.core.records import Floats, Ints
 
-Key = TypeVar("Key", bound=Hashable)
-Flags = NDArray[np.bool_]
+__all__ = ["OPTION_COLUMNS", "Layout", "lay_out", "least_by_kind", "numbered"]
 
-
-class OptionRows(NamedTuple):
-    """Each pair of an operation and a kind of machine that can run it, sorted."""
-
-    operation: Ints
-    kind: Ints
-    work: Floats
-    at_speed: Flags  # the work is still to be divided by the machine's speed
-
-    def only(self, kept: Flags | Ints) -> "OptionRows":
-        return OptionRows(self.operation[kept], self.kind[kept], self.work[kept], self.at_speed[kept])
-
-
-class Usage(NamedTuple):
-    """What options with the same needs have in common on one machine."""
-
-    demands: list[tuple[Resource, int]]
-    setup_time: OpenTime
-    work_time: OpenTime
+OPTION_COLUMNS = ("time", "release", "min_wait", "max_wait", "pauses", "usage", "mode")
+_HAIR = 1 + 1e-12
 
 
 @dataclass(frozen=True)
@@ -52,8 +41,7 @@ class Layout:
     machines: tuple[Machine, ...]  # stage by stage
     kind_of: Ints  # [machine]
     kinds: tuple[Machine, ...]  # one of each
-    tasks: list[Task]  # the operations
-    fixed_starts: dict[int, float]
+    tasks: list[Task]  # the operations: job by job, lot by lot, and then the `completions`
     options: OptionRows  # the arrays below follow them
     time: Floats  # on the slowest machine of the kind
     release: Floats
@@ -61,11 +49,79 @@ class Layout:
     max_wait: Floats  # or infinity
     pauses: Flags
     usage: Ints
+    mode: NDArray[np.int16]
     usages: list[Usage]
+    fixed_starts: dict[int, float] = field(default_factory=dict)
+    optional: Collection[str] = ()
+    completions: int = 0  # one for each job with lots
+    stand_ins: tuple[int, ...] = ()  # for each of the last machines, its kind in a Plant
+
+    def only(self, kept: Flags | Ints) -> "Layout":
+        """With these options."""
+        columns = {name: getattr(self, name)[kept] for name in OPTION_COLUMNS}
+        return replace(self, options=self.options.only(kept), **columns)
+
+    @cached_property
+    def steps(self) -> list[Task]:
+        """The operations but for the completions."""
+        return self.tasks[: len(self.tasks) - self.completions]
 
     @cached_property
     def numbers(self) -> dict[TaskName, int]:
-        return _numbers(self.tasks)
+        """Those of the first lot."""
+        return {(task.job.id, task.step): number for number, task in reversed([*enumerate(self.steps)])}
+
+    def lots_of(self, job: str, step: int) -> range:
+        first = self.numbers[job, step]
+        if (lots := self.tasks[first].job.lots) == 1:
+            return range(first, first + 1)
+        length = int(self.last_steps[self.job[first]]) - first + step
+        return range(first, first + lots * length, length)
+
+    def runs_as(self, option: int, mode: int | None, picks: Collection[str] | None) -> bool:
+        """`picks` may name other resources too. What is not given fits any option."""
+        picked = not picks or all(each in picks for each in self.usages[self.usage[option]].picks)
+        return picked and (not mode or self.mode[option] == mode)
+
+    @cached_property
+    def last_steps(self) -> Ints:
+        """[job of a Plant]"""
+        return np.flatnonzero(np.diff(self.job, append=-1))
+
+    @cached_property
+    def order(self) -> Ints:
+        """[job of a Plant]: the problem's job that it is a lot or the completion of."""
+        if not self.problem.uses("lots"):
+            return np.arange(len(self.problem.jobs))
+        lots = np.array([job.lots for job in self.problem.jobs])
+        return np.append(np.repeat(np.arange(len(lots)), lots), np.flatnonzero(lots > 1)[: self.completions])
+
+    @cached_property
+    def bearers(self) -> Ints:
+        """[job of the problem]: the job of a Plant that has its due date and its costs."""
+        bearers = np.zeros(len(self.problem.jobs), np.int64)
+        np.maximum.at(bearers, self.order, np.arange(len(self.order)))
+        return bearers
+
+    def borne(self, values: NDArray[Any], others: float) -> NDArray[Any]:
+        """From a row for each job of the problem to one for each of a Plant."""
+        if not self.completions:
+            return values
+        rows = np.full((len(self.order), *values.shape[1:]), others, values.dtype)
+        rows[self.bearers] = values
+        return rows
+
+    @cached_property
+    def transfers(self) -> Floats:
+        """[operation]: the share that is passed on to it at a time; 0 for no overlap."""
+        stated = (((task.own and task.own.transfer) or task.job.transfer or 0) * (task.step > 1) for task in self.tasks)
+        shares = np.array([float(exact(each) * task.job.lots) for each, task in zip(stated, self.tasks, strict=True)])
+        return np.where(shares < 1, shares, 0)
+
+    @cached_property
+    def machine_kinds(self) -> Ints:
+        """[machine]: as in a Plant."""
+        return np.array([0] * (len(self.machines) - len(self.stand_ins)) + [*self.stand_ins], np.int64)
 
     @cached_property
     def job(self) -> Ints:
@@ -91,55 +147,73 @@ class Layout:
     def links(self) -> tuple[Ints, Ints, Floats]:
         """Each earlier operation, the later one that waits for it, and the lag."""
         steps = np.flatnonzero(np.diff(self.job, prepend=-1) == 0)
-        waiting = [job for job in self.problem.jobs if job.after]
-        last = {task.job.id: number for number, task in enumerate(self.tasks)} if waiting else {}
-        links = [(last[each.job], self.numbers[job.id, 1], each.lag) for job in waiting for each in job.predecessors]
+        jobs, lasts = self.problem.jobs, self.last_steps
+        ends = (
+            dict(zip((job.id for job in jobs), lasts[self.bearers].tolist(), strict=True))
+            if self.problem.uses("after")
+            else {}
+        )
+        links = [
+            (ends[each.job], first, each.lag)
+            for job in jobs
+            if job.after
+            for first in self.lots_of(job.id, 1)
+            for each in job.predecessors
+        ]
         earlier, later, lags = np.array(links, float).reshape(-1, 3).T
+        lots = np.flatnonzero(self.bearers[self.order] != np.arange(len(lasts)))
         return (
-            np.append(steps - 1, earlier).astype(int),
-            np.append(steps, later).astype(int),
-            np.append(0 * steps, lags),
+            np.concatenate([steps - 1, earlier, lasts[lots]]).astype(int),
+            np.concatenate([steps, later, lasts[self.bearers[self.order[lots]]]]).astype(int),
+            np.concatenate([0 * steps, lags, 0 * lots]),
         )
 
 
 def lay_out(problem: Problem, commitments: Commitments | None, in_kinds: bool) -> Layout:
-    routes, stages = Routes(problem), numbered(problem.stages or ())
+    routes = Routes(problem).with_all_overtime
+    layout = _pinned(_with_every_option(problem, routes, in_kinds), routes, commitments)
+    optional = routes.optional - {draft.job for draft in (commitments.kept if commitments else ())}
+    if not (usable := _usable(layout)).all():  # only kept work and optional jobs can have no other option
+        required = np.array([task.job.id not in optional for task in layout.tasks])
+        required[layout.options.operation[usable]] = False
+        layout = layout.only(usable | required[layout.options.operation])
+    if optional:
+        able = np.bincount(layout.options.operation, minlength=len(layout.tasks)) > 0
+        hopeless = routes.with_successors(layout.tasks[each].job.id for each in np.flatnonzero(~able))
+        layout = layout.only(np.array([task.job.id not in hopeless for task in layout.tasks])[layout.options.operation])
+    return replace(layout, optional=optional)
+
+
+def _with_every_option(problem: Problem, routes: Routes, in_kinds: bool) -> Layout:
+    stages = numbered(problem.stages or ())
     machines = tuple(sorted(problem.machines, key=lambda machine: stages.get(machine.stage or "", 0)))
     kind_of = _kinds(problem, machines) if in_kinds else np.arange(len(machines))
     kinds = tuple(machines[first] for first in np.unique(kind_of, return_index=True)[1])
-    tasks = [task for job in problem.jobs for task in routes.tasks(job)]
-    options, fixed_starts = _pinned(_all_options(tasks, kinds), routes, tasks, kinds, commitments)
-
+    tasks = [task for job in problem.jobs for task in routes.tasks(job) * job.lots]
+    ways = [way for task in tasks for way in task.in_each_mode] if problem.uses("modes") else tasks
+    options, usage, usages = with_picks(routes, ways, kinds, machine_options(ways, kinds))
+    if problem.uses("lots"):
+        lots = np.array([way.job.lots for way in ways])[options.operation]
+        options.work[:] /= np.where(np.array([each.takes_many for each in kinds])[options.kind], 1, lots)
     slowest = least_by_kind(kind_of, np.array([machine.speed for machine in machines], float))
     time = options.work / np.where(options.at_speed, slowest[options.kind], 1)
-    release, min_wait, max_wait = _waits(tasks, kinds, options)
-    usage, usages = _usages(routes, tasks, kinds, options)
-    pauses = _pauses(routes, tasks, kinds, options, max_wait) if problem.calendars else np.ones(len(time), bool)
-    too_needy = np.array([any(units > resource.capacity for resource, units in each.demands) for each in usages])
-    wanted = np.zeros(len(usages))
-    np.maximum.at(wanted, usage[~pauses], time[~pauses])
-    longest = np.array([float(each.work_time.longest(most)) for each, most in zip(usages, wanted, strict=True)])
-    usable = ~too_needy[usage] & (min_wait <= max_wait) & (pauses | (time <= longest[usage] * (1 + 1e-12)))
-    columns: list[Any] = [time, release, min_wait, max_wait, pauses, usage]
-    if not usable.all():
-        usable |= ~np.isin(options.operation, options.operation[usable])  # only kept work can have no other option
-        options, columns = options.only(usable), [column[usable] for column in columns]
-    return Layout(problem, machines, kind_of, kinds, tasks, fixed_starts, options, *columns, usages)  # type: ignore[call-arg]
-
-
-def numbered(keys: Iterable[Key]) -> dict[Key, int]:
-    """A number for each distinct key, in order."""
-    return {key: number for number, key in enumerate(dict.fromkeys(keys))}
+    release, min_wait, max_wait = waits_of(ways, kinds, options)
+    pauses = may_pause(routes, ways, kinds, options, max_wait) if problem.calendars else np.ones(len(time), bool)
+    columns = time, release, min_wait, max_wait, pauses, usage
+    if ways is tasks:
+        return Layout(
+            problem, machines, kind_of, kinds, tasks, options, *columns, np.zeros(len(time), np.int16), usages
+        )
+    modes = np.array([way.mode for way in ways], np.int16)
+    options, mode = options._replace(operation=(np.cumsum(modes <= 1) - 1)[options.operation]), modes[options.operation]
+    layout = Layout(problem, machines, kind_of, kinds, tasks, options, *columns, mode, usages)
+    return layout.only(np.lexsort((options.kind, options.operation)))
 
 
 def least_by_kind(kind_of: Ints, by_machine: Floats) -> Floats:
     least = np.full(kind_of.max() + 1, np.inf)
     np.minimum.at(least, kind_of, by_machine)
     return least
-
-
-def _numbers(tasks: list[Task]) -> dict[TaskName, int]:
-    return {(task.job.id, task.step): number for number, task in enumerate(tasks)}
 
 
 def _kinds(problem: Problem, machines: tuple[Machine, ...]) -> Ints:
@@ -153,106 +227,39 @@ def _kinds(problem: Problem, machines: tuple[Machine, ...]) -> Ints:
     return np.array([*map(numbered(traits).__getitem__, traits)], np.int64)
 
 
-def _pinned(
-    options: OptionRows,
-    routes: Routes,
-    tasks: list[Task],
-    machines: tuple[Machine, ...],
-    commitments: Commitments | None,
-) -> tuple[OptionRows, dict[int, float]]:
-    """The options that fixed and kept work leaves, and the fixed starts."""
-    pins = routes.pins()
-    places = {name: fixed.machine for name, fixed in pins.items()}
-    places |= {(draft.job, draft.step): draft.machine for draft in (commitments.kept if commitments else ())}
-    if not places:
-        return options, {}
-    numbers, machine_numbers = _numbers(tasks), numbered(machine.id for machine in machines)
-    pinned_to = np.full(len(tasks), -1)
-    pinned_to[[numbers[name] for name in places]] = [machine_numbers[name] for name in places.values()]
-    kept = (pinned_to[options.operation] < 0) | (pinned_to[options.operation] == options.kind)
-    return options.only(kept), {numbers[name]: fixed.start for name, fixed in pins.items() if fixed.start is not None}
+def _pinned(layout: Layout, routes: Routes, commitments: Commitments | None) -> Layout:
+    """With only the options that fixed and kept work leaves, and with the fixed starts."""
+    pins, kept = routes.pins(), commitments.kept if commitments else ()
+    if not (pins or kept):
+        return layout
+    machines, options = numbered(each.id for each in layout.machines), layout.options
+    pinned_to, starts = np.full(len(layout.tasks), -1), dict[int, float]()
+    for (job, step), fixed in pins.items():
+        lots = layout.lots_of(job, step)
+        pinned_to[lots] = machines[fixed.machine]
+        starts |= {} if fixed.start is None else dict.fromkeys(lots, fixed.start)
+    operations = [layout.lots_of(each.job, each.step)[each.lot - 1] for each in kept]
+    pinned_to[operations] = [machines[each.machine] for each in kept]
+    left = (pinned_to[options.operation] < 0) | (pinned_to[options.operation] == options.kind)
+    for operation, draft in zip(operations, kept if routes.has_choices else (), strict=False):
+        first, end = np.searchsorted(options.operation, [operation, operation + 1])
+        own = left[first:end] & [layout.runs_as(option, draft.mode, draft.picks) for option in range(first, end)]
+        left[first:end] = own if own.any() else left[first:end]
+    return replace(layout.only(left), fixed_starts=starts)
 
 
-def _pauses(
-    routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], options: OptionRows, max_wait: Floats
-) -> Flags:
-    pauses: Flags = np.array([task.stated_pauses is not False for task in tasks])[options.operation]
-    pauses &= np.array([machine.pauses for machine in machines])[options.kind]
-    if np.isfinite(max_wait).any():
-        pauses &= np.isinf(max_wait) | ~np.array([*map(routes.stays_whole, tasks)])[options.operation]
-    return pauses
-
-
-def _all_options(tasks: list[Task], machines: tuple[Machine, ...]) -> OptionRows:
-    """Each entry of a `processing` names a range of machines; a machine's own entry wins over its stage's."""
-    stage_numbers = numbered(machine.stage for machine in machines)
-    stage_of = np.array([stage_numbers[machine.stage] for machine in machines])
-    stage_starts = np.searchsorted(stage_of, np.arange(len(stage_numbers) + 1))
-    anywhere = object()
-    places = numbered([*(machine.id for machine in machines), *stage_numbers, anywhere])
-    firsts = np.concatenate([np.arange(len(machines)), stage_starts[:-1], [0]])
-    counts = np.concatenate([np.ones(len(machines), int), np.diff(stage_starts), [len(machines)]])
-    names: list[object] = []
-    works: list[float] = []
-    lengths = []
-    for task in tasks:
-        entries = task.processing
-        named: Mapping[Any, float] = (
-            entries if isinstance(entries, dict) else {anywhere if task.own else task.stage: entries}
-        )
-        names.extend(named)
-        works.extend(named.values())
-        lengths.append(len(named))
-    place = np.fromiter(map(places.__getitem__, names), np.int64, len(names))
-    owner = np.repeat(np.arange(len(tasks)), lengths)
-    bound_to = np.array([-1 if task.own else stage_numbers[task.stage] for task in tasks])[owner]
-    entry = np.flatnonzero((bound_to < 0) | (bound_to == stage_of[firsts[place]]))
-    count = counts[place[entry]]
-    if (total := int(count.sum())) > 2 * MAX_JOB_MACHINE_PAIRS:
-        fault = f"{total:,} pairs of a step and a machine are more than the limit of {2 * MAX_JOB_MACHINE_PAIRS:,}"
-        raise InputError(f"jobs: {fault}. Name fewer machines for each step, or split the problem.")
-    machine = np.arange(total) + np.repeat(firsts[place[entry]] - (np.cumsum(count) - count), count)
-    entry = np.repeat(entry, count)
-    options = OptionRows(owner[entry], machine, np.array(works, float)[entry], place[entry] >= len(machines))
-    pair = options.operation * len(machines) + machine
-    order = np.argsort(2 * pair + options.at_speed, kind="stable")
-    return options.only(order[np.diff(pair[order], prepend=-1) != 0])
-
-
-def _waits(tasks: list[Task], machines: tuple[Machine, ...], options: OptionRows) -> tuple[Floats, Floats, Floats]:
-    """Each option's release, and its least and longest wait."""
-    usual = np.zeros((3, len(tasks)))
-    usual[2] = np.inf
-    by_machine = []
-    for number, task in enumerate(tasks):
-        job = task.job
-        if task.step == 1 and not isinstance(job.release, dict):
-            usual[0, number] = job.release
-        elif task.step == 1 or isinstance(job.min_wait, dict) or isinstance(job.max_wait, dict):
-            by_machine.append(number)
-        elif task.own or job.min_wait or job.max_wait is not None:
-            usual[:, number] = _waits_on(task, machines[0])
-    waits, starts = usual[:, options.operation], np.searchsorted(options.operation, np.arange(len(tasks) + 1))
-    for number in by_machine:
-        own = slice(starts[number], starts[number + 1])
-        waits[:, own].T[:] = [_waits_on(tasks[number], machines[each]) for each in options.kind[own].tolist()]
-    return waits[0], waits[1], waits[2]
-
-
-def _waits_on(task: Task, machine: Machine) -> tuple[float, float, float]:
-    releases, most = task.job.release, task.max_wait(machine)
-    release = releases.get(machine.id, 0) if isinstance(releases, dict) else releases
-    return release if task.step == 1 else 0, task.min_wait(machine), np.inf if most is None else most
-
-
-def _usages(
-    routes: Routes, tasks: list[Task], machines: tuple[Machine, ...], options: OptionRows
-) -> tuple[Ints, list[Usage]]:
-    kinds: dict[object, int] = {}
-    kind = np.array([kinds.setdefault(tuple(task.needs.items()), number) for number, task in enumerate(tasks)])
-    pairs, usage = np.unique(kind[options.operation] * len(machines) + options.kind, return_inverse=True)
-    examples = [(tasks[pair // len(machines)], machines[pair % len(machines)]) for pair in pairs.tolist()]
-    return usage, [
-        Usage(routes.demands(*each), routes.open_time("setup", *each), routes.open_time("processing", *each))
-        for each in examples
-    ]
+def _usable(layout: Layout) -> Flags:
+    """[option]"""
+    usage, usages, time, whole = layout.usage, layout.usages, layout.time, ~layout.pauses
+    too_needy = np.array([any(units > resource.capacity for resource, units in each.demands) for each in usages], bool)
+    wanted = np.zeros(len(usages))
+    np.maximum.at(wanted, usage[whole], time[whole])
+    longest = np.array([float(each.work_time.longest(most)) for each, most in zip(usages, wanted, strict=True)])
+    usable: Flags = (
+        ~too_needy[usage] & (layout.min_wait <= layout.max_wait) & (~whole | (time <= longest[usage] * _HAIR))
+    )
+    if (capacity := np.array([each.capacity or 0 for each in layout.kinds])[layout.options.kind]).any():
+        limits = np.array([(float(task.size), task.max_processing) for task in layout.tasks], float)
+        size, most = limits[layout.options.operation].T
+        usable &= (capacity == 0) | ~((size > capacity * _HAIR) | (time > most * _HAIR))
+    return usable

@@ -148,8 +148,9 @@ class Attempt:
         scale = self._scale
         if isinstance(self.run, ShopRun):
             return timetable(scale.problem, scale.layout.machines, orders_as_lists(best.schedule))
-        drafts = scale.drafts(compacted(self.run.plant, best.schedule, best.score))
-        return time_drafts(scale.problem, scale.commitments.honoured(drafts) if scale.commitments else drafts)
+        drafts = scale.drafts(plan := compacted(self.run.plant, best.schedule, best.score))
+        drafts = scale.commitments.honoured(drafts) if scale.commitments else drafts
+        return time_drafts(scale.problem, drafts, scale.bought(plan))
 
     def _on_change(self) -> None:
         run, (reported, figures) = self.run, self._reported

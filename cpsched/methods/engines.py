@@ -1,7 +1,16 @@
 """Every engine but the searches on a Shop, with what it takes. docs/internals/engines.md says what each one gains."""
 
 from cpsched_heuristics.core.engines import Engine
-from cpsched_heuristics.core.features import JOB_SUMS, REGULAR_TERMS, RESTRICTIONS, SHOP_SHAPES, Feature
+from cpsched_heuristics.core.features import (
+    COST_RULES,
+    JOB_SUMS,
+    MACHINE_RULES,
+    QUANTITY_RULES,
+    REGULAR_TERMS,
+    RESTRICTIONS,
+    SHOP_SHAPES,
+    Feature,
+)
 
 _COMPILED, _MODELS = "cpsched_heuristics.", "cpsched.models."
 
@@ -108,6 +117,13 @@ RULE_TUNING = Engine(
     fits="suits_dispatching",
 )
 SKETCH = Engine("sketch", _COMPILED + "search.general.sketch:Sketch", _ANY_PLANT, Feature.RESOURCES, "suits_sketch")
+LOCAL_SKETCH = Engine(
+    "local sketch",
+    _COMPILED + "search.lists.sketch:search_local_sketch",
+    (_ANY_PLANT | COST_RULES | MACHINE_RULES | QUANTITY_RULES) & ~(Feature.LOADS | Feature.BLOCKING),
+    Feature.EARLINESS | Feature.OVERTIME | Feature.MOUNTS | Feature.MATERIALS,
+    "suits_local_sketch",
+)
 OUTWARDS = Engine(
     "search from the news",
     _COMPILED + "search.general.outwards:search_outwards",

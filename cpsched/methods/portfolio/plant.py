@@ -25,8 +25,9 @@ from cpsched_heuristics.core.plant.tables import Plan, plant_features
 from cpsched_heuristics.core.run import SIMPLE_BOUND
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import NEVER
-from cpsched_heuristics.search.general.cycles import GeneralSearch
+from cpsched_heuristics.search.general.cycles import GeneralSearch, suits_general_search
 from cpsched_heuristics.search.general.outwards import search_for_large_gains, search_outwards
+from cpsched_heuristics.search.lists.annealing import ListSearch
 from cpsched_heuristics.search.routes.network import loses_nothing
 
 if TYPE_CHECKING:
@@ -45,6 +46,11 @@ _LONGEST_TRIAL = 4e-4  # seconds, times the square of the operations: the prover
 _SPECIALIST_OPENING_SHARE, _SPECIALIST_OPENING_SECONDS = 0.05, 2e-3  # the latter for each operation
 _DOUBTING_SHARE = 0.3  # for a specialist, while no plan keeps the rules
 _SKETCH_SHARE = 0.6
+_SKETCHED_ROUNDS, _SHORTEST_ROUNDS, _LOCAL_SKETCH_SHARE = (
+    (0.1, 0.3, 1.0),
+    1.0,
+    0.6,
+)  # the list search has the rest of each
 _FIRST_REFUTING_SHARE = 0.1  # for the search, before a conflict is looked for again
 _BOUNDING_SHARE, _RELAXED_BOUNDING_SHARE = 0.5, 0.15  # of the provers' time
 _PROVABLE_OPERATIONS, _LEAST_PROOF_SHARE = 120, 0.1  # beside a specialist on routes
@@ -69,20 +75,23 @@ class PlantPortfolio:
     def __init__(self, run: PlantRun, provers: Provers, scale: Scale | None) -> None:
         self._run, self._provers, self._scale = run, provers, scale
         self._relaxations: dict[int, Relaxation] = {}
-        self._general = Searchers(run, partial(GeneralSearch, run.plant))
+        self._searching = GeneralSearch if suits_general_search(run.plant) else ListSearch
+        self._general = Searchers(run, partial(self._searching, run.plant))
         self._is_tour = self._suits(engines.NO_WAIT_TOUR)
         self._specialist = None if self._is_tour else next(filter(self._suits, SPECIALISTS), None)
         self._taking_over: Searchers[Plan] | None = None
         self._sketch: Callable[[PlantRun, range], None] | None = None
 
     def engines(self) -> list[object]:
-        starts = filter(self._suits, (engines.PLANT_BATCHES, engines.RULE_TUNING, engines.NO_WAIT_TOUR))
+        starts = filter(
+            self._suits, (engines.PLANT_BATCHES, engines.RULE_TUNING, engines.NO_WAIT_TOUR, engines.LOCAL_SKETCH)
+        )
         chosen = [engines.PLANT_BOUND, *starts, *filter(None, [self._specialist])]
         for goal in range(self._run.stated):
             chosen += self._bounds_for(goal)
             if relaxation := self._relaxation(goal):
                 chosen += shop_engines(relaxation.run, self._shop_provers)
-        return [GeneralSearch, dispatch_plant, *(engine.load() for engine in chosen)]
+        return [self._searching, dispatch_plant, *(engine.load() for engine in chosen)]
 
     def solve(self, run: PlantRun) -> None:
         timed = run.rules.iterations is None
@@ -119,7 +128,7 @@ class PlantPortfolio:
         """Loading the search can use up all of a small problem's time for ties, so it gets some moves in any case."""
         if run.settled() and run.size < _FEW_OPERATIONS and run.rules.iterations is None:
             part = run.polishing_by_count(_LEAST_POLISHING_MOVES * run.size, _LAST_POLISHING_SECONDS)
-            Searchers(part, partial(GeneralSearch, run.plant)).search(part)
+            Searchers(part, partial(self._searching, run.plant)).search(part)
 
     def _suits(self, engine: Engine) -> bool:
         for_first_goal = self._scale is not None or engine is engines.PLANT_BATCHES
@@ -207,6 +216,11 @@ class PlantPortfolio:
     def _search_generally(self, run: PlantRun, workers: range) -> None:
         if self._sketch:
             self._sketch(run, workers)
+        if run.rules.iterations is None and self._suits(engines.LOCAL_SKETCH):
+            for share in _SKETCHED_ROUNDS if run.remaining() > _SHORTEST_ROUNDS else _SKETCHED_ROUNDS[-1:]:
+                part = run.part(share * run.remaining())
+                engines.LOCAL_SKETCH.load()(part.part(_LOCAL_SKETCH_SHARE * part.remaining()), workers)
+                self._general.search(part, workers)
         if len(run.plant.kept) < run.size:
             self._general.search(run, workers)
 

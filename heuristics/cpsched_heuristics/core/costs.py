@@ -9,17 +9,21 @@ from cpsched_heuristics.jit.decorators import inlined
 
 MOST_COST = 2**58  # of any schedule that ends by the horizon
 
-GOAL = record(wide="makespan max_tardiness setup change")
-"""The cost of each tick of the two maxima and of setups, and of each change in a replan."""
+GOAL = record(wide="makespan max_tardiness setup change part")
+"""The cost of each tick of the two maxima and of setups, of each change in a replan, and of each part of a step with
+lots: a lot that does not just run on from another."""
 
-JOB_COST = record(wide="rate late_rate late_fee")
-"""Piecewise linear in a job's completion: `rate` a tick, and after its due date `late_rate` and one `late_fee`."""
+JOB_COST = record(wide="rate late_rate late_fee early_rate")
+"""Piecewise linear in a job's completion: `rate` a tick; after its due date `late_rate` and one `late_fee`; and before
+it `early_rate`."""
 
 _TERMS = {
     "makespan": Feature.MAKESPAN,
     "max_tardiness": Feature.MAX_TARDINESS,
     "setup": Feature.SETUP_TIME,
     "change": Feature.CHANGES,
+    "part": Feature.LOTS,
+    "early_rate": Feature.EARLINESS,
     "rate": Feature.COMPLETIONS,
     "late_rate": Feature.TARDINESS,
     "late_fee": Feature.LATE_FEES,
@@ -34,15 +38,16 @@ def terms_of(*tables: Table) -> Feature:
 @inlined
 def cost_at(cost: Row, due: int, completion: int) -> int:
     late = completion - due
-    return int(cost.rate * completion + (cost.late_rate * late + cost.late_fee if late > 0 else 0))
+    return int(
+        cost.rate * completion + (cost.late_rate * late + cost.late_fee if late > 0 else -cost.early_rate * late)
+    )
 
 
 def costs_at(costs: Table, due: Ints, completions: Ints) -> Floats:
     """`cost_at` for whole arrays, whose last axis is the job."""
-    lateness = np.maximum(completions - due, 0).astype(float)
-    return np.asarray(
-        costs.rate * completions.astype(float) + costs.late_rate * lateness + costs.late_fee * (lateness > 0)
-    )
+    late = (completions - due).astype(float)
+    by_due_date = np.where(late > 0, costs.late_rate * late + costs.late_fee, -costs.early_rate * late)
+    return np.asarray(costs.rate * completions.astype(float) + by_due_date)
 
 
 def urgency(costs: Table, span: float) -> Floats:
@@ -51,4 +56,4 @@ def urgency(costs: Table, span: float) -> Floats:
 
 
 def minds_due_date(costs: Table) -> NDArray[np.bool_]:
-    return np.asarray(costs.late_rate + costs.late_fee > 0)
+    return np.asarray(costs.late_rate + costs.late_fee + costs.early_rate > 0)

@@ -169,7 +169,7 @@ class Run(Stoppable, Generic[Schedule]):
             raise RuntimeError(f"{source} produced something that is not a schedule; this is a bug in cpsched")
         findings = self._findings
         with findings.lock:
-            if findings.incumbent is not None and timed[0] >= findings.incumbent.score:
+            if timed[0] >= (findings.incumbent.score if findings.incumbent else (NEVER,)):
                 return False
             findings.incumbent, findings.improved_at = Incumbent(*timed, source), self.clock.elapsed()
             self._settle()

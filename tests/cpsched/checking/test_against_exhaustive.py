@@ -7,8 +7,6 @@ from pathlib import Path
 import pytest
 
 import cpsched
-from cpsched.engine.features import features_of
-from cpsched_heuristics.core.features import UNSOLVED
 from tests.support.against_schedules import hold_against_schedules, plan_of
 from tests.support.exhaustive_rules import best_goals, best_schedule
 from tests.support.tiny_plants import KINDS, tiny_problem
@@ -32,17 +30,6 @@ def test_a_case_that_was_worked_by_hand(name):
 def test_random_problems(kind):
     for seed in range(12):
         hold_against_schedules(tiny_problem(seed, kind), seed)
-
-
-@pytest.mark.parametrize("name", BEST)
-def test_no_answer_ignores_a_rule(name):
-    problem = cpsched.read(CASES / name)
-    if not features_of(problem) & UNSOLVED:
-        assert cpsched.solve(problem, workers=1).objective == BEST[name]
-        return
-    for call in (cpsched.solve, cpsched.build_model, lambda problem: cpsched.replan(problem, [])):
-        with pytest.raises(cpsched.InputError, match="no method handles"):
-            call(problem)
 
 
 @pytest.mark.parametrize("name", BEST)

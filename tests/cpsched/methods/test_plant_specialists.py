@@ -44,8 +44,8 @@ def test_tiny_shops_are_solved_as_by_trying_every_order(kind, seed):
 def test_a_seed_fixes_the_plan(resources):
     plant = plant_of(random_routes(1, 12, 5, resources))
     one, again, other = (fast_run(plant, 5000, seed).incumbent.schedule for seed in (1, 1, 2))
-    assert np.array_equal(one, again)
-    assert not np.array_equal(one, other)
+    assert all(map(np.array_equal, one, again))
+    assert not all(map(np.array_equal, one, other))
 
 
 def test_other_goals_are_left_alone():

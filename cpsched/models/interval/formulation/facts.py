@@ -133,7 +133,7 @@ class Placed:
 
     def __init__(self, plant: Plant, plan: Plan, end: Ints) -> None:
         self._plant, self.plan, self.end = plant, plan, end
-        order, option, self.setup_start, self.start = plan
+        order, option, self.setup_start, self.start = plan[:4]
         self.machine: Ints = plant.options.machine[option]
         by_machine = order[np.argsort(self.machine[order], kind="stable")]
         self.before = np.full(len(order), NONE)

@@ -12,8 +12,8 @@ from cpsched.models.interval.formulation.resources import add_resources
 from cpsched.models.interval.formulation.scope import Scope
 from cpsched.models.interval.formulation.tasks import Task, add_setup, new_task
 from cpsched.models.interval.formulation.variables import Expression, Variables
+from cpsched_heuristics.core.plant.placement import FORBIDDEN_WEIGHT
 from cpsched_heuristics.core.plant.tables import Plan
-from cpsched_heuristics.core.plant.timing import FORBIDDEN_WEIGHT
 from cpsched_heuristics.core.shop.tables import NEVER
 
 _MOST_LINKED_OPERATIONS = 5000  # for which all that each one waits for is worked out
@@ -174,7 +174,7 @@ class IntervalModel:
     def read_plan(self, value: Callable[[Expression], int]) -> Plan:
         """A solution, among whatever lies outside the scope. Its times are its floors."""
         scope, keys = self.scope, []
-        _, option, setup_start, start = (column.copy() for column in scope.placed.plan)
+        _, option, setup_start, start = (column.copy() for column in scope.placed.plan[:4])
         for number, task in self.tasks.items():
             option[number] = next(mode.option for mode in task.modes if value(task.on[mode.machine]))
             start[number], setup_start[number] = value(task.start), value(task.setup_start)

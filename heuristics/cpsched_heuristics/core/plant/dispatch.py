@@ -3,19 +3,25 @@
 import numpy as np
 
 from cpsched_heuristics.core.costs import minds_due_date
+from cpsched_heuristics.core.features import ALONG_THE_ORDER, Feature
+from cpsched_heuristics.core.plant.arrangement import Arranger, arrange, new_arranger
 from cpsched_heuristics.core.plant.heap import heap_pop, heap_push, heap_size, new_heap
 from cpsched_heuristics.core.plant.open_time import latest_start, start_to_end_at
-from cpsched_heuristics.core.plant.tables import FORBIDDEN, NONE, Plan, Plant
-from cpsched_heuristics.core.plant.timing import (
+from cpsched_heuristics.core.plant.placement import (
     FORBIDDEN_WEIGHT,
     WorkingPlan,
     append,
     arrival_of,
     earliest_times,
+    is_left_out,
     new_working_plan,
     time_violation,
+    units_held,
     unlink,
 )
+from cpsched_heuristics.core.plant.setups import setup_between
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, NONE, Plan, Plant, untimed_plan
+from cpsched_heuristics.core.plant.timing import Timing, completed, time_plan
 from cpsched_heuristics.core.records import Ints, Row, Table
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
@@ -23,6 +29,8 @@ from cpsched_heuristics.jit.references import by_reference
 
 _VIOLATION_PRICE = 8  # ticks of delay for each tick by which a rule is broken
 _RETRIES_PER_STEP = 6
+_CHOOSING = int(Feature.MODES | Feature.SKILLS)
+_UNSEEN = ALONG_THE_ORDER | Feature.OVERTIME | Feature.OPTIONAL_JOBS  # while the options are chosen
 
 
 def dispatch_plant(plant: Plant) -> Plan:
@@ -35,11 +43,17 @@ def dispatch_plant(plant: Plant) -> Plan:
 
 
 def list_schedule(
-    plant: Plant, priority: Ints, option: Ints | None = None, floors: tuple[Ints, Ints] | None = None
+    plant: Plant,
+    priority: Ints,
+    option: Ints | None = None,
+    floors: tuple[Ints, Ints] | None = None,
+    joins: Ints | None = None,
+    bought: Ints | None = None,
 ) -> Plan:
     """Of the operations that wait for nothing, the one with the least `priority` goes next.
 
     Where `option` is NONE it takes the machine on which it ends first. `floors` are for setups and for starts.
+    Without `bought`, it buys all overtime or none, whichever is better.
     """
     count, working = len(plant.operations), new_working_plan(plant)
     if plant.permutation:
@@ -54,7 +68,35 @@ def list_schedule(
     wanted = np.full(count, NONE) if option is None else np.array(option, np.int64)
     order, waiting = np.zeros(count, np.int64), np.array(plant.operations.end_link - plant.operations.first_link, int)
     _fill(plant, working, new_heap(count), rank, wanted, waiting, order)
-    return plan_so_far(working, order)
+    plan = plan_so_far(working, order)
+    if not plant.features & _UNSEEN:
+        return plan
+    plan = Plan(order, plan.option, *floors) if floors else untimed_plan(order, plan.option)
+    plan = plan if joins is None else plan._replace(joins=joins)
+    purchases = [bought] if bought is not None else [np.full(len(plant.offers), each) for each in (0, 1)]
+    plans = [plan._replace(bought=each) for each in purchases[: 1 + bool(len(plant.offers))]]
+    return min((arranged(plant, each, not floors) for each in plans), key=lambda timing: timing.score).plan
+
+
+def arranged(plant: Plant, wish: Plan, holds_back: bool = True) -> Timing:
+    """If blocked machines would wait for each other in a circle, it goes job by job, those that have begun first."""
+    timing = _arranged(plant, wish, holds_back)
+    if timing.score[0] < NEVER:
+        return timing
+    job, place = plant.operations.job, np.argsort(wish.order)
+    order = np.lexsort((place, np.where(plant.operations.kept, -1, place[plant.jobs.first][job])))
+    return _arranged(plant, untimed_plan(order, wish.option)._replace(bought=wish.bought), holds_back)
+
+
+def _arranged(plant: Plant, wish: Plan, holds_back: bool) -> Timing:
+    plan = completed(plant, wish)
+    _arrange(plant, new_arranger(plant), plan.order.copy(), plan)
+    return time_plan(plant, plan, holds_back)
+
+
+@kernel
+def _arrange(plant: Plant, arranger: Arranger, wish: Ints, plan: Plan) -> None:
+    arrange(by_reference(plant), by_reference(arranger), wish, by_reference(plan))
 
 
 def plan_so_far(working: WorkingPlan, order: Ints) -> Plan:
@@ -156,7 +198,9 @@ def _hold_back(plant: Plant, working: WorkingPlan, operation: int) -> bool:
 def _soonest_option(plant: Plant, working: WorkingPlan, operation: int) -> int:
     facts = plant.operations[operation]
     best, least = int(facts.first_option), NEVER
-    for option in range(facts.first_option, facts.end_option):
+    for option in range(
+        facts.first_option, facts.end_option - is_left_out(plant, plant.options[facts.end_option - 1].machine)
+    ):
         cost = _appending_cost(plant, working, operation, plant.options[option], least)
         if cost < least:
             best, least = option, cost
@@ -166,9 +210,9 @@ def _soonest_option(plant: Plant, working: WorkingPlan, operation: int) -> int:
 @inlined
 def _appending_cost(plant: Plant, working: WorkingPlan, operation: int, mode: Row, to_beat: int) -> int:
     """Its end there. A setup counts twice, as it also holds up all that come later."""
-    before = working.slots[working.cursors[mode.machine]]
-    stated = plant.setup_times[before.row + mode.column]
-    setup, floor = max(stated, 0), max(plant.operations[operation].not_before, working.slots[operation].floor)
+    before, facts = working.slots[working.cursors[mode.machine]], plant.operations[operation]
+    stated = setup_between(plant, before.row, mode.column)
+    setup, floor = max(stated, 0), max(facts.not_before, working.slots[operation].floor)
     if before.end + 2 * setup + mode.time >= to_beat:
         return NEVER
     _, _, start, end = earliest_times(
@@ -176,4 +220,22 @@ def _appending_cost(plant: Plant, working: WorkingPlan, operation: int, mode: Ro
     )
     broken = time_violation(plant, working, operation, mode, start, end)
     broken += FORBIDDEN_WEIGHT * plant.typical * (stated == FORBIDDEN)
+    if facts.end_option - facts.first_option > 1 and plant.features & _CHOOSING:
+        end += _wait_for_people(plant, working, mode, start)
     return int(end + setup + _VIOLATION_PRICE * broken)
+
+
+@inlined
+def _wait_for_people(plant: Plant, working: WorkingPlan, mode: Row, start: int) -> int:
+    """About how long until its resources are free, by the last work of their machines."""
+    free = start
+    for index in range(mode.first_demand, mode.end_demand):
+        number = plant.demands[index].resource
+        resource, units, soonest = plant.resources[number], plant.demands[index].units, NEVER
+        for user in range(resource.first_user, resource.end_user):
+            slot = working.slots[working.cursors[plant.users[user]]]
+            held = units_held(plant, slot, number) if slot.job != NONE and slot.end > start else 0
+            if held:
+                units, soonest = units + held, min(soonest, slot.end)
+        free = max(free, soonest) if units > resource.capacity and soonest < NEVER else free
+    return free - start

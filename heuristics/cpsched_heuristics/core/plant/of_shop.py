@@ -88,7 +88,7 @@ def as_plant(run: ShopRun) -> Plant:
     )
 
     goals, nothing = table(len(shops), GOAL), np.zeros(0, np.int64)
-    goals[:] = [(each.makespan_weight, each.max_tardiness_weight, each.setup_weight, 0) for each in shops]
+    goals[:] = [(each.makespan_weight, each.max_tardiness_weight, each.setup_weight, 0, 0) for each in shops]
     calendars, stretches = table(1, tables.CALENDAR), table(1, tables.STRETCH)
     calendars.closes_at, calendars.longest_later, calendars.end, stretches.end = NEVER, NEVER, 1, NEVER
     return Plant(
@@ -99,5 +99,5 @@ def as_plant(run: ShopRun) -> Plant:
         setup_after_arrival=shop.setup_after_arrival,
         permutation=shop.permutation,
         horizon=shop.horizon,
-        typical=typical_length(operations, options, shop.setup_times),
+        typical=typical_length(operations, options.time, shop.setup_times),
     )  # fmt: skip

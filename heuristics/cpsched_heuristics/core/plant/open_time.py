@@ -3,7 +3,7 @@
 import numpy as np
 
 from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, STRETCH, Plant
-from cpsched_heuristics.core.records import Ints, Table, table
+from cpsched_heuristics.core.records import Ints, Row, Table, table
 from cpsched_heuristics.jit.decorators import inlined
 
 
@@ -47,6 +47,18 @@ def open_time_before(plant: Plant, calendar: int, moment: int) -> int:
 
 
 @inlined
+def moment_after(plant: Plant, calendar: int, open_time: int) -> int:
+    """The last moment before which there has been no more open time than this."""
+    if calendar == ALWAYS_OPEN:
+        return open_time
+    low, high = int(plant.calendars[calendar].first), plant.calendars[calendar].end - 1
+    while low < high:
+        middle = (low + high + 1) >> 1
+        low, high = (middle, high) if plant.stretches[middle].open_before <= open_time else (low, middle - 1)
+    return int(plant.stretches[low].begin + open_time - plant.stretches[low].open_before)
+
+
+@inlined
 def latest_start(plant: Plant, calendar: int, end: int, length: int) -> int:
     """The last start of pausing work of this length that is done by `end`; negative if there is none."""
     if calendar == ALWAYS_OPEN or length == 0:
@@ -56,6 +68,18 @@ def latest_start(plant: Plant, calendar: int, end: int, length: int) -> int:
     while index > first and plant.stretches[index].open_before > wanted:
         index -= 1
     return int(wanted if wanted < 0 else plant.stretches[index].begin + wanted - plant.stretches[index].open_before)
+
+
+@inlined
+def last_start_by(plant: Plant, mode: Row, end: int) -> int:
+    """`latest_start` of an option's processing, which may have to fit one stretch."""
+    if mode.pauses or mode.calendar == ALWAYS_OPEN:
+        return latest_start(plant, mode.calendar, end, mode.time)
+    for index in range(_stretch_after(plant, mode.calendar, end), plant.calendars[mode.calendar].first - 1, -1):
+        start = min(end, plant.stretches[index].end) - mode.time
+        if start >= plant.stretches[index].begin:
+            return int(start)
+    return -1
 
 
 @inlined

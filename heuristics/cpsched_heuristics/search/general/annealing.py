@@ -2,12 +2,14 @@
 
 import math
 
+from cpsched_heuristics.core.features import Feature
 from cpsched_heuristics.core.plant.tables import NONE, Plant
 from cpsched_heuristics.core.randomness import random_below, random_fraction
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
 from cpsched_heuristics.jit.references import by_reference
+from cpsched_heuristics.search.general.declining import are_whole, choose_trade
 from cpsched_heuristics.search.general.editing import EITHER_WAY, enqueue, insert, remove, roll_back
 from cpsched_heuristics.search.general.energy import arc_cost_into, price_jobs, time_cost
 from cpsched_heuristics.search.general.exchange import choose_exchange
@@ -22,6 +24,8 @@ from cpsched_heuristics.search.general.state import FROZEN, KEY_GAP, State
 _MOVE_WORK = 120
 _EDIT_WORK = 120
 _EXCHANGE_SHARE = 0.5  # of the work; the rest is for ruin and recreate
+_TRADE_ODDS = 8  # one move in so many leaves a job out or takes one in
+_OPTIONAL = int(Feature.OPTIONAL_JOBS)
 _FRESHENING = 40  # operations that are timed between two insertions
 _NOISE = 0.1  # of the temperature, in the choice of a place
 
@@ -59,6 +63,8 @@ def anneal(plant: Plant, search: State, low: int, high: int, fence: int, work: i
         focus = _choose_focus(plant, search)
         if len(search.script):
             search.units[0], status.units, status.threshold = search.script[done], 1, settings.temperature
+        elif plant.features & _OPTIONAL and not random_below(search.stream, _TRADE_ODDS):
+            choose_trade(plant, search, focus, settings.span)
         elif exchanging and is_movable(plant, search, focus):
             choose_exchange(plant, search, focus, 4 * settings.span)
         elif not exchanging:
@@ -174,6 +180,8 @@ def _make_move(plant: Plant, search: State) -> bool:
     while True:
         finished, unit = index == status.units, units[index]
         option, before = (unit.option, unit.before) if operation == unit.first else (NONE, NONE)
+        if finished and plant.features & _OPTIONAL and not are_whole(plant, search):
+            return False
         if (finished or option == NONE) and not retime(plant, search, NEVER if finished else freshening):
             return False
         if finished:

@@ -14,16 +14,10 @@ import numpy as np
 
 from cpsched_heuristics.core.plant.dispatch import append_in_time, last_ends, list_schedule, needed_by, plan_so_far
 from cpsched_heuristics.core.plant.open_time import open_time_before
+from cpsched_heuristics.core.plant.placement import FORBIDDEN_WEIGHT, WorkingPlan, arrival_of, new_working_plan
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import FORBIDDEN, NONE, Plan, Plant, owners
-from cpsched_heuristics.core.plant.timing import (
-    FORBIDDEN_WEIGHT,
-    Timing,
-    WorkingPlan,
-    arrival_of,
-    new_working_plan,
-    time_plan,
-)
+from cpsched_heuristics.core.plant.timing import Timing, time_plan
 from cpsched_heuristics.core.records import Ints, Table, record, table
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, kernel

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.core.costs import JOB_COST
 from cpsched_heuristics.core.driver import Cycle, Search
-from cpsched_heuristics.core.plant.compaction import compacted
+from cpsched_heuristics.core.features import ALONG_THE_ORDER, Feature
+from cpsched_heuristics.core.plant.compaction import compacted, is_punctual
 from cpsched_heuristics.core.plant.dispatch import needed_by
-from cpsched_heuristics.core.plant.tables import Plan, Plant
-from cpsched_heuristics.core.plant.timing import fill_working_plan
+from cpsched_heuristics.core.plant.setups import setups_between
+from cpsched_heuristics.core.plant.tables import Plan, Plant, ordinary_machines
+from cpsched_heuristics.core.plant.timing import has_charges, timed_working_plan
 from cpsched_heuristics.core.randomness import Stream
-from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.records import Floats, Table
 from cpsched_heuristics.core.run import Incumbent, Score
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.search.general.annealing import adopt, anneal
@@ -33,7 +35,14 @@ _KEPT_UP_SHARE = 0.4  # of the time, in which an earlier level should be at its 
 _LATER_PRICE = 0.3  # times that of the level before, when a cycle begins
 _LOAD_GUIDE = 0.5
 _EXCESS = 2.0  # times the price of load
+_NOT_LOCAL = ALONG_THE_ORDER | Feature.OVERTIME | Feature.EARLINESS  # it places idle time only roughly
+_CHOICES = Feature.OPTIONAL_JOBS | Feature.MODES | Feature.SKILLS | Feature.LOTS
 _GREATEST_LOSS = 20  # times the temperature, from the work on one window
+
+
+def suits_general_search(plant: Plant) -> bool:
+    """Its moves time only what they disturb, so it takes the rules that tie an operation to its neighbours."""
+    return not plant.features & (_NOT_LOCAL | _CHOICES if plant.permutation else _NOT_LOCAL)
 
 
 class GeneralSearch(Search[Plan]):
@@ -69,16 +78,19 @@ class GeneralSearch(Search[Plan]):
 
     def restart(self, plan: Plan, level: int, hot: float) -> None:
         """Begin a cycle from a timed plan."""
-        plant, search = self._plant, new_state(self._plant, self._stream, self._needed_by)
+        plant, (working, timing) = self._plant, timed_working_plan(self._plant, plan)
+        search = new_state(plant, working, self._stream, self._needed_by)
         self._search, self._level, self._hot, self._step = search, level, hot, 1
-        slots = search.working.slots[: len(plant.operations)]
-        fill_working_plan(plant, search.working, plan, np.zeros_like(search.score))
+        slots = working.slots[: len(plant.operations)]
         slots.setup_floor = 0
-        slots.floor *= np.append(plant.options.max_wait[plan.option][1:] < NEVER, False)
+        slots.floor *= np.append(plant.options.max_wait[plan.option][1:] < NEVER, False) | is_punctual(
+            plant, timing.end
+        )
+        search.status.charged = has_charges(plant) or plant.goals.part.any()
         search.best_score[:], search.settings.span = NEVER, self._span
         adopt(plant, search, plan.order)
         self._typical = max(1.0, float(slots.setup.mean() + plant.options.time[plan.option].mean()))
-        self._scales = self._find_scales(slots.setup)
+        self._scales = self._find_scales(slots)
         search.prices.makespan, search.prices.max_tardiness = search.status.makespan, search.status.max_tardiness
 
     def best_score(self) -> tuple[int, ...]:
@@ -124,12 +136,13 @@ class GeneralSearch(Search[Plan]):
         self._strictness[: self._level] *= np.where(held[: self._level], _PRICE_STEP**-0.5, _PRICE_STEP)
         np.clip(self._strictness, _LOWEST_PRICE, _HIGHEST_PRICE, out=self._strictness)
 
-    def _find_scales(self, setups: Ints) -> Floats:
+    def _find_scales(self, slots: Table) -> Floats:
         """For each level, about what one misplaced operation costs."""
-        goals, rates, typical = self._plant.goals, self._job_rates, self._typical
+        goals, rates, typical, setups = self._plant.goals, self._job_rates, self._typical, slots.setup
         usual_setup = setups[setups > 0].mean() if setups.any() else typical / 4
         scales = goals.setup * usual_setup + rates["late_fee"] / 2 + goals.makespan * typical / self._sharers
-        scales += (rates["rate"] + rates["late_rate"] + goals.max_tardiness) * typical / 2
+        scales += (rates["rate"] + rates["late_rate"] + rates["early_rate"] / 2 + goals.max_tardiness) * typical / 2
+        scales += goals.part / 2 + usual_charges(self._plant, slots)
         by_changes = 0.6 * goals.change
         scales = np.where((by_changes > 0) & ((by_changes < scales) | (scales == 0)), by_changes, scales)
         return np.append(self._plant.typical, np.where(scales > 0, scales, 1.0))
@@ -137,7 +150,7 @@ class GeneralSearch(Search[Plan]):
     @property
     def _sharers(self) -> float:
         """A makespan's price is shared among every machine's load, and the excess of the last."""
-        return len(self._plant.machines) + _EXCESS
+        return ordinary_machines(self._plant) + _EXCESS
 
     def _aim(self) -> None:
         """Aim a little under the best makespan and the best greatest tardiness, where the active goal has them."""
@@ -164,12 +177,28 @@ class GeneralSearch(Search[Plan]):
         prices, by_goal = search.prices[0], search.level_prices[1:]
         prices.violation = search.level_prices[0]
         prices.setup, prices.change = by_goal @ goals.setup, by_goal @ goals.change
+        prices.part = by_goal @ goals.part
         by_load = by_goal * goals.makespan / self._sharers
         prices.excess, prices.lateness = _EXCESS * by_load.sum(), by_goal @ goals.max_tardiness
         due_rate = by_goal @ (rates["late_rate"] + rates["late_fee"] / self._typical) + prices.lateness
         prices.urgency = max(due_rate, prices.violation * self._has_time_limits / 4)
-        timed = self._has_time_limits or due_rate or prices.excess or by_goal @ rates["rate"]
+        timed = self._has_time_limits or due_rate or prices.excess or by_goal @ (rates["rate"] + rates["early_rate"])
         search.status[0].timed = bool(timed)
         # Time that a machine saves is of use to all that wait for it, though no cost may show that yet.
         guide = _LOAD_GUIDE * (1 - progress) / self._typical if timed else 0.0
         prices.load = max(by_load[max(level - 1, 0) :].sum(), guide)
+
+
+def usual_charges(plant: Plant, slots: Table) -> Floats:
+    """[goal]: about what a poor choice of option or of neighbour costs, beside time."""
+    scales = np.zeros(len(plant.goals))
+    for goal in range(len(scales)):
+        if len(plant.setup_costs):
+            costs = setups_between(plant, slots.row_before, slots.column, goal)
+            scales[goal] += costs.sum(dtype=float) / max(1, np.count_nonzero(costs))
+        if len(plant.machine_costs):
+            scales[goal] += (plant.machine_costs[goal, slots.machine] * plant.options.time[slots.option]).mean() / 4
+        if len(plant.option_costs):
+            costs = plant.option_costs[goal]
+            scales[goal] += costs.sum(dtype=float) / max(1, np.count_nonzero(costs)) / 8
+    return scales

@@ -1,9 +1,12 @@
 """Takes operations off the working plan and puts them back, with a journal from which a move is undone."""
 
 from cpsched_heuristics.core.plant.heap import heap_push
+from cpsched_heuristics.core.plant.open_time import last_start_by, latest_start
+from cpsched_heuristics.core.plant.placement import WorkingPlan, arrival_of, earliest_times, link, unlink
+from cpsched_heuristics.core.plant.setups import setup_between
 from cpsched_heuristics.core.plant.tables import NONE, Plant
-from cpsched_heuristics.core.plant.timing import WorkingPlan, arrival_of, earliest_times, link, unlink
 from cpsched_heuristics.core.randomness import random_fraction
+from cpsched_heuristics.core.records import Row
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.general.energy import arc_cost_into, time_cost
@@ -93,6 +96,23 @@ def remove(plant: Plant, search: State, operation: int) -> None:
     enqueue_successors(plant, search, operation, EITHER_WAY)
 
 
+@inlined
+def punctual_floor(plant: Plant, search: State, operation: int, mode: Row, following: Row) -> int:
+    """Where earliness costs, a job waits for its due date for as long as that holds up nothing on its machine."""
+    job = plant.operations[operation].job
+    if not search.job_prices[job].early_rate or operation != plant.jobs[job].last:
+        return 0
+    return _last_start(plant, mode, plant.jobs[job].due, following)
+
+
+@subroutine
+def _last_start(plant: Plant, mode: Row, end: int, following: Row) -> int:
+    if following.job != NONE:
+        setup = max(setup_between(plant, mode.row, following.column), 0)
+        end = min(end, latest_start(plant, plant.options[following.option].setup_calendar, following.start, setup))
+    return max(0, last_start_by(plant, mode, max(end, 0)))
+
+
 @subroutine
 def insert(plant: Plant, search: State, operation: int, option: int, before: int) -> bool:
     """False if that is beyond the window, closes a cycle, or moves too many keys."""
@@ -106,8 +126,13 @@ def insert(plant: Plant, search: State, operation: int, option: int, before: int
         if not working.slots[plant.links[index].operation].removed:
             low = max(low, working.slots[plant.links[index].operation].key)
     mode, previous = plant.options[option], working.slots[before]
-    setup, arrival = max(plant.setup_times[previous.row + mode.column], 0), arrival_of(plant, working, operation, mode)
-    _, _, slot.start, slot.end = earliest_times(plant, mode, setup, previous.end, facts.not_before, arrival)
+    setup, arrival = (
+        max(setup_between(plant, previous.row, mode.column), 0),
+        arrival_of(plant, working, operation, mode),
+    )
+    slot.floor = punctual_floor(plant, search, operation, mode, working.slots[slot.after])
+    floor = max(facts.not_before, slot.floor)
+    _, _, slot.start, slot.end = earliest_times(plant, mode, setup, previous.end, floor, arrival)
     start = slot.start  # until it is timed in its turn
     if len(plant.resources):  # its turn at a resource is part of the move
         start += int(plant.typical * (3 * random_fraction(search.stream) - 1.5))

@@ -5,6 +5,7 @@ Places are sifted by their arc costs, in constant time each, so most of the move
 
 import math
 
+from cpsched_heuristics.core.plant.placement import is_left_out
 from cpsched_heuristics.core.plant.tables import NONE, Plant, option_on
 from cpsched_heuristics.core.randomness import random_below, random_fraction
 from cpsched_heuristics.core.records import Row
@@ -52,7 +53,7 @@ def choose_exchange(plant: Plant, search: State, focus: int, span: int) -> None:
         before = gap_before if before == last else before
         after = gap_after if after == first else after
         previous, status.work = slots[before], status.work + PLACE_WORK
-        cost = base + arc_cost(plant, search, previous.row, previous.job, leader.first, mode)
+        cost = base + arc_cost(plant, search, previous.row, previous.job, leader.first, leader.option)
         if not swaps:
             cost += arc_cost_into(plant, search, tail_mode.row, tail_job, after)
             cost -= closing if before == gap_before else slots[after].arc_cost
@@ -69,7 +70,7 @@ def choose_exchange(plant: Plant, search: State, focus: int, span: int) -> None:
     leader.before, status.units = chosen, count
     if swaps:
         room = allowed + freed + slots[gap_after].arc_cost - inner
-        room -= arc_cost(plant, search, slots[chosen].row, slots[chosen].job, leader.first, mode)
+        room -= arc_cost(plant, search, slots[chosen].row, slots[chosen].job, leader.first, leader.option)
         others = _choose_partner(plant, search, first, last, slots[chosen].after, room, carried)
         _list_segment(plant, search, count, slots[chosen].after, others, slots[first].machine, False, carried)
         units[count].before, status.units = gap_before, count + others if others else 0
@@ -141,9 +142,7 @@ def _list_segment(
     for index in range(row + 1, row + count):
         unit, earlier = units[index], units[index - 1]
         unit.before, job_before = earlier.first, slots[earlier.first].job
-        inner += arc_cost(
-            plant, search, plant.options[earlier.option].row, job_before, unit.first, plant.options[unit.option]
-        )
+        inner += arc_cost(plant, search, plant.options[earlier.option].row, job_before, unit.first, unit.option)
     return inner, freed, timing, length
 
 
@@ -169,6 +168,8 @@ def _plain_lateness(
     plant: Plant, search: State, operation: int, mode: Row, previous: Row, after: int, length: int
 ) -> float:
     """The least that the segment's first job, and the one after the segment, lose by ending later."""
+    if is_left_out(plant, mode.machine):
+        return 0.0
     start, cost = max(previous.end, mode.release, plant.operations[operation].not_before), 0.0
     if start > plant.operations[operation].fixed_start:
         cost += search.prices[0].violation * (start - search.working.slots[operation].start)
@@ -198,9 +199,9 @@ def _choose_partner(plant: Plant, search: State, first: int, last: int, start: i
     for count in range(1, 1 + min(2 * search.status[0].units + 1, _LONGEST_CARRIED if carried else _LONGEST_SEGMENT)):
         if operation == gap_before or not _can_go(plant, search, operation, machine):
             break
-        mode, slot = plant.options[_option_for(plant, search, operation, machine)], slots[operation]
-        cost += arc_cost(plant, search, row, job_before, operation, mode) - slot.arc_cost
-        row, job_before, operation = mode.row, slot.job, slot.after
+        option, slot = _option_for(plant, search, operation, machine), slots[operation]
+        cost += arc_cost(plant, search, row, job_before, operation, option) - slot.arc_cost
+        row, job_before, operation = plant.options[option].row, slot.job, slot.after
         joins = arc_cost_into(plant, search, row, job_before, gap_after) - slots[operation].arc_cost
         joins += arc_cost_into(plant, search, plant.options[tail.option].row, slots[tail.first].job, operation)
         search.status[0].work += 3 * PLACE_WORK

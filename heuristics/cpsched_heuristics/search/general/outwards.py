@@ -7,7 +7,7 @@ import numpy as np
 from cpsched_heuristics.core.driver import Cycle, Searchers
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant
-from cpsched_heuristics.core.plant.timing import fill_working_plan, new_working_plan
+from cpsched_heuristics.core.plant.timing import timed_working_plan
 from cpsched_heuristics.core.projection import Projection
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.records import Ints
@@ -53,8 +53,7 @@ def search_outwards(run: PlantRun, part: PlantRun, former_ends: Ints) -> None:
 
 def search_for_large_gains(run: PlantRun, part: PlantRun) -> None:
     """From the best plan, at a higher cost of a change. It finds news that moves no time, as a new due date."""
-    plant, working = run.plant, new_working_plan(run.plant)
-    fill_working_plan(plant, working, run.best.schedule, np.zeros(len(run.best.score), np.int64))
+    plant, (working, _) = run.plant, timed_working_plan(run.plant, run.best.schedule)
     operations, goals, slots = plant.operations.copy(), plant.goals.copy(), working.slots[: run.size]
     operations.former_machine, operations.former_before = slots.machine, working.slots.job[slots.before]
     goals.change[0] = max(goals.change[0], (run.best.cost - run.bound) // _LEAST_GAIN)

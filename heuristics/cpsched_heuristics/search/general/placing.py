@@ -1,15 +1,24 @@
 """Finds the cheapest place for an operation that is off the working plan, by estimates that take constant time each."""
 
 from cpsched_heuristics.core.plant.open_time import open_span, start_to_end_at
+from cpsched_heuristics.core.plant.placement import (
+    WorkingPlan,
+    arrival_of,
+    earliest_times,
+    floor_of,
+    is_left_out,
+    overrun,
+)
+from cpsched_heuristics.core.plant.setups import setup_between
 from cpsched_heuristics.core.plant.tables import NONE, Plant
-from cpsched_heuristics.core.plant.timing import WorkingPlan, arrival_of, earliest_times, overrun
 from cpsched_heuristics.core.randomness import random_below, random_fraction
 from cpsched_heuristics.core.records import Row
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, subroutine
-from cpsched_heuristics.search.general.editing import seek
+from cpsched_heuristics.search.general.declining import may_be_left_out
+from cpsched_heuristics.search.general.editing import punctual_floor, seek
 from cpsched_heuristics.search.general.energy import arc_cost, arc_cost_into, ending_cost, excess_cost
-from cpsched_heuristics.search.general.slack import delay_cost, look_ahead
+from cpsched_heuristics.search.general.slack import delay_cost, look_ahead, overlap
 from cpsched_heuristics.search.general.state import FROZEN, State
 
 PLACE_WORK = 8
@@ -66,10 +75,19 @@ def cheapest_place(
     options = facts.end_option - facts.first_option
     usual, offset = working.slots[operation].option, random_below(search.stream, options)
     best_option, best_before, least = NONE, NONE, 1e300
+    must_go, may_go = may_be_left_out(plant, working, operation)
+    if must_go:
+        return facts.end_option - 1, len(plant.operations) + plant.options[facts.end_option - 1].machine
     for turn in range(-1, options):
         option = usual if turn < 0 else facts.first_option + (turn + offset) % options
         mode = plant.options[option]
         if turn >= 0 and (option == usual or prices.load * mode.time >= least):
+            continue
+        if is_left_out(plant, mode.machine):
+            head = len(plant.operations) + mode.machine
+            cost = arc_cost(plant, search, working.slots[head].row, NONE, operation, option) if may_go else least
+            if cost < least:
+                best_option, best_before, least = option, head, cost
             continue
         before = window_end(working, mode.machine, max(centre, low + 1), high, ahead)
         arrival, known = arrival_of(plant, working, operation, mode), working.slots[before].after
@@ -77,7 +95,7 @@ def cheapest_place(
         for _ in range(2 * span + 1):
             previous = working.slots[before]
             status.work += PLACE_WORK
-            cost = arc_cost(plant, search, previous.row, previous.job, operation, mode)
+            cost = arc_cost(plant, search, previous.row, previous.job, operation, option)
             cost += (
                 arc_cost_into(plant, search, mode.row, facts.job, previous.after)
                 - working.slots[previous.after].arc_cost
@@ -101,11 +119,12 @@ def cheapest_place(
 def _timing_cost(plant: Plant, search: State, operation: int, mode: Row, previous: Row, arrival: int) -> float:
     slots, facts, prices = search.working.slots, plant.operations[operation], search.prices[0]
     search.status[0].work += _ESTIMATE_WORK
-    is_last, floor = operation == plant.jobs[facts.job].last, facts.not_before
+    is_last, floor = operation == plant.jobs[facts.job].last, floor_of(plant, search.working, operation, mode)
+    floor = max(floor, punctual_floor(plant, search, operation, mode, slots[previous.after]))
     if not (is_last or slots[operation + 1].removed) and plant.options[slots[operation + 1].option].max_wait < NEVER:
         wanted = slots[operation + 1].start - plant.options[slots[operation + 1].option].max_wait
         floor = max(floor, start_to_end_at(plant, mode.calendar, max(wanted, 1), mode.time, mode.pauses != 0))
-    setup = max(plant.setup_times[previous.row + mode.column], 0)
+    setup = max(setup_between(plant, previous.row, mode.column), 0)
     _, _, start, end = earliest_times(plant, mode, setup, max(previous.end, facts.setup_not_before), floor, arrival)
     broken = overrun(plant, start - facts.fixed_start) + overrun(plant, end - plant.calendars[mode.calendar].closes_at)
     cost, blind = prices.violation * broken, False
@@ -119,7 +138,8 @@ def _timing_cost(plant: Plant, search: State, operation: int, mode: Row, previou
         later = slots[plant.followers[index].operation]
         blind |= later.removed != 0
         if not later.removed:
-            cost += delay_cost(later, end + plant.followers[index].lag + plant.options[later.option].min_wait)
+            lag = plant.followers[index].lag - overlap(plant, mode, plant.followers[index].operation, later)
+            cost += delay_cost(later, end + lag + plant.options[later.option].min_wait)
     if blind:
         own = search.job_prices[facts.job]
         cost += (own.rate + prices.load + prices.urgency / 32) * (end - arrival)
@@ -127,7 +147,7 @@ def _timing_cost(plant: Plant, search: State, operation: int, mode: Row, previou
     following = slots[previous.after]
     if following.job == NONE:
         return float(cost + excess_cost(search, end) - following.time_cost)
-    ready, next_setup = end, plant.setup_times[mode.row + following.column]
+    ready, next_setup = end, setup_between(plant, mode.row, following.column)
     if next_setup > 0:
         _, ready = open_span(plant, plant.options[following.option].setup_calendar, end, next_setup, True)
     return float(cost + delay_cost(following, ready))

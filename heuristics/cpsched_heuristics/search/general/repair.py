@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from cpsched_heuristics.core.features import Feature
 from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant
 from cpsched_heuristics.core.plant.timing import time_plan
 from cpsched_heuristics.core.randomness import new_stream
 from cpsched_heuristics.core.records import Floats, Ints, Table, table
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.search.general.annealing import anneal
-from cpsched_heuristics.search.general.cycles import GeneralSearch
+from cpsched_heuristics.search.general.cycles import GeneralSearch, suits_general_search
 from cpsched_heuristics.search.general.state import KEY_SHIFT, UNIT
 
 _WORK = 80_000_000  # for trying every place, and as much for the likely ones before that
@@ -18,6 +19,8 @@ _ANY_COST = 1e300
 
 def repaired(plant: Plant, starts: list[Plan], loose: Ints) -> Plan:
     """From the best of some timings of the earlier orders. It reads no clock, and takes a fraction of a second."""
+    if not suits_general_search(plant._replace(features=plant.features & ~int(Feature.EARLINESS))):
+        return min((time_plan(plant, plan) for plan in starts), key=lambda each: each.score).plan
     search = _Repair(plant, new_stream(0, 0))
     plans = [search.in_turn(time_plan(plant, plan).plan) for plan in starts]
     timings = [time_plan(plant, plan) for plan in (*plans, *starts)]

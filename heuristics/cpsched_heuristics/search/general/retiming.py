@@ -2,8 +2,9 @@
 
 from cpsched_heuristics.core.plant.heap import heap_pop, heap_push, heap_size
 from cpsched_heuristics.core.plant.open_time import start_to_end_at
+from cpsched_heuristics.core.plant.placement import WorkingPlan, takes_resources, time_operation
+from cpsched_heuristics.core.plant.setups import setup_between
 from cpsched_heuristics.core.plant.tables import PROCESSING, Plant
-from cpsched_heuristics.core.plant.timing import WorkingPlan, takes_resources, time_operation
 from cpsched_heuristics.core.records import Row
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, subroutine
@@ -48,7 +49,7 @@ def retime(plant: Plant, search: State, most: int) -> bool:
         end, next_key, shares = slot.end, slot.next_key, mode.first_demand < mode.end_demand
         if shares:
             search.former[0] = slot
-            if takes_resources(plant, mode, max(plant.setup_times[working.slots[slot.before].row + slot.column], 0)):
+            if takes_resources(plant, mode, max(setup_between(plant, working.slots[slot.before].row, slot.column), 0)):
                 seek_users(plant, search, mode, slot.key)
         time_operation(plant, working, operation)
         slot.next_key = key_after_timing(plant, working, operation)

@@ -1,5 +1,6 @@
 """Chooses a few strings of operations that could trade places, to be put back one by one where they are cheapest."""
 
+from cpsched_heuristics.core.plant.setups import setup_between
 from cpsched_heuristics.core.plant.tables import NONE, Plant
 from cpsched_heuristics.core.randomness import random_below, random_fraction
 from cpsched_heuristics.jit.decorators import inlined, subroutine
@@ -52,7 +53,7 @@ def choose_ruin(plant: Plant, search: State, focus: int, span: int) -> None:
             steps += _add_unit(plant, search, seed, reach)
             seed, length = slots[seed].after, length - 1
         if status.units:
-            seed = _related_seed(plant, search, search.units[random_below(stream, status.units)].first, span)
+            seed = related_seed(plant, search, search.units[random_below(stream, status.units)].first, span)
     _order_units(search)
 
 
@@ -71,8 +72,8 @@ def _add_unit(plant: Plant, search: State, operation: int, reach: int) -> int:
     return int(last - first + 1)
 
 
-@inlined
-def _related_seed(plant: Plant, search: State, operation: int, span: int) -> int:
+@subroutine
+def related_seed(plant: Plant, search: State, operation: int, span: int) -> int:
     """A slot near in time on a machine that could run `operation`; half the time, one that it would follow cheaply."""
     slots, stream, mode = search.working.slots, search.stream, plant.options[likely_option(plant, search, operation)]
     number = seek(search.working, mode.machine, slots[operation].key)
@@ -82,7 +83,7 @@ def _related_seed(plant: Plant, search: State, operation: int, span: int) -> int
         number = slots[number].after if forwards else slots[number].before
         if not is_movable(plant, search, number):
             break
-        setup = plant.setup_times[slots[number].row + mode.column]
+        setup = setup_between(plant, slots[number].row, mode.column)
         cost = (setup + 0.1 * plant.typical) * (1 + random_fraction(stream)) if picky and setup >= 0 else least
         if cost <= least and number != operation:
             best, least = number, cost

@@ -1,7 +1,8 @@
 """Makes a move final: the true score follows it, and so does the best plan."""
 
+from cpsched_heuristics.core.plant.placement import is_left_out
 from cpsched_heuristics.core.plant.tables import NONE, Plant
-from cpsched_heuristics.core.plant.timing import job_cost
+from cpsched_heuristics.core.plant.timing import charge, has_charges, job_cost
 from cpsched_heuristics.core.records import Row
 from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.general.state import State
@@ -19,7 +20,7 @@ def commit(plant: Plant, search: State) -> None:
             continue
         tally(plant, search, number, old, -1)
         tally(plant, search, number, slot, 1)
-        if slot.end < old.end and number == plant.jobs[slot.job].last:
+        if (slot.end < old.end or is_left_out(plant, slot.machine)) and number == plant.jobs[slot.job].last:
             lowered |= old.end == status.makespan or old.end - plant.jobs[slot.job].due == status.max_tardiness
     status.journaled = 0
     if lowered and (search.prices[0].excess or search.prices[0].lateness):
@@ -37,9 +38,13 @@ def tally(plant: Plant, search: State, operation: int, slot: Row, sign: int) -> 
         return
     search.sums[0] += sign * slot.violation
     status.setups, status.changes = status.setups + sign * slot.setup, status.changes + sign * slot.changed
+    status.parts += sign * slot.part
+    for goal in range(len(plant.goals) if has_charges(plant) else 0):
+        time = plant.options[slot.option].time
+        search.sums[1 + goal] += sign * charge(plant, goal, slot.option, slot.row_before, time, False)
     if operation == plant.jobs[slot.job].last:
         for goal in range(len(plant.goals)):
-            search.sums[1 + goal] += sign * job_cost(plant, goal, slot.job, slot.end)
+            search.sums[1 + goal] += sign * job_cost(plant, goal, slot)
         if sign > 0:
             _note_completion(plant, search, slot.job, slot)
     if sign > 0 and not slot.unsaved:
@@ -49,7 +54,7 @@ def tally(plant: Plant, search: State, operation: int, slot: Row, sign: int) -> 
 @inlined
 def _note_completion(plant: Plant, search: State, job: int, slot: Row) -> None:
     status = search.status[0]
-    if not slot.removed:
+    if not (slot.removed or is_left_out(plant, slot.machine)):
         status.makespan = max(status.makespan, slot.end)
         status.max_tardiness = max(status.max_tardiness, slot.end - plant.jobs[job].due)
 
@@ -62,6 +67,7 @@ def settle_score(plant: Plant, search: State) -> None:
         weights = plant.goals[goal]
         score[1 + goal] = search.sums[1 + goal] + weights.setup * status.setups + weights.change * status.changes
         score[1 + goal] += weights.makespan * status.makespan + weights.max_tardiness * status.max_tardiness
+        score[1 + goal] += weights.part * status.parts
         comparison = comparison if comparison else score[1 + goal] - best[1 + goal]
     if comparison >= 0 or status.frozen:
         return

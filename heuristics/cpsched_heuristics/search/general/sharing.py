@@ -1,7 +1,7 @@
 """Finds the operations that a change in the hold on a resource can disturb."""
 
+from cpsched_heuristics.core.plant.placement import hold_of, units_held
 from cpsched_heuristics.core.plant.tables import NONE, Plant
-from cpsched_heuristics.core.plant.timing import hold_of, units_held
 from cpsched_heuristics.core.records import Row
 from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.general.editing import EITHER_WAY, LATER, enqueue, seek

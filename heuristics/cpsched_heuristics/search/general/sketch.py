@@ -40,6 +40,6 @@ def _served(plant: Plant, plan: Plan) -> Plan:
 def _unshared(plant: Plant) -> Plant:
     """Everything is due a little earlier, to leave room for the odd wait."""
     options, jobs = plant.options.copy(), plant.jobs.copy()
-    options.end_demand = options.first_demand
+    options.end_demand = options.first_demand = 0
     jobs.due -= (jobs.due < NEVER) * (plant.typical // 4)
-    return plant._replace(options=options, jobs=jobs, resources=plant.resources[:0])
+    return plant._replace(options=options, jobs=jobs, resources=plant.resources[:0], demands=plant.demands[:0])

@@ -4,8 +4,9 @@ A slot's `rate` is the cost of each tick from its present start on. Each tick af
 """
 
 from cpsched_heuristics.core.plant.open_time import latest_start
+from cpsched_heuristics.core.plant.placement import arrival_of, earliest_times, floor_of, is_left_out
+from cpsched_heuristics.core.plant.setups import setup_between
 from cpsched_heuristics.core.plant.tables import NONE, Plant
-from cpsched_heuristics.core.plant.timing import arrival_of, earliest_times
 from cpsched_heuristics.core.records import Row
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, subroutine
@@ -25,16 +26,24 @@ def delay_cost(slot: Row, start: int) -> float:
     return float(slot.rate * (start - slot.start) + slot.price * max(0, start - slot.latest))
 
 
+@inlined
+def overlap(plant: Plant, mode: Row, follower: int, later: Row) -> int:
+    """About how long before an option's end its follower can start."""
+    share = plant.operations[follower].transfer
+    return int((1 - share) * min(mode.time, plant.options[later.option].time)) if share else 0
+
+
 @subroutine
 def frozen_cost(plant: Plant, search: State, operation: int) -> float:
     """Stands in for timing an operation beyond the window, and all that follow it."""
-    slot, facts = search.working.slots[operation], plant.operations[operation]
+    slot = search.working.slots[operation]
     mode, before = plant.options[slot.option], search.working.slots[slot.before]
     setup, arrival = (
-        max(plant.setup_times[before.row + slot.column], 0),
+        max(setup_between(plant, before.row, slot.column), 0),
         arrival_of(plant, search.working, operation, mode),
     )
-    _, _, start, _ = earliest_times(plant, mode, setup, before.end, max(facts.not_before, slot.floor), arrival)
+    floor = max(floor_of(plant, search.working, operation, mode), slot.floor)
+    _, _, start, _ = earliest_times(plant, mode, setup, before.end, floor, arrival)
     start = max(start, slot.start - plant.typical * _LONGEST_GAIN * (not slot.waited))
     cost = slot.rate * (start - slot.start + plant.typical * _LONGEST_GAIN) + slot.price * max(0, start - slot.latest)
     beyond = start - slot.start - _LEEWAY * min(slot.latest - slot.start, _LONGEST_GAIN * plant.typical)
@@ -81,6 +90,7 @@ def look_ahead(plant: Plant, search: State, operation: int) -> None:
                 later_limit = _end_before(plant, later_mode, later.setup, later.latest)
             else:
                 lag = plant.followers[index].lag + later_mode.min_wait + later.setup * plant.setup_after_arrival
+                lag -= overlap(plant, mode, plant.followers[index].operation, later)
                 free_until, later_limit = later.start - lag, later.latest - lag
         if free_until <= slot.end:
             passed_on = max(passed_on, later_rate)
@@ -89,7 +99,7 @@ def look_ahead(plant: Plant, search: State, operation: int) -> None:
         limit, price = _tighter(slot.end, limit, price, later_limit, later_price)
     slot.rate, slot.price = rate + passed_on, price
     slot.latest = NEVER if limit == NEVER else max(slot.start, latest_start(plant, mode.calendar, limit, mode.time))
-    if facts.fixed_start < NEVER:
+    if facts.fixed_start < NEVER and not is_left_out(plant, slot.machine):
         slot.latest, slot.price = slot.start, max(price, 2 * prices.violation)
 
 
@@ -105,7 +115,7 @@ def _own_slack(plant: Plant, search: State, operation: int) -> tuple[float, int,
     job, own = plant.jobs[slot.job], search.job_prices[slot.job]
     deadline = plant.calendars[plant.options[slot.option].calendar].closes_at
     rate, limit, price = 0.0, NEVER, 0.0
-    if operation == job.last:
+    if operation == job.last and not is_left_out(plant, slot.machine):
         rate, deadline = own.rate, min(deadline, job.deadline)
         if slot.end > job.due:
             rate += own.late_rate

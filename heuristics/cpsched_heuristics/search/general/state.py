@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.core.plant.heap import new_heap
+from cpsched_heuristics.core.plant.placement import SLOT, WorkingPlan
 from cpsched_heuristics.core.plant.tables import Plant
-from cpsched_heuristics.core.plant.timing import SLOT, WorkingPlan, new_working_plan
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.records import Floats, Ints, Table, record, table
 
@@ -20,7 +20,7 @@ FROZEN = 1 << 60  # is added to the keys of the operations beyond a window
 MOST_UNITS = 128  # in one move
 STACK_SIZE = 512
 
-PRICES = record(real="violation setup load change excess lateness urgency", wide="makespan max_tardiness")
+PRICES = record(real="violation setup load change part excess lateness urgency", wide="makespan max_tardiness")
 """Energy per tick, or per change. `load` is paid for setups and processing alike. `excess` is paid by each machine that
 ends after `makespan`, and `lateness` by each job that is later than `max_tardiness`. `urgency` only guides an
 insertion that cannot see the job's end yet."""
@@ -29,15 +29,16 @@ SETTINGS = record(real="temperature", narrow="span outwards")
 """A move tries `span` places on each side of an operation. With `outwards`, it starts only from one that is new,
 changed or troubled."""
 
-JOB_PRICE = record(real="rate late_rate late_fee")
+JOB_PRICE = record(real="rate late_rate late_fee early_rate")
 
 STATUS = record(
     real="delta time_total unseen threshold",
-    wide="work exchange_work setups changes makespan max_tardiness best_makespan best_max_tardiness",
-    narrow="journaled hopes unsaved troubled units timed focused frozen",
+    wide="work exchange_work setups changes parts makespan max_tardiness best_makespan best_max_tardiness",
+    narrow="journaled hopes unsaved troubled units timed charged focused frozen",
 )
 """`delta` is the move's energy so far, and `unseen` the cost of times that it may still save. `hopes` counts the queued
-operations that may get earlier. Without `timed`, no time has a price. `focused` and `frozen` count the operations in
+operations that may get earlier. Without `timed`, no time has a price, and without `charged`, no option or
+changeover has one of its own. `focused` and `frozen` count the operations in
 and beyond the window, if there is one."""
 
 SAVED = record(wide="option setup_start start key")
@@ -73,7 +74,7 @@ class State(NamedTuple):
     unsaved: Ints  # the operations that may differ from `best`
 
 
-def new_state(plant: Plant, stream: Stream, needed_by: Ints) -> State:
+def new_state(plant: Plant, working: WorkingPlan, stream: Stream, needed_by: Ints) -> State:
     count, slots, levels = len(plant.operations), len(plant.operations) + len(plant.machines), 1 + len(plant.goals)
     longest_job = int((plant.jobs.last - plant.jobs.first).max()) + 1
 
@@ -81,7 +82,7 @@ def new_state(plant: Plant, stream: Stream, needed_by: Ints) -> State:
         return np.zeros(length, np.int64)
 
     return State(
-        working=new_working_plan(plant),
+        working=working,
         stream=stream,
         status=table(1, STATUS),
         settings=table(1, SETTINGS),

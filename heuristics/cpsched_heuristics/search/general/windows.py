@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cpsched_heuristics.core.plant.tables import Plant
+from cpsched_heuristics.core.plant.tables import Plant, ordinary_machines
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.records import Table
 from cpsched_heuristics.core.shop.tables import NEVER
@@ -21,7 +21,7 @@ def suits_windows(plant: Plant) -> bool:
 
 
 def _width(plant: Plant) -> int:
-    return max(_LEAST_WIDTH, _WIDTH_PER_MACHINE * len(plant.machines))
+    return max(_LEAST_WIDTH, _WIDTH_PER_MACHINE * ordinary_machines(plant))
 
 
 class WindowSweep:

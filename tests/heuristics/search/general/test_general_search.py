@@ -70,8 +70,8 @@ def test_the_search_alone_solves_nearly_all_tiny_problems():
 def test_a_seed_fixes_the_plan():
     plant = plant_of(book(30, objective="weighted_completion", resources=CREW))
     one, again, other = (searched(plant, 500, seed).schedule for seed in (1, 1, 2))
-    assert np.array_equal(one, again)
-    assert not np.array_equal(one, other)
+    assert all(map(np.array_equal, one, again))
+    assert not all(map(np.array_equal, one, other))
 
 
 @pytest.mark.parametrize(("orders", "in_windows"), [(20, False), (150, True)])
