@@ -32,6 +32,10 @@ CHOICES: dict[str, dict[str, str]] = {
         "shortest": "as long as the shortest",
         "0": "moving a tool to another machine takes no time of its own",
     },
+    "tool changes": {
+        "mount": "yes: it is mounted whenever it follows another tool",
+        "moves only": "no: only when it comes from another machine",
+    },
     "changeovers combine": {"sum": "their times add up", "max": "they are done at once, and the longest counts"},
     "missing costs": {"0": "they cost nothing"},
     "sizes": {"quantity": "its quantity", "1": "the capacity counts jobs"},

@@ -14,11 +14,23 @@ from cpsched.sheets.mapping.table import Column, Table
 
 _LARGEST_FACTOR = 10  # of a speed or an urgency that needs no question
 _LEAST_SERIAL = 40_000  # of a date that lost its format
+_ONLY_WITH = {
+    **dict.fromkeys(("size", "piece_size", "max_processing"), ("load_capacity",)),
+    "usage": ("material",),
+    "skill": ("resource",),
+}
 _NAMES_IN_A_BILL = words("columns.parent") | words("columns.product") | words("columns.component")
 
 
 def weighed(column: Column, rank: int, field: Field) -> Match | None:
+    if not has_a_use(column, field):
+        return None
     return _DOUBTS[field.name](column, rank, field) if field.name in _DOUBTS else (rank, field)
+
+
+def has_a_use(column: Column, field: Field) -> bool:
+    """A size means nothing in a book without an oven."""
+    return field.name not in _ONLY_WITH or column.table.role == "bill" or _book_has(column, *_ONLY_WITH[field.name])
 
 
 def _numbers(column: Column) -> list[float]:
@@ -83,11 +95,6 @@ def _book_has(column: Column, *names: str) -> bool:
     return _beside(column, *names, tables=column.context.tables)
 
 
-def _only_with(*names: str) -> Callable[[Column, int, Field], Match | None]:
-    """For a heading that means nothing in a book without one of these fields."""
-    return lambda column, rank, field: (rank, field) if _book_has(column, *names) else None
-
-
 def _worth(column: Column, rank: int, field: Field) -> Match | None:
     """An order's value is a label, unless it may be declined."""
     if (rank < WEAK and field.name == "rejection") or _book_has(column, "optional", "required"):
@@ -131,9 +138,12 @@ def _skill_or_crew(column: Column, rank: int, field: Field) -> Match | None:
 
 
 def _parent_or_part(column: Column, rank: int, field: Field) -> Match | None:
-    """In a bill, "Material" or "Item" is whichever of the product and its component no other column is."""
+    """ "Material" or "Item" is whichever of the product and its component no other column is."""
     if column.table.role != "bill":
-        return (rank, field) if field.name == "product" or _book_has(column, "material") else None
+        is_part = column.heading in words("columns.component") or (
+            tokens(column.heading)[:1] == ["material"] and _beside_another_product(column)
+        )
+        return (rank, field) if (is_part and _book_has(column, "material")) == (field.name == "component") else None
 
     def level(heading: str) -> int:
         if heading in words("columns.parent") or heading in words("columns.component"):
@@ -144,6 +154,11 @@ def _parent_or_part(column: Column, rank: int, field: Field) -> Match | None:
     own = level(column.heading)
     is_part = own > min(others) if others else (own > 0 and _beside(column, "job")) or own > 1
     return (rank, field) if is_part == (field.name == "component") else None
+
+
+def _beside_another_product(column: Column) -> bool:
+    headings = (each.heading for each in column.table.columns)
+    return any(text in words("columns.product") and tokens(text)[:1] != ["material"] for text in headings)
 
 
 def _consumes(column: Column, rank: int, field: Field) -> Match | None:
@@ -200,11 +215,8 @@ _DOUBTS: dict[str, Callable[[Column, int, Field], Match | None]] = {
     "pieces_a_cycle": _lot_size,
     **dict.fromkeys(("rejection", "piece_value"), _worth),
     **dict.fromkeys(("late_cost", "early_cost", "running_cost", "hourly_cost"), _cost_rate),
-    **dict.fromkeys(("size", "piece_size", "max_processing"), _only_with("load_capacity")),
     **dict.fromkeys(("resource", "skills"), _skill_or_crew),
     **dict.fromkeys(("product", "component"), _parent_or_part),
-    "usage": _only_with("material", "component"),
-    "skill": _only_with("resource"),
     "consumes": _consumes,
     "cost": _cost,
     "mode": _mode,

@@ -197,7 +197,8 @@ JOBS = _by_name(
     Field("smallest_lot", "Smallest lot", Kind.QUANTITY, "the smallest lot that it may be split into"),
     Field("transfer", "Transfer share", Kind.NUMBER, "the share that a step receives at a time", stored="transfer"),
     Field("transfer_batch", "Transfer batch", Kind.QUANTITY, "the pieces that go to the next step at a time"),
-    Field("component", "Component", Kind.NAME, "the material that it consumes", is_label=True),
+    Field("component", "Component", Kind.NAME, "the material that it consumes", entries="component product",
+          is_label=True),
     Field("consumes", "Consumes", Kind.QUANTITY, "the material for the whole job", instead="usage"),
     Field("usage", "Usage per piece", Kind.QUANTITY, "the material for one piece"),
 )
@@ -285,7 +286,7 @@ RESOURCES = _by_name(
           entries="resource person tool sheets.resources id"),
     Field("count", "Count", Kind.COUNT, "how many there are", stored="capacity", is_always_written=True),
     SHIFTS["during"],
-    replace(_ON, stored="on"),
+    replace(_ON, stored="on", entries="on machine fits"),
     Field("each", "Each", Kind.COUNT, "how many every operation takes", stored="each", is_always_written=True),
     *_OWN_HOURS,
     *_some(JOBS, "pieces_a_cycle piece_time rate"),
@@ -304,13 +305,16 @@ CHANGEOVERS = _by_name(
     replace(_COST, means="the changeover's cost"),
 )
 _MATERIAL = Field("material", "Material", Kind.NAME, "the material", entries="component product id")
+_REFERENCE = Field("reference", "Location", Kind.TEXT, "only a label", repeats=True)
 STOCK = _by_name(
     _MATERIAL,
+    _REFERENCE,
     Field("stock", "Stock", Kind.QUANTITY, "the stock at the start", entries="stock quantity"),
     JOBS["unit"],
 )
 DELIVERIES = _by_name(
     _MATERIAL,
+    _REFERENCE,
     Field("arrival", "Date", Kind.MOMENT, "when it arrives", entries="arrival date release due"),
     *_some(JOBS, "quantity open_quantity unit status done"),
 )
@@ -318,7 +322,7 @@ BILL = _by_name(
     replace(JOBS["job"], entries="job"),
     *_some(JOBS, "position step"),
     replace(JOBS["product"], entries="parent product"),
-    replace(JOBS["component"], entries="component product"),
+    JOBS["component"],
     replace(JOBS["consumes"], entries="consumes quantity"),
     Field("produces", "Produces", Kind.QUANTITY, "what the whole job adds to the stock"),
     JOBS["usage"],

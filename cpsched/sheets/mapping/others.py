@@ -9,8 +9,9 @@ from cpsched.questions import Answer, Option
 from cpsched.sheets.cells import weeks
 from cpsched.sheets.cells.names import loosely
 from cpsched.sheets.cells.sheet import Cell, Sheet, text_of
-from cpsched.sheets.cells.vocabulary import means, words
+from cpsched.sheets.cells.vocabulary import means, tokens, words
 from cpsched.sheets.mapping.context import Context, samples
+from cpsched.sheets.mapping.doubts import has_a_use
 from cpsched.sheets.mapping.fields import Field, Kind
 from cpsched.sheets.mapping.layout import fullest_row
 from cpsched.sheets.mapping.looks import Look, all_look, fits, holds_dates, look_of
@@ -58,7 +59,9 @@ def ask_about_others(book: Book, context: Context, jobs: set[str]) -> None:
             lines.append(f"{place}: {top}")
             harmless.append(Option("sheet", IGNORE, name))
             roles = [] if isinstance(sheet, InputError) else likely_roles(sheet, book)[:_MEANINGS_OFFERED]
-            meanings += (Answer(f"{place} holds the {role}", (Option("sheet", role, name),)) for role in roles)
+            meanings += (
+                Answer(f"{place} holds the {role.replace('_', ' ')}", (Option("sheet", role, name),)) for role in roles
+            )
     if lines and "other columns" not in context.settings:
         listed = "".join(f"\n    {line}" for line in lines[:_LISTED])
         more = f"\n    and {len(lines) - _LISTED:,} more" if lines[_LISTED:] else ""
@@ -117,11 +120,13 @@ def _likely_fields(column: Column, names: _Names) -> list[Field]:
     likely = [name for each in named for name in _NAMED_AS.get(each, each).split()]
     likely += ["status"] * any(means(cell, "finished") or means(cell, "open") for cell in cells[:50])
     likely += [name for name, field in table.possible.items() if field.words.is_within(column.heading)]
+    own = {word for word in tokens(column.heading[:200]) if len(word) > 4}
+    likely += [name for name, field in table.possible.items() if not own.isdisjoint(tokens(field.heading))]
     likely += _BY_LOOK[look].split()
     fields = (table.possible[name] for name in dict.fromkeys(likely) if name in table.possible)
     free = (field for field in fields if field.repeats or field.name not in table.fields)
     suited = (field for field in free if (look == "texts" or field.kind not in (*_NAMING, Kind.TEXT, Kind.JOBS)))
-    return [field for field in suited if fits(field.kind, cells)][:_MEANINGS_OFFERED]
+    return [field for field in suited if fits(field.kind, cells) and has_a_use(column, field)][:_MEANINGS_OFFERED]
 
 
 def _has_a_table_above(table: Table) -> bool:

@@ -201,6 +201,8 @@ def hold(column: "Column", cell: Cell) -> str | None:
 def money(column: "Column", cell: Cell) -> float | None:
     if "%" in text_of(cell) + getattr(cell, "word", "") + "".join(column.captions):
         raise CellError("a percentage is no price. Give the amount of money.")
+    if isinstance(cell, str) and re.fullmatch(r"[$£] ?\d{1,3},\d{3}", cell):  # their countries write a decimal point
+        cell = cell.replace(",", "")
     return number(column, CURRENCY.sub("", cell).strip() or cell if isinstance(cell, str) else cell)
 
 

@@ -34,6 +34,8 @@ class Plant:
     table: Table | None = None
     aliases: dict[str, list[str]] = field(default_factory=dict)
     """The machines by their other names and their groups, such as a work centre."""
+    fits: dict[str, list[str]] = field(default_factory=dict)
+    """By tool, the only machines of their stages that it fits."""
 
     @cached_property
     def places(self) -> Lookup:

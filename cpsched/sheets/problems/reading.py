@@ -177,6 +177,7 @@ class Reading:
         self._attributes = Attributes([orders, *details], plant)
         for role, each in self.book.sheets(*_OF_CHANGEOVERS):
             self._attributes.look_at(each, options.named_in(role))
+        self._attributes.of_tools()
         self._materials = Materials(self._proposed(stocks), context)
         for table in self._proposed([orders, *details, *spans, *links, *bills]):
             if table.role in ("jobs", "products", "operations", "bill"):
@@ -210,7 +211,7 @@ class Reading:
         self._attributes.read_states()
         resources.read_mounts()
         jobs.read()
-        setups = self._setups(jobs) if plant.machines else []
+        setups = self._setups(jobs, resources) if plant.machines else []
         families.add_mounts(jobs, setups, resources.records)
         crews = resources.conclude(list(jobs.jobs.values()))
         self._check_stages(jobs)
@@ -246,7 +247,7 @@ class Reading:
         plants.apply_counts(document, plant)
         return document
 
-    def _setups(self, jobs: JobReader) -> list[Record]:
+    def _setups(self, jobs: JobReader, resources: Resources) -> list[Record]:
         plant, sheets = jobs.plant, self.book.sheets(*_OF_CHANGEOVERS)
         known = {each[key] for each in jobs.operations for key in ("id", "family", "product")}
         known |= {value_of(each, by) for by in self._attributes.columns for each in jobs.operations}
@@ -260,6 +261,7 @@ class Reading:
         if not (reader.complete and families.settle_families(jobs, [x for x in layers if not x.by], self._attributes)):
             return []
         layers += families.machine_setups(plant, jobs, any(role == "changeovers" for role, _ in sheets))
+        layers += families.tool_changes(resources.records, jobs, layers, self._attributes)
         for by in self._attributes.columns:
             self._attributes.respell(by, (key for x in layers if x.by == by for key in x.keys), jobs.operations)
         return setup_tables(layers, plant, jobs)

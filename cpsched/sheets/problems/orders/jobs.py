@@ -83,7 +83,7 @@ class JobReader:
         check_size(len(groups), len(self.plant.machines))
         self._last_rank = max((table.get(row, "rank") or 0 for row in table.rows if "rank" in table.fields), default=0)
         for name, rows in groups.items():
-            self.orders[name] = order = Order([row for row in rows if row[0] not in skipped])
+            self.orders[name] = order = Order([row for row in rows if row[0] not in skipped], listed=rows)
             table.left_out |= {row[0]: skipped[row[0]] for row in rows if row[0] in skipped}
             if order.rows:
                 self._read_order(name, order, rows[0])

@@ -25,6 +25,8 @@ class Order:
     values: Record = field(default_factory=dict)
     """What all sheets say of it, by field."""
     operations: Sequence[Record] = ()
+    listed: Sequence[Row] = ()
+    """Its rows, with those that are finished."""
 
 
 def open_jobs(table: Table) -> Column | None:

@@ -17,6 +17,7 @@ from cpsched.sheets.cells.sheet import Cell, Row, text_of
 from cpsched.sheets.cells.units import Measure, amount, measure_of, split_unit, time_unit, unit_in_title
 from cpsched.sheets.cells.vocabulary import means, words
 from cpsched.sheets.mapping import values
+from cpsched.sheets.mapping.context import samples
 from cpsched.sheets.mapping.fields import JOBS, Kind
 from cpsched.sheets.mapping.looks import Look, all_look
 from cpsched.sheets.mapping.table import Column, Table
@@ -204,11 +205,28 @@ class WorkColumns:
                 work.setups[place] = setup
         if (column := self.table.fields.get("cleanup")) and (time := self._length(column, row)):
             work.setups = {at: float(exact(setup) + exact(time)) for at, setup in ({None: 0} | work.setups).items()}
-        if places := self._places(row, work):
+        places = self._places(row, work)
+        for tool in filter(self.plant.fits.__contains__, work.values.get("needs", ())):
+            places = self._fitting(tool, work, places)
+        if places:
             work.places.append(places)
         if "lead_time" in self.table.fields or self.plant.lead_times:
             self._add_lead_times(work, [name for place in places or () for name in self.plant.machines_at(place)])
         return work
+
+    def _fitting(self, tool: str, work: Work, places: list[str] | None) -> list[str] | None:
+        """Takes out the machines that a tool does not fit."""
+        plant, is_step = self.plant, self.table.role == "operations" or "step" in self.table.fields
+        fits = {name: plant.machines[name].get("stage") for at in plant.fits[tool] for name in plant.machines_at(at)}
+        unfit = {
+            x for x, each in plant.machines.items() if x not in fits and (is_step or each.get("stage") in fits.values())
+        }
+        work.times = {at: time for at, time in work.times.items() if at not in unfit}
+        work.paces = {at: pace for at, pace in work.paces.items() if at not in unfit}
+        left = [name for at in places or plant.machines for name in plant.machines_at(at) if name not in unfit]
+        if not left and (column := self.table.column_of("needs")):
+            column.fault(work.row, f"{quoted(tool)} fits only {samples(fits)}. Name one of those, or another tool.")
+        return left or places
 
     def _add_lead_times(self, work: Work, machines: list[str]) -> None:
         column, own = self.table.fields.get("lead_time"), None

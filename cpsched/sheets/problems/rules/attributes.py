@@ -66,6 +66,11 @@ class Attributes:
             by = self.named(corner, is_corner=True) if by is None else by
         self.of_sheets[sheet.name] = by
 
+    def of_tools(self) -> str | None:
+        """The column of tools as an attribute, if their mount times are to be changeovers too."""
+        headings = (x.heading for table in self._tables for x in table.columns if _sure_meaning(x) == "tool")
+        return self.named(next(headings, "")) if self._context.settings.get("tool changes") == "mount" else None
+
     def is_in_title(self, sheet: Sheet) -> bool:
         is_stated = key_of("attribute", sheet.title) in self._context.settings
         return self.named(sheet.title if is_stated else changeovers_suffix(sheet.title)) is not None
@@ -93,14 +98,15 @@ class Attributes:
         return self._found[name]
 
     def _claim(self, columns: list[Column]) -> str:
-        """A tool, or the only column of products, keeps that meaning too."""
+        """A tool, a material in stock or the only column of products keeps that meaning too."""
         name = columns[0].heading.removeprefix(ATTRIBUTE_PREFIX)
         self.columns.setdefault(name, columns[0])
+        has_stock = any(table.role in ("stock", "deliveries") for table in self._context.tables)
         for column in columns:
             table, meaning = column.table, _sure_meaning(column)
             table.by_place.setdefault("attribute", {}).setdefault(name, column)
             has_rival = any(_sure_meaning(each) == meaning for each in table.columns if each is not column)
-            if not column.named and (not meaning or (meaning == "product" and has_rival)):
+            if not column.named and (not meaning or (meaning == "product" and has_rival and not has_stock)):
                 column.use = column.use or JOBS["attribute"].means
         return name
 

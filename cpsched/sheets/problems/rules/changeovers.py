@@ -174,6 +174,8 @@ class ChangeoverReader:
         if cell == ANY:
             return DEFAULT
         name = values.name(column, cell)
+        if fold(name) in ("any", "all") and name not in self.known and not self.context.is_saved:
+            return DEFAULT
         return FIRST if name == cell and name not in self.known and fold(name) in FIRST_JOB_WORDS else name
 
     def _listed_key(self, column: Column, cell: Cell) -> Key:

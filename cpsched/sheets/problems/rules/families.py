@@ -12,7 +12,7 @@ from cpsched.sheets.mapping.table import LABEL, Table
 from cpsched.sheets.problems.machines import Plant, Record
 from cpsched.sheets.problems.orders.jobs import JobReader
 from cpsched.sheets.problems.rules.attributes import Attributes, value_of
-from cpsched.sheets.problems.rules.changeovers import DEFAULT, Layer
+from cpsched.sheets.problems.rules.changeovers import DEFAULT, Key, Layer
 
 
 def claim_stated_family(tables: list[Table]) -> None:
@@ -82,6 +82,25 @@ def machine_setups(plant: Plant, jobs: JobReader, has_changeovers: bool) -> list
         for job in jobs.jobs.values():
             job["setup"] = times
     return []
+
+
+def tool_changes(tools: dict[str, Record], jobs: JobReader, layers: list[Layer], attributes: Attributes) -> list[Layer]:
+    """A mount time counts only after a move. Where no changeovers go by the tools, it may be meant for those too."""
+    context, times = jobs.context, {name: each["mount"] for name, each in tools.items() if each.get("mount")}
+    keys = Lookup(key for layer in layers for key in layer.keys)
+    keyed = Lookup(
+        filter(None, (value_of(x, by) if by else x["family"] for by in {x.by for x in layers} for x in jobs.operations))
+    )
+    if context.is_saved or len(times) < 2 or any(keys.get(name) or keyed.get(name) for name in times):
+        return []
+    table = next(each for each in context.tables if "mount" in each.fields)
+    question = "no changeovers go by the tools. Does this time count for a change of tool on one machine too?"
+    if context.choose("tool changes", table.fields["mount"].place, question) != "mount" or not (
+        by := attributes.of_tools()
+    ):
+        return []
+    into: dict[Key, float] = dict([(DEFAULT, 0.0), *times.items()])
+    return [Layer(None, table, by, keys=dict.fromkeys(times, table.place), times={DEFAULT: into})]
 
 
 def add_mounts(jobs: JobReader, setups: list[Record], tools: dict[str, Record]) -> None:

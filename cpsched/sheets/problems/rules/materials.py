@@ -171,13 +171,15 @@ class Materials:
         try:
             if step := table.text(line.row, "step"):
                 found = [x for x in order.operations if _step_key(x["values"].get("step", "")) == _step_key(step)]
-                if not found and _is_finished(jobs, order, step):
+                if not found and _finished_steps(jobs, order).get(_step_key(step)):
                     return
                 if not found:
                     raise CellError(
                         f"job {quoted(ends[0]['id'])} has no step {quoted(step)}. Correct it, or leave it empty."
                     )
                 owner, said = found[0]["record"], found[0]["values"]
+            elif meaning == "consumes" and _has_begun(jobs, order):
+                return
             elif ends[1:]:
                 raise CellError(
                     f'{quoted(ends[0]["id"])} runs side by side with other steps. Give the "Step" that needs it.'
@@ -253,12 +255,19 @@ def _step_key(step: str) -> object:
     return loosely(step) if (number := rough_number(step)) is None else number
 
 
-def _is_finished(jobs: JobReader, order: Order, step: str) -> bool:
-    """Whether the order has such a step, of which nothing is left to do."""
-    tables = [(each.table, each.all_rows(order.values)) for each in jobs.details if each.is_route]
-    own = [row for row in jobs.table.rows if row[0] in jobs.table.left_out] if "step" in jobs.table.fields else []
-    return any(
-        _step_key(table.text(row, "step")) == _step_key(step)
-        for table, rows in (*tables, (jobs.table, own))
-        for row in rows
-    )
+def _finished_steps(jobs: JobReader, order: Order) -> dict[object, bool]:
+    """For each step in the order's own rows, whether nothing of it is left to do."""
+    routes = [
+        (each.table, each.all_rows(order.values)) for each in jobs.details if each.is_route and each.kind == "job"
+    ]
+    steps: dict[object, bool] = {}
+    for table, rows in (*routes, (jobs.table, order.listed)):
+        for row in rows:
+            if step := table.text(row, "step"):
+                steps[_step_key(step)] = steps.get(_step_key(step), True) and row[0] in table.left_out
+    return steps
+
+
+def _has_begun(jobs: JobReader, order: Order) -> bool:
+    steps = _finished_steps(jobs, order)
+    return bool(steps) and steps[min(steps, key=lambda step: step if isinstance(step, float) else 0)]

@@ -80,12 +80,18 @@ class OpenTime:
     def _find(self, text: str) -> list[str] | None:
         """The machines, stages and resources that a cell lists; None for all machines."""
         known = Lookup([*self.plant.places.names, *self.resources.records])
-        items = read_list(text, known)
+        items = [x if x in known.names else self.resources.other_names.get(x, x) for x in read_list(text, known)]
         if any(item in self.resources.records for item in items):
             return [
                 name for item in items for name in ([item] if item in known.names else self.plant.named(item) or ())
             ]
-        return self.plant.named(text)
+        try:
+            return self.plant.named(text)
+        except CellError:
+            if not self.resources.rows or items[1:]:
+                raise
+            cure = suggestion(items[0], known.names)
+            raise CellError(f"there is no machine, stage, person or tool {quoted(items[0])}. {cure}") from None
 
     def _on(self, table: Table, row: Row) -> list[str | None]:
         """Empty after a fault."""

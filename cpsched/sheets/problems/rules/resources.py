@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from cpsched.errors import quoted, suggestion
-from cpsched.sheets.cells.names import Lookup, loosely, read_list, read_name
+from cpsched.sheets.cells.names import Lookup, fold, loosely, read_list, read_name
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import DASHES, Cell, Row, text_of
 from cpsched.sheets.cells.vocabulary import means, tokens, values, words
@@ -21,6 +21,7 @@ _COUNT_LAST = re.compile(r"(.+?) ?[×x*:=(] ?([0-9]{1,10})\)?", re.DOTALL)
 
 
 _SETTERS = {*values("setters"), "setup", "changeover"}
+_NAME = ("name", "nombre", "nom", "nome")
 _OF_ONE_ROW = ("shift", "hours", "days", "begin", "end", "mount")
 _AROUND_A_CREW = re.compile(r"(?i)^(needs|no\.? of|number of) | (needed|required)$")
 
@@ -34,10 +35,16 @@ class Resources:
         self.plant, self._needed, self.tools = plant, set[str](), set[str]()
         self._unlisted: dict[str, str] = {}
         self._people: set[str] = set()
+        self.other_names: dict[str, str] = {}
+        """Of people who are listed by a number."""
         self._context = context
         for table in tables:
             if table.need("resource"):
                 self._read(table, table.fields["resource"])
+        for name in self.tools:  # "On" only says where it is needed
+            column = self.rows[name][0].fields.get("on")
+            if self.records[name].get("on") and not (column and column.heading in words("columns.on")):
+                plant.fits[name] = self.records[name]["on"]
         self._skills = Lookup(skill for each in self.records.values() for skill in each.get("skills", ()))
         self.listed = Lookup([*self.records, *self._skills.names])
 
@@ -46,6 +53,7 @@ class Resources:
         are_tools = any(text in words("columns.tool") for text in (names.heading, table.sheet.title))
         are_people = not are_tools and any(x in words("columns.person") for x in (names.heading, table.sheet.title))
         marks = [] if self._context.is_saved else self._claim_marks(table)
+        called = [x for x in table.columns if are_people and not x.field and fold(x.heading).endswith(_NAME)]
         for row in table.rows:
             record = stored_values(table, row, timed=False)
             for key, listed, column in marks:
@@ -59,6 +67,7 @@ class Resources:
                 self.tools |= (
                     {name} if are_tools or (table.text(row, "mount") and not self._context.is_saved) else set()
                 )
+                self.other_names |= {column.text(row): name for column in called}
                 self._people |= {name} if are_people and "count" not in table.fields else set()
             elif row[1][names.index] == "":
                 names.require(row, "its name")
@@ -99,6 +108,7 @@ class Resources:
 
     def find(self, name: str) -> str | None:
         """A listed one, in the singular or the plural."""
+        name = self.other_names.get(name, name)
         return self.listed.get(name) or self.listed.get(name + "s") or self.listed.get(name.removesuffix("s"))
 
     def claim_counts(self, table: Table) -> None:

@@ -25,15 +25,15 @@ _PAIRS_LISTED = 20
 def setup_tables(layers: Sequence[Layer], plant: Plant, jobs: JobReader) -> list[Record]:
     # Each machine's layers for each attribute, the most specific first.
     stacks: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
-    for name, machine in plant.machines.items():
-        for number, layer in enumerate(layers) if jobs.context.is_saved or not machine.get("unlimited") else ():
-            places = (name, machine.get("stage"), None)
-            if (
-                rank := next((at for at, x in enumerate(places) if x in (layer.on or [None]) and (x or at == 2)), None)
-            ) is not None:
-                stacks[name, layer.by][number] = 3 if layer.only_forbids else rank
+    for number, layer in enumerate(layers):
+        for place in layer.on or [None]:
+            rank = 3 if layer.only_forbids else 2 if place is None else int(place not in plant.machines)
+            for name in plant.machines if place is None else plant.machines_at(place):
+                if jobs.context.is_saved or not plant.machines[name].get("unlimited"):
+                    stacks[name, layer.by][number] = min(rank, stacks[name, layer.by].get(number, rank))
+    places = {name: at for at, name in enumerate(plant.machines)}
     groups: dict[tuple[tuple[int, int], ...], list[str]] = {}
-    for (name, _), ranks in stacks.items():
+    for (name, _), ranks in sorted(stacks.items(), key=lambda item: places[item[0][0]]):
         stack = tuple(sorted((rank, number) for number, rank in ranks.items()))
         is_one = len({layers[number].on for number in ranks}) == 1
         groups.setdefault(tuple((3 * (x == 3), number) for x, number in stack) if is_one else stack, []).append(name)
@@ -60,8 +60,9 @@ def setup_tables(layers: Sequence[Layer], plant: Plant, jobs: JobReader) -> list
 
 def _share_out_states(layers: Sequence[Layer], stacks: Stacks, plant: Plant, jobs: JobReader) -> None:
     """Where all of a machine's tables go by attributes, its one state is for the table that has such a value."""
+    attributes = dict.fromkeys(layer.by for layer in layers)
     for name, machine in plant.machines.items() if not jobs.context.is_saved else ():
-        own = [by for by in dict.fromkeys(layer.by for layer in layers) if (name, by) in stacks]
+        own = [by for by in attributes if (name, by) in stacks]
         if isinstance(state := machine.get("state"), str) and own and FAMILY not in own:
             known = {
                 by: [

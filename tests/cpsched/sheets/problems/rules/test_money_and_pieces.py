@@ -78,7 +78,7 @@ FAMILIES = {"Jobs": "Job|Family|Minutes / 1|a|5 / 2|b|6", **LINES}
     [
         {"Changeovers": "From|To|Time|Cost / a|b|10|25 / b|a|20|"},
         {"Changeovers": "From|a|b / a|0|10 / b|20|0", "Changeover costs (€)": "|b|a / a|25| / b||0"},
-        {"Changeovers": "From|a|b / a|0|10 / b|20|0", "Setup costs": "From|To|Cost / *|*|0 / a|b|25"},
+        {"Changeovers": "From|a|b / a|0|10 / b|20|0", "Setup costs": "From|To|Cost / any|any|0 / a|b|25"},
     ],
 )
 def test_changeover_costs(tmp_path, sheets):
@@ -123,6 +123,32 @@ def test_changeovers_by_attribute(tmp_path, sheets, answers):
 def test_a_mould_that_moves_is_mounted(tmp_path, sheets, answers, mounts):
     problem = answered(tmp_path, *answers, Jobs="Job|Mould|Minutes / 1|a|5 / 2|b|6", **LINES, **sheets)
     assert [each.mount for each in problem.resources] == mounts
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Jobs": "Job|Mould|Minutes / 1|a|5"},
+        {"Jobs": "Job|Mould|L1|L2 / 1|a|4|5"},
+        {"Jobs": "Job|Part|Qty / 1|p|5", "Parts": "Part|Mould|L1 (min/pc)|L2 (min/pc) / p|a|1|1"},
+        {"Jobs": "Job|Part|Minutes / 1|p|5", "Parts": "Part|Mould / p|a"},
+    ],
+)
+def test_a_job_runs_only_where_its_mould_fits(tmp_path, sheets):
+    assert of_jobs(answered(tmp_path, Moulds="Mould|Presses / a|L2", **LINES, **sheets), "processing") == [{"L2": 5}]
+
+
+def test_a_mount_time_may_be_the_changeover_too(tmp_path):
+    problem = answered(
+        tmp_path,
+        "tool changes=mount",
+        Jobs="Job|Mould|Minutes / 1|a|5 / 2|b|6",
+        Machines="Machine|Current mould / L1|b",
+        Moulds="Mould|Mould change (min) / a|90 / b|60",
+    )
+    (table,) = problem.setups
+    assert (table.by, table.keys, table.times.tolist()) == ("Mould", ("a", "b"), [[0, 60], [90, 0]])
+    assert problem.machines[0].state == {"Mould": "b"}
 
 
 @pytest.mark.parametrize(
@@ -253,6 +279,7 @@ RESIN = {
         {"Bill of materials": "Part|Resin (kg per 1000 pcs) / cup|25"},
         {"Bill of materials": "Order|Material|Material needed (kg) / A|Resin|50"},
         {"Parts": "Part|Raw material|Usage (g/pc) / cup|Resin|25"},
+        {"Parts": "Part|Material|Material per piece (g) / cup|Resin|25"},
         {"Jobs": "Order|Part|Qty|Hours|Resin (kg) / A|cup|2000|1|50"},
     ],
 )
@@ -260,6 +287,16 @@ def test_two_thousand_cups_take_fifty_kilograms(tmp_path, sheets):
     problem = answered(tmp_path, **ORDERS | RESIN | sheets)
     assert of_jobs(problem, "consumes") == [{"Resin": 50}]
     assert problem.to_dict()["materials"] == [{"id": "Resin", "stock": 30, "deliveries": [[18, 500]]}]
+
+
+def test_a_finished_step_has_taken_its_material(tmp_path):
+    problem = answered(
+        tmp_path,
+        Jobs="Order|Part|Qty|Step|Machine|Hours|Status / A|cup|10|1|L1|1|done / A|cup|10|2|L2|1| / B|cup|20|1|L1|3|",
+        BOM="Part|Material|Qty per / cup|Resin|1",
+        Stock="Material|Stock / Resin|50",
+    )
+    assert of_jobs(problem, "consumes") == [None, {"Resin": 20}]
 
 
 def test_a_bill_of_two_levels_with_steps(tmp_path):
