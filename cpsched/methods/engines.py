@@ -58,13 +58,6 @@ LAYERS = Engine(
     JOB_SUMS,
     "suits_layers",
 )
-BATCH_BOUND = Engine(
-    "batch bound",
-    _COMPILED + "bounds.batches.prover:bound_by_batches",
-    _PARALLEL | Feature.DETERIORATION | REGULAR_TERMS,
-    JOB_SUMS,
-    "suits_batches",
-)
 LAGRANGIAN = Engine("lagrangian", _COMPILED + "bounds.lagrangian:prove_by_prices", _ANY_SHOP, JOB_SUMS, "suits_prices")
 BRANCHING = Engine(
     "branching", _COMPILED + "exact.branch_and_bound:prove_by_branching", _ANY_SHOP, fits="within_reach_of_branching"
@@ -86,7 +79,14 @@ CAPACITY = Engine(
     JOB_SUMS,
     "suits_capacity",
 )
-"""It takes a Shop too."""
+BATCH_BOUND = Engine(
+    "batch bound",
+    _COMPILED + "bounds.batches.prover:bound_by_batches",
+    _ANY_PLANT | Feature.DETERIORATION,
+    JOB_SUMS,
+    "suits_batches",
+)
+"""These two take a Shop too."""
 SEQUENCE = Engine(
     "sequence cuts",
     _MODELS + "sequence:bound_by_cuts",

@@ -41,7 +41,7 @@ def bound_by_cuts(run: PlantRun) -> None:
     while run.open_goal() == goal and programme.solve(run):
         bound, reduced = programme.prices()
         cost = run.best.score[1 + goal]
-        run.raise_bound(min(bound + others, cost) if run.tolerance else bound + others, SOURCE, goal)
+        run.raise_rounded_bound(bound + others, SOURCE, goal)
         bounds.append(max(bounds[-1], bound))
         cuts = separation.cuts(*programme.flow())
         wanted = _cheapest(np.where(reduced < -_TOLERANCE * programme.unit, reduced, np.inf), _NEW_ARCS)

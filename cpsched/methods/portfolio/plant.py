@@ -52,14 +52,15 @@ _SKETCHED_ROUNDS, _SHORTEST_ROUNDS, _LOCAL_SKETCH_SHARE = (
     0.6,
 )  # the list search has the rest of each
 _FIRST_REFUTING_SHARE = 0.1  # for the search, before a conflict is looked for again
-_BOUNDING_SHARE, _RELAXED_BOUNDING_SHARE = 0.5, 0.15  # of the provers' time
+_RELAXED_BOUNDING_SHARE = 0.15  # of the provers' time
 _PROVABLE_OPERATIONS, _LEAST_PROOF_SHARE = 120, 0.1  # beside a specialist on routes
 _SECONDS_TO_BEGIN = 5e-6  # for each option: a prover's preparation, which cannot be stopped half-way
 _TINY_PLANT, _SMALL_PLANT = 30, 400  # options; the interval model comes before all bounds, or before the relaxation
 _FEW_OPERATIONS, _LEAST_POLISHING_MOVES, _LAST_POLISHING_SECONDS = 100, 100, 1.0  # the moves are for each operation
 
 SPECIALISTS = (engines.TIME_WARP, engines.SWEEPS, engines.TABU)
-BOUNDS = (engines.SEQUENCE, engines.CAPACITY)
+BOUNDS = {engines.SEQUENCE: 0.6, engines.CAPACITY: 0.2, engines.BATCH_BOUND: 0.8}
+"""With their shares."""
 
 
 def raise_simple_bounds(run: PlantRun) -> None:
@@ -266,11 +267,11 @@ class PlantPortfolio:
 
     def _bound(self, run: PlantRun) -> None:
         for engine in self._bounds_for(run.open_goal()):
-            prove_guarded(run.part(_BOUNDING_SHARE * run.remaining()), engine.load())
+            prove_guarded(run.part(BOUNDS[engine] * run.remaining()), engine.load())
 
     def _bound_without_rules(self, run: PlantRun) -> None:
         goal = run.open_goal()
-        if self._bounds_for(goal) != [engines.SEQUENCE] and (relaxation := self._relaxation(goal)):
+        if not self._bounds_for(goal) and (relaxation := self._relaxation(goal)):
             self._relax(run.part(_RELAXED_BOUNDING_SHARE * run.remaining()), relaxation, Provers.ALL)
 
     def _prove_by_intervals(self, run: PlantRun) -> None:

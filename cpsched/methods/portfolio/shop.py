@@ -140,11 +140,14 @@ def _for_other_costs(run: ShopRun) -> list[Turn]:
         return [glance, *first, Turn(intervals, 0.1, 2), Turn(branching, 0.5), Turn(intervals, 1)]
     operations = job_count(shop) * stage_count(shop)
     small, medium = operations <= _SMALL_OPERATIONS, operations <= _MEDIUM_OPERATIONS
-    if engines.BATCH_BOUND.suits(features, shop):
+    batches = engines.BATCH_BOUND.suits(features, shop)
+    first.append(Turn(engines.CAPACITY, 0.1 if batches else 0.4))
+    if stage_count(shop) == 1:
         first.append(Turn(engines.BATCH_BOUND, 0.5 if small else 1))
+    elif medium and job_count(shop) <= _MEDIUM_JOBS:
+        first.append(Turn(engines.LAGRANGIAN, 0.8))
     else:
-        first.append(Turn(engines.CAPACITY, 0.4))
-        first += [Turn(engines.LAGRANGIAN, 0.8)] * (medium and job_count(shop) <= _MEDIUM_JOBS)
+        first.append(Turn(engines.BATCH_BOUND, 0.5))
     if features & Feature.COMPLETIONS:  # CP-SAT's bounds on them are poor
         return first
     return first + [Turn(intervals, 0.7 if small else 0.2)] * (small or (medium and not (priced or shop.permutation)))

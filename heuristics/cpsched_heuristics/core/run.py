@@ -186,6 +186,10 @@ class Run(Stoppable, Generic[Schedule]):
                 findings.claims[goal] = findings.claims[goal] | {source: int(bound)}  # swapped whole, for readers
                 self._settle()
 
+    def raise_rounded_bound(self, bound: int, source: str, goal: int) -> None:
+        """Where ticks were rounded, calendars may cut a hair off a plan. So it is then held at the incumbent's cost."""
+        self.raise_bound(min(bound, self.best.score[1 + goal]) if self.tolerance else bound, source, goal)
+
     def prove_infeasible(self, source: str, conflict: str | None = None) -> None:
         """Record a proof that no schedule keeps the rules. Call it again with each shorter `conflict`."""
         self._findings.conflict = conflict or self._findings.conflict

@@ -35,15 +35,11 @@ def test_a_large_permutation_shop_gets_only_the_assignment():
     assert [step.engine for step in steps_for(document)] == [engines.SUCCESSORS]
 
 
-def test_an_order_book_gets_priced_batches():
-    (step,) = steps_for(random_problem(0, jobs=300, stages=1, machines=2, objective="weighted_tardiness"))
-    assert step.engine is engines.BATCH_BOUND
-
-
-def test_a_large_flow_shop_gets_a_short_turn_of_prices():
-    (step,) = steps_for(random_problem(0, jobs=150, stages=2, machines=2, objective="weighted_tardiness"))
-    assert step.engine is engines.CAPACITY
-    assert step.share < 0.5
+@pytest.mark.parametrize("stages", [1, 2])
+@pytest.mark.parametrize("setups", [False, True])
+def test_an_order_book_gets_priced_capacity_and_with_setups_priced_batches(stages, setups):
+    document = random_problem(0, jobs=300, stages=stages, machines=2, objective="weighted_tardiness", setups=setups)
+    assert [step.engine for step in steps_for(document)] == [engines.CAPACITY, *[engines.BATCH_BOUND] * setups]
 
 
 @pytest.mark.parametrize("seed", range(40))

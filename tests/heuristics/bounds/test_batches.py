@@ -5,20 +5,31 @@ import random
 import numpy as np
 import pytest
 
+from cpsched import InputError, Problem
 from cpsched_heuristics.bounds.ascent import climb
-from cpsched_heuristics.bounds.batches import book
-from cpsched_heuristics.bounds.batches.book import kind_of, machine_kinds
+from cpsched_heuristics.bounds.batches import kinds
+from cpsched_heuristics.bounds.batches.book import book_of
+from cpsched_heuristics.bounds.batches.kinds import kind_of, machine_kinds
 from cpsched_heuristics.bounds.batches.prover import bound_by_batches
 from cpsched_heuristics.bounds.batches.relaxation import PricedBatches
 from cpsched_heuristics.bounds.quick import quick_bound
+from cpsched_heuristics.core.plant.dispatch import dispatch_plant
+from cpsched_heuristics.core.plant.of_shop import best_on_plant
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import Plant
+from cpsched_heuristics.core.plant.timing import time_plan
 from cpsched_heuristics.core.shop.dispatch import dispatch
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER
 from cpsched_heuristics.core.stopping import StoppingRules
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
 from tests.support.copies import rescaled, shuffled
+from tests.support.exhaustive_rules import best_goals
 from tests.support.lone_runs import least_cost, poor_start, proven
+from tests.support.plants import DAYS, job, plant
 from tests.support.random_problems import random_problem
+from tests.support.tables import to_plant
+from tests.support.tiny_plants import tiny_plant
 
 OBJECTIVES = [
     "weighted_completion",
@@ -36,15 +47,37 @@ def drawn(seed, **features):
     return random_problem(seed, stages=1, objective=OBJECTIVES[seed % len(OBJECTIVES)], **features)
 
 
-def relaxed(shop, period=1):
-    kept = np.where(shop.processing == CANNOT_RUN, NEVER, shop.processing).min(axis=1) >= period
-    return PricedBatches(shop, [kind_of(shop, machines, kept) for machines in machine_kinds(shop)])
+def dispatched(shop):
+    run = ShopRun(shop, StoppingRules())
+    run.offer(dispatch(shop), "dispatch")
+    return run
+
+
+def relaxed(tables, period=1):
+    """Of a Shop or a Plant."""
+    tables, best = (
+        (tables, time_plan(tables, dispatch_plant(tables)))
+        if isinstance(tables, Plant)
+        else best_on_plant(dispatched(tables))
+    )
+    book = book_of(tables, 0, best)
+    kept = np.where(book.shop.processing == CANNOT_RUN, NEVER, book.shop.processing).min(axis=1) >= period
+    groups = [kind_of(book.shop, machines, kept) for machines in machine_kinds(book.shop)]
+    return PricedBatches(book, groups), len(groups), len(kept)
+
+
+def bounds_while_climbing(tables, rng):
+    """Long periods leave jobs without a machine, and a short horizon makes them overdue."""
+    period, horizon = rng.choice([1, 1, 1, 3]), rng.choice([8, 60, 200])
+    relaxation, groups, jobs = relaxed(tables, period)
+    multipliers, periods = np.zeros(jobs), [rng.randint(1, period) for _ in range(groups)]
+    for softness in (10, 1, 0.1):
+        multipliers = climb(relaxation.smoothed(period, horizon, softness, bool), multipliers, softness, 15)
+        yield relaxation.bound(multipliers, periods, horizon, bool)
 
 
 def bound_alone(shop):
-    run = ShopRun(shop, StoppingRules())
-    run.offer(dispatch(shop), "dispatch")
-    bound_by_batches(run)
+    bound_by_batches(run := dispatched(shop))
     return run.bound
 
 
@@ -52,19 +85,35 @@ def one_machine(jobs, objective="weighted_completion", **fields):
     return poor_start({"version": 1, "objective": objective, "machines": [{"id": "M"}], "jobs": jobs} | fields).shop
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", range(60))
 def test_good_rewards_give_a_true_bound_on_any_grid(seed, monkeypatch):
-    """Long periods leave jobs without a machine, and a short horizon makes them overdue."""
     rng = random.Random(seed)
-    monkeypatch.setattr(book, "_NEAREST", rng.choice([0, 1, 12]))
-    monkeypatch.setattr(book, "_LARGEST_ORDERED_FAMILY", rng.choice([1, 100, 100]))
+    monkeypatch.setattr(kinds, "_NEAREST", rng.choice([0, 1, 12]))
+    monkeypatch.setattr(kinds, "_LARGEST_ORDERED_FAMILY", rng.choice([1, 100, 100]))
     document = drawn(seed, families=seed % 5 > 0, decimals=False)
-    shop, period, horizon = poor_start(document).shop, rng.choice([1, 1, 1, 3]), rng.choice([8, 60, 200])
-    relaxation, least, multipliers = relaxed(shop, period), least_cost(document), np.zeros(len(shop.due))
-    for softness in (10, 1, 0.1):
-        steps = climb(relaxation.smoothed(period, horizon, softness, bool), multipliers, softness)
-        *_, (_, multipliers) = zip(range(15), steps, strict=False)
-        assert relaxation.bound(multipliers, period, horizon, bool) <= least
+    assert max(bounds_while_climbing(poor_start(document).shop, rng)) <= least_cost(document)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_plan_under_random_rules_beats_it(seed):
+    document = tiny_plant(seed, further=seed % 2 > 0) | {"objective": OBJECTIVES[seed // 2 % len(OBJECTIVES)]}
+    try:
+        tables, scale = to_plant(Problem.model_validate(document))
+    except InputError:
+        return
+    if best := best_goals(document):
+        assert scale.value(max(bounds_while_climbing(tables, random.Random(seed)))) <= best[0]
+
+
+def test_a_setup_pushes_a_job_into_the_next_day():
+    """Open 0-10 and 20-30. One job ends at 4, and the other after 3 + 4 more: at 21."""
+    setups = [{"keys": ["x", "y"], "times": [[0, 3], [3, 0]]}]
+    problem = plant(A=job(4, "x"), B=job(4, "y"), setups=setups, calendars=DAYS, objective="weighted_completion")
+    tables, scale = to_plant(problem)
+    run = PlantRun(tables, StoppingRules())
+    run.offer(dispatch_plant(tables), "dispatch")
+    bound_by_batches(run)
+    assert scale.value(run.bound) == 4 + 21
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
@@ -100,17 +149,17 @@ def test_a_machine_that_opens_late_and_stays_empty_adds_nothing_to_the_makespan(
     """The first machine ends the jobs at 1 and 2, so the cost is 1 + 2 + 10 × 2."""
     jobs, machines = [{"id": name, "processing": 1} for name in "AB"], [{"id": "M1"}, {"id": "M2", "available": 50}]
     shop = one_machine(jobs, {"weighted_completion": 1, "makespan": 10}, machines=machines)
-    assert relaxed(shop).bound(np.full(2, 2.0), 1, 60, bool) == 23
+    assert relaxed(shop)[0].bound(np.full(2, 2.0), [1], 60, bool) == 23
 
 
 def test_the_slope_is_that_of_the_estimate():
     shop = poor_start(drawn(0, jobs=12, families=True, releases=True, zeros=False, decimals=False)).shop
-    estimate, multipliers = relaxed(shop).smoothed(3, 150, 20.0, bool), np.linspace(60, 200, 12)
+    estimate, multipliers = relaxed(shop)[0].smoothed(3, 150, 20.0, bool), np.linspace(60, 200, 12)
     rises = [(estimate(multipliers + step)[0] - estimate(multipliers - step)[0]) / 2 for step in np.eye(12)]
     assert estimate(multipliers)[1] == pytest.approx(rises, abs=0.05)
 
 
 def test_a_pass_cut_short_proves_nothing():
     shop = one_machine([{"id": "A", "processing": 1}])
-    assert relaxed(shop).bound(np.ones(1), 1, 5, bool) == 1
-    assert relaxed(shop).bound(np.ones(1), 1, 5, lambda: True) == 0
+    assert relaxed(shop)[0].bound(np.ones(1), [1], 5, bool) == 1
+    assert relaxed(shop)[0].bound(np.ones(1), [1], 5, lambda: True) == 0

@@ -69,8 +69,7 @@ def assert_true_on_any_grid(document, seed):
                 value, slope = soft.estimate(point.reshape(shape), softness)
                 return value, slope.ravel()
 
-            *_, (_, point) = zip(range(15), climb(estimate, rates.ravel(), softness), strict=False)
-            rates = point.reshape(rates.shape)
+            rates = climb(estimate, rates.ravel(), softness, 15).reshape(rates.shape)
             assert scale.value(PricedCapacity(network, grid, bool).bound(rates)) <= best[0]
 
 

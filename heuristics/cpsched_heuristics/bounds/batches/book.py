@@ -1,51 +1,108 @@
-"""An easier shop of one stage: setups may be early, far families are nearer, and the shortest jobs take no machine."""
+"""A plant's busiest group of machines as a shop of one stage. The other machines only add heads and tails.
+
+Its clock runs while one of its machines can work. Costs go by the real time.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.core.records import Ints
-from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Shop, machine_count
+from cpsched_heuristics.bounds.plant import bound_without, quick_bounds, tails_in_job
+from cpsched_heuristics.bounds.plant.setups import least_setups
+from cpsched_heuristics.bounds.plant.windows import find_heads
+from cpsched_heuristics.core.costs import GOAL, costs_at
+from cpsched_heuristics.core.plant.open_time import first_moments, open_before, united
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, Plant, owners
+from cpsched_heuristics.core.plant.timing import Timing
+from cpsched_heuristics.core.records import Floats, Ints, table
+from cpsched_heuristics.core.shop.dispatch import orders_by_machine
+from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, NO_JOB, Orders, Shop, setup_places
 
-_NEAREST = 12  # families that keep their own setups; all others take the least of theirs
-_LARGEST_ORDERED_FAMILY = 100
-
-
-class Kind(NamedTuple):
-    """Machines that differ only in how they start. Each has a row of setups, after those of the families."""
-
-    machines: Ints
-    jobs: Ints  # family by family
-    family: Ints  # [place in `jobs`]
-    ordered: NDArray[np.bool_]  # [family]: whether its batches keep to the rule for neighbours
-    within: Ints  # [family]: the setup between two of its jobs
-    near: Ints  # [row, rank]: families
-    setups: Ints  # [row, rank], or NEVER; one more rank serves all other families
+_FORBIDDEN_FACTOR = 4  # times the longest setup; any time is valid, as no plan that counts has one
+_CLOCK_REACH, _CLOCK_BITS = 4, 13  # in makespans; and its entries, as a power of two
 
 
-def machine_kinds(shop: Shop) -> list[Ints]:
-    kinds: dict[bytes, list[int]] = {}
-    for machine in range(machine_count(shop)):
-        traits = (shop.processing.T, shop.release.T, shop.setup_row[:, :-1], shop.setup_column[:, :-1])
-        kinds.setdefault(b"".join(trait[machine].tobytes() for trait in traits), []).append(machine)
-    return [np.array(machines) for machines in kinds.values()]
+class Book(NamedTuple):
+    """Its jobs are the group's operations. Of those of one order, the last bears the cost."""
+
+    shop: Shop  # in open time
+    orders: Orders  # those of a fair plan
+    due: Ints  # [job], in real time
+    closed: Ints  # [open time >> `clock_bits`]: no more than the closed time before it
+    clock_bits: int
+    least: Floats  # [job]: its cost at its earliest
+    least_makespan: int
+    constant: int  # what the goal costs besides
+
+    def real_time(self, open_time: int) -> int:
+        return open_time + int(self.closed[min(open_time >> self.clock_bits, len(self.closed) - 1)])
 
 
-def kind_of(shop: Shop, machines: Ints, kept: NDArray[np.bool_]) -> Kind:
-    """A job that is not `kept` may have bridged a long setup, so setups become shortest paths through its family."""
-    jobs = np.flatnonzero(shop.processing[:, machines[0]] != CANNOT_RUN)
-    keys = np.array([shop.setup_row[machines[0], jobs], shop.setup_column[machines[0], jobs]])
-    (rows, columns), family = np.unique(keys, axis=1, return_inverse=True)
-    family = family.ravel()
-    table = shop.setup_times[np.append(rows, shop.setup_row[machines, NO_JOB])[:, None] + columns]
-    for bridge in np.unique(family[~kept[jobs]]):
-        np.minimum(table, table[:, bridge, None] + table[bridge], out=table)
-    places = np.flatnonzero(kept[jobs])
-    places = places[np.argsort(family[places], kind="stable")]
-    jobs, family = jobs[places], family[places]
-    within, ordered = table.diagonal().copy(), np.bincount(family, minlength=len(rows)) <= _LARGEST_ORDERED_FAMILY
-    table[np.flatnonzero(ordered), np.flatnonzero(ordered)] = NEVER
-    table = np.pad(table, ((0, 0), (0, 1)), constant_values=NEVER)
-    near = np.argsort(table, axis=1, kind="stable")[:, : _NEAREST + 1]
-    return Kind(machines, jobs, family, ordered, within, near[:, :-1], np.take_along_axis(table, near, axis=1))
+def book_of(plant: Plant, goal: int, best: Timing) -> Book:
+    owner, heads, weights = owners(plant), find_heads(plant, least_setups(plant).anywhere), plant.goals[goal]
+    inside = _busiest_group(plant, best.plan.option)
+    options, owner = plant.options[inside[plant.options.machine]], owner[inside[plant.options.machine]]
+    machines, machine = plant.machines[inside], (np.cumsum(inside) - 1)[options.machine]
+    operations, job = np.unique(owner, return_inverse=True)
+    stretches = united(plant, np.union1d(options.calendar, options.setup_calendar))
+
+    order, tails = plant.operations.job[operations], tails_in_job(plant)[operations]
+    costs, due, bears = plant.job_costs[goal][order], plant.jobs.due[order], np.diff(order, append=-1) != 0
+    costs[~bears], due = 0, np.where(bears & (due < NEVER), due - tails, NEVER)
+    outside = plant.job_costs[goal].copy()
+    outside[order] = 0
+    constant = int(costs_at(outside, plant.jobs.due, heads.end[plant.jobs.last]).sum() * (1 - 1e-12) + 0.5)
+    constant += int(costs.rate @ tails) + bound_without(
+        plant, goal, "rate", "late_rate", "late_fee", "setup", "makespan"
+    )
+
+    shape, available = (len(operations), len(machines)), open_before(stretches, machines.available)
+    processing, release = np.full(shape, CANNOT_RUN), np.zeros(shape, np.int64)
+    processing[job, machine] = options.time
+    release[job, machine] = open_before(stretches, np.maximum(options.release, heads.start[owner]))
+    row, column = (setup_places(shape, job, machine, each) for each in (options.row, options.column))
+    row[:, NO_JOB], column[:, NO_JOB] = machines.first_row, machines.zeros
+    longest = _FORBIDDEN_FACTOR * max(1, plant.setup_times.max())
+    shop = Shop(
+        processing, release, available, np.array([0, len(machines)]),
+        np.where(plant.setup_times == FORBIDDEN, longest, plant.setup_times), row, column,
+        setup_after_arrival=False, permutation=False, horizon=plant.horizon,
+        deterioration=0.0, normal_time=np.zeros((0, 0)), tick=1.0,
+        due=np.where(due < NEVER, np.minimum(due, open_before(stretches, due.clip(0))), NEVER),
+        makespan_weight=int(weights.makespan), max_tardiness_weight=0, setup_weight=int(weights.setup),
+        job_costs=costs, speed=np.ones(len(machines)),
+    )  # fmt: skip
+
+    ranked = best.plan.order[np.isin(best.plan.order, operations)]
+    places = (np.cumsum(inside) - 1)[plant.options.machine[best.plan.option[ranked]]]
+    reach = _CLOCK_REACH * int(best.end.max()) if stretches.begin[-1] else 0
+    bits = max(reach.bit_length() - _CLOCK_BITS, 0)
+    moments = np.arange((reach >> bits) + 1) << bits
+    return Book(
+        shop=shop,
+        orders=orders_by_machine(np.searchsorted(operations, ranked), places, len(machines)),
+        due=due,
+        closed=first_moments(stretches, moments) - moments,
+        clock_bits=bits,
+        least=costs_at(costs, due, heads.end[operations]),
+        least_makespan=_least_makespan(plant) if weights.makespan else 0,
+        constant=constant,
+    )
+
+
+def _busiest_group(plant: Plant, chosen: Ints) -> NDArray[np.bool_]:
+    """[machine]: whether it belongs. No operation has a choice between two groups."""
+    machine, owner, group = plant.options.machine, owners(plant), np.arange(len(plant.machines))
+    while True:
+        least, former = np.minimum.reduceat(group[machine], plant.operations.first_option), group.copy()
+        np.minimum.at(group, machine, least[owner])
+        if np.array_equal(group, former):
+            break
+    work = np.bincount(group[machine[chosen]], plant.options.time[chosen] + 1.0, len(group))
+    return np.asarray(group == (work / np.bincount(group, minlength=len(group)).clip(1)).argmax())
+
+
+def _least_makespan(plant: Plant) -> int:
+    (goal := table(1, GOAL)).makespan = 1
+    return quick_bounds(plant._replace(goals=goal, job_costs=np.zeros_like(plant.job_costs[:1]).view(np.recarray)))[0]

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.bounds.batches.book import Kind
+from cpsched_heuristics.bounds.batches.book import Book
+from cpsched_heuristics.bounds.batches.kinds import Kind
 from cpsched_heuristics.core.records import Floats, Ints
-from cpsched_heuristics.core.shop.tables import NEVER, Shop
+from cpsched_heuristics.core.shop.tables import NEVER
 
 # The columns of a job's traits. Times are in ticks, and `WITHIN` is the setup after a relative.
 PROCESSING, RELEASE, WITHIN, DUE, COMPLETION_WEIGHT, TARDINESS_WEIGHT, TARDY_WEIGHT, RANK = range(8)
@@ -34,15 +35,17 @@ class Graph(NamedTuple):
     traits: Ints  # [place, column]
     first_end: Floats  # [place], in periods
     copies: Floats  # [place]: a job shorter than a period runs as often as fills one
+    closed: Ints  # as in the Book
+    clock_bits: int
 
 
-def graph_of(shop: Shop, kind: Kind, period: int, last: int, rounded: bool) -> Graph:
+def graph_of(book: Book, kind: Kind, period: int, last: int, rounded: bool) -> Graph:
     """`rounded` times are rounded down to periods, which gives a true bound. Else values are interpolated."""
 
     def ticks(times: Ints) -> Ints:
         return times // period * period if rounded else times
 
-    jobs, families, machine = kind.jobs, len(kind.within), kind.machines[0]
+    shop, jobs, families, machine = book.shop, kind.jobs, len(kind.within), kind.machines[0]
     first_change = families + 1
     first_job = first_change + len(kind.near)
     nodes, job_nodes = first_job + len(jobs), first_job + np.arange(len(jobs))
@@ -59,8 +62,8 @@ def graph_of(shop: Shop, kind: Kind, period: int, last: int, rounded: bool) -> G
     tail, head, setup, work = np.hstack([np.array(np.broadcast_arrays(*group), np.int64) for group in groups])
     whole, rest = np.divmod(ticks(setup) + work, period)
     opens = (ticks(shop.available[kind.machines]) + period // 2) // period
-    first_place, rank = np.searchsorted(kind.family, np.arange(families + 1)), np.argsort(np.argsort(shop.due[jobs]))
-    by_job = (shop.due, shop.job_costs.rate, shop.job_costs.late_rate, shop.job_costs.late_fee)
+    first_place, rank = np.searchsorted(kind.family, np.arange(families + 1)), np.argsort(np.argsort(book.due[jobs]))
+    by_job = (book.due, shop.job_costs.rate, shop.job_costs.late_rate, shop.job_costs.late_fee)
     return Graph(
         period=period,
         last=last,
@@ -77,6 +80,8 @@ def graph_of(shop: Shop, kind: Kind, period: int, last: int, rounded: bool) -> G
         traits=np.column_stack([processing, release, ticks(within), *(each[jobs] for each in by_job), rank]),
         first_end=(release + length) / period,
         copies=length / processing,
+        closed=book.closed,
+        clock_bits=book.clock_bits,
     )
 
 

@@ -1,18 +1,23 @@
 """Seeks multipliers in rounds, ever less soft and on ever finer grids, and turns them into bounds on the finest."""
 
-import itertools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from cpsched_heuristics.bounds.ascent import climb
-from cpsched_heuristics.bounds.batches.book import Kind, kind_of, machine_kinds
+from cpsched_heuristics.bounds.batches.book import book_of
 from cpsched_heuristics.bounds.batches.graph import work_per_period
+from cpsched_heuristics.bounds.batches.guidance import Guidance
+from cpsched_heuristics.bounds.batches.kinds import Kind, kind_of, machine_kinds
 from cpsched_heuristics.bounds.batches.relaxation import PricedBatches
-from cpsched_heuristics.bounds.first_multipliers import first_multipliers
+from cpsched_heuristics.core.plant.of_shop import best_on_plant
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import Plant
 from cpsched_heuristics.core.records import Floats, Ints
+from cpsched_heuristics.core.run import Run
 from cpsched_heuristics.core.shop.run import ShopRun
-from cpsched_heuristics.core.shop.tables import CANNOT_RUN, NEVER, Shop, job_count, machine_count, stage_count
-from cpsched_heuristics.core.shop.timing import time_orders
+from cpsched_heuristics.core.shop.tables import NEVER, Shop, job_count, machine_count
 
 SOURCE = "priced batches"
 
@@ -22,51 +27,71 @@ _SOFT_ARC_SECONDS, _HARD_ARC_SECONDS = 1.5e-8, 7e-9  # of one arc in one period
 _MOST_SOFT_ARCS, _MOST_HARD_ARCS = 20_000_000, 400_000_000  # in all periods, which also limits the memory
 _FIRST_PERIODS_PER_JOB, _MOST_PERIODS_PER_JOB = 1.5, 150
 _MOST_COPIES = 16  # of a job in the first period; a shorter one takes no machine
-_REFINEMENT = 1.5
-_SOFTNESS = (1.0, 0.5, 0.25, 0.12, 0.06, 0.03)  # by round, of what it costs to delay one job by another
-_STEPS = 30  # in a round
+_LEAST_REFINEMENT, _MOST_REFINEMENT = 1.1, 1.7
+_SOFTNESS = (0.5, 0.25, 0.12, 0.06, 0.03)  # by round, of what it costs to delay one job by another
+_STEPS = 25  # in a round
 _FEWEST_ROUNDS = 2
-_CLIMBING_SHARE, _BOUND_SHARE = 0.7, 0.07  # of the time; the second is for each true bound
+_CLIMBING_SHARE, _FIRST_BOUND_SHARE, _LAST_BOUND_SHARE = 0.75, 0.03, 0.45  # of the time left
+_PERIODS_TRIED = 64
 _FIRST_REACH, _GROWTH = 1.1, 1.2  # of the horizon, in makespans
 _OVERDUE_SHARE = 0.02  # of the jobs, above which the horizon grows
 
 
-def suits_batches(shop: Shop) -> bool:
-    if stage_count(shop) > 1 or shop.processing.size > _MOST_PAIRS:
-        return False
+def suits_batches(tables: Shop | Plant) -> bool:
+    if isinstance(tables, Plant):
+        pairs, columns = len(tables.jobs) * len(tables.machines), tables.options.column
+    else:
+        pairs, columns = tables.processing.size, tables.setup_column
     # A table may have far more columns than rows, but is made square here.
-    return max(len(shop.setup_times), int(shop.setup_column.max()) ** 2) <= _MOST_SETUPS
+    small = pairs <= _MOST_PAIRS and max(len(tables.setup_times), int(columns.max()) ** 2) <= _MOST_SETUPS
+    return bool(small and tables.setup_times.any())
 
 
-def bound_by_batches(run: ShopRun) -> None:
-    """Returns at once if the time would not allow a few rounds."""
-    assert run.incumbent is not None
-    shop, climbing = run.shop, run.part(_CLIMBING_SHARE * run.remaining())
-    makespan = int(time_orders(shop, run.incumbent.schedule).ends.max())
-    shortest = np.where(shop.processing == CANNOT_RUN, NEVER, shop.processing).min(axis=1)
+def bound_by_batches(run: ShopRun | PlantRun) -> None:
+    """For the first goal that is open. Returns at once if the time would not allow a few rounds."""
+    if run.best_cost == NEVER or (goal := run.open_goal()) >= run.goals:
+        return
+    plant, best = best_on_plant(run)
+    book, climbing = book_of(plant, goal, best), run.part(_CLIMBING_SHARE * run.remaining())
+    shop, guidance = book.shop, Guidance(book)
+    shortest, makespan = guidance.shortest, guidance.makespan
     usual = max(float(shortest.mean()), makespan * machine_count(shop) / job_count(shop) / 4, 1.0)
     horizon, coarse = int(_FIRST_REACH * makespan) + 1, int(usual / _FIRST_PERIODS_PER_JOB) + 1
-    if not (kinds := _affordable_kinds(climbing, shortest, coarse, horizon)):
+    if not (kinds := _affordable_kinds(climbing, shop, shortest, coarse, horizon)):
         return
-    relaxation, multipliers = PricedBatches(shop, kinds), first_multipliers(shop, run.incumbent.schedule)
-    work, scale = sum(map(work_per_period, kinds)), _cost_of_a_delay(shop, usual, run.best_cost)
-    hard_arcs = min(_BOUND_SHARE * run.remaining() / _HARD_ARC_SECONDS + 1, _MOST_HARD_ARCS)
-    fine = max(work * horizon / hard_arcs, usual / _MOST_PERIODS_PER_JOB, 1)
-    fine = int(min(fine, shortest[shortest > coarse // _MOST_COPIES].min()))
-    earlier = multipliers
+    relaxation, work, waves = PricedBatches(book, kinds), sum(map(work_per_period, kinds)), guidance.waves()
+    scale, arc_seconds = _cost_of_a_delay(shop, guidance.stretch * usual, best.score[1 + goal]), _HARD_ARC_SECONDS
+    finest, longest = max(usual / _MOST_PERIODS_PER_JOB, 1), int(shortest[shortest > coarse // _MOST_COPIES].min())
+    earlier = multipliers = guidance.first_multipliers()
     for number, softness in enumerate(_SOFTNESS, 1):
         horizon = min(horizon, _last_useful_time(shop))
-        guess = (
-            multipliers + (multipliers - earlier) / 2 if number > 2 else multipliers
-        )  # they move in step with the softness
-        earlier, multipliers = multipliers, _climbed(climbing, relaxation, guess, coarse, horizon, softness * scale)
-        if (last := climbing.stopped()) or number % _FEWEST_ROUNDS == 0:
-            run.raise_bound(relaxation.bound(multipliers, fine, horizon, run.stopped), SOURCE)
-        if last or run.stopped():
+        guess = multipliers + (multipliers - earlier) / 2 * (number > 2)  # they move in step with the softness
+        estimate = relaxation.smoothed(coarse, horizon, softness * scale, climbing.stopped)
+        began, earlier = run.clock.elapsed(), multipliers
+        multipliers = _climbed(climbing, estimate, guess, waves, softness * scale)
+        spare = climbing.remaining() / max(len(_SOFTNESS) - number, 1) / (run.clock.elapsed() - began + 1e-9)
+        last = climbing.stopped() or number == len(_SOFTNESS)
+        if last or number == _FEWEST_ROUNDS:
+            seconds = (_LAST_BOUND_SHARE if last else _FIRST_BOUND_SHARE) * run.remaining()
+            arcs, began = min(seconds / arc_seconds + 1, _MOST_HARD_ARCS), run.clock.elapsed()
+            periods = [_neatest_period(shop, kind, max(work * horizon / arcs, finest), longest) for kind in kinds]
+            run.raise_rounded_bound(relaxation.bound(multipliers, periods, horizon, run.stopped), SOURCE, goal)
+            arc_seconds = (run.clock.elapsed() - began) * max(periods) / (work * horizon + 1) + 1e-12
+            # One stage among several may be far from what makes the jobs late.
+            last |= machine_count(shop) < len(plant.machines) and run.bound_source(goal) != SOURCE
+        if last or run.stopped() or run.open_goal() > goal:
             return
         if relaxation.overdue_jobs(multipliers, horizon) > _OVERDUE_SHARE * job_count(shop):
             horizon = int(_GROWTH * horizon)
-        coarse = int(max(coarse / _REFINEMENT, work * horizon / _MOST_SOFT_ARCS, fine))
+        refinement = min(max(spare, _LEAST_REFINEMENT), _MOST_REFINEMENT)
+        coarse = int(max(coarse / refinement, work * horizon / _MOST_SOFT_ARCS, finest))
+
+
+def _neatest_period(shop: Shop, kind: Kind, wanted: float, longest: int) -> int:
+    """Near the one that is wanted, the one by which rounding takes least off the jobs."""
+    periods = np.unique(np.linspace(0.85 * wanted, 2 * wanted, _PERIODS_TRIED).astype(np.int64).clip(1, longest))[::-1]
+    times = np.append(shop.processing[kind.jobs, kind.machines[0]], kind.setups[kind.setups < NEVER][: len(kind.jobs)])
+    return int(periods[(times % periods[:, None]).sum(axis=1).argmin()])
 
 
 def _last_useful_time(shop: Shop) -> int:
@@ -75,28 +100,30 @@ def _last_useful_time(shop: Shop) -> int:
     return shop.horizon if timed else int(shop.due.max(where=shop.due < NEVER, initial=1))
 
 
-def _affordable_kinds(run: ShopRun, shortest: Ints, period: int, horizon: int) -> list[Kind] | None:
+def _affordable_kinds(run: Run[Any], shop: Shop, shortest: Ints, period: int, horizon: int) -> list[Kind] | None:
     kept = shortest > period // _MOST_COPIES
     most = min(run.remaining() / (_FEWEST_ROUNDS * _STEPS * _SOFT_ARC_SECONDS), _MOST_SOFT_ARCS) / (horizon / period)
     if not kept.any() or len(shortest) > most:
         return None
     kinds = []
-    for machines in machine_kinds(run.shop):
-        kinds.append(kind_of(run.shop, machines, kept))
+    for machines in machine_kinds(shop):
+        kinds.append(kind_of(shop, machines, kept))
         if run.stopped() or sum(map(work_per_period, kinds)) > most:
             return None
     return kinds
 
 
 def _climbed(
-    run: ShopRun, relaxation: PricedBatches, multipliers: Floats, period: int, horizon: int, softness: float
+    run: Run[Any], estimate: Callable[[Floats], tuple[float, Floats]], start: Floats, waves: Floats, softness: float
 ) -> Floats:
-    estimate = relaxation.smoothed(period, horizon, softness, run.stopped)
-    for better in itertools.islice(climb(estimate, multipliers, softness), _STEPS):
-        multipliers = better
-        if run.stopped():
-            break
-    return multipliers
+    def multipliers(change: Floats) -> Floats:
+        return np.asarray(start + change[: len(start)] + (waves * change[len(start) :]).sum(axis=1))
+
+    def by_change(change: Floats) -> tuple[float, Floats]:
+        value, slope = estimate(multipliers(change))
+        return value, np.append(slope, (waves.T * slope).sum(axis=1))
+
+    return multipliers(climb(by_change, np.zeros(sum(waves.shape)), softness, _STEPS, run.stopped))
 
 
 def _cost_of_a_delay(shop: Shop, ticks: float, best_cost: int) -> float:

@@ -7,47 +7,44 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cpsched_heuristics.bounds.batches.book import Kind
+from cpsched_heuristics.bounds.batches.book import Book
 from cpsched_heuristics.bounds.batches.graph import Graph, graph_of
+from cpsched_heuristics.bounds.batches.kinds import Kind
 from cpsched_heuristics.bounds.batches.sweeps import FAR, Choices, Terms, count_runs, fill_values
-from cpsched_heuristics.bounds.quick import quick_bound, round_up_safely, with_terms
-from cpsched_heuristics.bounds.windows import earliest_windows
+from cpsched_heuristics.bounds.quick import round_up_safely
 from cpsched_heuristics.core.costs import costs_at
 from cpsched_heuristics.core.records import Floats
-from cpsched_heuristics.core.shop.tables import Shop, job_count, machine_count
+from cpsched_heuristics.core.shop.tables import job_count, machine_count
 
 _ARCS_PER_SLICE = 1_000_000
 
 
 class PricedBatches:
-    def __init__(self, shop: Shop, kinds: list[Kind]) -> None:
-        self._shop, self._kinds = shop, kinds
-        self._kept = np.zeros(job_count(shop), bool)
+    def __init__(self, book: Book, kinds: list[Kind]) -> None:
+        self._book, self._kinds = book, kinds
+        self._kept = np.zeros(job_count(book.shop), bool)
         for kind in kinds:
             self._kept[kind.jobs] = True
-        self._earliest = earliest_windows(shop).completion
-        self._least_makespan = quick_bound(with_terms(shop, makespan_weight=1))
-        self._worst_case = quick_bound(with_terms(shop, max_tardiness_weight=shop.max_tardiness_weight))
 
-    def bound(self, multipliers: Floats, period: int, horizon: int, stopped: Callable[[], bool]) -> int:
-        """A cost that no schedule beats, whatever the multipliers; 0 if stopped. No kept job may be under a period."""
-        last, terms = horizon // period, self._terms(multipliers, 0.0)
-        paid = np.where(self._kept, np.minimum(multipliers, self._overdue(period, last)), self._least_costs())
+    def bound(self, multipliers: Floats, periods: list[int], horizon: int, stopped: Callable[[], bool]) -> int:
+        """A bound, whatever the multipliers; 0 if stopped. No kept job may be under its kind's period."""
+        terms = self._terms(multipliers, 0.0)
+        paid = np.where(self._kept, np.minimum(multipliers, self._overdue(1, horizon)), self._book.least)
         total, size = paid.sum(), np.abs(paid).sum() + np.abs(multipliers).sum()
-        for kind in self._kinds:
-            graph = graph_of(self._shop, kind, period, last, rounded=True)
+        for kind, period in zip(self._kinds, periods, strict=True):
+            graph = graph_of(self._book, kind, period, horizon // period, rounded=True)
             if (begun := self._fill(graph, terms, _ring(graph, 0), stopped)) is None:
                 return 0
             total, size = total + begun.sum(), size + np.abs(begun).sum()
-        return round_up_safely(total, size) + self._worst_case
+        return round_up_safely(total, size) + self._book.constant
 
     def smoothed(
         self, period: int, horizon: int, softness: float, stopped: Callable[[], bool]
     ) -> Callable[[Floats], tuple[float, Floats]]:
         """An estimate of the bound and its slope, as a smooth function of the multipliers. Nothing is proven by it."""
-        shop, last = self._shop, horizon // period
-        graphs = [graph_of(shop, kind, period, last, rounded=False) for kind in self._kinds]
-        overdue, constant = self._overdue(period, last), self._least_costs()[~self._kept].sum() + self._worst_case
+        last = horizon // period
+        graphs = [graph_of(self._book, kind, period, last, rounded=False) for kind in self._kinds]
+        overdue, constant = self._overdue(period, last), self._book.least[~self._kept].sum() + self._book.constant
 
         def estimate(multipliers: Floats) -> tuple[float, Floats]:
             paid = -softness * np.logaddexp(-multipliers / softness, -overdue / softness)
@@ -82,14 +79,12 @@ class PricedBatches:
         return begun
 
     def _terms(self, multipliers: Floats, softness: float) -> Terms:
-        share = self._shop.makespan_weight / machine_count(self._shop)
-        return Terms(multipliers, float(softness), share, self._least_makespan)
-
-    def _least_costs(self) -> Floats:
-        return costs_at(self._shop.job_costs, self._shop.due, self._earliest)
+        share = self._book.shop.makespan_weight / machine_count(self._book.shop)
+        return Terms(multipliers, float(softness), share, self._book.least_makespan)
 
     def _overdue(self, period: int, last: int) -> Floats:
-        return costs_at(self._shop.job_costs, self._shop.due, np.full(len(self._kept), (last + 1) * period))
+        book = self._book
+        return costs_at(book.shop.job_costs, book.due, np.full(len(book.due), book.real_time((last + 1) * period)))
 
 
 def _ring(graph: Graph, periods: int) -> Floats:

@@ -181,6 +181,11 @@ def _waiting(graph: Graph, place: int, now: int) -> float:
 
 
 @inlined
+def _real_time(graph: Graph, ticks: int) -> int:
+    return int(ticks + graph.closed[unsigned(min(max(ticks, 0) >> graph.clock_bits, len(graph.closed) - 1))])
+
+
+@inlined
 def _cost_at(traits: Ints, place: int, end: int) -> int:
     lateness = max(end - traits[place, DUE], 0)
     summed = traits[place, COMPLETION_WEIGHT] * end + traits[place, TARDINESS_WEIGHT] * lateness
@@ -189,10 +194,8 @@ def _cost_at(traits: Ints, place: int, end: int) -> int:
 
 @inlined
 def _own_cost(graph: Graph, terms: Terms, place: int, now: int) -> float:
-    at = unsigned(place)
-    return float(
-        (_cost_at(graph.traits, at, now * graph.period) - terms.multipliers[unsigned(graph.job[at])]) * graph.copies[at]
-    )
+    at, end = unsigned(place), _real_time(graph, now * graph.period)
+    return float((_cost_at(graph.traits, at, end) - terms.multipliers[unsigned(graph.job[at])]) * graph.copies[at])
 
 
 @inlined
@@ -204,7 +207,8 @@ def _may_follow(graph: Graph, place: int, next_place: int, now: int) -> bool:
     """
     traits, first, second, middle = graph.traits, unsigned(place), unsigned(next_place), now * graph.period
     start, end = middle - traits[first, PROCESSING], middle + traits[second, WITHIN] + traits[second, PROCESSING]
-    present = _cost_at(traits, first, middle) + _cost_at(traits, second, end)
-    swapped = _cost_at(traits, second, start + traits[second, PROCESSING]) + _cost_at(traits, first, end)
+    early, end = _real_time(graph, start + traits[second, PROCESSING]), _real_time(graph, end)
+    present = _cost_at(traits, first, _real_time(graph, middle)) + _cost_at(traits, second, end)
+    swapped = _cost_at(traits, second, early) + _cost_at(traits, first, end)
     kept = present < swapped + (traits[first, RANK] < traits[second, RANK])
     return bool((kept | (traits[second, RELEASE] > start)) & (first != second))

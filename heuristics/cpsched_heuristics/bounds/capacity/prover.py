@@ -1,6 +1,5 @@
 """Seeks prices in rounds, for ever shorter buckets of time, and turns each round's into a bound."""
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from cpsched_heuristics.bounds.capacity.paths import Grid
 from cpsched_heuristics.bounds.capacity.relaxation import PricedCapacity, cells_by_job, scratch_rows
 from cpsched_heuristics.bounds.plant import bound_without
 from cpsched_heuristics.core.costs import urgency
-from cpsched_heuristics.core.plant.of_shop import as_plant
+from cpsched_heuristics.core.plant.of_shop import best_on_plant
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import Plant
 from cpsched_heuristics.core.records import Floats
@@ -22,7 +21,7 @@ from cpsched_heuristics.core.shop.tables import NEVER, Shop
 SOURCE = "priced capacity"
 
 _MOST_OPTIONS = 200_000
-_CELL_SECONDS = 1.5e-8
+_FIRST_PACE = 2e-8  # seconds for a mode in a period, until that is measured
 _MOST_SCRATCH = 4_000_000  # cells of 40 bytes
 _MOST_RATES = 100_000
 _FIRST_BUCKETS, _MOST_BUCKETS_PER_OPERATION = 8, 16
@@ -38,22 +37,24 @@ def suits_capacity(tables: Shop | Plant) -> bool:
 
 def bound_by_capacity(run: ShopRun | PlantRun) -> None:
     """For the first goal that is open. It returns when a round gains little, or when the next would take too long."""
-    plant, goal = run.plant if isinstance(run, PlantRun) else as_plant(run), run.open_goal()
-    if run.best_cost == NEVER or goal >= run.goals:
+    if run.best_cost == NEVER or (goal := run.open_goal()) >= run.goals:
         return
+    plant, best = best_on_plant(run)
     network, others = network_of(plant, goal), bound_without(plant, goal, "rate", "late_rate", "late_fee")
-    horizon = int(run.best.end.max()) + plant.typical
-    bits, reached = (horizon // _FIRST_BUCKETS).bit_length(), -np.inf
+    horizon = int(best.end.max()) + plant.typical
+    bits, reached, pace = (horizon // _FIRST_BUCKETS).bit_length(), -np.inf, _FIRST_PACE
     rates = np.zeros((len(network.pools), (horizon >> bits) + 1))
-    while _passes(run, network, bits, horizon) >= _FEWEST_STEPS and rates.size <= _MOST_RATES:
+    while _passes(run, network, bits, horizon, pace) >= _FEWEST_STEPS and rates.size <= _MOST_RATES:
         cost = run.best.score[1 + goal]
         softness = _SOFTNESS * float(urgency(network.costs, horizon).mean()) * (1 << bits)
         grid = Grid(bits, bits, horizon, softness, float(cost))
-        fine = grid._replace(period_bits=_finest_bits(run, network, grid), softness=0.0)
-        seconds = 2 * _CELL_SECONDS * cells_by_job(network, fine.period_bits, horizon).sum()
-        rates = _climbed(run.part(run.remaining() - seconds), network, grid, rates, softness / plant.typical)
+        fine = grid._replace(period_bits=_finest_bits(run, network, grid, pace), softness=0.0)
+        cells = cells_by_job(network, fine.period_bits, horizon).sum()
+        rates = _climbed(run.part(run.remaining() - 2 * pace * cells), network, grid, rates, softness / plant.typical)
+        began = run.clock.elapsed()
         bound = others + PricedCapacity(network, fine, run.stopped).bound(rates)
-        run.raise_bound(min(bound, cost) if run.tolerance else bound, SOURCE, goal)  # rounding may cut a hair off
+        pace = (run.clock.elapsed() - began + pace * cells) / (2 * cells)
+        run.raise_rounded_bound(bound, SOURCE, goal)
         gain, reached = bound - reached, max(bound, reached)
         settled = gain <= _LEAST_GAIN * max(cost - bound, 0) or bound + 2 * gain < run.bounds[goal]
         if run.open_goal() > goal or run.stopped() or (settled and 1 << bits <= plant.typical):
@@ -63,16 +64,16 @@ def bound_by_capacity(run: ShopRun | PlantRun) -> None:
             rates = _halved(rates)[:, : (horizon >> bits) + 1]
 
 
-def _passes(run: Run[Any], network: Network, period_bits: int, horizon: int) -> float:
+def _passes(run: Run[Any], network: Network, period_bits: int, horizon: int, pace: float) -> float:
     """How many the time and the memory allow."""
     if scratch_rows(network) * (horizon >> period_bits) > _MOST_SCRATCH:
         return 0
-    return float(run.remaining() / (_CELL_SECONDS * cells_by_job(network, period_bits, horizon).sum()))
+    return float(run.remaining() / (pace * cells_by_job(network, period_bits, horizon).sum()))
 
 
-def _finest_bits(run: Run[Any], network: Network, grid: Grid) -> int:
+def _finest_bits(run: Run[Any], network: Network, grid: Grid, pace: float) -> int:
     finer = range(max(grid.bucket_bits - _FINER_BITS, 0), grid.bucket_bits)
-    return next((bits for bits in finer if _passes(run, network, bits, grid.horizon) > 8), grid.bucket_bits)
+    return next((bits for bits in finer if _passes(run, network, bits, grid.horizon, pace) > 8), grid.bucket_bits)
 
 
 def _climbed(run: Run[Any], network: Network, grid: Grid, rates: Floats, scale: float) -> Floats:
@@ -88,11 +89,7 @@ def _climbed(run: Run[Any], network: Network, grid: Grid, rates: Floats, scale: 
         value, slope = relaxation.estimate(rates + filtered(change), scale)
         return value, filtered(slope).ravel()
 
-    change = np.zeros(rates.size)
-    for change in itertools.islice(climb(estimate, change, scale / buckets), _STEPS):  # noqa: B007, B020
-        if run.stopped():
-            break
-    return rates + filtered(change)
+    return rates + filtered(climb(estimate, np.zeros(rates.size), scale / buckets, _STEPS, run.stopped))
 
 
 def _halved(rates: Floats) -> Floats:

@@ -36,7 +36,7 @@ def quick_bounds(plant: Plant) -> list[int]:
     setups = least_busy_time(plant, least, *everything, np.zeros(len(plant.options), np.int64))
     if goals.setup.any() and least.entering.any():
         setups = max(setups, _setups_by_group(plant, groups, least))
-    changes, tails = _forced_changes(plant), _tails_in_job(plant)
+    changes, tails = _forced_changes(plant), tails_in_job(plant)
     return [
         int(goal.makespan * makespan + goal.max_tardiness * max_tardiness + goal.setup * setups + goal.change * changes)
         + _job_costs(plant, weights, heads, tails, groups, max_tardiness)
@@ -88,7 +88,7 @@ def _forced_changes(plant: Plant) -> int:
     return int(((operations.former_machine != NONE) & (~may_stay | (operations.former_before == GONE))).sum())
 
 
-def _tails_in_job(plant: Plant) -> Ints:
+def tails_in_job(plant: Plant) -> Ints:
     """[operation]: the least time from its end to its job's completion."""
     so_far = np.cumsum(np.minimum.reduceat(plant.options.time + plant.options.min_wait, plant.operations.first_option))
     return np.asarray(so_far[plant.jobs.last[plant.operations.job]] - so_far)

@@ -18,6 +18,7 @@ from cpsched_heuristics.core.plant.tables import (
     typical_length,
     untimed_plan,
 )
+from cpsched_heuristics.core.plant.timing import Timing, time_plan
 from cpsched_heuristics.core.projection import Projection
 from cpsched_heuristics.core.records import table
 from cpsched_heuristics.core.run import Incumbent
@@ -32,7 +33,7 @@ class ShopAsPlant(Projection[PlantRun]):
     """It also follows what the shop's own engines find meanwhile."""
 
     def __init__(self, outer: ShopRun, **options: Any) -> None:
-        plant, self._next_look = as_plant(outer), 0.0
+        plant, self._next_look = _as_plant(outer), 0.0
         self._followed: Incumbent[Orders] | None = None
         run = PlantRun(plant, **outer.inherited(), stated=outer.stated, tolerance=outer.tolerance, **options)
         super().__init__(outer, run, partial(_orders_of, plant))
@@ -58,6 +59,14 @@ class ShopAsPlant(Projection[PlantRun]):
             self.outer.raise_bound(bound, self.run.bound_source(goal), goal)
 
 
+def best_on_plant(run: ShopRun | PlantRun) -> tuple[Plant, Timing]:
+    """For bounds that take either. A Shop's deterioration is left out."""
+    if isinstance(run, PlantRun):
+        return run.plant, Timing(*run.best[:3])
+    plant = _as_plant(run)
+    return plant, time_plan(plant, _plan_of(plant, run.best))
+
+
 def _orders_of(plant: Plant, plan: Plan) -> Orders:
     jobs, machines = plant.operations.job[plan.order], plant.options.machine[plan.option[plan.order]]
     return orders_by_machine(jobs.astype(np.int64), machines.astype(np.int64), len(plant.machines))
@@ -69,7 +78,7 @@ def _plan_of(plant: Plant, best: Incumbent[Orders]) -> Plan:
     return untimed_plan(np.lexsort((row, best.end[row])), options_on(plant, np.arange(len(row)), machines))
 
 
-def as_plant(run: ShopRun) -> Plant:
+def _as_plant(run: ShopRun) -> Plant:
     shop, shops = run.shop, [run.shop, *run.later]
     job, machine = np.nonzero(shop.processing != CANNOT_RUN)
     options, machines = table(len(job), tables.OPTION), table(machine_count(shop), tables.MACHINE)
