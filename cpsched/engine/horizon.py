@@ -52,7 +52,12 @@ def find_horizon(layout: Layout, setups: SetupLayout, times: Sequence[OpenTime],
             until = float(max(each.finish(math.ceil(settled + waits), open_time) for each in periodic))
             until += (turns + 1) * period
             enough = len(layout.tasks) < _OPERATIONS_THAT_WAIT and not problem.time_zone
-        if enough and np.isfinite(layout.max_wait).any():
+        if (
+            any(each.capacity for each in layout.machines)
+            and len({usage[1:3] for usage in layout.usages if usage.demands}) > 1
+        ):
+            enough = False  # a load keeps the calendars of all its resources, and those may hardly meet
+        if enough and (np.isfinite(layout.max_wait).any() or problem.setup_starts == "attached"):
             # Work may have to wait for its calendars to meet. Idle time longer than their common period can be cut.
             common = 1 / fraction_gcd([1 / Fraction(each.period) for each in periodic])
             enough = common <= _MOST_CYCLES_TO_MEET * cycle

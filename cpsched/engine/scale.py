@@ -35,8 +35,6 @@ _SHIFTABLE = (
     | Feature.WAITS
 )
 _WAITING_PAYS = Feature.EARLINESS | Feature.MAX_EARLY | Feature.ATTACHED_SETUPS
-_UNBOUNDED_WAITS = Feature.ATTACHED_SETUPS | Feature.LOADS | Feature.OVERTIME
-"""With these, work may wait for calendars to meet in ways that the horizon does not work out."""
 _ROUNDED_END_SLACK = 2
 
 
@@ -93,7 +91,6 @@ class Scale:
         self.offers = numbered(offer for _, offers in self.hours for offer in offers)
         last_event = max(float(max(kept)), release.max(), available.max(), pins.max(initial=0), awaited.max(initial=0))
         self.until, horizon, best_by = find_horizon(layout, setups, self.open_times, last_event + waiting)
-        best_by = horizon if self.features & _UNBOUNDED_WAITS else best_by
         self.stretches, usual = [each.stretches(self.until) for each, _ in self.hours], Calendars(problem)
         self.pieces = [
             [*pieces_of(stretches, offers, usual)] if offers else []

@@ -6,7 +6,6 @@ from cpsched.engine.scale import Scale
 from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.solving import fits, least_size
 from cpsched.models.interval.strategy import Strategy
-from cpsched_heuristics.core.features import UNMODELLED
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 from cpsched_heuristics.core.plant.of_shop import ShopAsPlant
 from cpsched_heuristics.core.plant.run import PlantRun
@@ -16,19 +15,17 @@ from cpsched_heuristics.core.shop.tables import CANNOT_RUN
 
 def solve_by_intervals(run: PlantRun, scale: Scale | None) -> None:
     """The whole of `cp`. A plant that is a Shop's has no `scale`."""
-    if not run.features & UNMODELLED:
-        _strategy(run, scale).solve()
+    _strategy(run, scale).solve()
 
 
 def prove_beside_search(run: PlantRun, scale: Scale | None) -> None:
     """CP-SAT's turn while the search runs on the other workers. It returns when it has nothing more to give."""
-    if not run.features & UNMODELLED:
-        _strategy(run, scale).solve_beside_search()
+    _strategy(run, scale).solve_beside_search()
 
 
 def look_for_conflict(run: PlantRun, scale: Scale | None) -> None:
     """Try to prove, around the rules that the incumbent breaks, that every plan breaks one."""
-    if run.in_doubt() and not run.features & UNMODELLED:
+    if run.in_doubt():
         _strategy(run, scale).look_for_conflict()
 
 

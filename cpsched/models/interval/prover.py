@@ -7,9 +7,10 @@ import numpy as np
 from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import LinearExpr
 
-from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.formulation.goals import Goals
 from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeError
+from cpsched.models.interval.formulation.placed import Placed
 from cpsched.models.interval.formulation.scope import Scope, whole_scope
 from cpsched.models.interval.solving import SOURCE, new_interval_solver, whole_bound
 from cpsched.models.interval.windows import minimise_in_turn
@@ -45,7 +46,7 @@ def approach_rules(run: PlantRun, facts: Facts) -> None:
     assert best is not None
     horizon = max(facts.latest_end, int(best.end.max()))
     with suppress(OutOfTimeError):
-        scope = whole_scope(facts, Placed(facts.plant, best.schedule, best.end), horizon, soft=True)
+        scope = whole_scope(facts, Placed(facts, best.schedule, best.end), horizon, soft=True)
         model = IntervalModel(scope.tighten(), run.stopped)
         model.cp.add(model.violation <= best.score[0])
         cost = Goals(model).cost(0)
@@ -61,7 +62,7 @@ def hinted_model(
 ) -> tuple[IntervalModel, LinearExpr]:
     """The plans that are no worse than `best` up to this goal, and its cost. `best` stays in, to be the hint."""
     caps = best.score[1 : 2 + goal] if best.keeps_rules else ()
-    scope = whole_scope(facts, Placed(facts.plant, best.schedule, best.end), facts.latest_end).tighten(caps)
+    scope = whole_scope(facts, Placed(facts, best.schedule, best.end), facts.latest_end).tighten(caps)
     model = IntervalModel(scope, stopped)
     if facts.extension is None:
         model.break_symmetry()
@@ -112,7 +113,9 @@ class _Round:
         self._known = min(self._known, solution.value(self._cost))
         timing = self._facts.settle(plan)
         better = run.incumbent is not None and timing.score < run.incumbent.score and not timing.score[0]
-        waits = np.array_equal(timing.plan.start, plan.start) and (len(plant.resources) or self._limits_waits)
+        waits = np.array_equal(timing.plan.start, plan.start) and (
+            len(plant.resources) + len(plant.materials) or self._limits_waits
+        )
         if waits and better and not plant.goals.makespan[: 1 + self._goal].any():
             timing = compacted(run, self._facts, timing)
         run.offer(timing.plan, SOURCE)
@@ -120,14 +123,16 @@ class _Round:
 
 def compacted(run: PlantRun, facts: Facts, timing: Timing) -> Timing:
     """The same orders with no more waiting than they need. A goal that ignores time lets CP-SAT wait for weeks."""
-    placed = Placed(facts.plant, timing.plan, timing.end)
+    placed = Placed(facts, timing.plan, timing.end)
     scope = Scope(facts, placed, {}, int(timing.end.max()), pinned=set(facts.plant.kept.tolist()))
     for operation in placed.plan.order.tolist():
-        scope.modes[operation] = [facts.mode(int(placed.plan.option[operation]))]
-        scope.chains.setdefault(int(placed.machine[operation]), []).append(operation)
+        scope.keep_in_order(operation)
     model = IntervalModel(scope.tighten())
     for operation, task in model.tasks.items():
-        model.cp.add(task.end <= int(timing.end[operation]))
+        model.cp.add(task.end <= int(placed.end[operation]))
+    if facts.may_gain_by_waiting and model.possible:
+        for cost, cap in zip(map(Goals(model).cost, range(len(facts.plant.goals))), timing.score[1:], strict=True):
+            model.cp.add(cost <= cap)
     minimise_in_turn(model, LinearExpr.sum([task.end for task in model.tasks.values()]), 0)
     model.variables.give_hints()
     part = run.part(_COMPACTING_SECONDS, workers=1)

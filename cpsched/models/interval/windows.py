@@ -5,9 +5,10 @@ from contextlib import suppress
 
 from ortools.sat.python import cp_model
 
-from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.formulation.goals import Goals
 from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeError
+from cpsched.models.interval.formulation.placed import Placed
 from cpsched.models.interval.formulation.scope import Scope
 from cpsched.models.interval.formulation.variables import Expression
 from cpsched.models.interval.neighbourhoods import KINDS, Neighbourhood, choose_centre, slice_length
@@ -15,6 +16,7 @@ from cpsched.models.interval.solving import new_interval_solver
 from cpsched.models.runner import run_solver
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.timing import Timing
+from cpsched_heuristics.core.shop.tables import NEVER
 
 SOURCE = "interval model, by windows"
 _FIRST_SIZE, _LEAST_SIZE = 8.0, 3.0  # free operations
@@ -48,18 +50,22 @@ class Windows:
         assert best is not None
         if self._current is None or best.score < self._current.score:
             self._current = Timing(*best[:3])
-        placed, goal, goals = Placed(facts.plant, *self._current[1:]), None, len(facts.plant.goals)
+        placed, goal, goals = Placed(facts, *self._current[1:]), None, len(facts.plant.goals)
         if best.keeps_rules or (run.infeasible and rng.random() > _FIRST_GOAL_SHARE):
             goal = min(run.open_goal(), goals - 1)
             goal = goal if rng.random() < _FIRST_GOAL_SHARE else rng.randrange(goal, goals)
         kind, centre = rng.choice(KINDS), choose_centre(facts, placed, goal, rng)
         around = Neighbourhood(facts, placed, centre, rng, slice_length(facts.plant, self._sizes[kind]))
-        if not around.inside:
+        if not (around.inside or placed.left_out.any()):
             raise OutOfTimeError
-        free, anywhere = kind(around, round(self._sizes[kind]))
+        free, anywhere = around.choose(kind, round(self._sizes[kind]))
         if not free:
             return
-        scope = around.scope(free, anywhere, window_horizon(facts, placed, around.inside), not best.keeps_rules)
+        scope = around.scope(
+            free, anywhere, window_horizon(facts, placed, [*around.inside, *free]), not best.keeps_rules
+        )
+        if not scope.ways:
+            return
         scope.confine_chains(_REACH)
         model = self._model(scope, goal, run)
         solver = new_interval_solver(run)
@@ -67,7 +73,7 @@ class Windows:
         seconds = max(_LEAST_SECONDS, 4 * (run.clock.elapsed() - began))
         status = run_solver(run.part(seconds), solver, model.cp)
         size = self._sizes[kind] * (_GROWTH if status == cp_model.OPTIMAL else _SHRINKAGE)
-        self._sizes[kind] = min(max(_LEAST_SIZE, size), 2 * len(around.inside))
+        self._sizes[kind] = min(max(_LEAST_SIZE, size), 2 * len(around.inside) + _LEAST_SIZE)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return
         timing = facts.settle(model.read_plan(solver.value))
@@ -86,7 +92,10 @@ class Windows:
         for cost in costs:
             model.cp.add(cost <= model.variables.hinted(cost))
         ties = [goals.cost(following)] if following < len(scope.facts.plant.goals) else []
-        minimise_in_turn(model, costs[-1], ties[0] if ties and self._rng.random() < 0.8 else goals.machine_ends())
+        if scope.facts.minds_earliness and goal is not None:
+            model.cp.minimize(costs[-1])
+        else:
+            minimise_in_turn(model, costs[-1], ties[0] if ties and self._rng.random() < 0.8 else goals.machine_ends())
         model.variables.give_hints()
         return model
 
@@ -94,8 +103,22 @@ class Windows:
 def window_horizon(facts: Facts, placed: Placed, inside: list[int]) -> int:
     """Later than anything in the window ends, with some room."""
     end = int(placed.end[inside].max())
-    room = max(_ROOM * facts.plant.typical, (end - int(placed.start[inside].min())) // 2)
-    return max(end, min(end + room, facts.worked_out_until, facts.latest_end))
+    room = max(
+        _ROOM * facts.plant.typical,
+        (end - int(placed.start[inside].min(where=~placed.left_out[inside], initial=end))) // 2,
+    )
+    plant = facts.plant
+    jobs = plant.operations.job[inside]
+    awaited = plant.jobs.due[jobs][(plant.job_costs.early_rate[:, jobs] > 0).any(axis=0)]
+    ready = (
+        plant.options.release[plant.operations.first_option[inside]],
+        plant.operations.end_not_before[inside],
+        awaited[awaited < NEVER],
+    )
+    return max(
+        end,
+        min(max(end, *(int(each.max(initial=0)) for each in ready)) + room, facts.worked_out_until, facts.latest_end),
+    )
 
 
 def minimise_in_turn(model: IntervalModel, cost: Expression, tie: Expression, span: int | None = None) -> None:

@@ -85,7 +85,5 @@ MACHINE_RULES = (
     Feature.ATTRIBUTES | Feature.ATTACHED_SETUPS | Feature.MOUNTS | Feature.BLOCKING | Feature.LOADS | Feature.UNLIMITED
 )
 QUANTITY_RULES = Feature.MODES | Feature.SKILLS | Feature.LOTS | Feature.TRANSFERS | Feature.MATERIALS
-UNMODELLED = COST_RULES | MACHINE_RULES | QUANTITY_RULES
-"""The interval model stands down for these."""
 ALONG_THE_ORDER = Feature.MOUNTS | Feature.LOADS | Feature.BLOCKING | Feature.MATERIALS
 """With these, an operation's times depend on more than its neighbours and its resources."""

@@ -1,16 +1,17 @@
 """Proves on a few jobs that the rules cannot all hold, and narrows the proof down to a few rules."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from cpsched.engine.scale import Scale
-from cpsched.models.interval.conflicts.relaxation import PartialPlant, Rule, ranges
+from cpsched.models.interval.conflicts.relaxation import PartialPlant, Rule
 from cpsched.models.interval.conflicts.wording import describe_conflict
-from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.facts import Facts, ranges
 from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeError
+from cpsched.models.interval.formulation.placed import Placed
 from cpsched.models.interval.formulation.scope import whole_scope
 from cpsched.models.interval.solving import SOURCE, fits, model_size, new_interval_solver
 from cpsched.models.runner import run_solver
@@ -35,7 +36,7 @@ class Conflicts:
         """Around the operations at which the incumbent breaks a rule, for as long as it breaks one."""
         best = run.incumbent
         assert best is not None
-        placed = Placed(self._facts.plant, best.schedule, best.end)
+        placed = Placed(self._facts, best.schedule, best.end)
         looking = run.part(seconds).until(lambda: not run.in_doubt())
         for jobs in () if best.keeps_rules else self._suspects(placed):
             if looking.stopped():
@@ -48,7 +49,7 @@ class Conflicts:
     def declare_for_all_jobs(self, run: PlantRun) -> None:
         """For when the whole model has no solution."""
         assert run.incumbent is not None
-        placed = Placed(self._facts.plant, run.incumbent.schedule, run.incumbent.end)
+        placed = Placed(self._facts, run.incumbent.schedule, run.incumbent.end)
         self._declare(run, PartialPlant(self._facts, placed, range(len(self._facts.jobs))))
 
     def _declare(self, run: PlantRun, relaxation: PartialPlant) -> None:
@@ -73,10 +74,10 @@ class Conflicts:
         """Its job, and then those that are tied to a time and compete with it, the nearest in time first."""
         plant, job = self._facts.plant, self._facts.operations[operation].job
         operations, options, own = plant.operations, plant.options, self._facts.jobs[job]
-        modes = options[operations.first_option[own.first] : operations.end_option[own.last]]
-        shared = np.isin(plant.demands.resource, plant.demands.resource[ranges(modes.first_demand, modes.end_demand)])
+        ways = options[operations.first_option[own.first] : operations.end_option[own.last]]
+        shared = np.isin(plant.demands.resource, plant.demands.resource[ranges(ways.first_demand, ways.end_demand)])
         shared_before = np.append(0, np.cumsum(shared))
-        meets = np.isin(options.machine, modes.machine) | (
+        meets = np.isin(options.machine, ways.machine) | (
             shared_before[options.end_demand] > shared_before[options.first_demand]
         )
         competes = np.logical_or.reduceat(meets, operations.first_option[plant.jobs.first])
@@ -90,19 +91,28 @@ class Conflicts:
             moments < NEVER, np.where(late > 0, 3.0, -1.0) * late, np.inf
         )  # what is due before matters more
         distance[~competes] = np.inf
+        if materials := [material for material, consumed, _ in self._facts.flows(operation) if consumed]:
+            flows = np.flatnonzero(np.isin(plant.flows.material, materials))
+            users = np.searchsorted(operations.end_flow, flows, side="right")
+            np.minimum.at(distance, operations.job[users], np.abs(placed.start[users] - placed.start[operation]))
         if placed.stated_setup[operation] == FORBIDDEN and placed.before[operation] != NONE:
             distance[operations.job[placed.before[operation]]] = -1
         distance[job] = -2
         return np.argsort(distance, kind="stable")[: np.isfinite(distance).sum()]
 
     def _with_predecessors(self, jobs: list[int]) -> set[int]:
-        facts, found, most = self._facts, set(jobs), len(jobs) + _MOST_PREDECESSORS
+        facts, found, most = self._facts, self._with_lots(jobs), len(jobs) + _MOST_PREDECESSORS
         for job in jobs:  # the list grows
-            earlier = {facts.operations[other].job for other, _ in facts.links(facts.jobs[job].first)} - found
+            links = (facts.links(each) for each in facts.whole_job(facts.jobs[job].first))
+            earlier = self._with_lots({facts.operations[other].job for own in links for other, *_ in own} - found)
             if len(found) + len(earlier) <= most:
                 found |= earlier
                 jobs += sorted(earlier)
         return found
+
+    def _with_lots(self, jobs: Iterable[int]) -> set[int]:
+        facts = self._facts
+        return {facts.operations[each].job for job in jobs for each in facts.whole_job(facts.jobs[job].first)}
 
 
 def _impossible(run: PlantRun, relaxation: PartialPlant, dropped: list[Rule]) -> bool:

@@ -16,11 +16,13 @@ from cpsched_heuristics.core.plant.tables import NONE, Plant
 _MOST_NAMED = 6  # of one kind
 _PLURALS = {
     Kind.DEADLINE: "deadlines",
+    Kind.MAX_EARLY: "earliest completions",
     Kind.FIXED_START: "fixed starts",
     Kind.MAX_WAIT: "longest waits",
     Kind.FORBIDDEN: "forbidden changeovers",
     Kind.CALENDAR_END: "calendars that end",
     Kind.PREDECESSOR: "predecessors",
+    Kind.MATERIAL: "materials",
 }
 
 
@@ -35,10 +37,15 @@ def describe_conflict(plant: Plant, scale: Scale, rules: Sequence[Rule]) -> str:
             parts.append(f"{len(numbers) - len(named):,} more {_PLURALS[kind]}")
     parts = [*dict.fromkeys(parts), *words.pinned_machines(rules)]
     given = " after the work that is kept" if len(plant.kept) else ""
-    if len(parts) <= 1:
-        return f"No plan keeps this{given}: {parts[0] if parts else 'its calendars'}. Drop or move it."
-    cure = "one" if len(rules) <= 2 * _MOST_NAMED else "some"
-    return f"No plan keeps all of these{given}: {', '.join(parts)}. Drop or move {cure}."
+    parts = parts or ["its calendars"]
+    which, some = (
+        ("this", "it") if len(parts) == 1 else ("all of these", "one" if len(rules) <= 2 * _MOST_NAMED else "some")
+    )
+    shortages = sum(rule.kind is Kind.MATERIAL for rule in rules)
+    cures = [f"drop or move {some}"] * (shortages < max(1, len(rules))) + ["supply more material, or sooner"] * (
+        shortages > 0
+    )
+    return f"No plan keeps {which}{given}: {', '.join(parts)}. {', or '.join(cures).capitalize()}."
 
 
 class _Words:
@@ -46,8 +53,15 @@ class _Words:
         self._plant, self._scale, self._layout, self._problem = plant, scale, scale.layout, scale.layout.problem
 
     def deadline(self, job: int) -> str:
-        own = self._problem.jobs[job]
+        own = self._problem.jobs[self._layout.order[job]]
         return f"the deadline of {quoted(own.id)} ({_when(self._problem, own.deadline or 0)})"
+
+    def max_early(self, job: int) -> str:
+        own = self._problem.jobs[self._layout.order[job]]
+        return f"{quoted(own.id)} not complete before {_when(self._problem, (own.due or 0) - (own.max_early or 0))}"
+
+    def material(self, material: int) -> str:
+        return f"no shortage of {quoted(self._problem.materials[material].id)}"
 
     def fixed_start(self, operation: int) -> str:
         return f"{self._fixed(operation)} at {_when(self._problem, self._layout.fixed_starts[operation])}"
@@ -70,7 +84,7 @@ class _Words:
     def calendar_end(self, calendar: int) -> str:
         options, row = self._plant.options, self._plant.calendars[calendar]
         users = np.unique(options.machine[(options.calendar == calendar) | (options.setup_calendar == calendar)])
-        machines = _listed([self._layout.machines[machine].id for machine in users])
+        machines = _listed([*dict.fromkeys(self._layout.machines[machine].id for machine in users)])
         if row.longest_later:
             return f"work that may not pause on {machines}, where few stretches are long enough"
         return (
@@ -84,7 +98,7 @@ class _Words:
     def pinned_machines(self, rules: Sequence[Rule]) -> Iterator[str]:
         """Of the jobs whose deadlines are named, the pins that leave them no other machine."""
         jobs = {
-            self._problem.jobs[rule.number].id: rule.number
+            self._problem.jobs[self._layout.order[rule.number]].id: self._layout.order[rule.number]
             for rule in rules[:_MOST_NAMED]
             if rule.kind is Kind.DEADLINE
         }

@@ -2,24 +2,85 @@
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, groupby
+from typing import NamedTuple
 
 from ortools.sat.python.cp_model import Domain
 
-from cpsched_heuristics.core.plant.tables import Plant
+from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, Plant
+from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.shop.tables import NEVER
+
+Calendar = int | frozenset[int]
+"""One of a plant's, or the time that several share."""
+ANY_HOURS = -1
+"""Stands for a calendar that the model does not know: work under it may take any longer."""
+
+
+def shared_calendar(one: Calendar, other: Calendar) -> Calendar:
+    parts = frozenset().union(*(each if isinstance(each, frozenset) else [each] for each in (one, other)))
+    parts -= {ALWAYS_OPEN}
+    return parts if len(parts) > 1 else max(parts, default=ALWAYS_OPEN)
+
+
+class Piece(NamedTuple):
+    begin: int
+    end: int
+    needs: tuple[tuple[int, ...], ...] = ()  # it is open if an offer of each is bought
+
+
+def hours_of(plant: Plant, calendar: int) -> "Hours":
+    row = plant.calendars[calendar]
+    stretches = plant.stretches[row.first : row.end]
+    pieces = [*map(Piece, stretches.begin.tolist(), stretches.end.tolist())] if row.first_piece == row.end_piece else []
+    for begin, end, first, last in plant.pieces[row.first_piece : row.end_piece].tolist():
+        groups = groupby(plant.needs[first:last] if first < last else (), key=lambda need: need.group)
+        pieces.append(Piece(begin, end, tuple(tuple(int(need.offer) for need in group) for _, group in groups)))
+    return Hours(pieces, [(int(row.closes_at), int(row.longest_later))])
 
 
 class Hours:
-    """One of a plant's calendars."""
+    """A calendar, with all its overtime bought. `endings` has `closes_at` and `longest_later` of those that make it."""
 
-    def __init__(self, plant: Plant, calendar: int) -> None:
-        row = plant.calendars[calendar]
-        stretches = plant.stretches[row.first : row.end]
-        self.closes_at, self.longest_later = int(row.closes_at), int(row.longest_later)
-        self._begins: list[int] = stretches.begin.tolist()
-        self._ends: list[int] = stretches.end.tolist()
-        self._open_before: list[int] = stretches.open_before.tolist()
+    def __init__(self, pieces: list[Piece], endings: Sequence[tuple[int, int]]) -> None:
+        self._pieces, self._endings, self.closes_at = pieces, endings, min(endings)[0]
+        self.overtime = [piece for piece in pieces if piece.needs]
+        self._begins: list[int] = []
+        self._ends: list[int] = []
+        for begin, end, _ in pieces:
+            if self._ends and begin <= self._ends[-1]:
+                self._ends[-1] = end
+            else:
+                self._begins.append(begin)
+                self._ends.append(end)
+        self._open_before = [0, *accumulate(map(int.__sub__, self._ends[:-1], self._begins))]
         self._starts: dict[tuple[int, ...], dict[int, Domain]] = {}
+
+    def given(self, bought: Ints) -> "Hours":
+        if not self.overtime:
+            return self
+        are_open = (each for each in self._pieces if all(bought[list(group)].any() for group in each.needs))
+        return Hours([Piece(*each[:2]) for each in are_open], self._endings)
+
+    def shared_with(self, other: "Hours") -> "Hours":
+        pieces = [
+            Piece(max(one.begin, each.begin), min(one.end, each.end), one.needs + each.needs)
+            for one in self._pieces
+            for each in other.pieces(one.begin, one.end)
+        ]
+        return Hours(pieces, [*self._endings, *other._endings])
+
+    def pieces(self, begin: int, end: int) -> Iterator[Piece]:
+        """Those that meet the span."""
+        for index in range(bisect_right(self._pieces, begin, key=lambda piece: piece.end), len(self._pieces)):
+            if self._pieces[index].begin >= end:
+                return
+            yield self._pieces[index]
+
+    def has_overtime(self, begin: int, end: int) -> bool:
+        first = bisect_right(self.overtime, begin, key=lambda piece: piece.end)
+        return first < len(self.overtime) and self.overtime[first].begin < end
 
     def stretch_after(self, moment: int) -> int:
         """The first stretch that ends after `moment`."""
@@ -48,7 +109,7 @@ class Hours:
 
     def last_end(self, length: int, pauses: bool) -> int:
         """When work must be over. Beyond the stretches that were worked out, what could fit one counts as fitting."""
-        return NEVER if self.longest_later and (pauses or length <= self.longest_later) else self.closes_at
+        return min(NEVER if later and (pauses or length <= later) else closes for closes, later in self._endings)
 
     def starts(self, length: int, pauses: bool, earliest: int, latest: int, last_end: int) -> dict[int, Domain]:
         """The open starts, by the time that elapses from them. Shifts repeat, so there are few such times."""

@@ -1,157 +1,151 @@
-"""The variables of one operation, and how its calendars stretch it."""
+"""The variables of one operation."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ortools.sat.python.cp_model import Domain, IntVar, LinearExpr
+from ortools.sat.python.cp_model import IntVar
 
-from cpsched.models.interval.formulation.facts import Mode
+from cpsched.models.interval.formulation.activities import Activities, Activity
+from cpsched.models.interval.formulation.calendars import ANY_HOURS
+from cpsched.models.interval.formulation.facts import Way
 from cpsched.models.interval.formulation.scope import Scope
 from cpsched.models.interval.formulation.variables import Expression, Variables
 from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN
-from cpsched_heuristics.core.shop.tables import NEVER
 
 
 class Arc(NamedTuple):
     """One way in which an operation can come directly after another, or first on a machine."""
 
     literal: IntVar
-    mode: Mode
+    machine: int
     before: int  # an operation, or NONE for the machine's entry
     setup: int
     forbidden: bool
 
 
-class Activity(NamedTuple):
-    calendar: int
+class Choice(NamedTuple):
+    way: Way
+    literal: IntVar
+
+    @property
+    def activity(self) -> Activity:
+        return Activity(self.way.calendar, self.way.time, bool(self.way.pauses))
+
+
+class Join(NamedTuple):
+    literal: IntVar
+    machine: int
+    member: "Task"
+    leader: "Task"
+
+
+class Setup(NamedTuple):
+    """One length that a setup can have, with a way that has the calendars that it then keeps."""
+
+    literal: IntVar
     length: int
-    pauses: bool
+    way: Way
 
 
-@dataclass
+@dataclass(eq=False)
 class Task:
+    """If it is left out, it stands still at its earliest times, where it meets nothing: it ends at `parked`."""
+
     number: int
-    modes: list[Mode]
+    picks: list[Choice]  # one is true, unless it is left out
     on: dict[int, IntVar]  # by machine
+    left_out: IntVar
+    done: IntVar
+    earliest: int  # start
+    latest: int  # end
+    parked: int
     start: IntVar
     span: IntVar  # elapsed time, pauses included
     end: IntVar
+    leave: IntVar  # of a machine that it blocks
     setup: IntVar
-    paused_on: set[int]  # machines where its span may exceed its time
     rank: IntVar | None  # orders the operations that take no time
+    runs: list[Choice]  # the picks as far as it joins no load, with the calendars of the load that it leads
+    leads: dict[int, IntVar]  # `on`, likewise
+    joins: list[Join] = field(default_factory=list)  # the loads that it can join
+    members: list[Join] = field(default_factory=list)  # those that can join its own
+    paused_on: set[int] = field(default_factory=set)  # machines where its span may exceed its time
     arcs: list[Arc] = field(default_factory=list)
+    mounts: list[tuple[IntVar, int]] = field(default_factory=list)  # whether each is due, and its length
+    setups: list[Setup] = field(default_factory=list)  # where they have times of their own
     setup_span: tuple[IntVar, IntVar] | None = None  # its start and end, where they matter
+    setup_is_raised: bool = False  # perhaps above that of its arc
 
     @property
     def setup_start(self) -> Expression:
         return self.setup_span[0] if self.setup_span else self.start - self.setup
 
+    def end_after(self, moment: int) -> Expression:
+        """By how much it ends later; never above 0 if it is left out."""
+        if self.is_optional and self.parked > moment:
+            return self.end - moment - (self.parked - moment) * self.left_out
+        return self.end - moment
+
+    @property
+    def is_optional(self) -> bool:
+        return self.done.index == ~self.left_out.index
+
+    def picked(self, variables: Variables, value: Callable[[Way], int], machine: int | None = None) -> Expression:
+        """The value of the way that is picked; or the least of them, if none is."""
+        picks = [pick for pick in self.picks if machine in (None, pick.way.machine)]
+        return variables.chosen([pick.literal for pick in picks], [value(pick.way) for pick in picks])
+
+    def is_picked(self, variables: Variables, test: Callable[[Way], object]) -> IntVar:
+        literals = [pick.literal for pick in self.picks if test(pick.way)]
+        return self.done if literals and len(literals) == len(self.picks) else variables.any_of(literals)
+
 
 def new_task(variables: Variables, scope: Scope, number: int) -> Task:
-    cp, placed, modes, latest = variables.cp, scope.placed, scope.modes[number], scope.latest[number]
-    option = placed.plan.option[number]
-    literals = [variables.true] if len(modes) == 1 else [variables.literal(mode.option == option) for mode in modes]
-    earliest = [scope.earliest[mode.option] for mode in modes]
-    start = variables.integer(min(earliest), latest - min(mode.time for mode in modes), int(placed.start[number]))
-    end = variables.integer(scope.earliest_end[number], latest, int(placed.end[number]))
-    if len(modes) > 1:
-        cp.add_exactly_one(literals)
+    """Its span comes later, as that depends on its load."""
+    cp, placed, ways, latest = variables.cp, scope.placed, scope.ways[number], scope.latest[number]
+    option, zero = placed.plan.option[number], variables.zero
+    if not ways:
+        return Task(number, [], {}, variables.true, zero, 0, 0, 0, zero, zero, zero, zero, zero, None, [], {})
+    left_out = variables.literal(option == scope.optional[number]) if number in scope.optional else zero
+    done = variables.opposite(left_out)
+    literals = [done] if len(ways) == 1 else [variables.literal(way.option == option) for way in ways]
+    earliest, shortest = [scope.earliest[way.option] for way in ways], min(way.time for way in ways)
+    parked = max(scope.earliest_end[number], min(earliest) + shortest)
+    hints = (parked - shortest, parked) if placed.left_out[number] else (placed.start[number], placed.end[number])
+    last_start = min(latest - shortest, int(hints[0])) if number in scope.pinned else latest - shortest
+    start = variables.integer(min(earliest), last_start, int(hints[0]))
+    end = variables.integer(scope.earliest_end[number], latest, int(hints[1]))
+    if len(ways) > 1:
+        cp.add_exactly_one(literals if left_out is zero else [*literals, left_out])
         cp.add(start >= variables.chosen(literals, earliest))
-    cases = defaultdict(list)
-    for mode, literal in zip(modes, literals, strict=True):
-        cases[Activity(mode.calendar, mode.time, bool(mode.pauses))].append(literal)
-    span, paused = _keep_calendars(variables, scope, start, cases, min(earliest), latest)
-    cp.add(end == start + span)
-    rank = None
-    if any(mode.time == 0 for mode in modes):
-        rank = variables.integer(0, len(placed.place), int(placed.place[number]))
-    on = {mode.machine: literal for mode, literal in zip(modes, literals, strict=True)}
-    paused_on = {mode.machine for mode in modes if (mode.calendar, mode.time, bool(mode.pauses)) in paused}
-    return Task(number, modes, on, start, span, end, variables.zero, paused_on, rank)
+    variables.add_if(left_out, end == parked)
+    rank = variables.integer(0, len(placed.place), int(placed.place[number])) if shortest == 0 else None
+    picks, by_machine = [*map(Choice, ways, literals)], defaultdict(list)
+    for way, literal in picks:
+        by_machine[way.machine].append(literal)
+    on = {machine: done if len(by_machine) == 1 else variables.any_of(own) for machine, own in by_machine.items()}
+    return Task(
+        number, picks, on, left_out, done, min(earliest), latest, parked, start, zero, end, end, zero, rank, picks, on
+    )
 
 
-def add_setup(variables: Variables, scope: Scope, task: Task) -> None:
-    """Its length follows from the arcs. It has times of its own only under a calendar or with a resource."""
-    arcs = [arc for arc in task.arcs if arc.setup]
-    if not arcs:
-        return
-    cp, placed, number = variables.cp, scope.placed, task.number
-    literals, lengths = [arc.literal for arc in arcs], [arc.setup for arc in arcs]
-    always = len(arcs) == len(task.arcs) and {arc.mode.machine for arc in arcs} == task.on.keys()
-    task.setup = variables.integer(min(lengths) if always else 0, max(lengths), int(placed.setup[number]))
-    cp.add(task.setup == LinearExpr.weighted_sum(literals, lengths))
-    if not any(scope.facts.times_its_setup(mode) for mode in task.modes):
-        return
-    earliest, latest = min(scope.entry(machine).free for machine in task.on), scope.latest[number]
-    hint = int(placed.setup_start[number])
-    if scope.facts.operations[number].kept:
-        earliest = latest = hint
-    elif number in scope.chained:
-        chain = scope.chains[task.modes[0].machine]
-        earliest = scope.earliest_end[chain[chain.index(number) - 1]] if chain[0] != number else earliest
-    begin = variables.integer(earliest, latest, hint)
-    cases = defaultdict(list)
-    for arc in arcs:
-        cases[Activity(arc.mode.setup_calendar, arc.setup, True)].append(arc.literal)
-    span = task.setup
-    if any(activity.calendar != ALWAYS_OPEN for activity in cases):
-        span, _ = _keep_calendars(variables, scope, begin, cases, earliest, scope.latest[number], optional=True)
-    ready = variables.integer(earliest, scope.latest[number], variables.hinted(begin + span))
-    cp.add(ready == begin + span)
-    cp.add(task.start >= ready)
-    task.setup_span = (begin, ready)
+def add_span(variables: Variables, activities: Activities, task: Task) -> None:
+    cases, shortest = defaultdict(list), min(pick.way.time for pick in task.picks)
+    for run in task.runs:
+        cases[run.activity].append(run.literal)
+    if task.is_optional:
+        cases[Activity(ALWAYS_OPEN, shortest)].append(task.left_out)
+    for join in task.joins:
+        cases[Activity(ANY_HOURS, shortest)].append(join.literal)
+    hint = variables.hints[task.end.index] - variables.hints[task.start.index]
+    task.span, longer = activities.elapsed(task.start, cases, task.earliest, task.latest, hint=hint)
+    variables.cp.add(task.end == task.start + task.span)
+    task.paused_on = {run.way.machine for run in task.runs if run.activity in longer} if longer else set()
 
 
-def _keep_calendars(
-    variables: Variables,
-    scope: Scope,
-    start: IntVar,
-    cases: Mapping[Activity, Sequence[IntVar]],
-    earliest: int,
-    latest: int,
-    optional: bool = False,
-) -> tuple[IntVar, set[Activity]]:
-    """The elapsed time of the activity whose literal is true, and the activities that may pause.
-
-    Each elapsed time that an activity can have gets a literal, which confines the start to the moments that give it.
-    """
-    cp, hint = variables.cp, variables.hints[start.index]
-    modes: list[IntVar] = []
-    spans: list[int] = []
-    paused = set()
-    for activity, literals in cases.items():
-        if activity.calendar == ALWAYS_OPEN:
-            modes += literals
-            spans += [activity.length] * len(literals)
-            continue
-        starts = _open_starts(scope, activity, earliest, latest)
-        if len(starts) == 1:
-            own = [variables.any_of(literals)]
-        else:
-            used = any(variables.hints[literal.index] for literal in literals)
-            own = [variables.literal(used and domain.contains(hint)) for domain in starts.values()]
-            cp.add(LinearExpr.sum(own) == LinearExpr.sum(literals))
-        for mode, domain in zip(own, starts.values(), strict=True):
-            cp.add_linear_expression_in_domain(start, domain).only_enforce_if(mode)
-        modes += own
-        spans += starts
-        if starts.keys() - {activity.length}:
-            paused.add(activity)
-    if optional:
-        span = variables.integer(0, max(spans, default=0), variables.hinted(LinearExpr.weighted_sum(modes, spans)))
-        cp.add(span == LinearExpr.weighted_sum(modes, spans))
-        return span, paused
-    return variables.equal_to_chosen(modes, spans) if modes else variables.integer(1, 0, 0), paused
-
-
-def _open_starts(scope: Scope, activity: Activity, earliest: int, latest: int) -> dict[int, Domain]:
-    hours = scope.facts.hours(activity.calendar)
-    last_end = NEVER if scope.soft else hours.last_end(activity.length, activity.pauses)
-    return {
-        elapsed: within
-        for elapsed, domain in hours.starts(activity.length, activity.pauses, earliest, latest, last_end).items()
-        if earliest <= latest - elapsed
-        and not (within := domain.intersection_with(Domain(earliest, latest - elapsed))).is_empty()
-    }
+def keep_rank(variables: Variables, before: Task, after: Task) -> None:
+    """Times alone would let operations of length zero wait for each other in a ring."""
+    if before.rank is not None and after.rank is not None:
+        variables.cp.add(after.rank > before.rank)

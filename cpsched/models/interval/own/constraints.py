@@ -1,6 +1,6 @@
 """A user's constraints, and the variables through which they reach the interval model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -8,15 +8,15 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import CpModel, IntVar
 
 from cpsched.errors import InputError
-from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.formulation.model import IntervalModel
-from cpsched.models.interval.formulation.variables import Expression
+from cpsched.models.interval.formulation.placed import Placed
 from cpsched.models.runner import new_solver, run_solver
 from cpsched_heuristics.core.plant.tables import NONE
 from cpsched_heuristics.core.stopping import Stoppable
 
-Quantity = Literal["start", "end", "setup", "assigned"]
-Handle = tuple[Quantity, int, int]  # with its operation, and its machine or NONE
+Quantity = Literal["start", "end", "setup", "option"]
+Handle = tuple[Quantity, int, int]  # with its operation, and for a literal the option; else NONE
 
 
 class LazyCpModel(CpModel):
@@ -55,13 +55,34 @@ class OwnConstraints:
     def __init__(self, facts: Facts, cp: CpModel) -> None:
         self._facts, self.cp = facts, cp
         self.handles: dict[Handle, IntVar] = {}
+        self._combined: dict[object, IntVar] = {}
 
-    def variable(self, quantity: Quantity, operation: int, machine: int = NONE) -> IntVar:
-        if (handle := (quantity, operation, machine)) not in self.handles:
-            able = quantity != "assigned" or any(mode.machine == machine for mode in self._facts.modes(operation))
-            most = int(able) if quantity == "assigned" else self._facts.latest_end
-            self.handles[handle] = self.cp.new_int_var(0, most, "")
+    def variable(self, quantity: Quantity, operation: int, option: int = NONE) -> IntVar:
+        if (handle := (quantity, operation, option)) not in self.handles:
+            self.handles[handle] = self.cp.new_int_var(0, 1 if quantity == "option" else self._facts.latest_end, "")
         return self.handles[handle]
+
+    def combined(self, quantity: Quantity, handles: Sequence[tuple[int, int]]) -> IntVar:
+        """Of several operations or options: the first start, the last end, all setups, or whether any is taken."""
+        variables = [self.variable(quantity, *each) for each in handles]
+        if len(variables) == 1:
+            return variables[0]
+        if (name := (quantity, *handles)) not in self._combined:
+            most = min(1, len(variables)) if quantity == "option" else len(variables) * self._facts.latest_end
+            self._combined[name] = result = self.cp.new_int_var(0, most, "")
+            if quantity == "setup":
+                self.cp.add(result == sum(variables))
+            elif variables:
+                (self.cp.add_min_equality if quantity == "start" else self.cp.add_max_equality)(result, variables)
+        return self._combined[name]
+
+    def _values(self, placed: Placed) -> Iterator[tuple[int, IntVar, int]]:
+        """Each variable that the plan settles, with its operation. The times of what is left out may be anything."""
+        for (quantity, operation, option), variable in self.handles.items():
+            if quantity == "option":
+                yield operation, variable, int(placed.plan.option[operation] == option)
+            elif quantity == "setup" or not placed.left_out[operation]:
+                yield operation, variable, int(getattr(placed, quantity)[operation])
 
     def copy(self) -> CpModel:
         """The constraints as they stand, to build on."""
@@ -73,14 +94,28 @@ class OwnConstraints:
 
     def attach(self, model: IntervalModel) -> None:
         """Make the user's variables equal to the model's, or to constants for what lies outside it."""
-        placed = model.scope.placed
-        for handle, variable in self.handles.items():
-            quantity, operation, machine = handle
-            value: Expression = _value(placed, handle)
-            model.variables.suggest(variable.index, _value(placed, handle))
-            if task := model.tasks.get(operation):
-                value = task.on.get(machine, 0) if quantity == "assigned" else getattr(task, quantity)
-            model.cp.add(model.cp.get_int_var_from_proto_index(variable.index) == value)
+        variables = model.variables
+        for operation, variable, value in self._values(model.scope.placed):
+            variables.suggest(variable.index, value)
+            if operation not in model.tasks:
+                model.cp.add(model.cp.get_int_var_from_proto_index(variable.index) == value)
+        for (quantity, operation, option), variable in self.handles.items():
+            if (task := model.tasks.get(operation)) is None:
+                continue
+            own = model.cp.get_int_var_from_proto_index(variable.index)
+            if quantity == "option":
+                literals = {way.option: literal for way, literal in task.picks}
+                model.cp.add(
+                    own == (task.left_out if option == model.scope.optional.get(operation) else literals.get(option, 0))
+                )
+            elif quantity == "setup":
+                variables.add_if(
+                    variables.opposite(variables.any_of([join.literal for join in task.joins])), own == task.setup
+                )
+                for join in task.joins:
+                    variables.add_if(join.literal, own == join.leader.setup)
+            else:
+                variables.add_if(task.done, own == getattr(task, quantity))
 
     def culprits(self, run: Stoppable, placed: Placed) -> set[int] | None:
         """Few operations that must differ from the plan for the constraints to hold; None if none were found.
@@ -88,12 +123,11 @@ class OwnConstraints:
         Raises ImpossibleError if the constraints contradict each other.
         """
         cp, stays = self.copy(), {}
-        for handle, variable in self.handles.items():
-            if handle[1] not in stays:
-                stays[handle[1]] = cp.new_bool_var("")
-                cp.add_hint(stays[handle[1]], True)
-            same = cp.get_int_var_from_proto_index(variable.index) == _value(placed, handle)
-            cp.add(same).only_enforce_if(stays[handle[1]])
+        for operation, variable, value in self._values(placed):
+            if operation not in stays:
+                stays[operation] = cp.new_bool_var("")
+                cp.add_hint(stays[operation], True)
+            cp.add(cp.get_int_var_from_proto_index(variable.index) == value).only_enforce_if(stays[operation])
         cp.maximize(sum(stays.values()))
         solver = new_solver(run)
         if (status := run_solver(run, solver, cp)) == cp_model.INFEASIBLE:
@@ -112,16 +146,11 @@ class OwnConstraints:
 
     def admit(self, run: Stoppable, placed: Placed) -> bool:
         cp = self.copy()
-        for handle, variable in self.handles.items():
-            cp.add(cp.get_int_var_from_proto_index(variable.index) == _value(placed, handle))
+        for _, variable, value in self._values(placed):
+            cp.add(cp.get_int_var_from_proto_index(variable.index) == value)
         in_time = placed.end.max() <= self._facts.latest_end
         return bool(in_time) and run_solver(run, new_solver(run), cp) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
 
 
 class ImpossibleError(Exception):
     """No plan keeps both the rules and the user's constraints."""
-
-
-def _value(placed: Placed, handle: Handle) -> int:
-    quantity, operation, machine = handle
-    return int(placed.machine[operation] == machine if quantity == "assigned" else getattr(placed, quantity)[operation])

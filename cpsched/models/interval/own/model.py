@@ -19,14 +19,15 @@ from cpsched.engine.options import Options
 from cpsched.engine.plant import plant_of
 from cpsched.engine.scale import Scale
 from cpsched.errors import InputError, quoted, suggestion
-from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.formulation.goals import Goals
 from cpsched.models.interval.formulation.model import IntervalModel
+from cpsched.models.interval.formulation.placed import Placed
 from cpsched.models.interval.formulation.scope import Scope, whole_scope
-from cpsched.models.interval.own.constraints import ImpossibleError, LazyCpModel, OwnConstraints
+from cpsched.models.interval.own.constraints import ImpossibleError, LazyCpModel, OwnConstraints, Quantity
 from cpsched.models.interval.own.solving import ConstrainedSolve, Search
 from cpsched.models.interval.solving import model_size
-from cpsched_heuristics.core.plant.tables import untimed_plan
+from cpsched_heuristics.core.plant.tables import NONE, untimed_plan
 
 _MOST_ARCS = 1_000_000
 _USUAL_RESOLUTION = Fraction(1, 100)
@@ -56,9 +57,9 @@ class Model:
         self._own = OwnConstraints(self._facts, self.cp)
         self._search, self._has_rules, self._read_hint = search, has_rules, read_hint
         self._jobs = numbered(job.id for job in problem.jobs)
-        self._machines = numbered(machine.id for machine in self._scale.layout.machines)
         self._routes, self._problem_objective = Routes(problem), ""
-        ends = {} if horizon is None else self._scope(self._facts).earliest_end
+        scope = None if horizon is None else self._scope(self._facts)
+        ends = {each: end for each, end in scope.earliest_end.items() if each not in scope.optional} if scope else {}
         if ends and ends[last := max(ends, key=ends.__getitem__)] > latest:
             job = self._scale.layout.tasks[last].job.id
             raise InputError(f"horizon: job {quoted(job)} cannot end by {self.horizon:.12g}. Give a later one.")
@@ -72,32 +73,78 @@ class Model:
             raise InputError(f"ticks: {fault}. Give build_model a finer resolution.")
         return round(count)
 
-    def start(self, job: str, stage: str | None = None, *, step: int | None = None) -> IntVar:
-        """When the job's processing starts at `stage`, or at its `step` from 1; by default at its first."""
-        return self._own.variable("start", self._operations(job, stage, step)[0])
+    def start(self, job: str, stage: str | None = None, *, step: int | None = None, lot: int | None = None) -> IntVar:
+        """When the job's processing starts at `stage`, or at its `step` from 1; by default at its first.
 
-    def end(self, job: str, stage: str | None = None, *, step: int | None = None) -> IntVar:
-        """When the job ends at `stage`, or at its `step` from 1; by default at its last."""
-        return self._own.variable("end", self._operations(job, stage, step)[-1])
+        With lots, it is that of its `lot` from 1; by default the earliest.
+        """
+        return self._time("start", self._operations(job, stage, step)[0], lot)
 
-    def setup(self, job: str, stage: str | None = None, *, step: int | None = None) -> IntVar:
-        """The length of the job's setup at `stage`, or at its `step` from 1; by default at its first."""
-        return self._own.variable("setup", self._operations(job, stage, step)[0])
+    def end(self, job: str, stage: str | None = None, *, step: int | None = None, lot: int | None = None) -> IntVar:
+        """When the job ends at `stage`, or at its `step` from 1; by default at its last, and in its latest lot."""
+        return self._time("end", self._operations(job, stage, step)[-1], lot)
 
-    def assigned(self, job: str, machine: str, *, step: int | None = None) -> IntVar:
-        """The literal that is true when `machine` runs the job. Name the `step` if it could run several."""
-        number, operations = _number("machine", machine, self._machines), self._operations(job, None, step)
-        able = [each for each in operations if self._scale.layout.tasks[each].runs_on(self._routes.machines[machine])]
+    def setup(self, job: str, stage: str | None = None, *, step: int | None = None, lot: int | None = None) -> IntVar:
+        """The length of the job's setup at `stage`, or at its `step` from 1; by default at its first, for all lots."""
+        return self._time("setup", self._operations(job, stage, step)[0], lot)
+
+    def assigned(self, job: str, machine: str, *, step: int | None = None, lot: int | None = None) -> IntVar:
+        """The literal that is true when `machine` runs the job, or a lot. Name the `step` if it could run several."""
+        _number("machine", machine, numbered(self._routes.machines))
+        layout, operations = self._scale.layout, self._operations(job, None, step)
+        able = [each for each in operations if layout.tasks[each].runs_on(self._routes.machines[machine])]
         operation = self._only(able, job, f"machine {quoted(machine)}") if able else operations[0]
-        return self._own.variable("assigned", operation, number)
+        return self._choice(operation, lot, lambda option: layout.machines[layout.options.kind[option]].id == machine)
+
+    def mode(self, job: str, mode: int, *, step: int | None = None, lot: int | None = None) -> IntVar:
+        """The literal that is true when the job runs in its `mode`, from 1. Name the `step` if several have modes."""
+        layout = self._scale.layout
+        if not (
+            with_modes := [
+                each for each in self._operations(job, None, step) if layout.tasks[each].in_each_mode[0].mode
+            ]
+        ):
+            raise InputError(
+                f"mode: job {quoted(job)} has no modes{'' if step is None else f' in step {step}'}. Give it some."
+            )
+        operation = self._only(with_modes, job, "a mode")
+        _check_count("mode", job, mode, len(layout.tasks[operation].in_each_mode))
+        return self._choice(operation, lot, lambda option: layout.mode[option] == mode)
+
+    def takes(self, job: str, resource: str, *, step: int | None = None, lot: int | None = None) -> IntVar:
+        """The literal that is true when the job takes `resource`, as for a skill; by default in any step."""
+        number, facts = _number("resource", resource, numbered(each.id for each in self.problem.resources)), self._facts
+        lots = [each for operation in self._operations(job, None, step) for each in self._lots(operation, lot)]
+        ways = [(each, way.option) for each in lots for way in facts.ways(each) if number in dict(facts.demands(way))]
+        return self._own.combined("option", ways)
+
+    def left_out(self, job: str) -> IntVar:
+        """The literal that is true when the job is left out. Its starts and ends may then be anything."""
+        operation = self._operations(job, None, None)[0]
+        way = self._facts.ways(operation)[-1]
+        return self._own.combined("option", [(operation, way.option)] * self._facts.leaves_out(way))
+
+    def _lots(self, operation: int, lot: int | None) -> Sequence[int]:
+        task = self._scale.layout.tasks[operation]
+        lots = self._scale.layout.lots_of(task.job.id, task.step)
+        return lots if lot is None else [lots[_check_count("lot", task.job.id, lot, len(lots)) - 1]]
+
+    def _time(self, quantity: Quantity, operation: int, lot: int | None) -> IntVar:
+        return self._own.combined(quantity, [(each, NONE) for each in self._lots(operation, lot)])
+
+    def _choice(self, operation: int, lot: int | None, test: Callable[[int], object]) -> IntVar:
+        ways = ((each, way) for each in self._lots(operation, lot) for way in self._facts.ways(each))
+        chosen = [(each, way.option) for each, way in ways if not self._facts.leaves_out(way) and test(way.option)]
+        return self._own.combined("option", chosen)
 
     def _operations(self, job: str, stage: str | None, step: int | None) -> Sequence[int]:
-        own, tasks = self._facts.jobs[_number("job", job, self._jobs)], self._scale.layout.tasks
+        """Those of its first lot."""
+        _number("job", job, self._jobs)
+        layout, tasks = self._scale.layout, self._scale.layout.tasks
+        own = self._facts.jobs[layout.job[layout.numbers[job, 1]]]
         operations: Sequence[int] = range(own.first, own.last + 1)
         if step is not None:
-            if isinstance(step, bool) or not isinstance(step, int | np.integer) or not 1 <= step <= len(operations):
-                raise InputError(f"step: job {quoted(job)} has no step {quoted(step)}. Give 1 to {len(operations)}.")
-            operations = operations[step - 1 : step]
+            operations = [operations[_check_count("step", job, step, len(operations)) - 1]]
         if stage is None:
             return operations
         _number("stage", stage, numbered(self.problem.stages or ()))
@@ -151,17 +198,17 @@ class Model:
             raise InputError(f"model: {fault}. Model a part of the problem.")
 
     def _scope(self, facts: Facts) -> Scope:
-        links = {each: [other for other, _ in facts.links(each)] for each in range(len(facts.operations))}
+        links = {each: [other for other, *_ in facts.links(each)] for each in range(len(facts.operations))}
         order = np.array([*TopologicalSorter(links).static_order()])
         plan = untimed_plan(order, facts.plant.operations.first_option.astype(np.int64))
-        return whole_scope(facts, Placed(facts.plant, plan, plan.start), facts.latest_end).tighten()
+        return whole_scope(facts, Placed(facts, plan, plan.start), facts.latest_end).tighten()
 
     def _complete(self) -> None:
         """Put the whole problem and its first goal into `cp`, with every variable that may be asked for later."""
         self._require_whole_model("a solver of your own")
         for operation in range(len(self._facts.operations)):
-            for mode in self._facts.modes(operation):
-                self._own.variable("assigned", operation, mode.machine)
+            for way in self._facts.ways(operation):
+                self._own.variable("option", operation, way.option)
             for quantity in ("start", "end", "setup"):
                 self._own.variable(quantity, operation)
         model = IntervalModel(self._scope(self._facts), cp=self.cp)
@@ -173,6 +220,12 @@ class Model:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def _check_count(noun: str, job: str, number: int, count: int) -> int:
+    if isinstance(number, bool) or not isinstance(number, int | np.integer) or not 1 <= number <= count:
+        raise InputError(f"{noun}: job {quoted(job)} has no {noun} {quoted(number)}. Give 1 to {count}.")
+    return number
 
 
 def _roomy_scale(problem: Problem, horizon: float | None, resolution: float | None) -> Scale:

@@ -18,10 +18,10 @@ def narrowed(run: Stoppable, scale: Scale, own: OwnConstraints) -> Problem:
     layout, problem = scale.layout, scale.layout.problem
     routes, jobs = Routes(problem), {job.id: job for job in problem.jobs}
     barred: defaultdict[str, set[str]] = defaultdict(set)
-    for (quantity, operation, machine), variable in own.handles.items() if scale.exact else ():
+    for (quantity, operation, option), variable in own.handles.items() if scale.exact else ():
         task = layout.tasks[operation]
-        if quantity == "assigned":
-            name = layout.machines[machine].id
+        if quantity == "option":
+            name = layout.machines[layout.options.kind[option]].id
             if own.least(run, -variable) == 0:
                 barred[task.job.id].add(name)
             elif own.least(run, variable) == 1:

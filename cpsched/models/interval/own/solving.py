@@ -10,7 +10,8 @@ from functools import partial
 
 from ortools.sat.python import cp_model
 
-from cpsched.checking.timetable import time_drafts
+from cpsched.checking.timetable import Timetable, time_drafts
+from cpsched.data.entries import plan_from
 from cpsched.data.problem import Problem
 from cpsched.data.result import Placements, Result
 from cpsched.data.rules import Fixed
@@ -20,9 +21,10 @@ from cpsched.engine.options import Options
 from cpsched.engine.scale import Scale
 from cpsched.engine.supervisor import Supervisor
 from cpsched.errors import InputError, NoScheduleError
-from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.facts import Facts, untimed
 from cpsched.models.interval.formulation.goals import Goals
 from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeError
+from cpsched.models.interval.formulation.placed import Placed
 from cpsched.models.interval.formulation.scope import Scope, whole_scope
 from cpsched.models.interval.neighbourhoods import Neighbourhood
 from cpsched.models.interval.own.constraints import ImpossibleError, OwnConstraints
@@ -32,8 +34,9 @@ from cpsched.models.interval.solving import SOURCE, fits, model_size, new_interv
 from cpsched.models.interval.strategy import SMALL, Strategy
 from cpsched.models.interval.windows import minimise_in_turn
 from cpsched.models.runner import run_solver
+from cpsched_heuristics.core.features import Feature
 from cpsched_heuristics.core.plant.run import PlantRun
-from cpsched_heuristics.core.plant.tables import Plan, untimed_plan
+from cpsched_heuristics.core.plant.tables import Plan, left_out
 from cpsched_heuristics.core.plant.timing import Timing, time_plan
 from cpsched_heuristics.core.stopping import StoppingRules
 
@@ -49,6 +52,7 @@ _MOST_PINNED = 0.25  # of the operations
 _LEAST_CHECK_SECONDS = 2.0  # to see whether a plan meets the constraints, even when time is up
 _NEIGHBOURS = (0, 8, 30)  # that each try at a repair frees, besides the culprits
 _FEW_NAMED = 4  # operations; a repair that may move them all lets them meet half-way
+_WAITING_PAYS = Feature.EARLINESS | Feature.MAX_EARLY | Feature.ATTACHED_SETUPS
 _MOST_COMPACTED = 2000  # operations
 
 
@@ -122,10 +126,10 @@ class ConstrainedSolve:
         return PlantRun(self._plant, StoppingRules(seconds))
 
     def _admits(self, timing: Timing) -> bool:
-        return not timing.score[0] and self._own.admit(self._checking(), Placed(self._plant, *timing[1:]))
+        return not timing.score[0] and self._own.admit(self._checking(), Placed(self._facts, *timing[1:]))
 
     def _settle(self, plan: Plan) -> Timing:
-        early, waiting = time_plan(self._plant, untimed_plan(plan.order, plan.option)), time_plan(self._plant, plan)
+        early, waiting = time_plan(self._plant, untimed(plan)), time_plan(self._plant, plan)
         return early if early.score <= waiting.score and self._admits(early) else waiting
 
     def _take(self, schedule: Placements, source: str) -> Timing:
@@ -136,11 +140,14 @@ class ConstrainedSolve:
             self._run.offer(timing.plan, source)
         return min(admitted or timings, key=lambda timing: timing.score)
 
+    def _take_result(self, found: Result) -> Timing:
+        return self._take(plan_from(found, self._scale.problem).placements(), found.found_by or "search")
+
     def _start_from(self, found: Result, own_objective: bool) -> None:
-        run, timing = self._run, self._take(found.operations, found.found_by or "search")
+        run, timing = self._run, self._take_result(found)
         self._take_bounds(found, timing)
         if run.incumbent is None or run.incumbent.score > timing.score:
-            self._repair(Placed(self._plant, *timing[1:]))
+            self._repair(Placed(self._facts, *timing[1:]))
         if run.incumbent is None:
             if run.stop_reason() == "interrupt":
                 raise KeyboardInterrupt
@@ -153,7 +160,8 @@ class ConstrainedSolve:
     def _take_bounds(self, found: Result, timing: Timing) -> None:
         """What holds without the constraints holds with them; but a proof for whole ticks does not for finer ones."""
         problem, run, source = self._scale.layout.problem, self._run, found.proved_by or SOURCE
-        if found.bound is None or (problem.calendars and (self._plant.options.max_wait <= self._plant.horizon).any()):
+        waits = (self._plant.options.max_wait <= self._plant.horizon).any() or self._plant.features & _WAITING_PAYS
+        if found.bound is None or (problem.calendars and waits):
             return
         margin = Fraction(1, 10**12) if self._scale.exact else Fraction(1, 10**6)
         bound = Fraction(found.bound) * (1 - margin) / self._scale.costs[0].unit
@@ -173,7 +181,7 @@ class ConstrainedSolve:
             moved = moved if len(moved) <= max(_FEW_NAMED, len(culprits) + neighbours) else culprits
             free = around.by_time(neighbours)[0]
             jobs = {facts.operations[each].job for each in moved}
-            free |= {each: facts.modes(each) for each in around.of_jobs(jobs)}
+            free |= {each: facts.ways(each) for each in around.of_jobs(jobs)}
             if model_size(self._plant) > SMALL and fits(run, 2 * len(free) * len(placed.end)):
                 status = self._solve_scope(self._left(_REPAIR_SHARE), around.scope(free, True, facts.latest_end, False))
                 if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
@@ -204,7 +212,7 @@ class ConstrainedSolve:
             lambda: self._run.stop_reason() == "interrupt"
         )  # a proof of the problem's goals does not end it
         with suppress(OutOfTimeError):
-            placed = Placed(self._plant, *time_plan(self._plant, plan)[1:])
+            placed = Placed(self._facts, *time_plan(self._plant, plan)[1:])
             model = IntervalModel(whole_scope(facts, placed, facts.latest_end).tighten(), run.stopped)
             model.variables.give_hints()
             for name in ("objective", "floating_point_objective"):
@@ -227,9 +235,9 @@ class ConstrainedSolve:
         run, fair = self._run, (1 + _SLIGHT_LOSS) * first.objective / self._scale.costs[0].unit
 
         def consider(found: Result) -> None:
-            timing = self._take(found.operations, found.found_by or "search")
+            timing = self._take_result(found)
             if run.incumbent is not None and timing.score < run.incumbent.score:
-                self._repair(Placed(self._plant, *timing[1:]), tries=1)
+                self._repair(Placed(self._facts, *timing[1:]), tries=1)
 
         for restarts in range(1, _MOST_RESTARTS + 1):
             left = self._left(_RESTART_SHARE)
@@ -249,19 +257,22 @@ class ConstrainedSolve:
 
     def _search_around(self, plan: Plan, named: set[int]) -> bool:
         """Whether nothing better exists with these operations where `plan` has them."""
-        layout, drafts, left = self._scale.layout, self._scale.drafts(plan), self._left(_PINNED_SEARCH_SHARE)
+        scale, layout, left = self._scale, self._scale.layout, self._left(_PINNED_SEARCH_SHARE)
         if left.stopped():
             return False
-        timed = {operation for quantity, operation, _ in self._own.handles if quantity != "assigned"}
+        timed = {operation for quantity, operation, _ in self._own.handles if quantity != "option"}
+        done = ~left_out(self._plant, plan.option)
         pins = [
-            Fixed(job=each.job, step=each.step, machine=each.machine, start=float(each.start) if pinned else None)
-            for number, each in zip(plan.order.tolist(), drafts, strict=True)
+            Fixed(job=task.job.id, step=task.step, machine=machine.id, start=start if pinned else None)
+            for number in sorted(named)
+            if done[number] and (task := layout.tasks[number]).job.lots == 1
+            for machine in [layout.machines[layout.options.kind[plan.option[number]]]]
+            for start in [float(scale.time(int(plan.start[number])))]
             for pinned in [number in timed and number not in layout.fixed_starts]
-            if number in named
         ]
         problem = layout.problem.model_copy(update={"fixed": (*layout.problem.fixed, *pins)})
-        found = self._run_search(problem, left.remaining(), time_drafts(layout.problem, drafts).operations)
-        self._supervise(lambda: self._take(found.operations, found.found_by or "search"))
+        found = self._run_search(problem, left.remaining(), self._timetable(plan).operations)
+        self._supervise(lambda: self._take_result(found))
         return found.status == "optimal"
 
     def _brought_forward(self, plan: Plan, named: set[int]) -> Plan | None:
@@ -269,7 +280,7 @@ class ConstrainedSolve:
         run, facts, plans = self._left(_REPAIR_SHARE), self._facts, list[Plan]()
 
         def solve() -> None:
-            placed = Placed(self._plant, *time_plan(self._plant, plan)[1:])
+            placed = Placed(self._facts, *time_plan(self._plant, plan)[1:])
             around = Neighbourhood(facts, placed, min(named), random.Random(run.seed), len(placed.end))
             free = around.of_jobs({facts.operations[each].job for each in named})
             if not free or not fits(self._left(), 2 * len(free) * len(placed.end)):
@@ -285,11 +296,14 @@ class ConstrainedSolve:
             self._supervise(solve)
         return plans[0] if plans else None
 
+    def _timetable(self, plan: Plan) -> Timetable:
+        return time_drafts(self._scale.problem, self._scale.drafts(plan), self._scale.bought(plan))
+
     def _result(self, plan: Plan, found_by: str, stopped_by: str) -> Result:
         run, scale, problem = self._run, self._scale, self._scale.layout.problem
         if stopped_by != "finished" and len(plan.order) <= _MOST_COMPACTED:
             plan = compacted(self._checking(), self._facts, time_plan(self._plant, plan)).plan
         proof = Proof([scale.value(bound, goal) for goal, bound in enumerate(run.bounds)], scale.exact)
         story = {"found_by": found_by, "proved_by": run.bound_source(0), "stopped_by": stopped_by}
-        result = assemble(problem, time_drafts(problem, scale.drafts(plan)), proof, "cp", None, **story)
+        result = assemble(problem, self._timetable(plan), proof, "cp", None, **story)
         return result.model_copy(update={"seconds": run.clock.elapsed() + self._searched})

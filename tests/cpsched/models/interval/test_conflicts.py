@@ -1,7 +1,8 @@
 import cpsched
 from cpsched.models.interval.conflicts.finding import _impossible
 from cpsched.models.interval.conflicts.relaxation import PartialPlant
-from cpsched.models.interval.formulation.facts import Facts, Placed
+from cpsched.models.interval.formulation.facts import Facts
+from cpsched.models.interval.formulation.placed import Placed
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.timing import time_plan
 from cpsched_heuristics.core.stopping import StoppingRules
@@ -82,7 +83,8 @@ def test_jobs_that_are_left_out_may_bridge_a_changeover():
         document = {"version": 1, "machines": [{"id": "M1"}], "jobs": rush(deadline) + book(2), "setups": SETUPS}
         problem = cpsched.Problem.model_validate(document | {"fixed": [{"job": "black", "machine": "M1", "start": 0}]})
         plant, _ = to_plant(problem)
-        relaxation = PartialPlant(Facts(plant), Placed(plant, *time_plan(plant, dispatch_plant(plant))[1:]), [0, 1])
+        facts = Facts(plant)
+        relaxation = PartialPlant(facts, Placed(facts, *time_plan(plant, dispatch_plant(plant))[1:]), [0, 1])
         assert _impossible(PlantRun(plant, StoppingRules()), relaxation, []) == impossible
 
 

@@ -13,12 +13,18 @@ from tests.support.against_exhaustive import disagreement
 from tests.support.exhaustive_rules import Replan, best_goals
 from tests.support.lone_runs import solved_at_its_hint
 from tests.support.tables import to_plant
-from tests.support.tiny_plants import tiny_plant
+from tests.support.tiny_plants import KINDS, tiny_plant, tiny_problem
 
 
 @pytest.mark.parametrize("seed", range(200))
 def test_agrees_with_exhaustive_search(seed):
     assert not disagreement(tiny_plant(seed, further=seed % 3 > 0), method="cp" if seed % 4 else "auto", workers=1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(50))
+def test_costs_and_processes_agree_with_exhaustive_search(kind, seed):
+    assert not disagreement(tiny_problem(seed, kind), method="cp", workers=1)
 
 
 def test_a_tool_held_throughout_does_not_push_its_setup_onto_the_crew():
@@ -45,23 +51,29 @@ def dispatched(document, **rules):
     return run, Facts(plant, scale.best_by)
 
 
-def dispatched_plants(seeds, jobs, **rules):
+def dispatched_plants(kind, seeds, jobs, **rules):
     for seed in seeds:
         try:
-            yield dispatched(tiny_plant(seed, further=True, jobs=jobs), **rules)
+            yield dispatched(tiny_problem(seed, kind, jobs) if kind else tiny_plant(seed, True, jobs), **rules)
         except cpsched.InputError:
             continue
 
 
-def test_the_hint_is_complete_and_has_the_incumbents_cost():
-    runs = [(run, facts) for run, facts in dispatched_plants(range(80), None) if run.incumbent.keeps_rules]
-    assert len(runs) > 30
+@pytest.mark.parametrize("kind", [None, "all"])
+def test_the_hint_is_complete_and_has_the_incumbents_cost(kind):
+    runs = [
+        (run, facts)
+        for run, facts in dispatched_plants(kind, range(80), 3 if kind else None)
+        if run.incumbent.keeps_rules
+    ]
+    assert len(runs) > 20
     for run, facts in runs:
         model, cost = hinted_model(facts, run.incumbent, len(run.plant.goals) - 1)
         assert solved_at_its_hint(model).value(cost) == run.incumbent.score[-1]
 
 
-def test_a_window_admits_its_plan_and_its_solutions_are_as_good_as_it_says(monkeypatch):
+@pytest.mark.parametrize("kind", [None, "all"])
+def test_a_window_admits_its_plan_and_its_solutions_are_as_good_as_it_says(kind, monkeypatch):
     """Slices of a few operations, so that most of the plan lies outside."""
     monkeypatch.setattr(windows, "slice_length", lambda *_: 5)
     build, improved = windows.Windows._model, 0
@@ -81,7 +93,7 @@ def test_a_window_admits_its_plan_and_its_solutions_are_as_good_as_it_says(monke
         return model
 
     monkeypatch.setattr(windows.Windows, "_model", checked)
-    for run, facts in dispatched_plants(range(15), 8, iterations=3):
+    for run, facts in dispatched_plants(kind, range(15), 8, iterations=3):
         windows.Windows(run, facts).improve(run)
     assert improved > 5
 
