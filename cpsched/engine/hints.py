@@ -54,7 +54,7 @@ def orders_from_hint(shop: Shop, scale: Scale, hint: Placements) -> Orders:
 
 def plans_from_hint(plant: Plant, scale: Scale, hint: Placements) -> Iterator[Plan]:
     """The hint as early as can be, and at its own times."""
-    if (hinted := _Hinted(plant, scale, hint)).known.any():
+    if (hinted := _Hinted(plant, scale, hint)).known.any() or scale.layout.optional:
         yield from hinted.plans(hinted.among(None if hinted.known.all() else dispatch_plant(plant).start))
 
 
@@ -139,7 +139,9 @@ def _matches(scale: Scale, hint: Placements | Sequence[Draft]) -> list[_Match]:
         if (name := (each.job, step or each.step or visits[each.job])) in layout.numbers:
             for number in _lots_meant(each, layout.lots_of(*name), found):
                 found.setdefault(number, _Match(number, machine, float(each.setup_start or 0), float(each.start), each))
-    if not scale.commitments and all(machine == NONE for _, machine, *_ in found.values()):
+    if not (scale.commitments or (layout.optional and not hint)) and all(
+        machine == NONE for _, machine, *_ in found.values()
+    ):
         raise InputError("hint: none of its jobs and machines are in this problem. Give a schedule of this problem.")
     return list(found.values())
 

@@ -79,8 +79,10 @@ class Layout:
         return range(first, first + lots * length, length)
 
     def runs_as(self, option: int, mode: int | None, picks: Collection[str] | None) -> bool:
-        """`picks` may name other resources too. What is not given fits any option."""
-        picked = not picks or all(each in picks for each in self.usages[self.usage[option]].picks)
+        """`picks` are one for each skill, or the units by resource. What is not given fits any option."""
+        usage = self.usages[self.usage[option]]
+        own = {each.id: units for each, units in usage.demands} if isinstance(picks, dict) else usage.picks
+        picked = not picks or picks == own
         return picked and (not mode or self.mode[option] == mode)
 
     @cached_property

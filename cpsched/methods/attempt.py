@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from cpsched.checking.timetable import Timetable, time_drafts, timetable
 from cpsched.data.decimals import Exact, exact_number
+from cpsched.data.entries import Plan
 from cpsched.data.problem import Problem
 from cpsched.data.replanning import Commitments
 from cpsched.data.result import Placements, Progress, Repair, Result, relative_gap
@@ -23,6 +25,7 @@ from cpsched.methods.method import Traits
 from cpsched.methods.own import OWN_METHODS
 from cpsched.methods.portfolio.goals import polishing_seconds
 from cpsched.methods.portfolio.plant import raise_simple_bounds
+from cpsched.methods.whole_orders import share_for_whole_orders, with_whole_orders
 from cpsched_heuristics.core.features import Feature
 from cpsched_heuristics.core.plant.compaction import compacted
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
@@ -34,6 +37,7 @@ from cpsched_heuristics.core.shop.tables import orders_as_lists
 from cpsched_heuristics.core.stopping import StoppingRules
 from cpsched_heuristics.search.general.repair import repaired
 
+_SEARCHING = ("auto", "hybrid", "search")
 _HINT_METHOD_SHARE = 0.25  # of the time limit, at most
 
 
@@ -75,6 +79,11 @@ class Attempt:
         stopping = clock.stopping_rules(len(scale.layout.tasks), offsets, sums)
         self.run = new_run(scale, stopping, seed=int(options.seed), workers=options.worker_count, clock=clock)
         self._method, self._hint_method = choose_methods(options, hint, traits_of(scale, self.run))
+        self._whole_share = share_for_whole_orders(scale.features, self.run.size) * (
+            self._method.method.name in _SEARCHING
+        )
+        whole = with_whole_orders(problem) if self._whole_share and options.iterations is None else None
+        self._whole = whole and Attempt(whole, None, replace(options, on_progress=None), clock, report)
         self._hinted: Incumbent[Any] | None = None
         self.repair: Repair | None = None
         self.repair_rank: tuple[Exact, ...] = ()
@@ -102,12 +111,27 @@ class Attempt:
         elif hint is not None and not isinstance(hint, str):
             self._take_hint(hint)
         self._hinted = run.incumbent
+        if self._whole and not run.stopped():
+            self._start_from(self._whole)
         if run.incumbent is None or not run.stopped() or run.settled():
             self._method.method.execute(run.part(), scale, self._method.params)
         if run.incumbent is None and isinstance(run, PlantRun):
             run.offer(dispatch_plant(run.plant), "dispatch")
         elif run.incumbent is None and isinstance(run, ShopRun):
             run.offer(dispatch(run.shop), "dispatch")
+
+    def _start_from(self, other: "Attempt") -> None:
+        """An attempt on a narrower problem, whose plans are hints."""
+        run = self.run
+        other.run = other.run.within(run.part(self._whole_share * run.remaining()))
+        if isinstance(run, PlantRun):
+            run.offer(dispatch_plant(run.plant), "dispatch")  # for checkpoints meanwhile
+        try:
+            other.work()
+        finally:
+            if other.run.incumbent:
+                table = other._timetable(other.run.best)
+                self._take_hint(Plan(table.operations, overtime=table.overtime).placements())
 
     def make_repair(self) -> None:
         """A replan starts from this, whatever its time limit."""

@@ -8,6 +8,8 @@ from cpsched_heuristics.core.plant.timing import time_plan
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.shop.tables import NEVER
 
+_MOST_TIMED = 50_000  # operations, to find overtime that is of no use
+
 
 def is_punctual(plant: Plant, ends: Ints) -> NDArray[np.bool_]:
     """[operation]: whether it may have waited so that its job is less early."""
@@ -17,7 +19,10 @@ def is_punctual(plant: Plant, ends: Ints) -> NDArray[np.bool_]:
 
 
 def compacted(plant: Plant, plan: Plan, score: tuple[int, ...]) -> Plan:
-    """A solver may leave any slack that its goals do not see, and a planner would wonder at it."""
+    """A solver may leave any slack or overtime that its goals do not see, and a planner would wonder at it."""
+    for offer in np.flatnonzero(plan.bought)[::-1][: _MOST_TIMED // len(plan.order)]:
+        timing = time_plan(plant, plan._replace(bought=plan.bought * (np.arange(len(plan.bought)) != offer)))
+        plan, score = (timing.plan, timing.score) if timing.score <= score else (plan, score)
     held_back = np.append(plant.options.max_wait[plan.option][1:] < NEVER, False)
     held_back[plant.jobs.last] |= plant.job_costs.early_rate.any(axis=0)
     for floored in (np.zeros_like(held_back), held_back)[: 1 + held_back.any()]:

@@ -25,6 +25,7 @@ from cpsched_heuristics.search.lists.state import State, new_state
 _WORK_AN_OPERATION, _WORK_A_MOVE = 60, 300
 _CYCLE_MOVES = 150  # for each operation squared
 _MOVES_FOR_HEAT = 3000  # for each operation; a shorter cycle could not mend what a hot start breaks
+_MOST_HEAT = 1.5
 _HOT, _COLD = 0.25, 0.15  # times a usual loss, and times a small one
 _USUAL, _SMALL = 0.35, 0.03  # quantiles of the losses
 _FEWEST_LOSSES = 20
@@ -46,7 +47,7 @@ class ListSearch(Search[Plan]):
     def begin(self, best: Incumbent[Plan], cycle: Cycle) -> None:
         plant = self._plant
         self._search = search = new_state(plant, best.schedule, self._stream)
-        self._heat = min(1.0, cycle.iterations / len(best.end) / _MOVES_FOR_HEAT)
+        self._heat = min(_MOST_HEAT, cycle.iterations / len(best.end) / _MOVES_FOR_HEAT)
         search.score[:], search.best_score[:], search.notes.start = NEVER, best.score, best.schedule.start
         search.trial.setup_start[:] = 0
         search.notes.place, search.notes.machine = (
@@ -71,7 +72,7 @@ class ListSearch(Search[Plan]):
         search, status = self._search, self._search.status[0]
         if status.losses >= _FEWEST_LOSSES:
             usual, small = np.quantile(search.losses[: status.losses], [_USUAL, _SMALL])
-            hot, cold = _HOT * usual * self._heat, _COLD * small * self._heat
+            hot, cold = _HOT * usual * self._heat, _COLD * small * min(self._heat, 1)
             status.temperature = hot * (cold / hot) ** progress
         status.guide = self._guide * (1 - 0.8 * progress)
         moves = max(1, min(iterations, work // self._move_work))
