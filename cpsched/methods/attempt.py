@@ -94,7 +94,11 @@ class Attempt:
 
     def engines(self) -> Iterable[object]:
         choices = filter(None, (self._hint_method, self._method))
-        own = [type(self.run), *[repaired] * bool(self._scale.commitments)]
+        own = [
+            type(self.run),
+            *[repaired] * bool(self._scale.commitments),
+            *(self._whole.engines() if self._whole else ()),
+        ]
         return [*own, *(each for choice in choices for each in choice.method.engines(self.run, self._scale))]
 
     def work(self) -> None:

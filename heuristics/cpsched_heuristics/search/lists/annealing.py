@@ -27,9 +27,11 @@ _CYCLE_MOVES = 150  # for each operation squared
 _MOVES_FOR_HEAT = 3000  # for each operation; a shorter cycle could not mend what a hot start breaks
 _MOST_HEAT = 1.5
 _HOT, _COLD = 0.25, 0.15  # times a usual loss, and times a small one
-_USUAL, _SMALL = 0.35, 0.03  # quantiles of the losses
+_USUAL, _SMALL = 0.6, 0.03  # quantiles of the losses
 _FEWEST_LOSSES = 20
 _GUIDE = 0.5  # of the price of a greatest end, for the mean of all ends
+_STRAIN = 1.0
+_NEAR_MISS = 0.7  # of a fee, that a job is let off if it is only just late
 _RANKING = 1e3  # the weight of a goal against the next, for placing idle time
 
 
@@ -66,7 +68,7 @@ class ListSearch(Search[Plan]):
         search.idler.prices.late_rate += weights @ plant.goals.max_tardiness
         search.idler.prices.makespan = weights @ plant.goals.makespan
         greatest = np.append(1, plant.goals.makespan + plant.goals.max_tardiness)[cycle.level]
-        self._guide = _GUIDE * greatest / len(best.end)
+        status.end_price = _GUIDE * greatest / len(best.end)
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
         search, status = self._search, self._search.status[0]
@@ -74,7 +76,7 @@ class ListSearch(Search[Plan]):
             usual, small = np.quantile(search.losses[: status.losses], [_USUAL, _SMALL])
             hot, cold = _HOT * usual * self._heat, _COLD * small * min(self._heat, 1)
             status.temperature = hot * (cold / hot) ** progress
-        status.guide = self._guide * (1 - 0.8 * progress)
+        status.guide = _STRAIN * min(1.0, 3 * (1 - progress)) ** 2
         moves = max(1, min(iterations, work // self._move_work))
         search.wish[:] = self._in_order_of_time()
         _anneal(self._plant, search, moves if status.first < len(search.wish) else 0)
@@ -139,11 +141,21 @@ def _try(plant: Plant, search: State) -> bool:
             break
         if turn == 0 and not (runs and len(search.idler.limits) and place_idle_time(plant, search.idler, slots, trial)):
             break
-    ends = 0.0
-    for operation in range(len(trial.start) if search.status[0].guide else 0):
-        ends += 0 if is_left_out(plant, slots[operation].machine) else slots[operation].end
-    search.status[0].trial_ends = ends
+    search.status[0].trial_strain = _strain(plant, search)
     return runs
+
+
+@inlined
+def _strain(plant: Plant, search: State) -> float:
+    """A guide where the cost is flat: for a greatest end all ends, and for a late fee how narrowly it is due."""
+    status, slots, strain = search.status[0], search.timeline.working.slots, 0.0
+    for operation in range(len(search.wish) if status.end_price else 0):
+        strain += 0 if is_left_out(plant, slots[operation].machine) else status.end_price * slots[operation].end
+    for job in range(len(plant.jobs) if status.level else 0):
+        slot, fee = slots[plant.jobs[job].last], plant.job_costs[status.level - 1, job].late_fee
+        if fee and slot.end > plant.jobs[job].due and not is_left_out(plant, slot.machine):
+            strain -= _NEAR_MISS * fee * plant.typical / (slot.end - plant.jobs[job].due + plant.typical)
+    return strain
 
 
 @subroutine
@@ -160,7 +172,7 @@ def _is_accepted(search: State) -> bool:
     earlier = _compare(trial, score, status.level)
     if earlier:
         return earlier < 0
-    loss = trial[status.level] - score[status.level] + status.guide * (status.trial_ends - status.ends)
+    loss = trial[status.level] - score[status.level] + status.guide * (status.trial_strain - status.strain)
     if loss > 0:
         search.losses[
             status.losses if status.losses < len(search.losses) else random_below(search.stream, len(search.losses))
@@ -177,7 +189,7 @@ def _is_accepted(search: State) -> bool:
 @inlined
 def _accept(plant: Plant, search: State) -> None:
     status, trial, slots = search.status[0], search.trial, search.timeline.working.slots
-    status.ends, status.bought_anew = status.trial_ends, False
+    status.strain, status.bought_anew = status.trial_strain, False
     _copy(search.trial_score, search.score)
     _copy_choices(trial, search.current)
     for place in range(len(trial.order)):

@@ -15,12 +15,15 @@ from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.run import Incumbent
 from cpsched_heuristics.search.general.cycles import GeneralSearch, suits_general_search
 
-_FEWEST_OPERATIONS = 40
+_FEWEST_OPERATIONS, _FEWEST_PLAIN = 40, 2000
 _SETTLED = Feature.OVERTIME | Feature.MOUNTS | Feature.MATERIALS | Feature.EARLINESS
 
 
 def suits_local_sketch(plant: Plant) -> bool:
-    return len(plant.operations) - len(plant.kept) >= _FEWEST_OPERATIONS and suits_general_search(
+    """It places idle time only roughly. That pays where there are setups to save, or in a long book."""
+    count = len(plant.operations) - len(plant.kept)
+    is_plain = not (plant.features & _SETTLED & ~Feature.EARLINESS or plant.setup_times.any())
+    return count >= (_FEWEST_PLAIN if is_plain else _FEWEST_OPERATIONS) and suits_general_search(
         _without(plant, _SETTLED)
     )
 
@@ -68,7 +71,9 @@ def _pegged(plant: Plant, best: Incumbent[Plan]) -> Plant:
         old[name] = new[name]
     unsupplied = owner[out[owner] & (plant.flows.consumed > 0)]
     old.first_option[unsupplied], old.end_flow = old.end_option[unsupplied] - 1, old.first_flow
-    return plant._replace(operations=old, links=links, followers=followers, materials=plant.materials[:0])
+    return plant._replace(
+        operations=old, links=links, followers=followers, materials=plant.materials[:0], flows=plant.flows[:0]
+    )
 
 
 def _draws(plant: Plant, best: Incumbent[Plan], rows: Ints, operations: Ints) -> tuple[Ints, Ints, Ints]:

@@ -14,8 +14,10 @@ from cpsched_heuristics.search.lists.idling import Idler, new_idler
 
 _SAMPLES = 400
 
-STATUS = record(real="temperature guide ends trial_ends", wide="losses", narrow="level first marked bought_anew")
-"""`guide` is the price of the sum of all `ends`. Moves stay from the place `first`
+STATUS = record(
+    real="temperature guide end_price strain trial_strain", wide="losses", narrow="level first marked bought_anew"
+)
+"""`guide` is the weight of a plan's `strain`, in which each end has its `end_price`. Moves stay from the place `first`
 on. While `bought_anew`, the calendars are not those of the current plan."""
 
 NOTE = record(wide="start end", narrow="place machine marked")
