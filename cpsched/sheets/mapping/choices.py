@@ -24,6 +24,7 @@ CHOICES: dict[str, dict[str, str]] = {
     "repeated jobs": {"separate": "each row is a job of its own", "steps": "the rows are its steps, in their order"},
     "no machine": {"any": "what names no machine may run on any"},
     "product times": {"a piece": "each is for one piece", "whole": "each is for a whole job, whatever its quantity"},
+    "near names": {"different": "it is something else, and not a misspelling"},
     "missing jobs": {"finished": "they are finished, so leave out what is said of them"},
     "missing products": {"no rules": "the sheet adds nothing to such jobs"},
     "crews": {"any": "every operation there needs any one of them", "all": "it needs one of each"},

@@ -29,8 +29,6 @@ def test_a_book_is_read_rightly_or_asked_about(case):
         offered = (line for line in refusal.err.splitlines() if line.startswith("  --") and case["answer"] in line)
         command += shlex.split(next(offered).split("  ")[1])
     outcome = run(*command)
-    if "no method handles" in outcome.err:
-        pytest.skip("it is read, but no method takes its rules")
     assert outcome.status == 0, outcome.err
     result = json.loads(outcome.out)
     assert len({operation["job"] for operation in result["operations"]}) == case["jobs"]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cpsched.errors import quoted
 from cpsched.questions import Answer, Option
-from cpsched.sheets.cells.names import Lookup, read_name
+from cpsched.sheets.cells.names import Lookup, fold, read_name
 from cpsched.sheets.cells.sheet import Row, text_of
 from cpsched.sheets.cells.units import measure_of
 from cpsched.sheets.cells.vocabulary import DOUBTFUL
@@ -232,6 +232,10 @@ class Details:
 
     def conclude(self) -> None:
         """Rows for a product that nobody ordered are no work. Those for an order that is not listed would be lost."""
+        asked = {fold(name): name for name in self._asked if fold(name)} if self.kind != "job" else {}
+        if twin := next((name for name in self.strangers if fold(name) in asked), None):
+            text = f"it has both {quoted(asked[fold(twin)])} and {quoted(twin)}. If they are one, spell it one way."
+            self.table.context.choose("near names", self.table.place, text)
         if self.kind == "job" and (strangers := self.strangers):
             text = f"the list of jobs has no {samples(strangers)}."
             self.table.context.choose("missing jobs", self.table.fields["job"].place, text, more=self.table.ignoring())

@@ -82,9 +82,9 @@ class Materials:
         for table in self._sources:
             self._read_source(table)
         sheets = [*own, *(Details(table, jobs.plant, jobs.keys, has_steps=False) for table in bills)]
-        for order in jobs.orders.values():
+        for order in (x for x in jobs.orders.values() if x.last and x.rows[0][0] not in jobs.table.faulty_rows):
             found = [(each.table, each.all_rows(order.values)) for each in sheets]
-            for table, rows in (*found, *[(jobs.table, order.rows)] * is_in_jobs) if order.last else ():
+            for table, rows in (*found, *[(jobs.table, order.rows)] * is_in_jobs):
                 for line in (line for row in rows if row[0] not in table.left_out for line in self._lines(table, row)):
                     self._add(jobs, order, line)
         consumed = {name for (_, meaning), (_, each) in self._taken.items() if meaning == "consumes" for name in each}
@@ -200,7 +200,8 @@ class Materials:
     def _add_products(self, jobs: JobReader, consumed: Lookup) -> None:
         """An order for something that others consume adds its quantity to the stock."""
         for order in jobs.orders.values():
-            if order.last and (name := consumed.get(order.values.get("product", ""))):
+            is_sound = order.last and order.rows[0][0] not in jobs.table.faulty_rows
+            if is_sound and (name := consumed.get(order.values.get("product", ""))):
                 if (id(order.last[0]), "produces") in self._taken:
                     continue
                 try:
@@ -224,9 +225,26 @@ class Materials:
                 self._context.choose("missing products", sheet.table.place, f"it has no row for {quoted(name)}. {near}")
             break
 
+    def _count_unused(self, used: set[str]) -> None:
+        """A delivery of something that is not even in stock may be misspelt."""
+        stocked = set[str]()
+        for table in self._sources if not self._context.questions else ():
+            for row in table.rows:
+                name = self._material(table.get(row, "material")).id
+                stocked.update([name] * (table.role == "stock"))
+                if name in used:
+                    continue
+                table.left_out[row[0]] = "a material that no job consumes"
+                if stocked and name not in stocked and not self._context.questions:
+                    text = f"{quoted(name)} is in no bill, and not in stock. {suggestion(name, sorted(used))}"
+                    self._context.choose("near names", table.place_of(row, table.fields["material"]), text)
+
     def _conclude(self, tables: Sequence[Table]) -> list[Record]:
         used = {name for _, amounts in self._taken.values() for name in amounts}
         kept = [each for each in self._materials.values() if each.id in used or self._context.is_saved]
+        if self._context.faults:  # a question would hold them back
+            return []
+        self._count_unused({each.id for each in kept})
         if missing := [each.id for each in kept if not each.has_source]:
             text = f"no stock, delivery or job gives {samples(missing)}. Add the stock, or say how much there is."
             if self._context.choose("missing materials", tables[0].place, text, more=tables[0].ignoring()) == "plenty":

@@ -56,6 +56,8 @@ class Resources:
         called = [x for x in table.columns if are_people and not x.field and fold(x.heading).endswith(_NAME)]
         for row in table.rows:
             record = stored_values(table, row, timed=False)
+            if are_people and "skills" in table.fields:  # somebody without any is not needed everywhere
+                record.setdefault("skills", [])
             for key, listed, column in marks:
                 record[key] = [*record.get(key, ()), *(listed if column.read(row, cells.flag) else ())]
             if record.get("capacity") == 0:

@@ -249,6 +249,11 @@ def test_any_operator_who_can_run_the_machine_will_do(tmp_path, sheets):
     assert of_jobs(problem, "needs") == [{"operator": 1}]
 
 
+def test_a_person_without_skills_is_not_needed(tmp_path):
+    problem = answered(tmp_path, Jobs="Job|Minutes|Skill / A|5|weld", People="Name|Skills / Ann|weld / Bob|", **LINES)
+    assert [each.each for each in problem.resources] == [0, 0]
+
+
 def test_skills_in_a_matrix_and_shifts_in_a_list(tmp_path):
     problem = answered(
         tmp_path,
@@ -325,6 +330,8 @@ def test_a_bill_of_two_levels_with_steps(tmp_path):
         ({"Changeovers": "Attribute|Time / Colour|5"}, 'no column "Colour"'),
         ({"Operators": "Operator|Skills / Ann|welding"}, "nothing needs these skills"),
         (RESIN, "no job consumes it"),
+        (RESIN | {"BOM": "Part|Material|Qty / cup|Resin|5 / CUP|Ink|1"}, "spell it one way"),
+        (RESIN | {"BOM": "Part|Material|Qty / cup|Resin|5", "Deliveries": "Item|Date|Qty / Rezin|9|5"}, "Did you mean"),
         (RESIN | {"BOM": "Order|Material|Qty / A|Resin|5"}, "What does it mean"),
         (RESIN | {"BOM": "Part|Material|Qty / cups|Resin|5"}, 'no row for "cup"'),
         ({"BOM": "Part|Material|Qty / cup|Ink|5", "Deliveries": "Material|Date|Qty / Ink|2027-02-01|5"}, "before the"),
