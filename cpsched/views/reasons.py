@@ -32,7 +32,7 @@ _WORDS = {
     "closed": "closed time",
     "no_pause": "ends of shifts too short for work that may not pause",
     "resource": "waiting for {name}",
-    "skill": "waiting for someone with the skill {name}",
+    "skill": "waiting for whoever is picked for the skill {name}",
     "material": "waiting for the material {name}",
     "wait": "required waits between steps or jobs",
     "fixed": "waiting for the fixed start of {name}",

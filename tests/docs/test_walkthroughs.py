@@ -18,8 +18,8 @@ def _in_a_copy_of_the_project(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def briefly(arguments):
-    return ("--iterations", 300, "--workers", 1) if "--time-limit" in arguments else ()
+def briefly(arguments, iterations=300):
+    return ("--iterations", iterations, "--workers", 1) if "--time-limit" in arguments else ()
 
 
 def blocks(page, language):
@@ -78,3 +78,16 @@ def test_the_library_s_examples(capsys):
     for block in blocks("library.md", "python"):
         exec(block.replace("time_limit=2", "iterations=300, workers=1"), {})
     assert "order of the rows" in capsys.readouterr().out
+
+
+def test_the_plants_with_processes():
+    outcomes = [outcome for _, outcome in follow("processes.md", lambda arguments: briefly(arguments, 10))]
+    assert [outcome.status for outcome in outcomes] == [0] * 7
+    assert "B-305 ends at" in outcomes[3].out
+    assert "{load} and how full" in outcomes[4].out
+
+
+def test_an_overloaded_week():
+    (_, plan), (_, why) = follow("money.md", lambda arguments: briefly(arguments, 10))
+    assert (plan.status, why.status) == (0, 0)
+    assert "for jobs left out" in plan.out  # 114 hours of work do not fit into 96

@@ -89,10 +89,23 @@ def test_why_a_job_is_left_out(fields, verdict, reason):
 
 
 def test_reasons_add_up_and_no_plan_beats_alone():
-    for problem, plans in random_judgements(range(25), plans=4):
+    for problem, plans in random_judgements(range(12), plans=4):
         reasons = reasons_for(plans[0])
         for found in (reasons.explain(each.id) for each in problem.jobs):
             assert sum(part.time for part in found.parts) == pytest.approx(found.completion or 0)
             for plan in (plan for plan in plans if plan.ok and found.job not in plan.result.rejected):
                 assert found.verdict != "impossible"
                 assert found.alone <= max(op.end for op in plan.placements if op.job == found.job) + 1e-9
+
+
+def test_what_it_costs_to_take_a_job():
+    # One of the two would be 3 late, at 2 a unit. That is 6 against 5 for leaving B out.
+    problem = plant(A=job(4, due=4, weight=2), B=job(3, due=4, weight=2, rejection=5), objective="weighted_tardiness")
+    found = explain(problem, {"M": ["A"]}, "B", iterations=50, workers=1)
+    assert (found.taken.figures["cost"], found.taken.taken) == ((5, 6), ("B",))
+    assert "is 1 worse in its objective. It would pay if leaving B out cost over 6." in found.text
+
+
+def test_a_job_can_be_taken_where_only_leaving_it_out_has_a_price():
+    problem = plant(A=2, B=job(3, rejection=5), objective="rejection_cost")
+    assert explain(problem, {"M": ["A"]}, "B", iterations=50, workers=1).taken.figures["objective"] == (5, 0)

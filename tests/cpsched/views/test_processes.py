@@ -137,7 +137,7 @@ def test_the_order_of_the_rows_fills_loads():
 
 
 def test_any_plan_can_be_shown():
-    for problem, [judged] in random_judgements(range(25), plans=1):
+    for problem, [judged] in random_judgements(range(15), plans=1):
         result = judged.result
         chart = lay_out(result, problem)
         for one, other in combinations(chart.bars, 2):

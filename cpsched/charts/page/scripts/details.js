@@ -49,7 +49,6 @@ function operationFacts(op) {
     ["Changeover", op.setup && `${howLong(lengthOf(op.setup))}${from}\n${fromTo(op.setup[0], op.setup.at(-1))}`],
     ["Start", when(op.start)],
     ["End", when(op.end)],
-    ["Blocks until", whenGiven(op.leave)],
     ["Was", op.former && formerPlace(op)],
     ["Takes", howLong(lengthOf(op.work))],
   ];
