@@ -141,7 +141,7 @@ TIME_WARP = Engine(
 SWEEPS = Engine(
     "sweeps",
     _COMPILED + "search.routes.annealing:sweep_searchers",
-    _LONGEST_PATH & ~Feature.SETUPS,
+    (_LONGEST_PATH | Feature.MODES | Feature.SKILLS | Feature.UNLIMITED) & ~Feature.SETUPS,
     Feature.RESOURCES,
     "suits_sweeps",
 )
@@ -149,5 +149,5 @@ TABU = Engine(
     "tabu",
     _COMPILED + "search.routes.tabu_search:tabu_searchers",
     _LONGEST_PATH,
-    fits=_COMPILED + "search.routes.network:fits_network",
+    fits="suits_tabu",
 )

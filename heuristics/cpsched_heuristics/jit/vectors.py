@@ -122,6 +122,34 @@ def where_below(_: Any, one: Any, another: Any, then: Any, otherwise: Any) -> An
     return then(one, one, then, then), emit
 
 
+@_operation
+def where_above(_: Any, one: Any, another: Any, then: Any, otherwise: Any) -> Any:
+    """For integers: `then if one > another else otherwise`, lane by lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.icmp_signed(">", *arguments[:2]), *arguments[2:])
+
+    return then(one, one, then, then), emit
+
+
+@_operation
+def to_floats(_: Any, vector: Any) -> Any:
+    return _VectorType(types.float32)(vector), lambda context, builder, _, given: builder.sitofp(given[0], _FLOATS)
+
+
+@_operation
+def total(_: Any, vector: Any) -> Any:
+    """For floats: the sum of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums, half = arguments[0], LANES
+        while half := half // 2:
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, _INTS([lane ^ half for lane in range(LANES)])))
+        return builder.extract_element(sums, _INT(0))
+
+    return types.float32(vector), emit
+
+
 def _unary(instruction: Callable[[Any, Any], Any]) -> Any:
     def typed(_: Any, one: Any) -> Any:
         return one(one), lambda context, builder, signature, arguments: instruction(builder, *arguments)

@@ -10,25 +10,27 @@ from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.search.routes.evolution import evolution
 from cpsched_heuristics.search.routes.network import Network, fits_network
 from cpsched_heuristics.search.routes.population import Member, Start
-from cpsched_heuristics.search.routes.sweep import make_passes, new_sweep
+from cpsched_heuristics.search.routes.sweep import MOST_LANES, front_size, make_passes, new_sweep
 
-_MOST_LANES = 256
 _MOST_FRONT_CELLS = 4_000_000
 _STRIDES_A_WINDOW = 5
 _LONGEST_STRIDE = 40
 _TRIALS_A_PLACE = 3
 _ITERATION_WORK = 500
 _CHILDREN = 40
+_THRIFT = 0.15
 _LEAST_EFFORT = 3000  # trials for each operation
 _RANDOM_START_HEAT, _CHILD_HEAT, _LAST_HEAT, _LAST_MARGIN = 0.3, 0.12, 0.02, 0.4  # typical operations
+_WARMTHS = (1, 0.4, 0.15)  # shops with few lanes like it warm, and crowded projects cool
 _FEWEST_SLICES = 50  # so that cooling is smooth
 _SLICE_WORK = 400_000  # operations timed
 
 
 def suits_sweeps(plant: Plant) -> bool:
-    lanes = int(plant.resources.capacity.sum())
-    small = lanes <= _MOST_LANES and (lanes + len(plant.machines)) * len(plant.operations) <= _MOST_FRONT_CELLS
-    return small and len(plant.demands) > 0 and SETUP not in plant.resources.during and fits_network(plant)
+    resources = plant.resources
+    if not len(plant.demands) or SETUP in resources.during or resources.capacity.sum() > MOST_LANES:
+        return False
+    return fits_network(plant) and front_size(plant) * len(plant.operations) <= _MOST_FRONT_CELLS
 
 
 def sweep_searchers(run: PlantRun) -> Searchers[Plan]:
@@ -38,13 +40,13 @@ def sweep_searchers(run: PlantRun) -> Searchers[Plan]:
 class SweepAnnealing:
     """An iteration is one trial move."""
 
-    manners, generations = 1, 6
+    manners, generations = len(_WARMTHS), 6
 
     def __init__(self, plant: Plant, network: Network, stream: Stream) -> None:
         self.iteration_work = _ITERATION_WORK
         self._network, self._stream, self._sweep = network, stream, new_sweep(plant, network)
         self._state = self._sweep.state[0]
-        self._effort = self._done = 0
+        self._effort = self._done = self._manner = 0
         self._first_heat = 0.0
 
     def effort(self, iterations: float) -> int:
@@ -58,7 +60,8 @@ class SweepAnnealing:
         at_once = sweep.tasks.time.sum() / max(1, state.cost)
         state.stride = np.clip(at_once, 2, _LONGEST_STRIDE)
         state.window, state.trials = _STRIDES_A_WINDOW * state.stride, _TRIALS_A_PLACE * state.stride
-        self._effort, self._done = effort, 0
+        self._effort, self._done, state.thrift = effort, 0, _THRIFT
+        self._manner = start.manner
         self._first_heat = _RANDOM_START_HEAT if start.is_random else _CHILD_HEAT
 
     def advance(self, iterations: int) -> int:
@@ -67,7 +70,8 @@ class SweepAnnealing:
             return 0
         passes = 1 + min(_SLICE_WORK // int(state.window), self._effort // _FEWEST_SLICES, iterations) // each_pass
         progress, typical = self._done / self._effort, self._network.typical
-        state.heat = typical * self._first_heat * (_LAST_HEAT / self._first_heat) ** progress
+        heat = self._first_heat * (_LAST_HEAT / self._first_heat) ** progress
+        state.heat = typical * _WARMTHS[self._manner] * heat
         state.margin = max(1, typical * _LAST_MARGIN**progress)
         make_passes(self._network, self._sweep, self._stream, passes)
         self._done += passes * each_pass
@@ -81,4 +85,4 @@ class SweepAnnealing:
         return untimed_plan(order[np.argsort(starts[order], kind="stable")], self._sweep.best_option.copy())
 
     def finish(self) -> Member:
-        return Member.of(self._network, self.best_cost(), self.best_plan(), 0)
+        return Member.of(self._network, self.best_cost(), self.best_plan(), self._manner)

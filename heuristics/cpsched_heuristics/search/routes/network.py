@@ -46,10 +46,10 @@ class Network(NamedTuple):
 
 
 def fits_network(plant: Plant) -> bool:
-    """Whether the first goal is a longest path, and there are routes for it to take."""
+    """Whether the first goal is a longest path."""
     goal = plant.goals[0]
     is_path = bool(goal.makespan) != bool(goal.max_tardiness and plant.jobs.due.min() < NEVER)
-    return is_path and len(plant.operations) > len(plant.jobs) and plant.options.max_wait.min() >= NEVER
+    return is_path and plant.options.max_wait.min() >= NEVER
 
 
 def loses_nothing(plant: Plant) -> bool:

@@ -11,31 +11,53 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.core.plant.tables import Plant
+from cpsched_heuristics.core.plant.tables import Plant, owners
 from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
 from cpsched_heuristics.core.records import Ints, Table, record, table
 from cpsched_heuristics.jit.decorators import inlined, kernel
 from cpsched_heuristics.jit.references import by_reference
+from cpsched_heuristics.jit.vectors import (
+    LANES,
+    add,
+    greatest,
+    least,
+    load,
+    multiply,
+    new_rows,
+    splat,
+    store,
+    subtract,
+    to_floats,
+    total,
+    where_above,
+)
 from cpsched_heuristics.search.routes.network import Network, small_record
 
 Times = NDArray[np.int32]
+MOST_LANES = 256
 _FAR = 1 << 30
 
-TASK = small_record("option machine first_hold end_hold first_link end_link", "time floor end tail rest place")
+TASK = small_record("option awaits frees first_hold end_hold first_link end_link", "time floor end tail rest place")
 """`tail` is its end in the pass before, when time ran the other way, and `place` its place as this pass began."""
 
-HOLD = small_record("first last units")
-STATE = record(wide="backwards cost best_cost window stride trials margin", real="heat")
-"""`cost` is that of the last pass. Paths within `margin` of it count in the strain."""
+WAY = small_record("awaits frees by_time")
+"""An option's entries of a front, for its machine. `by_time` lists each operation's options, the quickest first."""
+
+HOLD = small_record("first lanes units")
+STATE = record(wide="backwards cost best_cost window stride trials margin", real="heat thrift")
+"""`cost` is that of the last pass. Paths within `margin` of it count in the strain, and a tick of added processing
+counts as `thrift`."""
 
 
 class Sweep(NamedTuple):
     state: Table  # one row
     tasks: Table  # [operation], as seen in the present direction
+    ways: Table  # [option]
     holds: Table  # [demand]: its resource's lanes in a front
     partners: NDArray[np.uint32]  # [entry of a front]: the entry of the opposite front that it must fit
-    empty: Times  # a front: when each machine is free, and each resource's lanes in rising order, closed by `_FAR`
-    fronts: Times  # before the window, and scratch
+    empty: Times  # a front: when each resource's lanes are free, in rising order, and each machine; `_FAR` if unused
+    walls: Times  # zeros and then `_FAR`, to hide what lies past a resource's last lane
+    fronts: Times  # before the window, scratch, and room for reading past its end
     beyond: Times  # [cut]: the opposite front of the work after it, by partner
     order: NDArray[np.uint32]
     best_order: Ints
@@ -43,24 +65,53 @@ class Sweep(NamedTuple):
     best_start: Ints  # from any origin
 
 
+def front_size(plant: Plant) -> int:
+    return int(_whole_vectors(_widths(plant).sum() + _is_shared(plant).sum() + 2))
+
+
+def _widths(plant: Plant) -> Ints:
+    return np.where(plant.resources.capacity == 1, 1, _whole_vectors(plant.resources.capacity))
+
+
+def _whole_vectors(entries: Ints) -> Ints:
+    return -(-entries // LANES) * LANES
+
+
+def _is_shared(plant: Plant) -> NDArray[np.bool_]:
+    """[machine]: whether several operations can run on it. The others need no entry in a front."""
+    count = len(plant.operations)
+    pairs = np.unique(plant.options.machine.astype(np.int64) * count + owners(plant))
+    return np.bincount(pairs // count, minlength=len(plant.machines)) > 1
+
+
 def new_sweep(plant: Plant, network: Network) -> Sweep:
-    count, machines, capacity = len(network.steps), len(network.machines), plant.resources.capacity
-    firsts = machines + np.append(0, np.cumsum(capacity + 1))
+    count, size, capacity, widths = len(network.steps), front_size(plant), plant.resources.capacity, _widths(plant)
+    firsts, wide_first = np.empty_like(widths), np.argsort(-widths, kind="stable")
+    firsts[wide_first] = np.cumsum(widths[wide_first]) - widths[wide_first]
     holds, resource = table(len(plant.demands), HOLD), plant.demands.resource
-    holds.first, holds.last, holds.units = firsts[resource], firsts[resource + 1] - 1, plant.demands.units
-    empty, partners = np.zeros(firsts[-1], np.int32), np.arange(firsts[-1], dtype=np.uint32)
-    empty[firsts[1:] - 1] = _FAR
-    for first, units in zip(firsts, capacity, strict=False):
+    holds.first, holds.lanes, holds.units = firsts[resource], capacity[resource], plant.demands.units
+
+    ways, shared, machine = table(len(plant.options), WAY), _is_shared(plant), plant.options.machine
+    entry, idle = widths.sum() + np.cumsum(shared) - 1, widths.sum() + shared.sum()  # nothing ever occupies `idle`
+    ways.awaits, ways.frees = np.where(shared, entry, idle)[machine], np.where(shared, entry, idle + 1)[machine]
+    ways.by_time = np.lexsort((network.modes.time, owners(plant)))
+
+    empty, partners = np.zeros(size, np.int32), np.arange(size, dtype=np.uint32)
+    empty[idle + 1 :] = _FAR
+    for first, units, width in zip(firsts, capacity, widths, strict=True):
         partners[first : first + units] = partners[first : first + units][::-1]
-    fronts, beyond = np.zeros((2, len(empty)), np.int32), np.zeros((count + 1, len(empty)), np.int32)
+        empty[first + units : first + width] = _FAR
+    walls = np.repeat(np.array([0, _FAR], np.int32), [MOST_LANES, MOST_LANES + LANES])
+    fronts, beyond = (new_rows(rows * size // LANES).reshape(rows, size) for rows in (3, count + 1))
     order, best = np.zeros(count, np.uint32), np.zeros((3, count), np.int64)
-    return Sweep(table(1, STATE), table(count, TASK), holds, partners, empty, fronts, beyond, order, *best)
+    return Sweep(table(1, STATE), table(count, TASK), ways, holds, partners, empty, walls, fronts, beyond, order, *best)
 
 
 @inlined
 def _assign(network: Network, sweep: Sweep, operation: int, option: int) -> None:
     task, mode = sweep.tasks[operation], network.modes[option]
-    task.option, task.machine, task.time = option, mode.machine, mode.time
+    task.option, task.time = option, mode.time
+    task.awaits, task.frees = sweep.ways[option].awaits, sweep.ways[option].frees
     task.first_hold, task.end_hold = mode.first_demand, mode.end_demand if mode.time else mode.first_demand
     task.floor = _margin(network, sweep, operation, sweep.state[0].backwards)
 
@@ -77,20 +128,23 @@ def _margin(network: Network, sweep: Sweep, operation: int, at_end: int) -> int:
 def _occupy(sweep: Sweep, front: Times, operation: int, start: int) -> None:
     """Each unit takes the lane that was freed last."""
     task = sweep.tasks[operation]
-    end = task.end = front[task.machine] = np.int32(start + task.time)
+    end = task.end = front[task.frees] = np.int32(start + task.time)
+    starts, ends = splat(np.int32(start)), splat(end)
     for index in range(task.first_hold, task.end_hold):
         hold = sweep.holds[index]
-        for _ in range(hold.units):
-            own = front[hold.first]
-            for lane in range(hold.first, hold.last):
-                later = front[lane + 1]
-                front[lane], own = own if later <= start else min(later, max(own, end)), later
+        if hold.lanes == 1:
+            front[hold.first] = end
+            continue
+        for lane in range(0, hold.lanes, LANES):
+            own, wall = load(front, hold.first + lane), load(sweep.walls, MOST_LANES + lane + hold.units - hold.lanes)
+            later = greatest(load(front, hold.first + lane + hold.units), wall)
+            store(front, hold.first + lane, where_above(later, starts, least(later, greatest(own, ends)), own))
 
 
 @inlined
 def _append(sweep: Sweep, links: Table, front: Times, operation: int) -> None:
     task = sweep.tasks[operation]
-    start = max(task.floor, front[task.machine])
+    start = max(task.floor, front[task.awaits])
     for index in range(task.first_link, task.end_link):
         start = max(start, sweep.tasks[links[index].operation].end + links[index].lag)
     for index in range(task.first_hold, task.end_hold):
@@ -101,16 +155,19 @@ def _append(sweep: Sweep, links: Table, front: Times, operation: int) -> None:
 @inlined
 def _strain(sweep: Sweep, links: Table, low: int, cut: int) -> float:
     """Time the window. The result grows with every path across the cut that is about as long as the plan."""
-    front, beyond, strain = sweep.fronts[1], sweep.beyond[cut], 0
-    slack = sweep.state[0].cost - sweep.state[0].margin
-    for entry in range(len(front)):
-        front[entry] = sweep.fronts[0, entry]
+    front, beyond, strain = sweep.fronts[1], sweep.beyond[cut], np.float32(0)
+    slack = np.int32(sweep.state[0].cost - sweep.state[0].margin)
+    for entry in range(0, len(front), LANES):
+        store(front, entry, load(sweep.fronts[0], entry))
     for operation in sweep.order[low:cut]:
         _append(sweep, links, front, operation)
-        strain += max(0, sweep.tasks[operation].end + sweep.tasks[operation].rest - slack) ** 2
-    for entry in range(len(front)):
-        strain += max(0, front[entry] + beyond[entry] - slack) ** 2
-    return math.sqrt(strain)
+        strain += np.float32(max(0, sweep.tasks[operation].end + sweep.tasks[operation].rest - slack)) ** 2
+    squares = splat(np.float32(0))
+    for entry in range(0, len(front), LANES):
+        paths = greatest(add(load(front, entry), load(beyond, entry)), splat(slack))
+        excess = to_floats(subtract(paths, splat(slack)))
+        squares = add(squares, multiply(excess, excess))
+    return math.sqrt(strain + total(squares))
 
 
 @inlined
@@ -141,11 +198,13 @@ def _anneal_window(network: Network, sweep: Sweep, links: Table, stream: Stream,
         choices = step.end_option - step.first_option
         reached = _shift(sweep, links, origin, goal) if trial else origin
         if trial and choices > 1 and random_below(stream, 2):
-            _assign(network, sweep, operation, step.first_option + random_below(stream, choices))
-        elif trial and reached == origin:
+            rank = int((choices + 1) ** random_fraction(stream)) - 1
+            _assign(network, sweep, operation, sweep.ways[step.first_option + rank].by_time)
+        if trial and reached == origin and sweep.tasks[operation].option == option:
             continue
         changed = _strain(sweep, links, low, cut)
-        if changed <= strain or changed <= strain - sweep.state[0].heat * math.log(random_fraction(stream)):
+        loss = changed - strain + sweep.state[0].thrift * (sweep.tasks[operation].time - network.modes[option].time)
+        if loss <= 0 or loss <= -sweep.state[0].heat * math.log(random_fraction(stream)):
             strain = changed
         else:
             _shift(sweep, links, reached, origin)
@@ -197,7 +256,7 @@ def _turn(network: Network, sweep: Sweep) -> None:
         front[entry] = sweep.empty[entry]
     for done in range(len(order) + 1):
         for entry in range(len(front)):
-            sweep.beyond[len(order) - done, entry] = front[sweep.partners[entry]] - 2 * sweep.empty[entry]
+            sweep.beyond[len(order) - done, entry] = -_FAR if sweep.empty[entry] else front[sweep.partners[entry]]
         if done < len(order):
             operation = order[done]
             task = tasks[operation]

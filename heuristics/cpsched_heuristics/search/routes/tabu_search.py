@@ -9,7 +9,7 @@ from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.search.routes.evolution import evolution
 from cpsched_heuristics.search.routes.graph import load, new_graph
-from cpsched_heuristics.search.routes.network import Network
+from cpsched_heuristics.search.routes.network import Network, fits_network
 from cpsched_heuristics.search.routes.population import Member, Start
 from cpsched_heuristics.search.routes.tabu import new_memory, walk
 
@@ -19,6 +19,10 @@ _CHILDREN = 300
 _LEAST_EFFORT = 10  # iterations for each operation
 _LONGEST_BAN = 1000
 _SLICE_WORK = 3_000_000
+
+
+def suits_tabu(plant: Plant) -> bool:
+    return len(plant.operations) > len(plant.jobs) and fits_network(plant)
 
 
 def tabu_searchers(run: PlantRun) -> Searchers[Plan]:
