@@ -12,7 +12,11 @@ if __name__ == "__main__":
     kernels, lines, unused = all_kernels(), [], []
     called = called_variants(kernels)
     for kernel in kernels:
-        if variants := [each for each in called if each.kernel is kernel] or recorded_variants([kernel]):
+        variants = [each for each in called if each.kernel is kernel]
+        variants += [
+            old for old in recorded_variants([kernel]) if old.is_extended not in [new.is_extended for new in variants]
+        ]
+        if variants:
             lines.append(f"{json.dumps(kernel.name)}:[{','.join(each.signature for each in variants)}]")
         else:
             unused.append(kernel.name)

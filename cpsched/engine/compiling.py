@@ -80,6 +80,8 @@ class Compilation:
 
         options, goes_on = self._options, self.run is not None and self.run.stop_reason() is None
         others = recorded_variants(kernels_behind(self.engines())) if goes_on else []
+        extended = bool(getattr(getattr(self.run, "plant", None), "extended", None))
+        others = [each for each in others if each.is_extended in (None, extended)]
         wanted = [each for each in dict.fromkeys([missing, *others]) if not each.ready]
         if not self._announced:
             self._announced = True

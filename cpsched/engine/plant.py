@@ -12,7 +12,7 @@ from cpsched.engine.quantities import fill_loads, materials_of
 from cpsched.engine.scale import Scale, hours_of
 from cpsched.engine.task_options import spread
 from cpsched.engine.ticks import UP, Ticks
-from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.features import COST_RULES, MACHINE_RULES, QUANTITY_RULES, Feature
 from cpsched_heuristics.core.plant import tables
 from cpsched_heuristics.core.plant.open_time import new_stretches
 from cpsched_heuristics.core.plant.tables import FORBIDDEN, GONE, NONE, Plant, linked_operations, ranges, typical_length
@@ -58,6 +58,7 @@ def plant_of(scale: Scale) -> Plant:
         longest_setup_counts=problem.setups_combine == "max",
         setup_keys=keys,
         setup_parts=setups.key_parts,
+        extended=bool(scale.features & (COST_RULES | MACHINE_RULES | QUANTITY_RULES)) or None,
     )._replace(**overtime, **materials_of(layout, operations, ticks), **_charges(scale))  # fmt: skip
 
 

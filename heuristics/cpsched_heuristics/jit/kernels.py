@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from contextvars import ContextVar
 from typing import Any, NamedTuple
 
+from numba.core import types
 from numba.core.registry import CPUDispatcher
 
 from cpsched_heuristics.jit.cache import KernelCache
@@ -29,6 +30,14 @@ class Variant(NamedTuple):
     @property
     def size(self) -> int:
         return self.kernel.cache.fingerprint.size
+
+    @property
+    def is_extended(self) -> bool | None:
+        """Whether it is for tables with all their fields, or for those whose last is None. None if it takes no such."""
+        for each in argument_types(self.signature):
+            if isinstance(each, types.BaseNamedTuple) and each.fields[-1] == "extended":
+                return bool(each[-1] != types.none)
+        return None
 
     def compile(self) -> None:
         self.kernel.compile(argument_types(self.signature))

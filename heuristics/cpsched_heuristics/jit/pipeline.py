@@ -7,9 +7,11 @@ Numba would optimise it and make machine code of it, with all that it calls, and
 from collections.abc import Callable
 from typing import Any
 
-from numba.core import typed_passes, types, untyped_passes
+from numba.core import ir, typed_passes, types, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, DefaultPassBuilder
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.ir_utils import build_definitions
 from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import infer_global
 
@@ -90,6 +92,31 @@ class _SubroutineLibrary(JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _FoldAbsentFields(FunctionPass):  # type: ignore[misc]
+    """An argument's field that is None becomes the constant False. Numba then drops the branches that it guards."""
+
+    _name = "cpsched_fold_absent_fields"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        tuples = dict(zip(state.func_ir.arg_names, (getattr(each, "target", each) for each in state.args), strict=True))
+        for block in state.func_ir.blocks.values():
+            for statement in block.find_insts(ir.Assign):
+                value = statement.value
+                if isinstance(value, ir.Expr) and value.op == "getattr":
+                    owner = tuples.get(value.value.name)
+                    if (
+                        isinstance(owner, types.BaseNamedTuple)
+                        and dict(zip(owner.fields, owner, strict=True)).get(value.attr) == types.none
+                    ):
+                        statement.value = ir.Const(False, value.loc)
+        state.func_ir._definitions = build_definitions(state.func_ir.blocks)
+        return True
+
+
 class KernelCompiler(Compiler):  # type: ignore[misc]
     def __init__(self, typing_context: Any, *rest: Any) -> None:
         super().__init__(_RememberingTypes(typing_context), *rest)
@@ -101,6 +128,7 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
             for step, description in manager.passes
             if step not in _NEEDLESS_PASSES
         ]
+        manager.add_pass_after(_FoldAbsentFields, untyped_passes.IRProcessing)
         manager.finalize()
         return [manager]
 

@@ -220,7 +220,7 @@ def _appending_cost(plant: Plant, working: WorkingPlan, operation: int, mode: Ro
     )
     broken = time_violation(plant, working, operation, mode, start, end)
     broken += FORBIDDEN_WEIGHT * plant.typical * (stated == FORBIDDEN)
-    if facts.end_option - facts.first_option > 1 and plant.features & _CHOOSING:
+    if plant.extended and facts.end_option - facts.first_option > 1 and plant.features & _CHOOSING:
         end += _wait_for_people(plant, working, mode, start)
     return int(end + setup + _VIOLATION_PRICE * broken)
 

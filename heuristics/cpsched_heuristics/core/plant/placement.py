@@ -77,7 +77,9 @@ def arrival_of(plant: Plant, working: WorkingPlan, operation: int, mode: Row) ->
     for index in range(facts.first_link, facts.end_link):
         earlier = working.slots[plant.links[index].operation]
         if not earlier.removed:
-            passed = _first_share_done(plant, facts, earlier, mode) if facts.transfer else earlier.end
+            passed = (
+                _first_share_done(plant, facts, earlier, mode) if plant.extended and facts.transfer else earlier.end
+            )
             arrival = max(arrival, passed + plant.links[index].lag + mode.min_wait)
     return int(arrival)
 
@@ -100,9 +102,9 @@ def _first_share_done(plant: Plant, facts: Row, earlier: Row, mode: Row) -> int:
 def floor_of(plant: Plant, working: WorkingPlan, operation: int, mode: Row) -> int:
     """What the rules ask of its start, besides its arrival."""
     facts = plant.operations[operation]
-    return (
-        _floor_by_end(plant, working, operation, mode) if facts.end_not_before or facts.transfer else facts.not_before
-    )
+    if plant.extended and (facts.end_not_before or facts.transfer):
+        return _floor_by_end(plant, working, operation, mode)
+    return int(facts.not_before)
 
 
 @subroutine
@@ -126,7 +128,7 @@ def earliest_times(
     if setup:
         begin, ready = open_span(plant, mode.setup_calendar, begin, setup, True)
     start, end = open_span(plant, mode.calendar, max(ready, arrival, floor), mode.time, mode.pauses != 0)
-    if setup and plant.attached:
+    if plant.extended and setup and plant.attached:
         return _attached_times(plant, mode, setup, start)
     return (begin, ready, start, end) if setup else (start, start, start, end)
 
@@ -173,8 +175,9 @@ def judge(plant: Plant, working: WorkingPlan, operation: int, mode: Row, forbidd
     """Note what a timed operation breaks, and what it is charged for."""
     slot = working.slots[operation]
     before = working.slots[slot.before]
-    slot.row_before, slot.changed = before.row, is_change(plant, operation, mode.machine, before.job)
-    slot.part = is_lot(plant, slot.column) and not _runs_on(plant, before, slot, mode)
+    slot.changed = is_change(plant, operation, mode.machine, before.job)
+    if plant.extended:
+        slot.row_before, slot.part = before.row, is_lot(plant, slot.column) and not _runs_on(plant, before, slot, mode)
     violation = FORBIDDEN_WEIGHT * plant.typical * forbidden
     violation += time_violation(plant, working, operation, mode, slot.start, slot.end)
     if slot.setup:
@@ -194,7 +197,7 @@ def _runs_on(plant: Plant, before: Row, slot: Row, mode: Row) -> bool:
 
 @inlined
 def is_left_out(plant: Plant, machine: int) -> bool:
-    return bool(plant.machines[machine].kind == LEFT_OUT)
+    return bool(plant.machines[machine].kind == LEFT_OUT) if plant.extended else False
 
 
 @inlined
@@ -270,9 +273,9 @@ def _freed_at(plant: Plant, working: WorkingPlan, demand: Row, low: int, high: i
         slot, of_load = working.slots[working.cursors[plant.users[user]]], 0
         while slot.job != NONE and slot.end > low:
             units = units_held(plant, slot, demand.resource) if slot.setup_start < high else 0
-            units = max(units, of_load)  # a load takes the most that any of its jobs does
-            of_load = units if slot.joins else 0
-            if units and not slot.joins:
+            if plant.extended:  # a load takes the most that any of its jobs does
+                units, of_load = (0, max(units, of_load)) if slot.joins else (max(units, of_load), 0)
+            if units:
                 begin, end = hold_of(slot, resource.during)
                 if begin < high and end > max(low, begin):
                     if count == len(holds):

@@ -14,7 +14,9 @@ from cpsched_heuristics.jit.references import by_reference
 @inlined
 def setup_between(plant: Plant, row: int, column: int) -> int:
     """With the later one's own setup, but no mount. It may be FORBIDDEN."""
-    return _by_keys(plant, row, column) if len(plant.setup_keys) else int(plant.setup_times[row + column])
+    if plant.extended and len(plant.setup_keys):
+        return _by_keys(plant, row, column)
+    return int(plant.setup_times[row + column])
 
 
 @inlined

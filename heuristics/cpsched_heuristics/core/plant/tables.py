@@ -138,6 +138,9 @@ class Plant(NamedTuple):
     machine_costs: Ints = _NO_COSTS  # for each tick of processing; a load counts once
     setup_costs: Ints = _NO_COSTS  # beside `setup_times`
     offer_costs: Ints = _NO_COSTS
+    extended: bool | None = None
+    """True with any rule of costs, processes or quantities. Else, kernels are compiled without what they guard by
+    it."""
 
 
 class Plan(NamedTuple):

@@ -79,6 +79,10 @@ def new_timeline(plant: Plant) -> Timeline:
 def time_in_order(plant: Plant, timeline: Timeline, plan: Plan, holds_back: bool) -> bool:
     """False if blocked machines wait for each other in a circle. With `holds_back`, it tries to keep longest waits."""
     _clear(plant, timeline, plan)
+    if not plant.extended:
+        for operation in plan.order:
+            append(plant, timeline.working, operation, plan.option[operation])
+        return True
     order, place, count = plan.order, 0, len(plan.order)
     steps_left = _STEPS_AN_OPERATION * count + _SPARE_STEPS if holds_back and plant.features & _WAITS else 0
     while place < count:
@@ -113,7 +117,8 @@ def _clear(plant: Plant, timeline: Timeline, plan: Plan) -> None:
     for resource in range(len(plant.resources)):
         timeline.tool_users[resource] = NONE
     timeline.tool_users[-1] = 0
-    restock(plant, timeline.stock)
+    if plant.extended:
+        restock(plant, timeline.stock)
 
 
 @subroutine

@@ -52,12 +52,12 @@ def score_timeline(plant: Plant, timeline: Timeline, plan: Plan, score: Ints) ->
     slots, setups, changes, parts, makespan, max_tardiness, longest = timeline.working.slots, 0, 0, 0, 0, 0, 0
     for level in range(len(score)):
         score[level] = 0
-    violation = shortage(plant, timeline.stock)
+    violation = shortage(plant, timeline.stock) if plant.extended else 0
     for operation in plan.order:
         slot = slots[operation]
         violation, changes, parts = violation + slot.violation, changes + slot.changed, parts + slot.part
         setups += 0 if slot.joins else slot.setup
-        if has_charges(plant):
+        if plant.extended and has_charges(plant):
             longest = longest if slot.joins else 0
             added = max(0, plant.options[slot.option].time - longest)
             longest += added
@@ -81,7 +81,8 @@ def score_timeline(plant: Plant, timeline: Timeline, plan: Plan, score: Ints) ->
 @kernel
 def _time(plant: Plant, timeline: Timeline, plan: Plan, holds_back: bool, score: Ints) -> None:
     plant, timeline, plan = by_reference(plant), by_reference(timeline), by_reference(plan)
-    open_calendars(plant, plan.bought)
+    if plant.extended:
+        open_calendars(plant, plan.bought)
     if time_in_order(plant, timeline, plan, holds_back):
         score_timeline(plant, timeline, plan, score)
 

@@ -63,7 +63,7 @@ def anneal(plant: Plant, search: State, low: int, high: int, fence: int, work: i
         focus = _choose_focus(plant, search)
         if len(search.script):
             search.units[0], status.units, status.threshold = search.script[done], 1, settings.temperature
-        elif plant.features & _OPTIONAL and not random_below(search.stream, _TRADE_ODDS):
+        elif plant.extended and plant.features & _OPTIONAL and not random_below(search.stream, _TRADE_ODDS):
             choose_trade(plant, search, focus, settings.span)
         elif exchanging and is_movable(plant, search, focus):
             choose_exchange(plant, search, focus, 4 * settings.span)
@@ -180,7 +180,7 @@ def _make_move(plant: Plant, search: State) -> bool:
     while True:
         finished, unit = index == status.units, units[index]
         option, before = (unit.option, unit.before) if operation == unit.first else (NONE, NONE)
-        if finished and plant.features & _OPTIONAL and not are_whole(plant, search):
+        if plant.extended and finished and plant.features & _OPTIONAL and not are_whole(plant, search):
             return False
         if (finished or option == NONE) and not retime(plant, search, NEVER if finished else freshening):
             return False

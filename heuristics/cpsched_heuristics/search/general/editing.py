@@ -100,7 +100,7 @@ def remove(plant: Plant, search: State, operation: int) -> None:
 def punctual_floor(plant: Plant, search: State, operation: int, mode: Row, following: Row) -> int:
     """Where earliness costs, a job waits for its due date for as long as that holds up nothing on its machine."""
     job = plant.operations[operation].job
-    if not search.job_prices[job].early_rate or operation != plant.jobs[job].last:
+    if not plant.extended or not search.job_prices[job].early_rate or operation != plant.jobs[job].last:
         return 0
     return _last_start(plant, mode, plant.jobs[job].due, following)
 

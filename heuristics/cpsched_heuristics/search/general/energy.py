@@ -21,7 +21,7 @@ def arc_cost(plant: Plant, search: State, row: int, job_before: int, operation: 
         cost += prices.violation * FORBIDDEN_WEIGHT * plant.typical
     if prices.change and is_change(plant, operation, mode.machine, job_before):
         cost += prices.change
-    return float(cost + _charges(plant, search, row, option) if search.status[0].charged else cost)
+    return float(cost + _charges(plant, search, row, option) if plant.extended and search.status[0].charged else cost)
 
 
 @subroutine

@@ -75,7 +75,7 @@ def cheapest_place(
     options = facts.end_option - facts.first_option
     usual, offset = working.slots[operation].option, random_below(search.stream, options)
     best_option, best_before, least = NONE, NONE, 1e300
-    must_go, may_go = may_be_left_out(plant, working, operation)
+    must_go, may_go = may_be_left_out(plant, working, operation) if plant.extended else (False, False)
     if must_go:
         return facts.end_option - 1, len(plant.operations) + plant.options[facts.end_option - 1].machine
     for turn in range(-1, options):
@@ -83,7 +83,7 @@ def cheapest_place(
         mode = plant.options[option]
         if turn >= 0 and (option == usual or prices.load * mode.time >= least):
             continue
-        if is_left_out(plant, mode.machine):
+        if plant.extended and is_left_out(plant, mode.machine):
             head = len(plant.operations) + mode.machine
             cost = arc_cost(plant, search, working.slots[head].row, NONE, operation, option) if may_go else least
             if cost < least:

@@ -2,7 +2,7 @@
 
 from cpsched_heuristics.core.plant.placement import is_left_out
 from cpsched_heuristics.core.plant.tables import NONE, Plant
-from cpsched_heuristics.core.plant.timing import charge, has_charges, job_cost
+from cpsched_heuristics.core.plant.timing import charge, job_cost
 from cpsched_heuristics.core.records import Row
 from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.general.state import State
@@ -38,10 +38,10 @@ def tally(plant: Plant, search: State, operation: int, slot: Row, sign: int) -> 
         return
     search.sums[0] += sign * slot.violation
     status.setups, status.changes = status.setups + sign * slot.setup, status.changes + sign * slot.changed
-    status.parts += sign * slot.part
-    for goal in range(len(plant.goals) if has_charges(plant) else 0):
-        time = plant.options[slot.option].time
-        search.sums[1 + goal] += sign * charge(plant, goal, slot.option, slot.row_before, time, False)
+    if plant.extended and status.charged:
+        status.parts, time = status.parts + sign * slot.part, plant.options[slot.option].time
+        for goal in range(len(plant.goals)):
+            search.sums[1 + goal] += sign * charge(plant, goal, slot.option, slot.row_before, time, False)
     if operation == plant.jobs[slot.job].last:
         for goal in range(len(plant.goals)):
             search.sums[1 + goal] += sign * job_cost(plant, goal, slot)

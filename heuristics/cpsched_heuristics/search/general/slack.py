@@ -29,7 +29,7 @@ def delay_cost(slot: Row, start: int) -> float:
 @inlined
 def overlap(plant: Plant, mode: Row, follower: int, later: Row) -> int:
     """About how long before an option's end its follower can start."""
-    share = plant.operations[follower].transfer
+    share = plant.operations[follower].transfer if plant.extended else 0.0
     return int((1 - share) * min(mode.time, plant.options[later.option].time)) if share else 0
 
 
