@@ -69,7 +69,7 @@ class _Book:
 
     def _ways(self, task: Task, machine: Machine) -> list[Task]:
         """In each mode, with those who have been free the longest."""
-        routes, found = self._probe.routes, []
+        routes, found = self._probe.routes, list[Task]()
         for way in (each for each in task.in_each_mode if each.runs_on(machine)) if routes.has_choices else ():
             skills = (
                 sorted(able, key=lambda name: self._busy.get(name, 0)) for able in routes.skills(way, machine).values()

@@ -88,6 +88,6 @@ def test_the_plants_with_processes():
 
 
 def test_an_overloaded_week():
-    (_, plan), (_, why) = follow("money.md", lambda arguments: briefly(arguments, 10))
+    (_, plan), (_, why) = follow("money.md", briefly)
     assert (plan.status, why.status) == (0, 0)
     assert "for jobs left out" in plan.out  # 114 hours of work do not fit into 96
