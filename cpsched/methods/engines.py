@@ -71,18 +71,29 @@ _OVERLOOKED = Feature.CALENDARS | Feature.DEADLINES | Feature.FIXED | Feature.FO
 """The searches on routes see these only in part, and then get just a trial."""
 _LONGEST_PATH = _ROUTES | _OVERLOOKED | Feature.MAKESPAN | Feature.MAX_TARDINESS
 
-PLANT_BOUND = Engine("simple bound", _COMPILED + "bounds.plant:quick_bounds", _ANY_PLANT)
+_EVERY_RULE = _ANY_PLANT | COST_RULES | MACHINE_RULES | QUANTITY_RULES
+_DELAYS = (
+    COST_RULES & ~Feature.OPTIONAL_JOBS
+    | Feature.ATTRIBUTES
+    | Feature.ATTACHED_SETUPS
+    | Feature.MOUNTS
+    | Feature.BLOCKING
+    | Feature.MATERIALS
+)
+"""Like the restrictions, they leave one option on each machine, and only delay work or add to its cost."""
+
+PLANT_BOUND = Engine("simple bound", _COMPILED + "bounds.plant:quick_bounds", _EVERY_RULE)
 CAPACITY = Engine(
     "capacity",
     _COMPILED + "bounds.capacity.prover:bound_by_capacity",
-    _ANY_PLANT | Feature.DETERIORATION,
-    JOB_SUMS,
+    _EVERY_RULE | Feature.DETERIORATION,
+    JOB_SUMS | Feature.EARLINESS | Feature.OPTIONAL_JOBS | Feature.RUNNING_COSTS,
     "suits_capacity",
 )
 BATCH_BOUND = Engine(
     "batch bound",
     _COMPILED + "bounds.batches.prover:bound_by_batches",
-    _ANY_PLANT | Feature.DETERIORATION,
+    _ANY_PLANT | _DELAYS | Feature.DETERIORATION,
     JOB_SUMS,
     "suits_batches",
 )
@@ -90,7 +101,7 @@ BATCH_BOUND = Engine(
 SEQUENCE = Engine(
     "sequence cuts",
     _MODELS + "sequence:bound_by_cuts",
-    _ANY_PLANT,
+    _ANY_PLANT | _DELAYS,
     Feature.MAKESPAN | Feature.SETUP_TIME,
     _COMPILED + "bounds.sequence.graph:is_one_sequence",
 )
@@ -120,7 +131,7 @@ SKETCH = Engine("sketch", _COMPILED + "search.general.sketch:Sketch", _ANY_PLANT
 LOCAL_SKETCH = Engine(
     "local sketch",
     _COMPILED + "search.lists.sketch:search_local_sketch",
-    (_ANY_PLANT | COST_RULES | MACHINE_RULES | QUANTITY_RULES) & ~(Feature.LOADS | Feature.BLOCKING),
+    _EVERY_RULE & ~(Feature.LOADS | Feature.BLOCKING),
     Feature.EARLINESS | Feature.OVERTIME | Feature.MOUNTS | Feature.MATERIALS,
     "suits_local_sketch",
 )

@@ -11,6 +11,7 @@ from cpsched_heuristics.bounds.capacity.network import network_of
 from cpsched_heuristics.bounds.capacity.paths import Grid
 from cpsched_heuristics.bounds.capacity.prover import bound_by_capacity
 from cpsched_heuristics.bounds.capacity.relaxation import PricedCapacity
+from cpsched_heuristics.bounds.plant import SUMS, bound_without, quick_bounds
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.shop.dispatch import dispatch
@@ -20,12 +21,12 @@ from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
 from tests.support.copies import rescaled, shuffled
 from tests.support.exhaustive_rules import best_goals
 from tests.support.lone_runs import poor_start, proven
-from tests.support.plants import DAYS, job, plant, steps
+from tests.support.plants import DAYS, job, plant, shop, steps
 from tests.support.random_problems import random_problem
 from tests.support.tables import to_plant
-from tests.support.tiny_plants import tiny_plant
+from tests.support.tiny_plants import KINDS, tiny_plant, tiny_problem
 
-SUMS = ["weighted_completion", "weighted_tardiness", {"tardy_jobs": 5, "weighted_completion": 1}]
+GOALS = ["weighted_completion", "weighted_tardiness", {"tardy_jobs": 5, "weighted_completion": 1}]
 CREW = [{"id": "crew", "each": 1}]
 CASES = {
     "shortest first: 1 + 3 + 6": (plant(A=3, B=1, C=2), 10),
@@ -38,6 +39,26 @@ CASES = {
     ),
     "a queue at the second step: 4 + 7": (plant("M N", **dict.fromkeys("AB", steps(("M", 1), ("N", 3)))), 11),
     "a setup before the second job: 2 + 7": (plant(A=2, B=2, setups=[{"times": [[0, 3], [3, 0]]}]), 9),
+}
+EARLY = {"due": 10, "early_weight": 1, "weight": 3}
+COSTS = {
+    "one job is 2 early": (shop(A=job(2, **EARLY), B=job(2, **EARLY)), 2),
+    "one fits, and the cheaper is left out": (
+        shop(A=job(4, due=4, weight=9, rejection=7), B=job(4, due=4, weight=9, rejection=5)),
+        5,
+    ),
+    "one job must go to the dear machine: 2 × 1 + 2 × 3": (
+        shop([{"id": "M", "cost": 1}, {"id": "N", "cost": 3}], A=job(2, deadline=2), B=job(2, deadline=2)),
+        8,
+    ),
+    "a load takes two of three: 0 + 0 + 2": (
+        shop([{"id": "M", "capacity": 2}], **dict.fromkeys("ABC", job(2, due=2))),
+        2,
+    ),
+    "a job that waits for another is part of its route: B is 2 late, or A 2 early at half the price": (
+        shop("M N", A=job({"M": 2}, due=10, early_weight=1), B=job({"N": 2}, due=10, weight=2, after=["A"])),
+        2,
+    ),
 }
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -58,7 +79,8 @@ def assert_true_on_any_grid(document, seed):
         return
     if (best := best_goals(document)) is None:
         return
-    rng, network = random.Random(seed), network_of(tables, 0)
+    assert scale.value(quick_bounds(tables)[0]) <= best[0]
+    rng, network, others = random.Random(seed), network_of(tables, 0), bound_without(tables, 0, *SUMS)
     for period_bits, bucket_bits in ((0, 0), (rng.randint(0, 2), rng.randint(2, 3))):
         grid = Grid(period_bits, bucket_bits, rng.choice([8, 40, 100]), 0.0, 1000.0)
         rates = np.zeros((len(network.pools), (grid.horizon >> bucket_bits) + 1))
@@ -70,26 +92,34 @@ def assert_true_on_any_grid(document, seed):
                 return value, slope.ravel()
 
             rates = climb(estimate, rates.ravel(), softness, 15).reshape(rates.shape)
-            assert scale.value(PricedCapacity(network, grid, bool).bound(rates)) <= best[0]
+            assert scale.value(others + PricedCapacity(network, grid, bool).bound(rates)) <= best[0]
 
 
-@pytest.mark.parametrize(("problem", "expected"), CASES.values(), ids=CASES)
-def test_it_reaches_optima_worked_out_by_hand(problem, expected):
-    tables, scale = to_plant(problem.model_copy(update={"objective": "weighted_completion"}))
+@pytest.mark.parametrize("name", CASES | COSTS)
+def test_it_reaches_optima_worked_out_by_hand(name):
+    problem, expected = (CASES | COSTS)[name]
+    tables, scale = to_plant(problem.model_copy(update={"objective": "weighted_completion"} if name in CASES else {}))
     run = PlantRun(tables, StoppingRules())
     run.offer(dispatch_plant(tables), "dispatch")
     bound_by_capacity(run)
     assert scale.value(run.bound) == expected
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_no_plan_under_random_rules_beats_it(seed):
-    assert_true_on_any_grid(tiny_plant(seed, further=seed % 4 > 0) | {"objective": SUMS[seed % 3]}, seed)
+    assert_true_on_any_grid(tiny_plant(seed, further=seed % 4 > 0) | {"objective": GOALS[seed % 3]}, seed)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(8))
+def test_no_plan_with_costs_and_processes_beats_it(seed, kind):
+    document = tiny_problem(seed, kind)
+    assert_true_on_any_grid(document | {"objective": GOALS[seed % 3]} if seed % 4 == 0 else document, seed)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_it_holds_on_shuffled_and_rescaled_copies(seed):
-    goal = {"weighted_tardiness": 2, "makespan": 1, "total_setup": 1} if seed % 4 == 3 else SUMS[seed % 4]
+    goal = {"weighted_tardiness": 2, "makespan": 1, "total_setup": 1} if seed % 4 == 3 else GOALS[seed % 4]
     document = random_problem(seed, jobs=6, stages=1 + seed % 2, families=True, objective=goal)
     shop = poor_start(document).shop
     least = proven(shop, prove_by_branching)

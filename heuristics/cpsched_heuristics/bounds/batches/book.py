@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.bounds.plant import bound_without, quick_bounds, tails_in_job
+from cpsched_heuristics.bounds.plant import JOB_TERMS, SUMS, bound_without, tails_in_job
 from cpsched_heuristics.bounds.plant.setups import least_setups
 from cpsched_heuristics.bounds.plant.windows import find_heads
 from cpsched_heuristics.core.costs import GOAL, costs_at
@@ -51,11 +51,9 @@ def book_of(plant: Plant, goal: int, best: Timing) -> Book:
     costs, due, bears = plant.job_costs[goal][order], plant.jobs.due[order], np.diff(order, append=-1) != 0
     costs[~bears], due = 0, np.where(bears & (due < NEVER), due - tails, NEVER)
     outside = plant.job_costs[goal].copy()
-    outside[order] = 0
+    outside[order] = outside.early_rate = costs.early_rate = 0
     constant = int(costs_at(outside, plant.jobs.due, heads.end[plant.jobs.last]).sum() * (1 - 1e-12) + 0.5)
-    constant += int(costs.rate @ tails) + bound_without(
-        plant, goal, "rate", "late_rate", "late_fee", "setup", "makespan"
-    )
+    constant += int(costs.rate @ tails) + bound_without(plant, goal, *JOB_TERMS, "setup", "makespan")
 
     shape, available = (len(operations), len(machines)), open_before(stretches, machines.available)
     processing, release = np.full(shape, CANNOT_RUN), np.zeros(shape, np.int64)
@@ -105,4 +103,4 @@ def _busiest_group(plant: Plant, chosen: Ints) -> NDArray[np.bool_]:
 
 def _least_makespan(plant: Plant) -> int:
     (goal := table(1, GOAL)).makespan = 1
-    return quick_bounds(plant._replace(goals=goal, job_costs=np.zeros_like(plant.job_costs[:1]).view(np.recarray)))[0]
+    return bound_without(plant._replace(goals=goal), 0, *SUMS)

@@ -39,7 +39,9 @@ _OVERDUE_SHARE = 0.02  # of the jobs, above which the horizon grows
 
 def suits_batches(tables: Shop | Plant) -> bool:
     if isinstance(tables, Plant):
-        pairs, columns = len(tables.jobs) * len(tables.machines), tables.options.column
+        if len(tables.setup_keys):
+            return False
+        pairs, columns = len(tables.operations) * len(tables.machines), tables.options.column
     else:
         pairs, columns = tables.processing.size, tables.setup_column
     # A table may have far more columns than rows, but is made square here.

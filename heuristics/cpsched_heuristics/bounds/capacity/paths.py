@@ -8,7 +8,6 @@ estimate that is smooth in the prices: values between periods are interpolated, 
 from typing import NamedTuple
 
 from cpsched_heuristics.bounds.capacity.network import Network
-from cpsched_heuristics.core.costs import cost_at
 from cpsched_heuristics.core.records import Floats, Ints, Row
 from cpsched_heuristics.jit.decorators import inlined, kernel
 from cpsched_heuristics.jit.integers import signed, unsigned
@@ -32,7 +31,7 @@ class Prices(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """For one job, by [its step or its mode, period]."""
+    """For one route, by [its step or its mode, period]."""
 
     value: Floats  # of a step: the cost from there on, and later the chance of being ready there
     starting: Floats  # of a step: the chance of starting rather than waiting
@@ -42,17 +41,19 @@ class Scratch(NamedTuple):
 
 
 @kernel
-def price_jobs(
+def price_routes(
     network: Network, grid: Grid, prices: Prices, scratch: Scratch, slopes: Prices, first: int, end: int
 ) -> float:
-    """What these jobs pay. With softness, `slopes` gains how that changes with each entry of the prices."""
+    """What these routes pay. With softness, `slopes` gains how that changes with each entry of the prices."""
     paid = 0.0
-    for job in range(first, end):
-        for step in range(network.jobs[job].last, network.jobs[job].first - 1, -1):
-            _fill_step(network, grid, prices, scratch, job, step)
-        paid += scratch.value[0, 0]
-        if grid.softness:
-            _follow(network, grid, scratch, slopes, job)
+    for route in range(first, end):
+        for step in range(network.routes[route].last, network.routes[route].first - 1, -1):
+            _fill_step(network, grid, prices, scratch, route, step)
+        hardness = 0.5 / grid.softness if grid.softness else 0.0
+        cost, chance = _soft_least(scratch.value[0, 0], network.routes[route].rejection, grid.softness, hardness)
+        paid += cost
+        if grid.softness and chance:
+            _follow(network, grid, scratch, slopes, route, chance)
     return paid
 
 
@@ -73,8 +74,8 @@ def _soft_least(one: float, other: float, softness: float, hardness: float) -> t
 
 
 @inlined
-def _fill_step(network: Network, grid: Grid, prices: Prices, scratch: Scratch, job: int, number: int) -> None:
-    step, first = network.steps[number], network.jobs[job].first
+def _fill_step(network: Network, grid: Grid, prices: Prices, scratch: Scratch, route: int, number: int) -> None:
+    step, first = network.steps[number], network.routes[route].first
     count, softness = _periods(grid, step), grid.softness
     value, starting = scratch.value[number - first], scratch.starting[number - first]
     hardness = 0.5 / softness if softness else 0.0
@@ -86,15 +87,16 @@ def _fill_step(network: Network, grid: Grid, prices: Prices, scratch: Scratch, j
             value if index == step.first_mode else scratch.share[row],
         )
         _time_mode(network, grid, step, mode, start, end)
-        if number == network.jobs[job].last:
+        if number == network.routes[route].last:
             for period in range(unsigned(count)):
-                cost[period] = cost_at(network.costs[job], network.jobs[job].due, end[period])
-                cost[period] += grid.penalty * (end[period] > network.jobs[job].deadline)
+                cost[period] = mode.charge
         else:
             following, onward = network.steps[number + 1], scratch.value[number + 1 - first]
             for period in range(unsigned(count)):
                 whole, part = _place(grid, following, end[period])
-                cost[period] = onward[whole] + part * (onward[whole + unsigned(1)] - onward[whole])
+                cost[period] = mode.charge + onward[whole] + part * (onward[whole + unsigned(1)] - onward[whole])
+        if step.completes:
+            _add_completion(grid, step, end[:count], cost)
         for hold in range(mode.first_hold, mode.end_hold):
             _add_hold(network, grid, prices, mode, network.holds[hold], start[: count - 1], cost)
         for period in range(unsigned(count if index > step.first_mode else 0)):
@@ -109,7 +111,7 @@ def _fill_step(network: Network, grid: Grid, prices: Prices, scratch: Scratch, j
 @inlined
 def _time_mode(network: Network, grid: Grid, step: Row, mode: Row, start: Ints, end: Ints) -> None:
     """`open_span` from the beginning of each period."""
-    stretches, index, time, floor = network.stretches, mode.first_stretch, mode.time, mode.floor
+    stretches, index, time, floor, passes = network.stretches, mode.first_stretch, mode.time, mode.floor, mode.passes
     moment, begin, closes, begun, ended = step.head, stretches[index].begin, stretches[index].end, -1, -1
     for period in range(unsigned(_periods(grid, step))):
         if moment > begun:
@@ -126,7 +128,7 @@ def _time_mode(network: Network, grid: Grid, step: Row, mode: Row, start: Ints, 
                     ahead += 1
                     resumed = stretches[ahead].begin
                 begun, ended = begun if mode.pauses else resumed, resumed + rest
-        start[period], end[period] = begun, ended
+        start[period], end[period] = begun, min(ended, begun + passes)
         moment += 1 << grid.period_bits
 
 
@@ -136,6 +138,19 @@ def _place(grid: Grid, step: Row, arrival: int) -> tuple[int, float]:
     ticks = min(max(arrival + step.lag - step.head, 0), _periods(grid, step) - 1 << grid.period_bits)
     scale = 1.0 / (1 << grid.period_bits) if grid.softness else 0.0
     return unsigned(ticks >> grid.period_bits), (ticks & (1 << grid.period_bits) - 1) * scale
+
+
+@inlined
+def _add_completion(grid: Grid, step: Row, end: Ints, cost: Floats) -> None:
+    """Where being early costs more than time does, a later start in the period may be cheaper."""
+    for period in range(len(end)):
+        moment = max(end[unsigned(period)], step.end_floor)
+        if step.early_rate > step.rate and moment < step.due:
+            spread = grid.period_bits > 0 and not grid.softness
+            moment = step.due if period + 1 == len(end) else min(step.due, max(moment, end[period + spread]))
+        late = moment - step.due
+        price = step.rate * moment + (step.late_rate * late + step.late_fee if late > 0 else -step.early_rate * late)
+        cost[unsigned(period)] += price + grid.penalty * (end[unsigned(period)] > step.deadline)
 
 
 @inlined
@@ -165,12 +180,12 @@ def _add_hold(network: Network, grid: Grid, prices: Prices, mode: Row, hold: Row
 
 
 @inlined
-def _follow(network: Network, grid: Grid, scratch: Scratch, slopes: Prices, job: int) -> None:
+def _follow(network: Network, grid: Grid, scratch: Scratch, slopes: Prices, route: int, taken: float) -> None:
     """Pass the job's chances along its route."""
-    first, last = network.jobs[job].first, network.jobs[job].last
+    first, last = network.routes[route].first, network.routes[route].last
     low = high = 0  # the periods in which it may become ready
     for period in range(_periods(grid, network.steps[first])):
-        scratch.value[0, period] = period == 0
+        scratch.value[0, period] = taken * (period == 0)
     for number in range(first, last + 1):
         step, following = network.steps[number], network.steps[min(number + 1, last)]
         ready, starting, onward = (

@@ -7,9 +7,8 @@ import numpy as np
 from cpsched_heuristics.bounds.ascent import climb
 from cpsched_heuristics.bounds.capacity.network import Network, network_of
 from cpsched_heuristics.bounds.capacity.paths import Grid
-from cpsched_heuristics.bounds.capacity.relaxation import PricedCapacity, cells_by_job, scratch_rows
-from cpsched_heuristics.bounds.plant import bound_without
-from cpsched_heuristics.core.costs import urgency
+from cpsched_heuristics.bounds.capacity.relaxation import PricedCapacity, cells_by_route, scratch_rows
+from cpsched_heuristics.bounds.plant import SUMS, bound_without
 from cpsched_heuristics.core.plant.of_shop import best_on_plant
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import Plant
@@ -40,16 +39,25 @@ def bound_by_capacity(run: ShopRun | PlantRun) -> None:
     if run.best_cost == NEVER or (goal := run.open_goal()) >= run.goals:
         return
     plant, best = best_on_plant(run)
-    network, others = network_of(plant, goal), bound_without(plant, goal, "rate", "late_rate", "late_fee")
-    horizon = int(best.end.max()) + plant.typical
+    network, others = network_of(plant, goal), bound_without(plant, goal, *SUMS)
+    steps = network.steps[network.steps.completes > 0]
+    rates_of_delay = steps.rate + steps.late_rate + steps.early_rate
+    rejections = network.routes.rejection[np.isfinite(network.routes.rejection)]
+    if not (rates_of_delay.any() or steps.late_fee.any() or rejections.any() or network.modes.charge.any()):
+        return
+    horizon = int(steps.due.max(where=steps.early_rate > 0, initial=best.end.max())) + plant.typical
     bits, reached, pace = (horizon // _FIRST_BUCKETS).bit_length(), -np.inf, _FIRST_PACE
     rates = np.zeros((len(network.pools), (horizon >> bits) + 1))
     while _passes(run, network, bits, horizon, pace) >= _FEWEST_STEPS and rates.size <= _MOST_RATES:
         cost = run.best.score[1 + goal]
-        softness = _SOFTNESS * float(urgency(network.costs, horizon).mean()) * (1 << bits)
+        softness = (
+            _SOFTNESS
+            * max(float((rates_of_delay + steps.late_fee / horizon).mean()), cost / len(steps) / horizon)
+            * (1 << bits)
+        )
         grid = Grid(bits, bits, horizon, softness, float(cost))
         fine = grid._replace(period_bits=_finest_bits(run, network, grid, pace), softness=0.0)
-        cells = cells_by_job(network, fine.period_bits, horizon).sum()
+        cells = cells_by_route(network, fine.period_bits, horizon).sum()
         rates = _climbed(run.part(run.remaining() - 2 * pace * cells), network, grid, rates, softness / plant.typical)
         began = run.clock.elapsed()
         bound = others + PricedCapacity(network, fine, run.stopped).bound(rates)
@@ -68,7 +76,7 @@ def _passes(run: Run[Any], network: Network, period_bits: int, horizon: int, pac
     """How many the time and the memory allow."""
     if scratch_rows(network) * (horizon >> period_bits) > _MOST_SCRATCH:
         return 0
-    return float(run.remaining() / (pace * cells_by_job(network, period_bits, horizon).sum()))
+    return float(run.remaining() / (pace * cells_by_route(network, period_bits, horizon).sum()))
 
 
 def _finest_bits(run: Run[Any], network: Network, grid: Grid, pace: float) -> int:

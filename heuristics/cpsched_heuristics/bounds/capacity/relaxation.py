@@ -5,22 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from cpsched_heuristics.bounds.capacity.network import Network
-from cpsched_heuristics.bounds.capacity.paths import Grid, Prices, Scratch, price_jobs
+from cpsched_heuristics.bounds.capacity.paths import Grid, Prices, Scratch, price_routes
 from cpsched_heuristics.bounds.quick import round_up_safely
 from cpsched_heuristics.core.records import Floats, Ints
 
 _CELLS_PER_SLICE = 3_000_000
 
 
-def cells_by_job(network: Network, period_bits: int, horizon: int) -> Ints:
+def cells_by_route(network: Network, period_bits: int, horizon: int) -> Ints:
     """The work of one pass."""
     steps = network.steps
     periods = (np.maximum(horizon - steps.head, 0) >> period_bits) + 2
-    return np.add.reduceat(periods * (steps.end_mode - steps.first_mode), network.jobs.first)
+    return np.add.reduceat(periods * (steps.end_mode - steps.first_mode), network.routes.first)
 
 
 def scratch_rows(network: Network) -> int:
-    return int((network.steps.end_mode[network.jobs.last] - network.steps.first_mode[network.jobs.first]).max()) + 1
+    return int((network.steps.end_mode[network.routes.last] - network.steps.first_mode[network.routes.first]).max()) + 1
 
 
 class PricedCapacity:
@@ -30,7 +30,7 @@ class PricedCapacity:
         self._network, self._grid, self._stopped = network, grid, stopped
         shape = (scratch_rows(network), (grid.horizon >> grid.period_bits) + 3)
         self._scratch = Scratch(*(np.zeros(shape, kind) for kind in (float, float, float, np.int64, np.int64)))
-        slices = np.cumsum(cells_by_job(network, grid.period_bits, grid.horizon)) // _CELLS_PER_SLICE
+        slices = np.cumsum(cells_by_route(network, grid.period_bits, grid.horizon)) // _CELLS_PER_SLICE
         self._firsts = [0, *(np.flatnonzero(np.diff(slices)) + 1).tolist(), len(slices)]
         self._supply = network.pools.capacity[:, None] * float(1 << grid.bucket_bits)
 
@@ -57,5 +57,5 @@ class PricedCapacity:
         for first, end in zip(self._firsts, self._firsts[1:], strict=False):
             if self._stopped():
                 return -np.inf, np.zeros_like(rates)
-            paid += price_jobs(self._network, self._grid, prices, self._scratch, slopes, first, end)
+            paid += price_routes(self._network, self._grid, prices, self._scratch, slopes, first, end)
         return paid, slopes.rate[:, 1:-1] - bucket * slopes.total.cumsum(axis=1)[:, 1:-1]

@@ -4,6 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
+from cpsched_heuristics.bounds.plant.charges import least_charges, optional_operations
 from cpsched_heuristics.bounds.plant.loads import (
     Finish,
     Group,
@@ -22,42 +23,63 @@ from cpsched_heuristics.core.shop.tables import NEVER
 _FLOAT_MARGIN = 1 - 1e-9
 
 
+JOB_TERMS = ("rate", "late_rate", "late_fee", "early_rate")
+SUMS = (*JOB_TERMS, "charges")
+
+
 def quick_bounds(plant: Plant) -> list[int]:
     """For each goal, a cost that no plan which keeps the rules beats. Each term of a goal is bounded on its own."""
+    bounds = _without_charges(plant)
+    return [bound + _least_charge(plant, goal) for goal, bound in enumerate(bounds)]
+
+
+def bound_without(plant: Plant, goal: int, *terms: str) -> int:
+    """On what is left of a goal without these columns of its costs, or without the "charges" of its options."""
+    tables = plant.goals[goal : goal + 1].copy(), plant.job_costs[goal : goal + 1].copy()
+    for each in tables:
+        for name in set(terms) & set(each.dtype.names):
+            each[name] = 0
+    rest = _without_charges(plant._replace(goals=tables[0], job_costs=tables[1]))[0] if terms_of(*tables) else 0
+    return rest + (0 if "charges" in terms else _least_charge(plant, goal))
+
+
+def _least_charge(plant: Plant, goal: int) -> int:
+    return int(np.minimum.reduceat(least_charges(plant, goal), plant.operations.first_option).sum())
+
+
+def _without_charges(plant: Plant) -> list[int]:
+    """Jobs that may be left out count for nothing."""
     least, groups, goals = least_setups(plant), machine_groups(plant), plant.goals
-    heads, at_once = find_heads(plant, least.anywhere), np.zeros(len(plant.jobs), np.int64)
-    makespan = max_tardiness = 0
-    if goals.makespan.any() or goals.max_tardiness.any() or plant.job_costs.late_rate.any():
+    heads, optional = find_heads(plant, least.anywhere), optional_operations(plant)[plant.jobs.last]
+    at_once, due, job_costs = (
+        np.where(optional, NEVER, 0),
+        np.where(optional, NEVER, plant.jobs.due),
+        plant.job_costs.copy(),
+    )
+    job_costs[:, optional] = makespan = max_tardiness = 0
+    if goals.makespan.any() or goals.max_tardiness.any() or job_costs.late_rate.any():
         finishes = [*(group_finish(plant, group, heads, least) for group in groups), *resource_finishes(plant, heads)]
         makespan = _lateness(plant, heads, groups, finishes, at_once) if goals.makespan.any() else 0
-        if plant.jobs.due.min() < NEVER:
-            max_tardiness = _lateness(plant, heads, groups, finishes, plant.jobs.due)
+        if due.min() < NEVER:
+            max_tardiness = _lateness(plant, heads, groups, finishes, due)
     everything = np.arange(len(plant.machines)), np.arange(len(plant.operations))
     setups = least_busy_time(plant, least, *everything, np.zeros(len(plant.options), np.int64))
     if goals.setup.any() and least.entering.any():
         setups = max(setups, _setups_by_group(plant, groups, least))
     changes, tails = _forced_changes(plant), tails_in_job(plant)
+    queues = [] if plant.operations.transfer.any() else groups  # a job's steps could be served side by side
     return [
         int(goal.makespan * makespan + goal.max_tardiness * max_tardiness + goal.setup * setups + goal.change * changes)
-        + _job_costs(plant, weights, heads, tails, groups, max_tardiness)
-        for goal, weights in zip(goals, plant.job_costs, strict=True)
+        + _job_costs(plant, weights, heads, tails, queues, max_tardiness)
+        for goal, weights in zip(goals, job_costs, strict=True)
     ]
-
-
-def bound_without(plant: Plant, goal: int, *terms: str) -> int:
-    """On what is left of a goal without these columns of its costs."""
-    tables = plant.goals[goal : goal + 1].copy(), plant.job_costs[goal : goal + 1].copy()
-    for each in tables:
-        for name in set(terms) & set(each.dtype.names):
-            each[name] = 0
-    return quick_bounds(plant._replace(goals=tables[0], job_costs=tables[1]))[0] if terms_of(*tables) else 0
 
 
 def _lateness(plant: Plant, heads: Heads, groups: list[Group], finishes: list[Finish], dues: Ints) -> int:
     """How late the latest job is at least, and never below 0."""
     latest = latest_ends(plant, heads, dues, False)
     bound = max(0, int((heads.end - latest).max()), *(group_lateness(plant, each, heads, latest) for each in groups))
-    bound = max(bound, *(int(each.moment - latest[each.operations].max()) for each in finishes))
+    bound = max([bound, *(int(each.moment - latest[each.operations].max()) for each in finishes)])
     if len(plant.calendars) == 1:
         return bound
 
@@ -85,12 +107,14 @@ def _forced_changes(plant: Plant) -> int:
     operations = plant.operations
     former = np.repeat(operations.former_machine, operations.end_option - operations.first_option)
     may_stay = np.logical_or.reduceat(plant.options.machine == former, operations.first_option)
-    return int(((operations.former_machine != NONE) & (~may_stay | (operations.former_before == GONE))).sum())
+    forced = (operations.former_machine != NONE) & (~may_stay | (operations.former_before == GONE))
+    return int((forced & ~optional_operations(plant)).sum())
 
 
 def tails_in_job(plant: Plant) -> Ints:
     """[operation]: the least time from its end to its job's completion."""
-    so_far = np.cumsum(np.minimum.reduceat(plant.options.time + plant.options.min_wait, plant.operations.first_option))
+    times = np.minimum.reduceat(plant.options.time + plant.options.min_wait, plant.operations.first_option)
+    so_far = np.cumsum(np.where(plant.operations.transfer > 0, 0, times))
     return np.asarray(so_far[plant.jobs.last[plant.operations.job]] - so_far)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from cpsched_heuristics.bounds.plant.setups import LeastSetups, least_busy_time, options_by_machine
 from cpsched_heuristics.bounds.plant.windows import Heads
 from cpsched_heuristics.core.plant.open_time import first_moments, open_before, stretches_of
-from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, SETUP, Plant
+from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, ORDINARY, SETUP, Plant
 from cpsched_heuristics.core.records import Ints
 
 _GROUP_WORK = 10_000_000  # groups × options
@@ -39,16 +39,19 @@ def machine_groups(plant: Plant) -> list[Group]:
     work: Counter[bytes] = Counter()
     for first, end, time in zip(firsts.tolist(), plant.operations.end_option.tolist(), shortest.tolist(), strict=True):
         work[machine[first:end].tobytes()] += time // (end - first)
+    one_at_a_time = (plant.machines.kind == ORDINARY) & (plant.machines.capacity == 0)
     most = min(_MOST_GROUPS, max(_FEWEST_GROUPS, _GROUP_WORK // len(options)))
     by_machine, stages = options_by_machine(plant), plant.machines.stage
-    whole = [np.flatnonzero(stages >= 0), *(np.flatnonzero(stages == stage) for stage in np.unique(stages)[:most])]
+    whole = [
+        np.flatnonzero(one_at_a_time & each) for each in (True, *(stages == each for each in np.unique(stages)[:most]))
+    ]
     keys = {*(each.astype(machine.dtype).tobytes() for each in whole), *(key for key, _ in work.most_common(most))}
     both = np.column_stack([options.calendar, options.setup_calendar])
     calendars = np.array([(_common(both[each, 0]), _common(both[each].ravel())) for each in by_machine])
     groups = []
     for key in sorted(keys):
-        machines, inside = np.frombuffer(key, machine.dtype).astype(np.int64), np.zeros(len(stages), bool)
-        inside[machines] = True
+        inside = np.isin(np.arange(len(stages)), np.frombuffer(key, machine.dtype)) & one_at_a_time
+        machines = np.flatnonzero(inside)
         if len(operations := np.flatnonzero(np.logical_and.reduceat(inside[machine], firsts))):
             groups.append(Group(machines, operations, shortest[operations], *calendars[machines].T))
     return groups
@@ -91,6 +94,7 @@ def resource_finishes(plant: Plant, heads: Heads) -> list[Finish]:
     for number in np.flatnonzero(plant.resources.during != SETUP)[: max(_FEWEST_GROUPS, _GROUP_WORK // len(options))]:
         before = np.append(0, np.cumsum(np.where(plant.demands.resource == number, plant.demands.units, 0)))
         units = (before[demands & 0xFFFFFFFF] - before[demands >> 32])[usage]
+        units = units * (plant.machines.capacity[options.machine] == 0)  # the jobs of a load share what they need
         loads = np.minimum.reduceat(units * options.time.astype(float), firsts)
         if len(operations := np.flatnonzero(loads)):
             length = np.ceil(loads.sum() / plant.resources.capacity[number] * (1 - 1e-12)).astype(np.int64)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.core.plant.tables import FORBIDDEN, Plant
+from cpsched_heuristics.core.plant.setups import setups_between
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, ORDINARY, Plant
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.shop.tables import NEVER
 
@@ -27,15 +28,23 @@ def options_by_machine(plant: Plant) -> list[Ints]:
 def least_setups(plant: Plant) -> LeastSetups:
     sizes = (len(plant.options), len(plant.options), len(plant.options), len(plant.machines))
     least = LeastSetups(*(np.zeros(size, np.int64) for size in sizes))
-    if not plant.setup_times.any():
+    if not (plant.setup_times.any() or plant.setup_keys.own.any()):
         return least
-    cells_left, rows, columns = _MOST_CELLS, plant.options.row, plant.options.column
+    cells_left, rows, columns = (
+        _MOST_CELLS // (10 if len(plant.setup_keys) else 1),
+        plant.options.row,
+        plant.options.column,
+    )
     for machine, options in enumerate(options_by_machine(plant)):
+        if plant.machines.kind[machine] != ORDINARY or plant.machines.capacity[machine]:  # a load shares one setup
+            continue
         keys, example, key, counts = np.unique(columns[options], True, True, True)
         if not 0 < len(keys) ** 2 <= cells_left:
             continue
         cells_left -= len(keys) ** 2
-        times = plant.setup_times[np.append(rows[options[example]], plant.machines.first_row[machine])[:, None] + keys]
+        times = setups_between(
+            plant, np.append(rows[options[example]], plant.machines.first_row[machine])[:, None], keys
+        )
         times[times == FORBIDDEN] = NEVER
         first, same = times[-1], np.where(counts > 1, times.diagonal(), NEVER)
         np.fill_diagonal(times, NEVER)

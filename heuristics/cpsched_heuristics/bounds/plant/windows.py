@@ -1,14 +1,14 @@
-"""How early each operation can run, and how late it may, if it never has to wait for a machine."""
+"""How early each operation can run, and how late it may, if it is done and never has to wait for a machine."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cpsched_heuristics.core.plant.open_time import latest_start, open_span
-from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, Plant
-from cpsched_heuristics.core.records import Ints
+from cpsched_heuristics.core.plant.tables import ALWAYS_OPEN, LEFT_OUT, Plant
+from cpsched_heuristics.core.records import Ints, Row
 from cpsched_heuristics.core.shop.tables import NEVER
-from cpsched_heuristics.jit.decorators import kernel
+from cpsched_heuristics.jit.decorators import inlined, kernel
 
 
 class Heads(NamedTuple):
@@ -24,6 +24,13 @@ def find_heads(plant: Plant, least_setup: Ints) -> Heads:
     return heads
 
 
+@inlined
+def _end_of_work(plant: Plant, facts: Row) -> int:
+    """Of its options, without the one that leaves it out, unless it has no other."""
+    optional = plant.machines[plant.options[facts.end_option - 1].machine].kind == LEFT_OUT
+    return int(max(facts.end_option - optional, facts.first_option + 1))
+
+
 @kernel
 def _fill_heads(plant: Plant, least_setup: Ints, waiting: Ints, heads: Heads) -> None:
     count = 0
@@ -34,8 +41,11 @@ def _fill_heads(plant: Plant, least_setup: Ints, waiting: Ints, heads: Heads) ->
         operation = heads.order[place]
         facts, linked = plant.operations[operation], -NEVER
         for index in range(facts.first_link, facts.end_link):
-            linked = max(linked, heads.end[plant.links[index].operation] + plant.links[index].lag)
-        for option in range(facts.first_option, facts.end_option):
+            earlier = plant.links[index].operation
+            linked = max(
+                linked, (heads.start[earlier] if facts.transfer else heads.end[earlier]) + plant.links[index].lag
+            )
+        for option in range(facts.first_option, _end_of_work(plant, facts)):
             mode = plant.options[option]
             arrival = max(mode.release, linked + mode.min_wait)
             free = max(plant.machines[mode.machine].available, facts.setup_not_before)
@@ -44,6 +54,8 @@ def _fill_heads(plant: Plant, least_setup: Ints, waiting: Ints, heads: Heads) ->
             start, end = open_span(plant, mode.calendar, ready, mode.time, mode.pauses != 0)
             heads.start[operation] = min(heads.start[operation], start)
             heads.end[operation] = min(heads.end[operation], end)
+        fed = heads.end[operation - 1] if facts.transfer else 0
+        heads.end[operation] = max(heads.end[operation], facts.end_not_before, fed)
         for index in range(facts.first_follower, facts.end_follower):
             follower = plant.followers[index].operation
             waiting[follower] -= 1
@@ -63,10 +75,10 @@ def latest_ends(plant: Plant, heads: Heads, completions: Ints, calendars: bool) 
 def _lower_ends(plant: Plant, order: Ints, ends: Ints, calendars: bool) -> None:
     for place in range(len(order) - 1, -1, -1):
         facts, arrival = plant.operations[order[place]], -NEVER
-        for option in range(facts.first_option, facts.end_option):
+        for option in range(facts.first_option, _end_of_work(plant, facts)):
             mode = plant.options[option]
             start = latest_start(plant, mode.calendar if calendars else ALWAYS_OPEN, ends[order[place]], mode.time)
-            arrival = max(arrival, start - mode.min_wait)
+            arrival = max(arrival, ends[order[place]] if facts.transfer else start - mode.min_wait)
         for index in range(facts.first_link, facts.end_link):
             link = plant.links[index]
             ends[link.operation] = min(ends[link.operation], arrival - link.lag)

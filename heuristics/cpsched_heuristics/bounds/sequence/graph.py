@@ -36,7 +36,7 @@ def is_one_sequence(plant: Plant) -> bool:
     """With setups, and rules on its order."""
     ruled = Feature(plant.features) & (Feature.PREDECESSORS | Feature.DEADLINES | Feature.FIXED)
     small = len(plant.machines) == 1 and len(plant.options) == len(plant.operations) <= _MOST_OPERATIONS
-    return bool(ruled and small and plant.setup_times.any())
+    return bool(ruled and small and plant.setup_times.any() and not len(plant.setup_keys))
 
 
 def graph_of(plant: Plant, goal: int, best_cost: int, stopped: Callable[[], bool] = bool) -> Graph:
@@ -53,7 +53,8 @@ def graph_of(plant: Plant, goal: int, best_cost: int, stopped: Callable[[], bool
     latest = np.append(
         latest_ends(plant, heads, np.minimum(plant.jobs.deadline, limit), True), [earliest[START], limit]
     )
-    latest[:START] = np.minimum(latest[:START], np.where(plant.operations.fixed_start < _FAR, heads.end, _FAR))
+    pinned = (plant.operations.fixed_start < _FAR) & (len(plant.offers) == 0)  # overtime may or may not hasten its end
+    latest[:START] = np.minimum(latest[:START], np.where(pinned, heads.end, _FAR))
 
     precedes = np.zeros_like(allowed)
     precedes[START, :START] = precedes[:END, END] = True
