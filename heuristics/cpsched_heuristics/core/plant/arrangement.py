@@ -6,9 +6,12 @@ import numpy as np
 
 from cpsched_heuristics.core.plant.heap import heap_pop, heap_push, heap_size, new_heap
 from cpsched_heuristics.core.plant.placement import is_left_out
-from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant
+from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant, untimed_plan
+from cpsched_heuristics.core.plant.timing import Timing, completed, time_plan
 from cpsched_heuristics.core.records import Ints, Table, record, table
-from cpsched_heuristics.jit.decorators import inlined, subroutine
+from cpsched_heuristics.core.shop.tables import NEVER
+from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
+from cpsched_heuristics.jit.references import by_reference
 
 _PULLED = -2
 
@@ -37,6 +40,27 @@ def new_arranger(plant: Plant) -> Arranger:
     stores.delivered = before[plant.materials.end_delivery] - before[plant.materials.first_delivery]
     lasts, stack = np.zeros(len(plant.machines), np.int64), np.zeros(count, np.int64)
     return Arranger(table(count, _ENTRY), stores, table(1, _PROGRESS), lasts, new_heap(count), stack)
+
+
+def arranged(plant: Plant, wish: Plan, holds_back: bool = True) -> Timing:
+    """If blocked machines would wait for each other in a circle, it goes job by job, those that have begun first."""
+    timing = _arranged(plant, wish, holds_back)
+    if timing.score[0] < NEVER:
+        return timing
+    job, place = plant.operations.job, np.argsort(wish.order)
+    order = np.lexsort((place, np.where(plant.operations.kept, -1, place[plant.jobs.first][job])))
+    return _arranged(plant, untimed_plan(order, wish.option)._replace(bought=wish.bought), holds_back)
+
+
+def _arranged(plant: Plant, wish: Plan, holds_back: bool) -> Timing:
+    plan = completed(plant, wish)
+    _arrange(plant, new_arranger(plant), plan.order.copy(), plan)
+    return time_plan(plant, plan, holds_back)
+
+
+@kernel
+def _arrange(plant: Plant, arranger: Arranger, wish: Ints, plan: Plan) -> None:
+    arrange(by_reference(plant), by_reference(arranger), wish, by_reference(plan))
 
 
 @subroutine

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cpsched_heuristics.core.costs import minds_due_date
+from cpsched_heuristics.core.costs import costs_at, minds_due_date
 from cpsched_heuristics.core.features import ALONG_THE_ORDER, Feature
-from cpsched_heuristics.core.plant.arrangement import Arranger, arrange, new_arranger
+from cpsched_heuristics.core.plant.arrangement import arranged
 from cpsched_heuristics.core.plant.heap import heap_pop, heap_push, heap_size, new_heap
 from cpsched_heuristics.core.plant.open_time import latest_start, start_to_end_at
 from cpsched_heuristics.core.plant.placement import (
@@ -20,8 +20,8 @@ from cpsched_heuristics.core.plant.placement import (
     unlink,
 )
 from cpsched_heuristics.core.plant.setups import setup_between
-from cpsched_heuristics.core.plant.tables import FORBIDDEN, NONE, Plan, Plant, untimed_plan
-from cpsched_heuristics.core.plant.timing import Timing, completed, time_plan
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, NONE, Plan, Plant, left_out, untimed_plan
+from cpsched_heuristics.core.plant.timing import timed_working_plan
 from cpsched_heuristics.core.records import Ints, Row, Table
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
@@ -29,6 +29,8 @@ from cpsched_heuristics.jit.references import by_reference
 
 _VIOLATION_PRICE = 8  # ticks of delay for each tick by which a rule is broken
 _RETRIES_PER_STEP = 6
+_DECLINING_ROUNDS, _DECLINING_WORK = 12, 1_000_000  # options that are tried in all
+_ONE_LOSS_IN = 8  # is left out in a round; that makes room for the others
 _CHOOSING = int(Feature.MODES | Feature.SKILLS)
 _UNSEEN = ALONG_THE_ORDER | Feature.OVERTIME | Feature.OPTIONAL_JOBS  # while the options are chosen
 
@@ -39,7 +41,33 @@ def dispatch_plant(plant: Plant) -> Plan:
     release = np.minimum.reduceat(options.release, operations.first_option)[plant.jobs.first]
     urgency = np.minimum.reduceat(needed_by(plant), plant.jobs.first)
     rank = np.argsort(np.lexsort((release, urgency)))
-    return list_schedule(plant, rank[operations.job])
+    plan = list_schedule(plant, rank[operations.job])
+    return _without_losses(plant, rank[operations.job], plan) if plant.features & Feature.OPTIONAL_JOBS else plan
+
+
+def _without_losses(plant: Plant, priority: Ints, plan: Plan) -> Plan:
+    """Leaves out jobs that break a rule, and some of those that cost more than that; in rounds, while it gains."""
+    operations, ways_out, jobs = plant.operations, plant.operations.end_option - 1, plant.jobs
+    bearer, within = np.arange(len(jobs)), plant.links.within != 0
+    later = np.repeat(operations.job, operations.end_link - operations.first_link)
+    np.maximum.at(bearer, operations.job[plant.links.operation[within]], later[within])
+    prices = plant.option_costs[0, ways_out[jobs.last]] if len(plant.option_costs) else np.zeros(len(jobs))
+    working, best = timed_working_plan(plant, plan)
+    for _ in range(min(_DECLINING_ROUNDS, _DECLINING_WORK // len(plant.options))):
+        out = left_out(plant, best.plan.option[jobs.last])
+        losing = np.flatnonzero(~out & (costs_at(plant.job_costs[0], jobs.due, best.end[jobs.last]) > prices))
+        broken = np.flatnonzero(working.slots.violation[: len(operations)])
+        if not len(losing) + len(broken):
+            break
+        out[losing[np.argsort(best.end[jobs.last[losing]])][::_ONE_LOSS_IN]] = out[bearer[operations.job[broken]]] = (
+            True
+        )
+        option = np.where(out[bearer[operations.job]] & left_out(plant, ways_out), ways_out, NONE)
+        working, timing = timed_working_plan(plant, list_schedule(plant, priority, option))
+        if timing.score >= best.score:
+            break
+        best = timing
+    return best.plan
 
 
 def list_schedule(
@@ -76,27 +104,6 @@ def list_schedule(
     purchases = [bought] if bought is not None else [np.full(len(plant.offers), each) for each in (0, 1)]
     plans = [plan._replace(bought=each) for each in purchases[: 1 + bool(len(plant.offers))]]
     return min((arranged(plant, each, not floors) for each in plans), key=lambda timing: timing.score).plan
-
-
-def arranged(plant: Plant, wish: Plan, holds_back: bool = True) -> Timing:
-    """If blocked machines would wait for each other in a circle, it goes job by job, those that have begun first."""
-    timing = _arranged(plant, wish, holds_back)
-    if timing.score[0] < NEVER:
-        return timing
-    job, place = plant.operations.job, np.argsort(wish.order)
-    order = np.lexsort((place, np.where(plant.operations.kept, -1, place[plant.jobs.first][job])))
-    return _arranged(plant, untimed_plan(order, wish.option)._replace(bought=wish.bought), holds_back)
-
-
-def _arranged(plant: Plant, wish: Plan, holds_back: bool) -> Timing:
-    plan = completed(plant, wish)
-    _arrange(plant, new_arranger(plant), plan.order.copy(), plan)
-    return time_plan(plant, plan, holds_back)
-
-
-@kernel
-def _arrange(plant: Plant, arranger: Arranger, wish: Ints, plan: Plan) -> None:
-    arrange(by_reference(plant), by_reference(arranger), wish, by_reference(plan))
 
 
 def plan_so_far(working: WorkingPlan, order: Ints) -> Plan:

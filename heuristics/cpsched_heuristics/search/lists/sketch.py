@@ -6,7 +6,7 @@ import numpy as np
 
 from cpsched_heuristics.core.driver import Searchers
 from cpsched_heuristics.core.features import ALONG_THE_ORDER, Feature
-from cpsched_heuristics.core.plant.dispatch import arranged
+from cpsched_heuristics.core.plant.arrangement import arranged
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant, left_out, linked_operations, owners
 from cpsched_heuristics.core.plant.timing import with_overtime
