@@ -71,8 +71,10 @@ class Words:
         """Of the word that the text is, with up to so many affixes."""
         if len(text) > LONGEST_HEADING:
             return None
-        found = (self._rank(spelling, affixes if self.affixes else 0) for spelling in _spellings(text))
-        return next((rank for rank in found if rank is not None), None)
+        for spelling in _spellings(text):
+            if (rank := self._rank(spelling, affixes if self.affixes else 0)) is not None:
+                return rank
+        return None
 
     def is_within(self, text: str) -> bool:
         """Whether a sure word stands among the words of a longer text."""
@@ -84,14 +86,19 @@ class Words:
     def _rank(self, word: str, affixes: int) -> int | None:
         if word in self.ranks or not affixes:
             return self.ranks.get(word)
-        for cut in range(1, len(word)):
-            for affix, rest in ((word[cut:], word[:cut]), (word[:cut], word[cut:])):
-                affix, rest = (_ABBREVIATIONS.get(part, part) for part in (affix, rest))  # ORDNO, DUEDT
-                # "Nr" + "OF" is a heading, but "No" + "t" + "es" is chance.
-                is_likely = affix in self.affixes and (len(affix) > 2 or len(rest) > 1)
-                if is_likely and (rank := self._rank(rest, affixes - 1)) is not None:
-                    return rank + 1 + (self.affixes[affix] if rank < WEAK else 0)
+        for affix, rest in _cuts(word):
+            if affix in self.affixes and (rank := self._rank(rest, affixes - 1)) is not None:
+                return rank + 1 + (self.affixes[affix] if rank < WEAK else 0)
         return None
+
+
+@lru_cache(maxsize=1024)
+def _cuts(word: str) -> list[tuple[str, str]]:
+    """Each way to take an affix off one end."""
+    pairs = (each for at in range(1, len(word)) for each in ((word[at:], word[:at]), (word[:at], word[at:])))
+    written_out = ((_ABBREVIATIONS.get(a, a), _ABBREVIATIONS.get(b, b)) for a, b in pairs)  # ORDNO, DUEDT
+    # "Nr" + "OF" is a heading, but "No" + "t" + "es" is chance.
+    return [(affix, rest) for affix, rest in written_out if len(affix) > 2 or len(rest) > 1]
 
 
 def own_words(words: str) -> Words:

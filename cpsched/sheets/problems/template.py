@@ -3,7 +3,7 @@
 from cpsched.files import AnyPath
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.workbooks import Page
-from cpsched.sheets.mapping.fields import DOWNTIME, JOBS, MACHINES, SHIFTS, Fields, Kind
+from cpsched.sheets.mapping.fields import DOWNTIME, JOBS, MACHINES, SHIFTS, Field, Fields, Kind
 from cpsched.sheets.mapping.settings import KNOWN
 from cpsched.sheets.problems.writing import write_pages
 
@@ -29,9 +29,13 @@ def write_template(path: AnyPath) -> None:
 
 def _page(title: str, fields: Fields) -> Page:
     shown = [field for field in fields.values() if field.example]
-    rows = list(zip(*((field.heading, *field.example) for field in shown), strict=True))
+    rows = list(zip(*((_heading(field), *field.example) for field in shown), strict=True))
     notes = {(0, column): field.note or f"{field.means.capitalize()}." for column, field in enumerate(shown)}
     return Page(title, rows, notes=notes, formats={0: "@"} if shown[0].kind is Kind.NAME else {})
+
+
+def _heading(field: Field) -> str:
+    return f"{field.heading} per {field.usual_unit}" if field.kind is Kind.COST_RATE else field.heading
 
 
 def _settings() -> Page:
