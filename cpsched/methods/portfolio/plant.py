@@ -18,7 +18,7 @@ from cpsched.methods.portfolio.sharing import Provers, is_counted, opening, sear
 from cpsched.methods.portfolio.shop import shop_engines, solve_shop
 from cpsched_heuristics.core.driver import Searchers
 from cpsched_heuristics.core.engines import Engine
-from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.features import JOB_SUMS, Feature
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import Plan, plant_features
@@ -39,7 +39,7 @@ _BATCHING_SHARE = 0.05
 _RELAXED_SHARE = 0.9  # for all the goals together
 _RELAXED_TRIAL_SHARE, _LONGEST_RELAXED_TRIAL = 0.03, 1.0  # for which it may go on without a lossless schedule
 _RELAXED_PATIENCE = 0.3  # and this much of the time for which they have been lossless
-_DRAFTING_SHARE, _FEWEST_DRAFTED = 0.45, 100  # jobs; with fewer, a proof may be near
+_DRAFTING_SHARE, _FEWEST_DRAFTED = 0.45, 100  # operations; with fewer, a proof may be near
 _RULE_TUNING_SHARE = 0.6
 _TRIAL_SHARE, _RANKED_TRIAL_SHARE = 0.1, 0.6  # the latter where a specialist overlooks only the later goals
 _LONGEST_TRIAL = 4e-4  # seconds, times the square of the operations: the provers wait meanwhile
@@ -166,9 +166,9 @@ class PlantPortfolio:
             return not relaxation.loses_nothing and run.clock.elapsed() > lossless_until + patience
 
         self._relax(part.until(left_behind), relaxation, self._shop_provers)
-        # For tardiness on one long stage, the specialist gives a better start even if the rules add to its cost.
+        # For these costs, the specialists give a better start even if the rules add to it.
         features = relaxation.run.features
-        if features & (Feature.TARDINESS | Feature.STAGES) == Feature.TARDINESS and run.size >= _FEWEST_DRAFTED:
+        if features & (JOB_SUMS if features & Feature.STAGES else Feature.TARDINESS) and run.size >= _FEWEST_DRAFTED:
             part = run.part(_DRAFTING_SHARE * run.remaining() / goals_left)
             self._relax(part.until(lambda: not relaxation.keeps_rules), relaxation, Provers.NONE)
 
