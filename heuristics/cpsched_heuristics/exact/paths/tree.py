@@ -11,6 +11,7 @@ import numpy as np
 from cpsched_heuristics.core.records import Floats
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import NEVER
+from cpsched_heuristics.exact.paths.beam import Beams
 from cpsched_heuristics.exact.paths.choices import Choice, impose
 from cpsched_heuristics.exact.paths.master import Master, Paths
 from cpsched_heuristics.exact.paths.mixes import Mix
@@ -48,6 +49,7 @@ class Tree:
         self._dive = [_Branch(0.0, *full_network(run.shop, horizon), np.append(multipliers, 0.0), None)]
         self._numbers = itertools.count()
         self._bytes = 0
+        self._beams = Beams(run, SOURCE)
         self._floor = NEVER  # the least bound of the branches that can be neither split nor dropped
         self._present = math.inf  # the bound of the branch in hand
         self.needs_longer_horizon = False
@@ -95,6 +97,7 @@ class Tree:
         while master is not None:
             mix = Mix(*master.mix(), master.costs, master.network.overdue)
             self._run.offer(mix.rounded(shop), SOURCE)
+            self._beams.take_turn(self._run, master)
             before, room = master.bound, self._ceiling() - master.bound
             if room < 0:
                 break
