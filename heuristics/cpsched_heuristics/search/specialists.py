@@ -32,7 +32,13 @@ BATCHES = _search("batches", "parallel.batching:start_in_batches", _ANY_PARALLEL
 POPULATION = _search(
     "population", "single.population:PopulationSearch", Feature.SETUPS | _CONVEX, fits="suits_population"
 )
-BEAM = _search("beam", "flow.beam.search:BeamSearch", _ANY & ~(Feature.DETERIORATION | Feature.MAX_TARDINESS), JOB_SUMS)
+BEAM = _search(
+    "beam",
+    "flow.beam.search:BeamSearch",
+    _ANY & ~(Feature.DETERIORATION | Feature.MAX_TARDINESS),
+    JOB_SUMS | Feature.MAKESPAN,
+    "suits_beam",
+)
 SEARCHES = (
     _search(
         "edge assembly",
@@ -66,6 +72,7 @@ SEARCHES = (
     ),
     _search("parallel", "parallel.general:ParallelSearch", _ANY_PARALLEL),
     _search("queues", "flow.identical:QueueSearch", Feature.STAGES | Feature.MAKESPAN, fits="suits_queues"),
+    BEAM,
     _search(
         "permutation",
         "flow.permutation:PermutationSearch",
@@ -73,7 +80,6 @@ SEARCHES = (
         Feature.PERMUTATION,
         "suits_permutation",
     ),
-    BEAM,
     _search(
         "line",
         "flow.line:LineSearch",

@@ -117,7 +117,13 @@ class Beam:
 
     def best_order(self) -> Ints:
         """Once it is at full depth."""
-        order, node = np.empty(self.depth, np.int64), 0
+        shop, nodes = self._state[0], self._state[4]
+        layer = slice(first := self.depth % 2 * self._history.shape[1], first + self._count)
+        makespan = nodes.free[layer].max(axis=1, where=nodes.last[layer] != NO_JOB, initial=0)
+        order, node = (
+            np.empty(self.depth, np.int64),
+            int((nodes.cost[layer] + shop.makespan_weight * makespan).argmin()),
+        )
         for depth in range(self.depth - 1, -1, -1):
             node, order[depth] = self._history[depth, node].tolist()
         return order

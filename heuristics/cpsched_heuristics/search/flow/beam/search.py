@@ -7,15 +7,27 @@ import numpy as np
 
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.records import Floats, Ints
-from cpsched_heuristics.core.shop.tables import Orders, Shop, job_count, machine_count
+from cpsched_heuristics.core.shop.tables import (
+    NO_JOB,
+    Orders,
+    Shop,
+    has_job_sums,
+    has_setups,
+    job_count,
+    machine_count,
+    stage_count,
+)
 from cpsched_heuristics.core.shop.timing import time_orders
 from cpsched_heuristics.search.flow.beam.layers import Beam, tables_of
 from cpsched_heuristics.search.flow.beam.passage import orders_of, passages_of
 from cpsched_heuristics.search.flow.beam.prices import Prices, Setting
+from cpsched_heuristics.search.flow.priorities import setup_families
 from cpsched_heuristics.search.flow.stage_steps import SteppedSearch, Steps
 from cpsched_heuristics.search.specialists import search_after_beam
 
-_TUNING_SHARE, _BEAM_SHARE = 0.2, 0.8  # of a cycle: where each ends at the latest
+_FEWEST_JOBS_FOR_MAKESPAN = 80
+_TUNING_SHARE = 0.2  # of a cycle, at most
+_BEAM_SHARE, _BEAM_SHARE_FOR_MAKESPAN = 0.75, 0.45  # of the rest
 _NARROW = 4
 _MOST_NARROW_BEAMS, _BEAMS_BEFORE_TUNING = 300, 12
 _MOST_SLOTS = 256
@@ -26,6 +38,14 @@ _STEP_WORK, _ITERATION_WORK = 3_000_000, 20_000
 _TRIAL_CHANGE = np.array(Setting(dearness=0.15, evenness=0.6, blur=0.6, pull=0.3, thrift=0.6))  # in the logarithm
 _LEAST, _MOST = Setting(0.3, 0.01, 0.2, 0.05, 0.01), Setting(10, 1, 100, 2, 10)
 _TUNING_RATE = 0.25
+
+
+def suits_beam(shop: Shop) -> bool:
+    """For the makespan, annealing one order does as well in a short shop, in a plain line, and with few families."""
+    jobs = job_count(shop)
+    if has_job_sums(shop) or jobs < _FEWEST_JOBS_FOR_MAKESPAN:
+        return has_job_sums(shop)
+    return setup_families(shop)[NO_JOB] > jobs / 2 if has_setups(shop) else machine_count(shop) > stage_count(shop)
 
 
 class BeamSearch(SteppedSearch):
@@ -47,8 +67,9 @@ class BeamSearch(SteppedSearch):
         if not self._beams:
             self._learn(np.argsort(time_orders(self._shop, self._best).completion, kind="stable"), self._setting)
         yield from self._tune()
-        for share in (_BEAM_SHARE / 20, (_BEAM_SHARE - _TUNING_SHARE) / (1 - _TUNING_SHARE)):
-            yield from self._wide_beam(share)
+        share = _BEAM_SHARE if has_job_sums(self._shop) else _BEAM_SHARE_FOR_MAKESPAN
+        yield from self._wide_beam(share / 20)
+        yield from self._wide_beam(share)
         self._moves.restart(self._best)
         began = budget.done()
         while True:
