@@ -156,6 +156,26 @@ SWEEPS = Engine(
     Feature.RESOURCES,
     "suits_sweeps",
 )
+_BUFFERLESS = (
+    _STEADY_SHOP
+    | Feature.ROUTES
+    | Feature.WAITS
+    | Feature.BLOCKING
+    | Feature.ATTRIBUTES
+    | Feature.ATTACHED_SETUPS
+    | Feature.UNLIMITED
+    | Feature.MODES
+)
+JOB_INSERTION = Engine(
+    "job insertion",
+    _COMPILED + "search.blocking.annealing:insertion_searchers",
+    _BUFFERLESS,
+    Feature.BLOCKING,
+    "suits_job_insertion",
+)
+LINE_BEAM = Engine(
+    "line beam", _COMPILED + "search.blocking.line:order_line", _BUFFERLESS, Feature.BLOCKING, "suits_beam"
+)
 TABU = Engine(
     "tabu",
     _COMPILED + "search.routes.tabu_search:tabu_searchers",

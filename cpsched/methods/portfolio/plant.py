@@ -40,7 +40,6 @@ _RELAXED_SHARE = 0.9  # for all the goals together
 _RELAXED_TRIAL_SHARE, _LONGEST_RELAXED_TRIAL = 0.03, 1.0  # for which it may go on without a lossless schedule
 _RELAXED_PATIENCE = 0.3  # and this much of the time for which they have been lossless
 _DRAFTING_SHARE, _FEWEST_DRAFTED = 0.45, 100  # operations; with fewer, a proof may be near
-_RULE_TUNING_SHARE = 0.6
 _TRIAL_SHARE, _RANKED_TRIAL_SHARE = 0.1, 0.6  # the latter where a specialist overlooks only the later goals
 _LONGEST_TRIAL = 4e-4  # seconds, times the square of the operations: the provers wait meanwhile
 _SPECIALIST_OPENING_SHARE, _SPECIALIST_OPENING_SECONDS = 0.05, 2e-3  # the latter for each operation
@@ -58,7 +57,8 @@ _SECONDS_TO_BEGIN = 5e-6  # for each option: a prover's preparation, which canno
 _TINY_PLANT, _SMALL_PLANT = 30, 400  # options; the interval model comes before all bounds, or before the relaxation
 _FEW_OPERATIONS, _LEAST_POLISHING_MOVES, _LAST_POLISHING_SECONDS = 100, 100, 1.0  # the moves are for each operation
 
-SPECIALISTS = (engines.TIME_WARP, engines.SWEEPS, engines.TABU)
+STARTS = {engines.RULE_TUNING: 0.6, engines.LINE_BEAM: 0.4}
+SPECIALISTS = (engines.TIME_WARP, engines.SWEEPS, engines.TABU, engines.JOB_INSERTION)
 BOUNDS = {engines.SEQUENCE: 0.6, engines.CAPACITY: 0.2, engines.BATCH_BOUND: 0.8}
 """With their shares."""
 
@@ -84,9 +84,7 @@ class PlantPortfolio:
         self._sketch: Callable[[PlantRun, range], None] | None = None
 
     def engines(self) -> list[object]:
-        starts = filter(
-            self._suits, (engines.PLANT_BATCHES, engines.RULE_TUNING, engines.NO_WAIT_TOUR, engines.LOCAL_SKETCH)
-        )
+        starts = filter(self._suits, (engines.PLANT_BATCHES, *STARTS, engines.NO_WAIT_TOUR, engines.LOCAL_SKETCH))
         chosen = [engines.PLANT_BOUND, *starts, *filter(None, [self._specialist])]
         for goal in range(self._run.stated):
             chosen += self._bounds_for(goal)
@@ -173,8 +171,8 @@ class PlantPortfolio:
             self._relax(part.until(lambda: not relaxation.keeps_rules), relaxation, Provers.NONE)
 
     def _try_specialists(self, run: PlantRun) -> None:
-        if self._suits(engines.RULE_TUNING):
-            engines.RULE_TUNING.load()(_share_of(run, _RULE_TUNING_SHARE))
+        for start in filter(self._suits, STARTS):
+            start.load()(_share_of(run, STARTS[start]))
         if run.stopped() or run.open_goal():
             return
         share, timed = _RANKED_TRIAL_SHARE if run.stated > 1 else 1.0, run.rules.iterations is None
@@ -195,7 +193,7 @@ class PlantPortfolio:
                 searchers.search(_share_of(run, _SPECIALIST_OPENING_SHARE).part(_SPECIALIST_OPENING_SECONDS * run.size))
 
     def _overlooks_nothing(self, specialist: Engine) -> bool:
-        if specialist is engines.TIME_WARP:
+        if specialist in (engines.TIME_WARP, engines.JOB_INSERTION):
             return True
         overlooked = Feature.NONE if specialist is engines.SWEEPS else Feature.RESOURCES
         return not self._run.features & overlooked and loses_nothing(self._run.plant)

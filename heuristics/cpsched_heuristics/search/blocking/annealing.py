@@ -1,0 +1,190 @@
+"""Annealing whose move takes a few whole jobs out, and inserts each again at its best."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched_heuristics.core.costs import terms_of, urgency
+from cpsched_heuristics.core.driver import Cycle, Search, Searchers
+from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant
+from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
+from cpsched_heuristics.core.records import Ints, Table, record, table
+from cpsched_heuristics.core.run import Incumbent, Score
+from cpsched_heuristics.core.shop.tables import NEVER
+from cpsched_heuristics.jit.decorators import inlined, kernel
+from cpsched_heuristics.jit.integers import signed
+from cpsched_heuristics.jit.references import by_reference
+from cpsched_heuristics.search.blocking.costs import cost_of, free_until, price_delays
+from cpsched_heuristics.search.blocking.graph import (
+    DEADLOCK,
+    Graph,
+    connect_job,
+    link,
+    measure_paths,
+    new_graph,
+    remove_job,
+    time_graph,
+)
+from cpsched_heuristics.search.blocking.insertion import Inserter, insert_job, new_inserter
+from cpsched_heuristics.search.blocking.line import is_line
+
+_HOT, _COLD = 0.4, 0.05  # typical operations
+_OPERATION_WORK, _GAP_WORK = 40, 30
+_MOST_TAKEN = 4
+_MOVES_TO_RECOVER = 100  # for each job; a cycle with fewer stays cold
+
+_TIMES = record(wide="option event setup_start start")
+
+
+class Walk(NamedTuple):
+    graph: Graph
+    inserter: Inserter
+    current: Table  # nodes
+    best: Table  # [operation]
+    costs: Ints  # of those two
+    taken: Ints  # jobs
+    is_path: bool  # the goal is one maximum, so the cost of an insertion is exact
+
+
+def insertion_searchers(run: PlantRun) -> Searchers[Plan]:
+    return Searchers(run, partial(JobInsertion, run.plant))
+
+
+def suits_job_insertion(plant: Plant) -> bool:
+    """One order for all stages is kept only where no job can overtake."""
+    if plant.options.max_wait.min() < NEVER:
+        return False
+    inner = np.delete(plant.options.machine, plant.jobs.last)
+    return not plant.permutation or (is_line(plant) and bool(plant.machines.blocks[inner].all()))
+
+
+class JobInsertion(Search[Plan]):
+    source = "job insertion"
+
+    def __init__(self, plant: Plant, stream: Stream, worker: int) -> None:
+        self._plant, self._stream, graph = plant, stream, new_graph(plant)
+        self._hot, self._empty = _HOT, graph.nodes.copy()
+        costs, taken = np.full(2, NEVER), np.zeros(min(_MOST_TAKEN, len(plant.jobs)), np.int64)
+        best = table(len(plant.operations), _TIMES)
+        terms, goal = terms_of(plant.goals[:1], plant.job_costs[0]), plant.goals[0]
+        is_path = terms in (Feature.MAKESPAN, Feature.MAX_TARDINESS)
+        span = plant.typical * len(plant.operations) / len(plant.jobs)
+        felt = urgency(plant.job_costs[0], span).mean() * math.sqrt(len(plant.jobs))
+        self._heat = float(plant.typical * (goal.makespan + goal.max_tardiness + goal.setup / 3 + felt))
+        self._walk = Walk(graph, new_inserter(plant), graph.nodes.copy(), best, costs, taken, is_path)
+
+    def begin(self, best: Incumbent[Plan], cycle: Cycle) -> None:
+        """Steps that take no time can make circles that the graph cannot time. It then begins job by job."""
+        self._hot = min(_HOT, _COLD * max(1, cycle.iterations / len(self._plant.jobs) / _MOVES_TO_RECOVER))
+        for order in (best.schedule.order, np.arange(len(best.end))):
+            self._walk.graph.nodes[:] = self._empty
+            if _load(self._plant, self._walk, order, best.schedule.option):
+                break
+
+    def advance(self, progress: float, work: int, iterations: int) -> int:
+        heat = self._heat * self._hot * (_COLD / _HOT) ** progress
+        return _anneal(self._plant, self._walk, self._stream, heat, work, iterations)
+
+    def best_score(self) -> Score:
+        return 0, int(self._walk.costs[1])
+
+    def best_schedule(self) -> Plan:
+        best = self._walk.best
+        return Plan(
+            np.lexsort((best.event, best.start)), best.option.copy(), best.setup_start.copy(), best.start.copy()
+        )
+
+
+@kernel
+def _load(plant: Plant, walk: Walk, order: Ints, option: Ints) -> bool:
+    plant, walk = by_reference(plant), by_reference(walk)
+    for operation in order:
+        link(plant, walk.graph, operation, option[operation], len(order) + plant.options[option[operation]].machine)
+    for job in range(len(plant.jobs)):
+        connect_job(plant, walk.graph, job)
+    if time_graph(plant, walk.graph) == DEADLOCK:
+        return False
+    _keep(walk, cost_of(plant, walk.graph)[0])
+    return True
+
+
+@inlined
+def _copy(source: Table, target: Table) -> None:
+    for node in range(len(source)):
+        target[node] = source[node]
+
+
+@inlined
+def _keep(walk: Walk, cost: int) -> None:
+    _copy(walk.graph.nodes, walk.current)
+    walk.costs[0] = cost
+    if cost < walk.costs[1]:
+        walk.costs[1] = cost
+        for operation, row in enumerate(walk.best):
+            node, row.event = walk.graph.nodes[operation], walk.graph.events[operation]
+            row.option, row.start = node.option, walk.graph.starts[row.event]
+            row.setup_start = row.start - node.setup
+
+
+@inlined
+def _any_step(plant: Plant, stream: Stream, job: int) -> int:
+    return signed(plant.jobs[job].first + random_below(stream, plant.jobs[job].last + 1 - plant.jobs[job].first))
+
+
+@inlined
+def _ruin(plant: Plant, walk: Walk, stream: Stream) -> int:
+    """Take out jobs, each at even odds a neighbour of the one before. Returns how many."""
+    nodes, count, operations = walk.graph.nodes, 0, len(plant.operations)
+    operation, wanted = random_below(stream, operations), 1 + random_below(stream, len(walk.taken))
+    while count < wanted:
+        if operation < operations and nodes[operation].present:
+            walk.taken[count], count = plant.operations[operation].job, count + 1
+            remove_job(plant, walk.graph, plant.operations[operation].job)
+            step = nodes[_any_step(plant, stream, plant.operations[operation].job)]
+            operation = signed(step.before if random_below(stream, 2) else step.after)
+            if random_below(stream, 2):
+                continue
+        operation = random_below(stream, operations)
+    return count
+
+
+@inlined
+def _recreate(plant: Plant, walk: Walk, stream: Stream, taken: int, limit: float) -> int:
+    """The new cost, or NEVER. A job that is out alone must change its place, and at times the first of several."""
+    graph, cost = walk.graph, NEVER
+    for index in range(taken + 1):
+        count = time_graph(plant, graph)
+        if count == DEADLOCK:  # a setup between new neighbours can forbid their swap
+            return NEVER
+        cost, makespan, max_tardiness = cost_of(plant, graph)
+        if index == taken or cost >= limit:
+            break
+        job, banned = walk.taken[index], NONE
+        if not index and (taken == 1 or random_below(stream, 2)):
+            banned = _any_step(plant, stream, job)
+        price_delays(plant, graph, count, makespan, max_tardiness)
+        measure_paths(graph, count)
+        free = free_until(plant, job, makespan, max_tardiness)
+        least, most = (-np.inf, limit - cost) if walk.is_path else (0.0, np.inf)
+        if not insert_job(plant, graph, walk.inserter, job, free, least, most, banned):
+            return NEVER
+    return cost
+
+
+@kernel
+def _anneal(plant: Plant, walk: Walk, stream: Stream, heat: float, work: int, iterations: int) -> int:
+    plant, walk, done = by_reference(plant), by_reference(walk), 0
+    walk.inserter.counts[1] = 0
+    while done < iterations and walk.inserter.counts[1] * _GAP_WORK < work:
+        taken, limit = _ruin(plant, walk, stream), walk.costs[0] - heat * math.log(random_fraction(stream))
+        cost = _recreate(plant, walk, stream, taken, limit)
+        if cost < limit:
+            _keep(walk, cost)
+        else:
+            _copy(walk.current, walk.graph.nodes)
+        done, work = done + 1, work - (1 + taken) * len(plant.operations) * _OPERATION_WORK
+    return done
