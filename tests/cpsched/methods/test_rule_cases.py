@@ -9,6 +9,11 @@ import cpsched
 
 CASES = Path(__file__).parents[2] / "cases" / "rules"
 ROWS = list(csv.DictReader((CASES / "best.csv").read_text(encoding="utf-8").splitlines()))
+BY_HAND = {
+    f"{folder}/{row['file']}": float(row["best"])
+    for folder in ("costs", "processes")
+    for row in csv.DictReader((CASES.parent / folder / "best.csv").read_text(encoding="utf-8").splitlines())
+}
 
 
 @pytest.mark.parametrize("method", ["auto", "cp"])
@@ -24,3 +29,10 @@ def test_every_goal_is_proven_or_a_conflict_is_named(row, method):
         known = [float(goal) for goal in row["goals"].split()]  # of the first goals, at least
         assert (result.status, report.ok) == ("optimal", True)
         assert list(report.goals[: len(known)]) == known
+
+
+@pytest.mark.parametrize("method", ["auto", "cp"])
+@pytest.mark.parametrize("name", BY_HAND)
+def test_costs_and_processes_are_proven_at_the_value_worked_by_hand(name, method):
+    result = cpsched.solve(cpsched.read(CASES.parent / name), method=method, workers=2)
+    assert (result.status, result.objective) == ("optimal", BY_HAND[name])

@@ -1,3 +1,7 @@
+from contextlib import suppress
+
+import numpy as np
+
 import cpsched
 from cpsched.models.interval.conflicts.finding import _impossible
 from cpsched.models.interval.conflicts.relaxation import PartialPlant
@@ -7,6 +11,8 @@ from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.timing import time_plan
 from cpsched_heuristics.core.stopping import StoppingRules
 from tests.support.tables import to_plant
+from tests.support.tiny_plants import tiny_problem
+from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 
 
 def solved(jobs, machines=("M1",), method="cp", **fields):
@@ -94,3 +100,46 @@ def test_an_overload_is_summed_up():
     result = solved(jobs + book(400), ("M1", "M2"), setups=SETUPS)
     assert "more deadlines" in result.conflict
     assert '"J' not in result.conflict
+
+
+def test_a_shortage_that_no_plan_cures_names_the_material():
+    jobs = [{"id": name, "processing": 1, "consumes": {"resin": 2, "dye": 1}} for name in "AB"]
+    result = solved(jobs, version=2, materials=[{"id": "dye", "stock": 2}, {"id": "resin", "stock": 3}])
+    assert result.conflict == 'No plan keeps this: no shortage of "resin". Supply more material, or sooner.'
+
+
+def test_a_deadline_against_a_delivery():
+    """The lots of A need the resin that comes at 5, and then take until 9. C's deadline is not to blame."""
+    jobs = [
+        {"id": "C", "processing": 1, "deadline": 30},
+        {"id": "A", "processing": 8, "lots": 2, "deadline": 8, "consumes": {"resin": 2}},
+    ]
+    result = solved(jobs, ("M1", "M2"), version=2, materials=[{"id": "resin", "deliveries": [[5, 2]]}])
+    rules = 'the deadline of "A" (8), no shortage of "resin"'
+    assert result.conflict == f"No plan keeps all of these: {rules}. Drop or move one, or supply more material, or sooner."
+
+
+def test_a_deadline_against_a_job_that_may_not_be_early():
+    jobs = [
+        {"id": "A", "processing": 1, "due": 10, "max_early": 2},
+        {"id": "B", "processing": 1, "deadline": 8, "after": ["A"]},
+    ]
+    rules = 'the deadline of "B" (8), "A" not complete before 8, "B" after "A"'
+    assert solved(jobs, version=2).conflict == f"No plan keeps all of these: {rules}. Drop or move one."
+
+
+def test_no_part_of_a_possible_plant_with_costs_and_processes_is_called_impossible():
+    checked = 0
+    for seed in range(40):
+        document = tiny_problem(seed, "all", jobs=3)
+        with suppress(cpsched.InputError):
+            problem = cpsched.Problem.model_validate(document)
+            if cpsched.solve(problem, method="cp", workers=1, gap=1).violations:
+                continue
+            plant, scale = to_plant(problem)
+            facts, order = Facts(plant), scale.layout.order
+            placed = Placed(facts, *time_plan(plant, dispatch_plant(plant))[1:])
+            part = PartialPlant(facts, placed, np.flatnonzero(order != seed % 3).tolist())
+            assert not _impossible(PlantRun(plant, StoppingRules()), part, [])
+            checked += 1
+    assert checked > 10
