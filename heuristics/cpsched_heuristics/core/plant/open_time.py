@@ -12,7 +12,7 @@ def _stretch_after(plant: Plant, calendar: int, moment: int) -> int:
     """The first stretch that ends after `moment`. Plans lie early in the horizon, so the range grows from its start."""
     low, last = int(plant.calendars[calendar].first), plant.calendars[calendar].end - 1
     count = 32
-    while low + count < last and plant.stretches[low + count - 1].end <= moment:
+    while low + count <= last and plant.stretches[low + count - 1].end <= moment:
         low, count = low + count, 4 * count
     count = min(count, last - low + 1)
     while count > 1:

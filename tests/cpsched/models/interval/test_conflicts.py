@@ -7,12 +7,12 @@ from cpsched.models.interval.conflicts.finding import _impossible
 from cpsched.models.interval.conflicts.relaxation import PartialPlant
 from cpsched.models.interval.formulation.facts import Facts
 from cpsched.models.interval.formulation.placed import Placed
+from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.timing import time_plan
 from cpsched_heuristics.core.stopping import StoppingRules
 from tests.support.tables import to_plant
 from tests.support.tiny_plants import tiny_problem
-from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 
 
 def solved(jobs, machines=("M1",), method="cp", **fields):
@@ -116,7 +116,9 @@ def test_a_deadline_against_a_delivery():
     ]
     result = solved(jobs, ("M1", "M2"), version=2, materials=[{"id": "resin", "deliveries": [[5, 2]]}])
     rules = 'the deadline of "A" (8), no shortage of "resin"'
-    assert result.conflict == f"No plan keeps all of these: {rules}. Drop or move one, or supply more material, or sooner."
+    assert (
+        result.conflict == f"No plan keeps all of these: {rules}. Drop or move one, or supply more material, or sooner."
+    )
 
 
 def test_a_deadline_against_a_job_that_may_not_be_early():

@@ -31,7 +31,10 @@ def test_with_every_variable_and_no_constraint_it_finds_the_optimum(seed):
 
 def test_a_job_is_taken_or_left_out_on_demand():
     """There is room for two of the three."""
-    jobs = [{"id": name, "processing": 4, "deadline": 8, "rejection": price} for name, price in zip("ABC", (9, 7, 2), strict=True)]
+    jobs = [
+        {"id": name, "processing": 4, "deadline": 8, "rejection": price}
+        for name, price in zip("ABC", (9, 7, 2), strict=True)
+    ]
     model = model_of(jobs, [{"id": "M"}])
     model.cp.add(model.left_out("C") == 0)
     assert proven(model).rejected == ("B",)

@@ -120,3 +120,13 @@ def test_a_replan_agrees_with_exhaustive_search(seed):
     *best, _ = best_goals(document, Replan(now, kept, former, change_cost))
     first, *others = cpsched.check(problem, result).goals
     assert (result.status, [first + change_cost * len(result.changes), *others]) == ("optimal", best)
+
+
+@pytest.mark.parametrize("shifts", [31, 32, 33, 160])
+def test_work_in_the_last_stretch_of_a_calendar_waits_for_its_release(shifts):
+    """The look-up of a stretch widens its range at these counts."""
+    spans = [[2 * shift, 2 * shift + 1] for shift in range(shifts)]
+    job = {"id": "A", "processing": 2, "release": 2 * shifts + 3, "pauses": False}
+    calendar = {"closed": [[end, end + 1] for _, end in spans]}
+    run, _ = dispatched({"machines": [{"id": "M"}], "jobs": [job], "calendars": [calendar]})
+    assert run.incumbent.score == (0, 2 * shifts + 5)
