@@ -11,6 +11,7 @@ from cpsched.models.interval.windows import Windows
 from cpsched_heuristics.core.plant.run import PlantRun
 
 SMALL = 3000  # arcs; such a model is often solved outright
+_FEW_OPERATIONS = 12  # likewise, however long their calendars are
 _CONFLICT_SHARE = 0.15
 _GLANCE_SHARE, _MOST_GLANCE_SECONDS = 0.15, 3.0
 _SMALL_PROOF_SHARE, _PROOF_SHARE = 0.7, 0.15  # for which a bound may stand still, beside the search
@@ -22,19 +23,20 @@ class Strategy:
 
     def __init__(self, run: PlantRun, facts: Facts, scale: Scale | None = None) -> None:
         self._run, self._facts, self._size = run, facts, model_size(run.plant)
+        self._is_small = self._size <= SMALL or len(run.plant.operations) <= _FEW_OPERATIONS
         self._conflicts = Conflicts(facts, scale, self._approach_rules) if scale else None
         self._windows = [Windows(run, self._facts, worker) for worker in range(run.workers)]
 
     def solve(self) -> None:
         run = self._run
-        if self._size > SMALL:
+        if not self._is_small:
             self.improve(run.part(_GLANCE_SHARE * run.remaining()))
         self.look_for_conflict()
-        if self._size <= SMALL:
+        if self._is_small:
             self.prove(run.part(min(_GLANCE_SHARE * run.remaining(), _MOST_GLANCE_SECONDS)))
         if run.workers == 1:
             self.improve(run.part(run.remaining() / 4))
-            self.prove(run.part(run.remaining() * (_SMALL_PROOF_SHARE if self._size <= SMALL else _PROOF_SHARE)))
+            self.prove(run.part(run.remaining() * (_SMALL_PROOF_SHARE if self._is_small else _PROOF_SHARE)))
         elif fits(run, self._size):
             half, proving = run.workers // 2, run.part()
 
@@ -65,7 +67,7 @@ class Strategy:
             self._conflicts.look_for_one(self._run, _CONFLICT_SHARE * self._run.remaining())
 
     def _prove_while_it_pays(self, run: PlantRun) -> None:
-        patience = run.remaining() * (_SMALL_PROOF_SHARE if self._size <= SMALL else _PROOF_SHARE)
+        patience = run.remaining() * (_SMALL_PROOF_SHARE if self._is_small else _PROOF_SHARE)
         state, since = (0, 0.0), run.clock.elapsed()
 
         def stalled() -> bool:
@@ -82,7 +84,7 @@ class Strategy:
     def _approach_rules(self) -> None:
         """For the nearest plan, once it is known that no plan keeps the rules."""
         run = self._run
-        if self._size <= SMALL:
+        if self._is_small:
             approach_rules(run.part(min(run.remaining() / 2, _MOST_GLANCE_SECONDS)), self._facts)
         else:
             self._improve_while_it_pays(run.part(run.remaining() / 2))

@@ -132,16 +132,13 @@ def test_a_deadline_against_a_job_that_may_not_be_early():
 
 def test_no_part_of_a_possible_plant_with_costs_and_processes_is_called_impossible():
     checked = 0
-    for seed in range(40):
-        document = tiny_problem(seed, "all", jobs=3)
+    for seed in range(60):
         with suppress(cpsched.InputError):
-            problem = cpsched.Problem.model_validate(document)
-            if cpsched.solve(problem, method="cp", workers=1, gap=1).violations:
-                continue
-            plant, scale = to_plant(problem)
-            facts, order = Facts(plant), scale.layout.order
-            placed = Placed(facts, *time_plan(plant, dispatch_plant(plant))[1:])
-            part = PartialPlant(facts, placed, np.flatnonzero(order != seed % 3).tolist())
-            assert not _impossible(PlantRun(plant, StoppingRules()), part, [])
-            checked += 1
+            plant, scale = to_plant(cpsched.Problem.model_validate(tiny_problem(seed, "all", jobs=3)))
+            facts, timing = Facts(plant), time_plan(plant, dispatch_plant(plant))
+            if not timing.score[0]:
+                jobs = np.flatnonzero(scale.layout.order != seed % 3).tolist()
+                part = PartialPlant(facts, Placed(facts, *timing[1:]), jobs)
+                assert not _impossible(PlantRun(plant, StoppingRules()), part, [])
+                checked += 1
     assert checked > 10

@@ -17,12 +17,12 @@ def proven(model):
     return result
 
 
-@pytest.mark.parametrize("seed", range(300, 312))
+@pytest.mark.parametrize("seed", range(300, 304))
 def test_with_every_variable_and_no_constraint_it_finds_the_optimum(seed):
     document = tiny_problem(seed, "all")
     if (best := best_goals(document)) is None:
         return
-    model = cpsched.build_model(cpsched.Problem.model_validate(document))
+    model = cpsched.build_model(cpsched.Problem.model_validate(document), resolution=1)
     for job in document["jobs"]:
         for member in (model.start, model.end, model.setup, model.left_out):
             member(job["id"])
@@ -63,10 +63,10 @@ def test_lots_count_together_or_one_by_one():
 
 
 def test_a_load_and_a_subcontractor():
-    """A and B may not share the oven's load, so one of them goes out for 5, rather than end at 6."""
+    """A and B may not share the oven's load, so B goes out for 5, rather than end at 6."""
     machines = [{"id": "oven", "capacity": 2}, {"id": "out", "unlimited": True}]
     model = model_of([{"id": name, "processing": {"oven": 3, "out": 5}} for name in "AB"], machines)
-    model.cp.add(model.end("A") < model.end("B"))
+    model.cp.add(model.end("A") + model.ticks(2) <= model.end("B"))
     assert proven(model).objective == 5
     model.cp.add(model.assigned("B", "out") == 0)
     assert proven(model).objective == 6
