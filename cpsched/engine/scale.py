@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import compress
+from itertools import compress, pairwise
 
 import numpy as np
 
@@ -125,6 +125,13 @@ class Scale:
         self.horizon = int(ticks.of(horizon)) + 1
         self.best_by = min(int(ticks.of(best_by, UP)), self.horizon)
         """If any plan keeps the rules, a best one ends by this tick."""
+
+    @property
+    def loses_plans(self) -> bool:
+        """One lot takes all of its job's fixed starts. Between two, lots that overtake each other might do better."""
+        layout, pinned = self.layout, sorted(self.layout.fixed_starts)
+        pairs = (each for each in pairwise(pinned) if layout.job[each[0]] == layout.job[each[1]])
+        return any(later > earlier + 1 and layout.tasks[later].job.lots > 1 for earlier, later in pairs)
 
     def _soonest_ends(self) -> Floats:
         jobs = self.problem.jobs if self.features & Feature.MAX_EARLY else ()

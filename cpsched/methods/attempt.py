@@ -164,7 +164,7 @@ class Attempt:
         # Rounding could hide that the hint, or the schedule before its ties were broken, is a hair better.
         rivals = (run.settled_with, self._hinted) if scale.is_shop and not scale.exact else ()
         finalists = {id(each): each for each in (run.best, *rivals) if each}.values()
-        bounds, infeasible = run.bounds[: run.stated], run.infeasible
+        bounds, infeasible = ((), False) if scale.loses_plans else (run.bounds[: run.stated], run.infeasible)
         table, best = min(((self._timetable(each), each) for each in finalists), key=lambda pair: pair[0].goals)
         values = [] if infeasible else [scale.value(bound, goal) for goal, bound in enumerate(bounds)]
         story = {"found_by": best.source, "proved_by": run.bound_source(), "stopped_by": stopped_by}

@@ -5,6 +5,7 @@ import numpy as np
 from cpsched_heuristics.core.costs import costs_at, minds_due_date
 from cpsched_heuristics.core.features import ALONG_THE_ORDER, Feature
 from cpsched_heuristics.core.plant.arrangement import arranged
+from cpsched_heuristics.core.plant.gathering import GATHERED, gather, lead_of_earlier_steps
 from cpsched_heuristics.core.plant.heap import heap_pop, heap_push, heap_size, new_heap
 from cpsched_heuristics.core.plant.open_time import latest_start, start_to_end_at
 from cpsched_heuristics.core.plant.placement import (
@@ -41,8 +42,9 @@ def dispatch_plant(plant: Plant) -> Plan:
     release = np.minimum.reduceat(options.release, operations.first_option)[plant.jobs.first]
     urgency = np.minimum.reduceat(needed_by(plant), plant.jobs.first)
     rank = np.argsort(np.lexsort((release, urgency)))
-    plan = list_schedule(plant, rank[operations.job])
-    return _without_losses(plant, rank[operations.job], plan) if plant.features & Feature.OPTIONAL_JOBS else plan
+    priority = rank[operations.job] + (lead_of_earlier_steps(plant) if plant.features & Feature.LOADS else 0)
+    plan = list_schedule(plant, priority)
+    return _without_losses(plant, priority, plan) if plant.features & Feature.OPTIONAL_JOBS else plan
 
 
 def _without_losses(plant: Plant, priority: Ints, plan: Plan) -> Plan:
@@ -94,13 +96,14 @@ def list_schedule(
     if floors:
         working.slots.setup_floor[:count], working.slots.floor[:count] = floors
     wanted = np.full(count, NONE) if option is None else np.array(option, np.int64)
+    wanted[plant.kept] = plant.operations.first_option[plant.kept]
     order, waiting = np.zeros(count, np.int64), np.array(plant.operations.end_link - plant.operations.first_link, int)
     _fill(plant, working, new_heap(count), rank, wanted, waiting, order)
     plan = plan_so_far(working, order)
     if not plant.features & _UNSEEN:
         return plan
     plan = Plan(order, plan.option, *floors) if floors else untimed_plan(order, plan.option)
-    plan = plan if joins is None else plan._replace(joins=joins)
+    plan = plan._replace(joins=working.slots.joins[:count] | (0 if joins is None else joins))
     purchases = [bought] if bought is not None else [np.full(len(plant.offers), each) for each in (0, 1)]
     plans = [plan._replace(bought=each) for each in purchases[: 1 + bool(len(plant.offers))]]
     return min((arranged(plant, each, not floors) for each in plans), key=lambda timing: timing.score).plan
@@ -156,21 +159,38 @@ def _pass_back(plant: Plant, times: Ints, waiting: Ints, ready: Ints, limit: Int
 def _fill(
     plant: Plant, working: WorkingPlan, heap: Table, rank: Ints, wanted: Ints, waiting: Ints, order: Ints
 ) -> None:
-    plant, working = by_reference(plant), by_reference(working)
+    _fill_in_turn(by_reference(plant), by_reference(working), heap, rank, wanted, waiting, order)
+
+
+@inlined
+def _fill_in_turn(
+    plant: Plant, working: WorkingPlan, heap: Table, rank: Ints, wanted: Ints, waiting: Ints, order: Ints
+) -> None:
     for operation in range(len(order)):
         if not waiting[operation]:
             heap_push(heap, rank[operation], operation)
     count = 0
     while heap_size(heap):
-        operation = order[count] = heap_pop(heap)
-        facts = plant.operations[operation]
+        operation, first = heap_pop(heap), count
+        if waiting[operation] == GATHERED:
+            continue
+        order[count] = operation
         append_in_time(plant, working, order, count, wanted)
         count += 1
-        for index in range(facts.first_follower, facts.end_follower):
-            follower = plant.followers[index].operation
-            waiting[follower] -= 1
-            if not waiting[follower]:
-                heap_push(heap, rank[follower], follower)
+        while (
+            plant.extended and plant.machines[working.slots[operation].machine].capacity and wanted[operation] == NONE
+        ):
+            operation = gather(plant, working, heap, operation, wanted, waiting)
+            if operation == NONE:
+                break
+            order[count], count = operation, count + 1
+        for place in range(first, count):
+            facts = plant.operations[order[place]]
+            for index in range(facts.first_follower, facts.end_follower):
+                follower = plant.followers[index].operation
+                waiting[follower] -= 1
+                if not waiting[follower]:
+                    heap_push(heap, rank[follower], follower)
 
 
 @subroutine

@@ -27,11 +27,11 @@ _CYCLE_MOVES = 150  # for each operation squared
 _MOVES_FOR_HEAT = 3000  # for each operation; a shorter cycle could not mend what a hot start breaks
 _MOST_HEAT = 1.5
 _HOT, _COLD = 0.25, 0.15  # times a usual loss, and times a small one
-_USUAL, _SMALL = 0.6, 0.03  # quantiles of the losses
+_USUAL, _SMALL = 0.8, 0.2  # quantiles of the losses
 _FEWEST_LOSSES = 20
 _GUIDE = 0.5  # of the price of a greatest end, for the mean of all ends
-_STRAIN = 1.0
-_NEAR_MISS = 0.7  # of a fee, that a job is let off if it is only just late
+_NEAR_MISS = 0.25  # of a fee, that a job is let off if it is only just late
+_FAVOURED_SHARE, _FAVOUR = 0.15, 2.0  # of the late jobs, whose fees count this much more for most of a cycle
 _RANKING = 1e3  # the weight of a goal against the next, for placing idle time
 
 
@@ -42,6 +42,7 @@ class ListSearch(Search[Plan]):
 
     def __init__(self, plant: Plant, stream: Stream, worker: int = 0) -> None:
         self._plant, self._stream, count = own_plant(plant), stream, len(plant.operations)
+        self._random = np.random.default_rng(stream.copy())
         self._move_work = (_WORK_A_MOVE + _WORK_AN_OPERATION * count) * (1 + plant.job_costs.early_rate.any())
         self.cycle_work = self._move_work * _CYCLE_MOVES * count**2
         self.slice_work = max(self.slice_work, 20 * self._move_work)
@@ -56,6 +57,8 @@ class ListSearch(Search[Plan]):
             np.argsort(search.current.order),
             plant.options.machine[search.current.option],
         )
+        late = best.end[plant.jobs.last] > plant.jobs.due
+        search.favoured[:] = late & (self._random.random(len(late)) < min(_FAVOURED_SHARE, 3 / max(1, late.sum())))
         status = search.status[0]
         status.level, status.first, status.bought_anew = cycle.level, len(plant.kept), True
         if plant.permutation:
@@ -76,7 +79,7 @@ class ListSearch(Search[Plan]):
             usual, small = np.quantile(search.losses[: status.losses], [_USUAL, _SMALL])
             hot, cold = _HOT * usual * self._heat, _COLD * small * min(self._heat, 1)
             status.temperature = hot * (cold / hot) ** progress
-        status.guide = _STRAIN * min(1.0, 3 * (1 - progress)) ** 2
+        status.guide = min(1.0, 3 * (1 - progress)) ** 2
         moves = max(1, min(iterations, work // self._move_work))
         search.wish[:] = self._in_order_of_time()
         _anneal(self._plant, search, moves if status.first < len(search.wish) else 0)
@@ -154,7 +157,8 @@ def _strain(plant: Plant, search: State) -> float:
     for job in range(len(plant.jobs) if status.level else 0):
         slot, fee = slots[plant.jobs[job].last], plant.job_costs[status.level - 1, job].late_fee
         if fee and slot.end > plant.jobs[job].due and not is_left_out(plant, slot.machine):
-            strain -= _NEAR_MISS * fee * plant.typical / (slot.end - plant.jobs[job].due + plant.typical)
+            nearness = plant.typical / (slot.end - plant.jobs[job].due + plant.typical)
+            strain += fee * (_FAVOUR * search.favoured[job] - _NEAR_MISS * nearness)
     return strain
 
 

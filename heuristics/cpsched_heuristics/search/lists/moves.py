@@ -25,6 +25,7 @@ _OPTIONAL = int(Feature.OPTIONAL_JOBS)
 _SHARING = int(Feature.RESOURCES | Feature.MATERIALS | Feature.BLOCKING)
 _WHOLE_JOBS = int(Feature.BLOCKING | Feature.WAITS)
 _LONGEST_RUN = 12  # of operations that move together
+_NEAR = 4  # places on a machine, around a due date
 _OFFERS_TRIED = 12
 _MOST_LOOKED_AT = 400  # places, for a load to join
 
@@ -58,17 +59,27 @@ def make_move(plant: Plant, search: State) -> bool:
 
 
 @subroutine
+def _heads_for_due_date(plant: Plant, search: State, operation: int) -> bool:
+    """Often, if its job is late."""
+    job = plant.jobs[plant.operations[operation].job]
+    return job.due < NEVER and not random_below(search.stream, 2 if search.notes[job.last].end > job.due else 5)
+
+
+@subroutine
 def _target(plant: Plant, search: State, operation: int, machine: int) -> int:
     """A place some operations of that machine away, or near its due date. It is never inside a load."""
     note, stream, count = search.notes[operation], search.stream, len(search.wish)
     job = plant.jobs[plant.operations[operation].job]
     place, step = int(note.place), 2 * random_below(stream, 2) - 1
-    if job.due < NEVER and not random_below(stream, 4):
-        place = place_at(search, job.due - (search.notes[job.last].end - note.start))
+    if _heads_for_due_date(plant, search, operation):
+        place, count = (
+            place_at(search, job.due - (search.notes[job.last].end - note.start)),
+            min(count, _NEAR * len(plant.machines)),
+        )
     among_all = plant.features & _SHARING and not random_below(stream, 3)
     distance = some_distance(search, count if among_all else 2 * count // len(plant.machines) + 2)
     found = neighbour(search, place, NONE if among_all else machine, distance - (machine != note.machine), step)
-    first, end = load_around(search, min(place, count - 1) if found == NONE else found)
+    first, end = load_around(search, min(place, len(search.wish) - 1) if found == NONE else found)
     return max(end if step > 0 else first, int(search.status[0].first))
 
 
@@ -232,9 +243,10 @@ def _host(plant: Plant, search: State, operation: int, first: int, end: int) -> 
     """The place of an operation outside its load that it could share one with; or NONE."""
     stream, order, facts = search.stream, search.current.order, plant.operations[operation]
     job, place, step = plant.jobs[facts.job], first, 2 * random_below(stream, 2) - 1
-    if job.due < NEVER and not random_below(stream, 3):
-        place, step = place_at(search, job.due), -1
     found, left = NONE, some_distance(search, len(order) // 4 + 2)
+    if _heads_for_due_date(plant, search, operation):
+        place, step = place_at(search, job.due - (search.notes[job.last].end - search.notes[operation].start)), -1
+        left = some_distance(search, 2 * _NEAR)
     for _ in range(_MOST_LOOKED_AT):
         place += step
         if not (left and search.status[0].first <= place < len(order)):
@@ -247,6 +259,7 @@ def _host(plant: Plant, search: State, operation: int, first: int, end: int) -> 
             continue
         mode = plant.options[option]
         is_akin = plant.setup_keys[mode.column].family == plant.setup_keys[other.column].family
+        is_akin &= mode.release <= search.notes[order[place]].end or not random_below(stream, 4)
         if is_akin and other.time <= facts.max_time and mode.time <= plant.operations[order[place]].max_time:
             found, left = place, left - 1
     return found

@@ -31,6 +31,7 @@ class State(NamedTuple):
     wish: Ints  # the trial's order, before it is arranged
     notes: Table
     marked: Ints  # the operations that a move has taken up
+    favoured: Ints  # [job]: 1 for late ones that the cycle tries harder to have on time
     timeline: Timeline
     arranger: Arranger
     idler: Idler
@@ -52,6 +53,7 @@ def new_state(plant: Plant, plan: Plan, stream: Stream) -> State:
         wish=np.zeros(count, np.int64),
         notes=table(count, NOTE),
         marked=np.zeros(count, np.int64),
+        favoured=np.zeros(len(plant.jobs), np.int64),
         timeline=new_timeline(plant),
         arranger=new_arranger(plant),
         idler=new_idler(plant),

@@ -138,3 +138,13 @@ def test_orders_are_not_split_for_nothing():
     problem = cpsched.Problem(machines=[cpsched.Machine(id="A"), cpsched.Machine(id="B")], jobs=jobs)
     result = cpsched.solve(problem, stall=0.2, time_limit=10)
     assert (result.objective, len(result.operations)) == (160, 40)
+
+
+def test_a_first_plan_fills_its_loads():
+    # The press feeds 4 jobs in 4 minutes, and then the oven runs 10 full loads of 20 without a break.
+    machines = [cpsched.Machine(id="press", stage="form"), cpsched.Machine(id="oven", stage="bake", capacity=4)]
+    jobs = [cpsched.Job(id=f"J{number}", processing={"form": 1, "bake": 20}) for number in range(40)]
+    assert (
+        cpsched.solve(cpsched.Problem(stages=["form", "bake"], machines=machines, jobs=jobs), time_limit=0).objective
+        == 204
+    )
