@@ -27,7 +27,11 @@ CHOICES: dict[str, dict[str, str]] = {
     "near names": {"different": "it is something else, and not a misspelling"},
     "missing jobs": {"finished": "they are finished, so leave out what is said of them"},
     "missing products": {"no rules": "the sheet adds nothing to such jobs"},
-    "crews": {"any": "every operation there needs any one of them", "all": "it needs one of each"},
+    "crews": {
+        "any": "every operation there needs any one of them",
+        "all": "it needs one of each",
+        "none": "it needs none",
+    },
     "mount": {
         "longest": "as long as the longest changeover to it",
         "shortest": "as long as the shortest",

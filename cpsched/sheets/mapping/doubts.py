@@ -77,7 +77,15 @@ def _unit(column: Column, rank: int, field: Field) -> Match | None:
 
 def _needs(column: Column, rank: int, field: Field) -> Match | None:
     """Numbers under "Crew" are its size, and say nothing of how many there are. A skill needs people who have it."""
-    is_idle = column.heading in words("columns.skill") and not _book_has(column, "resource")
+    lists = [each for each in column.context.tables if each.role == "resources"]
+    has_people = any(
+        x in words("columns.person") for each in lists for x in (each.sheet.title, each.columns[0].heading)
+    )
+    is_idle = (
+        not has_people
+        if column.heading in words("columns.person")
+        else column.heading in words("columns.skill") and not lists
+    )
     return None if is_idle or all_look(Look.NUMBER, column.cells) else (rank, field)
 
 
@@ -117,6 +125,12 @@ def _cost(column: Column, rank: int, field: Field) -> Match | None:
     return None if is_fixed else (rank, field)
 
 
+def _count(column: Column, rank: int, field: Field) -> Match | None:
+    """A large "Capacity" is seldom a number of machines."""
+    is_large = rank >= DOUBTFUL and max(_numbers(column), default=0) > _LARGEST_FACTOR
+    return rank, column.table.possible.get("load_capacity", field) if is_large else field
+
+
 def _mode(column: Column, rank: int, field: Field) -> Match | None:
     return (DOUBTFUL if column.table.role == "products" else rank), field
 
@@ -140,8 +154,11 @@ def _skill_or_crew(column: Column, rank: int, field: Field) -> Match | None:
 def _parent_or_part(column: Column, rank: int, field: Field) -> Match | None:
     """ "Material" or "Item" is whichever of the product and its component no other column is."""
     if column.table.role != "bill":
+        if rank >= DOUBTFUL and field.name == "product" and _book_has(column, "load_capacity"):
+            return rank, column.table.possible["family"]  # an oven's "Recipe"
         is_part = column.heading in words("columns.component") or (
-            tokens(column.heading)[:1] == ["material"] and _beside_another_product(column)
+            tokens(column.heading)[:1] == ["material"]
+            and (_beside_another_product(column) or _beside(column, "consumes", "usage"))
         )
         return (rank, field) if (is_part and _book_has(column, "material")) == (field.name == "component") else None
 
@@ -183,6 +200,8 @@ def _lot_size(column: Column, rank: int, field: Field) -> Match | None:
         each for other in column.table.columns if other is not column for each in other.matches(column.table.possible)
     )
     has_quantity = any(each.name in ("quantity", "open_quantity") for _, each in others)
+    if column.table.role == "deliveries":
+        return min(rank, WEAK), field
     if field.name == "quantity":
         return None if has_quantity and fold(column.heading) in ("lotsize", "losgrosse") else (rank, field)
     return (DOUBTFUL if column.table.role == "jobs" and not has_quantity else rank), field
@@ -220,5 +239,6 @@ _DOUBTS: dict[str, Callable[[Column, int, Field], Match | None]] = {
     "consumes": _consumes,
     "cost": _cost,
     "mode": _mode,
+    "count": _count,
     "lead_time": _lead_time,
 }

@@ -140,7 +140,7 @@ JOBS = _by_name(
     Field("max_wait", "Max wait", Kind.LENGTH, "the longest wait before a step", stored="max_wait",
           lead="Max wait before ", by="stage"),
     Field("needs", "Needs", Kind.NEEDS, "the crews and tools that it needs", stored="needs", repeats=True,
-          entries="needs skill"),
+          entries="needs skill person"),
     Field("machine", "Machine", Kind.PLACES, "the machines that may run it", instead="position"),
     Field("other_machine", "Backup machine", Kind.PLACES, "another machine that will do", repeats=True),
     Field("product", "Product", Kind.NAME, "the product", instead="family", is_label=True),

@@ -7,10 +7,10 @@ from cpsched.questions import Answer
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.notation import number_and_word, time_of_day
 from cpsched.sheets.cells.sheet import text_of
-from cpsched.sheets.cells.units import amount, measure_of, time_unit
+from cpsched.sheets.cells.units import amount, measure_of, split_price, time_unit
 from cpsched.sheets.cells.vocabulary import DOUBTFUL, WEAK, tokens, words
 from cpsched.sheets.mapping.doubts import weighed
-from cpsched.sheets.mapping.fields import Field, Fields, Kind
+from cpsched.sheets.mapping.fields import CHANGEOVERS, Field, Fields, Kind
 from cpsched.sheets.mapping.headings import LABEL_PREFIX, Match, is_harmless
 from cpsched.sheets.mapping.looks import fits, holds_dates, is_unit
 from cpsched.sheets.mapping.table import IGNORE, LABEL, Column, Table
@@ -57,7 +57,8 @@ def propose(table: Table, fields: Fields) -> Table:
                 bids.append(_Bid(first.column, others))
         bids = [bid for bid in bids if not any(bid is each for each in rivals)]
     for column in table.free_columns():
-        if not column.cells or is_harmless(column.heading):
+        is_price = fields is CHANGEOVERS and split_price(column.heading)[1]  # there it is no label
+        if not column.cells or (is_harmless(column.heading) and not is_price):
             column.use = LABEL
     _pair_units(table)
     return table

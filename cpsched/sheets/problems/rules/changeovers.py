@@ -184,7 +184,7 @@ class ChangeoverReader:
 
     def _read_list(self, table: Table, is_told: bool) -> bool:
         only_forbids, fields = table.role == "forbidden", table.fields
-        main = "cost" if table.role == "changeover_costs" else "time"
+        main = "cost" if table.role == "changeover_costs" or fields.keys() & {"time", "cost"} == {"cost"} else "time"
         says_what = "by" in fields or self.attributes.of_sheets[table.sheet.name] or self.context.is_saved
         has_pairs = only_forbids or not says_what or "from" in fields or "to" in fields
         if not all(map(table.need, (*("from", "to") * has_pairs, *[main] * (not only_forbids)))):

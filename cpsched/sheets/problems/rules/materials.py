@@ -94,11 +94,14 @@ class Materials:
         return self._conclude(tables)
 
     def _leave_out(self, tables: Sequence[Table], reason: str) -> list[Record]:
+        columns = (x for table in self._context.tables if table.role in ("jobs", "products") for x in table.columns)
+        naming = (x for x in columns if any(self._listed.get(text_of(cell)) for cell in x.cells[:100]))
+        answers = [column.answer(JOBS["component"], is_introduced=True) for column in naming]
         for table in tables:
             for column in table.columns:
                 column.field, column.use = None, LABEL
             if "other columns" not in self._context.settings:
-                self._context.ask(table.place, reason, table.ignoring())
+                self._context.ask(table.place, reason, [*answers[:3], *table.ignoring()])
         return []
 
     def _material(self, name: str) -> _Material:
@@ -262,7 +265,8 @@ def _has_amounts(table: Table) -> bool:
 def _is_a_bill(table: Table) -> bool:
     """Asks for what it lacks."""
     if not _has_amounts(table):
-        free = [each for each in table.columns if not each.field and each.cells and fits(Kind.QUANTITY, each.cells)]
+        free = [x for x in table.columns if not x.field or x.field.name == "quantity"]
+        free = [each for each in free if each.cells and fits(Kind.QUANTITY, each.cells)]
         whole = [x.answer(JOBS["consumes"], is_introduced=True) for x in free[:3] if "consumes" in table.possible]
         labels = [x.answer(None, is_introduced=True) for x in table.all("component") if table.role != "bill"]
         return table.need("usage", more=[*whole, *labels])

@@ -37,7 +37,7 @@ class Resources:
         self._people: set[str] = set()
         self.other_names: dict[str, str] = {}
         """Of people who are listed by a number."""
-        self._context = context
+        self._context, self._has_column_of_people = context, False
         for table in tables:
             if table.need("resource"):
                 self._read(table, table.fields["resource"])
@@ -148,6 +148,8 @@ class Resources:
     def _need(self, name: str, column: Column) -> str:
         """Its id. Of one that is not listed there is one."""
         if (found := self.find(name)) is None:
+            if column.heading in words("columns.person") and self._people:
+                raise CellError(f"nobody is called {quoted(name)}. {suggestion(name, self.listed.names)}")
             if column.heading in words("columns.skill"):
                 self._needed.update(self._skills.names)
                 raise CellError(f"nobody has the skill {quoted(name)}. {suggestion(name, self.listed.names)}")
@@ -162,6 +164,7 @@ class Resources:
                 )
             self.records.setdefault(found, {"id": found})
         self._needed.add(found)
+        self._has_column_of_people |= found in self._people and column.heading in words("columns.person")
         if column.field and column.field.name == "tool":
             self.tools.add(found)
         return found
@@ -186,7 +189,11 @@ class Resources:
             record.setdefault("during", "both" if name in self.tools else "setup" if sets_up else "processing")
             if record.get("on") == []:  # no mark in the matrix
                 record["on"] = None
-            elif name not in self._needed and not record.keys() & {"each", "skills"} and name not in self.tools:
+            elif (
+                (name not in self._needed or self._is_open(name, jobs))
+                and not record.keys() & {"each", "skills"}
+                and name not in self.tools
+            ):
                 crews.append(name)
         for during in dict.fromkeys(self.records[name]["during"] for name in crews):
             self._staff([name for name in crews if self.records[name]["during"] == during], jobs)
@@ -196,6 +203,13 @@ class Resources:
                 table.place, 'no job needs a tool. Name them in a column "Tool" of the jobs.', table.ignoring()
             )
         return list(self.records.values())
+
+    def _is_open(self, name: str, jobs: Sequence[Record]) -> bool:
+        """Whether it is a person who is named for some work, while a column of people is empty for other work."""
+        if name not in self._people or not self._has_column_of_people:
+            return False
+        owners = (each for job in jobs for each in job.get("route", [job]) if "needs" in each or "needs" not in job)
+        return any(self._people.isdisjoint(each.get("needs", ())) for each in owners)
 
     def _skills_as_machines(self) -> None:
         """A skill that no job names may be one that machines ask for, or the name of a machine."""
@@ -231,12 +245,15 @@ class Resources:
         records = [self.records[name] for name in crews]
         uses = Counter(machine for record in records for machine in self._machines(record.get("on")))
         way, table = self._context.settings.get("crews", "any"), self.rows[crews[0]][0]
-        if max(uses.values(), default=0) < 2:
+        is_named = not self._people.isdisjoint(self._needed)
+        if max(uses.values(), default=0) < 2 and not is_named:
             way = "all"
-        elif not self._people.issuperset(crews) or not self._people.isdisjoint(self._needed):
-            text = f"no job names {samples(crews)}. Does an operation need any one of them, or one of each?"
-            only = ("any", "all") if self._people.issuperset(crews) else ("all", "any")
+        elif not self._people.issuperset(crews) or is_named:
+            text = f"{'not every' if is_named else 'no'} job names {samples(crews)}. Will any one of them do?"
+            only = ("any", "all", "none") if self._people.issuperset(crews) else ("all", "any", "none")
             way = self._context.choose("crews", table.place, text, only=only, more=table.ignoring())
+        if way == "none":
+            return
         if self._people.issuperset(crews) and (alone := [name for name in self._machines(None) if name not in uses]):
             self._context.note(f"{table.place}: nobody is listed for {samples(alone)}, so work there needs nobody.")
         skill = "setter" if records[0]["during"] == "setup" else "operator"
@@ -252,4 +269,5 @@ class Resources:
                 record["on"] = self._machines(None)
         for job in jobs if way != "all" else ():
             for owner in (job, *(step for step in job.get("route", ()) if "needs" in step)):
-                owner["needs"] = owner.get("needs", {}) | {skill: 1}
+                if owner.get("needs", {}).keys().isdisjoint(crews):
+                    owner["needs"] = owner.get("needs", {}) | {skill: 1}

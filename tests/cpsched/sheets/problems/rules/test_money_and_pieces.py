@@ -249,6 +249,13 @@ def test_any_operator_who_can_run_the_machine_will_do(tmp_path, sheets):
     assert of_jobs(problem, "needs") == [{"operator": 1}]
 
 
+def test_a_job_that_names_its_operator_needs_no_other(tmp_path):
+    sheets = {"Jobs": "Job|Minutes|Operator / A|5|Ann / B|5|", "Operators": "Operator / Ann / Bob"}
+    problem = answered(tmp_path, "crews=any", **sheets, **LINES)
+    assert of_jobs(problem, "needs") == [{"Ann": 1}, {"operator": 1}]
+    assert [each.skills for each in problem.resources] == [("operator",)] * 2
+
+
 def test_a_person_without_skills_is_not_needed(tmp_path):
     problem = answered(tmp_path, Jobs="Job|Minutes|Skill / A|5|weld", People="Name|Skills / Ann|weld / Bob|", **LINES)
     assert [each.each for each in problem.resources] == [0, 0]
@@ -285,6 +292,7 @@ RESIN = {
         {"Bill of materials": "Order|Material|Material needed (kg) / A|Resin|50"},
         {"Parts": "Part|Raw material|Usage (g/pc) / cup|Resin|25"},
         {"Parts": "Part|Material|Material per piece (g) / cup|Resin|25"},
+        {"Jobs": "Order|Hours|Material|Material needed (kg) / A|1|Resin|50"},
         {"Jobs": "Order|Part|Qty|Hours|Resin (kg) / A|cup|2000|1|50"},
     ],
 )
