@@ -69,7 +69,8 @@ _ANY_PLANT = _STEADY_SHOP | RESTRICTIONS | Feature.ROUTES
 _ROUTES = _PARALLEL | Feature.STAGES | Feature.ROUTES | Feature.PREDECESSORS | Feature.WAITS
 _OVERLOOKED = Feature.CALENDARS | Feature.DEADLINES | Feature.FIXED | Feature.FORBIDDEN | Feature.RESOURCES
 """The searches on routes see these only in part, and then get just a trial."""
-_LONGEST_PATH = _ROUTES | _OVERLOOKED | Feature.MAKESPAN | Feature.MAX_TARDINESS
+_WAYS = Feature.MODES | Feature.SKILLS | Feature.UNLIMITED
+_LONGEST_PATH = _ROUTES | _WAYS | _OVERLOOKED | Feature.MAKESPAN | Feature.MAX_TARDINESS
 
 _EVERY_RULE = _ANY_PLANT | COST_RULES | MACHINE_RULES | QUANTITY_RULES
 _DELAYS = (
@@ -152,7 +153,7 @@ TIME_WARP = Engine(
 SWEEPS = Engine(
     "sweeps",
     _COMPILED + "search.routes.annealing:sweep_searchers",
-    (_LONGEST_PATH | Feature.MODES | Feature.SKILLS | Feature.UNLIMITED) & ~Feature.SETUPS,
+    _LONGEST_PATH & ~Feature.SETUPS,
     Feature.RESOURCES,
     "suits_sweeps",
 )

@@ -42,6 +42,23 @@ def random_routes(seed, jobs, steps, resources=False):
     return document | some(0.7, setups=[table], setup_starts=rng.choice(["early", "after_arrival"]))
 
 
+def with_people(document, seed):
+    """Most steps need Ann or Bo, who differ in speed. In every other shop they make the setups too."""
+    rng = random.Random(seed)
+
+    def modes(times):
+        names = rng.sample(["Ann", "Bo"], rng.choice([1, 2]))
+        ways = [({on: time + rng.randint(0, 2) for on, time in times.items()}, name) for name in names]
+        return {"modes": [{"processing": own, "needs": {name: 1}} for own, name in ways]}
+
+    def manned(route):
+        return [modes(step["processing"]) if rng.random() < 0.8 else step for step in route]
+
+    people = [{"id": name, "during": "both" if seed % 2 else "processing"} for name in ("Ann", "Bo")]
+    jobs = [job | {"route": manned(job["route"])} for job in document["jobs"]]
+    return document | {"version": 2, "resources": people, "jobs": jobs}
+
+
 def every_score(plant):
     operations = plant.operations
     waiting = np.repeat(np.arange(len(operations)), operations.end_link - operations.first_link)

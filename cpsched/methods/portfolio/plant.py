@@ -28,7 +28,7 @@ from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.search.general.cycles import GeneralSearch, suits_general_search
 from cpsched_heuristics.search.general.outwards import search_for_large_gains, search_outwards
 from cpsched_heuristics.search.lists.annealing import ListSearch
-from cpsched_heuristics.search.routes.network import loses_nothing
+from cpsched_heuristics.search.routes.network import loses_nothing, takes_hands
 
 if TYPE_CHECKING:
     from cpsched_heuristics.core.plant.relaxation import Relaxation
@@ -195,7 +195,7 @@ class PlantPortfolio:
     def _overlooks_nothing(self, specialist: Engine) -> bool:
         if specialist in (engines.TIME_WARP, engines.JOB_INSERTION):
             return True
-        overlooked = Feature.NONE if specialist is engines.SWEEPS else Feature.RESOURCES
+        overlooked = Feature.NONE if specialist is engines.SWEEPS or takes_hands(self._run.plant) else Feature.RESOURCES
         return not self._run.features & overlooked and loses_nothing(self._run.plant)
 
     def _sketching(self, run: PlantRun) -> Callable[[PlantRun, range], None]:

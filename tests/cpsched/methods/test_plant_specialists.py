@@ -10,7 +10,7 @@ from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import untimed_plan
 from cpsched_heuristics.core.plant.timing import time_plan
 from cpsched_heuristics.core.stopping import StoppingRules
-from tests.support.random_routes import every_score, plant_of, random_routes
+from tests.support.random_routes import every_score, plant_of, random_routes, with_people
 
 OBJECTIVES = {"longest delay": "max_tardiness"}
 
@@ -26,11 +26,14 @@ def fast_run(plant, iterations, seed=0, workers=1):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("kind", ["plain", "shifts", "longest delay", "resources"])
+@pytest.mark.parametrize("kind", ["plain", "shifts", "longest delay", "resources", "people"])
 def test_tiny_shops_are_solved_as_by_trying_every_order(kind, seed):
     document = random_routes(4 * seed if kind == "shifts" else seed, 3, 2, resources=kind == "resources")
     for job in document["jobs"][1:]:
         job["route"] = [step | {"processing": dict([step["processing"].popitem()])} for step in job["route"]]
+    if kind == "people":
+        document = with_people(document | {"jobs": document["jobs"][1:]}, seed)
+        document["jobs"] = [job | {"after": []} for job in document["jobs"]]
     if kind == "shifts":
         document["calendars"] = [{"open": [[2, 9]], "repeat": 12}]
     if kind in OBJECTIVES:

@@ -53,7 +53,7 @@ def test_it_is_chosen_and_a_seed_fixes_the_plan():
         assert (run.incumbent.source, run.incumbent.keeps_rules) == (WarpSearch.source, True)
         return run.incumbent.schedule
 
-    assert np.array_equal(best(1), best(1))
+    assert all(map(np.array_equal, best(1), best(1)))
     assert not np.array_equal(best(1), best(2))
 
 

@@ -8,9 +8,10 @@ from cpsched_heuristics.core.plant.tables import SETUP, Plan, Plant, untimed_pla
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.search.routes.evolution import evolution
-from cpsched_heuristics.search.routes.network import Network, fits_network
+from cpsched_heuristics.search.routes.network import Network, fits_network, takes_hands
 from cpsched_heuristics.search.routes.population import Member, Start
 from cpsched_heuristics.search.routes.sweep import MOST_LANES, front_size, make_passes, new_sweep
+from cpsched_heuristics.search.routes.tabu_search import suits_tabu
 
 _MOST_FRONT_CELLS = 4_000_000
 _STRIDES_A_WINDOW = 5
@@ -29,6 +30,8 @@ _SLICE_WORK = 400_000  # operations timed
 def suits_sweeps(plant: Plant) -> bool:
     resources = plant.resources
     if not len(plant.demands) or SETUP in resources.during or resources.capacity.sum() > MOST_LANES:
+        return False
+    if takes_hands(plant) and suits_tabu(plant):
         return False
     return fits_network(plant) and front_size(plant) * len(plant.operations) <= _MOST_FRONT_CELLS
 

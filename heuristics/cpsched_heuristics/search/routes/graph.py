@@ -17,9 +17,14 @@ NODE = small_record(
 `later` are its only links, or the node that stands for nobody. `rest` is the longest path from its end that does not
 begin on its machine, and `tail` the longest of all from its start."""
 
+GRIP = small_record("before after", "sooner shorter")
+"""A second ring, of the operations of one hand; one without a hand lies between nobody and nobody. While an operation
+is lifted out for an estimate, its neighbours end `sooner` or have a `shorter` tail."""
+
 
 class Graph(NamedTuple):
-    nodes: Table  # operations, the machines' heads, and nobody
+    nodes: Table  # operations, the heads of machines and of hands, and nobody
+    grips: Table  # [node]
     order: NDArray[np.uint32]  # topological; a node's `rank` is its place here
     held: NDArray[np.uint32]  # scratch
     marked: NDArray[np.bool_]  # scratch, all false between calls
@@ -27,15 +32,22 @@ class Graph(NamedTuple):
 
 def new_graph(network: Network) -> Graph:
     steps, count, machines = network.steps, len(network.steps), network.machines
-    nodes = table(count + len(machines) + 1, NODE)
+    nodes = table(count + len(machines) + network.hands + 1, NODE)
     nodes.earlier = nodes.later = len(nodes) - 1
     if not network.has_lags_or_joins:
         linked, followed = steps.first_link < steps.end_link, steps.first_follower < steps.end_follower
         nodes.earlier[:count][linked] = network.links.operation
         nodes.later[:count][followed] = network.followers.operation
     nodes.delivery[:count] = steps.delivery
-    nodes.end[count:-1], nodes.row[count:-1] = machines.available, machines.first_row
-    return Graph(nodes, np.zeros(count, np.uint32), np.zeros(count, np.uint32), np.zeros(len(nodes), bool))
+    heads = nodes[count : count + len(machines)]
+    heads.end, heads.row = machines.available, machines.first_row
+    return Graph(
+        nodes,
+        table(len(nodes), GRIP),
+        np.zeros(count, np.uint32),
+        np.zeros(count, np.uint32),
+        np.zeros(len(nodes), bool),
+    )
 
 
 @inlined
@@ -47,6 +59,24 @@ def setup_between(network: Network, row: int, operation: int, column: int) -> in
 @inlined
 def start_after(network: Network, free: int, arrival: int, setup: int) -> int:
     return max(free + setup, arrival + setup if network.setup_after_arrival else arrival)
+
+
+@inlined
+def end_with_hand(network: Network, free: int, hand_free: int, arrival: int, setup: int, time: int) -> int:
+    return max(start_after(network, free, arrival, setup), hand_free + setup * network.hands_set_up) + time
+
+
+@inlined
+def tail_for_hand(network: Network, node: Row) -> int:
+    return int(node.tail + node.setup * network.hands_set_up)
+
+
+@inlined
+def _grip(grips: Table, operation: int, before: int) -> None:
+    grip = grips[operation]
+    grip.before, grip.after = before, grips[before].after
+    if before != len(grips) - 1:
+        grips[grip.after].before = grips[before].after = operation
 
 
 @inlined
@@ -71,13 +101,14 @@ def load(network: Network, graph: Graph, order: Ints, option: Ints) -> int:
     network, graph = by_reference(network), by_reference(graph)
     nodes, count = graph.nodes, len(order)
     for head in range(count, len(nodes)):
-        nodes[head].before = nodes[head].after = head
+        nodes[head].before = nodes[head].after = graph.grips[head].before = graph.grips[head].after = head
     for rank in range(count):
         operation = graph.order[rank] = order[rank]
         nodes[operation].rank = rank
         _link(
             network, nodes, operation, option[operation], nodes[count + network.modes[option[operation]].machine].before
         )
+        _grip(graph.grips, operation, graph.grips[count + network.modes[option[operation]].hand].before)
     return _retime(network, graph, count, count)
 
 
@@ -110,18 +141,20 @@ def _retime_in_full(network: Network, graph: Graph, low: int, high: int) -> None
         arrival = node.release
         for index in range(step.first_link, step.end_link):
             arrival = max(arrival, nodes[network.links[index].operation].end + network.links[index].lag)
-        node.arrival, node.end = arrival, start_after(network, nodes[node.before].end, arrival, node.setup) + node.time
+        free, hand_free = nodes[node.before].end, nodes[graph.grips[operation].before].end if network.hands else 0
+        node.arrival, node.end = arrival, end_with_hand(network, free, hand_free, arrival, node.setup, node.time)
     for rank in range(high, -1, -1):
         node, step = nodes[graph.order[rank]], network.steps[graph.order[rank]]
         rest = node.delivery
         for index in range(step.first_follower, step.end_follower):
             later = nodes[network.followers[index].operation]
             rest = max(rest, network.followers[index].lag + later.tail + later.setup * network.setup_after_arrival)
-        node.rest, node.tail = rest, max(nodes[node.after].tail + nodes[node.after].setup, rest) + node.time
+        handed = tail_for_hand(network, nodes[graph.grips[graph.order[rank]].after]) if network.hands else 0
+        node.rest, node.tail = rest, max(nodes[node.after].tail + nodes[node.after].setup, handed, rest) + node.time
 
 
 @inlined
-def _may_lead_to(one: Row, other: Row) -> bool:
+def may_lead_to(one: Row, other: Row) -> bool:
     """False only if there is no path from one operation to the other."""
     fits = (one.end <= other.end - other.time) & (one.tail - one.time >= other.tail)
     return bool((one.rank == other.rank) | ((one.rank < other.rank) & fits))
@@ -132,10 +165,10 @@ def may_go_after(network: Network, nodes: Table, operation: int, other: int) -> 
     """True only if nothing that waits for `operation` leads to the operation `other`."""
     if not network.has_lags_or_joins:
         later = nodes[operation].later
-        return bool(later == len(nodes) - 1 or not _may_lead_to(nodes[later], nodes[other]))
+        return bool(later == len(nodes) - 1 or not may_lead_to(nodes[later], nodes[other]))
     clear = True
     for index in range(network.steps[operation].first_follower, network.steps[operation].end_follower):
-        clear &= not _may_lead_to(nodes[network.followers[index].operation], nodes[other])
+        clear &= not may_lead_to(nodes[network.followers[index].operation], nodes[other])
     return clear
 
 
@@ -143,29 +176,46 @@ def may_go_after(network: Network, nodes: Table, operation: int, other: int) -> 
 def may_go_before(network: Network, nodes: Table, operation: int, other: int) -> bool:
     if not network.has_lags_or_joins:
         earlier = nodes[operation].earlier
-        return bool(earlier == len(nodes) - 1 or not _may_lead_to(nodes[other], nodes[earlier]))
+        return bool(earlier == len(nodes) - 1 or not may_lead_to(nodes[other], nodes[earlier]))
     clear = True
     for index in range(network.steps[operation].first_link, network.steps[operation].end_link):
-        clear &= not _may_lead_to(nodes[other], nodes[network.links[index].operation])
+        clear &= not may_lead_to(nodes[other], nodes[network.links[index].operation])
     return clear
 
 
 @inlined
-def move(network: Network, graph: Graph, operation: int, option: int, before: int) -> int:
-    """Put an operation after the node `before`, which must close no cycle. Returns the new cost."""
-    nodes, count = graph.nodes, len(graph.order)
-    node = nodes[operation]
+def closes_no_cycle(network: Network, nodes: Table, operation: int, before: int, after: int) -> bool:
+    count = len(network.steps)
+    return (before >= count or may_go_after(network, nodes, operation, before)) and (
+        after >= count or may_go_before(network, nodes, operation, after)
+    )
+
+
+@inlined
+def move(network: Network, graph: Graph, operation: int, option: int, before: int, held: int) -> int:
+    """Put an operation after the node `before`, and for its hand after `held`. That must close no cycle.
+
+    Returns the new cost.
+    """
+    nodes, grips, count = graph.nodes, graph.grips, len(graph.order)
+    node, grip = nodes[operation], grips[operation]
     left, low, high = node.after, int(node.rank), int(node.rank)
     nodes[node.before].after, nodes[left].before = left, node.before
+    grips[grip.before].after, grips[grip.after].before = grip.after, grip.before
+    grip.before = grip.after = len(nodes) - 1
     _renew_setup(network, nodes, left)
     _link(network, nodes, operation, option, before)
-    if before < count and nodes[before].rank > high:
-        high = nodes[before].rank
-        _reorder(network, graph, low, high, 1)
-    elif node.after < count and nodes[node.after].rank < low:
-        low = nodes[node.after].rank
-        _reorder(network, graph, high, low, -1)
-    if network.setup_after_arrival:  # a new setup then lengthens the tails of its job's earlier steps
+    for ring in range(2 if network.hands else 1):
+        if ring:
+            _grip(grips, operation, held)
+        earlier, later = (grip.before, grip.after) if ring else (node.before, node.after)
+        if earlier < count and nodes[earlier].rank > node.rank:
+            high = max(high, nodes[earlier].rank)
+            _reorder(network, graph, int(node.rank), int(nodes[earlier].rank), 1)
+        elif later < count and nodes[later].rank < node.rank:
+            low = min(low, nodes[later].rank)
+            _reorder(network, graph, int(node.rank), int(nodes[later].rank), -1)
+    if network.setup_after_arrival or network.hands_set_up:  # a new setup then lengthens the tails of what it waits for
         high = max(high, nodes[left].rank, nodes[node.after].rank)
     return _retime(network, graph, count - low, high + 1)
 
@@ -181,6 +231,7 @@ def _reorder(network: Network, graph: Graph, origin: int, goal: int, direction: 
         if network.has_lags_or_joins:
             step, links = network.steps[operation], network.links if direction > 0 else network.followers
             first, end = (step.first_link, step.end_link) if direction > 0 else (step.first_follower, step.end_follower)
+            dragged |= marked[graph.grips[operation].before if direction > 0 else graph.grips[operation].after]
             for index in range(first, end):
                 dragged |= marked[links[index].operation]
         else:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.core.plant.open_time import open_before, stretches_of
-from cpsched_heuristics.core.plant.tables import FORBIDDEN, Plant, owners
+from cpsched_heuristics.core.plant.tables import BOTH, FORBIDDEN, SETUP, Plant, owners
 from cpsched_heuristics.core.records import Floats, Ints, Table, table
 from cpsched_heuristics.core.shop.tables import NEVER
 
@@ -21,7 +21,10 @@ def small_record(indices: str, times: str = "") -> np.dtype[np.void]:
 
 
 STEP = small_record("job first_option end_option first_link end_link first_follower end_follower", "delivery")
-MODE = small_record("machine row column first_demand end_demand", "time release")
+MODE = small_record("machine row column first_demand end_demand hand by_time", "time release")
+"""`hand` counts on from the machines, and is one past the resources for none. `by_time` lists each operation's options,
+the quickest first."""
+
 ARC = small_record("operation", "lag")
 STATION = small_record("first_row", "available")
 
@@ -37,8 +40,10 @@ class Network(NamedTuple):
     setups: NDArray[np.int32]
     lasts: NDArray[np.uint32]  # [job]
     has_setups: bool
-    has_lags_or_joins: bool
+    has_lags_or_joins: bool  # or hands
     setup_after_arrival: bool
+    hands: int  # rings beside those of the machines
+    hands_set_up: bool
     typical: int
     calendar: int  # whose open time is counted
     origin: int  # of that open time
@@ -50,6 +55,15 @@ def fits_network(plant: Plant) -> bool:
     goal = plant.goals[0]
     is_path = bool(goal.makespan) != bool(goal.max_tardiness and plant.jobs.due.min() < NEVER)
     return is_path and plant.options.max_wait.min() >= NEVER
+
+
+def takes_hands(plant: Plant) -> bool:
+    """Whether no option needs more than a *hand*: one person or tool, that serves one operation at a time."""
+    needed = plant.resources[plant.demands.resource]
+    if not len(needed) or (plant.options.end_demand - plant.options.first_demand).max() > 1:
+        return False
+    alike = not plant.setup_times.any() or (needed.during == needed.during[0]).all()
+    return bool(alike and SETUP not in needed.during and (2 * plant.demands.units > needed.capacity).all())
 
 
 def loses_nothing(plant: Plant) -> bool:
@@ -107,21 +121,33 @@ def to_network(plant: Plant, makespan: int) -> Network:
     def filled(source: Table, row: np.dtype[np.void], **times: NDArray[np.float64] | Ints) -> Table:
         rows = table(len(source), row)
         for name in row.names or ():
-            rows[name] = np.rint(times[name] / tick) if name in times else source[name]
+            if name in times or name in source.dtype.names:
+                rows[name] = np.rint(times[name] / tick) if name in times else source[name]
         return rows
+
+    modes, hands = filled(options, MODE, time=time, release=release), len(plant.resources) * takes_hands(plant)
+    hands_set_up = bool(hands and setups.any() and plant.resources.during[plant.demands.resource[0]] == BOTH)
+    has_modes = bool(((np.diff(options.machine) == 0) & (np.diff(owner) == 0)).any())
+    rings = max(hands, has_modes)  # only the moves for hands can choose among the options on one machine
+    modes.by_time, modes.hand = np.lexsort((modes.time, owner)), len(plant.machines) + rings
+    if hands:
+        holds = (options.end_demand > options.first_demand) & ((options.time > 0) | hands_set_up)
+        modes.hand[holds] = len(plant.machines) + plant.demands.resource[options.first_demand[holds]]
 
     most_links = max(np.bincount(each, minlength=1).max() for each in (waiting, plant.links.operation))
     return Network(
         filled(operations, STEP, delivery=delivery),
-        filled(options, MODE, time=time, release=release),
+        modes,
         filled(plant.machines, STATION, available=available),
         filled(plant.links, ARC, lag=lags),
         filled(plant.followers, ARC, lag=open_share * (plant.followers.lag + wait[plant.followers.operation])),
         np.rint(setups / tick).astype(np.int32),
         plant.jobs.last.astype(np.uint32),
         has_setups=bool(setups.any()),
-        has_lags_or_joins=bool(most_links > 1 or lags.any()),
+        has_lags_or_joins=bool(most_links > 1 or lags.any() or rings),
         setup_after_arrival=bool(plant.setup_after_arrival and setups.any()),
+        hands=int(rings),
+        hands_set_up=hands_set_up,
         typical=max(1, int(plant.typical / tick)),
         calendar=usual,
         origin=int(origin),

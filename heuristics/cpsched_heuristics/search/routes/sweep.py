@@ -40,8 +40,8 @@ _FAR = 1 << 30
 TASK = small_record("option awaits frees first_hold end_hold first_link end_link", "time floor end tail rest place")
 """`tail` is its end in the pass before, when time ran the other way, and `place` its place as this pass began."""
 
-WAY = small_record("awaits frees by_time")
-"""An option's entries of a front, for its machine. `by_time` lists each operation's options, the quickest first."""
+WAY = small_record("awaits frees")
+"""An option's entries of a front, for its machine."""
 
 HOLD = small_record("first lanes units")
 STATE = record(wide="backwards cost best_cost window stride trials margin", real="heat thrift")
@@ -94,7 +94,6 @@ def new_sweep(plant: Plant, network: Network) -> Sweep:
     ways, shared, machine = table(len(plant.options), WAY), _is_shared(plant), plant.options.machine
     entry, idle = widths.sum() + np.cumsum(shared) - 1, widths.sum() + shared.sum()  # nothing ever occupies `idle`
     ways.awaits, ways.frees = np.where(shared, entry, idle)[machine], np.where(shared, entry, idle + 1)[machine]
-    ways.by_time = np.lexsort((network.modes.time, owners(plant)))
 
     empty, partners = np.zeros(size, np.int32), np.arange(size, dtype=np.uint32)
     empty[idle + 1 :] = _FAR
@@ -199,7 +198,7 @@ def _anneal_window(network: Network, sweep: Sweep, links: Table, stream: Stream,
         reached = _shift(sweep, links, origin, goal) if trial else origin
         if trial and choices > 1 and random_below(stream, 2):
             rank = int((choices + 1) ** random_fraction(stream)) - 1
-            _assign(network, sweep, operation, sweep.ways[step.first_option + rank].by_time)
+            _assign(network, sweep, operation, network.modes[step.first_option + rank].by_time)
         if trial and reached == origin and sweep.tasks[operation].option == option:
             continue
         changed = _strain(sweep, links, low, cut)

@@ -1,54 +1,26 @@
 """Tabu search: move one operation of a critical path, to the place where heads and tails promise the most."""
 
-from typing import NamedTuple
-
-import numpy as np
-
 from cpsched_heuristics.core.plant.tables import NONE
 from cpsched_heuristics.core.randomness import Stream, random_below
-from cpsched_heuristics.core.records import Ints, Row, Table, record, table
+from cpsched_heuristics.core.records import Row, Table
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, kernel
 from cpsched_heuristics.jit.references import by_reference
 from cpsched_heuristics.search.routes.graph import (
     Graph,
+    closes_no_cycle,
     may_go_after,
     may_go_before,
     move,
     setup_between,
     start_after,
 )
+from cpsched_heuristics.search.routes.memory import FINE, REACH, Memory, ban_ends, consider, pair
 from cpsched_heuristics.search.routes.network import Network
+from cpsched_heuristics.search.routes.reinsertion import forbid_return, judge_path
 
-_REACH = 64  # operations that one move may pass
-_TABU = 1 << 40  # added to the score of a move that is taken only if there is no other
-_FINE = 16  # parts of a tick in a score
-_PAIR_SLOTS = 1 << 17
 _ORDER_BAN = 7  # the least iterations for which two operations do not trade places again
 _RETURN_BAN, _LEAVING_BAN = 8, 6  # the same for going back to a machine, and for leaving the new one
-
-STATE = record(wide="iteration cost best_cost improved_at work thrift score ties operation option before")
-"""`thrift` is what a tick of added processing adds to a score. From `score` on, it is this iteration's best move."""
-
-
-class Memory(NamedTuple):
-    state: Table  # one row
-    pair_until: Ints  # [hash of two operations]: until when they may not be put in this order
-    option_until: Ints  # [option]
-    cursors: Ints  # [machine]: a node on it, near the operation whose moves are being judged
-    best_order: Ints
-    best_option: Ints
-
-
-def new_memory(network: Network) -> Memory:
-    count = len(network.steps)
-    sizes = (_PAIR_SLOTS, len(network.modes), len(network.machines), count, count)
-    return Memory(table(1, STATE), *(np.zeros(size, np.int64) for size in sizes))
-
-
-@inlined
-def _pair(first: int, second: int) -> np.uint32:
-    return np.uint32((first * 1237 + second) & (_PAIR_SLOTS - 1))
 
 
 @kernel
@@ -66,18 +38,24 @@ def walk(network: Network, graph: Graph, memory: Memory, stream: Stream, iterati
             return
         state.iteration, state.work = state.iteration + 1, state.work + len(nodes)
         state.score, state.operation = NEVER, NONE
-        for machine in range(len(memory.cursors)):
-            memory.cursors[machine] = nodes[len(graph.order) + machine].before
+        for ring in range(len(memory.cursors)):
+            head = len(graph.order) + ring
+            memory.cursors[ring] = nodes[head].before if ring < len(network.machines) else graph.grips[head].before
         last = _end_of_path(network, nodes, state.cost, stream)
-        while last != NONE:  # back along a random critical path, block by block
+        if network.hands:
+            judge_path(network, graph, memory, stream, last)
+        while last != NONE and not network.hands:  # back along a random critical path, block by block
             first, size = last, 1
             while waits_for_machine(network, nodes, nodes[first], stream):
                 first, size = nodes[first].before, size + 1
             _judge_block(network, nodes, memory, stream, first, last, size)
             last = awaited(network, nodes, first)
         if state.operation != NONE:
-            _forbid_return(nodes, memory, stream, len(graph.order))
-            state.cost = move(network, graph, state.operation, state.option, state.before)
+            if network.hands:
+                forbid_return(graph, memory, stream)
+            else:
+                _forbid_return(nodes, memory, stream, len(graph.order))
+            state.cost = move(network, graph, state.operation, state.option, state.before, state.held)
 
 
 @inlined
@@ -119,32 +97,17 @@ def _judge_block(
     for place in range(size):
         ahead = size - 1 - place
         if ahead and (anywhere or (place == 0 and new_first)):
-            _judge_later_places(network, nodes, memory, stream, operation, 1, min(ahead + anywhere, _REACH))
-        elif ahead and (new_last or place == 0) and ahead <= _REACH:
+            _judge_later_places(network, nodes, memory, stream, operation, 1, min(ahead + anywhere, REACH))
+        elif ahead and (new_last or place == 0) and ahead <= REACH:
             _judge_later_places(network, nodes, memory, stream, operation, ahead, ahead)
         if place and (anywhere or (ahead == 0 and new_last)):
-            _judge_earlier_places(network, nodes, memory, stream, operation, 2, min(place + anywhere, _REACH))
-        elif place > 1 and new_first and place <= _REACH:
+            _judge_earlier_places(network, nodes, memory, stream, operation, 2, min(place + anywhere, REACH))
+        elif place > 1 and new_first and place <= REACH:
             _judge_earlier_places(network, nodes, memory, stream, operation, place, place)
         step = network.steps[operation]
         if step.end_option - step.first_option > 1:
             _judge_other_machines(network, nodes, memory, stream, operation)
         operation = nodes[operation].after
-
-
-@inlined
-def _consider(
-    state: Row, stream: Stream, estimate: int, extra: int, tabu: bool, operation: int, option: int, before: int
-) -> None:
-    score = _FINE * estimate + extra
-    if tabu and estimate >= state.best_cost:
-        if state.score < _TABU:
-            return
-        score = _TABU
-    if score <= state.score:
-        state.ties = state.ties + 1 if score == state.score else 1
-        if state.ties == 1 or random_below(stream, state.ties) == 0:
-            state.score, state.operation, state.option, state.before = score, operation, option, before
 
 
 @inlined
@@ -162,16 +125,16 @@ def _judge_later_places(
             start_after(network, free, passed.arrival, setup_between(network, row, other, passed.column)) + passed.time
         )
         row, longest, state.work = passed.row, max(longest, free + passed.rest), state.work + 4
-        if _FINE * longest > state.score:
+        if FINE * longest > state.score:
             break
-        tabu |= memory.pair_until[_pair(other, operation)] > state.iteration
+        tabu |= memory.pair_until[pair(other, operation)] > state.iteration
         if distance >= nearest:
             start = start_after(network, free, node.arrival, setup_between(network, row, operation, node.column))
             onward = nodes[passed.after].tail + setup_between(
                 network, node.row, passed.after, nodes[passed.after].column
             )
             estimate = max(longest, start + node.time + max(node.rest, onward))
-            _consider(state, stream, estimate, 0, tabu, operation, node.option, other)
+            consider(state, stream, estimate, 0, tabu, operation, node.option, other)
         other = passed.after
 
 
@@ -190,9 +153,9 @@ def _judge_earlier_places(
             + passed.time
         )
         longest, state.work = max(longest, passed.arrival + tail), state.work + 4
-        if _FINE * longest > state.score:
+        if FINE * longest > state.score:
             break
-        tabu |= memory.pair_until[_pair(operation, other)] > state.iteration
+        tabu |= memory.pair_until[pair(operation, other)] > state.iteration
         if distance >= nearest:
             before = nodes[passed.before]
             start = start_after(
@@ -200,7 +163,7 @@ def _judge_earlier_places(
             )
             onward = tail + setup_between(network, node.row, other, passed.column)
             estimate = max(longest, start + node.time + max(node.rest, onward))
-            _consider(state, stream, estimate, 0, tabu, operation, node.option, passed.before)
+            consider(state, stream, estimate, 0, tabu, operation, node.option, passed.before)
         following, other = other, passed.before
 
 
@@ -216,7 +179,7 @@ def _judge_other_machines(network: Network, nodes: Table, memory: Memory, stream
     for option in range(step.first_option, step.end_option):
         mode = network.modes[option]
         arrival, extra = max(linked, mode.release), state.thrift * (mode.time - node.time)
-        if option == node.option or _FINE * max(closed_up, arrival + mode.time + node.rest) + extra > state.score:
+        if option == node.option or FINE * max(closed_up, arrival + mode.time + node.rest) + extra > state.score:
             continue
         before = memory.cursors[mode.machine]
         while before < count and nodes[before].end > arrival:
@@ -225,30 +188,17 @@ def _judge_other_machines(network: Network, nodes: Table, memory: Memory, stream
             before = nodes[before].after
         memory.cursors[mode.machine] = before
         tabu = max(memory.option_until[option], memory.option_until[node.option]) > state.iteration
-        for _ in range(_REACH):
+        for _ in range(REACH):
             after, state.work = nodes[before].after, state.work + 6
             setup = setup_between(network, nodes[before].row, operation, mode.column)
             onward = nodes[after].tail + setup_between(network, mode.row, after, nodes[after].column)
             end = start_after(network, nodes[before].end, arrival, setup) + mode.time
             estimate = max(closed_up, end + max(node.rest, onward))
-            if _FINE * estimate + extra <= state.score and closes_no_cycle(network, nodes, operation, before, after):
-                _consider(state, stream, estimate, extra, tabu, operation, option, before)
+            if FINE * estimate + extra <= state.score and closes_no_cycle(network, nodes, operation, before, after):
+                consider(state, stream, estimate, extra, tabu, operation, option, before)
             if after >= count or onward <= node.rest:
                 break
             before = after
-
-
-@inlined
-def closes_no_cycle(network: Network, nodes: Table, operation: int, before: int, after: int) -> bool:
-    count = len(network.steps)
-    return (before >= count or may_go_after(network, nodes, operation, before)) and (
-        after >= count or may_go_before(network, nodes, operation, after)
-    )
-
-
-@inlined
-def _ban_ends(state: Row, stream: Stream, least: int) -> int:
-    return int(state.iteration + least + random_below(stream, least + 1))
 
 
 @inlined
@@ -256,15 +206,15 @@ def _forbid_return(nodes: Table, memory: Memory, stream: Stream, count: int) -> 
     state = memory.state[0]
     operation, node = state.operation, nodes[state.operation]
     if state.option != node.option:
-        memory.option_until[node.option] = _ban_ends(state, stream, _RETURN_BAN)
-        memory.option_until[state.option] = _ban_ends(state, stream, _LEAVING_BAN)
+        memory.option_until[node.option] = ban_ends(state, stream, _RETURN_BAN)
+        memory.option_until[state.option] = ban_ends(state, stream, _LEAVING_BAN)
         return
-    until, other = _ban_ends(state, stream, _ORDER_BAN), operation
+    until, other = ban_ends(state, stream, _ORDER_BAN), operation
     if state.before < count and nodes[state.before].rank > node.rank:
         while other != state.before:
             other = nodes[other].after
-            memory.pair_until[_pair(operation, other)] = until
+            memory.pair_until[pair(operation, other)] = until
     else:
         while nodes[other].before != state.before:
             other = nodes[other].before
-            memory.pair_until[_pair(other, operation)] = until
+            memory.pair_until[pair(other, operation)] = until

@@ -9,9 +9,10 @@ from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.search.routes.evolution import evolution
 from cpsched_heuristics.search.routes.graph import load, new_graph
-from cpsched_heuristics.search.routes.network import Network, fits_network
+from cpsched_heuristics.search.routes.memory import new_memory
+from cpsched_heuristics.search.routes.network import Network, fits_network, takes_hands
 from cpsched_heuristics.search.routes.population import Member, Start
-from cpsched_heuristics.search.routes.tabu import new_memory, walk
+from cpsched_heuristics.search.routes.tabu import walk
 
 _THRIFTS = (0, 4, 16, 48)  # the quickest machines matter much in some shops, and mislead in others
 _ITERATION_WORK = 50  # for each operation
@@ -22,7 +23,8 @@ _SLICE_WORK = 3_000_000
 
 
 def suits_tabu(plant: Plant) -> bool:
-    return len(plant.operations) > len(plant.jobs) and fits_network(plant)
+    has_routes = len(plant.operations) > len(plant.jobs)
+    return (has_routes or (takes_hands(plant) and not plant.setup_times.any())) and fits_network(plant)
 
 
 def tabu_searchers(run: PlantRun) -> Searchers[Plan]:

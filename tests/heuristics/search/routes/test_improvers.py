@@ -7,10 +7,11 @@ from cpsched_heuristics.core.randomness import new_stream
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.search.routes.annealing import SweepAnnealing
 from cpsched_heuristics.search.routes.graph import load, new_graph
+from cpsched_heuristics.search.routes.memory import new_memory
 from cpsched_heuristics.search.routes.network import loses_nothing, to_network
 from cpsched_heuristics.search.routes.population import Start
-from cpsched_heuristics.search.routes.tabu import new_memory, walk
-from tests.support.random_routes import plant_of, random_routes
+from cpsched_heuristics.search.routes.tabu import walk
+from tests.support.random_routes import plant_of, random_routes, with_people
 
 TWO_STEPS = {
     "machines": [{"id": "A"}, {"id": "B"}],
@@ -36,6 +37,23 @@ def test_every_move_leaves_a_plan_with_true_heads_and_tails(seed):
         assert np.array_equal(time_plan(plant, plan).end, graph.nodes.end[:count])
         assert load(network, fresh, plan.order, plan.option) == memory.state.cost[0]
         assert np.array_equal(fresh.nodes.tail, graph.nodes.tail)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_moves_with_hands_promise_no_more_than_their_plans_keep(seed):
+    plant = plant_of(with_people(random_routes(seed, jobs=6, steps=4), seed))
+    network, stream, count = to_network(plant, 100), new_stream(seed), len(plant.operations)
+    graph, fresh, memory = new_graph(network), new_graph(network), new_memory(network)
+    memory.state.cost, memory.state.best_cost = load(network, graph, *job_by_job(plant)), NEVER
+    assert network.hands == 2
+    for _ in range(25):
+        walk(network, graph, memory, stream, 3, NEVER)
+        plan = untimed_plan(graph.order.astype(np.int64), graph.nodes.option[:count].astype(np.int64))
+        assert is_plan(plant, plan)
+        assert (time_plan(plant, plan).end <= graph.nodes.end[:count]).all()  # true timing also fills gaps
+        assert load(network, fresh, plan.order, plan.option) == memory.state.cost[0]
+        assert np.array_equal(fresh.nodes.tail, graph.nodes.tail)
+        assert np.array_equal(fresh.grips, graph.grips)
 
 
 @pytest.mark.parametrize("seed", range(12))
