@@ -22,6 +22,8 @@ from cpsched.data.decimals import exact
 from cpsched.data.problem import Job, Machine
 from cpsched.data.result import Placement
 from cpsched.data.routes import Routes, Task
+from cpsched.engine.features import features_of, refuse
+from cpsched_heuristics.core.features import COST_RULES, MACHINE_RULES, QUANTITY_RULES, Feature
 
 _OBJECTIVES = {
     "makespan": "weight_makespan",
@@ -30,6 +32,8 @@ _OBJECTIVES = {
     "tardy_jobs": "weight_tardy_jobs",
     "total_setup": "weight_total_setup_time",
 }
+_UNSTATED = (COST_RULES | MACHINE_RULES | QUANTITY_RULES) & ~(Feature.BLOCKING | Feature.MODES)
+_BESIDE_BLOCKING = Feature.CALENDARS | Feature.RESOURCES | Feature.WAITS | Feature.SETUPS
 _HORIZON_LOADS = 4  # breaks are listed until the busiest machine could have done its share of the work this often
 
 
@@ -41,6 +45,14 @@ def _refuse_what_it_cannot_state(problem: Problem) -> None:
     weights = problem.goals[0]
     if problem.deterioration or list(weights.values()) != [1] or next(iter(weights)) not in _OBJECTIVES:
         raise InputError(f"the PyJobShop model takes no deterioration, and one of {', '.join(_OBJECTIVES)}.")
+    features = features_of(problem)
+    refuse(features & _UNSTATED, "the PyJobShop model takes no {}.")
+    if features & Feature.BLOCKING and (
+        features & _BESIDE_BLOCKING or any(each.blocks_until != "next_start" for each in problem.machines)
+    ):
+        raise InputError("the PyJobShop model takes blocking only until the next start, everywhere, and by itself.")
+    if features & Feature.MODES and problem.calendars:
+        raise InputError("the PyJobShop model takes no modes with calendars.")
     if problem.has_own_setups:
         raise InputError("the PyJobShop model takes setups from tables only.")
     if any(job.weight % 1 for job in problem.jobs):
@@ -65,9 +77,10 @@ class Translation:
         _refuse_what_it_cannot_state(problem)
         self.problem, self.routes, self.objective = problem, Routes(problem), next(iter(problem.goals[0]))
         self.pins, self.calendars = self.routes.pins(), Calendars(problem)
-        self.ways = [
-            (task, each) for job in problem.jobs for task in self.routes.tasks(job) for each in self._able(task)
-        ]
+        tasks = (way for job in problem.jobs for task in self.routes.tasks(job) for way in task.in_each_mode)
+        self.ways = [(task, each) for task in tasks for each in self._able(task)]
+        self.blocks = any(each.blocks_until for each in problem.machines)
+        self.modes: list[int] = []  # for each of PyJobShop's, the number of cpsched's
         self.horizon = self._horizon()
         self.scale = self._common_denominator()
         self.model = model = Model()
@@ -142,6 +155,7 @@ class Translation:
             task = self.model.add_task(latest_start=self._ticks(begin), allow_breaks=not open_time.always_open)
             held = open_time.between(begin, max(begin, exact(machine.available)))
             self.model.add_mode(task, self.machines[machine.id], self._ticks(held))
+            self.modes.append(0)
 
     def _add_job(self, job: Job) -> list[_Step]:
         model, tasks, steps = self.model, self.routes.tasks(job), []
@@ -152,14 +166,21 @@ class Translation:
             start = pin and pin.start
             window = {"earliest_start": self._ticks(start or 0), "latest_start": self._ticks(start)}
             pauses = bool(self.horizon) and all(self.routes.pauses(task, machine) for machine in able)
-            own = model.add_task(added, **window, latest_end=self._ticks(self.horizon or None), allow_breaks=pauses)
+            window |= {
+                "latest_end": self._ticks(self.horizon or None),
+                "allow_idle": self.blocks and task is not tasks[-1],
+            }
+            own = model.add_task(added, **window, allow_breaks=pauses)
             steps.append(_Step(task, len(model.tasks) - 1))
             for machine in able:
-                demands = self.routes.demands(task, machine)
-                demands = [(each, units) for each, units in demands if each.during != "setup"]
-                used = [self.machines[machine.id], *(self.renewables[each.id] for each, _ in demands)]
-                model.add_mode(own, used, self._ticks(task.time_on(machine)), [0, *(units for _, units in demands)])
                 self.steps[machine.id].append(steps[-1])
+                for way in self.routes.ways(task, machine):
+                    demands = [
+                        (each, units) for each, units in self.routes.demands(way, machine) if each.during != "setup"
+                    ]
+                    used = [self.machines[machine.id], *(self.renewables[each.id] for each, _ in demands)]
+                    model.add_mode(own, used, self._ticks(way.time_on(machine)), [0, *(units for _, units in demands)])
+                    self.modes.append(way.mode)
         return steps
 
     def _add_links(self, routes: dict[str, list[_Step]]) -> None:
@@ -173,6 +194,8 @@ class Translation:
                     raise InputError("the PyJobShop model takes no waits that depend on the machine.")
                 least, most = waits.pop()
                 self.awaited[later.index].append((earlier.index, self._ticks(least)))
+                if self.blocks:
+                    model.add_end_at_start(tasks[earlier.index], tasks[later.index])
                 if most is not None:
                     model.add_start_before_end(tasks[later.index], tasks[earlier.index], -self._ticks(most))
         for later, links in self.awaited.items():
@@ -242,6 +265,7 @@ class Translation:
                 step=tasks[index].step,
                 machine=self.problem.machines[min(task.resources)].id,
                 start=task.start / self.scale,
+                mode=self.modes[task.mode] or None,
             )
             for index, task in enumerate(solution.tasks)
             if index in tasks
