@@ -4,6 +4,7 @@ import argparse
 import sys
 import tempfile
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 
 import cpsched
@@ -44,12 +45,11 @@ def try_book(path: Path, arguments: argparse.Namespace) -> bool:
     return is_met
 
 
-def try_weeks(first: int, end: int) -> bool:
+def try_weeks(first: int, end: int, has_processes: bool) -> bool:
     sys.path.insert(0, str(Path(__file__).parent.parent))
-    from tests.support.weeks import faults_of_week
-
+    weeks = import_module("tests.support.process_weeks" if has_processes else "tests.support.weeks")
     with tempfile.TemporaryDirectory() as folder:
-        faults = [fault for seed in range(first, end) for fault in faults_of_week(seed, Path(folder))]
+        faults = [fault for seed in range(first, end) for fault in weeks.faults_of_week(seed, Path(folder))]
     print(*faults, f"{end - first} weeks, {len(faults)} faults", sep="\n")
     return not faults
 
@@ -62,6 +62,11 @@ if __name__ == "__main__":
     parser.add_argument("--time-limit", type=float, default=5, help="seconds for each replan")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--weeks", type=int, nargs=2, metavar=("FIRST", "END"), help="a range of seeds")
+    parser.add_argument("--processes", action="store_true", help="weeks with costs and processes")
     arguments = parser.parse_args()
     outcomes = [try_book(path, arguments) for path in arguments.books]
-    raise SystemExit(not all([*outcomes, not arguments.weeks or try_weeks(*arguments.weeks)]))
+    raise SystemExit(
+        not all(
+            [*outcomes, not arguments.weeks or try_weeks(arguments.weeks[0], arguments.weeks[1], arguments.processes)]
+        )
+    )

@@ -20,11 +20,11 @@ from cpsched.api.arguments import (
 )
 from cpsched.api.solving import Solving
 from cpsched.checking.orders import time_orders
+from cpsched.checking.pieces import in_pieces
 from cpsched.data.entries import Plan
 from cpsched.data.problem import AnyObjective, Problem
 from cpsched.data.result import Progress, Result, has_history
 from cpsched.engine.clock import SolveClock
-from cpsched.engine.features import features_of, refuse
 from cpsched.engine.options import Options
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.replanning.contest import Contest
@@ -32,7 +32,6 @@ from cpsched.replanning.interruptions import choices, interrupted
 from cpsched.replanning.open_work import with_open_work, without_finished_steps
 from cpsched.replanning.scenario import Scenario
 from cpsched.replanning.worth import default_change_cost
-from cpsched_heuristics.core.features import COST_RULES, MACHINE_RULES, QUANTITY_RULES
 
 _MOST_SCENARIOS = 16
 _SIFTING = 0.3  # of the time limit, for repairing each scenario before the best one is searched
@@ -60,14 +59,11 @@ def replan(
     """
     settings = solve_options(options)
     clock, problem = SolveClock(settings), as_problem(problem).with_objective(objective)
-    refuse(
-        features_of(problem) & (COST_RULES | MACHINE_RULES | QUANTITY_RULES), "a replan cannot keep {}. Solve afresh."
-    )
     moment, frozen = as_moment("now", now, problem), as_length("freeze", freeze, problem)
     cost = default_change_cost(problem) if change_cost is None else float(as_amount("change_cost", change_cost))
     notes: list[str] = []
     plan = _timed(problem, without_finished_steps(problem, as_plan(previous, problem)))
-    plan = with_open_work(problem, plan, moment, notes.append)
+    plan = with_open_work(problem, in_pieces(problem, plan, moment), moment, notes.append)
     scenario_for = partial(Scenario, problem, plan, moment, frozen, cost, change_cost is None)
     waiting = scenario_for()
     for note in dict.fromkeys([*notes, *waiting.notes]):
@@ -76,7 +72,7 @@ def replan(
     contest, solves = Contest(2 ** len(shares), cost), dict[Scenario, Solving]()
     for scenario in islice(chain([waiting], map(scenario_for, choices(shares))), _MOST_SCENARIOS):
         heard = _translating(settings, scenario, contest, solves)
-        solving = Solving(scenario.problem, start, heard, clock, scenario.commitments)
+        solving = Solving(scenario.problem, start, heard, clock, scenario)
         if shares:
             solving.repair()
         solves[scenario] = solving
@@ -87,7 +83,7 @@ def replan(
         if scenario is not waiting and clock.elapsed() > _SIFTING * settings.time_limit:
             break
     for scenario in sorted(solves, key=lambda each: each.rank(solves[each].attempt.repair_rank)):
-        contest.results[scenario] = result = scenario.result(solves[scenario].result())
+        contest.results[scenario] = result = solves[scenario].result()
         if result.stopped_by != "proof":
             break
     repair = waiting.repair(solves[waiting].attempt.repair)
@@ -117,6 +113,6 @@ def _translating(options: Options, scenario: Scenario, contest: Contest, searche
 
     def save(found: Result) -> None:
         if on_checkpoint:
-            on_checkpoint(contest.checkpoint(scenario, scenario.result(found)))
+            on_checkpoint(contest.checkpoint(scenario, found))
 
     return replace(options, on_progress=on_progress and report, on_checkpoint=on_checkpoint and save)

@@ -5,8 +5,8 @@ from typing import Any
 
 from cpsched.api.arguments import AnySchedule, as_hint, as_problem
 from cpsched.data.problem import AnyObjective, Problem
-from cpsched.data.replanning import Commitments
 from cpsched.data.result import Placements, Progress, Result
+from cpsched.engine.assembly import Replan
 from cpsched.engine.checkpoints import Checkpoints
 from cpsched.engine.clock import SolveClock
 from cpsched.engine.options import Flag, Options
@@ -73,11 +73,11 @@ class Solving:
         hint: Placements | str | None,
         options: Options,
         clock: SolveClock,
-        commitments: Commitments | None = None,
+        replan: Replan | None = None,
     ) -> None:
         self._options, self._supervisor = options, Supervisor(options, clock)
         with self._supervisor.compiling():
-            self.attempt = Attempt(problem, hint, options, clock, self._supervisor.report, commitments)
+            self.attempt = Attempt(problem, hint, options, clock, self._supervisor.report, replan)
 
     def repair(self) -> None:
         """Only the first step of a replan."""

@@ -13,6 +13,8 @@ import numpy as np
 from cpsched.checking.checker import Check
 from cpsched.checking.probing import Probe
 from cpsched.checking.run_lists import Floats
+from cpsched.data.changeovers import FAMILY, keys_left
+from cpsched.data.fields import State
 from cpsched.data.matrices import row_from
 from cpsched.data.problem import Job, Machine
 from cpsched.data.routes import Task
@@ -47,7 +49,7 @@ class Alone:
     a long one. Changeovers by attribute, mounts and blocked time are left out.
     """
 
-    def __init__(self, check: Check, now: float | None = None, left_in: Mapping[str, str] = {}) -> None:
+    def __init__(self, check: Check, now: float | None = None, left_in: Mapping[str, State] = {}) -> None:
         problem, lists = check.problem, check.lists
         self._check, self._probe = check, Probe(problem, buys_overtime=True)
         self._jobs, after = {job.id: job for job in problem.jobs}, self._probe.changeovers.state_after
@@ -64,10 +66,10 @@ class Alone:
                 self._free[machine.id] = max(self._free[machine.id], 0 if machine.unlimited else times[1])
                 self._states[machine.id] = after(machine, task.job.id, task.family)
             elif history := lists.history.get(row):
-                self._states[machine.id] = history.setup_from or self._states[machine.id]
+                self._states[machine.id] = keys_left(history.setup_from).get(FAMILY) or self._states[machine.id]
                 if history.duration is not None:
                     self._shares[task.job.id, task.step] = history.duration / (task.time_on(machine) or 1)
-        self._states |= left_in
+        self._states |= {name: key for name in left_in if (key := keys_left(left_in[name]).get(FAMILY))}
         self._completions: dict[str, float] = {}
         self._leads: dict[str, _Leads] = {}
         self._distinct_picks: dict[tuple[object, ...], list[tuple[str, ...]]] = {}

@@ -11,6 +11,7 @@ from cpsched.checking.operations import Columns, operations_of
 from cpsched.checking.orders import time_orders
 from cpsched.checking.overtime import purchases_of
 from cpsched.data.entries import Plan
+from cpsched.data.fields import State
 from cpsched.data.problem import Problem
 from cpsched.data.result import (
     BrokenRule,
@@ -20,7 +21,6 @@ from cpsched.data.result import (
     Purchase,
     Result,
 )
-from cpsched.errors import InputError
 
 
 class Judgement(Report):
@@ -30,7 +30,8 @@ class Judgement(Report):
     placements: Placements
     overtime: Sequence[Purchase]
     now: float | None
-    left_in: Mapping[str, str]
+    left_in: Mapping[str, State]
+    tools_at: Mapping[str, str]
     was_timed_here: bool
 
     @cached_property
@@ -54,14 +55,13 @@ class Judgement(Report):
             goals=goals if isinstance(problem.objective, tuple) else None,
             violations=tuple(BrokenRule(**vars(violation)) for violation in self.violations),
             now=self.now,
-            **context(problem, operations, self.left_in),
+            **context(problem, operations, self.left_in, self.tools_at),
         ).for_problem(problem)
 
 
 def judge(problem: Problem, plan: Plan, retime: bool = False) -> Judgement:
     """A plan that lacks a start is timed first, and with `retime` so is any."""
-    if retime := retime or not plan.is_timed:
-        _refuse_bare_orders(problem)
+    retime = retime or not plan.is_timed
     placements, refused = time_orders(problem, plan) if retime else (plan.placements(), [])
     check = Check(problem, placements, plan.overtime)
     if retime and plan.is_timed and not refused:
@@ -70,18 +70,18 @@ def judge(problem: Problem, plan: Plan, retime: bool = False) -> Judgement:
     report = check.report
     judgement = Judgement((*refused, *report.violations), report.metrics, report.objective, report.goals)
     vars(judgement).update(problem=problem, placements=placements, now=plan.now, was_timed_here=retime)
-    vars(judgement).update(overtime=plan.overtime, left_in=plan.left_in)
+    vars(judgement).update(overtime=plan.overtime, left_in=plan.left_in, tools_at=plan.tools_at)
     return judgement
 
 
 def _stands(given: Check, retimed: Check, plan: Plan) -> bool:
     """Whether a plan keeps its own times: it can be run, and timing it afresh gains nothing, or it is unedited.
 
-    Frozen work, and work before a longest wait, may wait on purpose. The orders do not tell that.
+    Frozen work may wait on purpose, as may work under several rules. The orders do not tell that.
     """
     if any(each.kind not in SOFT_KINDS for each in given.violations):
         return False
-    if plan.now is not None or any(job.limits_waits for job in given.problem.jobs):
+    if plan.now is not None or not given.lists.is_plain or given.problem.uses("max_wait", "early_weight", "max_early"):
         figures = given.report.metrics["weighted_completion"], len(given.violations)
         if plan.figures and all(map(math.isclose, plan.figures, figures)):
             return True
@@ -98,15 +98,3 @@ def _operations(check: Check) -> list[Operation]:
     setup_starts[reported] = check.starts[reported]
     times = (check.setups, setup_starts, check.starts, check.ends, check.leaves)
     return operations_of(check.lists, Columns(*(each.tolist() for each in times)), runs_on)
-
-
-def _refuse_bare_orders(problem: Problem) -> None:
-    undecided = {
-        "loads": any(machine.capacity for machine in problem.machines),
-        "modes or skills": problem.has_choices,
-        "lots": problem.uses("lots"),
-        "materials": problem.materials,
-    }
-    if names := [name for name, given in undecided.items() if given]:
-        fault = f"a plan with {' or '.join(names)} cannot be timed from its orders alone"
-        raise InputError(f"{fault}. Give every operation its start, and check it as it is.")

@@ -78,7 +78,7 @@ def _parts(
         if entry.actual_end is not None:
             end = news["actual_end"] = entry.start + (entry.actual_end - entry.start) * min(done / in_a_row, 1)
         if done > 1:
-            news |= {"setup": None, "setup_start": None, "setup_from": None}
+            news |= {"setup": None, "setup_start": None, "setup_from": None, "tools_from": None}
             news |= {} if entry.actual_start is None else {"actual_start": start}
         if done < in_a_row:
             news["end"] = None

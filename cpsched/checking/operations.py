@@ -28,6 +28,11 @@ def operations_of(lists: RunLists, columns: Columns, runs_on: Callable[[int], bo
     spans, operations = {machine.id: span for machine, span in lists}, list[Operation]()
     for machine in (each for each in lists.problem.machines if each.id in spans):
         span = spans[machine.id]
+        for table in (each for each in lists.tables[machine.id] if each.by):
+            for row, op in enumerate(rows[span], span.start):
+                job = lists.jobs[row]
+                key = table.key(job, job.route[lists.steps[row] - 1] if job.route else None)
+                vars(op)["attributes"] = {**(op.attributes or {}), table.by: key}
         if lists.is_plain:
             operations += rows[span]
             continue
@@ -38,12 +43,12 @@ def operations_of(lists: RunLists, columns: Columns, runs_on: Callable[[int], bo
 
 
 def _details(lists: RunLists, machine: Machine, span: slice, leaves: Sequence[float]) -> Iterator[dict[str, Any]]:
-    load = 0
+    load, has_tools = 0, any(each.mount for each in lists.problem.resources)
     for row in range(span.start, span.stop):
         details: dict[str, Any] = {"leave": leaves[row]} if machine.blocks_until else {}
         if machine.capacity is not None:
             details["load"] = load = load + int(lists.leaders[row] == row)
-        if lists.choices.ways:
+        if lists.choices.ways or has_tools:
             demands = lists.routes.demands(task := lists.task(row), machine)
             details |= {"mode": task.mode or None, "resources": {each.id: units for each, units in demands} or None}
         if (count := lists.jobs[row].lots) > 1:

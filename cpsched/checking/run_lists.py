@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.data.calendars import Offer
-from cpsched.data.changeovers import LOST_KEY, Table, first_keys, tables_by_machine
+from cpsched.data.changeovers import FAMILY, LOST_KEY, Table, first_keys, keys_left, tables_by_machine
 from cpsched.data.decimals import Exact
 from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.result import Claim, Operation, is_reported
@@ -175,6 +175,7 @@ class RunLists:
         flags: NDArray[np.bool_] = self.leaders != np.arange(len(self))
         for _, span in (each for each in self if self.choices.lots and not each[0].takes_many):
             flags[span][1:] = (np.diff(self.numbers[span]) == 0) & (np.diff(self.steps[span]) == 0)
+        flags[[row for row, op in self.history.items() if op.setup_from and self.leaders[row] == row]] = False
         return flags
 
     def changeovers(self) -> Floats:
@@ -187,14 +188,17 @@ class RunLists:
 
     def _from_tables(self, entries: Callable[[Table, Ints, Ints], Floats]) -> Floats:
         found = np.zeros((max([1, *map(len, self.tables.values())]), len(self)))
-        left_in = {row: op.setup_from for row, op in self.history.items() if op.setup_from}
+        left_in = {
+            int(self.leaders[row]): keys_left(op.setup_from) for row, op in self.history.items() if op.setup_from
+        }
         for machine, span in self:
             tables, steps = self.tables[machine.id], self._own[span] if self._own else None
             for layer, (table, state) in enumerate(zip(tables, first_keys(machine, tables), strict=True)):
                 after = table.places_of(self.jobs[span], steps)
                 before = np.append(table.place(state), after[:-1])
-                for row in (row for row in left_in if span.start <= row < span.stop and table.by is None):
-                    before[row - span.start] = table.place(left_in[row]) if table.knows(left_in[row]) else LOST_KEY
+                for row in (row for row in left_in if span.start <= row < span.stop):
+                    if key := left_in[row].get(table.by or FAMILY):
+                        before[row - span.start] = table.place(key) if table.knows(key) else LOST_KEY
                 found[layer, span] = entries(table, before, after)
         return np.where(self._go_on, 0, found)
 
@@ -211,14 +215,22 @@ class RunLists:
         for row, leader in enumerate(self.leaders.tolist()):
             demands = self.routes.demands(self.task(row), self.machine_of[row]) if takes_time[row] else ()
             tools[leader] |= {resource.id: resource.mount for resource, _ in demands if resource.mount}
+        left_on = defaultdict[int, dict[str, str]](dict)
+        for row, op in self.history.items():
+            left_on[int(self.leaders[row])] |= op.tools_from or {}
         last, pairs = dict[str, int](), []
         for row in order:
             for name, mount in tools[row].items():
+                here = was = self.machine_of[row].id
                 if name in last:
                     pairs.append((last[name], row))
-                    here = self.machine_of[row]
-                    if self.machine_of[last[name]] is not here and not here.unlimited and mount > self.mounts[row]:
-                        self.mounts[row], self.mounted[row] = mount, name
+                    was = self.machine_of[last[name]].id
+                if (
+                    left_on[row].get(name, was) != here
+                    and not self.machine_of[row].unlimited
+                    and mount > self.mounts[row]
+                ):
+                    self.mounts[row], self.mounted[row] = mount, name
                 last[name] = row
         return pairs
 

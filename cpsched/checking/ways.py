@@ -26,7 +26,7 @@ def way_of(claim: Claim | Operation, task: Task, machine: Machine, routes: Route
         return task.in_each_mode[0].mode, ()
     if claim.resources is not None:
         stated = {name: units for name, units in claim.resources.items() if units}
-        if matches := [way for each in modes if (way := _taking(stated, each, machine, routes))]:
+        if matches := [way for each in modes if (way := taking(stated, each, machine, routes))]:
             modes = matches
         else:
             needs = ", ".join(f"{units} of {quoted(name)}" for name, units in modes[0].needs.items() if units)
@@ -42,7 +42,7 @@ def way_of(claim: Claim | Operation, task: Task, machine: Machine, routes: Route
     return way.mode, tuple(able[0] for able in skills.values())
 
 
-def _taking(stated: dict[str, int], task: Task, machine: Machine, routes: Routes) -> Task | None:
+def taking(stated: dict[str, int], task: Task, machine: Machine, routes: Routes) -> Task | None:
     """The task with picks by which it takes just these units."""
     choices = ([name for name in able if name in stated] for able in routes.skills(task, machine).values())
     for way in (task._replace(picks=picks) for picks in islice(product(*choices), MOST_WAYS)):

@@ -37,10 +37,13 @@ class Calendars:
         self._bought: dict[tuple[str | None, int], set[Stretch]] = {}
         for offer in () if isinstance(bought, str) else bought:
             self._bought.setdefault((offer.machine, offer.calendar), set()).add((offer.begin, offer.end))
+        self._settled: dict[tuple[str | None, int], set[Stretch]] = {}
         self._covering: dict[str | None, list[int]] = {}
         for number, calendar in enumerate(problem.calendars):
             for name in calendar.on or [None]:
                 self._covering.setdefault(name, []).append(number)
+            for buyer, begin, end in calendar.settled:
+                self._settled.setdefault((buyer, number), set()).add((begin, end))
         self._patterns: dict[tuple[int, frozenset[Stretch]], Pattern] = {}
         self._by_patterns: dict[tuple[Pattern, ...], OpenTime] = {}
         self._by_names: dict[tuple[str | None, ...], OpenTime] = {}
@@ -56,17 +59,21 @@ class Calendars:
         """The overtime that can be bought for it: that of its calendars, and of the resources that are used there."""
         resources = (each.id for each in self._problem.resources if each.is_used_on(machine))
         numbers = self._numbers([*_names_of(machine), *resources])
-        return [Offer(machine.id, number, *each) for number in numbers for each in self._overtime[number]]
+        return [offer for number in numbers for offer in self._offers_of(number, machine.id)]
+
+    def _offers_of(self, number: int, buyer: str) -> Iterator[Offer]:
+        settled = self._settled.get((buyer, number), ())
+        return (Offer(buyer, number, *each) for each in self._overtime[number] if each[:2] not in settled)
 
     def offers_for(self, machine: "Machine", activity: Activity, resources: Iterable[str]) -> tuple[Offer, ...]:
         """Those that bear on an activity which takes these resources."""
         numbers, calendars = self._numbers([*_names_of(machine), *resources]), self._problem.calendars
         selling = (number for number in numbers if calendars[number].during in ("both", activity))
-        return tuple(Offer(machine.id, number, *each) for number in selling for each in self._overtime[number])
+        return tuple(offer for number in selling for offer in self._offers_of(number, machine.id))
 
-    def without_overtime(self, number: int, begin: Exact, end: Exact) -> list[Stretch]:
+    def without_overtime(self, number: int, buyer: str, begin: Exact, end: Exact) -> list[Stretch]:
         """One calendar's stretches. It must not buy all."""
-        return self._pattern(number, None).within(begin, end)
+        return self._pattern(number, buyer).within(begin, end)
 
     @cached_property
     def _overtime(self) -> list[list[tuple[Exact, Exact, Exact]]]:
@@ -90,7 +97,8 @@ class Calendars:
 
     def _pattern(self, number: int, buyer: str | None) -> Pattern:
         offered = (each[:2] for each in self._overtime[number])
-        key = number, frozenset(offered if self._buys_all else self._bought.get((buyer, number), ()))
+        bought = offered if self._buys_all else self._bought.get((buyer, number), ())
+        key = number, frozenset((*bought, *self._settled.get((buyer, number), ())))
         if key not in self._patterns:
             self._patterns[key] = Pattern(self._problem, *key)
         return self._patterns[key]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched.data.fields import State
 from cpsched.data.matrices import row_from
 from cpsched.data.records import Job, Machine, Setups
 from cpsched.data.rules import Step
@@ -83,3 +84,12 @@ def first_keys(machine: Machine, tables: list[Table]) -> list[str | None]:
     if isinstance(state := machine.state, dict):
         return [state.get(table.by or FAMILY) for table in tables]
     return [state if table.by is None or len(tables) == 1 else None for table in tables]
+
+
+def keys_left(state: State | None) -> dict[str, str]:
+    """By attribute, or FAMILY. In a plan, a text is always for the table without `by`."""
+    return {FAMILY: state} if isinstance(state, str) else dict(state or {})
+
+
+def as_state(keys: dict[str, str]) -> State | None:
+    return keys[FAMILY] if [*keys] == [FAMILY] else keys or None

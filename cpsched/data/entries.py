@@ -10,7 +10,7 @@ from pydantic import ConfigDict, StrictBool
 
 from cpsched.data.decimals import Exact, simplest
 from cpsched.data.document import Record
-from cpsched.data.fields import Amount, Moment, Name
+from cpsched.data.fields import Amount, Moment, Name, State
 from cpsched.data.problem import Problem
 from cpsched.data.result import Claim, Number, Operation, Placements, Purchase, Result
 from cpsched.data.timeline import SECONDS_PER_UNIT, TimeUnit
@@ -44,8 +44,9 @@ class Plan(list[Row]):
         self.overtime = overtime
         self.now = now
         """The moment from which it was replanned."""
-        self.left_in: Mapping[str, str] = {}
-        """As in a Result."""
+        self.left_in: Mapping[str, State] = {}
+        self.tools_at: Mapping[str, str] = {}
+        """Both as in a Result."""
         self.figures: tuple[float, int] | None = None
         """The weighted completion and the number of violations that it was saved with. An edit changes them."""
 
@@ -90,7 +91,8 @@ class _Document(Record):
     now: Number | None = None
     start: Moment | None = None
     time_unit: TimeUnit | None = None
-    left_in: dict[Name, Name] | None = None
+    left_in: dict[Name, State] | None = None
+    tools_at: dict[Name, Name] | None = None
     metrics: Any = None
     violations: Any = None
 
@@ -105,7 +107,7 @@ def plan_from(source: object, problem: Problem) -> Plan:
         check_version(source, "result")
         source = _Document.model_validate(source if isinstance(source, Mapping) else {"operations": source})
     plan = Plan(source.operations, source.now, source.overtime)
-    plan.left_in = source.left_in or {}
+    plan.left_in, plan.tools_at = source.left_in or {}, source.tools_at or {}
     with suppress(TypeError, ValueError, KeyError):
         plan.figures = float(source.metrics["weighted_completion"]), len(source.violations)
     unit = SECONDS_PER_UNIT[source.time_unit] if source.time_unit and problem.known_unit else problem.unit_seconds

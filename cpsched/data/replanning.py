@@ -1,12 +1,15 @@
 """What an earlier plan commits a new one to."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from cpsched.data.calendars import Offer
 from cpsched.data.decimals import Exact
+from cpsched.data.rules import Step
 
 TaskName = tuple[str, int]  # a job's id, and a step from 1
+LotName = tuple[str, int, int]  # those, and a lot from 1
 
 
 class Draft(NamedTuple):
@@ -26,6 +29,10 @@ class Draft(NamedTuple):
     load: int = 0
     """On a machine that runs loads, drafts with the same number above 0 run together."""
 
+    @property
+    def name(self) -> LotName:
+        return self.job, self.step, self.lot
+
 
 class Former(NamedTuple):
     """Where an operation was. It is a change if it gets another machine, or another job before it."""
@@ -34,6 +41,11 @@ class Former(NamedTuple):
     job_before: str | None
     start: float
     end: float | None
+    lot_before: int = 1
+
+    @property
+    def place(self) -> tuple[str, str | None, int]:
+        return self.machine, self.job_before, self.lot_before
 
 
 @dataclass(frozen=True)
@@ -42,21 +54,17 @@ class Commitments:
     """Nothing but kept work starts, or is set up, before it."""
     kept: Sequence[Draft]
     """With their final times, each after all that it waits for. They run ahead of all other work on their machines."""
-    former: Mapping[TaskName, Former]
+    former: Mapping[LotName, Former]
     change_cost: float
     orders: Sequence[Draft] = ()
     """The earlier plan's, at about today's times."""
-    displaced: Collection[TaskName] = ()
+    displaced: Collection[LotName] = ()
     """The operations that cannot stay as they were."""
     keeps_to_news: bool = False
     """Whether a large plan is changed only for its news, and for large gains."""
-
-    def honoured(self, drafts: Sequence[Draft]) -> list[Draft]:
-        """With exact floors. Rounded ticks put kept work, and what starts at `now`, a hair too early."""
-        kept, now = {(*draft[:2], draft.lot): draft for draft in self.kept}, self.now
-        return [
-            each._replace(setup_start=was.setup_start, start=was.start)
-            if (was := kept.get((*each[:2], each.lot)))
-            else each._replace(setup_start=max(now, each.setup_start), start=max(now, each.start))
-            for each in drafts
-        ]
+    overtime: Collection[Offer] = ()
+    """What the earlier plan bought."""
+    steps: Mapping[LotName, Step] = field(default_factory=dict)
+    """For the lots whose step is no longer like that of the job's other lots."""
+    tools: Mapping[str, str] = field(default_factory=dict)
+    """The machine that each tool is mounted on."""

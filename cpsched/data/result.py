@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self, ove
 from pydantic import AfterValidator, ConfigDict, Field, PlainSerializer, PrivateAttr, model_validator
 
 from cpsched.data.document import Record
-from cpsched.data.fields import Amount, Count, Moment, Name, State, Text, plain
+from cpsched.data.fields import Amount, Attributes, Count, Moment, Name, State, Text, plain
 from cpsched.data.problem import Machine, Problem
 from cpsched.data.timeline import Timeline, TimeUnit, known_zone
 from cpsched.data.versions import VERSION, Version, check_version
@@ -28,14 +28,16 @@ _OPTIONAL = (
     "repair",
     "shifts",
     "added",
+    "dropped",
     "start",
     "time_unit",
     "time_zone",
     "states",
     "left_in",
+    "tools_at",
 )
 _ALWAYS_SAVED = dict.fromkeys(("job", "stage", "machine", "setup", "start", "end", "step", "setup_start"))
-HISTORY = ("actual_start", "actual_end", "duration", "setup_from")
+HISTORY = ("actual_start", "actual_end", "duration", "setup_from", "tools_from")
 """The fields of an operation that say what really happened. The problem cannot tell, so they are taken on trust."""
 
 
@@ -55,7 +57,9 @@ class Claim(Record):
     actual_start: Number | None = None
     actual_end: Number | None = None
     duration: Amount | None = None
-    setup_from: Name | None = None
+    setup_from: State | None = None
+    tools_from: dict[Name, Name] | None = None
+    attributes: Attributes | None = None
     leave: Number | None = None
     load: Count | None = None
     mode: Count | None = None
@@ -88,8 +92,12 @@ class Operation(Record):
     actual_end: Number | None = None
     duration: Amount | None = None
     """Its processing time, where a report of the work left has revised it, or where it is only the rest of the work."""
-    setup_from: Name | None = None
-    """The key that its machine was left in, by a job that the problem no longer has."""
+    setup_from: State | None = None
+    """The state that its machine was left in, by a job that the problem no longer has."""
+    tools_from: dict[Name, Name] | None = None
+    """The machines on which such jobs left its tools."""
+    attributes: Attributes | None = None
+    """Those that its machine's changeovers go by."""
     leave: Number | None = None
     """On a machine that blocks, when the job leaves it."""
     load: Count | None = None
@@ -97,7 +105,7 @@ class Operation(Record):
     mode: Count | None = None
     """Which of its modes it runs in, from 1."""
     resources: dict[Name, Count] | None = None
-    """The units that it takes by resource, in a problem with skills or modes."""
+    """The units that it takes by resource, in a problem with skills, modes or mounted tools."""
     share: Amount | None = None
     """Of a job with lots, the part that it does."""
     lots: tuple[Count, ...] | None = None
@@ -116,7 +124,7 @@ class DatedOperation(NamedTuple):
 
 
 def has_history(op: Claim | Operation) -> bool:
-    return op.setup_from is not None or not (op.actual_start is op.actual_end is op.duration is None)
+    return bool(op.setup_from or op.tools_from) or not (op.actual_start is op.actual_end is op.duration is None)
 
 
 def is_reported(op: Claim | Operation) -> bool:
@@ -155,6 +163,8 @@ class Change(Record):
     end_before: Number | None = None
     """None if the earlier plan did not say."""
     end_after: Number | None = None
+    lots: tuple[Count, ...] | None = None
+    """Of a job with lots, those that it is about. Each counts as one change."""
 
 
 class Purchase(Record):
@@ -245,6 +255,8 @@ class Result(Record):
     """In a replan, the operations that keep their place, but not their times."""
     added: tuple[Name, ...] | None = None
     """In a replan, the jobs that the previous plan did not have."""
+    dropped: tuple[Name, ...] | None = None
+    """In a replan, the optional jobs that the previous plan had, and that are now left out."""
     start: Moment | None = None
     """What time 0 is, if the problem has dates. A later problem may start elsewhere."""
     time_unit: TimeUnit | None = None
@@ -252,8 +264,10 @@ class Result(Record):
     time_zone: Annotated[Text, AfterValidator(known_zone)] | None = None
     states: dict[Name, State] | None = None
     """By machine, the key of its setup table that the plan leaves it set up for; or a map of them by attribute."""
-    left_in: dict[Name, Name] | None = None
-    """In a replan, the key that a machine is set up for at `now`, where work that is no longer listed left it so."""
+    left_in: dict[Name, State] | None = None
+    """In a replan, the state that a machine is in at `now`, where work that is no longer listed left it so."""
+    tools_at: dict[Name, Name] | None = None
+    """Likewise the machine that a tool is mounted on."""
 
     @model_validator(mode="before")
     @classmethod

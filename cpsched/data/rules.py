@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, PrivateAttr, StrictBool, model_validator
 
+from cpsched.data.decimals import Exact
 from cpsched.data.document import Record
 from cpsched.data.fields import (
     Amount,
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 Activity = Literal["setup", "processing"]
 During = Literal["both", "processing", "setup"]
+Settled = tuple[tuple[str, Exact, Exact], ...]  # a machine, and a span
 Needs = dict[Text, Count]
 Spans = Annotated[tuple[Span, ...], Field(max_length=MAX_SPANS)]
 
@@ -145,6 +147,17 @@ class Calendar(Record):
     """Holidays and downtime. They win over everything else."""
     during: During = "both"
     """The activities that it restricts."""
+    _settled: Settled = PrivateAttr(default=())
+
+    @property
+    def settled(self) -> Settled:
+        """In what a replan has left to plan, the overtime that stays bought."""
+        return self._settled
+
+    def with_settled(self, spans: Settled) -> Self:
+        copy = self.model_copy()
+        copy._settled = spans
+        return copy
 
     @model_validator(mode="after")
     def _check_pattern(self) -> Self:

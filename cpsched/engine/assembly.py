@@ -3,17 +3,18 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from cpsched.checking.changes import differences
+from cpsched.checking.changes import count_changes, differences
 from cpsched.checking.checker import check
 from cpsched.checking.context import context
 from cpsched.checking.findings import SOFT_KINDS
 from cpsched.checking.timetable import Timetable
+from cpsched.data.calendars import Offer
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.goals import COSTS
 from cpsched.data.problem import Problem
-from cpsched.data.replanning import Commitments
+from cpsched.data.replanning import Commitments, Draft
 from cpsched.data.result import BrokenRule, GoalResult, Result, relative_gap
 
 _PROOF_TOLERANCE = Fraction(1, 10**6)  # where times were rounded
@@ -31,6 +32,16 @@ class Proof(NamedTuple):
     conflict: str | None = None
 
 
+class Replan(Protocol):
+    """The solver gets only what is left to plan. This puts its answer into the true problem."""
+
+    commitments: Commitments
+
+    def timetable(self, drafts: Sequence[Draft], overtime: Sequence[Offer]) -> Timetable: ...
+
+    def result(self, table: Timetable, proof: Proof, method: str, keeps_rules: bool, **story: Any) -> Result: ...
+
+
 def assemble(
     problem: Problem, table: Timetable, proof: Proof, method: str, commitments: Commitments | None = None, **story: Any
 ) -> Result:
@@ -41,8 +52,8 @@ def assemble(
     broken = _broken_rules(problem, table, method)
     if proof.infeasible and not broken and proof.exact:
         raise RuntimeError(f"{method} called a problem infeasible, but keeps all its rules; this is a bug in cpsched")
-    moved = differences(commitments.former, table.operations) if commitments else {}
-    change_costs = exact_number(commitments.change_cost) * len(moved["changes"]) if commitments else 0
+    moved = differences(problem, commitments.former, table.operations) if commitments else {}
+    change_costs = exact_number(commitments.change_cost) * count_changes(moved["changes"]) if commitments else 0
     bounds: Sequence[float | None] = [None] * len(table.goals)
     status: Any = "infeasible" if proof.infeasible else "unknown"
     if not broken:

@@ -15,6 +15,7 @@ from cpsched.data.replanning import Commitments, Draft
 from cpsched.data.result import Operation, Placement, Placements
 from cpsched.engine.layout import Layout, numbered
 from cpsched.engine.scale import Scale
+from cpsched.engine.task_options import Flags
 from cpsched.errors import InputError
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant, list_schedule
 from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant, left_out, options_on
@@ -58,15 +59,22 @@ def plans_from_hint(plant: Plant, scale: Scale, hint: Placements) -> Iterator[Pl
         yield from hinted.plans(hinted.among(None if hinted.known.all() else dispatch_plant(plant).start))
 
 
-def starts_for_repair(plant: Plant, scale: Scale, commitments: Commitments) -> tuple[list[Plan], Ints]:
-    """Timings of the earlier orders, with the new work last or in its turn; and the operations to find a place for."""
-    hinted, numbers = _Hinted(plant, scale, commitments.orders), scale.layout.numbers
+def starts_for_repair(plant: Plant, scale: Scale, commitments: Commitments) -> Iterator[tuple[list[Plan], Ints]]:
+    """Timings of the earlier orders, with the new work last or in its turn; and the operations to find a place for.
+
+    Displaced work is first left where it was. Then it is set aside, where it makes no other work break a rule.
+    """
+    hinted = _Hinted(plant, scale, commitments.orders)
     plans = [*hinted.plans(hinted.among(None))][::-1]  # of equal ones, that at the earlier times wins
     if not hinted.known.all():
         plans.append(next(hinted.plans(hinted.among(dispatch_plant(plant).start))))
-    is_loose = hinted.option == NONE
-    is_loose[[numbers[name] for name in commitments.displaced]] = True
-    return plans, np.flatnonzero(is_loose & (plant.operations.kept == 0))
+    is_displaced, is_free = np.zeros(len(plant.operations), bool), plant.operations.kept == 0
+    is_displaced[[*map(scale.layout.number_of, commitments.displaced)]] = True
+    is_free[len(scale.layout.steps) :] = False
+    yield plans, np.flatnonzero((is_displaced | (hinted.option == NONE)) & is_free)
+    if is_displaced.any():
+        hinted.set_aside(is_displaced)
+        yield [*hinted.plans(hinted.among(None))], np.flatnonzero((~hinted.known | (hinted.option == NONE)) & is_free)
 
 
 class _Hinted:
@@ -86,11 +94,22 @@ class _Hinted:
         self.known = self._listed < count
         self.known[len(scale.layout.steps) :] = True
 
+    def set_aside(self, chosen: Flags) -> None:
+        """Forget when these ran, and all that waits for them."""
+        earlier, later = self._links()
+        while (waiting := chosen[earlier] & ~chosen[later]).any():
+            chosen[later[waiting]] = True
+        self.known &= ~chosen | (self._plant.operations.kept > 0)
+
+    def _links(self) -> tuple[Ints, Ints]:
+        operations = self._plant.operations
+        later = np.repeat(np.arange(len(operations)), operations.end_link - operations.first_link)
+        return self._plant.links.operation, later
+
     def among(self, starts: Ints | None) -> Floats:
         """Its starts, with these for what it lacks. Without any, that comes last, but before what waits for it."""
         found = np.where(self.known, self._floors[1], np.inf if starts is None else starts)
-        operations, earlier = self._plant.operations, self._plant.links.operation
-        later = np.repeat(np.arange(len(found)), operations.end_link - operations.first_link)
+        earlier, later = self._links()
         while starts is None and (behind := ~self.known[earlier] & (found[earlier] > found[later])).any():
             np.minimum.at(found, earlier[behind], found[later[behind]])
         return found
@@ -115,6 +134,8 @@ def _option_of(plant: Plant, layout: Layout, match: _Match) -> int:
 
 def _bought(scale: Scale, hint: object) -> Ints | None:
     """None if the hint does not say."""
+    if scale.commitments and hint is scale.commitments.orders:
+        return np.array([each in scale.commitments.overtime for each in scale.offers], np.int64)
     if not isinstance(hint, entries.Plan):
         return None
     spans = {(each.machine, round(each.from_, 6), round(each.to, 6), each.calendar) for each in hint.overtime}

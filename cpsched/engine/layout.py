@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cpsched.data.decimals import exact
 from cpsched.data.problem import Machine, Problem
-from cpsched.data.replanning import Commitments, TaskName
+from cpsched.data.replanning import Commitments, LotName, TaskName
 from cpsched.data.routes import Routes, Task
 from cpsched.engine.task_options import (
     Flags,
@@ -77,6 +77,9 @@ class Layout:
             return range(first, first + 1)
         length = int(self.last_steps[self.job[first]]) - first + step
         return range(first, first + lots * length, length)
+
+    def number_of(self, name: LotName) -> int:
+        return self.lots_of(name[0], name[1])[name[2] - 1]
 
     def runs_as(self, option: int, mode: int | None, picks: Collection[str] | None) -> bool:
         """`picks` are one for each skill, or the units by resource. What is not given fits any option."""
@@ -173,7 +176,9 @@ class Layout:
 
 def lay_out(problem: Problem, commitments: Commitments | None, in_kinds: bool) -> Layout:
     routes = Routes(problem).with_all_overtime
-    layout = _pinned(_with_every_option(problem, routes, in_kinds), routes, commitments)
+    layout = _pinned(
+        _with_every_option(problem, routes, _tasks(problem, routes, commitments), in_kinds), routes, commitments
+    )
     optional = routes.optional - {draft.job for draft in (commitments.kept if commitments else ())}
     if not (usable := _usable(layout)).all():  # only kept work and optional jobs can have no other option
         required = np.array([task.job.id not in optional for task in layout.tasks])
@@ -186,12 +191,18 @@ def lay_out(problem: Problem, commitments: Commitments | None, in_kinds: bool) -
     return replace(layout, optional=optional)
 
 
-def _with_every_option(problem: Problem, routes: Routes, in_kinds: bool) -> Layout:
+def _tasks(problem: Problem, routes: Routes, commitments: Commitments | None) -> list[Task]:
+    if not (commitments and (steps := commitments.steps)):
+        return [task for job in problem.jobs for task in routes.tasks(job) * job.lots]
+    lots = ((task, lot) for job in problem.jobs for lot in range(1, job.lots + 1) for task in routes.tasks(job))
+    return [task._replace(own=steps.get((task.job.id, task.step, lot), task.own)) for task, lot in lots]
+
+
+def _with_every_option(problem: Problem, routes: Routes, tasks: list[Task], in_kinds: bool) -> Layout:
     stages = numbered(problem.stages or ())
     machines = tuple(sorted(problem.machines, key=lambda machine: stages.get(machine.stage or "", 0)))
     kind_of = _kinds(problem, machines) if in_kinds else np.arange(len(machines))
     kinds = tuple(machines[first] for first in np.unique(kind_of, return_index=True)[1])
-    tasks = [task for job in problem.jobs for task in routes.tasks(job) * job.lots]
     ways = [way for task in tasks for way in task.in_each_mode] if problem.uses("modes") else tasks
     options, usage, usages = with_picks(routes, ways, kinds, machine_options(ways, kinds))
     if problem.uses("lots"):
@@ -240,7 +251,7 @@ def _pinned(layout: Layout, routes: Routes, commitments: Commitments | None) -> 
         lots = layout.lots_of(job, step)
         pinned_to[lots] = machines[fixed.machine]
         starts |= {} if fixed.start is None else dict.fromkeys(lots, fixed.start)
-    operations = [layout.lots_of(each.job, each.step)[each.lot - 1] for each in kept]
+    operations = [layout.number_of(each.name) for each in kept]
     pinned_to[operations] = [machines[each.machine] for each in kept]
     left = (pinned_to[options.operation] < 0) | (pinned_to[options.operation] == options.kind)
     for operation, draft in zip(operations, kept if routes.has_choices else (), strict=False):

@@ -24,7 +24,9 @@ def pieces_of(stretches: Sequence[Stretch], offers: Sequence[Offer], calendars: 
     for number, own in by_calendar.items():
         end = min(until, max(each.end for each in own))
         usual[number] = (
-            [edge for span in calendars.without_overtime(number, 0, end) for edge in span] if end > 0 else []
+            [edge for span in calendars.without_overtime(number, own[0].machine, 0, end) for edge in span]
+            if end > 0
+            else []
         )
         for offer in own:
             cuts.update((offer.begin, offer.end), _between(usual[number], offer.begin, offer.end))

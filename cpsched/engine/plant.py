@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from cpsched.data.calendars import FOR_EVER, OpenTime
-from cpsched.data.replanning import Commitments, Draft, Former, TaskName
+from cpsched.data.replanning import Commitments, Draft, Former, LotName
 from cpsched.engine.layout import Layout, numbered
 from cpsched.engine.quantities import fill_loads, materials_of
 from cpsched.engine.scale import Scale, hours_of
@@ -45,7 +45,7 @@ def plant_of(scale: Scale) -> Plant:
     calendars, stretches, overtime = _calendars(scale)
     return Plant(
         jobs, operations, options, machines, links, followers, setup_times, calendars, stretches,
-        *_resources(layout, options, ticks),
+        *_resources(layout, options, ticks, scale.commitments.tools if scale.commitments else {}),
         kept=kept,
         goals=np.concatenate([each.goal for each in scale.costs]).view(np.recarray),
         job_costs=np.stack([each.jobs for each in scale.costs]).view(np.recarray),
@@ -163,7 +163,7 @@ def _tail(scale: Scale, open_time: OpenTime) -> int:
     return int(scale.ticks.of(float(min(scale.until, open_time.closes_at)), UP))
 
 
-def _resources(layout: Layout, options: Table, ticks: Ticks) -> tuple[Table, Table, Ints]:
+def _resources(layout: Layout, options: Table, ticks: Ticks, mounted: Mapping[str, str]) -> tuple[Table, Table, Ints]:
     """It also points the options at their demands."""
     stated, numbers = layout.problem.resources, numbered(each.id for each in layout.problem.resources)
     rows = [
@@ -181,6 +181,8 @@ def _resources(layout: Layout, options: Table, ticks: Ticks) -> tuple[Table, Tab
     )
     used, users = np.divmod(np.unique(pairs), machines)
     resources.mount = ticks.of([each.mount or 0 for each in stated])
+    places = {each.id: 1 + number for number, each in enumerate(layout.machines[: len(layout.problem.machines)])}
+    resources.mounted_on = [places.get(mounted[each.id], GONE) if each.id in mounted else 0 for each in stated]
     resources.capacity, resources.during = [each.capacity for each in stated], [_DURING[each.during] for each in stated]
     resources.first_user, resources.end_user = ranges(used, len(stated))
     return resources, demands, users
@@ -195,7 +197,7 @@ def _commit(operations: Table, layout: Layout, commitments: Commitments, ticks: 
         name = (draft.machine, draft.load) if draft.load else number
         loads[name] = [*loads.pop(name, ()), draft]
     drafts = [draft for load in loads.values() for draft in load]
-    kept = np.array([layout.lots_of(each.job, each.step)[each.lot - 1] for each in drafts], np.int64)
+    kept = np.array([layout.number_of(each.name) for each in drafts], np.int64)
     operations.kept[kept] = [
         tables.KEPT_IN_LOAD if place else 1 for load in loads.values() for place in range(len(load))
     ]
@@ -205,20 +207,20 @@ def _commit(operations: Table, layout: Layout, commitments: Commitments, ticks: 
     return kept
 
 
-def _note_former_places(operations: Table, layout: Layout, places: Mapping[TaskName, Former]) -> None:
-    """Among lots, in loads and on unlimited machines, no job is simply the one before, so no change is counted."""
-    machines = {each.id: number for number, each in enumerate(layout.machines)}
-    jobs = dict(zip((each.id for each in layout.problem.jobs), layout.bearers.tolist(), strict=True))
-    split, many = (
-        {job.id for job in layout.problem.jobs if job.lots > 1},
-        {each.id for each in layout.machines if each.takes_many},
-    )
-    former = {
-        layout.numbers[name]: each
-        for name, each in places.items()
-        if name in layout.numbers and split.isdisjoint((name[0], each.job_before)) and each.machine not in many
+def _note_former_places(operations: Table, layout: Layout, places: Mapping[LotName, Former]) -> None:
+    machines = {each.id: number for number, each in enumerate(layout.machines[: len(layout.problem.machines)])}
+    copies = layout.options.only(layout.machine_kinds[layout.options.kind] == tables.UNLIMITED)
+    own = {(number, layout.machines[copy].id): copy for number, copy in zip(copies.operation, copies.kind, strict=True)}
+    jobs = {
+        (job.id, lot): int(layout.job[layout.number_of((job.id, 1, lot))])
+        for job in layout.problem.jobs
+        for lot in range(1, job.lots + 1)
     }
-    operations.former_machine[list(former)] = [machines.get(each.machine, GONE) for each in former.values()]
+    former = {layout.number_of(name): each for name, each in places.items()}
+    operations.former_machine[list(former)] = [
+        own.get((number, each.machine), machines.get(each.machine, GONE)) for number, each in former.items()
+    ]
     operations.former_before[list(former)] = [
-        NONE if each.job_before is None else jobs.get(each.job_before, GONE) for each in former.values()
+        NONE if each.job_before is None else jobs.get((each.job_before, each.lot_before), GONE)
+        for each in former.values()
     ]

@@ -177,9 +177,10 @@ class Scale:
     def former_ends(self) -> Ints:
         """When each job was complete in the plan that is being repaired; NONE if it was not in that."""
         former, ends = self.commitments.former if self.commitments else {}, np.full(len(self.layout.order), NONE)
-        for job, task in zip(self.layout.job.tolist(), self.layout.tasks, strict=True):
-            if was := former.get((task.job.id, task.step)):
-                ends[job] = max(0, math.ceil((was.start if was.end is None else was.end) / float(self.tick)))
+        for name, was in sorted(former.items()):
+            end = max(0, math.ceil((was.start if was.end is None else was.end) / float(self.tick)))
+            ends[self.layout.job[self.layout.number_of(name)]] = end
+        np.maximum.at(ends, self.layout.bearers[self.layout.order], ends.copy())
         return ends
 
     def drafts(self, plan: Plan) -> Sequence[Draft]:

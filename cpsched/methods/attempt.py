@@ -9,9 +9,8 @@ from cpsched.checking.timetable import Timetable, time_drafts, timetable
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.entries import Plan
 from cpsched.data.problem import Problem
-from cpsched.data.replanning import Commitments
 from cpsched.data.result import Placements, Progress, Repair, Result, relative_gap
-from cpsched.engine.assembly import Proof, assemble
+from cpsched.engine.assembly import Proof, Replan, assemble
 from cpsched.engine.clock import WITH_ROUNDED_RULES, WITH_RULES, WITHOUT_RULES, SolveClock
 from cpsched.engine.features import names_of, rules_among
 from cpsched.engine.hints import orders_from_hint, plans_from_hint, starts_for_repair
@@ -67,9 +66,10 @@ class Attempt:
         options: Options,
         clock: SolveClock,
         report: Callable[[Progress], None],
-        commitments: Commitments | None = None,
+        replan: Replan | None = None,
     ) -> None:
-        self._hint, self._report = hint, report
+        self._hint, self._report, self._replan = hint, report, replan
+        commitments = replan.commitments if replan else None
         self._scale = scale = Scale(problem, commitments, break_ties=find_method(options.method) in OWN_METHODS)
         if problem.deterioration and not scale.is_shop:
             rules = " or ".join(names_of(rules_among(scale.features)))
@@ -141,7 +141,10 @@ class Attempt:
         """A replan starts from this, whatever its time limit."""
         run, scale, commitments = self.run, self._scale, self._scale.commitments
         if isinstance(run, PlantRun) and commitments and not self.repair:
-            run.offer(repaired(run.plant, *starts_for_repair(run.plant, scale, commitments)), "repair")
+            for starts, loose in starts_for_repair(run.plant, scale, commitments):
+                run.offer(repaired(run.plant, starts, loose), "repair")
+                if run.best.keeps_rules:
+                    break
             violation, *costs = run.best.score
             values = [scale.value(cost, goal) for goal, cost in enumerate(costs)]  # the last one counts the changes
             objective = max(0.0, float(values[0] - exact_number(commitments.change_cost) * values[-1]))
@@ -169,16 +172,19 @@ class Attempt:
         values = [] if infeasible else [scale.value(bound, goal) for goal, bound in enumerate(bounds)]
         story = {"found_by": best.source, "proved_by": run.bound_source(), "stopped_by": stopped_by}
         proof, method = Proof(values, scale.exact, infeasible, run.conflict), self._method.method.name
-        result = assemble(scale.problem, table, proof, method, scale.commitments, **story)
+        if self._replan:
+            result = self._replan.result(table, proof, method, best.keeps_rules, **story)
+        else:
+            result = assemble(scale.problem, table, proof, method, None, **story)
         return result.model_copy(update={"seconds": run.clock.elapsed(), "repair": self.repair})
 
     def _timetable(self, best: Incumbent[Any]) -> Timetable:
         scale = self._scale
         if isinstance(self.run, ShopRun):
             return timetable(scale.problem, scale.layout.machines, orders_as_lists(best.schedule))
-        drafts = scale.drafts(plan := compacted(self.run.plant, best.schedule, best.score))
-        drafts = scale.commitments.honoured(drafts) if scale.commitments else drafts
-        return time_drafts(scale.problem, drafts, scale.bought(plan))
+        plan = compacted(self.run.plant, best.schedule, best.score)
+        drafts, bought = scale.drafts(plan), scale.bought(plan)
+        return self._replan.timetable(drafts, bought) if self._replan else time_drafts(scale.problem, drafts, bought)
 
     def _on_change(self) -> None:
         run, (reported, figures) = self.run, self._reported

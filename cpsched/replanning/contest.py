@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
+from cpsched.checking.changes import count_changes
 from cpsched.data.result import GoalResult, Progress, Result, relative_gap
 from cpsched.replanning.scenario import Scenario
 
@@ -48,7 +49,7 @@ class Contest:
         return self._floor(rival) > self._cost(best) or (self._floor(rival) == self._cost(best) and not best.goals)
 
     def _cost(self, result: Result) -> float:
-        return result.objective + self._change_cost * len(result.changes or ())
+        return result.objective + self._change_cost * count_changes(result.changes)
 
     def _floor(self, result: Result) -> float:
         """For the first goal with the cost of changes. A bound of 0 may have been raised to that."""
@@ -58,4 +59,4 @@ class Contest:
 
     def _rank(self, result: Result) -> tuple[float, ...]:
         later = (goal.objective for goal in (result.goals or ())[1:])
-        return len(result.violations), self._cost(result), *later, len(result.changes or ())
+        return len(result.violations), self._cost(result), *later, count_changes(result.changes)

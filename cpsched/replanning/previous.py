@@ -3,17 +3,22 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import MINYEAR, datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
 
+from cpsched.checking.findings import Findings
 from cpsched.checking.matching import running_keys, tasks_of
+from cpsched.checking.open_hours import Conditions, Workplaces
 from cpsched.checking.orders import is_still_to_come, planned_begin
+from cpsched.checking.overtime import offers_taken
+from cpsched.checking.pieces import Piece, load_numbers, lot_of, way_in
+from cpsched.data.changeovers import FAMILY, as_state
 from cpsched.data.decimals import Exact, simplest
 from cpsched.data.entries import Entry, Plan, Row
 from cpsched.data.problem import Machine, Problem
-from cpsched.data.replanning import Former, TaskName
+from cpsched.data.replanning import Draft, Former, LotName
 from cpsched.data.result import is_reported
 from cpsched.data.routes import Routes, Task
 from cpsched.data.rule_consistency import obstacle_on
@@ -25,12 +30,13 @@ from cpsched.views.wording import Wording
 OnNote = Callable[[str], None]
 
 NOISE = 1e-12  # of a time
+_UNREPORTED = dict.fromkeys(("actual_start", "actual_end", "duration", "time_left", "share_left", "start", "end"))
 _LOOKING_BACK = timedelta(days=300)
 
 
 @dataclass(eq=False)
 class Item:
-    """A row of the previous plan."""
+    """A row of the previous plan, or one lot of it."""
 
     row: Row
     task: Task | None
@@ -44,11 +50,19 @@ class Item:
     is_freed: bool = False
     is_set_up: bool = False
     """It is planned anew, but its changeover has been made."""
+    load: list["Item"] = field(default_factory=list)
+    """All of its load that the problem still has; none on a machine that runs no loads."""
+    load_number: int = 0
 
     @property
-    def name(self) -> TaskName:
+    def name(self) -> LotName:
         assert self.task is not None
-        return self.row.job, self.task.step
+        return self.row.job, self.task.step, lot_of(self.row)
+
+    def draft(self, begin: Exact, start: Exact) -> Draft:
+        assert self.task is not None
+        (job, step, lot), task = self.name, self.task
+        return Draft(job, step, self.row.machine, begin, start, task.mode, task.picks, lot, self.load_number)
 
     @property
     def is_reported(self) -> bool:
@@ -72,23 +86,32 @@ class Previous:
     """`leaving` has the interrupted operations whose rest goes to another machine, each with its share that is left."""
 
     def __init__(
-        self, problem: Problem, plan: Plan, now: Exact, on_note: OnNote, leaving: Mapping[TaskName, Exact] = {}
+        self, problem: Problem, plan: Plan, now: Exact, on_note: OnNote, leaving: Mapping[LotName, Exact] = {}
     ) -> None:
         self.problem, self.now, self.words, self.on_note = problem, now, Wording(problem), on_note
-        self.routes = Routes(problem)
+        self.bought = offers_taken(problem, plan.overtime, Findings(problem))
+        """The plan's overtime, as far as it is still on offer."""
+        self.plant = Workplaces(problem, lambda time: time, self.bought)
+        self.routes = self.plant.routes
         self._calendars, self.pins, self.leaving = self.routes.calendars, self.routes.pins(), leaving
         if faults := [fault for row in plan for fault in self._report_faults(row)]:
             raise InputError(*faults)
-        self.lists: dict[str, list[Item]] = defaultdict(list)
-        """By machine, in running order."""
-        for row, task, (key, _) in sorted(
-            zip(plan, tasks_of(problem, plan), running_keys(plan), strict=True), key=lambda each: each[2]
-        ):
-            ahead = self.lists[row.machine]
-            if ahead and row.setup_start is not None and row.setup_start < ahead[-1].planned[0]:
+        self.lists: dict[object, list[Item]] = defaultdict(list)
+        """By machine, in running order. On an unlimited one, each item has a list of its own."""
+        loads, unordered = defaultdict[int, list[Item]](list), {each.id for each in problem.machines if each.unlimited}
+        columns = zip(running_keys(plan), load_numbers(problem, plan), plan, tasks_of(problem, plan), strict=True)
+        for (key, _), load, row, task in sorted(columns, key=lambda each: each[:2]):
+            ahead = self.lists[len(self.lists) if row.machine in unordered else row.machine]
+            follows = ahead and not (load and ahead[-1].load_number == load)
+            if follows and row.setup_start is not None and row.setup_start < ahead[-1].planned[0]:
                 row = row.model_copy(update={"setup_start": None})  # the row was moved, and this was left as it was
-            ahead.append(self._item(row, task, key))
-        self.items: dict[TaskName, Item] = {}
+            ahead.append(item := self._item(row, task, key))
+            if load:
+                item.load_number = load
+                loads[load].append(item)
+        for members in loads.values():
+            _join(members)
+        self.items: dict[LotName, Item] = {}
         for items in self.lists.values():
             _order_as_reported(items)
             faults += [fault for item in items if item.task and (fault := self._admit(item, item.task))]
@@ -96,7 +119,9 @@ class Previous:
             raise InputError(*faults)
         if plan and not self.items:
             fault = "none of the previous plan's jobs are in this problem."
-            if not any(items[0].has_begun for name, items in self.lists.items() if name in self.routes.machines):
+            if not any(
+                items[0].has_begun for items in self.lists.values() if items[0].row.machine in self.routes.machines
+            ):
                 raise InputError(f"{fault} Give a plan of it, or use solve.")
             on_note(f"{fault} They are taken as finished or cancelled.")
         for name in leaving:
@@ -104,8 +129,29 @@ class Previous:
         resumed = {row.machine for row in plan if row.setup_from and is_still_to_come(row, plan.now or 0)}
         self.left_in = {machine: state for machine, state in plan.left_in.items() if machine not in resumed}
         """The states that an earlier replan knew of machines with no work after them."""
+        taken = {tool for row in plan if is_still_to_come(row, plan.now or 0) for tool in row.tools_from or ()}
+        self.tools_at = {tool: machine for tool, machine in plan.tools_at.items() if tool not in taken}
+        """Likewise of tools."""
 
-    def shares(self) -> dict[TaskName, Exact]:
+    def machine(self, item: Item) -> Machine:
+        return self.routes.machines[item.row.machine]
+
+    def conditions(self, item: Item) -> Conditions:
+        machine = self.machine(item)
+        members = [self.plant.conditions(each.task, machine) for each in item.load or [item] if each.task]
+        return self.plant.of_load(members, machine) if members[1:] else members[0]
+
+    def step_after(self, item: Item) -> Item | None:
+        job, step, lot = item.name
+        return self.items.get((job, step + 1, lot))
+
+    def overlaps(self, earlier: Item, later: Item) -> bool:
+        """Whether the one passes its parts on to the other."""
+        if later.task is None or later.is_freed or self.step_after(earlier) is not later:
+            return False
+        return later.task.transfer(self.machine(earlier), self.machine(later)) < 1
+
+    def shares(self) -> dict[LotName, Exact]:
         """Of the operations that are only the rest of their work."""
         shares = {}
         for name, item in self.items.items():
@@ -123,7 +169,13 @@ class Previous:
 
     def is_closed_at_start(self, item: Item) -> bool:
         machine = self.routes.machines[item.row.machine]
-        hours = self._calendars.of(machine)
+        picks = item.task.picks if item.task else ()
+        people = (
+            [x for x in self.routes.taken_during("processing", item.task, machine) if x in picks]
+            if item.task and picks
+            else []
+        )
+        hours = self._calendars.of(machine, "processing", people)
         opens = max(hours.begin(item.start), simplest(machine.available))
         return opens - item.start > NOISE * item.start or item.start >= hours.closes_at
 
@@ -139,19 +191,21 @@ class Previous:
             later.is_freed |= later.task is not None and self.is_closed_at_start(later)
             later.hold_until(self.now)
         item.is_freed, item.is_set_up = True, item.is_reported or self.is_set_up(item, item.begin)
-        item.row = Entry(job=item.row.job, machine=item.row.machine, setup_from=item.row.setup_from)
+        item.row = item.row.model_copy(update=_UNREPORTED)
         item.hold_until(self.now)
 
-    def former(self) -> dict[TaskName, Former]:
+    def former(self) -> dict[LotName, Former]:
         """Finished work that was deleted from the problem makes no change of what follows it."""
         found = {}
-        for machine, items in self.lists.items():
-            before = None
+        for items in self.lists.values():
+            before: tuple[str | None, int] = None, 1
             for item in items:
+                start, end = item.row.whole if isinstance(item.row, Piece) else item.planned
                 if item.task:
-                    found[item.name] = Former(machine, before, *item.planned)
+                    start = item.planned[0] if start is None else start
+                    found[item.name] = Former(item.row.machine, before[0], start, end, before[1])
                 if item.task or not item.has_begun:
-                    before = item.row.job
+                    before = item.row.job, lot_of(item.row)
         return found
 
     def _report_faults(self, row: Row) -> Iterator[str]:
@@ -171,8 +225,10 @@ class Previous:
             yield f"{place}: it is marked as not started, but has a report. Remove one of them."
 
     def _item(self, row: Row, task: Task | None, key: float) -> Item:
-        begin = planned_begin(row)
-        if task and min(key, begin or 0) < 0 and (machine := self.routes.machines.get(row.machine)):
+        begin, machine = planned_begin(row), self.routes.machines.get(row.machine)
+        if task and machine and task.runs_on(machine):
+            task = way_in(row, task, machine, self.routes) or task
+        if task and machine and min(key, begin or 0) < 0:
             row = self._from_time_zero(row, task, machine)
         start: Exact = simplest(max(0, key))
         item = Item(
@@ -204,7 +260,9 @@ class Previous:
         if start >= 0:
             setup = simplest(planned_setup(row) or 0)
             if begin is not None and begin < 0 and setup and self._open_since(begin, task, machine, "setup") >= setup:
-                return row.model_copy(update={"setup_from": task.family or row.job})
+                keys = {each.by: (row.attributes or {}).get(each.by) for each in self.problem.setups if each.by}
+                state = {FAMILY: task.family or row.job} | {name: key for name, key in keys.items() if key}
+                return row.model_copy(update={"setup_from": as_state(state)})
             return row
         self.on_note("work from before the problem's start is counted from that start.")
         entry = Entry.model_validate(row).model_copy(update={"actual_start": start})
@@ -244,7 +302,10 @@ class Previous:
         if self.items.setdefault(item.name, item) is not item:
             return f"{item.place}: the plan lists this operation twice. Delete one of the rows."
         machine = self.routes.machines.get(item.row.machine)
-        if machine is None or self._cannot_run(item, task, machine):
+        is_unclear = machine and task.runs_on(machine) and not way_in(item.row, task, machine, self.routes)
+        if is_unclear and item.has_begun and item.row.mode is None and not item.row.resources:
+            return f'{item.place}: it has begun, and the plan does not say how. Give its "mode" or its "resources".'
+        if machine is None or is_unclear or self._cannot_run(item, task, machine):
             item.is_freed = True
             fault = "the problem no longer has that machine" if machine is None else "the problem no longer allows that"
             if item.is_reported or (item.has_begun and item.row.end is not None and simplest(item.row.end) <= self.now):
@@ -261,13 +322,23 @@ class Previous:
     def _cannot_run(self, item: Item, task: Task, machine: Machine) -> bool:
         if not task.runs_on(machine):
             return True
-        pin = self.pins.get(item.name)
+        pin = self.pins.get(item.name[:2])
         is_pinned_elsewhere = pin is not None and pin.machine != machine.id
         return not item.is_reported and bool(is_pinned_elsewhere or obstacle_on(self.routes, task, machine))
 
 
 def planned_setup(row: Row) -> float | None:
     return row.setup if row.setup is not None or not isinstance(row, Entry) else row.planned_setup
+
+
+def _join(members: list[Item]) -> None:
+    """A load's setup stands on one of its rows."""
+    begin, has_begun = min(each.begin for each in members), any(each.has_begun for each in members)
+    load = [each for each in members if each.task]
+    for each in members:
+        each.begin, each.has_begun, each.load = begin, has_begun, load
+    if load and (setups := [*filter(None, (planned_setup(each.row) for each in members))]):
+        load[0].row = load[0].row.model_copy(update={"setup": max(setups)})
 
 
 def _dated(spans: Sequence[Span]) -> tuple[Span, ...]:

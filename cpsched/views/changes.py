@@ -2,6 +2,7 @@
 
 import math
 
+from cpsched.checking.changes import count_changes
 from cpsched.data.result import Change
 from cpsched.views.plan import PlanView, shift_in_time
 from cpsched.views.wording import counted, number
@@ -15,20 +16,29 @@ def changes_in_words(view: PlanView) -> str:
     lead = "Replanned" if now is None else f"Replanned from {view.words.when(now)}"
     moves = sum(change.machine_before != change.machine_after for change in changes)
     what = f"{counted(len(changes), 'change')}, {moves or 'none'} to another machine"
-    sentences = [f"{lead}: {what if changes else 'every operation keeps its machine and its place'}."]
+    sentences = [
+        f"{lead}: {what if changes or view.result.dropped else 'every operation keeps its machine and its place'}."
+    ]
     later = sum(view.completion[job] > end for job, end in view.completions_before.items())
     sooner, new = len(view.completions_before) - later, len(view.new_jobs)
     parts = [(new, "is new", "are new"), (later, "ends later", "end later"), (sooner, "ends sooner", "end sooner")]
     if told := [f"{counted(count, 'job')} {one if count == 1 else many}" for count, one, many in parts if count]:
         sentences.append(f"{', '.join(told)}.")
+    if dropped := view.result.dropped:
+        sentences.append(
+            f"{counted(len(dropped), 'job')} that had a place {'are' if dropped[1:] else 'is'} now left out."
+        )
     return " ".join([*sentences, *_what_changes_bought(view)])
 
 
 def _what_changes_bought(view: PlanView) -> list[str]:
     result, repair = view.result, view.result.repair
-    if repair is None or not result.changes or result.change_cost is None:
+    if repair is None or not (result.changes or result.dropped) or result.change_cost is None:
         return []
-    count, plain = len(result.changes), "Only fitting the news into the previous plan"
+    count, plain = (
+        count_changes(result.changes),
+        "Only fitting the news into the previous plan",
+    )
     price = f"A change counts for {number(result.change_cost)}."
     if not repair.keeps_rules:
         return [] if result.violations else [f"{plain} would break a rule."]

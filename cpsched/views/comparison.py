@@ -80,7 +80,7 @@ def side_by_side(problem: Problem, first: Result, second: Result, names: tuple[s
     shifts = sorted((each for each in shifts if _differs(*each[1:])), key=lambda each: -abs(each.second - each.first))
     later = tuple(each for each in shifts if each.second > each.first)
     sooner = tuple(each for each in shifts if each.second < each.first)
-    moved = _moved(first, second)
+    moved = changes(problem, dict(places(problem, first.operations)), second.operations)
     dropped, taken = (
         _only_in(*pair) for pair in ((second.rejected, first.rejected), (first.rejected, second.rejected))
     )
@@ -109,15 +109,6 @@ def side_by_side(problem: Problem, first: Result, second: Result, names: tuple[s
 
 def _only_in(one: Sequence[Item], other: Sequence[Item]) -> tuple[Item, ...]:
     return tuple(filterfalse({*other}.__contains__, one))
-
-
-def _moved(first: Result, second: Result) -> tuple[Change, ...]:
-    """Parts of a split order that have a place of the first plan have not moved."""
-    before, after = ([*places(each.operations)] for each in (first, second))
-    were, are = ({(name, *place[:2]) for name, place in each} for each in (before, after))
-    former = dict(sorted(before, key=lambda each: (each[0], *each[1][:2]) not in are))
-    found = changes(former, second.operations)
-    return tuple(each for each in found if ((each.job, each.step), each.machine_after, each.follows_after) not in were)
 
 
 def _prices(view: PlanView, jobs: Sequence[str]) -> list[str]:

@@ -11,6 +11,7 @@ from cpsched.checking.overtime import offers_taken
 from cpsched.checking.waiting import Span
 from cpsched.data.calendars import Offer
 from cpsched.data.problem import Job, Machine, Problem
+from cpsched.data.replanning import LotName
 from cpsched.data.result import BrokenRule, Change, Result
 from cpsched.errors import InputError, quoted
 from cpsched.views.closures import Closures
@@ -154,10 +155,10 @@ class PlanView:
         return here + anywhere if run.is_last else here
 
     def change_of(self, run: Run) -> Change | None:
-        return self._changes.get((run.op.job, run.step))
+        return _entry_of(run, self._changes)
 
     def shift_of(self, run: Run) -> Change | None:
-        return self._shifts.get((run.op.job, run.step))
+        return _entry_of(run, self._shifts)
 
     def has_shifted_far(self, run: Run) -> bool:
         """By an hour; or by a typical operation, if that is shorter or the unit is not known."""
@@ -180,12 +181,12 @@ class PlanView:
         return dict(sorted(found.items(), key=lambda each: -abs(self.completion[each[0]] - each[1])))
 
     @cached_property
-    def _changes(self) -> dict[tuple[str, int], Change]:
-        return {(change.job, change.step): change for change in self.result.changes or ()}
+    def _changes(self) -> dict[LotName, Change]:
+        return _by_lot(self.result.changes)
 
     @cached_property
-    def _shifts(self) -> dict[tuple[str, int], Change]:
-        return {(shift.job, shift.step): shift for shift in self.result.shifts or ()}
+    def _shifts(self) -> dict[LotName, Change]:
+        return _by_lot(self.result.shifts)
 
     @cached_property
     def _far(self) -> float:
@@ -211,3 +212,11 @@ def former_end(run: Run, was: Change) -> float:
     if was.end_before is not None:
         return was.end_before
     return run.closure.finish(was.start_before, run.closure.open_between(run.op.start, run.op.end))
+
+
+def _by_lot(changes: tuple[Change, ...] | None) -> dict[LotName, Change]:
+    return {(each.job, each.step, lot): each for each in changes or () for lot in each.lots or (1,)}
+
+
+def _entry_of(run: Run, changes: dict[LotName, Change]) -> Change | None:
+    return next(filter(None, (changes.get((run.op.job, run.step, lot)) for lot in run.op.lots or (1,))), None)

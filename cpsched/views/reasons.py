@@ -12,6 +12,7 @@ from cpsched.checking.alone import Alone
 from cpsched.checking.chains import Cause, Chain, Chains
 from cpsched.checking.checker import Check
 from cpsched.checking.waiting import Span
+from cpsched.data.fields import State
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.views import wording
 from cpsched.views.left_out import LeftOut
@@ -96,7 +97,7 @@ class Explanation:
 class Reasons:
     """`now` is the moment of a replan, before which nothing new could start; `left_in` is as in its result."""
 
-    def __init__(self, check: Check, now: float | None = None, left_in: Mapping[str, str] = {}) -> None:
+    def __init__(self, check: Check, now: float | None = None, left_in: Mapping[str, State] = {}) -> None:
         self.check, self._now, self._words = check, now, Wording(check.problem)
         self._numbers, self._left_in = self.check.visits.job_numbers, left_in
         self._verdicts: dict[str, str] = {}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from cpsched.checking.run_lists import is_plain
-from cpsched.data.changeovers import FAMILY, Table, first_keys, tables_by_machine
+from cpsched.data.changeovers import FAMILY, Table, first_keys, keys_left, tables_by_machine
 from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.result import Operation
 from cpsched.data.routes import Routes, Task
@@ -93,7 +93,8 @@ class RunMaker:
                 setup_start = op.setup_start
                 if op.start - setup_start - op.setup > FLOAT_NOISE * op.start:
                     setup_end = min(op.start, setup_closure.finish(setup_start, op.setup))
-            state = op.setup_from or ((previous.family or previous.op.job) if previous else machine.state_key)
+            left = keys_left(op.setup_from)
+            state = left.get(FAMILY) or ((previous.family or previous.op.job) if previous else machine.state_key)
             tables = self._tables.get(op.machine, [])
             before[op.machine] = run = Run(
                 op,
@@ -102,7 +103,7 @@ class RunMaker:
                 at == lasts[op.job],
                 task.family if task else job.family,
                 state if op.setup and not (tables and all(table.by for table in tables)) else None,
-                (*_changed(tables, machine, previous, job, task), *mounted.get(at, ())) if op.setup else (),
+                (*_changed(tables, machine, previous, left, job, task), *mounted.get(at, ())) if op.setup else (),
                 setup_start,
                 setup_end,
                 closure,
@@ -144,18 +145,21 @@ class RunMaker:
         found, places = defaultdict(list), dict[str, str]()
         for at, op in sorted(enumerate(self._ops), key=lambda each: each[1].start):
             for tool in (resource.id for resource, _ in demands[at] if resource.mount and op.end > op.start):
-                if places.get(tool, op.machine) != op.machine:
+                if (op.tools_from or {}).get(tool, places.get(tool, op.machine)) != op.machine:
                     found[at].append(f"mount {tool}")
                 places[tool] = op.machine
         return found
 
 
-def _changed(tables: list[Table], machine: Machine, previous: Run | None, job: Job, task: Task | None) -> list[str]:
+def _changed(
+    tables: list[Table], machine: Machine, previous: Run | None, left: dict[str, str], job: Job, task: Task | None
+) -> list[str]:
     if not any(table.by for table in tables):
         return []
     keys = first_keys(machine, tables)
     if previous:
         keys = [table.key(previous.job, previous.task.own if previous.task else None) for table in tables]
+    keys = [left.get(table.by or FAMILY, key) for table, key in zip(tables, keys, strict=True)]
     return [
         table.by or FAMILY
         for table, key in zip(tables, keys, strict=True)

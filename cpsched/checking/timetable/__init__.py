@@ -16,7 +16,7 @@ from cpsched.checking.timetable.settled import settled_times
 from cpsched.data.calendars import Offer
 from cpsched.data.decimals import Exact, exact_number
 from cpsched.data.problem import Machine, Problem
-from cpsched.data.replanning import Draft, TaskName
+from cpsched.data.replanning import Draft, LotName
 from cpsched.data.result import Operation, Purchase
 
 
@@ -96,10 +96,10 @@ def timed_activities(
     history: History = None,
     overtime: Sequence[Offer] = (),
     *,
-    turns: Mapping[TaskName, Draft] | None = None,
+    turns: Mapping[LotName, Draft] | None = None,
 ) -> Activities:
     """The drafts may be only a part of a plan. One that `history` reports as begun starts at its floor."""
-    return Activities(lay_out(problem, drafts, history, overtime)).time(hold_back, turns)
+    return Activities(lay_out(problem, drafts, history, overtime, turns)).time(hold_back, turns)
 
 
 def _table(

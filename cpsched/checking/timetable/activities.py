@@ -18,7 +18,7 @@ from cpsched.checking.timetable.layout import Layout
 from cpsched.checking.timetable.links import NONE, Links, pegs
 from cpsched.checking.timetable.pools import Pool, StillHeld, free_from, without
 from cpsched.data.decimals import Exact, exact_number, simplest
-from cpsched.data.replanning import Draft, TaskName
+from cpsched.data.replanning import Draft, LotName
 
 _PARTS_OF_NOISE = 250 * 10**12  # a time over this is what numbers of 16 digits may be off by
 _LONG_DECIMALS = 10**12  # ticks to the unit, from which the problem's numbers count as noisy
@@ -35,7 +35,7 @@ class Activities:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self.lists, self.times, self._drafts, self._rows = lists, times, drafts, _ = layout[:4]
+        self.lists, self.times, self.drafts, self._rows = lists, times, drafts, _ = layout[:4]
         problem, self._links = lists.problem, layout.links or Links(lists)
         self._conditions = RowConditions(lists, Workplaces(problem, times.ticks, lists.choices.overtime)).by_row
         self._after_arrival = problem.setup_starts == "after_arrival"
@@ -90,13 +90,18 @@ class Activities:
                 fixed[leader] = max(fixed.get(leader, 0), self._ticks(pin.start))
         return fixed
 
-    def time(self, hold_back: bool, turns: Mapping[TaskName, Draft] | None = None) -> Self:
+    def time(self, hold_back: bool, turns: Mapping[LotName, Draft] | None = None) -> Self:
         """With `hold_back`, work waits for fixed starts, for `max_wait` and for material; without, only by a hair.
 
         `turns` has the times of a plan, in whose order the resources serve.
         """
         order = [each for row in self._rows for each in range(2 * row + (not self._setups[row]), 2 * row + 2)]
-        by_floors = self._by_floors(order) if self.lists.problem.resources or self._max_waits else order
+        planned = [self.times.ticks(time) for each in self.drafts for time in turns[each.name][3:5]] if turns else None
+        by_floors = (
+            self._by_floors(order, planned or self._floors)
+            if self.lists.problem.resources or self._max_waits
+            else order
+        )
         if self.lists.problem.uses("max_early"):
             self._keep_max_early()
         floors = [*self._floors]
@@ -126,10 +131,12 @@ class Activities:
         """Of a job's lots, the one that would end last waits."""
         lists, leaders, lasts = self.lists, self._links.leaders, defaultdict(list)
         for row, job in enumerate(lists.jobs):
-            if job.max_early is not None and job.due is not None and lists.is_last(row) and row not in lists.reported:
+            if job.max_early is not None and job.due is not None and lists.is_last(row):
                 lasts[lists.numbers[row]].append(leaders[row])
         places = {row: place for place, row in enumerate(self._rows)}
         for number, rows in lasts.items():
+            if len(rows) < lists.problem.jobs[number].lots or not (rows := [*{*rows} - lists.reported]):
+                continue  # these drafts are only a part of a plan, or the job has run
             soonest = max(0, self.times.dues[number] - self._ticks(lists.problem.jobs[number].max_early or 0))
             row = max(rows, key=lambda row: (self._finish(row, self._floors[2 * row + 1], 1), places[row]))
             self._floors[2 * row + 1] = max(self._floors[2 * row + 1], self._start_to_reach(row, soonest))
@@ -147,10 +154,10 @@ class Activities:
             for activity in range(2 * row + (not self._setups[row]), 2 * row + 2):
                 self._order.append(activity)
                 self._place(len(self._order) - 1)
-            drafts.append(self._drafts[row])
+            drafts.append(self.drafts[row])
         return drafts
 
-    def _in_turns(self, turns: Mapping[TaskName, Draft]) -> list[int]:
+    def _in_turns(self, turns: Mapping[LotName, Draft]) -> list[int]:
         """By their planned begins. What is not ready by then lets others go first, so that no crew waits for it."""
         self._begin([])
 
@@ -160,7 +167,7 @@ class Activities:
 
         def turn(activity: int) -> tuple[Exact, bool]:
             row, processing = divmod(activity, 2)
-            (setup_hours, hours, _, demands), planned = self._conditions[row], turns[self._drafts[row][:2]]
+            (setup_hours, hours, _, demands), planned = self._conditions[row], turns[self.drafts[row].name]
             if processing and self._setups[row] and all(each.during != "processing" for each, _ in demands):
                 return -1, False  # it takes nothing more, and may give a tool back
             ready, hours = self._ready(row, processing), hours if processing else setup_hours
@@ -187,12 +194,12 @@ class Activities:
                         self.setup_starts[row], hours.latest_start(end, setup, self._slack(end))
                     )
 
-    def _by_floors(self, order: list[int]) -> list[int]:
+    def _by_floors(self, order: list[int], floors: list[Exact]) -> list[int]:
         """By floor, what takes no time first; but never before what it waits for."""
         keys: list[tuple[Exact, bool]] = [(0, False)] * (2 * len(self.lists))
         for activity in order:
             row, processing = divmod(activity, 2)
-            key = (self._floors[activity], not processing or self.times.lengths[row] > 0)
+            key = (floors[activity], not processing or self.times.lengths[row] > 0)
             if self._before[row] != NONE:
                 key = max(key, keys[2 * self._before[row] + 1])
             for other in self._tools.get(row, ()):
@@ -214,7 +221,7 @@ class Activities:
         if not hold_back or materials:
             self._sweep({})
         if not hold_back:
-            moved = any(self.starts[row] != self.times.ticks(self._drafts[row].start) for row in self._rows)
+            moved = any(self.starts[row] != self.times.ticks(self.drafts[row].start) for row in self._rows)
             rounded = moved or self.times.scale > self.times.own_scale * _PARTS_OF_HAIR
             if not (rounded and (self._fixed or self._max_waits or materials)):
                 return
@@ -368,15 +375,16 @@ class Activities:
             length, other_activity = self.times.lengths[row], "setup"
         else:
             length, other_activity, hours, pauses = setup, "processing", setup_hours, True
+        if row in reported:
+            length = self._place_as_reported(row, time) - self.starts[row]
         held = [each for each in demands if each[0].during != other_activity] if demands else ()
         # A resource for both activities is taken by the first, and given back by the last.
         taken = [each for each in held if length and not (processing and setup and each[0].during == "both")]
         for resource, units in () if row in reported else taken:
             time = max(time, free_from(self._pools[resource.id], units))
         if row in reported:
-            end = self._place_as_reported(row, time)
             time = max([self.starts[row], *(free_from(self._pools[each.id], units) for each, units in taken)])
-            end = max(end, time)
+            end = max(self.ends[row], time)
         elif hours is None:
             end = time + length
         else:

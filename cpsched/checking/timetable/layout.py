@@ -12,11 +12,11 @@ from cpsched.checking.timetable.links import Links
 from cpsched.data.calendars import Calendars, Offer
 from cpsched.data.decimals import exact_number
 from cpsched.data.problem import Job, Problem
-from cpsched.data.replanning import Draft, TaskName
+from cpsched.data.replanning import Draft, LotName
 from cpsched.data.result import Claim, Operation
 from cpsched.data.rules import Step
 
-History = Mapping[TaskName, Claim | Operation] | None
+History = Mapping[LotName, Claim | Operation] | None
 
 _STRETCHES_SAMPLED = 20
 
@@ -30,7 +30,14 @@ class Layout(NamedTuple):
     tools: list[tuple[int, int]]  # rows that follow each other on a tool that is mounted
 
 
-def lay_out(problem: Problem, drafts: Sequence[Draft], history: History, overtime: Sequence[Offer]) -> Layout:
+def lay_out(
+    problem: Problem,
+    drafts: Sequence[Draft],
+    history: History,
+    overtime: Sequence[Offer],
+    turns: Mapping[LotName, Draft] | None = None,
+) -> Layout:
+    """Tools serve in the order of the starts in `turns`, and else of the drafts' own."""
     jobs = {job.id: number for number, job in enumerate(problem.jobs)}
     by_machine: dict[str, list[int]] = {machine.id: [] for machine in problem.machines}
     for rank, draft in enumerate(drafts):
@@ -51,12 +58,13 @@ def lay_out(problem: Problem, drafts: Sequence[Draft], history: History, overtim
         [load is not None and load == before for before, load in pairwise([None, *in_loads])],
     )
     numbers, steps = [jobs[draft.job] for draft in rows], [draft.step for draft in rows]
-    known = {row: history[each[:2]] for row, each in enumerate(rows) if each[:2] in history} if history else None
+    known = {row: history[each.name] for row, each in enumerate(rows) if each.name in history} if history else None
     lists = RunLists(problem, problem.machines, [*map(len, by_machine.values())], numbers, steps, known, choices)
     links, order = None, np.argsort(ranks).tolist()
     if not lists.is_plain:
         links = Links(lists)
-        order = links.in_order(lists.most_in_load(np.array([draft.start for draft in rows], object)).tolist(), ranks)
+        starts = [(turns[draft.name] if turns else draft).start for draft in rows]
+        order = links.in_order(lists.most_in_load(np.array(starts, object)).tolist(), ranks)
     tools = lists.follow_tools(order)
     denominators = {each.start.denominator for each in drafts} | {each.setup_start.denominator for each in drafts}
     times = ExactTimes(lists, denominators | _rule_denominators(problem, overtime))

@@ -2,14 +2,15 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from cpsched.data.fields import State
 from cpsched.data.problem import Job
 from cpsched.sheets.cells.names import fold, write_name
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.units import split_unit
 from cpsched.sheets.mapping.headings import match_heading
-from cpsched.sheets.plans.fields import LEFT_IN, PLAN, REPLANNED_AT
+from cpsched.sheets.plans.fields import LEFT_IN, PLAN, REPLANNED_AT, TOOLS_AT
 from cpsched.sheets.problems.writing import Column, name_cells
 from cpsched.views.changes import change_in_words, shift_in_words
 from cpsched.views.notes import notes_on
@@ -28,6 +29,13 @@ def tidy(value: float) -> float:
 
 def text_cell(text: str) -> Cell:
     return write_name(text) if text else ""
+
+
+def map_cell(value: Mapping[str, State] | str | None) -> Cell:
+    """For the next replan to read."""
+    if isinstance(value, str):
+        return text_cell(value)
+    return json.dumps(value, ensure_ascii=False) if value else ""
 
 
 class Columns:
@@ -53,8 +61,8 @@ class Columns:
     def of_the_replan(self) -> list[tuple[str, Cell]]:
         """What the next replan must know, and no operation says."""
         result = self.view.result
-        states = json.dumps(result.left_in, ensure_ascii=False) if result.left_in else ""
-        return [(REPLANNED_AT, self.when([result.now])[0]), (LEFT_IN, states)]
+        facts = [(LEFT_IN, result.left_in), (TOOLS_AT, result.tools_at)]
+        return [(REPLANNED_AT, self.when([result.now])[0]), *((name, map_cell(each)) for name, each in facts)]
 
     def names(self, runs: Sequence[Run]) -> list[Column]:
         return [

@@ -73,7 +73,7 @@ class Decisions:
             "mode": (_ordinal, problem.uses("modes")),
             "lots": (_lots, problem.uses("lots")),
             "share": (values.number, problem.uses("lots")),
-            "resources": (self._taken, problem.has_choices),
+            "resources": (self._taken, problem.has_choices or any(each.mount for each in problem.resources)),
         }
         self._readers = {name: read for name, (read, is_open) in readers.items() if is_open and name in table.fields}
 

@@ -2,7 +2,7 @@
 
 from cpsched.sheets.mapping.fields import Field, Kind
 
-REPLANNED_AT, LEFT_IN = "Replanned at", "States at the replan"
+REPLANNED_AT, LEFT_IN, TOOLS_AT = "Replanned at", "States at the replan", "Tools at the replan"
 """Rows of the sheet Summary. A CSV file has them as columns."""
 RESOURCES, OVERTIME = "People and tools", "Overtime bought"
 
@@ -31,6 +31,8 @@ _FIELDS = (
     _own("stage", "Stage", Kind.NAME),
     _own("family", "Family", Kind.NAME),
     _own("setup_from", "Machine left in, Setup from", Kind.NAME),
+    _own("tools_from", "Tools left on, Tools from", Kind.NAME),
+    _own("attributes", "Set up for", Kind.NAME),
     _own("load", "Load", Kind.COUNT),
     _own("mode", "Mode", Kind.COUNT),
     _own("lots", "Lots", Kind.TEXT),
@@ -39,6 +41,7 @@ _FIELDS = (
     _own("overtime", OVERTIME, Kind.TEXT),
     _own("now", REPLANNED_AT, Kind.MOMENT),
     _own("left_in", LEFT_IN, Kind.NAME),
+    _own("tools_at", TOOLS_AT, Kind.NAME),
     _own(
         "shown",
         "Due, Due date, Late by, Late, Notes, Why, Weight, Must finish by, Changeover from, Tardiness, Deadline, "

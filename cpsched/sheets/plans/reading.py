@@ -17,7 +17,7 @@ from cpsched.sheets.mapping.context import Context, OnNote
 from cpsched.sheets.mapping.layout import HEADER_SEARCH_ROWS, find_header, open_table
 from cpsched.sheets.mapping.options import Options
 from cpsched.sheets.mapping.table import Table
-from cpsched.sheets.plans.fields import LEFT_IN, PLAN, REPLANNED_AT
+from cpsched.sheets.plans.fields import LEFT_IN, PLAN, REPLANNED_AT, TOOLS_AT
 from cpsched.sheets.plans.rows import PlanRows, claim_plan
 
 _PLAN_SHEETS = ("operations", "plan", "schedule")
@@ -52,9 +52,12 @@ def plan_from_frame(frame: Any, problem: Problem) -> Plan:
     context, known = _context(problem, Options(decimal="point")), getattr(frame, "attrs", {})
     plan = _plan(sheet_from_frame("plan", frame), problem, context)
     context.conclude(None)
-    facts = {name: known[name] for name in ("now", "start", "time_unit", "left_in", "overtime") if name in known}
+    facts = {
+        name: known[name] for name in ("now", "start", "time_unit", "left_in", "tools_at", "overtime") if name in known
+    }
     if not known or "start" not in frame.columns or frame["start"].dtype.kind not in "iuf":
         plan.now, plan.left_in = known.get("now", plan.now), known.get("left_in", plan.left_in)
+        plan.tools_at = known.get("tools_at", plan.tools_at)
         plan.overtime = plan_from(facts | {"operations": ()}, problem).overtime or plan.overtime
         return plan
     return plan_from(facts | {"operations": plan}, problem)
@@ -149,7 +152,7 @@ def _listed(lists: list[tuple[str, list[str]]], problem: Problem) -> Iterator[En
 
 def _facts(summary: Sheet, context: Context) -> Table | None:
     """What the summary says of the plan as a whole, as a table of one row."""
-    rows = [row for row in summary.rows if row[1][0] in ("Start", REPLANNED_AT, LEFT_IN) and row[1][1:]]
+    rows = [row for row in summary.rows if row[1][0] in ("Start", REPLANNED_AT, LEFT_IN, TOOLS_AT) and row[1][1:]]
     if not rows:
         return None
     header, cells = ([row[1][index] for row in rows] for index in (0, 1))

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from cpsched.data.calendars import OpenTime
 from cpsched.data.decimals import Exact, simplest
 from cpsched.data.entries import Entry, Plan, job_and_step
-from cpsched.data.fields import Name
+from cpsched.data.fields import Name, State
 from cpsched.data.problem import SECONDS_PER_UNIT, Machine, Problem
 from cpsched.data.routes import Routes
 from cpsched.errors import quoted
@@ -29,7 +29,7 @@ from cpsched.sheets.plans.fields import PLAN
 from cpsched.views.parts import QUANTITY
 
 _NOT_STARTED = ("notstarted", "notbegun", "notyet", "no")
-_STATES = TypeAdapter(dict[Name, Name])
+_STATES, _NAMES = TypeAdapter(dict[Name, State]), TypeAdapter(dict[Name, Name])
 _AROUND_A_SHIFT = timedelta(hours=3)  # in which work may really have been done
 _LEADING_NUMBER = re.compile(r"\d[\d.,' ]*")
 
@@ -78,7 +78,8 @@ class PlanRows:
 
     def plan(self) -> Plan:
         plan = Plan(self._rows(), self._fact("now"), self._decisions.overtime())
-        plan.left_in = self._fact("left_in", _states) or {}
+        plan.left_in = self._fact("left_in", partial(_map, _STATES)) or {}
+        plan.tools_at = self._fact("tools_at", partial(_map, _NAMES)) or {}
         return plan
 
     def _fact(self, name: str, convert: Convert | None = None) -> Any:
@@ -110,6 +111,9 @@ class PlanRows:
         fields |= {
             each: table.get(row, each) if table.text(row, each) else None for each in ("stage", "family", "setup_from")
         }
+        for each in ("setup_from", "tools_from", "attributes"):
+            if table.text(row, each).startswith("{"):
+                fields[each] = columns[each].read(row, partial(_map, _NAMES))
         fields["step"] = columns["step"].read(row, _step) if "step" in columns else None
         fields |= self._decisions.of(row)
         if name is None or machine is None:
@@ -199,9 +203,9 @@ class PlanRows:
         return found
 
 
-def _states(column: Column, cell: Cell) -> dict[str, str]:
+def _map(kind: TypeAdapter[Any], column: Column, cell: Cell) -> Any:
     try:
-        return _STATES.validate_json(text_of(cell))
+        return kind.validate_json(text_of(cell))
     except ValidationError:
         raise CellError("it has been altered. Put it back as cpsched wrote it, or empty the cell.") from None
 

@@ -11,7 +11,7 @@ from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.workbooks import Page, workbook_bytes
 from cpsched.sheets.plans import handouts, reports
-from cpsched.sheets.plans.columns import Columns
+from cpsched.sheets.plans.columns import Columns, map_cell
 from cpsched.sheets.plans.decisions import decision_columns, resources_text
 from cpsched.sheets.plans.fields import PLAN
 from cpsched.sheets.plans.rows import has_quantity
@@ -57,9 +57,10 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
         table["changed"] = [view.change_of(run) is not None for run in runs]
     if any(run.op.resources for run in runs):
         table["resources"] = [resources_text(run.op.resources) or None for run in runs]
-    for name in (*HISTORY, "leave", "load", "mode", "share", "lots"):
+    for name in (*HISTORY, "leave", "load", "mode", "share", "lots", "attributes"):
         if (values := [getattr(run.op, name) for run in runs]).count(None) < len(runs):
-            table["revised_duration" if name == "duration" else name] = values
+            heading = {"duration": "revised_duration", "attributes": "set_up_for"}.get(name, name)
+            table[heading] = [map_cell(each) if isinstance(each, dict) else each for each in values]
     taken = {
         *map(fold, table),
         *(word for name, field in PLAN.items() if name not in ("job", "shown") for word in field.words.ranks),
@@ -69,7 +70,7 @@ def plan_frame(result: Result, problem: Problem | None) -> Any:
     frame = pandas.DataFrame(table)
     frame.attrs = {"status": result.status, "conflict": result.conflict}
     known: dict[str, Any] = {"now": result.now, "start": result.start and result.start.isoformat()}
-    known |= {"time_unit": result.time_unit, "left_in": result.left_in}
+    known |= {"time_unit": result.time_unit, "left_in": result.left_in, "tools_at": result.tools_at}
     known |= {"rejected": list(result.rejected) or None}
     known |= {"overtime": [each.model_dump(by_alias=True, exclude_none=True) for each in result.overtime] or None}
     frame.attrs.update({name: value for name, value in known.items() if value is not None})
@@ -146,7 +147,9 @@ def _operations(columns: Columns, *, is_alone: bool) -> list[Sequence[Cell]]:
             view.words.with_unit("Revised duration"),
             ["" if run.op.duration is None else run.op.duration for run in runs],
         ),
-        ("Machine left in", name_cells(run.op.setup_from for run in runs)),
+        ("Machine left in", [map_cell(run.op.setup_from) for run in runs]),
+        ("Tools left on", [map_cell(run.op.tools_from) for run in runs]),
+        ("Set up for", [map_cell(run.op.attributes) for run in runs]),
     ]
     if is_alone and runs:
         table += [

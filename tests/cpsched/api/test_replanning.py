@@ -50,6 +50,14 @@ def test_a_rush_order_goes_as_far_forward_as_is_worth_it(options, order, latenes
     assert changed(result) == [*order.partition("R")[2][:1]]
 
 
+def test_with_no_time_a_rush_order_is_put_in_and_by_default_a_change_must_pay():
+    # A change costs half of a typical 4 units. Putting R before B saves 8 for one change.
+    problem = plant(A=4, B=4, C=4, R=job(2, due=5), objective="weighted_tardiness")
+    result = cpsched.replan(problem, rows("A M 0, B M 4, C M 8"), now=2, time_limit=0)
+    assert ("".join(op.job for op in result.operations), result.change_cost) == ("ARBC", 2)
+    assert (result.repair.objective, result.repair.changes) == (1, 1)
+
+
 def test_nothing_starts_or_is_set_up_in_the_past():
     problem = plant(
         [{"id": "M"}, {"id": "N", "state": "black"}], A=job({"M": 20}, "black"), R=job(1, "white"), setups=COLOURS

@@ -115,7 +115,7 @@ def test_stated_loads_are_checked():
     problem, loads = shop(OVEN, A=2, B=2), {"A": {"load": 1}}
     assert kinds(problem, "A M 0, B M 2", B={"load": 1}, **loads) == "load"
     assert kinds(problem, "A M 0, B M 0", B={"load": 2}, **loads) == "overlap"
-    with pytest.raises(InputError, match="a plan with loads cannot be timed from its orders alone"):
+    with pytest.raises(InputError, match="does not say which load it is in"):
         check(problem, {"M": ["A", "B"]})
 
 

@@ -151,6 +151,7 @@ class Facts:
         self.machines = [*map(MachineRow._make, rows(plant.machines, MachineRow._fields))]
         self.during: list[int] = plant.resources.during.tolist()
         self.mounts: list[int] = plant.resources.mount.tolist()
+        self.mounted_on: list[int] = (plant.resources.mounted_on - 1).tolist()
         self._options = np.asarray(plant.options)[list(Way._fields[1:])]
         self._links, self._followers = (
             rows(each, ("operation", "lag", "within")) for each in (plant.links, plant.followers)

@@ -33,9 +33,11 @@ def add_mounts(
     demands = [each for each in demands if any(run.way.time for run in each.runs)]
     hinted = placed.tool_uses[1][placed.tool_uses[0] == tool]
     outside = [*_uses_outside(variables, scope, tool, demands, hinted)] if demands else []
-    if len({run.way.machine for each in demands for run in each.runs} | {use.machine for use in outside}) <= 1:
+    origin = scope.facts.mounted_on[tool]
+    machines = {run.way.machine for each in demands for run in each.runs} | {use.machine for use in outside}
+    if not demands or len(machines | {origin} - {NONE}) <= 1:
         return
-    uses = [_use(variables, scope, each, hinted) for each in demands]
+    uses = [_use(variables, scope, each, hinted, origin) for each in demands]
     for demand, use in zip(demands, uses, strict=True):
         assert use.mounted is not None
         demand.task.mounts.append((use.mounted, mount))
@@ -51,8 +53,10 @@ def add_mounts(
         circuit += [(0, place, first), (place, 0, variables.literal(before[NONE] == use.operation))]
         circuit.append((place, place, variables.opposite(use.present)))
         cp.add_implication(circuit[0][2], ~use.present)
-        if use.mounted is not None:
+        if use.mounted is not None and origin == NONE:
             cp.add_implication(first, ~use.mounted)
+        elif use.mounted is not None:
+            _follow(variables, _Use(NONE, variables.true, origin, 0, 0, 0, 0), use, first)
         neighbours = outside if use.mounted is not None else outside[: place - len(uses) - 1][-1:]
         for other in (*uses, *neighbours):
             if other is not use and other.earliest_end <= use.latest_start:
@@ -73,13 +77,13 @@ def _follow(variables: Variables, before: _Use, use: _Use, arc: IntVar) -> None:
         variables.add_if(arc, use.machine == before.machine)
 
 
-def _use(variables: Variables, scope: Scope, demand: Demand, hinted: np.ndarray) -> _Use:
+def _use(variables: Variables, scope: Scope, demand: Demand, hinted: np.ndarray, origin: int) -> _Use:
     task, placed, machines = demand.task, scope.placed, scope.facts.machines
     instant = task.is_picked(variables, lambda way: way.time == 0)
     present = variables.all_of(demand.literal, variables.opposite(instant))
     unlimited = task.is_picked(variables, lambda way: machines[way.machine].kind != ORDINARY)
-    place = np.flatnonzero(hinted[1:] == task.number)
-    moved = (placed.machine[hinted[place]] != placed.machine[task.number]).any() and not variables.holds(unlimited)
+    was = np.append(origin, placed.machine[hinted])[np.flatnonzero(hinted == task.number)]
+    moved = ((was != NONE) & (was != placed.machine[task.number])).any() and not variables.holds(unlimited)
     mounted, machine = variables.literal(bool(moved)), task.picked(variables, lambda way: way.machine)
     variables.cp.add_bool_and([present, ~unlimited]).only_enforce_if(mounted)
     if not isinstance(machine, int):

@@ -43,9 +43,10 @@ class Placed:
         self.setup: Ints = np.maximum(self.stated_setup, 0)
         if any(facts.mounts):
             tool, user = self.tool_uses
-            moved = (tool[1:] == tool[:-1]) & (self.machine[user[1:]] != self.machine[user[:-1]])
-            mounts = plant.resources.mount[tool[1:]] * (moved & (self.kind[user[1:]] == ORDINARY))
-            np.maximum.at(self.setup, user[1:], mounts)
+            is_first = np.diff(tool, prepend=NONE) != 0
+            was = np.where(is_first, plant.resources.mounted_on[tool] - 1, np.roll(self.machine[user], 1))
+            moved = (was != NONE) & (was != self.machine[user]) & (self.kind[user] == ORDINARY)
+            np.maximum.at(self.setup, user, plant.resources.mount[tool] * moved)
             self.setup = self.setup[self.leader]
 
     def _find_loads(self, column: Ints) -> tuple[Ints, Ints]:

@@ -10,7 +10,7 @@ from cpsched.models.interval.formulation.facts import Facts, Way
 from cpsched.models.interval.formulation.machines import MachineModel
 from cpsched.models.interval.formulation.scope import Scope
 from cpsched.models.interval.formulation.tasks import Task
-from cpsched_heuristics.core.plant.tables import COMPLETION
+from cpsched_heuristics.core.plant.tables import COMPLETION, NONE
 
 
 def order_machines(cp: CpModel, scope: Scope, machines: Iterable[MachineModel], check_time: Callable[[], None]) -> None:
@@ -47,7 +47,11 @@ def _way_likeness(facts: Facts, way: Way) -> Hashable:
 
 def _machine_likeness(scope: Scope, machine: MachineModel) -> Hashable:
     facts, number = scope.facts, machine.number
-    if number in scope.chains or any(facts.operations[each].former_machine == number for each in machine.tasks):
+    if (
+        number in scope.chains
+        or number in facts.mounted_on
+        or any(facts.operations[each].former_machine == number for each in machine.tasks)
+    ):
         return number
     own = facts.machines[number]
     ways = (
@@ -60,7 +64,7 @@ def _lot_likeness(scope: Scope, operations: range) -> Iterator[Hashable]:
     facts = scope.facts
     for operation in operations:
         own = facts.operations[operation]
-        yield operation if own.kept else None
+        yield operation if own.kept or own.former_machine != NONE else None
         yield own.not_before, own.setup_not_before, own.fixed_start, own.bulk, *facts.flows(operation)
         for way in scope.ways[operation]:
             machine = facts.machines[way.machine]

@@ -76,7 +76,9 @@ OFFER = record(wide="begin end", narrow="machine")
 """A span of overtime. Its `machine` is the first that stands for the buyer."""
 
 STRETCH = record(wide="begin end open_before")
-RESOURCE = record(wide="capacity mount", narrow="during first_user end_user")
+RESOURCE = record(wide="capacity mount", narrow="during first_user end_user mounted_on")
+"""`mounted_on` is 1 more than the machine that a tool is on at the start of a replan; 0 if that is not known."""
+
 DEMAND = record(wide="units", narrow="resource")
 
 SETUP_KEY = record(wide="own", narrow="first_part end_part lots_of family")

@@ -169,11 +169,12 @@ def _take_tools(plant: Plant, timeline: Timeline, operation: int, mode: Row) -> 
         resource = plant.demands[index].resource
         if not plant.resources[resource].mount:
             continue
+        place = int(plant.resources[resource].mounted_on) - 1
         if users[resource] != NONE:
             user = timeline.working.slots[users[resource]]
-            if user.machine != mode.machine and not plant.machines[mode.machine].kind:
-                mount = max(mount, plant.resources[resource].mount)
-            free = max(free, user.end)
+            place, free = user.machine, max(free, user.end)
+        if NONE != place != mode.machine and not plant.machines[mode.machine].kind:
+            mount = max(mount, plant.resources[resource].mount)
         use = timeline.tool_uses[users[-1]]
         use.operation, use.resource, use.user_before = operation, resource, users[resource]
         users[resource], users[-1] = operation, users[-1] + 1
