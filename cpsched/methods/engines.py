@@ -94,7 +94,7 @@ CAPACITY = Engine(
 BATCH_BOUND = Engine(
     "batch bound",
     _COMPILED + "bounds.batches.prover:bound_by_batches",
-    _ANY_PLANT | _DELAYS | Feature.DETERIORATION,
+    _ANY_PLANT | _DELAYS | Feature.OPTIONAL_JOBS | Feature.DETERIORATION,
     JOB_SUMS,
     "suits_batches",
 )

@@ -11,12 +11,12 @@ from cpsched.methods.guard import prove_guarded
 from cpsched.methods.portfolio.sharing import Provers, is_counted, opening, search_beside
 from cpsched_heuristics.bounds.windows import earliest_windows
 from cpsched_heuristics.core.engines import Engine
-from cpsched_heuristics.core.features import SHOP_SHAPES, Feature
+from cpsched_heuristics.core.features import JOB_SUMS, SHOP_SHAPES, Feature
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, job_count, machine_classes, machine_count, stage_count
 from cpsched_heuristics.search import specialists
 
-_FEWEST_JOBS, _FEW_JOBS, _MEDIUM_JOBS = 15, 20, 50
+_FEWEST_JOBS, _FEW_JOBS = 15, 20
 _MANY_JOBS = 100  # from here on a proof is rare, so the search keeps most of the time
 _MOST_JOBS = 20_000  # no prover of the makespan takes more, so OR-Tools need not be loaded
 _SMALL_OPERATIONS, _MEDIUM_OPERATIONS = 60, 150
@@ -140,14 +140,10 @@ def _for_other_costs(run: ShopRun) -> list[Turn]:
         return [glance, *first, Turn(intervals, 0.1, 2), Turn(branching, 0.5), Turn(intervals, 1)]
     operations = job_count(shop) * stage_count(shop)
     small, medium = operations <= _SMALL_OPERATIONS, operations <= _MEDIUM_OPERATIONS
-    batches = engines.BATCH_BOUND.suits(features, shop)
-    first.append(Turn(engines.CAPACITY, 0.1 if batches else 0.4))
-    if stage_count(shop) == 1:
-        first.append(Turn(engines.BATCH_BOUND, 0.5 if small else 1))
-    elif medium and job_count(shop) <= _MEDIUM_JOBS:
-        first.append(Turn(engines.LAGRANGIAN, 0.8))
-    else:
-        first.append(Turn(engines.BATCH_BOUND, 0.5))
+    glancing = engines.BATCH_BOUND.suits(features, shop) or engines.LAYERS.suits(features, shop)
+    first.insert(len(first) if stage_count(shop) == 1 else 0, Turn(engines.CAPACITY, 0.15 if glancing else 0.4))
+    first.append(Turn(engines.BATCH_BOUND, 0.5 if small or stage_count(shop) > 1 else 1))
     if features & Feature.COMPLETIONS:  # CP-SAT's bounds on them are poor
         return first
-    return first + [Turn(intervals, 0.7 if small else 0.2)] * (small or (medium and not (priced or shop.permutation)))
+    modelled = small or (medium and not (features & JOB_SUMS or shop.permutation))
+    return first + [Turn(intervals, 0.7 if small else 0.2)] * modelled

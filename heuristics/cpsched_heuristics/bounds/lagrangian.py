@@ -1,4 +1,4 @@
-"""Raises the Lagrangian bound on the job-sum terms of the cost, by the volume algorithm (an averaged subgradient)."""
+"""Prices that prune the provers of small shops, found by the volume algorithm (an averaged subgradient)."""
 
 import math
 
@@ -23,7 +23,6 @@ from cpsched_heuristics.core.shop.tables import (
 )
 from cpsched_heuristics.core.shop.timing import time_orders
 from cpsched_heuristics.exact.branch_and_bound import (
-    fits_branch_and_bound,
     prove_by_branching,
     within_reach_of_branching,
 )
@@ -31,12 +30,10 @@ from cpsched_heuristics.exact.branch_and_bound import (
 SOURCE = "Lagrangian bound"
 
 _FIRST_ASCENT_SECONDS = 0.001  # doubled for each job
-_NARROW_GAP = 0.02  # under it, prices prune enough to try branching on more jobs
 _ROUGH_STEP = 0.005  # polishing the prices further saves less branching than it costs
 _SEGMENTS_PER_JOB = 2
 _PERIODS_PER_JOB = 80  # of one machine: more would hardly sharpen the bound
 _FEWEST_PERIODS_PER_JOB = 4
-_MOST_JOBS = 500  # the prices of more do not settle in time
 _FEWEST_ARCS, _MOST_ARCS = 8_000_000, 40_000_000  # that one evaluation may take
 _ARCS_PER_SECOND = 1_500_000  # of the time allowed, which leaves room for some hundreds of evaluations
 _MOST_CELLS = 2_000_000  # of stages, periods and jobs
@@ -49,8 +46,6 @@ _SMALLEST_STEP = 1e-3
 
 def affordable_grid(shop: Shop, seconds: float = math.inf) -> tuple[int, bool] | None:
     """How many periods the grid may have, and whether setups count by job; None if no useful grid is small enough."""
-    if job_count(shop) > _MOST_JOBS:
-        return None
     jobs, classes = job_count(shop), len(machine_classes(shop))
     queue = math.ceil(jobs / np.diff(shop.stage_starts).clip(1).min()) + stage_count(shop)
     most = min(int(_PERIODS_PER_JOB * queue), _MOST_CELLS // (jobs * stage_count(shop)))
@@ -160,29 +155,17 @@ def _stage_ends(shop: Shop, orders: Orders) -> Ints:
 
 
 def suits_prices(shop: Shop) -> bool:
-    return affordable_grid(shop) is not None
+    return within_reach_of_branching(shop) and affordable_grid(shop) is not None
 
 
 def prove_by_prices(run: ShopRun) -> None:
-    """Raise the Lagrangian bound, and then let its prices prune the branch and bound if that has a chance."""
+    """The branch and bound, pruned by prices. Rough ones often do, and better ones take longer than such a proof."""
     shop, grid, incumbent = run.shop, affordable_grid(run.shop, run.remaining()), run.incumbent
     if grid is None or incumbent is None:
         return
     bound = LagrangianBound(shop, incumbent.schedule, *grid)
-    if within_reach_of_branching(shop):
-        # Rough prices often do, and better ones take longer than such a proof.
-        seconds = min(_FIRST_ASCENT_SECONDS * 2 ** job_count(shop), 1.0, run.remaining() / 10)
-        bound.ascend(run.part(seconds), _ROUGH_STEP)
-        tables = bound.cost_to_go(run)
-        prove_by_branching(run.part(3 * seconds), tables)
-        del tables  # two sets of them might not fit
-        bound.ascend(run.part(run.remaining() / 3), _ROUGH_STEP)
-        prove_by_branching(run, bound.cost_to_go(run))
-        return
-    before = run.bound
-    bound.ascend(run.part(run.remaining() / 2))
-    if run.bound == before:  # still under the simple bound: the search has more use for the time
-        return
-    bound.ascend(run)
-    if fits_branch_and_bound(shop) and run.best_cost - run.bound <= _NARROW_GAP * run.best_cost:
-        prove_by_branching(run.part(run.remaining() / 2), bound.cost_to_go(run))
+    seconds = min(_FIRST_ASCENT_SECONDS * 2 ** job_count(shop), 1.0, run.remaining() / 10)
+    bound.ascend(run.part(seconds), _ROUGH_STEP)
+    prove_by_branching(run.part(3 * seconds), bound.cost_to_go(run))
+    bound.ascend(run.part(run.remaining() / 3), _ROUGH_STEP)
+    prove_by_branching(run, bound.cost_to_go(run))

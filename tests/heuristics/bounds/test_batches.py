@@ -16,7 +16,7 @@ from cpsched_heuristics.bounds.quick import quick_bound
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 from cpsched_heuristics.core.plant.of_shop import best_on_plant
 from cpsched_heuristics.core.plant.run import PlantRun
-from cpsched_heuristics.core.plant.tables import Plant
+from cpsched_heuristics.core.plant.tables import Plant, left_out
 from cpsched_heuristics.core.plant.timing import time_plan
 from cpsched_heuristics.core.shop.dispatch import dispatch
 from cpsched_heuristics.core.shop.run import ShopRun
@@ -29,7 +29,7 @@ from tests.support.lone_runs import least_cost, poor_start, proven
 from tests.support.plants import DAYS, job, plant
 from tests.support.random_problems import random_problem
 from tests.support.tables import to_plant
-from tests.support.tiny_plants import tiny_plant
+from tests.support.tiny_plants import tiny_plant, tiny_problem
 
 OBJECTIVES = [
     "weighted_completion",
@@ -94,14 +94,15 @@ def test_good_rewards_give_a_true_bound_on_any_grid(seed, monkeypatch):
     assert max(bounds_while_climbing(poor_start(document).shop, rng)) <= least_cost(document)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(36))
 def test_no_plan_under_random_rules_beats_it(seed):
-    document = tiny_plant(seed, further=seed % 2 > 0) | {"objective": OBJECTIVES[seed // 2 % len(OBJECTIVES)]}
+    document = tiny_plant(seed, further=seed % 2 > 0) if seed % 3 else tiny_problem(seed, "costs")
+    document["objective"] = OBJECTIVES[seed // 3 % len(OBJECTIVES)]
     try:
         tables, scale = to_plant(Problem.model_validate(document))
     except InputError:
         return
-    if best := best_goals(document):
+    if not left_out(tables, tables.operations.first_option).all() and (best := best_goals(document)):
         assert scale.value(max(bounds_while_climbing(tables, random.Random(seed)))) <= best[0]
 
 

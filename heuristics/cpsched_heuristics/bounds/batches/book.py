@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.bounds.plant import JOB_TERMS, SUMS, bound_without, tails_in_job
+from cpsched_heuristics.bounds.plant.charges import least_charges, optional_operations
 from cpsched_heuristics.bounds.plant.setups import least_setups
 from cpsched_heuristics.bounds.plant.windows import find_heads
 from cpsched_heuristics.core.costs import GOAL, costs_at
 from cpsched_heuristics.core.plant.open_time import first_moments, open_before, united
-from cpsched_heuristics.core.plant.tables import FORBIDDEN, Plant, owners
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, ORDINARY, Plant, left_out, owners
 from cpsched_heuristics.core.plant.timing import Timing
 from cpsched_heuristics.core.records import Floats, Ints, table
 from cpsched_heuristics.core.shop.dispatch import orders_by_machine
@@ -31,7 +32,8 @@ class Book(NamedTuple):
     due: Ints  # [job], in real time
     closed: Ints  # [open time >> `clock_bits`]: no more than the closed time before it
     clock_bits: int
-    least: Floats  # [job]: its cost at its earliest
+    rejection: Floats  # [job]: its cost if it is left out, or infinity
+    least: Floats  # [job]: its cost at best
     least_makespan: int
     constant: int  # what the goal costs besides
 
@@ -51,9 +53,14 @@ def book_of(plant: Plant, goal: int, best: Timing) -> Book:
     costs, due, bears = plant.job_costs[goal][order], plant.jobs.due[order], np.diff(order, append=-1) != 0
     costs[~bears], due = 0, np.where(bears & (due < NEVER), due - tails, NEVER)
     outside = plant.job_costs[goal].copy()
-    outside[order] = outside.early_rate = costs.early_rate = 0
+    optional = optional_operations(plant)[plant.jobs.last]
+    outside[order] = outside[optional] = outside.early_rate = costs.early_rate = 0
+    fees = least_charges(plant, goal)[plant.operations.end_option[plant.jobs.last] - 1][order] * bears
+    rejection = np.where(optional[order], fees - costs.rate * tails, np.inf)
     constant = int(costs_at(outside, plant.jobs.due, heads.end[plant.jobs.last]).sum() * (1 - 1e-12) + 0.5)
-    constant += int(costs.rate @ tails) + bound_without(plant, goal, *JOB_TERMS, "setup", "makespan")
+    constant += int(costs.rate @ tails) + bound_without(
+        plant, goal, *(SUMS if optional.any() else JOB_TERMS), "setup", "makespan"
+    )
 
     shape, available = (len(operations), len(machines)), open_before(stretches, machines.available)
     processing, release = np.full(shape, CANNOT_RUN), np.zeros(shape, np.int64)
@@ -72,8 +79,13 @@ def book_of(plant: Plant, goal: int, best: Timing) -> Book:
         job_costs=costs, speed=np.ones(len(machines)),
     )  # fmt: skip
 
-    ranked = best.plan.order[np.isin(best.plan.order, operations)]
-    places = (np.cumsum(inside) - 1)[plant.options.machine[best.plan.option[ranked]]]
+    # Work that the plan leaves out goes last on its first machine.
+    ranked, chosen = best.plan.order[np.isin(best.plan.order, operations)], best.plan.option
+    chosen = np.where(left_out(plant, chosen), plant.operations.first_option, chosen)
+    places = (np.cumsum(inside) - 1)[plant.options.machine[chosen[ranked]]]
+    ranked, places = (
+        each[np.argsort(chosen[ranked] != best.plan.option[ranked], kind="stable")] for each in (ranked, places)
+    )
     reach = _CLOCK_REACH * int(best.end.max()) if stretches.begin[-1] else 0
     bits = max(reach.bit_length() - _CLOCK_BITS, 0)
     moments = np.arange((reach >> bits) + 1) << bits
@@ -83,7 +95,8 @@ def book_of(plant: Plant, goal: int, best: Timing) -> Book:
         due=due,
         closed=first_moments(stretches, moments) - moments,
         clock_bits=bits,
-        least=costs_at(costs, due, heads.end[operations]),
+        rejection=rejection,
+        least=np.minimum(costs_at(costs, due, heads.end[operations]), rejection),
         least_makespan=_least_makespan(plant) if weights.makespan else 0,
         constant=constant,
     )
@@ -97,8 +110,14 @@ def _busiest_group(plant: Plant, chosen: Ints) -> NDArray[np.bool_]:
         np.minimum.at(group, machine, least[owner])
         if np.array_equal(group, former):
             break
-    work = np.bincount(group[machine[chosen]], plant.options.time[chosen] + 1.0, len(group))
-    return np.asarray(group == (work / np.bincount(group, minlength=len(group)).clip(1)).argmax())
+    real, work = (
+        plant.machines.kind == ORDINARY,
+        np.bincount(group[machine[chosen]], plant.options.time[chosen], len(group)),
+    )
+    loads = (work + 1) / np.bincount(group[real], minlength=len(group)).clip(1)
+    return np.asarray(
+        real & (group == np.where(np.isin(np.arange(len(group)), group[machine[real[machine]]]), loads, -1).argmax())
+    )
 
 
 def _least_makespan(plant: Plant) -> int:

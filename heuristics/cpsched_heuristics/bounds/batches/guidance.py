@@ -37,7 +37,8 @@ class Guidance:
         prices = _DISCOUNT * self.stretch * waiting + shop.makespan_weight / machine_count(shop)
         own = costs_at(costs, book.due, np.array([book.real_time(each) for each in moments.tolist()])[:, None])
         paid = np.where(moments[:, None] >= self._earliest, own + prices[:, None] * self._lengths, np.inf)
-        return np.asarray(paid.min(axis=0) + shop.setup_weight * (self._lengths - self.shortest))
+        least = paid.min(axis=0) + shop.setup_weight * (self._lengths - self.shortest)
+        return np.asarray(np.minimum(least, book.rejection))
 
     def waves(self) -> Floats:
         """[job, wave]: how slow changes in the price of time move the multipliers. They hardly move any work."""

@@ -13,7 +13,7 @@ from cpsched_heuristics.bounds.batches.kinds import Kind, kind_of, machine_kinds
 from cpsched_heuristics.bounds.batches.relaxation import PricedBatches
 from cpsched_heuristics.core.plant.of_shop import best_on_plant
 from cpsched_heuristics.core.plant.run import PlantRun
-from cpsched_heuristics.core.plant.tables import Plant
+from cpsched_heuristics.core.plant.tables import Plant, ordinary_machines
 from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.core.run import Run
 from cpsched_heuristics.core.shop.run import ShopRun
@@ -39,9 +39,9 @@ _OVERDUE_SHARE = 0.02  # of the jobs, above which the horizon grows
 
 def suits_batches(tables: Shop | Plant) -> bool:
     if isinstance(tables, Plant):
-        if len(tables.setup_keys):
+        if len(tables.setup_keys) or tables.machines.kind[tables.options.machine].all():
             return False
-        pairs, columns = len(tables.operations) * len(tables.machines), tables.options.column
+        pairs, columns = len(tables.operations) * ordinary_machines(tables), tables.options.column
     else:
         pairs, columns = tables.processing.size, tables.setup_column
     # A table may have far more columns than rows, but is made square here.
@@ -79,7 +79,7 @@ def bound_by_batches(run: ShopRun | PlantRun) -> None:
             periods = [_neatest_period(shop, kind, max(work * horizon / arcs, finest), longest) for kind in kinds]
             run.raise_rounded_bound(relaxation.bound(multipliers, periods, horizon, run.stopped), SOURCE, goal)
             arc_seconds = (run.clock.elapsed() - began) * max(periods) / (work * horizon + 1) + 1e-12
-            # One stage among several may be far from what makes the jobs late.
+            # With other stages, or jobs to leave out, these changeovers may not be what the cost comes from.
             last |= machine_count(shop) < len(plant.machines) and run.bound_source(goal) != SOURCE
         if last or run.stopped() or run.open_goal() > goal:
             return

@@ -1,6 +1,7 @@
 """The shop with "each job runs once" replaced by multipliers, on a grid of periods.
 
 A job that ends after the last period is *overdue*: it takes no machine, and pays as if it ended in the next.
+One that is left out counts as overdue, and pays for its rejection.
 """
 
 from collections.abc import Callable
@@ -65,7 +66,8 @@ class PricedBatches:
 
     def overdue_jobs(self, multipliers: Floats, horizon: int) -> int:
         """How many jobs would rather end after the horizon than earn their multipliers."""
-        return int(np.count_nonzero(self._kept & (multipliers > self._overdue(1, horizon))))
+        overdue = self._overdue(1, horizon)
+        return int(np.count_nonzero(self._kept & (multipliers > overdue) & (overdue < self._book.rejection)))
 
     def _fill(self, graph: Graph, terms: Terms, values: Floats, stopped: Callable[[], bool]) -> Floats | None:
         """What each machine costs; None if stopped."""
@@ -84,7 +86,8 @@ class PricedBatches:
 
     def _overdue(self, period: int, last: int) -> Floats:
         book = self._book
-        return costs_at(book.shop.job_costs, book.due, np.full(len(book.due), book.real_time((last + 1) * period)))
+        ends = np.full(len(book.due), book.real_time((last + 1) * period))
+        return np.minimum(costs_at(book.shop.job_costs, book.due, ends), book.rejection)
 
 
 def _ring(graph: Graph, periods: int) -> Floats:
