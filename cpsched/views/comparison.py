@@ -139,7 +139,8 @@ def taking_in_words(problem: Problem, job: str, comparison: Comparison) -> str:
     if failure := _failure(comparison, f"takes {name}", job not in view.completion):
         return failure
     (first, second), price = comparison.figures["objective"], view.jobs[job].rejection or 0
-    plan = "The best plan" if comparison.second.status == "optimal" else "The best plan found"
+    is_proven = comparison.second.status == "optimal" and not comparison.second.change_cost
+    plan = "The best plan" if is_proven else "The best plan found"
     outcome = f"is {number(abs(second - first))} {'worse' if second > first else 'better'}"
     sentence = f"{plan} that takes {name} ends it at {view.words.when(view.completion[job])}, and "
     sentence += f"{outcome if _differs(first, second) else 'is just as good'} in its objective."

@@ -109,3 +109,10 @@ def test_what_it_costs_to_take_a_job():
 def test_a_job_can_be_taken_where_only_leaving_it_out_has_a_price():
     problem = plant(A=2, B=job(3, rejection=5), objective="rejection_cost")
     assert explain(problem, {"M": ["A"]}, "B", iterations=50, workers=1).taken.figures["objective"] == (5, 0)
+
+
+def test_an_optional_job_is_not_put_on_time_by_leaving_it_out():
+    # B first makes A 3 late, at 2 a unit; leaving B out would cost only 5.
+    problem = plant(A=job(4, due=4, weight=2), B=job(3, due=4, rejection=5), objective="weighted_tardiness")
+    found = explain(problem, {"M": ["A", "B"]}, "B", on_time=True, iterations=50, workers=1)
+    assert (found.on_time.second.rejected, found.on_time.figures["cost"]) == ((), (3, 6))
