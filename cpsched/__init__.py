@@ -1,4 +1,4 @@
-"""Schedules jobs on parallel machines and in flow shops, with sequence-dependent setups and release dates."""
+"""Plans and replans production on machines with changeovers: parallel machines, flow shops and whole plants."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

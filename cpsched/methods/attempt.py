@@ -28,6 +28,7 @@ from cpsched.methods.whole_orders import share_for_whole_orders, with_whole_orde
 from cpsched_heuristics.core.features import Feature
 from cpsched_heuristics.core.plant.compaction import compacted
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
+from cpsched_heuristics.core.plant.rejection import without_breaches
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.run import SIMPLE_BOUND, Incumbent, Run
 from cpsched_heuristics.core.shop.dispatch import dispatch
@@ -123,6 +124,8 @@ class Attempt:
             run.offer(dispatch_plant(run.plant), "dispatch")
         elif run.incumbent is None and isinstance(run, ShopRun):
             run.offer(dispatch(run.shop), "dispatch")
+        if isinstance(run, PlantRun) and scale.layout.optional and not run.best.keeps_rules:
+            run.offer(without_breaches(run.plant, run.best.schedule), run.best.source)
 
     def _start_from(self, other: "Attempt") -> None:
         """An attempt on a narrower problem, whose plans are hints."""

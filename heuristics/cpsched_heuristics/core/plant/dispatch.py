@@ -1,8 +1,10 @@
 """List schedules of a plant: operations in order of priority, each at the end of a machine."""
 
+from functools import partial
+
 import numpy as np
 
-from cpsched_heuristics.core.costs import costs_at, minds_due_date
+from cpsched_heuristics.core.costs import minds_due_date
 from cpsched_heuristics.core.features import ALONG_THE_ORDER, Feature
 from cpsched_heuristics.core.plant.arrangement import arranged
 from cpsched_heuristics.core.plant.gathering import GATHERED, gather, lead_of_earlier_steps
@@ -20,9 +22,9 @@ from cpsched_heuristics.core.plant.placement import (
     units_held,
     unlink,
 )
+from cpsched_heuristics.core.plant.rejection import without_losses
 from cpsched_heuristics.core.plant.setups import setup_between
-from cpsched_heuristics.core.plant.tables import FORBIDDEN, NONE, Plan, Plant, left_out, untimed_plan
-from cpsched_heuristics.core.plant.timing import timed_working_plan
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, NONE, Plan, Plant, untimed_plan
 from cpsched_heuristics.core.records import Ints, Row, Table
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
@@ -30,8 +32,6 @@ from cpsched_heuristics.jit.references import by_reference
 
 _VIOLATION_PRICE = 8  # ticks of delay for each tick by which a rule is broken
 _RETRIES_PER_STEP = 6
-_DECLINING_ROUNDS, _DECLINING_WORK = 12, 1_000_000  # options that are tried in all
-_ONE_LOSS_IN = 8  # is left out in a round; that makes room for the others
 _CHOOSING = int(Feature.MODES | Feature.SKILLS)
 _UNSEEN = ALONG_THE_ORDER | Feature.OVERTIME | Feature.OPTIONAL_JOBS  # while the options are chosen
 
@@ -44,32 +44,9 @@ def dispatch_plant(plant: Plant) -> Plan:
     rank = np.argsort(np.lexsort((release, urgency)))
     priority = rank[operations.job] + (lead_of_earlier_steps(plant) if plant.features & Feature.LOADS else 0)
     plan = list_schedule(plant, priority)
-    return _without_losses(plant, priority, plan) if plant.features & Feature.OPTIONAL_JOBS else plan
-
-
-def _without_losses(plant: Plant, priority: Ints, plan: Plan) -> Plan:
-    """Leaves out jobs that break a rule, and some of those that cost more than that; in rounds, while it gains."""
-    operations, ways_out, jobs = plant.operations, plant.operations.end_option - 1, plant.jobs
-    bearer, within = np.arange(len(jobs)), plant.links.within != 0
-    later = np.repeat(operations.job, operations.end_link - operations.first_link)
-    np.maximum.at(bearer, operations.job[plant.links.operation[within]], later[within])
-    prices = plant.option_costs[0, ways_out[jobs.last]] if len(plant.option_costs) else np.zeros(len(jobs))
-    working, best = timed_working_plan(plant, plan)
-    for _ in range(min(_DECLINING_ROUNDS, _DECLINING_WORK // len(plant.options))):
-        out = left_out(plant, best.plan.option[jobs.last])
-        losing = np.flatnonzero(~out & (costs_at(plant.job_costs[0], jobs.due, best.end[jobs.last]) > prices))
-        broken = np.flatnonzero(working.slots.violation[: len(operations)])
-        if not len(losing) + len(broken):
-            break
-        out[losing[np.argsort(best.end[jobs.last[losing]])][::_ONE_LOSS_IN]] = out[bearer[operations.job[broken]]] = (
-            True
-        )
-        option = np.where(out[bearer[operations.job]] & left_out(plant, ways_out), ways_out, NONE)
-        working, timing = timed_working_plan(plant, list_schedule(plant, priority, option))
-        if timing.score >= best.score:
-            break
-        best = timing
-    return best.plan
+    if not plant.features & Feature.OPTIONAL_JOBS:
+        return plan
+    return without_losses(plant, plan, partial(list_schedule, plant, priority))
 
 
 def list_schedule(

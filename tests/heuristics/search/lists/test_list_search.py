@@ -148,3 +148,11 @@ def test_a_first_plan_fills_its_loads():
         cpsched.solve(cpsched.Problem(stages=["form", "bake"], machines=machines, jobs=jobs), time_limit=0).objective
         == 204
     )
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_no_rule_is_broken_where_every_job_may_be_left_out(seed):
+    document = tiny_problem(seed, "all", jobs=15)
+    for job in document["jobs"]:
+        job["rejection"] = 1000
+    assert not cpsched.solve(cpsched.Problem.model_validate(document), time_limit=0).violations
