@@ -54,7 +54,8 @@ _FIRST_REFUTING_SHARE = 0.1  # for the search, before a conflict is looked for a
 _RELAXED_BOUNDING_SHARE = 0.15  # of the provers' time
 _PROVABLE_OPERATIONS, _LEAST_PROOF_SHARE = 120, 0.1  # beside a specialist on routes
 _SECONDS_TO_BEGIN = 5e-6  # for each option: a prover's preparation, which cannot be stopped half-way
-_TINY_PLANT, _SMALL_PLANT = 30, 400  # options; the interval model comes before all bounds, or before the relaxation
+_TINY_PLANT = 10  # operations; the interval model comes before all bounds there
+_SMALL_PLANT = 400  # options; and there, before the relaxation
 _FEW_OPERATIONS, _LEAST_POLISHING_MOVES, _LAST_POLISHING_SECONDS = 100, 100, 1.0  # the moves are for each operation
 
 STARTS = {engines.RULE_TUNING: 0.6, engines.LINE_BEAM: 0.4}
@@ -250,7 +251,7 @@ class PlantPortfolio:
         turns: list[Callable[[PlantRun], None]] = [self._prove_by_intervals]
         if self._provers is Provers.ALL:
             turns.insert(size <= _SMALL_PLANT, self._bound_without_rules)
-            turns.insert(size <= _TINY_PLANT, self._bound)
+            turns.insert(run.size <= _TINY_PLANT, self._bound)
         if run.in_doubt() and self._bounds_for(0):  # they need a plan that keeps the rules
             turns.insert(0, lambda run: self._prove_by_intervals(run.until(lambda: run.best_cost < NEVER)))
         for turn in turns:
@@ -269,7 +270,9 @@ class PlantPortfolio:
 
     def _bound_without_rules(self, run: PlantRun) -> None:
         goal = run.open_goal()
-        if not self._bounds_for(goal) and (relaxation := self._relaxation(goal)):
+        own = self._bounds_for(goal)
+        beaten = own == [engines.SEQUENCE] or (own and len(run.plant.jobs) > _FEWEST_DRAFTED)
+        if not beaten and (relaxation := self._relaxation(goal)):
             self._relax(run.part(_RELAXED_BOUNDING_SHARE * run.remaining()), relaxation, Provers.ALL)
 
     def _prove_by_intervals(self, run: PlantRun) -> None:
