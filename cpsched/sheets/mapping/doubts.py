@@ -239,6 +239,7 @@ _DOUBTS: dict[str, Callable[[Column, int, Field], Match | None]] = {
     "consumes": _consumes,
     "cost": _cost,
     "mode": _mode,
+    "attribute": lambda *_: None,  # a bare "Attribute" does not say which
     "count": _count,
     "lead_time": _lead_time,
 }

@@ -133,7 +133,7 @@ class Details:
                 each.answer(table.possible[name], is_introduced=True)
                 for name in ("job", "family")
                 for each in table.columns[:1]
-                if not each.field and not each.named
+                if not each.field and not each.named and name in table.possible
             ]
             table.need("product", 'no column says which jobs a row is for, as "Product" or "Job" would.', others)
         return ""

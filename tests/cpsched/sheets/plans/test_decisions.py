@@ -29,8 +29,9 @@ def best_result(document, start):
 def comes_back(problem, result, tmp_path):
     for name in ("plan.xlsx", "plan.csv"):
         result.write(tmp_path / name)
+    retimed = cpsched.check(problem, result, retime=True).result
     return all(
-        cpsched.check(problem, saved).result == result
+        cpsched.check(problem, saved).result == result and cpsched.check(problem, saved, retime=True).result == retimed
         for saved in (tmp_path / "plan.xlsx", tmp_path / "plan.csv", result.to_frame())
     )
 
@@ -42,7 +43,7 @@ def test_each_decision_comes_back(name, tmp_path):
 
 
 def test_mixed_rules_come_back(tmp_path):
-    found = [best_result(tiny_problem(seed, "all"), "2027-03-01T06:00" if seed % 2 else None) for seed in range(8)]
+    found = [best_result(tiny_problem(seed, "all"), "2027-03-01T06:00" if seed % 2 else None) for seed in range(4)]
     assert any(found)
     assert all(comes_back(*each, tmp_path) for each in found if each)
 

@@ -338,6 +338,7 @@ def test_a_bill_of_two_levels_with_steps(tmp_path):
         ({"Changeovers": "Attribute|Time / Colour|5"}, 'no column "Colour"'),
         ({"Operators": "Operator|Skills / Ann|welding"}, "nothing needs these skills"),
         (RESIN, "no job consumes it"),
+        (RESIN | {"BOM": "Made into|Component|Qty per / cup|Resin|5"}, "which jobs a row is for"),
         (RESIN | {"BOM": "Part|Material|Qty / cup|Resin|5 / CUP|Ink|1"}, "spell it one way"),
         (RESIN | {"BOM": "Part|Material|Qty / cup|Resin|5", "Deliveries": "Item|Date|Qty / Rezin|9|5"}, "Did you mean"),
         (RESIN | {"BOM": "Order|Material|Qty / A|Resin|5"}, "What does it mean"),
