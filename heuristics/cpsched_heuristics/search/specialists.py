@@ -81,11 +81,10 @@ SEARCHES = (
         "suits_permutation",
     ),
     _search(
-        "line",
-        "flow.line:LineSearch",
+        "cuts",
+        "flow.cuts.search:CutSearch",
         SHOP_SHAPES & ~Feature.DETERIORATION | _CONVEX & ~Feature.MAKESPAN,
         JOB_SUMS,
-        "is_line",
     ),
     _search(
         "condensed",

@@ -1,4 +1,4 @@
-"""The beam's vectors agree with exact timing, and the moves on a line with exhaustive search."""
+"""The beam's vectors agree with exact timing, and the moves between cuts with exhaustive search."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from cpsched_heuristics.core.shop.timing import is_schedule, time_orders
 from cpsched_heuristics.search.flow.beam.layers import Beam, Guide, tables_of
 from cpsched_heuristics.search.flow.beam.passage import new_passages, orders_of, pass_job, passages_of
 from cpsched_heuristics.search.flow.beam.search import BeamSearch
-from cpsched_heuristics.search.flow.line import LineSearch
+from cpsched_heuristics.search.flow.cuts.search import CutSearch
 from tests.support.lone_runs import least_cost
 from tests.support.random_problems import random_problem
 from tests.support.tables import to_shop
@@ -61,10 +61,13 @@ def test_a_beam_of_one_takes_the_job_of_least_promise(seed):
     def promise(job, depth):
         after = free.copy()
         cost = pass_job(shop, job, guide.thrift, after, last.copy(), passages, 0)
-        return cost + guide.time_price[depth] @ after - guide.job_price[depth, job]
+        spent, fed_from = free.astype(float), 0
+        for stage in np.split(spent, shop.stage_starts[1:-1]):
+            fed_from = np.maximum(stage, fed_from, out=stage).mean()
+        return cost + guide.time_price[depth] @ np.maximum(after, spent) - guide.job_price[depth, job]
 
     for place, job in enumerate(order):
-        assert promise(job, place + 1) == min(promise(other, place + 1) for other in order[place:])
+        assert promise(job, place + 1) <= min(promise(other, place + 1) for other in order[place:]) + 0.01
         pass_job(shop, job, guide.thrift, free, last, passages, 0)
 
 
@@ -95,16 +98,16 @@ def test_beams_alone_find_the_order_of_smiths_rule():
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_moves_on_a_tiny_line_reach_the_optimum(seed):
-    document = random_problem(seed, stages=2 + seed % 2, machines=1, objective=SUMS)
+def test_moves_in_a_tiny_shop_reach_the_optimum(seed):
+    document = random_problem(seed, stages=2 + seed % 2, objective=SUMS)
     shop = shop_of(document)
-    assert run_cycle(LineSearch(shop, new_stream(seed)), dispatch(shop), 10**5).best_cost() == least_cost(document)
+    assert run_cycle(CutSearch(shop, new_stream(seed)), dispatch(shop), 10**5).best_cost() == least_cost(document)
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_moves_on_a_line_keep_its_true_cost(seed):
-    shop = shop_of(random_problem(seed, jobs=25, stages=2 + seed % 5, machines=1, objective=SUMS, setups=seed % 2 == 0))
-    search, orders = LineSearch(shop, new_stream(seed)), dispatch(shop)
+def test_moves_keep_the_true_cost(seed):
+    shop = shop_of(random_problem(seed, jobs=25, stages=2 + seed % 5, objective=SUMS, setups=seed % 2 == 0))
+    search, orders = CutSearch(shop, new_stream(seed)), dispatch(shop)
     for _ in range(2):  # the second cycle begins with jobs that overtake
         cost, orders = time_orders(shop, orders).cost, run_cycle(search, orders, 10**5).best_schedule()
         assert is_schedule(shop, orders)

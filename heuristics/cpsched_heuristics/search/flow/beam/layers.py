@@ -35,7 +35,7 @@ from cpsched_heuristics.jit.vectors import (
     subtract,
     where_below,
 )
-from cpsched_heuristics.search.flow.beam.passage import Passages, new_passages, pass_job
+from cpsched_heuristics.search.flow.beam.passage import BEST_FIT, Passages, new_passages, pass_job
 
 Singles = NDArray[np.float32]
 
@@ -106,7 +106,7 @@ class Beam:
         self._history = np.empty((jobs, width, 2), np.int32)  # the parent, and the job
         self._heap, seen = table(width + 1, _CHILD), table(1 << (8 * width).bit_length(), _CHILD)
         self._state = shop, tables, guide, pool, nodes, seen, self._history, new_passages(shop, 1)
-        self._singles = np.zeros(3 * machines + LANES, np.float32)
+        self._singles = np.zeros(4 * machines + LANES, np.float32)
         self.depth, self._count, self._joined = 0, 1, 0
 
     def deepen(self, layers: int, width: int) -> None:
@@ -169,7 +169,7 @@ def _refill(shop: Shop, guide: Guide, pool: _Pool, left: Singles, first: int, co
 
 @inlined
 def _rises(shop: Shop, tables: Tables, pool: _Pool, last: Ints, singles: Singles, slot: int):  # type: ignore[no-untyped-def]
-    """For 16 slots, what appending the job adds to a promise. `singles` has the machines' times, prices and thrift."""
+    """For 16 slots, what appending the job adds to a promise. `singles` has four figures for each machine."""
     machines, slots, zero = machine_count(shop), len(pool.job), splat(0.0)
     cells, rise, end = slot * machines, zero, zero
     if tables.is_plain:
@@ -192,8 +192,10 @@ def _rises(shop: Shop, tables: Tables, pool: _Pool, last: Ints, singles: Singles
                 start = greatest(add(free, setup), add(ready, setup) if shop.setup_after_arrival else ready)
                 here = add(start, load(pool.processing, cell))
                 used = subtract(here, free)
-                score = add(here, multiply(splat(singles[2 * machines + machine]), used))
-                price = multiply(splat(singles[machines + machine]), used)
+                score = add(here, multiply(splat(singles[2 * machines + machine]), add(setup, subtract(here, start))))
+                score = add(score, multiply(splat(BEST_FIT), used))
+                taken = greatest(subtract(here, splat(singles[3 * machines + machine])), zero)
+                price = multiply(splat(singles[machines + machine]), taken)
                 price = add(price, multiply(splat(float(shop.setup_weight)), setup))
                 end, paid = where_below(score, best, here, end), where_below(score, best, price, paid)
                 best = least(score, best)
@@ -235,9 +237,15 @@ def _choose_children(
         heap[place].promise = _FAR
     for node in range(first, first + count):
         promise, to_come = float(nodes.cost[node]), splat(0.0)
-        for machine in range(machines):
-            singles[machine] = nodes.free[node, machine]
-            promise += singles[machines + machine] * nodes.free[node, machine]
+        fed_from = 0.0
+        for stage in range(stage_count(shop)):
+            summed = 0.0
+            for machine in range(shop.stage_starts[stage], shop.stage_starts[stage + 1]):
+                # A machine that lags behind the stage before has lost that time. Else it would pay never to use it.
+                spent = max(float(nodes.free[node, machine]), fed_from)
+                singles[machine], singles[3 * machines + machine] = nodes.free[node, machine], spent
+                promise, summed = promise + singles[machines + machine] * spent, summed + spent
+            fed_from = summed / (shop.stage_starts[stage + 1] - shop.stage_starts[stage])
         for slot in range(0, slots, LANES):
             to_come = add(to_come, multiply(load(nodes.left, node * slots + slot), load(pool.costs, slot)))
         store(singles, lanes, to_come)

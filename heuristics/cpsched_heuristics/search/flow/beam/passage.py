@@ -19,6 +19,8 @@ from cpsched_heuristics.core.shop.timing import earliest_start, job_cost
 from cpsched_heuristics.jit.decorators import kernel, subroutine
 from cpsched_heuristics.search.flow.queues import NO_MACHINE
 
+BEST_FIT = 1 / 1024  # breaks ties for the machine that would idle least
+
 
 class Passages(NamedTuple):
     """By place in a job order."""
@@ -48,7 +50,7 @@ def orders_of(shop: Shop, order: Ints, passages: Passages) -> Orders:
 def pass_job(shop: Shop, job: int, thrift: Floats, free: Ints, last: Ints, passages: Passages, place: int) -> int:
     """Append the job at every stage, and return what that costs.
 
-    It takes the machine where it ends first, counting the machine's `thrift` more for each tick that it uses up there.
+    It takes the machine where it ends first, counting the machine's `thrift` more for each tick that it works there.
     """
     arrival = setups = 0
     for stage in range(stage_count(shop)):
@@ -57,7 +59,8 @@ def pass_job(shop: Shop, job: int, thrift: Floats, free: Ints, last: Ints, passa
             if shop.processing[job, machine] != CANNOT_RUN:
                 setup_time, ready = setup(shop, machine, last[machine], job), max(arrival, shop.release[job, machine])
                 end = earliest_start(shop, free[machine], ready, setup_time) + shop.processing[job, machine]
-                score = end + thrift[machine] * (end - free[machine])
+                score = end + thrift[machine] * (setup_time + shop.processing[job, machine])
+                score += BEST_FIT * (end - free[machine])
                 if score < least:
                     chosen, chosen_end, chosen_setup, least = machine, end, setup_time, score
                     wait = free[machine] - ready + (0 if shop.setup_after_arrival else setup_time)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched_heuristics.core.costs import urgency
 from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Shop, job_count, machine_count, stage_count, visits
 from cpsched_heuristics.jit.decorators import kernel
@@ -20,16 +21,19 @@ _MOST_JOB_PRICES, _FEWEST_KNOTS = 1 << 18, 64
 _LEARNING_RATE = 0.3
 _SHARE_LEARNING_RATE = 0.07  # a stage that is made dear stops being critical, so its share would swing
 _REACH = 0.3  # of the order: over so much of it, chance is averaged out
+_FEE_SPAN = 10  # operations: being so late weighs as much as being late at all
 _TINY = 1e-30
 
 
 class Setting(NamedTuple):
     """What no schedule tells. Narrow beams try out changes to it."""
 
-    dearness: float = 1.15  # a factor on the price of time
+    dearness: float = 1.05  # a factor on the price of time
     evenness: float = 0.1  # the share of that price which is spread evenly over the stages
-    blur: float = 4.0  # operations: a job that is so near its due date is partly late
-    pull: float = 0.7  # how far the jobs' prices are tilted towards the places that they had
+    blur: float = 2.5  # operations: a job that is so near its due date is partly late
+    pull: float = 0.5  # how far the jobs' prices are tilted towards the places that they had
+    caution: float = 2.5  # operations: how unsure a job's later completion is
+    floor: float = 1.0  # jobs whose weight time is worth even where it delays none, or it would be squandered there
     thrift: float = 0.3  # see `pass_job`
 
 
@@ -46,6 +50,7 @@ class Prices:
         self._operation = max(1.0, float(quickest[visited].mean()))
         release = earliest_releases(shop)
         soonest = release + quickest.sum(axis=1)
+        self._urgency = float(urgency(costs, _FEE_SPAN * self._operation).mean())
         self._held_until = np.where(release > 0, soonest, 0)
         self._terms = np.array([shop.due, costs.rate, costs.late_rate, costs.late_fee, soonest, *work.T], np.float32)
         self._shares = np.full((job_count(shop) + 1, stage_count(shop)), 1 / stage_count(shop))
@@ -72,10 +77,17 @@ class Prices:
         shop, jobs = self._shop, job_count(self._shop)
         shares = self._shares + setting.evenness * (1 / stage_count(shop) - self._shares)
         price = setting.dearness * self._weight[:, None] * shares
+        price += setting.floor * self._urgency / stage_count(shop)
         knots = min(jobs, max(_FEWEST_KNOTS, _MOST_JOB_PRICES // jobs))
         depths, cost = np.arange(knots) * jobs // knots, np.empty((knots, jobs), np.float32)
         completion = self._completion[depths]
-        _fill_prices(self._terms, completion.astype(np.float32), price[depths + 1].astype(np.float32), cost)
+        _fill_prices(
+            self._terms,
+            completion.astype(np.float32),
+            price[depths + 1].astype(np.float32),
+            cost,
+            np.float32(setting.caution * self._operation),
+        )
         # Idle time and setups use up time too. Without a tilt for them, all jobs would want to go sooner than they can.
         had = np.minimum(np.arange(jobs) * knots // jobs, knots - 2)
         drift = _smoothed((cost[had + 1, self._order] - cost[had, self._order])[:, None].astype(float))[depths]
@@ -115,15 +127,16 @@ def _flow_back(passages: Passages, slope: Floats, carried: Floats, flow: Floats)
 
 
 @kernel
-def _fill_prices(terms: Singles, completion: Singles, time_price: Singles, prices: Singles) -> None:
+def _fill_prices(terms: Singles, completion: Singles, time_price: Singles, prices: Singles, doubt: np.float32) -> None:
     """`prices[knot, job]` is what the job costs at that place of the order."""
     due, rate, late_rate, late_fee, soonest = terms[0], terms[1], terms[2], terms[3], terms[4]
     for knot in range(len(prices)):
         row, usual_end = prices[knot], completion[knot]
         for job in range(len(row)):
             end = max(usual_end, soonest[job])
-            late = max(end - due[job], np.float32(0))
-            row[job] = rate[job] * end + late_rate[job] * late + late_fee[job] * min(late, np.float32(1))
+            chance = min(max((end - due[job] + doubt) / (doubt + doubt), np.float32(0)), np.float32(1))  # of being late
+            late = max(end - due[job], chance * chance * doubt)
+            row[job] = rate[job] * end + late_rate[job] * late + late_fee[job] * chance
         for stage in range(time_price.shape[1]):
             price, work = time_price[knot, stage], terms[5 + stage]
             for job in range(len(row)):

@@ -28,6 +28,7 @@ from cpsched_heuristics.search.specialists import search_after_beam
 _FEWEST_JOBS_FOR_MAKESPAN = 80
 _TUNING_SHARE = 0.2  # of a cycle, at most
 _BEAM_SHARE, _BEAM_SHARE_FOR_MAKESPAN = 0.75, 0.45  # of the rest
+_MOST_JOBS_TO_START_AFRESH = 50  # in every other cycle, since small shops have deep, separate valleys
 _NARROW = 4
 _MOST_NARROW_BEAMS, _BEAMS_BEFORE_TUNING = 300, 12
 _MOST_SLOTS = 256
@@ -35,8 +36,10 @@ _WIDTH_PER_PAIR = 2  # of jobs: a wider beam gains less than moves do
 _MOST_NODES, _MOST_CELLS = 1 << 23, 1 << 22  # in all layers; in one, for each slot and machine
 _STEP_WORK, _ITERATION_WORK = 3_000_000, 20_000
 
-_TRIAL_CHANGE = np.array(Setting(dearness=0.15, evenness=0.6, blur=0.6, pull=0.3, thrift=0.6))  # in the logarithm
-_LEAST, _MOST = Setting(0.3, 0.01, 0.2, 0.05, 0.01), Setting(10, 1, 100, 2, 10)
+_TRIAL_CHANGE = np.array(
+    Setting(dearness=0.15, evenness=0.6, blur=0.6, pull=0.3, caution=0.6, floor=0.6, thrift=0.6)
+)  # in the logarithm
+_LEAST, _MOST = Setting(0.3, 0.01, 0.2, 0.05, 0.05, 0.05, 0.01), Setting(10, 1, 100, 2, 100, 100, 3)
 _TUNING_RATE = 0.25
 
 
@@ -60,7 +63,7 @@ class BeamSearch(SteppedSearch):
         self._widest = max(
             _NARROW, int(min(_WIDTH_PER_PAIR * jobs**2, _MOST_NODES / jobs, _MOST_CELLS / (slots + 4 * machines)))
         )
-        self._beams, self.cycle_work = 0, self._moves.cycle_work
+        self._beams, self._cycles, self.cycle_work = 0, worker, self._moves.cycle_work
 
     def _cycle(self) -> Iterator[int]:
         budget = self._budget
@@ -70,7 +73,9 @@ class BeamSearch(SteppedSearch):
         share = _BEAM_SHARE if has_job_sums(self._shop) else _BEAM_SHARE_FOR_MAKESPAN
         yield from self._wide_beam(share / 20)
         yield from self._wide_beam(share)
-        self._moves.restart(self._best)
+        self._cycles += 1
+        afresh = job_count(self._shop) <= _MOST_JOBS_TO_START_AFRESH and self._cycles % 2
+        self._moves.restart(self._latest if afresh else self._best)
         began = budget.done()
         while True:
             yield budget.advance(self._moves, (budget.done() - began) / max(1 - began, 1e-9), math.inf)
@@ -110,9 +115,9 @@ class BeamSearch(SteppedSearch):
             beam.deepen(max(1, int(_STEP_WORK / (width * self._node_work))), width)
             nodes += (beam.depth - depth) * width
             yield self._counted((beam.depth - depth) * width * self._node_work)
-        orders = self._learn(beam.best_order(), setting)
+        self._latest = self._learn(beam.best_order(), setting)
         self._beams += 1
-        return self._keep_if_best(orders)
+        return self._keep_if_best(self._latest)
 
     def _counted(self, work: float) -> int:
         self._budget.count_iterations(1 + int(work // _ITERATION_WORK))
