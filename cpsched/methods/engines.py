@@ -166,6 +166,7 @@ _BUFFERLESS = (
     | Feature.ATTACHED_SETUPS
     | Feature.UNLIMITED
     | Feature.MODES
+    | _OVERLOOKED & ~Feature.FIXED
 )
 JOB_INSERTION = Engine(
     "job insertion",

@@ -194,8 +194,10 @@ class PlantPortfolio:
                 searchers.search(_share_of(run, _SPECIALIST_OPENING_SHARE).part(_SPECIALIST_OPENING_SECONDS * run.size))
 
     def _overlooks_nothing(self, specialist: Engine) -> bool:
-        if specialist in (engines.TIME_WARP, engines.JOB_INSERTION):
+        if specialist is engines.TIME_WARP:
             return True
+        if specialist is engines.JOB_INSERTION:
+            return not self._run.features & (Feature.CALENDARS | Feature.RESOURCES)
         overlooked = Feature.NONE if specialist is engines.SWEEPS or takes_hands(self._run.plant) else Feature.RESOURCES
         return not self._run.features & overlooked and loses_nothing(self._run.plant)
 

@@ -1,6 +1,5 @@
 """Annealing whose move takes a few whole jobs out, and inserts each again at its best."""
 
-import math
 from functools import partial
 from typing import NamedTuple
 
@@ -11,8 +10,8 @@ from cpsched_heuristics.core.driver import Cycle, Search, Searchers
 from cpsched_heuristics.core.features import Feature
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant
-from cpsched_heuristics.core.randomness import Stream, random_below, random_fraction
-from cpsched_heuristics.core.records import Ints, Table, record, table
+from cpsched_heuristics.core.randomness import Stream, random_below
+from cpsched_heuristics.core.records import Floats, Ints, Table, record, table
 from cpsched_heuristics.core.run import Incumbent, Score
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, kernel
@@ -31,11 +30,15 @@ from cpsched_heuristics.search.blocking.graph import (
 )
 from cpsched_heuristics.search.blocking.insertion import Inserter, insert_job, new_inserter
 from cpsched_heuristics.search.blocking.line import is_line
+from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
 
-_HOT, _COLD = 0.4, 0.05  # typical operations
+_HOT, _COLD = 0.15, 0.004  # shares of moves that go uphill
+_MOVES_TO_RECOVER = 10_000  # for each job: a short cycle is hot in proportion
+_CYCLE_WORK = 2_000_000  # for each pair of a job and an operation
+_FIRST_TEMPERATURE = 0.03  # typical operations
 _OPERATION_WORK, _GAP_WORK = 40, 30
-_MOST_TAKEN = 4
-_MOVES_TO_RECOVER = 100  # for each job; a cycle with fewer stays cold
+_MOST_TAKEN = 3
+_FINE = 10  # times the cost of delaying everything
 
 _TIMES = record(wide="option event setup_start start")
 
@@ -46,6 +49,7 @@ class Walk(NamedTuple):
     current: Table  # nodes
     best: Table  # [operation]
     costs: Ints  # of those two
+    temperature: Floats  # one
     taken: Ints  # jobs
     is_path: bool  # the goal is one maximum, so the cost of an insertion is exact
 
@@ -66,30 +70,36 @@ class JobInsertion(Search[Plan]):
     source = "job insertion"
 
     def __init__(self, plant: Plant, stream: Stream, worker: int) -> None:
-        self._plant, self._stream, graph = plant, stream, new_graph(plant)
+        goal, urgencies = plant.goals[0], urgency(plant.job_costs[0], plant.typical)
+        rate = float(goal.makespan + goal.max_tardiness + goal.setup + urgencies.mean())
+        self._plant, self._stream, graph = plant, stream, new_graph(plant, _FINE * (1 + rate + urgencies.sum()))
         self._hot, self._empty = _HOT, graph.nodes.copy()
-        costs, taken = np.full(2, NEVER), np.zeros(min(_MOST_TAKEN, len(plant.jobs)), np.int64)
-        best = table(len(plant.operations), _TIMES)
-        terms, goal = terms_of(plant.goals[:1], plant.job_costs[0]), plant.goals[0]
-        is_path = terms in (Feature.MAKESPAN, Feature.MAX_TARDINESS)
-        span = plant.typical * len(plant.operations) / len(plant.jobs)
-        felt = urgency(plant.job_costs[0], span).mean() * math.sqrt(len(plant.jobs))
-        self._heat = float(plant.typical * (goal.makespan + goal.max_tardiness + goal.setup / 3 + felt))
-        self._walk = Walk(graph, new_inserter(plant), graph.nodes.copy(), best, costs, taken, is_path)
+        terms = terms_of(plant.goals[:1], plant.job_costs[0]) | plant.features & Feature.DEADLINES
+        self.cycle_work = _CYCLE_WORK * len(plant.jobs) * len(plant.operations)
+        self._walk = Walk(
+            graph=graph,
+            inserter=new_inserter(plant),
+            current=graph.nodes.copy(),
+            best=table(len(plant.operations), _TIMES),
+            costs=np.full(2, NEVER),
+            temperature=np.array([_FIRST_TEMPERATURE * plant.typical * rate]),
+            taken=np.zeros(min(_MOST_TAKEN, len(plant.jobs)), np.int64),
+            is_path=terms in (Feature.MAKESPAN, Feature.MAX_TARDINESS),
+        )
 
     def begin(self, best: Incumbent[Plan], cycle: Cycle) -> None:
         """Steps that take no time can make circles that the graph cannot time. It then begins job by job."""
-        self._hot = min(_HOT, _COLD * max(1, cycle.iterations / len(self._plant.jobs) / _MOVES_TO_RECOVER))
+        self._hot = float(np.clip(cycle.iterations / len(self._plant.jobs) / _MOVES_TO_RECOVER, _COLD, _HOT))
         for order in (best.schedule.order, np.arange(len(best.end))):
             self._walk.graph.nodes[:] = self._empty
             if _load(self._plant, self._walk, order, best.schedule.option):
                 break
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
-        heat = self._heat * self._hot * (_COLD / _HOT) ** progress
-        return _anneal(self._plant, self._walk, self._stream, heat, work, iterations)
+        return _anneal(self._plant, self._walk, self._stream, cooling(self._hot, _COLD, progress), work, iterations)
 
     def best_score(self) -> Score:
+        """A broken rule shows as a high cost."""
         return 0, int(self._walk.costs[1])
 
     def best_schedule(self) -> Plan:
@@ -155,7 +165,7 @@ def _ruin(plant: Plant, walk: Walk, stream: Stream) -> int:
 @inlined
 def _recreate(plant: Plant, walk: Walk, stream: Stream, taken: int, limit: float) -> int:
     """The new cost, or NEVER. A job that is out alone must change its place, and at times the first of several."""
-    graph, cost = walk.graph, NEVER
+    graph, task, cost = walk.graph, walk.inserter.task[0], NEVER
     for index in range(taken + 1):
         count = time_graph(plant, graph)
         if count == DEADLOCK:  # a setup between new neighbours can forbid their swap
@@ -163,25 +173,26 @@ def _recreate(plant: Plant, walk: Walk, stream: Stream, taken: int, limit: float
         cost, makespan, max_tardiness = cost_of(plant, graph)
         if index == taken or cost >= limit:
             break
-        job, banned = walk.taken[index], NONE
+        task.job, task.banned = walk.taken[index], NONE
         if not index and (taken == 1 or random_below(stream, 2)):
-            banned = _any_step(plant, stream, job)
+            task.banned = _any_step(plant, stream, task.job)
         price_delays(plant, graph, count, makespan, max_tardiness)
         measure_paths(graph, count)
-        free = free_until(plant, job, makespan, max_tardiness)
-        least, most = (-np.inf, limit - cost) if walk.is_path else (0.0, np.inf)
-        if not insert_job(plant, graph, walk.inserter, job, free, least, most, banned):
+        task.free = free_until(plant, task.job, makespan, max_tardiness)
+        task.least, task.limit = (-np.inf, limit - cost) if walk.is_path else (0.0, np.inf)
+        if not insert_job(plant, graph, walk.inserter):
             return NEVER
     return cost
 
 
 @kernel
-def _anneal(plant: Plant, walk: Walk, stream: Stream, heat: float, work: int, iterations: int) -> int:
+def _anneal(plant: Plant, walk: Walk, stream: Stream, uphill_share: float, work: int, iterations: int) -> int:
     plant, walk, done = by_reference(plant), by_reference(walk), 0
-    walk.inserter.counts[1] = 0
-    while done < iterations and walk.inserter.counts[1] * _GAP_WORK < work:
-        taken, limit = _ruin(plant, walk, stream), walk.costs[0] - heat * math.log(random_fraction(stream))
+    walk.inserter.task[0].tries = 0
+    while done < iterations and walk.inserter.task[0].tries * _GAP_WORK < work:
+        taken, limit = _ruin(plant, walk, stream), min(walk.costs[0] + allowance(stream, walk.temperature[0]), NEVER)
         cost = _recreate(plant, walk, stream, taken, limit)
+        walk.temperature[0] = adjusted(walk.temperature[0], uphill_share, walk.costs[0] < cost < limit)
         if cost < limit:
             _keep(walk, cost)
         else:

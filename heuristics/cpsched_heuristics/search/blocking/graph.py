@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.core.plant.setups import setup_between
-from cpsched_heuristics.core.plant.tables import UNTIL_END, Plant
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, UNTIL_END, Plant
 from cpsched_heuristics.core.records import Floats, Ints, Table, table
 from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.jit.integers import signed
@@ -18,6 +18,7 @@ from cpsched_heuristics.jit.vectors import LANES, add, greatest, load, new_rows,
 NO_PATH, DEADLOCK = -np.inf, -1
 BAND = 8  # vectors of distances for each event; it knows so many times 16 events before it
 _VOID, _FIRST_ROW = LANES, LANES + BAND  # rows of `distances`, after one for each lane with 0 in it
+_FORBIDDEN_LENGTH = 20  # typical operations
 _UNTIMED, _WAITING = -1, -2  # in place of an event
 
 NODE = np.dtype(
@@ -41,13 +42,22 @@ class Graph(NamedTuple):
     distances: Table  # see `distance`
     queue: Ints
     has_setups: bool
+    forbidden: int  # the setup that stands for a forbidden changeover
+    fine: float  # for each tick by which a rule is broken
 
 
 def has_setups(plant: Plant) -> bool:
     return bool(len(plant.setup_keys) or plant.setup_times.any())
 
 
-def new_graph(plant: Plant) -> Graph:
+def forbidden_setup(plant: Plant) -> int:
+    """Longer than any true one."""
+    keys, most = plant.setup_keys, int(plant.setup_times.max())
+    most = int((keys.own + most * (keys.end_part - keys.first_part).astype(np.int64)).max(initial=most))
+    return most + _FORBIDDEN_LENGTH * plant.typical
+
+
+def new_graph(plant: Plant, fine: float) -> Graph:
     count, size = len(plant.operations), len(plant.operations) + len(plant.machines)
     nodes = table(size, NODE)
     nodes.first[plant.jobs.first] = nodes.last[plant.jobs.last] = True
@@ -57,12 +67,25 @@ def new_graph(plant: Plant) -> Graph:
     distances[:] = NO_PATH
     np.fill_diagonal(distances[:LANES], 0)
     order, events, starts, queue = (np.zeros(length, np.int64) for length in (count, size, size, 2 * count + 1))
-    return Graph(nodes, order, events, starts, np.zeros(size), np.zeros(size), distances, queue, has_setups(plant))
+    return Graph(
+        nodes,
+        order,
+        events,
+        starts,
+        np.zeros(size),
+        np.zeros(size),
+        distances,
+        queue,
+        has_setups(plant),
+        forbidden_setup(plant),
+        fine,
+    )
 
 
 @inlined
 def setup_for(plant: Plant, graph: Graph, row: int, option: int) -> int:
-    return setup_between(plant, row, plant.options[option].column) if graph.has_setups else 0
+    setup = setup_between(plant, row, plant.options[option].column) if graph.has_setups else 0
+    return graph.forbidden if setup == FORBIDDEN else setup
 
 
 @inlined

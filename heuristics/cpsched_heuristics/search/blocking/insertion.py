@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.core.costs import cost_at
 from cpsched_heuristics.core.plant.tables import UNTIL_END, Plant
 from cpsched_heuristics.core.records import Ints, Row, Table, record, table
 from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.jit.integers import signed
+from cpsched_heuristics.search.blocking.costs import job_cost
 from cpsched_heuristics.search.blocking.graph import NO_PATH, Graph, connect_job, distance, leaving, link, setup_for
 
 _MOST_WAITS = 3  # gaps for which a job waits in a buffer
+_MOST_TRIES = 5  # for each option and node of the plant; long, flexible routes would branch without end
+_MOST_LABELS = 1 << 20
+_COMPARED = 64  # branches, for the one to follow first
 
 CHOICE = record(
     real="start end freed harm setups rest",
@@ -26,19 +29,28 @@ CHOICE = record(
 the setups added, and `rest` the least work after this step."""
 
 LABEL = record(real="end cost", wide="stamp")
+BRANCH = record(real="cost end", narrow="step option gap")
+
+TASK = record(real="least limit", wide="job free banned stamp tries")
+"""The job may end at `free` without raising a maximum. With a `least` harm below 0, slack counts as a gain. The
+operation `banned` may not go back in front of the node that it was taken from."""
 
 
 class Inserter(NamedTuple):
     choices: Table  # [step]
-    labels: Table  # [node]: the last visit to the gap in front of it
+    labels: Table  # [step, node]: the last visit to the gap in front of it; in a huge plant, steps share rows
     cursors: Ints  # [machine]: near the gap that is wanted next
-    counts: Ints  # stamps given out, and gaps tried
+    stack: Table  # of branches
+    task: Table  # one row
 
 
 def new_inserter(plant: Plant) -> Inserter:
     steps, machines = int((plant.jobs.last - plant.jobs.first).max()) + 1, len(plant.machines)
-    labels = table(len(plant.operations) + machines, LABEL)
-    return Inserter(table(steps, CHOICE), labels, np.zeros(machines, np.int64), np.zeros(2, np.int64))
+    nodes = len(plant.operations) + machines
+    rows = max(1, min(steps, _MOST_LABELS // nodes))
+    labels = table(rows * nodes, LABEL).reshape(rows, nodes)
+    stack = table(nodes + _COMPARED * steps, BRANCH)
+    return Inserter(table(steps, CHOICE), labels, np.zeros(machines, np.int64), stack, table(1, TASK))
 
 
 @inlined
@@ -75,7 +87,7 @@ def _harm(graph: Graph, choice: Row) -> float:
     )
 
 
-@inlined
+@subroutine
 def _try_gap(plant: Plant, graph: Graph, choices: Table, step: int, is_last: bool) -> tuple[bool, bool]:
     """Time a choice. Returns whether it is free of deadlock, and whether later gaps are worth trying."""
     choice, prior = choices[step], choices[max(step - 1, 0)]
@@ -112,56 +124,78 @@ def _try_gap(plant: Plant, graph: Graph, choices: Table, step: int, is_last: boo
     return True, choice.waits < _MOST_WAITS
 
 
-@subroutine
-def insert_job(
-    plant: Plant, graph: Graph, inserter: Inserter, job: int, free: int, least: float, limit: float, banned: int
-) -> bool:
-    """Where it adds least to the cost, if that is under `limit`. The paths must be measured.
+@inlined
+def _branch(plant: Plant, graph: Graph, inserter: Inserter, step: int, top: int) -> int:
+    """Stack the gaps for a step that may lead below the limit. Returns the new top."""
+    task, choice, stack = inserter.task[0], inserter.choices[step], inserter.stack
+    operation, rate = plant.jobs[task.job].first + step, plant.goals[0].makespan + plant.goals[0].max_tardiness
+    for option in range(plant.operations[operation].first_option, plant.operations[operation].end_option):
+        choice.option, choice.waits, goes_on = option, 0, True
+        gap = _first_gap(graph, inserter, step, plant.options[option].machine)
+        while goes_on and top < len(stack):
+            choice.gap, task.tries = gap, task.tries + 1
+            fits, goes_on = _try_gap(plant, graph, inserter.choices, step, graph.nodes[operation].last)
+            if fits and not (operation == task.banned and gap == graph.nodes[operation].after):
+                end, label = choice.end + choice.rest, inserter.labels[step % len(inserter.labels), gap]
+                cost = max(task.least, choice.harm, rate * (end - task.free)) + choice.setups
+                cost += job_cost(plant, graph, task.job, signed(end))
+                if cost < task.limit and (label.stamp != task.stamp + step or end < label.end or cost < label.cost):
+                    label.stamp, label.end, label.cost = task.stamp + step, end, cost
+                    branch, top = stack[top], top + 1
+                    branch.cost, branch.end, branch.step, branch.option, branch.gap = cost, end, step, option, gap
+            goes_on, gap = goes_on and gap < len(graph.order), signed(graph.nodes[gap].after)
+    return top
 
-    It may end at `free` without raising a maximum. With a `least` harm below 0, slack counts as a gain.
-    The operation `banned` may not go back in front of the node that it was taken from.
-    """
-    choices, first, steps = inserter.choices, plant.jobs[job].first, plant.jobs[job].last + 1 - plant.jobs[job].first
-    rest, stamp, found = 0, inserter.counts[0] + 1, False
-    rate = plant.goals[0].makespan + plant.goals[0].max_tardiness
-    inserter.counts[0] += steps
+
+@inlined
+def _best_branch(stack: Table, top: int) -> int:
+    """Among the last few, of the latest step."""
+    best = top - 1
+    for index in range(top - 2, max(top - _COMPARED, -1), -1):
+        if stack[index].step != stack[best].step:
+            break
+        if (stack[index].cost, stack[index].end) < (stack[best].cost, stack[best].end):
+            best = index
+    return best
+
+
+@inlined
+def _prepare(plant: Plant, graph: Graph, inserter: Inserter, first: int, steps: int) -> None:
+    rest = 0
     for step in range(steps - 1, -1, -1):
-        facts, choices[step].rest = plant.operations[first + step], rest
+        facts, inserter.choices[step].rest = plant.operations[first + step], rest
         shortest = plant.options[facts.first_option].time
         for option in range(facts.first_option, facts.end_option):
             machine, shortest = plant.options[option].machine, min(shortest, plant.options[option].time)
             inserter.cursors[machine] = graph.nodes[len(graph.order) + machine].after
         rest += shortest
-    step, goes_on, choices[0].option = 0, False, plant.operations[first].first_option - 1
-    while step >= 0:
-        choice = choices[step]
-        if goes_on and choice.gap < len(graph.order):
-            choice.gap = graph.nodes[choice.gap].after
-        elif choice.option + 1 < plant.operations[first + step].end_option:
-            choice.option, choice.waits = choice.option + 1, 0
-            choice.gap = _first_gap(graph, inserter, step, plant.options[choice.option].machine)
-        else:
-            step, goes_on = step - 1, True
-            continue
-        inserter.counts[1] += 1
-        fits, goes_on = _try_gap(plant, graph, choices, step, step == steps - 1)
-        if not fits or (first + step == banned and choice.gap == graph.nodes[banned].after):
-            continue
-        end, label = choice.end + choice.rest, inserter.labels[choice.gap]
-        cost = max(least, choice.harm, rate * (end - free)) + choice.setups
-        cost += cost_at(plant.job_costs[0, job], plant.jobs[job].due, signed(end))
-        if cost >= limit or (label.stamp == stamp + step and label.end <= end and label.cost <= cost):
-            continue
-        label.stamp, label.end, label.cost = stamp + step, end, cost
-        if step < steps - 1:
-            step, goes_on = step + 1, False
-            choices[step].option = plant.operations[first + step].first_option - 1
-        else:
-            limit, found = cost, True
-            for each in choices[:steps]:
-                each.best_option, each.best_gap = each.option, each.gap
+    inserter.task[0].stamp += len(inserter.choices)
+
+
+@subroutine
+def insert_job(plant: Plant, graph: Graph, inserter: Inserter) -> bool:
+    """Put the task's job where it adds least to the cost, if that is under the limit. The paths must be measured."""
+    task, choices, stack = inserter.task[0], inserter.choices, inserter.stack
+    first, steps = plant.jobs[task.job].first, plant.jobs[task.job].last + 1 - plant.jobs[task.job].first
+    _prepare(plant, graph, inserter, first, steps)
+    gives_up_at, top, step, found = task.tries + _MOST_TRIES * (len(plant.options) + len(graph.nodes)), 0, 0, False
+    while task.tries < gives_up_at:
+        if step < steps:
+            top = _branch(plant, graph, inserter, step, top)
+        if not top:
+            break
+        best = _best_branch(stack, top)
+        branch, step = stack[best], steps
+        if branch.cost < task.limit:
+            choices[branch.step].option, choices[branch.step].gap, step = branch.option, branch.gap, branch.step + 1
+            _try_gap(plant, graph, choices, branch.step, step == steps)
+            if step == steps:
+                task.limit, found = branch.cost, True
+                for each in choices[:steps]:
+                    each.best_option, each.best_gap = each.option, each.gap
+        stack[best], top = stack[top - 1], top - 1
     if found:
         for step in range(steps):
             link(plant, graph, first + step, choices[step].best_option, choices[step].best_gap)
-        connect_job(plant, graph, job)
+        connect_job(plant, graph, task.job)
     return found

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.setups import setups_between
-from cpsched_heuristics.core.plant.tables import UNTIL_END, UNTIL_START, Plant, untimed_plan
+from cpsched_heuristics.core.plant.tables import FORBIDDEN, UNTIL_END, UNTIL_START, Plant, untimed_plan
 from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.core.shop.tables import NEVER
 from cpsched_heuristics.jit.decorators import inlined, kernel
 from cpsched_heuristics.jit.integers import signed
 from cpsched_heuristics.jit.vectors import LANES, add, greatest, lanes_below, load, new_rows, splat, store, subtract
-from cpsched_heuristics.search.blocking.graph import has_setups
+from cpsched_heuristics.search.blocking.graph import forbidden_setup, has_setups
 
 Singles = NDArray[np.float32]
 
@@ -67,6 +67,7 @@ def to_line(plant: Plant) -> Line:
     machines = plant.machines[options.machine[0]]
     rows = np.vstack([options.row, machines.first_row])
     setups = setups_between(plant, rows[0 if has_setups(plant) else -1 :, None], options.column)
+    setups = np.where(setups == FORBIDDEN, forbidden_setup(plant), setups)
     waits = np.column_stack([options.release[:, 0], options.min_wait[:, 1:]])
     return Line(
         _in_lanes(options.time),
