@@ -51,7 +51,10 @@ def charges(model: IntervalModel, goal: int) -> Iterator[Expression]:
 
 
 def changes(model: IntervalModel) -> Expression:
-    """The operations of the plan before that are done, less those on the same machine after the same job."""
+    """The operations of the plan before that are done, less those on the same machine after the same job.
+
+    No arc says what comes before an operation on a machine that takes many, so there only the machine counts.
+    """
     operations = model.scope.facts.operations
     as_before = defaultdict(list)  # a job that returns to a machine has several arcs into one operation
     for machine in model.machines:
@@ -59,6 +62,9 @@ def changes(model: IntervalModel) -> Expression:
             own = operations[task.number]
             if (own.former_machine, own.former_before) == (machine.number, machine.job_of(arc.before)):
                 as_before[task.number].append(arc.literal)
+    for task in model.possible:
+        if (was := operations[task.number].former_machine) in task.on and model.scope.facts.machines[was].takes_many:
+            as_before[task.number] = [task.on[was]]
     former = LinearExpr.sum([task.done for task in model.possible if operations[task.number].former_machine != NONE])
     return former - LinearExpr.sum([*map(model.variables.any_of, as_before.values())])
 
