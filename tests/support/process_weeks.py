@@ -170,7 +170,9 @@ class Week:
         for name in [*self.orders]:
             is_untouched = all(lot.setup_start > later for lot in self.lots if lot.name[0] == name)
             is_done = not any(share for (job, *_), share in self.left.items() if job == name)
-            if rng.random() < (0.5 if is_done else 0.1 * is_untouched):
+            if rng.random() < (
+                0.5 if is_done else 0.1 * is_untouched * (len({x.name[0] for x in self.lots} & {*self.orders}) > 1)
+            ):
                 del self.orders[name]
         for _ in range(rng.choice([0, 1, 1]) or not self.orders):
             self.add_order()

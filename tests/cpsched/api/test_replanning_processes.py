@@ -67,6 +67,13 @@ def test_a_blocked_machine_stays_blocked():
         replan(problem, plan, 5)
 
 
+def test_cp_sat_counts_no_change_for_work_that_stays_in_a_load_or_outside():
+    machines = [{"id": "M", "capacity": 2}, {"id": "N", "unlimited": True}]
+    problem = shop(machines, A=job({"M": 4}), B=job({"M": 4}), C=job({"N": 1}), R=job({"M": 3}))
+    result = replan(problem, rows("A M 0, B M 0, C N 0"), 0, change_cost=5, method="cp")
+    assert (result.objective, result.changes) == (4 + 3, ())
+
+
 def test_a_subcontractor_s_jobs_do_not_wait_for_each_other():
     result = replan(shop([{"id": "M", "unlimited": True}], A=9, B=2, R=2), rows("A M 0, B M 1", B={"time_left": 5}), 2)
     assert (spans(result), result.changes) == ({"A": ("M", 0, 9), "B": ("M", 1, 7), "R": ("M", 2, 4)}, ())

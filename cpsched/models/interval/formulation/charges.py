@@ -92,10 +92,10 @@ def parts(model: IntervalModel) -> Expression:
 
 
 def _by_way(model: IntervalModel, runs: list[Choice]) -> dict[Way, IntVar]:
-    """Without the options' numbers, so that lots can be compared."""
+    """With only what tells whether one lot can run on from another. In a replan, one that has begun differs in more."""
     found = defaultdict(list)
     for way, literal in runs:
-        found[way._replace(option=NONE)].append(literal)
+        found[way._replace(option=NONE, row=0, column=0, release=0, min_wait=0, max_wait=0)].append(literal)
     return {way: model.variables.any_of(literals) for way, literals in found.items()}
 
 
