@@ -91,6 +91,21 @@ class Neighbourhood:
         chosen += self._facts.whole_job(self._centre)
         return self.of_jobs({operations[each].job for each in chosen}), True
 
+    def by_chains(self, size: int) -> tuple[dict[int, list[Way]], bool]:
+        """The centre and a neighbour on its machine, each with the work that is linked to it, the nearest first."""
+        facts, inside, machine_of = self._facts, set(self.inside), self._placed.machine
+        here = [each for each in self.inside if machine_of[each] == machine_of[self._centre]] or self.inside
+        nearest = self._nearest(here, 4)
+        found = [nearest[0], self._rng.choice(nearest)]
+        for each in found:  # the list grows
+            if len(found) < size:
+                found += [
+                    other
+                    for other, *_ in facts.links(each) + facts.followers(each)
+                    if other in inside and other not in found
+                ]
+        return {each: self._some_ways(each) for each in found}, True
+
     def of_jobs(self, jobs: Collection[int]) -> dict[int, list[Way]]:
         operations = [*self.inside, *np.flatnonzero(self._placed.left_out).tolist()]
         return {each: self._some_ways(each) for each in operations if self._facts.operations[each].job in jobs}
@@ -172,12 +187,17 @@ class Neighbourhood:
 
 
 Kind = Callable[[Neighbourhood, int], tuple[dict[int, list[Way]], bool]]
-KINDS: tuple[Kind, ...] = (Neighbourhood.by_time, Neighbourhood.by_machines, Neighbourhood.by_jobs)
 
 
-def slice_length(plant: Plant, size: float) -> int:
+def kinds_for(facts: Facts) -> tuple[Kind, ...]:
+    if facts.minds_earliness and len(facts.plant.links):
+        return Neighbourhood.by_time, Neighbourhood.by_chains
+    return Neighbourhood.by_time, Neighbourhood.by_machines, Neighbourhood.by_jobs
+
+
+def slice_length(plant: Plant, size: float, kind: Kind) -> int:
     if plant.job_costs.early_rate.any():  # CP-SAT is slow to time operations that may gain by waiting
-        return round(_SLICE_WITH_EARLINESS * size)
+        return round(size * (_SLICE_A_FREE_OPERATION if kind is Neighbourhood.by_chains else _SLICE_WITH_EARLINESS))
     least = _SLICE_WITH_CALENDARS if len(plant.calendars) > 1 or len(plant.resources) else _SLICE
     return max(least, round(_SLICE_A_FREE_OPERATION * size))
 

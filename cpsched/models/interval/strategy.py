@@ -12,10 +12,12 @@ from cpsched_heuristics.core.plant.run import PlantRun
 
 SMALL = 3000  # arcs; such a model is often solved outright
 _FEW_OPERATIONS = 12  # likewise, however long their calendars are
+_PROVABLE_WITH_EARLINESS = 30  # operations
 _CONFLICT_SHARE = 0.15
 _GLANCE_SHARE, _MOST_GLANCE_SECONDS = 0.15, 3.0
 _SMALL_PROOF_SHARE, _PROOF_SHARE = 0.7, 0.15  # for which a bound may stand still, beside the search
 _TRIAL_SHARE = 0.05  # of the limit, that windows get to find a new best plan
+_LONG_TRIALS = 6  # that they get where linked work may gain by waiting, which the search finds hard to time
 
 
 class Strategy:
@@ -23,7 +25,9 @@ class Strategy:
 
     def __init__(self, run: PlantRun, facts: Facts, scale: Scale | None = None) -> None:
         self._run, self._facts, self._size = run, facts, model_size(run.plant)
-        self._is_small = self._size <= SMALL or len(run.plant.operations) <= _FEW_OPERATIONS
+        count = len(run.plant.operations)
+        self._hard_to_time = facts.minds_earliness and count > _PROVABLE_WITH_EARLINESS
+        self._is_small = count <= _FEW_OPERATIONS or (self._size <= SMALL and not self._hard_to_time)
         self._conflicts = Conflicts(facts, scale, self._approach_rules) if scale else None
         self._windows = [Windows(run, self._facts, worker) for worker in range(run.workers)]
 
@@ -52,6 +56,10 @@ class Strategy:
     def solve_beside_search(self) -> None:
         run = self._run
         self.look_for_conflict()
+        if self._hard_to_time and len(run.plant.links) and not run.in_doubt():
+            self._prove_while_it_pays(run.part(_TRIAL_SHARE * run.remaining()))
+            self._improve_while_it_pays(run, _LONG_TRIALS)
+            return
         self._prove_while_it_pays(run)
         if not _search_is_gaining(run):
             self._improve_while_it_pays(run.until(partial(_search_is_gaining, run)))
@@ -94,8 +102,8 @@ class Strategy:
         run = run or self._run
         run.in_parallel([partial(windows.improve, run) for windows in self._windows[: run.workers]])
 
-    def _improve_while_it_pays(self, run: PlantRun) -> None:
-        began, trial = run.clock.elapsed(), _trial_seconds(run)
+    def _improve_while_it_pays(self, run: PlantRun, trials: int = 1) -> None:
+        began, trial = run.clock.elapsed(), trials * _trial_seconds(run)
         self.improve(run.until(lambda: run.clock.elapsed() - max(began, run.improved_at() or 0) > trial))
 
 

@@ -11,7 +11,7 @@ from cpsched.models.interval.formulation.model import IntervalModel, OutOfTimeEr
 from cpsched.models.interval.formulation.placed import Placed
 from cpsched.models.interval.formulation.scope import Scope
 from cpsched.models.interval.formulation.variables import Expression
-from cpsched.models.interval.neighbourhoods import KINDS, Neighbourhood, choose_centre, slice_length
+from cpsched.models.interval.neighbourhoods import Neighbourhood, choose_centre, kinds_for, slice_length
 from cpsched.models.interval.solving import new_interval_solver
 from cpsched.models.runner import run_solver
 from cpsched_heuristics.core.plant.run import PlantRun
@@ -22,6 +22,7 @@ SOURCE = "interval model, by windows"
 _FIRST_SIZE, _LEAST_SIZE = 8.0, 3.0  # free operations
 _GROWTH, _SHRINKAGE = 1.1, 0.8
 _LEAST_SECONDS = 0.15  # for a window; more where it takes long to build
+_STALE_WINDOWS, _MOST_PATIENCE = 8, 8  # with earliness, so many without a gain add that time again
 _FIRST_GOAL_SHARE = 0.7
 _REACH = 4  # places by which an operation that is not free may shift in time
 _ROOM = 20  # typical operations by which the slice may grow
@@ -34,9 +35,9 @@ class Windows:
     def __init__(self, run: PlantRun, facts: Facts, worker: int = 0) -> None:
         self._facts = facts
         self._rng = random.Random(f"{run.seed} {worker}")
-        self._sizes = dict.fromkeys(KINDS, _FIRST_SIZE)
+        self._sizes = dict.fromkeys(kinds_for(facts), _FIRST_SIZE)
         self._current: Timing | None = None
-        self._count = 0
+        self._count = self._gained_at = 0
 
     def improve(self, run: PlantRun) -> None:
         """Until the run stops, or has had its iterations, which count windows."""
@@ -54,8 +55,8 @@ class Windows:
         if best.keeps_rules or (run.infeasible and rng.random() > _FIRST_GOAL_SHARE):
             goal = min(run.open_goal(), goals - 1)
             goal = goal if rng.random() < _FIRST_GOAL_SHARE else rng.randrange(goal, goals)
-        kind, centre = rng.choice(KINDS), choose_centre(facts, placed, goal, rng)
-        around = Neighbourhood(facts, placed, centre, rng, slice_length(facts.plant, self._sizes[kind]))
+        kind, centre = rng.choice([*self._sizes]), choose_centre(facts, placed, goal, rng)
+        around = Neighbourhood(facts, placed, centre, rng, slice_length(facts.plant, self._sizes[kind], kind))
         if not (around.inside or placed.left_out.any()):
             raise OutOfTimeError
         free, anywhere = around.choose(kind, round(self._sizes[kind]))
@@ -71,12 +72,17 @@ class Windows:
         solver = new_interval_solver(run)
         solver.parameters.random_seed = rng.randrange(2**31)
         seconds = max(_LEAST_SECONDS, 4 * (run.clock.elapsed() - began))
+        if facts.minds_earliness:  # a small, plain linear program then finds the times
+            solver.parameters.add_lp_constraints_lazily, solver.parameters.cut_level = False, 0
+            seconds *= min(1 + (self._count - self._gained_at) / _STALE_WINDOWS, _MOST_PATIENCE)
         status = run_solver(run.part(seconds), solver, model.cp)
         size = self._sizes[kind] * (_GROWTH if status == cp_model.OPTIMAL else _SHRINKAGE)
         self._sizes[kind] = min(max(_LEAST_SIZE, size), 2 * len(around.inside) + _LEAST_SIZE)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return
         timing = facts.settle(model.read_plan(solver.value))
+        if timing.score < self._current.score:
+            self._gained_at = self._count
         if timing.score <= self._current.score:
             self._current = timing
         if timing.score < best.score:
@@ -92,8 +98,8 @@ class Windows:
         for cost in costs:
             model.cp.add(cost <= model.variables.hinted(cost))
         ties = [goals.cost(following)] if following < len(scope.facts.plant.goals) else []
-        if scope.facts.minds_earliness and goal is not None:
-            model.cp.minimize(costs[-1])
+        if scope.facts.minds_earliness and goal is not None and scope.facts.plant.job_costs.early_rate[goal].any():
+            model.cp.minimize(costs[-1])  # with a tie, CP-SAT would creep from one solution to the next
         else:
             minimise_in_turn(model, costs[-1], ties[0] if ties and self._rng.random() < 0.8 else goals.machine_ends())
         model.variables.give_hints()
