@@ -85,8 +85,9 @@ class IntervalModel:
         self.violation = LinearExpr.sum(self._violations)
 
     def _in_time(self, items: Iterable[_Item]) -> Iterator[_Item]:
-        for item in items:
-            self._check_time()
+        for count, item in enumerate(items):
+            if count % 8 == 0:
+                self._check_time()
             yield item
 
     def _check_time(self) -> None:

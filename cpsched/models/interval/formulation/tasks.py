@@ -94,6 +94,8 @@ class Task:
 
     def picked(self, variables: Variables, value: Callable[[Way], int], machine: int | None = None) -> Expression:
         """The value of the way that is picked; or the least of them, if none is."""
+        if len(self.picks) == 1:
+            return value(self.picks[0].way)
         picks = [pick for pick in self.picks if machine in (None, pick.way.machine)]
         return variables.chosen([pick.literal for pick in picks], [value(pick.way) for pick in picks])
 
@@ -132,6 +134,10 @@ def new_task(variables: Variables, scope: Scope, number: int) -> Task:
 
 
 def add_span(variables: Variables, activities: Activities, task: Task) -> None:
+    if len(task.runs) == 1 and task.runs[0].way.calendar == ALWAYS_OPEN and not task.joins:  # the usual case, quickly
+        task.span = variables.integer(*[task.runs[0].way.time] * 3)
+        variables.cp.add(task.end == task.start + task.runs[0].way.time)
+        return
     cases, shortest = defaultdict(list), min(pick.way.time for pick in task.picks)
     for run in task.runs:
         cases[run.activity].append(run.literal)
