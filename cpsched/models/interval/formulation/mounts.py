@@ -46,6 +46,7 @@ def add_mounts(
         after: earlier
         for earlier, after in pairwise([NONE, *(each for each in hinted.tolist() if each in places), NONE])
     }
+    sides = dict(zip(places, _sides(scope, [*places]), strict=True))
     circuit = [(0, 0, variables.literal(before[NONE] == NONE))]
     for use in (*uses, *outside):
         check_time()
@@ -59,12 +60,19 @@ def add_mounts(
             _follow(variables, _Use(NONE, variables.true, origin, 0, 0, 0, 0), use, first)
         neighbours = outside if use.mounted is not None else outside[: place - len(uses) - 1][-1:]
         for other in (*uses, *neighbours):
-            if other is not use and other.earliest_end <= use.latest_start:
-                circuit.append(
-                    (places[other.operation], place, variables.literal(before.get(use.operation) == other.operation))
-                )
+            is_hinted = before.get(use.operation) == other.operation
+            in_order = is_hinted or sides[other.operation] <= sides[use.operation]
+            if other is not use and other.earliest_end <= use.latest_start and in_order:
+                circuit.append((places[other.operation], place, variables.literal(is_hinted)))
                 _follow(variables, other, use, circuit[-1][2])
     cp.add_circuit(circuit)
+
+
+def _sides(scope: Scope, operations: list[int]) -> list[int]:
+    """-1 before a window and 1 after it. A tool serves in the plan's order, where those stay first and last."""
+    if scope.earlier is None or scope.later is None:
+        return [0] * len(operations)
+    return [*(np.isin(operations, scope.later).astype(int) - np.isin(operations, scope.earlier))]
 
 
 def _follow(variables: Variables, before: _Use, use: _Use, arc: IntVar) -> None:
