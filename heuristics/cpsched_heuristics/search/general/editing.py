@@ -71,7 +71,7 @@ def set_time_cost(search: State, number: int, cost: float) -> None:
 
 
 @inlined
-def _price_arc(plant: Plant, search: State, number: int) -> None:
+def price_arc(plant: Plant, search: State, number: int) -> None:
     slot = search.working.slots[number]
     before = search.working.slots[slot.before]
     cost = arc_cost_into(plant, search, before.row, before.job, number)
@@ -92,7 +92,7 @@ def remove(plant: Plant, search: State, operation: int) -> None:
     status.delta -= slot.arc_cost
     slot.removed, slot.queued, slot.floor, slot.arc_cost = True, 0, 0, 0.0
     set_time_cost(search, operation, 0.0)
-    _price_arc(plant, search, slot.after)
+    price_arc(plant, search, slot.after)
     enqueue_successors(plant, search, operation, EITHER_WAY)
 
 
@@ -142,7 +142,7 @@ def insert(plant: Plant, search: State, operation: int, option: int, before: int
         return False
     for turn in range(2):
         number = slot.after if turn else operation
-        _price_arc(plant, search, number)
+        price_arc(plant, search, number)
         enqueue(plant, search, number, EITHER_WAY)
     return True
 

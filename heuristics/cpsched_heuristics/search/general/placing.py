@@ -18,7 +18,9 @@ from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.general.declining import may_be_left_out
 from cpsched_heuristics.search.general.editing import punctual_floor, seek
 from cpsched_heuristics.search.general.energy import arc_cost, arc_cost_into, ending_cost, excess_cost
+from cpsched_heuristics.search.general.sharing import CHOOSING
 from cpsched_heuristics.search.general.slack import delay_cost, look_ahead, overlap
+from cpsched_heuristics.search.general.staffing import are_alike
 from cpsched_heuristics.search.general.state import FROZEN, State
 
 PLACE_WORK = 8
@@ -74,7 +76,7 @@ def cheapest_place(
     high, ahead = max(high, low + 1), span if centre > low else 2 * span
     options = facts.end_option - facts.first_option
     usual, offset = working.slots[operation].option, random_below(search.stream, options)
-    best_option, best_before, least = NONE, NONE, 1e300
+    best_option, best_before, least, judged = NONE, NONE, 1e300, int(usual)
     must_go, may_go = may_be_left_out(plant, working, operation) if plant.extended else (False, False)
     if must_go:
         return facts.end_option - 1, len(plant.operations) + plant.options[facts.end_option - 1].machine
@@ -83,6 +85,10 @@ def cheapest_place(
         mode = plant.options[option]
         if turn >= 0 and (option == usual or prices.load * mode.time >= least):
             continue
+        if plant.extended and plant.features & CHOOSING and turn >= 0:
+            if are_alike(plant, search, option, usual) or are_alike(plant, search, option, judged):
+                continue
+            judged = option
         if plant.extended and is_left_out(plant, mode.machine):
             head = len(plant.operations) + mode.machine
             cost = arc_cost(plant, search, working.slots[head].row, NONE, operation, option) if may_go else least

@@ -17,8 +17,9 @@ from cpsched_heuristics.search.general.editing import (
     set_time_cost,
 )
 from cpsched_heuristics.search.general.energy import time_cost
-from cpsched_heuristics.search.general.sharing import hand_over, seek_users
+from cpsched_heuristics.search.general.sharing import CHOOSING, hand_over, seek_users
 from cpsched_heuristics.search.general.slack import frozen_cost
+from cpsched_heuristics.search.general.staffing import staff
 from cpsched_heuristics.search.general.state import FROZEN, KEY_GAP, KEY_SHIFT, State
 
 _MOST_REPAIRS = 4  # of one wait in one move; holding a step back can push the next one away for ever
@@ -52,6 +53,8 @@ def retime(plant: Plant, search: State, most: int) -> bool:
             if takes_resources(plant, mode, max(setup_between(plant, working.slots[slot.before].row, slot.column), 0)):
                 seek_users(plant, search, mode, slot.key)
         time_operation(plant, working, operation)
+        if plant.extended and shares and plant.features & CHOOSING:
+            staff(plant, search, operation, search.former[0])
         slot.next_key = key_after_timing(plant, working, operation)
         if slot.end != end or slot.next_key != next_key:
             enqueue_successors(plant, search, operation, LATER if slot.end >= end and next_key >= 0 else EITHER_WAY)

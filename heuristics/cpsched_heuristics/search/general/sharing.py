@@ -1,5 +1,6 @@
 """Finds the operations that a change in the hold on a resource can disturb."""
 
+from cpsched_heuristics.core.features import Feature
 from cpsched_heuristics.core.plant.placement import hold_of, units_held
 from cpsched_heuristics.core.plant.tables import NONE, Plant
 from cpsched_heuristics.core.records import Row
@@ -7,6 +8,7 @@ from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.general.editing import EITHER_WAY, LATER, enqueue, seek
 from cpsched_heuristics.search.general.state import FROZEN, State
 
+CHOOSING = int(Feature.MODES | Feature.SKILLS)
 _WORK_PER_USER = 15
 _RELEASING, _COUNTING, _CLAIMING = 0, 1, 2
 
@@ -25,6 +27,12 @@ def hand_over(plant: Plant, search: State, operation: int, former: Row) -> None:
     """Queue those served after it that waited for its `former` holds, or that its new ones may crowd out."""
     slot = search.working.slots[operation]
     mode, was_placed = plant.options[slot.option], former.next_key >= 0
+    if plant.extended and was_placed and former.option != slot.option:
+        was_placed = False
+        for index in range(plant.options[former.option].first_demand, plant.options[former.option].end_demand):
+            number = plant.demands[index].resource
+            begin, end = hold_of(former, plant.resources[number].during)
+            _visit_holders(plant, search, operation, number, begin, end, _RELEASING)
     for index in range(mode.first_demand, mode.end_demand):
         demand = plant.demands[index]
         resource = plant.resources[demand.resource]
@@ -41,6 +49,9 @@ def hand_over(plant: Plant, search: State, operation: int, former: Row) -> None:
 def _visit_holders(plant: Plant, search: State, operation: int, number: int, begin: int, end: int, task: int) -> int:
     """Return the units that others hold at some time from `begin` to `end`."""
     slots, resource, total = search.working.slots, plant.resources[number], 0
+    stands_in = False  # for whoever the others wait for
+    if plant.extended:
+        stands_in = task == _RELEASING and plant.features & CHOOSING != 0
     search.status[0].work += _WORK_PER_USER * (resource.end_user - resource.first_user)
     for user in range(resource.first_user, resource.end_user):
         other = seek(search.working, plant.users[user], slots[operation].key)
@@ -55,7 +66,7 @@ def _visit_holders(plant: Plant, search: State, operation: int, number: int, beg
             if other != operation and low <= end and high > max(begin, low):
                 units = units_held(plant, slot, number)
                 total += units * (low < end)
-                if units and (slot.waited if task == _RELEASING else task == _CLAIMING and low < end):
+                if (units or stands_in) and (slot.waited if task == _RELEASING else task == _CLAIMING and low < end):
                     enqueue(plant, search, other, EITHER_WAY if task == _RELEASING else LATER)
             other = slot.after
     return total

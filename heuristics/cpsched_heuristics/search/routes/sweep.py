@@ -34,7 +34,7 @@ from cpsched_heuristics.jit.vectors import (
 from cpsched_heuristics.search.routes.network import Network, small_record
 
 Times = NDArray[np.int32]
-MOST_LANES = 256
+MOST_LANES = 1024
 _FAR = 1 << 30
 
 TASK = small_record("option awaits frees first_hold end_hold first_link end_link", "time floor end tail rest place")

@@ -9,6 +9,7 @@ import cpsched
 from cpsched_heuristics.core.driver import Searchers
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import untimed_plan
 from cpsched_heuristics.core.plant.timing import is_plan, time_plan
 from cpsched_heuristics.core.randomness import new_stream
 from cpsched_heuristics.core.stopping import StoppingRules
@@ -87,6 +88,22 @@ def test_the_score_that_the_search_keeps_is_its_plans(orders, in_windows):
         annealer.advance(step / 30, 10**9, 100)
         assert time_plan(plant, annealer.best_schedule()).score == annealer.best_score()
     assert annealer.best_score() < first.score
+
+
+def test_people_are_chosen_by_who_is_free():
+    # Four machines run three jobs of 1 each, and four people can weld. So nobody need wait: 4 × (1 + 2 + 3).
+    jobs = [{"id": str(job), "processing": {str(job % 4): 1}, "needs": {"weld": 1}} for job in range(12)]
+    people = [{"id": name, "skills": ["weld"]} for name in "abcd"]
+    document = {"version": 2, "objective": "weighted_completion", "machines": [{"id": name} for name in "0123"]}
+    plant = plant_of(document | {"jobs": jobs, "resources": people})
+    all_by_one = time_plan(plant, untimed_plan(np.arange(12), plant.operations.first_option))
+    assert all_by_one.score == (0, sum(range(1, 13)))
+    annealer = GeneralSearch(plant, new_stream(0))
+    annealer.restart(all_by_one.plan, 1, 0.1)
+    for step in range(20):
+        annealer.advance(step / 20, 10**9, 10)
+        assert time_plan(plant, annealer.best_schedule()).score <= annealer.best_score()
+    assert annealer.best_score() == (0, 24)
 
 
 def test_an_aim_that_cannot_be_lowered_stays_in_range():
