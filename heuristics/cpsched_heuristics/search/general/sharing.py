@@ -14,12 +14,18 @@ _RELEASING, _COUNTING, _CLAIMING = 0, 1, 2
 
 
 @inlined
+def _last_served(search: State, machine: int, key: int, own_machine: int) -> int:
+    """Equal keys are served by machine. Else, two that start together would not see each other's holds."""
+    return seek(search.working, machine, key + (machine < own_machine))
+
+
+@inlined
 def seek_users(plant: Plant, search: State, mode: Row, key: int) -> None:
     for index in range(mode.first_demand, mode.end_demand):
         resource = plant.resources[plant.demands[index].resource]
         search.status[0].work += _WORK_PER_USER * (resource.end_user - resource.first_user)
         for user in range(resource.first_user, resource.end_user):
-            seek(search.working, plant.users[user], key)
+            _last_served(search, plant.users[user], key, mode.machine)
 
 
 @subroutine
@@ -54,7 +60,7 @@ def _visit_holders(plant: Plant, search: State, operation: int, number: int, beg
         stands_in = task == _RELEASING and plant.features & CHOOSING != 0
     search.status[0].work += _WORK_PER_USER * (resource.end_user - resource.first_user)
     for user in range(resource.first_user, resource.end_user):
-        other = seek(search.working, plant.users[user], slots[operation].key)
+        other = _last_served(search, plant.users[user], slots[operation].key, slots[operation].machine)
         while task == _COUNTING and slots[other].job != NONE and slots[other].end > begin:
             other = slots[other].before
         other = slots[other].after
