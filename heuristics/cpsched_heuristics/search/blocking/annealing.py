@@ -32,7 +32,8 @@ from cpsched_heuristics.search.blocking.insertion import Inserter, insert_job, n
 from cpsched_heuristics.search.blocking.line import is_line
 from cpsched_heuristics.search.parallel.thermostat import adjusted, allowance, cooling
 
-_HOT, _COLD = 0.15, 0.004  # shares of moves that go uphill
+_HOT, _MILD = 0.25, 0.01  # shares of moves that go uphill as a cycle begins
+_COOLING = 12
 _MOVES_TO_RECOVER = 10_000  # for each job: a short cycle is hot in proportion
 _CYCLE_WORK = 2_000_000  # for each pair of a job and an operation
 _FIRST_TEMPERATURE = 0.03  # typical operations
@@ -89,14 +90,16 @@ class JobInsertion(Search[Plan]):
 
     def begin(self, best: Incumbent[Plan], cycle: Cycle) -> None:
         """Steps that take no time can make circles that the graph cannot time. It then begins job by job."""
-        self._hot = float(np.clip(cycle.iterations / len(self._plant.jobs) / _MOVES_TO_RECOVER, _COLD, _HOT))
+        self._hot = float(np.clip(cycle.iterations / len(self._plant.jobs) / _MOVES_TO_RECOVER, _MILD, _HOT))
         for order in (best.schedule.order, np.arange(len(best.end))):
             self._walk.graph.nodes[:] = self._empty
             if _load(self._plant, self._walk, order, best.schedule.option):
                 break
 
     def advance(self, progress: float, work: int, iterations: int) -> int:
-        return _anneal(self._plant, self._walk, self._stream, cooling(self._hot, _COLD, progress), work, iterations)
+        return _anneal(
+            self._plant, self._walk, self._stream, cooling(self._hot, self._hot / _COOLING, progress), work, iterations
+        )
 
     def best_score(self) -> Score:
         """A broken rule shows as a high cost."""
