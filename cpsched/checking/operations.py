@@ -73,7 +73,7 @@ def _parts(
 
 
 def _work(op: Operation) -> tuple[object, ...]:
-    reports = (op.actual_start is None, op.actual_end is None, op.duration)
+    reports = (op.actual_start is None, op.actual_end, op.duration)  # one row could not say when each lot ended
     return op.job, op.step, op.mode, frozenset((op.resources or {}).items()), *reports
 
 

@@ -202,15 +202,17 @@ class _Split:
         return lots
 
     def _spread(self, lots: list[Fields], start: Exact, end: Exact, progress: Exact) -> None:
-        """All that is known is that so many lots were done between these moments."""
+        """So many lots were done between these moments. None but the last is taken to have been slow."""
         first, pace = max(0, start), None
         if progress and (is_open := self._hours.between(first, max(first, end))) and start >= 0:
-            pace = Fraction(is_open) / progress
+            pace = min(Fraction(is_open) / progress, self._length)
 
         def moment(done: int) -> float:
             if not done or done >= progress:
                 return float(end if done else start)
             time = self._hours.finish(first, done * pace) if pace else start + Fraction(end - start) * done / progress
+            if pace == self._length:
+                return float(time)
             grain = Fraction(1, 1 if end - start >= 10 * progress else 60)
             return float(min(end, max(start, round(time / grain) * grain)))  # round numbers keep the ticks exact
 

@@ -132,6 +132,12 @@ def test_the_progress_of_a_part(report):
     ]
 
 
+def test_a_slow_part_does_not_undo_what_its_first_lots_have_fed():
+    problem = shop("M N", A=steps(("M", 30), ("N", 30), lots=3))
+    plan = [{"job": "A", "machine": "M", "start": 0, "actual_end": 41}, {"job": "A", "machine": "N", "start": 10}]
+    assert spans(replan(problem, plan, 42))["A"][3:] == [("N", 10, 30), ("N", 41, 51)]
+
+
 def test_a_job_that_is_split_anew():
     previous = [{"job": "A", "machine": name, "start": 5, "share": 0.5} for name in "MN"]
     assert replan(shop("M N", A=job(9, lots=3)), previous, 1).objective == 7
