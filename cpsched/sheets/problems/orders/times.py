@@ -97,7 +97,11 @@ class Timer:
             paces = (
                 (each, table.possible[name]) for each in table.free_columns()[:3] for name in ("rate", "piece_time")
             )
-            more = [each.answer(field, is_introduced=True) for each, field in paces if rough_number(each.cells[0])]
+            more = [
+                each.answer(field, is_introduced=True)
+                for each, field in paces
+                if any(map(rough_number, each.cells[:1]))
+            ]
             if self.plant.machines:
                 table.need("processing", text, more if self.has_quantities else ())
             return False

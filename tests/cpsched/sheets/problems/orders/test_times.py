@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from cpsched import Problem
+from cpsched import InputError, Problem
 from tests.support.spreadsheets import book, of_jobs, refusal
 
 ORDERS = "Order|Item|Qty / A|Cup|120 / B|Lid|30"
@@ -156,3 +156,8 @@ def test_a_time_is_the_nearest_float_to_its_true_value(orders, tmp_path):
 )
 def test_what_exports_mean(sheets, answers, minutes, tmp_path):
     assert of_jobs(book(tmp_path, 1, {"answers": answers}, **sheets)[0], "processing") == minutes
+
+
+def test_a_sheet_of_tools_with_a_broken_row_is_refused_as_orders(tmp_path):
+    with pytest.raises(InputError):
+        book(tmp_path, 2, Orders="Name|Count|During|Each / Setter|1|changeovers|1 / Fixture|1 / processing|")
