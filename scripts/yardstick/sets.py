@@ -84,7 +84,7 @@ def _generators(data):
         "made/late-jobs": [_changed(book, 5, goal, 1, 100) for goal in ("tardy_jobs", "max_tardiness")],
         "made/book-shifts": [_changed(book, count, "weighted_tardiness", 1, **_SHIFTS) for count in (5, 12)],
         "made/flow-shifts": [_changed(flow_book, jobs, "weighted_tardiness", 1, **_SHIFTS) for jobs in (100, 300)],
-        "made/lines": [partial(_one_line, 1000, goal) for goal in goals],
+        "made/lines": [partial(_one_line, 1000, goal) for goal in (*goals, "max_tardiness")],
         "made/routes": [partial(route_book, 300, 24, goal) for goal in goals],
         "made/route-sums": [_changed(route_book, jobs, 12, goals[1], calendars=[], setups=[]) for jobs in (15, 40)],
         "made/calendar": [partial(_with_calendar, path) for path in vallada["50"]],

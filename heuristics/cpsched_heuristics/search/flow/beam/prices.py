@@ -19,7 +19,7 @@ from cpsched_heuristics.search.flow.queues import NO_MACHINE, earliest_releases
 
 _MOST_JOB_PRICES, _FEWEST_KNOTS = 1 << 18, 64
 _LEARNING_RATE = 0.3
-_SHARE_LEARNING_RATE = 0.07  # a stage that is made dear stops being critical, so its share would swing
+_SHARE_LEARNING_RATE = 0.06  # a stage that is made dear stops being critical, so its share would swing
 _REACH = 0.3  # of the order: over so much of it, chance is averaged out
 _FEE_SPAN = 10  # operations: being so late weighs as much as being late at all
 _TINY = 1e-30
@@ -28,7 +28,7 @@ _TINY = 1e-30
 class Setting(NamedTuple):
     """What no schedule tells. Narrow beams try out changes to it."""
 
-    dearness: float = 1.05  # a factor on the price of time
+    dearness: float = 1.15  # a factor on the price of time
     evenness: float = 0.1  # the share of that price which is spread evenly over the stages
     blur: float = 2.5  # operations: a job that is so near its due date is partly late
     pull: float = 0.5  # how far the jobs' prices are tilted towards the places that they had

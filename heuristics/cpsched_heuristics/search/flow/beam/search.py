@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
+from cpsched_heuristics.core.costs import minds_due_date
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.core.shop.tables import (
@@ -55,7 +56,8 @@ class BeamSearch(SteppedSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._random = shop, np.random.default_rng(stream)
         self._moves = search_after_beam(shop).load()(shop, stream, worker)
-        self._tables, self._prices, self._setting = tables_of(shop, self._random), Prices(shop), Setting()
+        self._tables, self._prices = tables_of(shop, self._random), Prices(shop)
+        self._setting = Setting() if minds_due_date(shop.job_costs).any() else Setting(pull=1.0)
         jobs, machines = job_count(shop), machine_count(shop)
         slots = min(jobs, _MOST_SLOTS)
         self._node_work = 150 + slots + machines * (8 + slots * (0.2 if self._tables.is_plain else 0.9))
