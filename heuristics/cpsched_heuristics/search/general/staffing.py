@@ -67,7 +67,7 @@ def _charge(plant: Plant, search: State, operation: int, option: int) -> float:
         return 0.0
     before = search.working.slots[search.working.slots[operation].before]
     cost = arc_cost(plant, search, before.row, before.job, operation, option)
-    return (cost - search.prices[0].load * plant.options[option].time + 5e-7) // 1e-6
+    return float((cost - search.prices[0].load * plant.options[option].time + 5e-7) // 1e-6)
 
 
 @subroutine

@@ -14,7 +14,6 @@ from cpsched_heuristics.search.routes.sweep import MOST_LANES, front_size, make_
 from cpsched_heuristics.search.routes.tabu_search import suits_tabu
 
 _MOST_FRONT_CELLS = 4_000_000
-_STRIDES_A_WINDOW = 5
 _LONGEST_STRIDE = 40
 _TRIALS_A_PLACE = 3
 _ITERATION_WORK = 500
@@ -22,7 +21,8 @@ _CHILDREN = 40
 _THRIFT = 0.15
 _LEAST_EFFORT = 3000  # trials for each operation
 _RANDOM_START_HEAT, _CHILD_HEAT, _LAST_HEAT, _LAST_MARGIN = 0.3, 0.12, 0.02, 0.4  # typical operations
-_WARMTHS = (1, 0.4, 0.15)  # shops with few lanes like it warm, and crowded projects cool
+_MANNERS = ((1, 5), (0.3, 8), (0.12, 10))
+"""Heat, and strides in a window. Shops with few lanes like it warm, and crowded projects cool and wide."""
 _FEWEST_SLICES = 50  # so that cooling is smooth
 _SLICE_WORK = 400_000  # operations timed
 
@@ -43,14 +43,14 @@ def sweep_searchers(run: PlantRun) -> Searchers[Plan]:
 class SweepAnnealing:
     """An iteration is one trial move."""
 
-    manners, generations = len(_WARMTHS), 6
+    manners, generations = len(_MANNERS), 6
 
     def __init__(self, plant: Plant, network: Network, stream: Stream) -> None:
         self.iteration_work = _ITERATION_WORK
         self._network, self._stream, self._sweep = network, stream, new_sweep(plant, network)
         self._state = self._sweep.state[0]
         self._effort = self._done = self._manner = 0
-        self._first_heat = 0.0
+        self._first_heat = self._warmth = 0.0
 
     def effort(self, iterations: float) -> int:
         return 1 + int(min(max(_LEAST_EFFORT * len(self._network.steps), iterations / _CHILDREN), iterations / 4))
@@ -62,9 +62,9 @@ class SweepAnnealing:
         make_passes(self._network, sweep, self._stream, 2)
         at_once = sweep.tasks.time.sum() / max(1, state.cost)
         state.stride = np.clip(at_once, 2, _LONGEST_STRIDE)
-        state.window, state.trials = _STRIDES_A_WINDOW * state.stride, _TRIALS_A_PLACE * state.stride
+        self._manner, (self._warmth, strides) = start.manner, _MANNERS[start.manner]
+        state.window, state.trials = strides * state.stride, _TRIALS_A_PLACE * state.stride
         self._effort, self._done, state.thrift = effort, 0, _THRIFT
-        self._manner = start.manner
         self._first_heat = _RANDOM_START_HEAT if start.is_random else _CHILD_HEAT
 
     def advance(self, iterations: int) -> int:
@@ -74,7 +74,7 @@ class SweepAnnealing:
         passes = 1 + min(_SLICE_WORK // int(state.window), self._effort // _FEWEST_SLICES, iterations) // each_pass
         progress, typical = self._done / self._effort, self._network.typical
         heat = self._first_heat * (_LAST_HEAT / self._first_heat) ** progress
-        state.heat = typical * _WARMTHS[self._manner] * heat
+        state.heat = typical * self._warmth * heat
         state.margin = max(1, typical * _LAST_MARGIN**progress)
         make_passes(self._network, self._sweep, self._stream, passes)
         self._done += passes * each_pass

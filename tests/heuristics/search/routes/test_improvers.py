@@ -11,6 +11,7 @@ from cpsched_heuristics.search.routes.memory import new_memory
 from cpsched_heuristics.search.routes.network import loses_nothing, to_network
 from cpsched_heuristics.search.routes.population import Start
 from cpsched_heuristics.search.routes.tabu import walk
+from cpsched_heuristics.search.routes.tabu_search import TabuSearch
 from tests.support.random_routes import plant_of, random_routes, with_people
 
 TWO_STEPS = {
@@ -88,3 +89,17 @@ def test_times_beyond_32_bits_keep_their_proportions():
     times = to_network(plant_of(TWO_STEPS | {"jobs": [{"id": "1", "route": route}]}), 1).modes.time
     assert times[0] / times[1] == pytest.approx(3)
     assert 2**28 < times.sum() < 2**30
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("improver", [TabuSearch, SweepAnnealing])
+def test_modes_beside_a_pool_and_an_unlimited_machine_give_plans(improver, seed):
+    document = with_people(random_routes(4 * seed, jobs=6, steps=3), seed)
+    document["machines"][2]["unlimited"], document["resources"][0]["capacity"] = True, 2 + 5 * seed
+    plant = plant_of(document)
+    search = improver(plant, to_network(plant, 100), new_stream(seed))
+    search.begin(Start(*job_by_job(plant), manner=seed % improver.manners), effort=1000)
+    while search.advance(100):
+        assert is_plan(plant, search.best_plan())
+    if improver is SweepAnnealing:  # tabu search overlooks a pool
+        assert time_plan(plant, search.best_plan()).score <= (0, search.best_cost())
