@@ -11,7 +11,7 @@ from cpsched_heuristics.core.features import ALONG_THE_ORDER, Feature
 from cpsched_heuristics.core.plant.compaction import compacted, is_punctual
 from cpsched_heuristics.core.plant.dispatch import needed_by
 from cpsched_heuristics.core.plant.setups import setups_between
-from cpsched_heuristics.core.plant.tables import Plan, Plant, ordinary_machines
+from cpsched_heuristics.core.plant.tables import Plan, Plant, left_out, ordinary_machines
 from cpsched_heuristics.core.plant.timing import has_charges, timed_working_plan
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.records import Floats, Table
@@ -37,6 +37,7 @@ _LOAD_GUIDE = 0.5
 _EXCESS = 2.0  # times the price of load
 _NOT_LOCAL = ALONG_THE_ORDER | Feature.OVERTIME | Feature.EARLINESS  # it places idle time only roughly
 _CHOICES = Feature.OPTIONAL_JOBS | Feature.MODES | Feature.SKILLS | Feature.LOTS
+_PRICE_SHARE = 0.2  # where jobs are optional, a misplaced one costs at most a part of its price
 _GREATEST_LOSS = 20  # times the temperature, from the work on one window
 
 
@@ -143,6 +144,7 @@ class GeneralSearch(Search[Plan]):
         scales = goals.setup * usual_setup + rates["late_fee"] / 2 + goals.makespan * typical / self._sharers
         scales += (rates["rate"] + rates["late_rate"] + rates["early_rate"] / 2 + goals.max_tardiness) * typical / 2
         scales += goals.part / 2 + usual_charges(self._plant, slots)
+        scales = np.minimum(scales, _PRICE_SHARE * _usual_prices(self._plant))
         by_changes = 0.6 * goals.change
         scales = np.where((by_changes > 0) & ((by_changes < scales) | (scales == 0)), by_changes, scales)
         return np.append(self._plant.typical, np.where(scales > 0, scales, 1.0))
@@ -202,3 +204,12 @@ def usual_charges(plant: Plant, slots: Table) -> Floats:
             costs = plant.option_costs[goal]
             scales[goal] += costs.sum(dtype=float) / max(1, np.count_nonzero(costs)) / 8
     return scales
+
+
+def _usual_prices(plant: Plant) -> Floats:
+    """[goal]: of leaving a job out; infinity if most jobs must be done, or if that is free."""
+    ways_out, prices = plant.operations.end_option[plant.jobs.last] - 1, np.full(len(plant.goals), np.inf)
+    if len(plant.option_costs) and left_out(plant, ways_out).mean() > 0.5:
+        costs = plant.option_costs[:, ways_out] * left_out(plant, ways_out)
+        np.divide(costs.sum(axis=1, dtype=float), np.count_nonzero(costs, axis=1), out=prices, where=costs.any(axis=1))
+    return prices
