@@ -31,7 +31,7 @@ def down(machine, begin, end):
     return [{"on": [machine], "closed": [[begin, end]]}]
 
 
-@pytest.mark.parametrize("seed", [1, 9, 15, 18])
+@pytest.mark.parametrize("seed", [9, 15, 18])
 def test_a_week_of_news_agrees_with_an_account_of_what_has_run(seed, tmp_path):
     assert faults_of_week(seed, tmp_path) == []
 

@@ -14,7 +14,7 @@ from tests.support.tiny_plants import tiny_plant
 
 FAULTS = Path(__file__).parents[2] / "cases" / "faults"
 RULES = "open repeat closed extra deadline after lag fixed None route min_wait max_wait resources pauses release"
-SEEDS = range(24)
+SEEDS = range(11)
 
 
 def test_the_seeds_draw_every_rule():

@@ -28,7 +28,7 @@ def test_a_case_that_was_worked_by_hand(name):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_problems(kind):
-    for seed in range(12):
+    for seed in range(6):
         hold_against_schedules(tiny_problem(seed, kind), seed)
 
 

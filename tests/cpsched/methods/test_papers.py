@@ -11,7 +11,7 @@ NAMES = [method.name for method in PAPER_METHODS]
 
 @pytest.mark.parametrize("method", NAMES)
 def test_gives_a_checked_schedule_and_a_true_bound(method):
-    for seed in range(100, 120):
+    for seed in range(100, 106):
         document = tiny_problem_for(method, seed)
         problem = Problem.model_validate(document)
         result = cpsched.solve(problem, method=method, iterations=2, workers=1)

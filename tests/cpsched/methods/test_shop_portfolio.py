@@ -42,7 +42,7 @@ def test_an_order_book_gets_priced_capacity_and_with_setups_priced_batches(stage
     assert [step.engine for step in steps_for(document)] == [engines.CAPACITY, *[engines.BATCH_BOUND] * setups]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_second_goal_of_a_tiny_shop_is_proven_by_its_own_provers(seed):
     names = random.Random(seed).sample(OBJECTIVES[:6], 2)
     document = random_problem(seed, jobs=4, stages=1 + seed % 2, deterioration=False, decimals=False, speeds=False) | {

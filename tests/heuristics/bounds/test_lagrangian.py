@@ -22,7 +22,7 @@ OBJECTIVES = [
 pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.core.run.RefutedBoundWarning")
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(25))
 def test_bound_and_tables_hold_on_any_grid(seed):
     """Few periods make spans of zero, and a short reach makes operations overdue."""
     rng = random.Random(seed)

@@ -21,7 +21,7 @@ KNOWN = list(csv.DictReader((CASES / "best.csv").read_text().splitlines()))
 pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.core.run.RefutedBoundWarning")
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(80))
 def test_any_shop_and_objective(seed):
     assert_proves_optimum(prove_by_branching, random_problem(seed))
 

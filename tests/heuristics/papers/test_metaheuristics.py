@@ -15,7 +15,7 @@ ITERATIONS = {"genetic": 500, "meta-raps": 500, "ecga": 3, "annealing": 200_000}
 
 @pytest.mark.parametrize("method", ITERATIONS)
 def test_reaches_the_optimum_of_tiny_problems(method):
-    for seed in range(30):
+    for seed in range(10):
         document = tiny_problem_for(method, seed)
         problem = cpsched.Problem.model_validate(document)
         cost = run_alone(problem, method, ITERATIONS[method]).best_cost

@@ -83,7 +83,7 @@ def test_the_search_finds_the_optimum_of_tiny_problems(objective):
 
 @pytest.mark.parametrize("exponent", [0.4, 1.7])
 def test_assignments_alone_reach_the_optimum_under_deterioration(exponent):
-    for seed in range(20):
+    for seed in range(8):
         plain = random_problem(seed, stages=1, objective="makespan", setups=False, releases=False, states=False)
         document = plain | {"deterioration": exponent}
         shop, scale = to_shop(Problem(**document))

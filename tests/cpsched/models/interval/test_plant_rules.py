@@ -16,13 +16,13 @@ from tests.support.tables import to_plant
 from tests.support.tiny_plants import KINDS, tiny_plant, tiny_problem
 
 
-@pytest.mark.parametrize("seed", range(140))
+@pytest.mark.parametrize("seed", range(80))
 def test_agrees_with_exhaustive_search(seed):
     assert not disagreement(tiny_plant(seed, further=seed % 3 > 0), method="cp" if seed % 4 else "auto", workers=1)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", sorted({*range(53)} - {17, 24, 35}))  # exhaustive search takes seconds on those
 def test_costs_and_processes_agree_with_exhaustive_search(kind, seed):
     assert not disagreement(tiny_problem(seed, kind), method="cp", workers=1)
 

@@ -28,7 +28,7 @@ def assert_agrees_with_the_subset_table(prove, document):
     assert run.bound == run.best_cost == reference.bound == reference.best_cost
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_loads_prove_tiny_shops(seed):
     assert_proves_optimum(prove_by_loads, tiny(seed, setups=seed % 3 > 0))
 

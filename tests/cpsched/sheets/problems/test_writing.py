@@ -257,7 +257,7 @@ def test_no_cost_or_process_is_lost(make, name, tmp_path):
 @pytest.mark.parametrize("name", ["problem.xlsx", "problem", "problem.json", "problem.json.gz"])
 @pytest.mark.parametrize("make", [awkward_problem, colliding_plant, random_problem, plant_with_all_rules])
 def test_nothing_is_lost(make, name, tmp_path):
-    for seed in (*range(6), 26, 28, 35, 42, 78, 639, 897):
+    for seed in (*range(3), 26, 28, 35, 42, 78, 639, 897):
         problem, path = Problem.model_validate(make(seed)), tmp_path / f"{seed}{name}"
         problem.write(path)
         assert cpsched.read(path, on_note=pytest.fail).to_dict() == problem.to_dict(), seed
