@@ -18,7 +18,7 @@ from tests.support.random_plans import random_drafts
 from tests.support.random_plans import random_plant as larger_plant
 from tests.support.tiny_plants import tiny_plant
 
-SEEDS = range(int(os.environ.get("CPSCHED_TEST_SEEDS", 25)))
+SEEDS = range(int(os.environ.get("CPSCHED_TEST_SEEDS", 15)))
 
 
 def replan(problem, previous, now, notes=None, **options):

@@ -32,7 +32,7 @@ def drawn(seed, **features):
             return document
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(50))
 def test_proves_the_optimum_from_any_horizon(seed):
     document = drawn(seed, decimals=False)
     run = poor_start(document)

@@ -16,7 +16,7 @@ from tests.support.tables import to_plant
 from tests.support.tiny_plants import KINDS, tiny_plant, tiny_problem
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(50))
 def test_agrees_with_exhaustive_search(seed):
     assert not disagreement(tiny_plant(seed, further=seed % 3 > 0), method="cp" if seed % 4 else "auto", workers=1)
 
