@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from cpsched import InputError, check
+from cpsched import InputError, Job, check
 from cpsched.checking.timetable import time_drafts
 from cpsched.data.replanning import Draft
 from tests.support.plants import COLOURS, DAYS, job, kinds, rows, shop, steps
@@ -109,6 +109,19 @@ def test_what_may_share_a_load(other, kind):
         kinds(shop(OVEN, A=job(4, max_processing=5, **usual), B=usual | other, setups=[BY_RESIN]), "A M 0, B M 0")
         == kind
     )
+
+
+def test_needs_that_arise_only_within_a_load():
+    # No row runs under Ann's hours alone, or under Bob's. Both are there from 2 to 10 and from 20, so the load's 6
+    # units from 6 on end at 22. It holds Bob through its pause.
+    jobs = {"A": job({"M": 4}, needs={"Ann": 1}), "B": job({"M": 6}, needs={"Bob": 1})}
+    hours = [DAYS[0] | {"on": ["Ann"]}, {"on": ["Bob"], "open": [[2, 50]]}]
+    problem = shop([*OVEN, {"id": "N"}], resources=[{"id": "Ann"}, {"id": "Bob"}], calendars=hours, **jobs)
+    report = check(problem, rows("A M 6, B M 6"))
+    assert (report.ok, [op.end for op in report.result.operations]) == (True, [22, 22])
+    assert set(kinds(problem, "A M 1, B M 1").split()) == {"closed"}
+    rival = problem.add(Job(id="C", processing={"N": 1}, needs={"Bob": 1}))
+    assert [kinds(rival, f"A M 6, B M 6, C N {start}") for start in (5, 12, 22)] == ["", "resource", ""]
 
 
 def test_stated_loads_are_checked():
