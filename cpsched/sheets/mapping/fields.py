@@ -16,7 +16,7 @@ from cpsched.sheets.cells.vocabulary import Words, own_words, words
 
 
 class Kind(Enum):
-    """What a column's cells hold. values.py reads each kind, and problems/writing.py writes it."""
+    """What a column's cells hold. readers.py reads each kind, and problems/writing.py writes it."""
 
     NAME = auto()
     TEXT = auto()

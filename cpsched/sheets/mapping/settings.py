@@ -20,7 +20,7 @@ from cpsched.sheets.cells.sheet import Cell, Row, Sheet, text_of
 from cpsched.sheets.cells.timeline import as_datetime
 from cpsched.sheets.cells.units import UNITS, Measure, measure_of
 from cpsched.sheets.cells.vocabulary import Words, meanings, own_words, tokens, value_key, words
-from cpsched.sheets.mapping import values
+from cpsched.sheets.mapping import moments, values
 from cpsched.sheets.mapping.choices import CHOICES, OF_A_VALUE, SYNONYMS
 from cpsched.sheets.mapping.context import Context, Convert, key_of, samples
 from cpsched.sheets.mapping.fields import SETTINGS
@@ -65,7 +65,7 @@ def _start(column: Column, cell: Cell) -> date | str:
     """Either a date, or "now" or "today", which need the time zone."""
     if fold(text_of(cell)) in ("now", "today"):
         return fold(text_of(cell))
-    if (moment := values.written_date(column, cell)) is None:
+    if (moment := moments.written_date(column, cell)) is None:
         raise CellError(f"{quoted(text_of(cell))} is not a date. Write it like 2027-03-04 06:00, or now.")
     return as_datetime(moment)
 

@@ -12,11 +12,12 @@ from cpsched.sheets.cells.notation import CellError, time_of_day
 from cpsched.sheets.cells.sheet import DASHES, Cell, Row, Sheet, Unreadable, column_letters, error_cell, text_of
 from cpsched.sheets.cells.units import Measure, split_unit, time_unit
 from cpsched.sheets.cells.vocabulary import value_key
-from cpsched.sheets.mapping import values
+from cpsched.sheets.mapping import moments
 from cpsched.sheets.mapping.context import Context, Convert, samples
 from cpsched.sheets.mapping.fields import Field, Fields, Kind
 from cpsched.sheets.mapping.headings import Match, match_heading, named_field
 from cpsched.sheets.mapping.looks import fits
+from cpsched.sheets.mapping.readers import READERS
 
 LABEL, IGNORE = "label", "ignore"  # what the user may call a column, besides a field
 Named = Mapping[str, str]  # what the user says that columns mean, by the `value_key` of their headings
@@ -84,7 +85,7 @@ class Column:
         cell = row[1][self.index]
         if self.clock and (clock := time_of_day(row[1][self.clock.index])) is not None:
             try:
-                if day := values.date_of(self, cell):
+                if day := moments.date_of(self, cell):
                     return datetime.combine(day, time()) + clock
             except (CellError, OverflowError):
                 pass  # reported when the cell is read
@@ -114,7 +115,7 @@ class Column:
     @cached_property
     def _convert(self) -> Convert:
         kind = self.field.kind if self.field else Kind.TEXT
-        return self.context.converters.get(kind) or values.READERS[kind]
+        return self.context.converters.get(kind) or READERS[kind]
 
     def require(self, row: Row, what: str, convert: Convert | None = None) -> Any:
         if row[1][self.index] == "":

@@ -12,7 +12,7 @@ from cpsched.limits import MAX_LOTS, MAX_UNITS
 from cpsched.sheets.cells.names import Lookup, read_list, write_list
 from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import DASHES, Cell, Row, text_of
-from cpsched.sheets.mapping import values
+from cpsched.sheets.mapping import moments, values
 from cpsched.sheets.mapping.context import Convert
 from cpsched.sheets.mapping.table import Column, Table
 from cpsched.sheets.plans.columns import Columns
@@ -110,7 +110,7 @@ class Decisions:
 
     def _time(self, column: Column, text: str) -> float | None:
         if (number := values.bare_number(column, text)) is None:
-            return values.moment(column, text)
+            return moments.moment(column, text)
         return self._of_number(number) if abs(number) < float("inf") else None
 
 

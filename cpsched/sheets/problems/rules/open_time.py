@@ -15,7 +15,7 @@ from cpsched.sheets.cells.notation import CellError
 from cpsched.sheets.cells.sheet import Cell, Row, Sheet, text_of
 from cpsched.sheets.cells.timeline import as_datetime
 from cpsched.sheets.cells.weeks import EVERY_DAY, WHOLE_DAY, Week
-from cpsched.sheets.mapping import values
+from cpsched.sheets.mapping import moments, values
 from cpsched.sheets.mapping.context import Context, setting_answer
 from cpsched.sheets.mapping.fields import BY_ROLE
 from cpsched.sheets.mapping.layout import HEADER_SEARCH_ROWS, header_of, open_table
@@ -290,8 +290,8 @@ def _kind(column: Column, cell: Cell) -> str:
 
 
 def _edge(column: Column, cell: Cell) -> Edge | None:
-    day = values.date_of(column, cell)
-    return values.moment(column, cell) if day is None else as_datetime(day)
+    day = moments.date_of(column, cell)
+    return moments.moment(column, cell) if day is None else as_datetime(day)
 
 
 def _shifts(column: Column, cell: Cell) -> list[str]:

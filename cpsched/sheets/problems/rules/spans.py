@@ -12,7 +12,7 @@ from cpsched.sheets.cells.sheet import Cell, Row, text_of
 from cpsched.sheets.cells.timeline import as_datetime
 from cpsched.sheets.cells.vocabulary import means
 from cpsched.sheets.cells.weeks import EVERY_DAY, WHOLE_DAY, Hours, Week
-from cpsched.sheets.mapping import values
+from cpsched.sheets.mapping import moments, values
 from cpsched.sheets.mapping.looks import holds_dates
 from cpsched.sheets.mapping.table import Column, Table
 
@@ -35,7 +35,7 @@ def minutes(column: Column, cell: Cell) -> int:
 
 def _day(column: Column | None, row: Row) -> date | None:
     with suppress(CellError):  # reported when the cell is read
-        return values.date_of(column, column.cell(row)) if column and column.text(row) else None
+        return moments.date_of(column, column.cell(row)) if column and column.text(row) else None
     return None
 
 
@@ -186,7 +186,7 @@ class SpanColumns:
                 return end if end > as_datetime(begin) else end + _DAY
             if not isinstance(last := self._edge(self._ends, row), date):
                 return last
-            are_days = as_datetime(last).time() == time() and all(map(values.midnights_are_days, (begins, self._ends)))
+            are_days = as_datetime(last).time() == time() and all(map(moments.midnights_are_days, (begins, self._ends)))
             is_whole_day = (are_days or not isinstance(last, datetime)) and last.year < date.max.year
             return as_datetime(last) + _DAY * is_whole_day
         if (length := self.table.get(row, "duration")) is not None:
