@@ -15,7 +15,7 @@ from cpsched.data.result import Result
 from cpsched.errors import InputError, quoted, suggestion
 from cpsched.views import verdict
 from cpsched.views.closures import ALWAYS_OPEN, Closure, Span
-from cpsched.views.loads import Load, resource_loads
+from cpsched.views.loads import Load, is_person, resource_loads
 from cpsched.views.parts import name_of_part
 from cpsched.views.plan import MARGIN, PlanView, Run
 from cpsched.views.stock import Stock, stocks
@@ -168,7 +168,8 @@ def lay_out(result: Result, problem: Problem, colour_by: str | None = None) -> C
         members = [row for row, machine in enumerate(machines) if machine.stage == stage]
         bands.append(Band(stage, members[0], members[-1]))
     sizes = [heights.get(machine.id, 1) for machine in machines]
-    for name, count in (("crews, tools", len(loads)), ("materials", len(materials))):
+    crews = "people" if all(is_person(load.resource) for load in loads) else "crews, tools"
+    for name, count in ((crews, len(loads)), ("materials", len(materials))):
         if count:
             bands.append(Band(name, len(sizes), len(sizes) + count - 1))
             sizes += [1] * count

@@ -8,6 +8,7 @@ from cpsched.charts import colours
 from cpsched.charts.layout import Bar, Chart
 from cpsched.views.closures import Closure, Span
 from cpsched.views.costs import overtime_calls
+from cpsched.views.loads import Load
 from cpsched.views.stock import Stock
 
 # Heights, in rows from a row's middle; the axis points down.
@@ -177,13 +178,18 @@ def pieces(closure: Closure, start: float, end: float) -> list[Span]:
     return closure.pieces(start, end) if len(closure.spans) <= _MOST_CLOSED_SPANS else [(start, end)]
 
 
+def load_steps(load: Load) -> Iterator[tuple[float, float, int]]:
+    """From when until when it has how many units in use. Work that pauses overnight keeps nobody at work."""
+    for (start, units), (end, _) in pairwise(load.levels):
+        yield from ((a, b, units) for a, b in pieces(load.closure, start, end) if units and a < b)
+
+
 def _loads(chart: Chart) -> Iterator[Box]:
     top, bottom = JOB_SPAN
     for row, load in enumerate(chart.loads, len(chart.machines)):
         capacity = load.resource.capacity
-        for (start, units), (end, _) in pairwise(load.levels):
-            if units:
-                yield Box(row, start, end, top + (bottom - top) * max(0, 1 - units / capacity), bottom)
+        for start, end, units in load_steps(load):
+            yield Box(row, start, end, top + (bottom - top) * max(0, 1 - units / capacity), bottom)
 
 
 def _filled(*layers: Layer) -> list[Layer]:

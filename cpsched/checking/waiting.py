@@ -163,11 +163,13 @@ class Waits:
         return (route[place - 1], share, task.min_wait(machines[row])) if share < 1 else None
 
     def _fed(self, row: int) -> float:
-        """From when its job lets it run through."""
+        """From when its job lets it run through. Where the plan makes no use of the overlap, that gains nothing."""
         if (transfer := self._transfer(row)) is None:
             return self._times[row].arrival
         before, share, wait = transfer
-        return max(self._times[row].arrival, self._start_for(row, self._times[before].end + wait, 1 - share))
+        if not self._check.precedes(self._times[row].start, all_there := self._times[before].end + wait):
+            return all_there
+        return max(self._times[row].arrival, self._start_for(row, all_there, 1 - share))
 
     def _arrival(self, row: int, arrival: float) -> tuple[int, list[Span]]:
         job, route = self._lists.jobs[row], self.route(row)

@@ -1,6 +1,6 @@
 """What `cpsched inspect` prints."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from textwrap import indent
 
@@ -9,6 +9,7 @@ from cpsched.data.problem import Job, Machine, Problem
 from cpsched.data.rules import Calendar, Step
 from cpsched.sheets import SheetAccount
 from cpsched.views.capacity import horizon_of, loads_of
+from cpsched.views.loads import is_person
 from cpsched.views.wording import Wording, number, shown, some
 
 _COLUMNS_SHOWN, _MACHINES_SHOWN = 60, 40
@@ -62,7 +63,8 @@ def describe_rules(problem: Problem) -> str:
         held = {"both": "changeovers and processing", "setup": "changeovers"}.get(each.during, each.during)
         held += f"; skills: {some(each.skills)}" if each.skills else ""
         held += f"; {words.length(each.mount)} to mount" if each.mount else ""
-        rows.append(("crew or tool", f"{each.capacity} × {shown(each.id)}, held during {held}"))
+        kind, count = ("person", "") if is_person(each) else ("crew or tool", f"{each.capacity} × ")
+        rows.append((kind, f"{count}{shown(each.id)}, held during {held}"))
     for material in problem.materials[:_MACHINES_SHOWN]:
         deliveries = some((f"{number(amount)} at {words.when(time)}" for time, amount in material.deliveries), most=2)
         stock = f"{shown(material.id)}: {number(material.stock)} in stock"
@@ -120,17 +122,26 @@ def _amounts(amounts: dict[str, float] | None) -> str:
     return some(f"{number(amount)} {name}" for name, amount in (amounts or {}).items())
 
 
+def _by_step(job: Job, text: Callable[[Job | Step], str]) -> str:
+    """What holds for the job, and what its steps say for themselves."""
+    steps = [text(step) for step in job.route or ()]
+    return "; ".join(filter(None, (text(job), some((each or "-" for each in steps), " > ", 6) * any(steps))))
+
+
 def describe_jobs(problem: Problem, count: int) -> str:
     words, jobs = Wording(problem), problem.jobs[:count]
 
     def when(time: float | dict[str, float] | None) -> str:
         return "" if time is None else "by machine" if isinstance(time, dict) else words.when(time)
 
+    def by_step(text: Callable[[Job | Step], str]) -> list[str]:
+        return [_by_step(job, text) for job in jobs]
+
     columns = {
         "job": [shown(job.id, 40) for job in jobs],
         "family": [shown(job.family or "", 30) for job in jobs],
         words.with_unit("processing"): list(map(_work, jobs)),
-        "setup": [_times(job.setup) if job.setup else "" for job in jobs],
+        "setup": by_step(lambda each: _times(each.setup) if each.setup else ""),
         "release": [when(job.release or None) for job in jobs],
         "due": [words.due(job) for job in jobs],
         "must finish by": ["" if job.deadline is None else words.by(job.deadline) for job in jobs],
@@ -141,12 +152,12 @@ def describe_jobs(problem: Problem, count: int) -> str:
         "attributes": [some(f"{name}: {text}" for name, text in (job.attributes or {}).items()) for job in jobs],
         "size": [number(job.size) if job.size != 1 else "" for job in jobs],
         "lots": [str(job.lots) if job.lots > 1 else "" for job in jobs],
-        "passed on": [f"{job.transfer:.0%}" if job.transfer else "" for job in jobs],
-        "consumes": [_amounts(job.consumes) for job in jobs],
-        "produces": [_amounts(job.produces) for job in jobs],
+        "passed on": by_step(lambda each: f"{each.transfer:.0%}" if each.transfer else ""),
+        "consumes": by_step(lambda each: _amounts(each.consumes)),
+        "produces": by_step(lambda each: _amounts(each.produces)),
         "after": [some(link.job for link in job.predecessors) for job in jobs],
         "may pause": ["no" if job.pauses is False else "" for job in jobs],
-        "needs": [some(f"{units} × {name}" for name, units in (job.needs or {}).items()) for job in jobs],
+        "needs": by_step(lambda each: some(f"{units} × {name}" for name, units in (each.needs or {}).items())),
     }
     filled = {heading: cells for heading, cells in columns.items() if any(cells)}
     return _section("The first jobs", list(filled), zip(*filled.values(), strict=True)) if jobs else ""

@@ -113,7 +113,8 @@ def _run_lists(view: PlanView) -> str:
     ]
     is_cut = any(len(operations) > most for operations in run_lists.values())
     heading = "first jobs" if is_cut else "jobs in order"
-    heading += ", with [step]" * view.has_routes + ", {load} and how full" * bool(view.loads)
+    has_steps = any(view.step_mark(op.job, op.step) for op in view.result.operations)
+    heading += ", with [step]" * has_steps + ", {load} and how full" * bool(view.loads)
     heading += " (-o FILE saves them all)" * is_cut
     return table(("machine", "ends", heading), rows)
 

@@ -47,6 +47,11 @@ class Load(NamedTuple):
         return max((units for _, units in self.levels), default=0)
 
 
+def is_person(resource: Resource) -> bool:
+    """People are told by their skills; but equal tools that are mounted may share one too."""
+    return bool(resource.skills) and resource.mount is None and resource.capacity == 1
+
+
 def fill_of(view: PlanView, run: Run) -> float | None:
     """The share of its machine's capacity that the run's load takes."""
     capacity = view.machines[run.op.machine].capacity

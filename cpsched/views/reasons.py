@@ -249,11 +249,10 @@ class Reasons:
 
     def _count_ahead(self, count: int) -> str:
         lists, jobs = self.check.lists, len(self._numbers) - len(self.check.left_out)
-        noun = "lot" if lists.choices.lots else "operation" if len(lists) > jobs else "job"
-        if not lists.choices.joins:
-            return counted(count, noun)
-        others = "" if all(machine.capacity for machine in lists.machines) else f" or {noun}{'s' * (count != 1)}"
-        return counted(count, "load") + others
+        nouns = ["load"] * bool(lists.choices.joins)
+        if not (nouns and all(machine.capacity for machine in lists.machines)):
+            nouns += ["operation" if len(lists) > jobs else "job", *["lot"] * bool(lists.choices.lots)]
+        return " or ".join([counted(count, nouns[0]), *(noun + "s" * (count != 1) for noun in nouns[1:])])
 
     def _verdict(self, job: str) -> str:
         return self._verdicts.get(job) or self._verdicts.setdefault(job, self._find_verdict(job))

@@ -106,7 +106,7 @@ def _rows(chart: Chart) -> Iterator[Entry]:
             "name": next(names),
             "busy": load.utilisation.share,
             "capacity": load.resource.capacity,
-            "levels": [{"start": a, "end": b, "units": units} for (a, units), (b, _) in pairwise(load.levels) if units],
+            "levels": [{"start": a, "end": b, "units": units} for a, b, units in marks.load_steps(load)],
             "holds": [
                 {"operation": index[id(hold.run)], "start": hold.start, "end": hold.end, "units": hold.units}
                 for hold in load.holds

@@ -10,7 +10,7 @@ from cpsched.sheets.cells.sheet import Cell
 from cpsched.sheets.cells.workbooks import Page
 from cpsched.sheets.plans.columns import Columns, text_cell, tidy
 from cpsched.sheets.problems.writing import Column, name_cells, rows_of
-from cpsched.views.loads import Hold, Load, fill_in_words
+from cpsched.views.loads import Hold, Load, fill_in_words, is_person
 from cpsched.views.parts import lots_in_words, pieces_of
 from cpsched.views.plan import PlanView, Run
 from cpsched.views.wording import counted, shown
@@ -106,9 +106,8 @@ def _attribute_heading(name: str) -> str:
 
 
 def _is_tool(resource: Resource) -> bool:
-    """People are told by their skills; but equal tools that are mounted may share one too."""
-    is_person = resource.skills and resource.mount is None
-    return not (is_person or resource.each or resource.during == "setup")
+    is_skilled_crew = resource.skills and resource.capacity > 1
+    return not (is_person(resource) or is_skilled_crew or resource.each or resource.during == "setup")
 
 
 def resource_pages(columns: Columns, loads: Sequence[Load]) -> Iterator[Page]:

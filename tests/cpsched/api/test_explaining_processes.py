@@ -44,6 +44,7 @@ EARLINESS = {"objective": {"weighted_earliness": 1, "weighted_tardiness": 1}}
         (plant(B=job(2, due=9, early_weight=1), objective="makespan"), "B M 7", {"idle": 7, "work B": 2}),
         (plant(B=job(2, due=9, max_early=3)), "B M 4", {"max_early B": 4, "work B": 2}),
         (plant("M N", B=steps(("M", 8), ("N", 4), transfer=0.25)), "B M 0, B N 5", {"work B": 12, "transfer": -3}),
+        (plant("M N", B=steps(("M", 8), ("N", 4), transfer=0.25)), "B M 0, B N 9", {"work B": 12, "idle": 1}),
         (plant([{"id": "M", "unlimited": True}], A=5, B=2), "A M 0, B M 0", {"work B": 2}),
     ],
 )

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from cpsched import Problem
 from cpsched.cli import reading
 from tests.support.command import run
 
@@ -71,3 +72,10 @@ def test_the_objective_takes_the_words_of_the_setting():
     answers = ("--column", "label=Prio", "--column", "label=Size", *START)
     outcome = run("inspect", "week9.csv", *answers, "--objective", "late orders then changeovers + 2 * lateness")
     assert "tardy jobs, then total setup + 2 × weighted tardiness" in outcome.out
+
+
+def test_inspect_shows_what_each_step_needs_and_takes():
+    route = [{"processing": 5, "consumes": {"legs": 8}}, {"processing": 3, "needs": {"painter": 1}, "transfer": 0.5}]
+    rules = {"resources": [{"id": "painter"}], "materials": [{"id": "legs", "stock": 8}]}
+    Problem(machines=[{"id": "M"}], jobs=[{"id": "A", "route": route}], **rules).write("chairs.json")
+    assert "A 5 > 3 - > 50% 8 legs > - - > 1 × painter" in " ".join(run("inspect", "chairs.json").out.split())
