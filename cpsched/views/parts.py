@@ -1,6 +1,7 @@
 """The parts of an order that is split, in whole pieces where a label gives the order's quantity."""
 
 import re
+from collections.abc import Mapping
 
 from cpsched.data.problem import Job
 from cpsched.data.result import Operation
@@ -8,13 +9,17 @@ from cpsched.views.wording import counted
 
 QUANTITY = re.compile(r"quantit|qty|menge|cantidad|quantidade|^(pieces|pcs|units|lotsize|ordersize|demand)$")
 """For the name of a label, in small letters and without spaces."""
+ALL_PIECES = "Pieces in all"
+"""A label that wins over the quantities, which may be in dozens."""
 _STILL_TO_MAKE = re.compile(r"open|left|remain|rest|offen|pendiente")
 _WHOLE_NUMBER = re.compile(r"(\d{1,15})(?:\.0)?\s*(?:[^\W\d]\D*)?")  # 1,200 and 1.200 may be fractions
 
 
-def quantity_of(job: Job) -> int | None:
-    """None unless its labels leave no doubt."""
-    labels = {re.sub(r"[\W_]", "", name.casefold()): text for name, text in (job.labels or {}).items() if text}
+def quantity_in(of_a_job: Mapping[str, str]) -> int | None:
+    """None unless these labels leave no doubt."""
+    if (pieces := of_a_job.get(ALL_PIECES, "")).isdecimal() and len(pieces) <= 15:
+        return int(pieces)
+    labels = {re.sub(r"[\W_]", "", name.casefold()): text for name, text in of_a_job.items() if text}
     names = [name for name in labels if QUANTITY.search(name)]
     texts = {labels[name] for name in [*filter(_STILL_TO_MAKE.search, names)] or names}
     match = _WHOLE_NUMBER.fullmatch(texts.pop().strip()) if len(texts) == 1 else None
@@ -22,8 +27,8 @@ def quantity_of(job: Job) -> int | None:
 
 
 def pieces_of(op: Operation, job: Job) -> int | None:
-    """A lot has the same number at every step, and all lots sum to the order. None if the job has no lots."""
-    if not op.lots or (quantity := quantity_of(job)) is None:
+    """A lot has the same number at every step, and all lots sum to the order. None if a lot would get none."""
+    if not op.lots or (quantity := quantity_in(job.labels or {}) or 0) < job.lots:
         return None
     each, extra = divmod(quantity, job.lots)
     return sum(each + (lot <= extra) for lot in op.lots)

@@ -3,7 +3,7 @@
 import json
 import re
 import unicodedata
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import suppress
 
 ANY = "*"
@@ -14,6 +14,7 @@ ERROR_VALUES = frozenset(("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM
 _RESERVED = frozenset((*FIRST_JOB_WORDS, *TOTAL_WORDS))
 _XML_ESCAPE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 _NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+_WORD = re.compile(r"[^\W\d_]{4,40}")  # a letter more or less makes another code of anything shorter
 _LIST_ITEM = re.compile(r'\s*("(?:[^"\\]|\\.)*"(?=\s*(?:[,;\n]|$))|[^,;\n]+)')
 
 
@@ -26,6 +27,29 @@ def loosely(name: str) -> str:
     """A name without its letter case and spaces, nor the leading zeros that spreadsheets drop from numbers."""
     bare = "".join(unicodedata.normalize("NFKC", name).casefold().split())
     return (bare.lstrip("0") or "0") if bare.isdigit() else bare or name
+
+
+def near_pair(wanted: Iterable[str], spare: Iterable[str]) -> tuple[str, str] | None:
+    """One of each that may be one name: alike but for punctuation, a letter left out, or two letters swapped.
+
+    One letter in place of another does not count, as that is how sawing differs from sewing.
+    """
+    if not (others := list(spare)):
+        return None
+    names = {fold(name): name for name in wanted if fold(name)}
+    slips = {slip: name for name in names.values() for slip in _slips(name)} | names
+    for other in others:
+        if name := slips.get(fold(other)) or next(filter(None, map(names.get, _slips(other))), None):
+            return name, other
+    return None
+
+
+def _slips(name: str) -> Iterator[str]:
+    for word in _WORD.finditer(name := name[:100]):
+        before, letters, after = fold(name[: word.start()]), fold(word[0]), fold(name[word.end() :])
+        for at in range(len(letters)):
+            yield before + letters[:at] + letters[at + 1 :] + after
+            yield before + letters[:at] + letters[at : at + 2][::-1] + letters[at + 2 :] + after
 
 
 class Lookup:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from cpsched.errors import InputError, quoted
 from cpsched.questions import Answer, Option, Question
+from cpsched.sheets.cells.names import loosely, near_pair
 from cpsched.sheets.cells.sheet import Cell, Shown, text_of
 from cpsched.sheets.cells.timeline import Timeline
 from cpsched.sheets.cells.vocabulary import value_key
@@ -72,6 +73,7 @@ class Context:
     faults: list[str] = field(default_factory=list)
     notes: dict[str, str] = field(default_factory=dict)
     questions: dict[str, Question] = field(default_factory=dict)
+    _spellings: dict[tuple[str, str], str] = field(default_factory=dict)
     _counts: Counter[str] = field(default_factory=Counter)
 
     def fault(self, place: str, fault: str | Callable[[], str], group: str | None = None) -> None:
@@ -117,6 +119,16 @@ class Context:
             own = [Answer(CHOICES[setting][each.value], (each,)) for each in options]
             self.ask(place, text, [*more, *own] if leads else [*own, *more], key)
         return str(self.settings.get(key, values[0]))
+
+    def spelt(self, kind: str, name: str) -> str:
+        """As the book first spells this name of a group, a person or the like: "White" is "white"."""
+        return name if self.is_saved else self._spellings.setdefault((kind, loosely(name)), name)
+
+    def mind_spelling(self, place: str, used: Iterable[str], unused: Iterable[str]) -> None:
+        """What is said under a misspelt name would be lost without a word. A fault often names it better."""
+        if not (self.is_saved or self.faults or "near names" in self.settings) and (pair := near_pair(used, unused)):
+            text = f"it has {quoted(pair[1])}, which is like {quoted(pair[0])}. If they are one, spell it one way."
+            self.choose("near names", place, text)
 
     def error(self, source: object = None) -> InputError | None:
         """While there are questions, faults are held back: most would go with the answers."""

@@ -1,6 +1,7 @@
 """Which fields a heading may stand for."""
 
 import re
+from functools import lru_cache
 
 from cpsched.sheets.cells.names import fold
 from cpsched.sheets.cells.units import CURRENCY, amount, measure_of, split_price, split_remark, split_unit, split_usage
@@ -85,8 +86,13 @@ def is_harmless(heading: str) -> bool:
     return bare in words("labels.columns") or any(each in words("labels.endings").ranks for each in endings)
 
 
+@lru_cache(maxsize=1024)
+def quantity_named(label: str) -> str | None:
+    """Which of an order's quantities a label of this name holds for certain: the name of that field."""
+    found = (field.name for rank, field in match_heading(label, JOBS)[:1] if rank < DOUBTFUL)
+    return next((name for name in found if name in ("quantity", "open_quantity", "made")), None)
+
+
 def tells_what_is_left(label: str) -> bool:
     """Whether a job with this label, an open or a finished quantity, has only the time for the rest."""
-    return any(
-        rank < DOUBTFUL and field.name in ("open_quantity", "made") for rank, field in match_heading(label, JOBS)[:1]
-    )
+    return quantity_named(label) in ("open_quantity", "made")

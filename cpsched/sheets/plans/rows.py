@@ -23,6 +23,7 @@ from cpsched.sheets.cells.sheet import DASHES, Cell, Row, text_of
 from cpsched.sheets.mapping import values
 from cpsched.sheets.mapping.context import Convert, samples
 from cpsched.sheets.mapping.fields import Kind
+from cpsched.sheets.mapping.headings import quantity_named
 from cpsched.sheets.mapping.table import Column, Table
 from cpsched.sheets.plans.decisions import Decisions
 from cpsched.sheets.plans.fields import PLAN
@@ -36,7 +37,7 @@ _LEADING_NUMBER = re.compile(r"\d[\d.,' ]*")
 
 def has_quantity(label: str) -> bool:
     """Whether a label of this name says how much an order is for."""
-    return QUANTITY.search(fold(label)) is not None
+    return bool(QUANTITY.search(fold(label)) or quantity_named(label))
 
 
 def claim_plan(table: Table) -> Table:
@@ -191,7 +192,10 @@ class PlanRows:
                 return None
             if not (left := values.number(column, cell)):
                 return left
-            texts = (text for name, text in self._labels.get(job, {}).items() if has_quantity(name))
+            labels = self._labels.get(job, {})
+            # The job's time is that of what is open.
+            names = sorted(filter(has_quantity, labels), key=lambda name: quantity_named(name) != "open_quantity")
+            texts = map(labels.__getitem__, names)
             number = next(filter(None, map(_LEADING_NUMBER.match, texts)), None)
             if not (whole := number and _label_number(number[0].strip(), column)):
                 cure = "Give the time left instead."

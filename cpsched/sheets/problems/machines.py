@@ -36,6 +36,7 @@ class Plant:
     """The machines by their other names and their groups, such as a work centre."""
     fits: dict[str, list[str]] = field(default_factory=dict)
     """By tool, the only machines of their stages that it fits."""
+    _used_aliases: dict[str, None] = field(default_factory=dict)
 
     @cached_property
     def places(self) -> Lookup:
@@ -79,7 +80,17 @@ class Plant:
     def find(self, name: str) -> list[str] | None:
         if place := self.places.get(name):
             return [place]
-        return self.aliases[alias] if (alias := self._other_names.get(name)) else None
+        if (alias := self._other_names.get(name)) is None:
+            return None
+        self._used_aliases[alias] = None
+        return self.aliases[alias]
+
+    def mind_spelling(self) -> None:
+        """A machine whose group is misspelt would stand idle. Call it when all work has been read."""
+        if self.table:
+            reached = {machine for alias in self._used_aliases for machine in self.aliases[alias]}
+            unused = (alias for alias, machines in self.aliases.items() if not reached.issuperset(machines))
+            self.table.context.mind_spelling(self.table.place, self._used_aliases, unused)
 
     def read(self, name: str) -> dict[str, Any]:
         """A field of the machines' sheet, for each machine that has it."""
@@ -135,7 +146,7 @@ def read_machines(table: Table, settings: Settings) -> Plant:
         elif name:
             plant.machines[name], plant.rows[name] = record, row
             for alias in filter(None, (column.text(row) for column in groups)):
-                plant.aliases.setdefault(alias, []).append(name)
+                plant.aliases.setdefault(table.context.spelt("group", alias), []).append(name)
     if not table.rows:
         names.fault(table.header, "there are no machines under it. List at least one.")
     _read_stages(plant, table, settings)

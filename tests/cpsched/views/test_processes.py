@@ -7,13 +7,13 @@ from itertools import combinations
 import openpyxl
 import pytest
 
-from cpsched import InputError, Job, Problem, check, compare
+from cpsched import InputError, Problem, check, compare
 from cpsched.charts.layout import lay_out
 from cpsched.charts.marks import layers, shading
 from cpsched.checking.findings import SOFT_KINDS
 from cpsched.cli.summary import describe_result
 from cpsched.views.loads import machine_utilisation, resource_loads
-from cpsched.views.parts import quantity_of
+from cpsched.views.parts import quantity_in
 from cpsched.views.plan import PlanView
 from tests.support import works
 from tests.support.plants import job, plant, rows
@@ -106,7 +106,7 @@ def test_a_changeover_names_the_tool_that_it_mounts():
     ],
 )
 def test_pieces_come_from_a_label_that_leaves_no_doubt(labels, quantity):
-    assert quantity_of(Job(id="A", processing=1, labels=labels)) == quantity
+    assert quantity_in(labels) == quantity
 
 
 def test_the_chart_draws_blocked_time_and_overtime(plan, tmp_path):
@@ -120,6 +120,14 @@ def test_the_chart_draws_blocked_time_and_overtime(plan, tmp_path):
     assert all(text in path.read_text() for text in ('id="blocked"', 'id="shortage"', "colour, resin", "It costs 147"))
     with pytest.raises(InputError, match=r'no attribute "resn" to colour by\. Did you mean "resin"'):
         plan.gantt(colour_by="resn")
+
+
+def test_the_chart_shows_nobody_at_work_while_their_work_pauses():
+    hours = [{"on": ["Ann"], "open": [[0, 10]], "repeat": 20}]
+    problem = plant(A=job(6, needs={"welding": 1}), resources=[{"id": "Ann", "skills": "welding"}], calendars=hours)
+    chart = lay_out(check(problem, rows("A M 8")).result, problem)
+    [in_use] = (each.boxes for each in layers(chart) if each.key == "full-load")
+    assert ([box[:3] for box in in_use], chart.bands[0].stage) == ([(1, 8, 10), (1, 20, 24)], "people")
 
 
 def test_compare_counts_money():

@@ -34,7 +34,7 @@ class JobBuilder:
     def __init__(self, key: Column, plant: Plant, joins: Joins, timer: Timer, terms: Terms) -> None:
         """`key` is the column that names the orders."""
         self.table, self.key, self.plant, self.context = key.table, key, plant, key.context
-        self.timer, self.terms, self._joins, self._product_lists = timer, terms, joins, ProductLists(plant)
+        self.timer, self.terms, self._joins, self.product_lists = timer, terms, joins, ProductLists(plant)
         self.jobs: dict[str, Record] = {}
         self.rows: dict[str, Row] = {}
         self.operations: list[Record] = []
@@ -147,7 +147,7 @@ class JobBuilder:
             return False
         processing = None
         with self.faults_at(row):
-            if machines := self._product_lists.machines_for({"family": job.get("family", ""), **work.values}):
+            if machines := self.product_lists.machines_for({"family": job.get("family", ""), **work.values}):
                 work = replace(work, places=[*work.places, machines])
             processing = (
                 add_modes(record, work, self.timer, self._joins.sheets, is_step=is_step)

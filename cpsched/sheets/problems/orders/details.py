@@ -6,7 +6,7 @@ from functools import cached_property
 
 from cpsched.errors import quoted
 from cpsched.questions import Answer, Option
-from cpsched.sheets.cells.names import Lookup, fold, read_name
+from cpsched.sheets.cells.names import Lookup, read_name
 from cpsched.sheets.cells.sheet import Row, text_of
 from cpsched.sheets.cells.units import measure_of
 from cpsched.sheets.cells.vocabulary import DOUBTFUL
@@ -104,6 +104,8 @@ class Details:
         self._names = Lookup(name for name, _ in self._groups)
         self._steps = Lookup(step for _, step in self._groups)
         self._asked: set[str] = set()
+        self._wanted: dict[str, None] = {}
+        """The keys of the jobs, also those that it has no row for."""
 
     def _choose_key(self, known: set[str]) -> str:
         """By the headings alone: never by how well the cells of two columns match."""
@@ -154,6 +156,7 @@ class Details:
         if (name := said.get(self.kind)) is None:
             return None
         if self.kind != "job":
+            self._wanted[str(name)] = None
             return self._names.get(str(name))
         found = self._names.get(f"{name}/{said.get('position')}") or self._names.get(str(name))
         return found if found == name or found not in self._listed_jobs else None  # "7" and "007" may both be jobs
@@ -232,11 +235,9 @@ class Details:
 
     def conclude(self) -> None:
         """Rows for a product that nobody ordered are no work. Those for an order that is not listed would be lost."""
-        asked = {fold(name): name for name in self._asked if fold(name)} if self.kind != "job" else {}
-        if twin := next((name for name in self.strangers if fold(name) in asked), None):
-            text = f"it has both {quoted(asked[fold(twin)])} and {quoted(twin)}. If they are one, spell it one way."
-            self.table.context.choose("near names", self.table.place, text)
-        if self.kind == "job" and (strangers := self.strangers):
+        if self.kind != "job":
+            self.table.context.mind_spelling(self.table.place, [*self._wanted, *sorted(self._asked)], self.strangers)
+        elif strangers := self.strangers:
             text = f"the list of jobs has no {samples(strangers)}."
             self.table.context.choose("missing jobs", self.table.fields["job"].place, text, more=self.table.ignoring())
             for name in strangers:

@@ -15,7 +15,7 @@ from cpsched.sheets.problems.machines import Plant, Record
 from cpsched.sheets.problems.orders.building import NOTHING_LEFT, STORED, JobBuilder
 from cpsched.sheets.problems.orders.details import KEYS, Details, keyed_rows
 from cpsched.sheets.problems.orders.joins import Joins
-from cpsched.sheets.problems.orders.labels import Labels
+from cpsched.sheets.problems.orders.labels import Labels, with_quantities
 from cpsched.sheets.problems.orders.listing import OF_A_WHOLE_JOB, Order, of_the_order
 from cpsched.sheets.problems.orders.routes import parts_of
 from cpsched.sheets.problems.orders.terms import Terms
@@ -78,6 +78,8 @@ class JobReader:
                 self._leave_out_details(order.values, skipped[rows[0][0]])
         for details in self.details:
             details.conclude()
+        self.plant.mind_spelling()
+        self._builder.product_lists.mind_spelling()
         self.timer.ask_about_unused()
         self.terms.ask_about_lateness(list(self.jobs.values()))
         self.fixed = [pin | {"job": pin["job"]["id"]} for pin in self.fixed]
@@ -134,9 +136,11 @@ class JobReader:
             steps = [step for part in parts for step in part.steps]
             lifted = {key: value for key, value in of_the_order(steps).items() if key in OF_A_WHOLE_JOB}
             work = replace(work, values=lifted | work.values) if lifted else work
-        shared, before = self._shared_fields(work, order.rows, found), len(self.operations)
+        shared, before = self._shared_fields(work), len(self.operations)
         with self._builder.faults_at(own.row):
             self.terms.add_to_job(shared, work.values)
+        if labels := with_quantities(self._labels(order.rows, found), work.values, shared.get("lots", 1)):
+            shared["labels"] = dict(list(labels.items())[:MAX_LABELS]) if len(labels) > MAX_LABELS else labels
         if parts is not None:
             self._builder.add_parts(name, order, work, shared, parts)
         elif self._builder.add_operation(shared, shared, work, own.row):
@@ -158,7 +162,7 @@ class JobReader:
                 own.row, f"{details.table.place} has no step for {quoted(key)} that is valid at the start. Add one."
             )
 
-    def _shared_fields(self, work: Work, rows: list[Row], found: list[tuple[Details, str]]) -> Record:
+    def _shared_fields(self, work: Work) -> Record:
         values = work.values
         job = {stored: values[name] for name, stored in _OF_JOBS.items() if name in values}
         if "release" in job:
@@ -176,12 +180,13 @@ class JobReader:
             job.setdefault("weight", max(self._last_rank - values["rank"], 0) + 1)
         if work.setups:
             job["setup"] = by_place(work.setups, self.plant, is_work=False)
+        return job
+
+    def _labels(self, rows: list[Row], found: list[tuple[Details, str]]) -> dict[str, str]:
         labels = self.labels.read(rows[0])
         for other in map(self.labels.read, rows[1:]):  # what differs from step to step is not the job's
             labels = {name: text for name, text in labels.items() if other.get(name, text) == text}
         for details, key in found:
             if details.labels and (row := details.first_row(key)):
                 labels |= {name: text for name, text in details.labels.read(row).items() if name not in labels}
-        if labels:
-            job["labels"] = dict(list(labels.items())[:MAX_LABELS]) if len(labels) > MAX_LABELS else labels
-        return job
+        return labels

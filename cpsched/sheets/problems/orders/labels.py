@@ -2,13 +2,20 @@
 
 from datetime import datetime, time
 
+from cpsched.data.decimals import Exact
 from cpsched.limits import MAX_LABELS
 from cpsched.sheets.cells.names import read_name
+from cpsched.sheets.cells.notation import number_and_word
 from cpsched.sheets.cells.sheet import Cell, Row, Shown, Unreadable, text_of
-from cpsched.sheets.mapping.headings import LABEL_PREFIX
+from cpsched.sheets.mapping.headings import LABEL_PREFIX, quantity_named
 from cpsched.sheets.mapping.table import IGNORE, Table
+from cpsched.sheets.problems.machines import Record
+from cpsched.sheets.problems.orders.quantities import pieces_in
+from cpsched.sheets.problems.orders.times import quantity_left
+from cpsched.views.parts import ALL_PIECES, quantity_in
 
 _LONGEST_NAME, _LONGEST_TEXT = 1000, 10_000
+_OPEN = "Open quantity"
 
 
 class Labels:
@@ -28,6 +35,31 @@ class Labels:
         cells = row[1]
         filled = ((name, cells[index]) for name, index in self._columns.items() if cells[index] != "")
         return {name: _text(cell) for name, cell in filled if not isinstance(cell, Unreadable)}
+
+
+def with_quantities(labels: dict[str, str], values: Record, lots: int) -> dict[str, str]:
+    """Plans and replans have only the labels to go by, so these must tell what was read beyond doubt.
+
+    `values` is what the sheets say of the order.
+    """
+    if (left := quantity_left(values)[0]) is None:
+        return labels
+    given = {name: each for name in ("quantity", "open_quantity", "made") if (each := values.get(name))}
+    for each in given.values():  # "1.200" may be 1200
+        if not (text := labels.get(each.column.heading, "0")).isdecimal():
+            labels[each.column.heading] = f"{_plain(each.number)} {number_and_word(text)[1]}".strip()
+    rests = [each.column.heading for name, each in given.items() if name != "quantity"]
+    if any(map(labels.__contains__, rests)) and "open_quantity" not in map(quantity_named, labels):
+        labels.setdefault(_OPEN, _plain(left.number))
+    if lots > 1 and (left.amount is None or left.amount.kind in ("piece", "unit")):
+        pieces = pieces_in(left, None)
+        if pieces % 1 == 0 and pieces != quantity_in(labels):
+            labels[ALL_PIECES] = _plain(pieces)
+    return labels
+
+
+def _plain(number: Exact) -> str:
+    return _text(float(number))
 
 
 def _text(cell: Cell) -> str:

@@ -255,11 +255,13 @@ class ProductLists:
     def __init__(self, plant: Plant) -> None:
         self._lists: dict[str, set[str] | None] = {}
         self._machines: dict[frozenset[str], list[str]] = {}
+        self._table, self._items, self._ordered = plant.table, dict[str, None](), dict[str, None]()
         texts = plant.read("makes")
         for name in plant.machines if texts else ():
             text = texts.get(name, ANY)
             items = [text, *(each for item in read_list(text, Lookup(())) for each in (item, *item.split("/")))]
             self._lists[name] = None if text in (ANY, *DASHES) or means(text, "all") else set(map(loosely, items))
+            self._items |= dict.fromkeys(items[1:])
         self._listed = set[str]().union(*filter(None, self._lists.values()))
         if self._listed and plant.stages and plant.table:
             column = plant.table.fields["makes"]
@@ -273,8 +275,15 @@ class ProductLists:
         if not self._listed:
             return None
         names = [values[key] for key in ("product", "family", "job") if key in values]
+        self._ordered.update(dict.fromkeys(names))
         if (own := frozenset(self._listed.intersection(map(loosely, names)))) not in self._machines:
             self._machines[own] = [name for name, each in self._lists.items() if each is None or own & each]
         if not (machines := self._machines[own]):
             raise CellError(f"no machine lists {quoted(names[0])} among its products. Add it to one.")
         return machines if len(machines) < len(self._lists) else None
+
+    def mind_spelling(self) -> None:
+        if self._listed and self._table:
+            ordered = set(map(loosely, self._ordered))
+            unused = (item for item in self._items if loosely(item) not in ordered)
+            self._table.context.mind_spelling(self._table.fields["makes"].place, self._ordered, unused)

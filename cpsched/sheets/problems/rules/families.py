@@ -38,10 +38,9 @@ def settle_families(jobs: JobReader, layers: list[Layer], attributes: Attributes
         has_loads = any("capacity" in each for each in jobs.plant.machines.values())  # only one family shares a load
         for each in operations if keys.names or (fold(product.heading) == "product" and not has_loads) else ():
             each["family"] = each["job"]["family"] = each["product"]
-    spellings: dict[str, str] = {}
     for each in operations if not jobs.context.is_saved else ():
-        if (family := each["family"]) and family not in keys.names:  # "White" is "white"
-            each["family"] = keys.get(family) or spellings.setdefault(loosely(family), family)
+        if (family := each["family"]) and family not in keys.names:
+            each["family"] = keys.get(family) or jobs.context.spelt("family", family)
             each["record" if "family" in each["record"] else "job"]["family"] = each["family"]
     known = Lookup(name for each in operations for name in (each["id"], each["family"]) if name)
     for table in dict.fromkeys(layer.table for layer in layers):

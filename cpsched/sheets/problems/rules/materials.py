@@ -219,14 +219,13 @@ class Materials:
                     jobs.key.fault(order.rows[0], str(error))
 
     def _mind_missing(self, jobs: JobReader, sheet: Details) -> None:
-        """A product without rows needs nothing, unless the bill may have it under another spelling."""
+        """A product without rows needs nothing, unless the bill may have it under another name."""
         sheet.conclude()
         products = (order.values.get("product") for order in jobs.orders.values() if order.last)
-        for name in (x for x in products if x and sheet.kind == "product" and not sheet.names.get(x)):
-            if strangers := sheet.strangers:
-                near = suggestion(name, strangers)
-                self._context.choose("missing products", sheet.table.place, f"it has no row for {quoted(name)}. {near}")
-            break
+        missing = dict.fromkeys(x for x in products if x and sheet.kind == "product" and not sheet.names.get(x))
+        if missing and (strangers := sheet.strangers):
+            text = f"it has no row for {samples(missing)}, but has for {samples(strangers)}, which nobody ordered."
+            self._context.choose("missing products", sheet.table.place, text)
 
     def _count_unused(self, used: set[str]) -> None:
         """A delivery of something that is not even in stock may be misspelt."""
@@ -241,6 +240,7 @@ class Materials:
                 if stocked and name not in stocked and not self._context.questions:
                     text = f"{quoted(name)} is in no bill, and not in stock. {suggestion(name, sorted(used))}"
                     self._context.choose("near names", table.place_of(row, table.fields["material"]), text)
+            self._context.mind_spelling(table.place, sorted(used), sorted(stocked - used))
 
     def _conclude(self, tables: Sequence[Table]) -> list[Record]:
         used = {name for _, amounts in self._taken.values() for name in amounts}

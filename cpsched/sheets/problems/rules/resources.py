@@ -58,8 +58,12 @@ class Resources:
             record = stored_values(table, row, timed=False)
             if are_people and "skills" in table.fields:  # somebody without any is not needed everywhere
                 record.setdefault("skills", [])
+            if are_people and "id" in record:
+                record["id"] = self._context.spelt("person", record["id"])
             for key, listed, column in marks:
                 record[key] = [*record.get(key, ()), *(listed if column.read(row, cells.flag) else ())]
+            if "skills" in record:
+                record["skills"] = [*dict.fromkeys(self._context.spelt("skill", each) for each in record["skills"])]
             if record.get("capacity") == 0:
                 table.fields["count"].fault(row, "0 is too few. Give 1 or more, or delete the row.")
             if (name := record.get("id")) in self.records:
@@ -180,6 +184,7 @@ class Resources:
     def conclude(self, jobs: Sequence[Record]) -> list[Record]:
         """Fill in what the sheet leaves open, now that it is known what the jobs need."""
         crews = []
+        self._mind_spelling()
         self._skills_as_machines()
         for name, record in list(self.records.items()):
             titles = [name, self.rows[name][0].sheet.title if name in self.rows else "", *record.get("skills", ())]
@@ -203,6 +208,15 @@ class Resources:
                 table.place, 'no job needs a tool. Name them in a column "Tool" of the jobs.', table.ignoring()
             )
         return list(self.records.values())
+
+    def _mind_spelling(self) -> None:
+        """Somebody whose skill is misspelt would never be picked."""
+        needed = self._needed | {self._skills.get(skill) for skill in self.plant.read("skill").values()}
+        for table in dict.fromkeys(table for table, _ in self.rows.values() if "skills" in table.fields):
+            used, unused = (
+                [x for x in self._skills.names if (x in needed) == is_needed] for is_needed in (True, False)
+            )
+            self._context.mind_spelling(table.fields["skills"].place, used, unused)
 
     def _is_open(self, name: str, jobs: Sequence[Record]) -> bool:
         """Whether it is a person who is named for some work, while a column of people is empty for other work."""

@@ -41,5 +41,12 @@ def test_the_export_may_start_now_and_be_replanned_again():
     assert spans(again) == {"A": ("Press", 0, 55), "B": ("Press", 65, 165)}
 
 
+@pytest.mark.parametrize("quantities", [{"Qty": 100, "Qty done": 40}, {"Qty": 100, "Open qty": 60}])
+def test_a_quantity_left_is_a_share_of_what_is_open(tmp_path, quantities):
+    today = cpsched.Problem.from_tables([{"Order": "A", "Pcs/h": 60, "Machine": "Press"} | quantities])
+    (plan := tmp_path / "plan.csv").write_text("Job,Machine,Start,Quantity left\nA,Press,0,30\n")
+    assert spans(replanned(today, 50, plan)) == {"A": ("Press", 0, 80)}
+
+
 def test_an_ordered_quantity_says_nothing_of_progress():
     assert spans(replanned(export("Qty", A=100, B=100), 300)) == {"A": ("Press", 10, 110), "B": ("Press", 120, 220)}

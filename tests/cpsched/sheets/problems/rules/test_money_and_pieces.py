@@ -4,6 +4,8 @@ from datetime import datetime
 
 import pytest
 
+from cpsched import check
+from cpsched.views.parts import pieces_of
 from tests.support.spreadsheets import of_jobs, questions, read, refusal, typed_folder
 
 START = {"start": "2027-03-01 06:00"}
@@ -302,6 +304,33 @@ def test_two_thousand_cups_take_fifty_kilograms(tmp_path, sheets):
     assert problem.to_dict()["materials"] == [{"id": "Resin", "stock": 30, "deliveries": [[18, 500]]}]
 
 
+def test_letter_case_makes_no_other_group_skill_or_person(tmp_path):
+    problem = answered(
+        tmp_path,
+        Jobs="Job|Minutes|Machine|Skill / A|5|Press|sawing",
+        Machines="Machine|Group / L1|Press / L2|PRESS / L3|Press 2",
+        Operators="Operator|Skill / Ann|Sawing / Bo|sawing / ann|sewing",
+    )
+    assert (of_jobs(problem, "processing"), of_jobs(problem, "needs")) == ([{"L1": 5, "L2": 5}], [{"Sawing": 1}])
+    assert {each.id: each.skills for each in problem.resources} == {"Ann": ("Sawing", "sewing"), "Bo": ("Sawing",)}
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "pieces"),
+    [
+        ("Quantity", "1,200.00", 1200),
+        ("Stückzahl", "50", 50),
+        ("Quantity|Qty done", "100|40", 60),
+        ("Quantity|Unit", "5|dozen", 60),
+    ],
+)
+def test_the_parts_of_a_split_order_count_the_pieces_that_are_planned(tmp_path, headings, cells, pieces):
+    problem = answered(tmp_path, Jobs=f"Job|Min/pc|Max lots|{headings} / A|1|2|{cells}", **LINES)
+    halves = [{"job": "A", "machine": line, "start": 0, "share": 0.5} for line in ("L1", "L2")]
+    found = [(op.end, pieces_of(op, problem.jobs[0])) for op in check(problem, halves).result.operations]
+    assert found == [(pieces / 2, pieces / 2)] * 2
+
+
 def test_a_finished_step_has_taken_its_material(tmp_path):
     problem = answered(
         tmp_path,
@@ -342,7 +371,15 @@ def test_a_bill_of_two_levels_with_steps(tmp_path):
         (RESIN | {"BOM": "Part|Material|Qty / cup|Resin|5 / CUP|Ink|1"}, "spell it one way"),
         (RESIN | {"BOM": "Part|Material|Qty / cup|Resin|5", "Deliveries": "Item|Date|Qty / Rezin|9|5"}, "Did you mean"),
         (RESIN | {"BOM": "Order|Material|Qty / A|Resin|5"}, "What does it mean"),
-        (RESIN | {"BOM": "Part|Material|Qty / cups|Resin|5"}, 'no row for "cup"'),
+        (RESIN | {"BOM": "Part|Material|Qty / mug|Resin|5"}, 'no row for "cup"'),
+        ({"Parts": "Part|Max lots / cups|4"}, '"cups", which is like "cup"'),
+        ({"Machines": "Machine|Can make / L1|cup / L2|lid, cup."}, '"cup.", which is like "cup"'),
+        ({"Jobs": "Job|Minutes|Machine / A|5|Press", "Machines": "Machine|Group / L1|Press / L2|Prses"}, "Prses"),
+        ({"Jobs": "Job|Minutes|Skill / A|5|welding", "People": "Name|Skills / Ann|welding / Bo|weldng"}, "weldng"),
+        (
+            RESIN | {"BOM": "Part|Material|Qty / cup|Resin|5", "Materials": "Material|Stock (kg) / Resins|9"},
+            "Resins",
+        ),
         ({"BOM": "Part|Material|Qty / cup|Ink|5", "Deliveries": "Material|Date|Qty / Ink|2027-02-01|5"}, "before the"),
     ],
 )
