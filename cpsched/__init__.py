@@ -1,4 +1,4 @@
-"""Plans and replans production on machines with changeovers: parallel machines, flow shops and whole plants."""
+"""Schedules and replans machines with changeovers, from parallel machines to plants with people, material and costs."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
