@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from cpsched.questions import Answer
-from cpsched.sheets.cells.names import Lookup, loosely, read_name
+from cpsched.sheets.cells.names import Lookup, read_name
 from cpsched.sheets.cells.sheet import Sheet, text_of
 from cpsched.sheets.cells.vocabulary import DOUBTFUL, Words, tokens, value_key, words
 from cpsched.sheets.mapping import values
@@ -144,11 +144,11 @@ class Attributes:
 
     def respell(self, by: str, keys: Iterable[str], operations: Sequence[Record]) -> None:
         """ "White" is "white"."""
-        listed, spellings = Lookup(keys), dict[str, str]()
+        listed = Lookup(keys)
         maps = [each[owner].get("attributes") for each in operations for owner in ("job", "record")]
         for each in (*maps, *(machine.get("state") for machine in self._plant.machines.values())):
             if isinstance(each, dict) and by in each and not self._context.is_saved:
-                each[by] = listed.get(each[by]) or spellings.setdefault(loosely(each[by]), each[by])
+                each[by] = listed.get(each[by]) or self._context.spelt(f"attribute {by}", each[by])
 
 
 def value_of(operation: Record, by: str) -> str | None:
