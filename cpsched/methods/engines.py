@@ -54,11 +54,17 @@ PATHS = Engine(
 LAYERS = Engine(
     "layers",
     _COMPILED + "exact.flow.prover:prove_by_layers",
-    _STEADY_SHOP & ~Feature.PERMUTATION,
+    _STEADY_SHOP,
     JOB_SUMS,
     "suits_layers",
 )
-LAGRANGIAN = Engine("lagrangian", _COMPILED + "bounds.lagrangian:prove_by_prices", _ANY_SHOP, JOB_SUMS, "suits_prices")
+PRICED_BRANCHING = Engine(
+    "priced branching",
+    _COMPILED + "exact.branch_and_bound:prove_by_priced_branching",
+    _ANY_SHOP,
+    JOB_SUMS,
+    "within_reach_of_branching",
+)
 BRANCHING = Engine(
     "branching", _COMPILED + "exact.branch_and_bound:prove_by_branching", _ANY_SHOP, fits="within_reach_of_branching"
 )

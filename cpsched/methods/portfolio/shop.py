@@ -128,12 +128,13 @@ def _for_many_jobs(run: ShopRun) -> list[Turn]:
 
 def _for_other_costs(run: ShopRun) -> list[Turn]:
     shop, features, intervals = run.shop, run.features, engines.SHOP_INTERVALS
-    tiny, priced = engines.BRANCHING.suits(features, shop), engines.LAGRANGIAN.suits(features, shop)
+    tiny, priced = engines.BRANCHING.suits(features, shop), engines.PRICED_BRANCHING.suits(features, shop)
     mixed = features & (Feature.MAKESPAN | Feature.MAX_TARDINESS | Feature.SETUP_TIME)
     first = [Turn(engines.SUCCESSORS, 0.1), Turn(engines.BOTTLENECK, 0.3 if tiny else 0.8)] * (stage_count(shop) > 1)
-    first += [Turn(engines.PATHS, 0.5 if tiny else 1), Turn(engines.LAYERS, 0.4 if mixed else 1)]
+    first.append(Turn(engines.PATHS, 0.5 if tiny else 1))
+    first += [Turn(engines.LAYERS, 0.4 if mixed else 1)] * (not (tiny and shop.permutation))  # branching is quicker
     if tiny:
-        glance, branching = Turn(engines.BRANCHING, 0.1, 0.1), engines.LAGRANGIAN if priced else engines.BRANCHING
+        glance, branching = Turn(engines.BRANCHING, 0.1, 0.1), engines.PRICED_BRANCHING if priced else engines.BRANCHING
         if features & (Feature.COMPLETIONS | Feature.DETERIORATION):
             return [glance, *first, Turn(branching, 1 if shop.deterioration else 0.9), Turn(intervals, 1)]
         # Where one late stage or a few jobs decide the cost, CP-SAT is done at once and branching is slow.

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.bounds.cost_to_go import NO_TABLES, CostToGo
+from cpsched_heuristics.bounds.ends.pricing import priced_tables
+from cpsched_heuristics.bounds.ends.tables import NO_TABLES, Tables
 from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import (
@@ -19,9 +20,8 @@ from cpsched_heuristics.core.shop.tables import (
     stage_count,
 )
 from cpsched_heuristics.exact.dominance import Visited, is_dominated, new_visited
-from cpsched_heuristics.exact.node_bounds import SCRATCH_ROWS, node_bound, priced_bound
+from cpsched_heuristics.exact.node_bounds import SCRATCH_ROWS, node_bound
 from cpsched_heuristics.exact.nodes import (
-    COST,
     MACHINE,
     MOST_JOBS,
     REMAINING,
@@ -37,6 +37,7 @@ from cpsched_heuristics.jit.decorators import inlined, kernel
 SOURCE = "branch and bound"
 
 _WORK_PER_SLICE = 2_000_000  # pairs of a job and a machine that the bounds look at
+_PRICING_EFFORT = 0.5  # finer prices save less branching than they cost
 _PAUSED, _FOUND, _EXHAUSTED = range(3)
 
 
@@ -49,6 +50,7 @@ class _Stack(NamedTuple):
     path: Ints  # [depth]: the child being explored
     depth: Ints  # [1]
     scratch: Ints
+    payments: Floats
 
 
 def fits_branch_and_bound(shop: Shop) -> bool:
@@ -61,7 +63,11 @@ def within_reach_of_branching(shop: Shop) -> bool:
     return job_count(shop) <= most and fits_branch_and_bound(shop)
 
 
-def prove_by_branching(run: ShopRun, to_go: CostToGo = NO_TABLES) -> None:
+def prove_by_priced_branching(run: ShopRun) -> None:
+    prove_by_branching(run, priced_tables(run, _PRICING_EFFORT))
+
+
+def prove_by_branching(run: ShopRun, tables: Tables = NO_TABLES) -> None:
     """Offer ever better schedules, and prove the last one optimal unless the run stops first."""
     shop = run.shop
     if run.stopped() or not fits_branch_and_bound(shop):
@@ -73,7 +79,7 @@ def prove_by_branching(run: ShopRun, to_go: CostToGo = NO_TABLES) -> None:
     while not run.stopped():
         # The cutoff only falls, so whatever was pruned earlier could not beat the present one either.
         cutoff = run.best_cost
-        outcome = _explore(shop, layout, to_go, visited, stack, cutoff, expansions)
+        outcome = _explore(shop, layout, tables, visited, stack, cutoff, expansions)
         if outcome == _FOUND:
             run.offer(_orders_on_path(shop, stack), SOURCE)
             continue
@@ -90,7 +96,8 @@ def _new_stack(shop: Shop, layout: NodeLayout) -> _Stack:
     bounds = np.full((depths, jobs + 1), NEVER)
     nodes[0, 0], bounds[0, 0] = root, 0
     scratch = np.zeros((SCRATCH_ROWS, max(jobs, machines)), np.int64)
-    return _Stack(nodes, nodes.view(np.float64), bounds, np.zeros(depths, np.int64), np.zeros(1, np.int64), scratch)
+    path, depth = np.zeros(depths, np.int64), np.zeros(1, np.int64)
+    return _Stack(nodes, nodes.view(np.float64), bounds, path, depth, scratch, np.zeros(jobs))
 
 
 def _orders_on_path(shop: Shop, stack: _Stack) -> Orders:
@@ -104,7 +111,7 @@ def _orders_on_path(shop: Shop, stack: _Stack) -> Orders:
 
 @kernel
 def _explore(
-    shop: Shop, layout: NodeLayout, to_go: CostToGo, visited: Visited, stack: _Stack, cutoff: int, expansions: int
+    shop: Shop, layout: NodeLayout, tables: Tables, visited: Visited, stack: _Stack, cutoff: int, expansions: int
 ) -> int:
     """Go on from where the stack stands, lowest bound first, to the next schedule that costs less than `cutoff`."""
     while expansions > 0:
@@ -122,7 +129,7 @@ def _explore(
         if node[MACHINE] == machine_count(shop):
             return _FOUND
         if not is_dominated(visited, node):
-            _expand(shop, layout, to_go, stack, node, depth + 1, cutoff)
+            _expand(shop, layout, tables, stack, node, depth + 1, cutoff)
             stack.depth[0] += 1
             expansions -= 1
     return _PAUSED
@@ -130,7 +137,7 @@ def _explore(
 
 @inlined
 def _expand(
-    shop: Shop, layout: NodeLayout, to_go: CostToGo, stack: _Stack, parent: Ints, depth: int, cutoff: int
+    shop: Shop, layout: NodeLayout, tables: Tables, stack: _Stack, parent: Ints, depth: int, cutoff: int
 ) -> None:
     machine = parent[MACHINE]
     stage = layout.stage_of[machine]
@@ -145,7 +152,5 @@ def _expand(
             for column in range(len(parent)):
                 node[column] = parent[column]
             make_move(shop, layout, node, as_floats, job)
-            priced = priced_bound(shop, layout, to_go, node)
-            if node[COST] + priced < cutoff:
-                worked = as_floats[layout.worked + stage]  # 0 after closing, as on the machine that opens
-                stack.bounds[depth, child] = node_bound(shop, layout, node, worked, priced, stack.scratch)
+            worked = as_floats[layout.worked + stage]  # 0 after closing, as on the machine that opens
+            stack.bounds[depth, child] = node_bound(shop, layout, tables, node, worked, stack.scratch, stack.payments)

@@ -5,14 +5,14 @@ import random
 import numpy as np
 import pytest
 
-from cpsched_heuristics.bounds.time_grid import time_grid
+from cpsched_heuristics.bounds.ends import pricing
+from cpsched_heuristics.bounds.ends.grid import grid_of
+from cpsched_heuristics.bounds.ends.tables import path_tables, set_tables
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
-from cpsched_heuristics.exact.flow import moves, prover
+from cpsched_heuristics.exact.flow import moves
 from cpsched_heuristics.exact.flow.layers import Pass, explore
 from cpsched_heuristics.exact.flow.prover import prove_by_layers, search_in_layers, suits_layers
-from cpsched_heuristics.exact.flow.stages import stages_of
 from cpsched_heuristics.exact.flow.states import layout_of
-from cpsched_heuristics.exact.flow.tables import path_tables, set_tables
 from tests.support.copies import rescaled, shuffled
 from tests.support.lone_runs import least_cost, poor_start, proven
 from tests.support.random_problems import random_problem
@@ -24,8 +24,7 @@ pytestmark = pytest.mark.filterwarnings("error::cpsched_heuristics.core.run.Refu
 
 @pytest.fixture(autouse=True)
 def rough_prices(monkeypatch):
-    monkeypatch.setattr(prover, "_ROUGH_SECONDS_PER_PAIR", 1e-4)
-    monkeypatch.setattr(prover, "_ROUNDS_PER_JOB", 6)
+    monkeypatch.setattr(pricing, "_ROUNDS_PER_JOB", 6)
 
 
 def drawn(seed, objectives=OBJECTIVES, **features):
@@ -43,24 +42,22 @@ def test_any_prices_on_any_grid_lead_to_the_optimum(seed, monkeypatch):
     monkeypatch.setattr(moves, "_PARENTS_PER_SLICE", 2)
     document, rng = drawn(seed), np.random.default_rng(seed)
     run, least = poor_start(document), least_cost(document)
-    grid = time_grid(run.shop, 2, int(rng.choice([5, 40, 200])), by_job=True)
-    if seed % 2 or not all(lane.spans[:-1].all() for lane in grid.lanes):
-        grid = time_grid(run.shop, 1, grid.last, by_job=True)
-    stages, layout = stages_of(run.shop, grid), layout_of(run.shop, grid)
-    prices = rng.uniform(-1, 2, (len(grid.classes), grid.last, len(document["jobs"]))) * rng.choice([0, 1, 10])
-    tables, bound = path_tables(stages, grid, prices)
+    last = int(rng.choice([5, 40, 200]))
+    grid, layout = grid_of(run.shop, int(rng.choice([0, 0, 1, 2])), last), layout_of(run.shop)
+    prices = rng.uniform(-1, 2, (*grid.priced.shape, last)) * grid.priced[..., None] * rng.choice([0, 1, 10])
+    tables, bound = path_tables(grid, prices)
     assert bound <= least
     if seed % 3:
-        tables = set_tables(stages, prices, tables, run.stopped)
+        tables = set_tables(grid, prices, tables, run.stopped)
     for width, for_bound in ((1, False), (3, True), (1000, False)):
         assert explore(run, layout, tables, Pass(run.best_cost + 1, width, 0, for_bound)).bound <= least
-    search_in_layers(run, layout, tables, width=2)
+    search_in_layers(run, tables, width=2)
     assert run.bound == run.best_cost == least
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_agrees_with_branching_on_shuffled_and_rescaled_copies(seed):
-    document = drawn(seed, jobs=6, stages=2 + seed % 2, speeds=False)
+    document = drawn(seed, jobs=6, stages=2 + seed % 2, permutation=seed % 3 == 0, speeds=False)
     shop = poor_start(document).shop
     least = proven(shop, prove_by_branching)
     assert proven(poor_start(shuffled(document, seed)).shop, prove_by_layers) == least

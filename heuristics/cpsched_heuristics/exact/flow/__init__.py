@@ -1,1 +1,1 @@
-"""Sums over jobs in small flow shops: prices on every (machine, job, end), and a search in layers that they prune."""
+"""Sums over jobs in small flow shops: a search in layers, pruned by priced ends."""

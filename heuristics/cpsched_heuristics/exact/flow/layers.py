@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched_heuristics.bounds.ends.tables import Tables
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import NEVER, NO_JOB, Orders, Shop, orders_from_lists, setup, stage_machines
@@ -11,7 +12,6 @@ from cpsched_heuristics.core.shop.timing import earliest_start
 from cpsched_heuristics.exact.flow.moves import BOUND, COST, FIGURES, NO_STATE, ORIGIN, Layer, expand, relink
 from cpsched_heuristics.exact.flow.outlook import new_outlook
 from cpsched_heuristics.exact.flow.states import PROCESSING, STAGE, StateLayout, first_row
-from cpsched_heuristics.exact.flow.tables import Tables
 
 
 class Pass(NamedTuple):

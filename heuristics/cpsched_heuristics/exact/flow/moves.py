@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched_heuristics.bounds.ends.tables import Tables
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.shop.tables import NEVER, Shop
 from cpsched_heuristics.core.shop.timing import job_cost
 from cpsched_heuristics.exact.flow.outlook import Outlook, bound_of, least_rise
 from cpsched_heuristics.exact.flow.states import LATE, STAGE, TWIN, Row, StateLayout, is_far_ahead, leap, make_move
-from cpsched_heuristics.exact.flow.tables import Tables
 from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
 from cpsched_heuristics.jit.integers import signed, unsigned
 
@@ -72,7 +72,7 @@ def expand(
             for job in range(jobs if allowed else 0):
                 if not allowed >> job & 1 or not _is_needed(layout, row, outlook, machine, job):
                     continue
-                least = bound + least_rise(layout, tables, outlook, machine, job)
+                least = bound + least_rise(tables, outlook, machine, job)
                 if least > limit - 1:
                     continue
                 child, figures, end = children.rows[count], children.figures[count], outlook.end[machine, job]
@@ -108,6 +108,8 @@ def _allowed_jobs(layout: StateLayout, row: Row, machine: int) -> int:
     allowed = signed(row[layout.remaining + stage] & ~row[layout.barred + stage])
     for earlier in range(stage):
         allowed &= ~row[layout.remaining + earlier]
+    if layout.permutation and row[layout.remaining + stage] != row[layout.idle - 1]:
+        return 0  # a job passes all stages before the next begins
     return int(allowed)
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cpsched_heuristics.bounds.ends.tables import Tables, period_of
 from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.exact.flow.states import (
-    KIND,
     LATE,
     LEAST_SPAN,
     MACHINE_BITS,
@@ -15,7 +15,6 @@ from cpsched_heuristics.exact.flow.states import (
     Row,
     StateLayout,
 )
-from cpsched_heuristics.exact.flow.tables import Tables
 from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.jit.integers import signed, unsigned
 
@@ -65,9 +64,9 @@ def bound_of(layout: StateLayout, tables: Tables, row: Row, outlook: Outlook) ->
 
 
 @inlined
-def least_rise(layout: StateLayout, tables: Tables, outlook: Outlook, machine: int, job: int) -> float:
+def least_rise(tables: Tables, outlook: Outlook, machine: int, job: int) -> float:
     """What a move adds to the bound for which `outlook` was filled, by its machine and its job alone."""
-    payment = tables.onward[layout.traits[machine, KIND], job, _period(layout, tables, outlook.end[machine, job])]
+    payment = tables.onward[tables.kind[machine], job, period_of(tables, outlook.end[machine, job])]
     lost = outlook.income[machine, -1] - outlook.income[machine, job]
     return float(lost + max(payment - outlook.income[-1, job], 0.0))
 
@@ -114,23 +113,16 @@ def _find_ends(layout: StateLayout, row: Row, outlook: Outlook, stage: int, jobs
 
 
 @inlined
-def _period(layout: StateLayout, tables: Tables, end: int) -> int:
-    return unsigned(min(end >> layout.shift, tables.onward.shape[2] - 1))
-
-
-@inlined
 def _find_incomes(
     layout: StateLayout, tables: Tables, outlook: Outlook, stage: int, jobs: Ints, remaining: int
 ) -> float:
     total, first_row = 0.0, tables.first_row[remaining] if len(tables.first_row) else -1
     for machine in _machines(layout, stage):
-        kind, most = unsigned(layout.traits[machine, KIND]), 0.0
+        kind, most = unsigned(tables.kind[machine]), 0.0
         for place in range(len(jobs)):
             job = unsigned(jobs[place])
             line = unsigned(first_row + place) if first_row >= 0 else job
-            income = (
-                tables.quantum[kind] * tables.income[kind, line, _period(layout, tables, outlook.end[machine, job])]
-            )
+            income = tables.quantum[kind] * tables.income[kind, line, period_of(tables, outlook.end[machine, job])]
             outlook.income[machine, job], most = income, income if income > most else most
         outlook.income[machine, -1] = most
         total += most
@@ -149,7 +141,7 @@ def _find_payments(
         for machine in _machines(layout, stage):
             following = outlook.scratch[_SOONEST, machine] + layout.times[LEAST_SPAN, machine, job]
             end = min(outlook.end[machine, job], max(following, head[job] + layout.times[PROCESSING, machine, job]))
-            payment = table[unsigned(layout.traits[machine, KIND]), job, _period(layout, tables, end)]
+            payment = table[unsigned(tables.kind[machine]), job, period_of(tables, end)]
             earliest, least = min(earliest, end), payment if payment < least else least
         outlook.earliest[stage, job] = head[job] = earliest
         if arrived or (not begun >> number & 1 and least > payments[job]):

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched_heuristics.bounds.time_grid import Grid
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.shop.tables import (
     CANNOT_RUN,
     Shop,
     has_setups,
     job_count,
+    machine_classes,
     machine_count,
     setup_matrix,
     stage_count,
@@ -30,7 +30,7 @@ MACHINE_BITS = 5  # of a rank
 LATE = 1 << 25  # after every end
 MOST_JOBS = 31
 # A machine's traits. Its twin is the one before it of its kind, or −1.
-STAGE, KIND, TWIN = range(3)
+STAGE, TWIN = range(2)
 # The tables by machine and job. The least span is the processing with the least setup after another job.
 PROCESSING, RELEASE, LEAST_SPAN = range(3)
 
@@ -43,8 +43,8 @@ class StateLayout(NamedTuple):
     setups: Ints  # [machine, before, after]; after the jobs come a row for none, and one of zeros
     times: Ints  # [table, machine, job]; processing is LATE where the machine cannot run the job
     visitors: Ints  # [stage]: a set of jobs
+    permutation: bool
     after_arrival: bool  # whether a setup waits for its job
-    shift: int  # a period is 2 ** shift ticks
     remaining: int  # by stage: a set of jobs
     idle: int  # one column: the layers to sit out after a leap. Rows that agree up to here can make the same moves
     free: int  # by machine
@@ -54,12 +54,12 @@ class StateLayout(NamedTuple):
     width: int
 
 
-def layout_of(shop: Shop, grid: Grid) -> StateLayout:
+def layout_of(shop: Shop) -> StateLayout:
     jobs, machines, stages = job_count(shop), machine_count(shop), stage_count(shop)
-    traits = np.empty((machines, 3), np.int64)
+    traits = np.empty((machines, 2), np.int64)
     traits[:, STAGE] = np.repeat(np.arange(stages), np.diff(shop.stage_starts))
-    for kind, twins in enumerate(grid.classes):
-        traits[twins, KIND], traits[twins, TWIN] = kind, [-1, *twins[:-1]]
+    for twins in machine_classes(shop):
+        traits[twins, TWIN] = [-1, *twins[:-1]]
     setups = np.zeros((machines, jobs + 2, jobs), np.int64)
     setups[:, :-1] = [setup_matrix(shop, machine)[:, :-1] for machine in range(machines)]
     processing = np.where(shop.processing == CANNOT_RUN, LATE, shop.processing).T
@@ -67,8 +67,10 @@ def layout_of(shop: Shop, grid: Grid) -> StateLayout:
     times = np.ascontiguousarray([processing, shop.release.T, processing + least_setups])
     columns = np.cumsum([machines, stages, 1, machines, jobs, stages, stages]).tolist()
     visitors = visits(shop).T @ (1 << np.arange(jobs))
-    after_arrival, shift = bool(shop.setup_after_arrival) and has_setups(shop), grid.period.bit_length() - 1
-    return StateLayout(traits, shop.stage_starts, setups, times, visitors, after_arrival, shift, *columns)
+    after_arrival = bool(shop.setup_after_arrival) and has_setups(shop)
+    return StateLayout(
+        traits, shop.stage_starts, setups, times, visitors, bool(shop.permutation), after_arrival, *columns
+    )
 
 
 def first_row(shop: Shop, layout: StateLayout) -> Row:

@@ -5,7 +5,7 @@ minima, both sides choose at random, and the price that makes their two chances 
 time sets every price so. Momentum speeds that up, and the softness falls as it goes. Nothing here has to be exact: any
 prices give a true bound.
 
-Ends that are closer than the shortest span do not depend on each other, so a sweep takes them as one vector.
+A job's ends that are closer than its shortest span do not depend on each other, so a sweep takes them as one vector.
 """
 
 import math
@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cpsched_heuristics.bounds.ends.grid import Grid
+from cpsched_heuristics.bounds.ends.soft_minima import FAR, Vector, chance, running_soft_least, soft_least, softened
 from cpsched_heuristics.core.records import Floats, Ints
-from cpsched_heuristics.exact.flow.soft_minima import FAR, Vector, chance, running_soft_least, soft_least, softened
-from cpsched_heuristics.exact.flow.stages import Stages
 from cpsched_heuristics.jit.decorators import inlined, kernel
 from cpsched_heuristics.jit.vectors import (
     LANES,
@@ -33,7 +33,7 @@ from cpsched_heuristics.jit.vectors import (
 
 Singles = NDArray[np.float32]
 
-_MOMENTUM = 0.98
+_MOMENTUM = 0.99
 _FORWARD, _BACKWARD = range(2)
 
 
@@ -51,49 +51,48 @@ class _Messages(NamedTuple):
     job_value: Floats  # [job]
     offsets: Ints  # [direction, kind, job, other]: where in `on_machine` a neighbour is found
     firsts: Ints  # [kind, job]: and where the machine's first job is
-    strides: Ints  # [kind]: the ends that one vector settles
+    strides: Ints  # [kind, job]: the ends that one vector settles; a multiple of the kind's least
 
 
-def _new_messages(stages: Stages, prices: Floats) -> _Messages:
-    (kinds, jobs), last = stages.processing.shape, len(stages.job_costs) - 1
-    zero, spans = last + LANES, stages.spans[:, :-1]
+def _new_messages(grid: Grid) -> _Messages:
+    (kinds, jobs), last = grid.processing.shape, len(grid.job_costs) - 1
+    zero, spans = last + 3 * LANES, grid.spans
+    strides = spans.min(axis=1).clip(1, LANES)
     times = np.arange(-zero, last + zero + 1)
     shape, period = (kinds, jobs, len(times)), slice(zero, zero + last)
     messages = _Messages(
         zero=zero,
-        usable=((times >= stages.first_end[..., None]) & (times < last)).astype(np.float32),
+        usable=((times >= grid.first_end[..., None]) & (times < last)).astype(np.float32),
         alone=np.zeros((2, *shape), np.float32),
         excess=np.zeros((2, *shape), np.float32),
         prices=np.zeros(shape, np.float32),
         on_machine=np.full((2, jobs * len(times)), FAR, np.float32),
-        in_chain=np.zeros((2, len(stages.overdue) + 1, *shape[1:]), np.float32),
+        in_chain=np.zeros((2, len(grid.overdue) + 1, *shape[1:]), np.float32),
         machine_value=np.zeros(kinds),
         job_value=np.zeros(jobs),
         offsets=np.ascontiguousarray(np.array([-spans.transpose(0, 2, 1), spans]) + len(times) * np.arange(jobs)),
-        firsts=stages.as_first + len(times) * np.arange(jobs),
-        strides=spans.min(axis=(1, 2)).clip(1, LANES),
+        firsts=grid.as_first + len(times) * np.arange(jobs),
+        strides=strides - strides % strides.min(axis=1, keepdims=True),
     )
-    messages.alone[_FORWARD][times < stages.as_first[..., None]] = FAR
-    messages.prices[..., period] = prices.transpose(0, 2, 1)
-    messages.in_chain[_BACKWARD, -1, :, period] = stages.job_costs[:last].T
+    messages.alone[_FORWARD][times < grid.as_first[..., None]] = FAR
+    messages.in_chain[_BACKWARD, -1, :, period] = grid.job_costs[:last].T
     return messages
 
 
 class Smoothing:
-    def __init__(self, stages: Stages, prices: Floats, softness: float) -> None:
-        """`prices` are a first guess."""
-        self._stages, self._messages = stages, _new_messages(stages, prices)
-        messages, self._period = self._messages, slice(self._messages.zero, self._messages.zero + prices.shape[1])
+    def __init__(self, grid: Grid, softness: float) -> None:
+        self._grid, self._messages = grid, (messages := _new_messages(grid))
+        self._period = slice(messages.zero, messages.zero + len(grid.job_costs) - 1)
         excess = messages.excess[_BACKWARD, ..., self._period]
         self._state: tuple[NDArray[Any], ...] = (excess, messages.machine_value, messages.job_value)
-        _sweep(stages, messages, _BACKWARD, softness, False)
+        _sweep(grid, messages, _BACKWARD, softness, False)
         self._before = [each.copy() for each in self._state]
         self._rounds = 0
 
     @property
     def prices(self) -> Floats:
-        """[kind, end, job]; they mean nothing before `stages.first_end`."""
-        return np.ascontiguousarray(self._messages.prices[..., self._period].transpose(0, 2, 1), np.float64)
+        """[kind, job, end]; they mean nothing before `grid.first_end`."""
+        return np.ascontiguousarray(self._messages.prices[..., self._period], np.float64)
 
     def improve(self, softness: float) -> None:
         self._rounds += 1
@@ -103,13 +102,13 @@ class Smoothing:
             step *= min(_MOMENTUM, (self._rounds - 1) / (self._rounds + 2))
             now[:] += step
         for direction in (_FORWARD, _BACKWARD):
-            _sweep(self._stages, self._messages, direction, softness, True)
+            _sweep(self._grid, self._messages, direction, softness, True)
 
 
 @kernel
-def _sweep(stages: Stages, messages: _Messages, direction: int, softness: float, repricing: bool) -> None:
+def _sweep(grid: Grid, messages: _Messages, direction: int, softness: float, repricing: bool) -> None:
     """Kind by kind, in the direction of the stages. A machine's messages are exact as each price is set."""
-    (count, jobs), last, backward = stages.overdue.shape, len(stages.job_costs) - 1, direction == _BACKWARD
+    (count, jobs), last, backward = grid.overdue.shape, len(grid.job_costs) - 1, direction == _BACKWARD
     zero = messages.zero
     for step in range(count):
         stage = count - 1 - step if backward else step
@@ -117,18 +116,18 @@ def _sweep(stages: Stages, messages: _Messages, direction: int, softness: float,
             chain = messages.in_chain[direction, stage, job]
             for time in range(zero - LANES, zero + last + LANES, LANES):
                 store(chain, time, splat(FAR))
-        for kind in range(len(stages.stage)):
-            if stages.stage[kind] == stage:
-                _sweep_machine(stages, messages, direction, softness, repricing, kind)
-                _extend_chains(stages, messages, direction, softness, kind)
+        for kind in range(len(grid.stage)):
+            if grid.stage[kind] == stage:
+                _sweep_machine(grid, messages, direction, softness, repricing, kind)
+                _extend_chains(grid, messages, direction, softness, kind)
         for job in range(jobs):
             chain = messages.in_chain[direction, stage, job]
-            chain[zero + last] = stages.overdue[stage, job]
+            chain[zero + last] = grid.overdue[stage, job]
             for done in range(0, last, LANES):
                 at = _block(zero, last, done, backward)
                 _accumulate(chain, at, load(chain, at), backward, softness)
     for job in range(jobs if backward else 0):
-        messages.job_value[job] = messages.in_chain[direction, stages.first_stage[job], job, zero]
+        messages.job_value[job] = messages.in_chain[direction, grid.first_stage[job], job, zero]
 
 
 @inlined
@@ -149,10 +148,10 @@ def _where_usable(usable: Vector, costs: Vector) -> Vector:
 
 
 @inlined
-def _chain_cost(stages: Stages, messages: _Messages, direction: int, kind: int, job: int, at: int) -> Vector:
+def _chain_cost(grid: Grid, messages: _Messages, direction: int, kind: int, job: int, at: int) -> Vector:
     """Of the job's other operations on that side of this one."""
-    neighbour = stages.neighbour[direction, stages.stage[kind], job]
-    lead = stages.processing[kind, job] * (direction == _FORWARD)
+    neighbour = grid.neighbour[direction, grid.stage[kind], job]
+    lead = grid.processing[kind, job] * (direction == _FORWARD)
     return load(messages.in_chain[direction, neighbour, job], at - lead)
 
 
@@ -170,19 +169,23 @@ def _best_neighbour(on_machine: Singles, offsets: Ints, at: int, without: Vector
 
 @inlined
 def _sweep_machine(
-    stages: Stages, messages: _Messages, direction: int, softness: float, repricing: bool, kind: int
+    grid: Grid, messages: _Messages, direction: int, softness: float, repricing: bool, kind: int
 ) -> None:
-    (_, jobs, width), last, backward = messages.prices.shape, len(stages.job_costs) - 1, direction == _BACKWARD
-    value = messages.machine_value[kind] + softness * math.log2(stages.counts[kind])
-    paths = messages.on_machine[direction]
-    for done in range(0, last, messages.strides[kind]):
-        at = _block(messages.zero, last, done, backward)
+    (_, jobs, width), last, backward = messages.prices.shape, len(grid.job_costs) - 1, direction == _BACKWARD
+    value = messages.machine_value[kind] + softness * math.log2(grid.counts[kind])
+    paths, strides, shortest = messages.on_machine[direction], messages.strides[kind], LANES
+    for stride in strides:
+        shortest = min(shortest, stride)
+    for done in range(0, last + LANES * backward, shortest):
         for job in range(jobs):
+            if done % strides[job]:
+                continue
+            at = _block(messages.zero, last, done, backward) + strides[job] * backward  # backwards, starts keep pace
             usable, alone = load(messages.usable[kind, job], at), load(messages.alone[direction, kind, job], at)
             machine = _best_neighbour(paths, messages.offsets[direction, kind, job], at, alone, softness)
-            excess = multiply(usable, subtract(machine, _chain_cost(stages, messages, direction, kind, job, at)))
+            excess = multiply(usable, subtract(machine, _chain_cost(grid, messages, direction, kind, job, at)))
             store(messages.excess[direction, kind, job], at, excess)
-            if repricing:
+            if repricing and grid.priced[kind, job]:
                 both_sides = add(excess, load(messages.excess[1 - direction, kind, job], at))
                 price = multiply(add(both_sides, splat(messages.job_value[job] - value)), splat(0.5))
                 store(messages.prices[kind, job], at, price)
@@ -194,13 +197,13 @@ def _sweep_machine(
 
 
 @inlined
-def _extend_chains(stages: Stages, messages: _Messages, direction: int, softness: float, kind: int) -> None:
+def _extend_chains(grid: Grid, messages: _Messages, direction: int, softness: float, kind: int) -> None:
     """A chain notes an operation at its end, or going backwards at its start."""
-    for job in range(len(stages.first_stage)):
-        chain = messages.in_chain[direction, stages.stage[kind], job]
-        lead = stages.processing[kind, job] * (direction == _BACKWARD)
-        for end in range(stages.first_end[kind, job], len(stages.job_costs) - 1, LANES):
+    for job in range(len(grid.first_stage)):
+        chain = messages.in_chain[direction, grid.stage[kind], job]
+        lead = grid.processing[kind, job] * (direction == _BACKWARD)
+        for end in range(grid.first_end[kind, job], len(grid.job_costs) - 1, LANES):
             at = messages.zero + end
-            costs = add(_chain_cost(stages, messages, direction, kind, job, at), load(messages.prices[kind, job], at))
+            costs = add(_chain_cost(grid, messages, direction, kind, job, at), load(messages.prices[kind, job], at))
             costs = _where_usable(load(messages.usable[kind, job], at), costs)
             store(chain, at - lead, soft_least(load(chain, at - lead), costs, softness))
