@@ -5,7 +5,7 @@ import random
 import pytest
 
 from cpsched_heuristics.exact.branch_and_bound import prove_by_branching
-from cpsched_heuristics.exact.paths import tree
+from cpsched_heuristics.exact.paths import beam, tree
 from cpsched_heuristics.exact.paths.prover import prove_by_paths, suits_paths
 from tests.support.copies import rescaled, shuffled
 from tests.support.lone_runs import least_cost, poor_start, proven
@@ -44,7 +44,7 @@ def test_proves_the_optimum_from_any_horizon(seed):
 def test_agrees_with_branching_on_shuffled_and_rescaled_copies(seed, monkeypatch):
     if seed % 2:  # depth first, and by branching alone
         monkeypatch.setattr(tree, "_MOST_BYTES", 0)
-        monkeypatch.setattr(tree, "_MOST_ARCS_TO_REMEMBER", 0)
+        monkeypatch.setattr(beam, "_MOST_NODES", 0)
     document = drawn(seed, jobs=10, decimals=False, speeds=False)
     shop = poor_start(document).shop
     least = proven(shop, prove_by_branching)

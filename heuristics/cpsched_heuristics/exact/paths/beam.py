@@ -1,10 +1,10 @@
-"""Schedules from a priced network, by a beam search over one path for each machine.
+"""A beam search through a priced network. It finds schedules, and one that was wide enough for all is a proof.
 
-The machine that is free first follows an arc to a job that is left, or stops. The labels bound what a partial schedule
-can still reach, but they do not know which jobs are left. So a job also counts with its *regret*: the least by which a
-node for it, from that time on, is worse than the best node there.
+The labels bound what a partial schedule can still reach, but they do not know which jobs are left. So in the ranking a
+job also counts with its *regret*: the least by which a later node for it is worse than the best node of its time.
 """
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,130 +12,156 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched_heuristics.core.records import Floats, Ints
-from cpsched_heuristics.core.shop.dispatch import orders_by_machine
 from cpsched_heuristics.core.shop.run import ShopRun
-from cpsched_heuristics.core.shop.tables import NEVER, Orders, Shop, has_setups, job_count, machine_classes
-from cpsched_heuristics.exact.paths.labels import BEST, new_labels, priced_bound
+from cpsched_heuristics.core.shop.tables import Orders, Shop, job_count, machine_classes, orders_from_lists
+from cpsched_heuristics.exact.paths.labels import BEST, new_labels
 from cpsched_heuristics.exact.paths.master import Master
-from cpsched_heuristics.exact.paths.network import PathCosts, PathNetwork
-from cpsched_heuristics.jit.decorators import kernel
+from cpsched_heuristics.exact.paths.network import PathCosts, PathNetwork, tie_weights
+from cpsched_heuristics.exact.paths.partials import (
+    STOP,
+    STOPPED,
+    Guide,
+    Layer,
+    Moves,
+    list_moves,
+    look_ahead,
+    make_moves,
+)
 
-_STOPPED = -1  # in place of a node
-_NO_WAY = 1e25  # a regret from here on says that the job has no node any more
-_FIRST_WIDTH, _GROWTH, _MOST_WIDTH = 300, 1.15, 20_000
+_NO_WAY = 1e25  # the regret of a job that has no node any more
+_FIRST_WIDTH, _GROWTH, _MOST_WIDTH = 500, 1.3, 20_000
+_FIRST_REACH, _REACH_GROWTH, _MOST_REACH = 2000, 4, 300_000
+_MOST_MOVES = 30_000_000  # of all layers together; each takes 8 bytes
 _REGARDS = (1.0, 3.0, 0.5, 2.0, 6.0)
-_SHARE, _PATIENCE = 0.3, 10  # of the prover's time; half that after so many beams without a gain
-_FIRST_WAIT = 0.1  # seconds; many proofs are done by then
+_SHARE, _PATIENCE = 0.35, 10  # of the prover's time; half that after so many beams without a gain
 _MOST_NODES = 500_000
 
 
 class Beams:
-    """Gives ever wider beams a share of the prover's time."""
+    """Gives ever wider beams a share of the prover's time. Those that refute a branch are not charged."""
 
     def __init__(self, run: ShopRun, source: str) -> None:
-        self._source, self._count, self._failures = source, 0, 0
-        self._next_at = run.clock.elapsed() + _FIRST_WAIT
+        self._source, self._failures, self._regards = source, 0, itertools.cycle(_REGARDS)
+        self._width, self._reach = float(_FIRST_WIDTH), _FIRST_REACH
+        self._next_at = run.clock.elapsed()
 
-    def take_turn(self, run: ShopRun, master: Master) -> None:
-        began = run.clock.elapsed()
-        if began < self._next_at or len(master.network.job) > _MOST_NODES:
-            return
-        beam = NetworkBeam(
-            run.shop, master.network, master.costs, master.multipliers, _REGARDS[self._count % len(_REGARDS)]
-        )
-        width = int(min(_FIRST_WIDTH * _GROWTH ** min(self._count, 100), _MOST_WIDTH))
-        found = beam.search(width, run.best_cost - 0.5, run.stopped)
-        self._failures = 0 if found and run.offer(found, self._source) else self._failures + 1
-        self._count += 1
-        self._next_at = began + (run.clock.elapsed() - began) * (1 + self._failures / _PATIENCE) / _SHARE
+    def refute(self, run: ShopRun, master: Master, ceiling: float) -> bool:
+        """Search while there is time, until a beam offers a better schedule. True if one refutes the branch."""
+        shop, beam = run.shop, None
+        while (began := run.clock.elapsed()) >= self._next_at and len(master.network.job) <= _MOST_NODES:
+            beam = beam or NetworkBeam(shop, master.network, master.costs, master.multipliers)
+            found, refuted = beam.search(self._reach, int(self._width), next(self._regards), ceiling, run.stopped)
+            gained = found is not None and run.offer(found, self._source)
+            self._failures = 0 if gained or refuted else self._failures + 1
+            if refuted:
+                return True
+            self._next_at += (run.clock.elapsed() - began) * (1 + self._failures / _PATIENCE) / _SHARE
+            self._width = min(_GROWTH * self._width, _MOST_WIDTH)
+            if gained or run.stopped():
+                break
+            self._reach = min(_REACH_GROWTH * self._reach, _MOST_REACH, _MOST_MOVES // sum(shop.processing.shape))
+        return False
 
 
-class _Layer(NamedTuple):
-    nodes: Ints  # [schedule, machine]
-    left: NDArray[np.bool_]  # [schedule, job]; a last column, always True, stands for stopping
-    bound: Floats
-    key: NDArray[np.uint64]  # a hash of the jobs and the machines' states
+class Outcome(NamedTuple):
+    found: Orders | None
+    refuted: bool  # no schedule that is the best of all lies in the network and within the ceiling
 
 
 class NetworkBeam:
-    def __init__(self, shop: Shop, network: PathNetwork, costs: PathCosts, multipliers: Floats, regard: float) -> None:
-        """`regard` is the weight of regrets."""
-        classes, jobs, labels = machine_classes(shop), job_count(shop), new_labels(len(network.job))
-        self._bound, self._network, self._costs = _price(network, costs, multipliers, labels), network, costs
-        self._machines, self._kind = np.concatenate(classes), np.repeat(np.arange(len(classes)), costs.counts)
-        job, end = network.job.astype(np.int64), network.end.astype(np.int64)
-        kind = np.repeat(np.arange(len(classes)), np.diff(network.sources))
-        sample = np.array([machines[0] for machines in classes])
-        self._onward = labels[:, BEST] - (costs.ending[end, job] - multipliers[job])
-        start = (end - np.pad(shop.processing, ((0, 1), (0, 0)))[job, sample[kind]]).clip(0)
-        best = np.full((len(classes), len(costs.ending)), 100 * _NO_WAY)
-        np.minimum.at(best, (kind, start), labels[:, BEST])
-        regret = np.full((len(costs.ending), jobs + 1), 100 * _NO_WAY)
-        np.minimum.at(regret, (start, job), labels[:, BEST] - _from_then_on(best.T)[start, kind])
-        self._regret = (regard * _from_then_on(regret)).astype(np.float32)
-        self._regret[:, jobs] = 0
-        random = np.random.default_rng(0).integers(0, 2**64, jobs + 1 + len(job) + best.size, np.uint64)
-        self._job_key = random[: jobs + 1]
-        state = (kind * (jobs + 1) + job * has_setups(shop)) * len(costs.ending) + end
-        # Each of these has a last entry for a machine that has stopped.
-        self._state_key = np.append(random[jobs + 1 :][np.unique(state, return_inverse=True)[1]], np.uint64(0))
-        self._job, self._end, self._label = np.append(job, jobs), np.append(end, NEVER), labels[:, BEST]
+    def __init__(self, shop: Shop, network: PathNetwork, costs: PathCosts, multipliers: Floats) -> None:
+        self._shop, self._network, self._costs, self._classes = shop, network, costs, machine_classes(shop)
+        multipliers = np.minimum(multipliers, np.append(network.overdue, 0))
+        forfeit, labels = network.overdue - multipliers[:-1], new_labels(len(network.job))
+        ahead = np.tile(_as_bits(np.isfinite(forfeit)), (len(labels) + 1, 1))
+        self._bound = look_ahead(network, costs, multipliers, labels, ahead)
 
-    def search(self, width: int, ceiling: float, stopped: Callable[[], bool]) -> Orders | None:
-        """The best schedule that it finds, if any costs `ceiling` or less."""
-        sources, jobs = self._network.sources[self._kind], len(self._job_key) - 1
-        layer = _Layer(sources[None], np.ones((1, jobs + 1), np.bool_), np.array([self._bound]), np.zeros(1, np.uint64))
-        history = []
-        for _ in range(jobs + len(sources)):
-            layer, moves = self._next_layer(layer, width, ceiling)
-            if stopped() or not len(layer.bound):
-                return None
-            history.append(moves)
-        chosen, taken = int(layer.bound.argmin()), []
-        for parent, machine, job in reversed(history):
-            taken.append((job[chosen], self._machines[machine[chosen]]))
-            chosen = parent[chosen]
-        job, machine = np.array([move for move in reversed(taken) if move[0] < jobs]).T
-        return orders_by_machine(job, machine, len(sources))
+        job, end, jobs = network.job.astype(np.int64), network.end.astype(np.int64), job_count(shop)
+        kind = np.repeat(np.arange(len(self._classes)), np.diff(network.sources))
+        machine = np.array([machines[0] for machines in self._classes])
+        start = (end - np.pad(shop.processing, ((0, 1), (0, 0)))[job, machine[kind]]).clip(0)
+        best = np.full((len(costs.ending), len(machine)), 100 * _NO_WAY)
+        np.minimum.at(best, (start, kind), labels[:, BEST])
+        regret = np.tile(np.append(forfeit, 0).clip(max=_NO_WAY), (len(costs.ending), 1))
+        np.minimum.at(regret, (start, job), labels[:, BEST] - _from_then_on(best)[start, kind])
+        rows = np.unique(shop.setup_row[machine], return_inverse=True)[1].reshape(len(machine), jobs + 1)
+        state = np.unique((end * len(machine) + kind) * rows.size + rows[kind, job], return_inverse=True)[1]
+        self._guide = Guide(
+            labels=labels,
+            onward=labels[:, BEST] - (costs.ending[end, job] - multipliers[job]),
+            place=state << 32 | np.arange(len(job)),
+            kind=kind,
+            ahead=ahead,
+            forfeit=forfeit,
+            regret=_from_then_on(regret).astype(np.float32),
+            machine=machine,
+            haste=tie_weights(shop, machine, len(costs.ending)),
+        )
 
-    def _next_layer(self, layer: _Layer, width: int, ceiling: float) -> tuple[_Layer, tuple[Ints, Ints, Ints]]:
-        network, costs, rows = self._network, self._costs, np.arange(len(layer.bound))
-        machine = self._end[layer.nodes].argmin(axis=1)
-        node = layer.nodes[rows, machine]
-        now = self._end[node]
-        regret, rest = (self._regret[now] * layer.left).sum(axis=1), layer.bound - self._onward[node]
-        first = network.first_arc[node].astype(np.int64)
-        count = (network.first_arc[node + 1] - first) * (regret < _NO_WAY)
-        parent = np.repeat(rows, count)
-        head = network.head[np.arange(len(parent)) + (first - np.cumsum(count) + count)[parent]].astype(np.int64)
-        fresh = np.flatnonzero(layer.left[parent, self._job[head]])
-        parent, head = parent[fresh], head[fresh]
-        bound = rest[parent] + self._label[head]
-        if len(costs.tolls):
-            bound += costs.tolls[self._kind[machine[parent]], self._job[node[parent]], self._job[head]]
-        may_stop = np.flatnonzero(((layer.nodes != _STOPPED).sum(axis=1) > 1) | ~layer.left[:, :-1].any(axis=1))
-        parent, head = np.append(parent, may_stop), np.append(head, np.full(len(may_stop), _STOPPED))
-        bound = np.append(bound, (rest + costs.stopping[now])[may_stop])
+    def search(self, reach: int, width: int, regard: float, ceiling: float, stopped: Callable[[], bool]) -> Outcome:
+        """Make all moves that stay within `ceiling`. After a layer with over `reach`, make only the best `width`.
 
-        promise = bound + regret[parent] - self._regret[now[parent], self._job[head]]
-        kept = np.flatnonzero((bound <= ceiling) & (regret[parent] < _NO_WAY))
-        if len(kept) > 2 * width:
-            kept = kept[np.argpartition(promise[kept], 2 * width)[: 2 * width]]
-        kept = kept[np.argsort(promise[kept])]
-        parent, head, bound = parent[kept], head[kept], bound[kept]
-        key = layer.key[parent] + self._job_key[self._job[head]] + self._state_key[head] - self._state_key[node[parent]]
-        kept = np.sort(np.unique(key, return_index=True)[1])[:width]
+        `regard` is the weight of regrets.
+        """
+        shop, guide = self._shop, self._guide._replace(regard=regard)
+        places = np.sort(guide.place[np.repeat(self._network.sources[:-1], self._costs.counts)])
+        zero, everything = np.zeros(1, np.int64), _as_bits(np.ones(job_count(shop), np.bool_))
+        layer = Layer(places[None], everything[None], np.array([self._bound]), zero, zero, zero)
+        room = max(reach, 3 * width) + job_count(shop) + 1
+        scratch = Moves(*np.empty((2, room), np.int32), *np.empty((2, room)))
+        history: list[tuple[NDArray[np.int32], NDArray[np.int32]]] = []
+        complete = not shop.max_tardiness_weight  # the cheaper of two partial schedules may hold the later job
+        while len(layer.bound) and len(history) < job_count(shop) + len(places):
+            if stopped():
+                return Outcome(None, False)
+            moves, whole = self._best_moves(guide, layer, reach if complete else width, width, ceiling, scratch)
+            new = Layer._make(np.empty((len(moves.bound), *each.shape[1:]), each.dtype) for each in layer)
+            slots = np.full(2 << len(moves.bound).bit_length(), -1, np.int32)
+            size = make_moves(shop, self._network, guide, layer, moves, slots, new)
+            layer = Layer._make(each[:size] for each in new)
+            if (overdue := (layer.places[:, 0] >= STOPPED) & layer.left.any(axis=1)).any():
+                layer, whole = Layer._make(each[~overdue] for each in layer), False  # not schedules, nor ruled out
+            complete &= whole
+            history.append((moves.parent[layer.move], moves.head[layer.move]))
+        if not len(layer.bound):
+            return Outcome(None, complete)
+        return Outcome(self._traced(history, int(layer.bound.argmin())), False)
 
-        parent, head, rows = parent[kept], head[kept], np.arange(len(kept))
-        nodes, left = layer.nodes[parent], layer.left[parent]
-        nodes[rows, machine[parent]], left[rows, self._job[head]] = head, head == _STOPPED
-        return _Layer(nodes, left, bound[kept], key[kept]), (parent, machine[parent], self._job[head])
+    def _best_moves(
+        self, guide: Guide, layer: Layer, most: int, width: int, ceiling: float, moves: Moves
+    ) -> tuple[Moves, bool]:
+        """All, or the best `width` if there are over `most`; and whether those are all."""
+        parent, count, whole = 0, 0, True
+        while parent < len(layer.bound):
+            parent, count = list_moves(self._network, self._costs, guide, layer, parent, ceiling, moves, count)
+            if count > max(most * whole, width):
+                kept = np.argpartition(moves.promise[:count], width)[:width]
+                for column in moves:
+                    column[:width] = column[kept]
+                count, whole = width, False
+        return Moves._make(column[:count] for column in moves), whole
+
+    def _traced(self, history: list[tuple[NDArray[np.int32], NDArray[np.int32]]], last: int) -> Orders:
+        heads = []
+        for parent, head in reversed(history):
+            heads.append(int(head[last]))
+            last = parent[last]
+        network, place = self._network, self._guide.place
+        places = {each: place[network.sources[kind]] for kind, group in enumerate(self._classes) for each in group}
+        orders: list[list[int]] = [[] for _ in places]
+        for node in reversed(heads):
+            machine = min(places, key=places.__getitem__)
+            if node == STOP:
+                del places[machine]
+            else:
+                places[machine] = place[node]
+                orders[machine].append(network.job[node])
+        return orders_from_lists(orders)
+
+
+def _as_bits(flags: NDArray[np.bool_]) -> Ints:
+    return np.packbits(np.pad(flags, (0, -len(flags) % 64)), bitorder="little").view("<i8")
 
 
 def _from_then_on(by_time: Floats) -> Floats:
     return np.minimum.accumulate(by_time[::-1])[::-1]
-
-
-@kernel
-def _price(network: PathNetwork, costs: PathCosts, multipliers: Floats, labels: Floats) -> float:
-    return priced_bound(network, costs, multipliers, labels)

@@ -1,4 +1,4 @@
-"""What a mix of paths suggests: cycles to forbid, ways to branch, and a schedule."""
+"""What a mix of paths suggests: ways to branch, and a schedule."""
 
 from typing import Any
 
@@ -20,11 +20,10 @@ from cpsched_heuristics.core.shop.tables import (
 from cpsched_heuristics.core.shop.timing import earliest_start
 from cpsched_heuristics.exact.paths.choices import Choice, EndsBy, Follows, MakespanWithin, RunsOn, TardinessWithin
 from cpsched_heuristics.exact.paths.master import Paths
-from cpsched_heuristics.exact.paths.narrowing import Restriction, no_restriction
 from cpsched_heuristics.exact.paths.network import PathCosts
 
-_MOST_BITS = 62
 _UNPAID_SHARE = 0.5  # of the room; a maximum that is undercharged by more is split first
+_TICK = 1e-6  # in cost; a job whose ends all cost the same is split last
 _WHOLE = 0.01  # a share this close to 0 or 1 is not worth a branch
 
 
@@ -32,7 +31,7 @@ class Mix:
     """Each visit of a path to a job, with the path's amount. What the paths leave of a job is overdue."""
 
     def __init__(self, paths: Paths, amounts: Floats, costs: PathCosts, overdue: Floats) -> None:
-        self._paths, self._amounts, self._costs = paths, amounts, costs
+        self._costs = costs
         path, position = np.nonzero(np.arange(paths.jobs.shape[1]) < paths.length[:, None])
         job, end = (each[path, position].astype(np.int64) for each in (paths.jobs, paths.ends))
         left = 1 - np.bincount(job, amounts[path], len(overdue))
@@ -46,24 +45,6 @@ class Mix:
         np.add.at(self._by_kind, (self._job, self._kind), self._share)
         self._total = np.maximum(self._by_kind.sum(axis=1), 1e-9)
         self._mean_end = self._mean(self._end)
-
-    def against_cycles(self, most: int) -> Restriction | None:
-        """Memories that forbid the `most` cycles with the greatest amount for their length; None without cycles."""
-        cycles: dict[tuple[int, int, frozenset[int]], float] = {}
-        for kind, length, row, amount in zip(*self._paths[:3], self._amounts, strict=True):
-            jobs = row[:length].tolist()
-            seen: dict[int, int] = {}
-            for position, job in enumerate(jobs):
-                if job in seen:
-                    cycle = (kind, job, frozenset(jobs[seen[job] + 1 : position]))
-                    cycles[cycle] = cycles.get(cycle, 0) + amount / (position - seen[job]) ** 2
-                seen[job] = position
-        rules = no_restriction(self._costs)
-        for number, (kind, job, between) in enumerate(sorted(cycles, key=lambda cycle: -cycles[cycle])):
-            if number < min(most, _MOST_BITS):
-                rules.bit[kind, job] = rules.bit[kind, job] or 1 << number
-                rules.kept[kind, list(between)] |= rules.bit[kind, job]
-        return rules if cycles else None
 
     def choice(self, shop: Shop, multipliers: Floats, room: float) -> Choice | None:
         """The most promising way to split the mix, whose bound is `room` short; None if it is one schedule."""
@@ -93,10 +74,9 @@ class Mix:
 
     def _by_time(self) -> Choice | None:
         pivots = np.floor(self._mean_end + 1e-6).astype(np.int64)
-        early, worth = self._mean(self._end <= pivots[self._job]), np.zeros(len(pivots))
-        for values in (self._end, self._costs.ending[self._end, self._job]):
-            spread = self._mean(abs(values - self._mean(values)[self._job]))
-            worth += spread / (spread.max() + 1e-9)
+        early = self._mean(self._end <= pivots[self._job])
+        values = self._costs.ending[self._end, self._job] + _TICK * self._end
+        worth = self._mean(abs(values - self._mean(values)[self._job]))
         job = _best_job(worth, np.minimum(early, 1 - early) * (self._total > _WHOLE))
         return None if job is None else EndsBy(job, int(pivots[job]))
 

@@ -115,10 +115,23 @@ def full_network(shop: Shop, horizon: int) -> tuple[PathNetwork, PathCosts]:
     nodes = 1 + able * (horizon + 1)
     network = empty_network(len(kinds), int(nodes.sum()), int(nodes @ able), overdue)
     network.first_arc[0] = 0
-    rank = np.argsort(np.argsort(shop.due, kind="stable"))
+    rank = _rank(shop)
     for kind, (machine, *_) in enumerate(kinds):
         _add_kind(shop, machine, setups[kind], rank, np.zeros((horizon + 1) * jobs, np.uint32), network, kind)
     return trimmed(network), costs
+
+
+def _rank(shop: Shop) -> Ints:
+    return np.argsort(np.argsort(shop.due, kind="stable"))
+
+
+def tie_weights(shop: Shop, machines: Ints, longest: int) -> Ints:
+    """[machine, job]: weights under which each swap of `_swap_wins` that saves no cost lowers the sum of the ends.
+
+    By Smith's rule, as a job's weight for its length falls with its rank. No job in a network is over `longest`.
+    """
+    own_setup = shop.setup_times[shop.setup_row[machines, :-1] + shop.setup_column[machines, :-1]]
+    return np.asarray((shop.processing.T[machines] + own_setup).clip(0, longest) * (job_count(shop) - _rank(shop)))
 
 
 @kernel
@@ -157,7 +170,7 @@ def _swap_wins(shop: Shop, machine: int, rank: Ints, first: int, first_end: int,
     """Whether two neighbours do better the other way round, or as well and in the order of `rank`.
 
     They must have the same setups, and the second must be able to start in the first one's place. A swap then delays
-    no other job, so some best schedule has no such pair: the one with the fewest pairs out of rank.
+    no other job, so some best schedule has no such pair: the one whose ends sum to least under `tie_weights`.
     """
     if shop.max_tardiness_weight or shop.setup_row[machine, first] != shop.setup_row[machine, second]:
         return False

@@ -1,4 +1,4 @@
-"""The tree: settle a branch's multipliers, narrow its network, forbid its cycles, and split it in two."""
+"""The tree: settle a branch's multipliers, narrow its network, search it, and split it in two."""
 
 import heapq
 import itertools
@@ -15,7 +15,7 @@ from cpsched_heuristics.exact.paths.beam import Beams
 from cpsched_heuristics.exact.paths.choices import Choice, impose
 from cpsched_heuristics.exact.paths.master import Master, Paths
 from cpsched_heuristics.exact.paths.mixes import Mix
-from cpsched_heuristics.exact.paths.narrowing import Restriction, narrowed, no_restriction
+from cpsched_heuristics.exact.paths.narrowing import narrowed, no_restriction
 from cpsched_heuristics.exact.paths.network import PathCosts, PathNetwork, full_network
 
 SOURCE = "branch and price"
@@ -26,11 +26,8 @@ _MOST_ROUNDS = 2000  # for one branch, which is then split as it stands
 _MOST_BYTES = 300_000_000  # of waiting branches; beyond it the tree goes depth first
 # A branch's *room* is what its bound lacks to be dropped. These are shares of it.
 _PRECISION = 0.03
-_LEAST_GAIN = 0.03  # from forbidding cycles, to go on with that
 _NARROW_AGAIN = 0.7
 _FIRST_BOX, _BOX = 0.03, 0.3
-_CYCLES_AT_ONCE = 10
-_MOST_ARCS_TO_REMEMBER = 500_000
 
 
 class _Branch(NamedTuple):
@@ -93,21 +90,17 @@ class Tree:
         self._run.raise_bound(math.ceil(least) if least < known else known, SOURCE)
 
     def _split(self, master: Master | None) -> list[_Branch]:
-        shop, gain, polished = self._run.shop, math.inf, False
+        run, polished = self._run, False
         while master is not None:
             mix = Mix(*master.mix(), master.costs, master.network.overdue)
-            self._run.offer(mix.rounded(shop), SOURCE)
-            self._beams.take_turn(self._run, master)
-            before, room = master.bound, self._ceiling() - master.bound
-            if room < 0:
+            run.offer(mix.rounded(run.shop), SOURCE)
+            room = self._ceiling() - master.bound
+            if room < 0 or self._beams.refute(run, master, self._ceiling()) or run.stopped():
                 break
-            worthwhile = gain >= _LEAST_GAIN * room and len(master.network.head) <= _MOST_ARCS_TO_REMEMBER
-            rules = mix.against_cycles(_CYCLES_AT_ONCE) if worthwhile else None
-            if rules and (tighter := self._narrowed(master, master.costs, rules)):
-                master = self._settle(self._master(tighter))
-                gain = master.bound - before if master else 0
-            elif choice := mix.choice(shop, master.multipliers, room):
-                return [self._child(master, choice, yes) for yes in (True, False)]
+            if self._ceiling() - master.bound < _NARROW_AGAIN * room:
+                master = self._settle(self._master(self._narrowed(master)))
+            elif choice := mix.choice(run.shop, master.multipliers, room):
+                return [self._narrowed(master, choice, yes) for yes in (True, False)]
             elif not polished:
                 master, polished = self._settle(master, precision=0.0), True
             else:  # the mix is a schedule in the network's eyes, and cheaper there than it really is
@@ -116,20 +109,16 @@ class Tree:
                 break
         return []
 
-    def _child(self, master: Master, choice: Choice, yes: bool) -> _Branch:
-        rules = no_restriction(master.costs)
-        child = self._narrowed(master, impose(choice, yes, self._run.shop, master.costs, rules), rules)
-        assert child is not None
-        return child
-
     def _master(self, branch: _Branch, box: float | None = None) -> Master:
         room = max(self._ceiling() - max(branch.bound, self._run.bound), 1.0)
         box = box or room * (_BOX if branch.paths else _FIRST_BOX)
         return Master(branch.network, branch.costs, branch.multipliers, box, branch.paths)
 
-    def _narrowed(self, master: Master, costs: PathCosts, rules: Restriction) -> _Branch | None:
+    def _narrowed(self, master: Master, choice: Choice | None = None, yes: bool = True) -> _Branch:
+        rules = no_restriction(master.costs)
+        costs = impose(choice, yes, self._run.shop, master.costs, rules) if choice else master.costs
         network = narrowed(master.network, costs, master.multipliers, self._ceiling(), rules)
-        return network and _Branch(self._present, network, costs, master.multipliers, master.promising_paths())
+        return _Branch(self._present, network, costs, master.multipliers, master.promising_paths())
 
     def _settle(self, master: Master, precision: float = _PRECISION) -> Master | None:
         """Raise the present branch's bound as far as it goes. None if that rules the branch out, or the run stops."""
@@ -147,9 +136,7 @@ class Tree:
             if settled or rounds > _MOST_ROUNDS:
                 return master
             if (room := self._ceiling() - master.bound) < _NARROW_AGAIN * narrowed_at:
-                narrowed_at, branch = room, self._narrowed(master, master.costs, no_restriction(master.costs))
-                assert branch is not None
-                master = self._master(branch, master.box)
+                narrowed_at, master = room, self._master(self._narrowed(master), master.box)
         return None
 
 
