@@ -3,5 +3,5 @@
 import re
 
 
-def natural_order(name: str) -> list[tuple[str, int]]:
-    return [(text.casefold(), int(digits or 0)) for text, digits in re.findall(r"([^0-9]*)([0-9]*)", name)]
+def natural_order(name: str) -> list[tuple[str, int, str]]:
+    return [(text.casefold(), len(digits), digits) for text, digits in re.findall(r"([^0-9]*)0*([0-9]*)", name)]

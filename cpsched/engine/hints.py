@@ -19,11 +19,13 @@ from cpsched.engine.task_options import Flags
 from cpsched.errors import InputError
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant, list_schedule
 from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant, left_out, options_on
+from cpsched_heuristics.core.plant.timing import timed_working_plan
 from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.core.shop.dispatch import dispatch
 from cpsched_heuristics.core.shop.tables import CANNOT_RUN, Orders, Shop, orders_as_lists, orders_from_lists
 from cpsched_heuristics.core.shop.timing import time_orders
 
+_MOST_SET_ASIDE = 20
 _HAIR = 1e-12  # of a time, which was saved as a float
 
 
@@ -62,7 +64,7 @@ def plans_from_hint(plant: Plant, scale: Scale, hint: Placements) -> Iterator[Pl
 def starts_for_repair(plant: Plant, scale: Scale, commitments: Commitments) -> Iterator[tuple[list[Plan], Ints]]:
     """Timings of the earlier orders, with the new work last or in its turn; and the operations to find a place for.
 
-    Displaced work is first left where it was. Then it is set aside, where it makes no other work break a rule.
+    Displaced work is first left where it was. Then it is set aside, with whatever else makes other work break a rule.
     """
     hinted = _Hinted(plant, scale, commitments.orders)
     plans = [*hinted.plans(hinted.among(None))][::-1]  # of equal ones, that at the earlier times wins
@@ -72,8 +74,10 @@ def starts_for_repair(plant: Plant, scale: Scale, commitments: Commitments) -> I
     is_displaced[[*map(scale.layout.number_of, commitments.displaced)]] = True
     is_free[len(scale.layout.steps) :] = False
     yield plans, np.flatnonzero((is_displaced | (hinted.option == NONE)) & is_free)
-    if is_displaced.any():
-        hinted.set_aside(is_displaced)
+    known = hinted.known.copy()
+    hinted.set_aside(is_displaced)
+    hinted.make_room()
+    if (known != hinted.known).any():
         yield [*hinted.plans(hinted.among(None))], np.flatnonzero((~hinted.known | (hinted.option == NONE)) & is_free)
 
 
@@ -91,6 +95,9 @@ class _Hinted:
         self._order = scale.layout.order[scale.layout.job]
         times = (rows[:, 2:].T * (1 + _HAIR) - float(scale.origin)) / float(scale.tick)
         self._floors[:, operations], self._listed[operations] = np.clip(times, 0, plant.horizon), np.arange(len(rows))
+        by_machine = np.argsort(machines, kind="stable")
+        self._neighbours = np.column_stack([operations[by_machine[:-1]], operations[by_machine[1:]]])
+        self._neighbours = self._neighbours[np.diff(machines[by_machine]) == 0]
         self.known = self._listed < count
         self.known[len(scale.layout.steps) :] = True
 
@@ -100,6 +107,20 @@ class _Hinted:
         while (waiting := chosen[earlier] & ~chosen[later]).any():
             chosen[later[waiting]] = True
         self.known &= ~chosen | (self._plant.operations.kept > 0)
+        # What comes next on a machine may need another changeover, and has the freed time for it.
+        for earlier, later in self._neighbours[~self.known[self._neighbours[:, 0]]]:
+            self._floors[0, later] = self._floors[0, earlier]
+
+    def make_room(self) -> None:
+        """While the known work breaks a rule, set aside the first of it that is pushed back."""
+        plant, count = self._plant, len(self.known)
+        for _ in range(_MOST_SET_ASIDE):
+            slots = timed_working_plan(plant, [*self.plans(self.among(None))][-1])[0].slots[:count]
+            delay = (slots.start - self._floors[1]) * (self.known & (plant.operations.kept == 0))
+            if not (slots.violation * self.known).any() or delay.max() < 1:
+                return
+            pushed = delay >= min(delay.max(), plant.typical / 2)
+            self.set_aside(np.arange(count) == np.where(pushed, self._floors[1], np.inf).argmin())
 
     def _links(self) -> tuple[Ints, Ints]:
         operations = self._plant.operations

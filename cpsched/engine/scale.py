@@ -35,7 +35,7 @@ _SHIFTABLE = (
     | Feature.WAITS
 )
 _WAITING_PAYS = Feature.EARLINESS | Feature.MAX_EARLY | Feature.ATTACHED_SETUPS
-_ROUNDED_END_SLACK = 2
+_MAX_EARLY_SLACK = 2  # ticks, so that rounding cuts off no plan
 
 
 def hours_of(usage: Usage) -> tuple[tuple[OpenTime, tuple[Offer, ...]], ...]:
@@ -120,7 +120,7 @@ class Scale:
         self.tolerance = 0.0 if self.exact else _ROUNDING_TOLERANCE
         self.release, self.available = ticks.of(release, DOWN), ticks.of(available, DOWN)
         self.due, self.deadline = ticks.of(limits.T, UP)
-        self.end_not_before = np.maximum(ticks.of(soonest) - _ROUNDED_END_SLACK * (not ticks.exact), 0)
+        self.end_not_before = np.maximum(ticks.of(soonest) - _MAX_EARLY_SLACK * (not ticks.exact), 0)
         """[job of the problem]; empty without `max_early`."""
         self.horizon = int(ticks.of(horizon)) + 1
         self.best_by = min(int(ticks.of(best_by, UP)), self.horizon)

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from cpsched_heuristics.core.plant.relaxation import Relaxation
 
 # Shares are of the time left, and each is the most that its turn may take.
-_NEWS_SHARE, _FIRST_NEWS_SHARE = 0.75, 0.25  # the latter where all of a replan is searched afterwards
+_NEWS_SHARE, _FIRST_NEWS_SHARE = 0.85, 0.25  # the latter where all of a replan is searched afterwards
 _BATCHING_SHARE = 0.05
 _RELAXED_SHARE = 0.9  # for all the goals together
 _RELAXED_TRIAL_SHARE, _LONGEST_RELAXED_TRIAL = 0.03, 1.0  # for which it may go on without a lossless schedule
@@ -52,6 +52,7 @@ _SKETCHED_ROUNDS, _SHORTEST_ROUNDS, _LOCAL_SKETCH_SHARE = (
 )  # the list search has the rest of each
 _FIRST_REFUTING_SHARE = 0.1  # for the search, before a conflict is looked for again
 _RELAXED_BOUNDING_SHARE = 0.15  # of the provers' time
+_SLIGHT_LATENESS = 0.1  # typical operations, for the mean job
 _PROVABLE_OPERATIONS, _LEAST_PROOF_SHARE = 120, 0.1  # beside a specialist on routes
 _SECONDS_TO_BEGIN = 5e-6  # for each option: a prover's preparation, which cannot be stopped half-way
 _TINY_PLANT = 10  # operations; the interval model comes before all bounds there
@@ -254,7 +255,7 @@ class PlantPortfolio:
         if self._provers is Provers.ALL:
             turns.insert(size <= _SMALL_PLANT, self._bound_without_rules)
             turns.insert(run.size <= _TINY_PLANT, self._bound)
-        if run.in_doubt() and self._bounds_for(0):  # they need a plan that keeps the rules
+        if run.in_doubt() and self._bounds_for(0) and size <= _SMALL_PLANT:  # they need a plan that keeps the rules
             turns.insert(0, lambda run: self._prove_by_intervals(run.until(lambda: run.best_cost < NEVER)))
         for turn in turns:
             if not run.stopped() and run.remaining() > _SECONDS_TO_BEGIN * size:
@@ -267,8 +268,12 @@ class PlantPortfolio:
         return [each for each in BOUNDS if each.suits(plant_features(run.plant, goal), run.plant)]
 
     def _bound(self, run: PlantRun) -> None:
-        for engine in self._bounds_for(run.open_goal()):
-            prove_guarded(run.part(BOUNDS[engine] * run.remaining()), engine.load())
+        plant, goal = run.plant, run.open_goal()
+        for engine in self._bounds_for(goal):
+            part, is_large = run.part(BOUNDS[engine] * run.remaining()), len(plant.jobs) > _FEWEST_DRAFTED
+            # Where next to nothing is late, a relaxation has nothing late, and the search may yet get there too.
+            slight = is_large * _SLIGHT_LATENESS * plant.typical * plant.job_costs.late_rate[goal].sum()
+            prove_guarded(part.until(partial(_costs_under, run, goal, slight)), engine.load())
 
     def _bound_without_rules(self, run: PlantRun) -> None:
         goal = run.open_goal()
@@ -285,6 +290,10 @@ def use_intervals(task: str, scale: Scale | None, run: PlantRun) -> None:
     from cpsched.models import interval  # CP-SAT takes a while to import
 
     prove_guarded(run, partial(getattr(interval, task), scale=scale))
+
+
+def _costs_under(run: PlantRun, goal: int, cost: float) -> bool:
+    return not run.bounds[goal] and run.best.score[1 + goal] < cost
 
 
 def _share_of(run: PlantRun, share: float) -> PlantRun:

@@ -87,3 +87,5 @@ MACHINE_RULES = (
 QUANTITY_RULES = Feature.MODES | Feature.SKILLS | Feature.LOTS | Feature.TRANSFERS | Feature.MATERIALS
 ALONG_THE_ORDER = Feature.MOUNTS | Feature.LOADS | Feature.BLOCKING | Feature.MATERIALS
 """With these, an operation's times depend on more than its neighbours and its resources."""
+CHOOSING = int(Feature.MODES | Feature.SKILLS)
+"""Rules that give an operation several options on one machine; an int, for kernels."""

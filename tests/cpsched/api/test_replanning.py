@@ -58,6 +58,14 @@ def test_with_no_time_a_rush_order_is_put_in_and_by_default_a_change_must_pay():
     assert (result.repair.objective, result.repair.changes) == (1, 1)
 
 
+def test_with_no_time_work_is_set_aside_to_keep_a_deadline_behind_it():
+    # The stop of 1 pushes B to 9-13, and so C past its deadline. Without B, C is set up from 3 to 9 and ends in time.
+    jobs = {"A": job(2, "black"), "B": job(4, "white"), "C": job(2, "white", deadline=14)}
+    problem = plant(**jobs, setups=COLOURS, calendars=[{"closed": [[2, 3]]}])
+    result = cpsched.replan(problem, rows("A M 0, B M 8, C M 12"), now=1, time_limit=0)
+    assert ("".join(op.job for op in result.operations), result.violations) == ("ACB", ())
+
+
 def test_nothing_starts_or_is_set_up_in_the_past():
     problem = plant(
         [{"id": "M"}, {"id": "N", "state": "black"}], A=job({"M": 20}, "black"), R=job(1, "white"), setups=COLOURS

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from cpsched_heuristics.core.costs import minds_due_date
-from cpsched_heuristics.core.features import ALONG_THE_ORDER, Feature
+from cpsched_heuristics.core.features import ALONG_THE_ORDER, CHOOSING, Feature
 from cpsched_heuristics.core.plant.arrangement import arranged
 from cpsched_heuristics.core.plant.gathering import GATHERED, gather, lead_of_earlier_steps
 from cpsched_heuristics.core.plant.heap import heap_pop, heap_push, heap_size, new_heap
@@ -32,7 +32,6 @@ from cpsched_heuristics.jit.references import by_reference
 
 _VIOLATION_PRICE = 8  # ticks of delay for each tick by which a rule is broken
 _RETRIES_PER_STEP = 6
-_CHOOSING = int(Feature.MODES | Feature.SKILLS)
 _UNSEEN = ALONG_THE_ORDER | Feature.OVERTIME | Feature.OPTIONAL_JOBS  # while the options are chosen
 
 
@@ -136,13 +135,7 @@ def _pass_back(plant: Plant, times: Ints, waiting: Ints, ready: Ints, limit: Int
 def _fill(
     plant: Plant, working: WorkingPlan, heap: Table, rank: Ints, wanted: Ints, waiting: Ints, order: Ints
 ) -> None:
-    _fill_in_turn(by_reference(plant), by_reference(working), heap, rank, wanted, waiting, order)
-
-
-@inlined
-def _fill_in_turn(
-    plant: Plant, working: WorkingPlan, heap: Table, rank: Ints, wanted: Ints, waiting: Ints, order: Ints
-) -> None:
+    plant, working = by_reference(plant), by_reference(working)
     for operation in range(len(order)):
         if not waiting[operation]:
             heap_push(heap, rank[operation], operation)
@@ -224,7 +217,7 @@ def _appending_cost(plant: Plant, working: WorkingPlan, operation: int, mode: Ro
     )
     broken = time_violation(plant, working, operation, mode, start, end)
     broken += FORBIDDEN_WEIGHT * plant.typical * (stated == FORBIDDEN)
-    if plant.extended and facts.end_option - facts.first_option > 1 and plant.features & _CHOOSING:
+    if plant.extended and facts.end_option - facts.first_option > 1 and plant.features & CHOOSING:
         end += _wait_for_people(plant, working, mode, start)
     return int(end + setup + _VIOLATION_PRICE * broken)
 

@@ -46,7 +46,7 @@ def choose_trade(plant: Plant, search: State, focus: int, span: int) -> None:
     slots, status = search.working.slots, search.status[0]
     takes_in = is_left_out(plant, slots[focus].machine)
     if takes_in and random_below(search.stream, 3):
-        other = related_seed(plant, search, focus, span)
+        other = related_seed(plant, search, focus, search.working.slots[focus].key, span)
         if is_movable(plant, search, other) and not is_left_out(plant, slots[other].machine):
             _add_with_dependants(plant, search, other)
     if not _add_with_dependants(plant, search, focus):

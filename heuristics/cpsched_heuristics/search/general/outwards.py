@@ -13,9 +13,10 @@ from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.run import Incumbent
 from cpsched_heuristics.search.general.cycles import GeneralSearch
+from cpsched_heuristics.search.general.windows import NewsWindows
 
 _FEWEST_OPERATIONS = 100  # that are not kept; with fewer, all of the plan is near the news
-_HEAT = 0.5
+_HEAT = 1.0
 _CYCLE_WORK = 300_000  # for each operation
 _LEAST_GAIN = 20  # a change away from the news must save this part of the first goal
 
@@ -31,7 +32,8 @@ class OutwardSearch(GeneralSearch):
 
     def __init__(self, plant: Plant, stream: Stream, worker: int = 0) -> None:
         super().__init__(plant, stream, worker)
-        self._windows, self.cycle_work = None, _CYCLE_WORK * len(plant.operations)
+        self._windows = self._windows and NewsWindows(plant, stream)
+        self.cycle_work = _CYCLE_WORK * len(plant.operations)
 
     def begin(self, best: Incumbent[Plan], cycle: Cycle) -> None:
         super().begin(best, cycle)

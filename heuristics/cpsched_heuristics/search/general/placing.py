@@ -1,5 +1,6 @@
 """Finds the cheapest place for an operation that is off the working plan, by estimates that take constant time each."""
 
+from cpsched_heuristics.core.features import CHOOSING
 from cpsched_heuristics.core.plant.open_time import open_span, start_to_end_at
 from cpsched_heuristics.core.plant.placement import (
     WorkingPlan,
@@ -18,7 +19,6 @@ from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.general.declining import may_be_left_out
 from cpsched_heuristics.search.general.editing import punctual_floor, seek
 from cpsched_heuristics.search.general.energy import arc_cost, arc_cost_into, ending_cost, excess_cost
-from cpsched_heuristics.search.general.sharing import CHOOSING
 from cpsched_heuristics.search.general.slack import delay_cost, look_ahead, overlap
 from cpsched_heuristics.search.general.staffing import are_alike
 from cpsched_heuristics.search.general.state import FROZEN, State

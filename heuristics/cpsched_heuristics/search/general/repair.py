@@ -13,8 +13,10 @@ from cpsched_heuristics.search.general.cycles import GeneralSearch, suits_genera
 from cpsched_heuristics.search.general.state import KEY_SHIFT, UNIT
 
 _WORK = 80_000_000  # for trying every place, and as much for the likely ones before that
+_LESS_FOR_DISPLACED = 4  # times; only new work is promised its best place, and the search has better use for the time
 _RANKING = 1e4  # the weight of a level, against the next
 _ANY_COST = 1e300
+_DELAYS = np.array([0, 12, 24, 48, 96])  # typical operations after it is needed: a tight plan has its first gaps late
 
 
 def repaired(plant: Plant, starts: list[Plan], loose: Ints) -> Plan:
@@ -43,24 +45,26 @@ class _Repair(GeneralSearch):
 
     def with_best_places(self, plan: Plan, loose: Ints) -> Plan:
         """Each takes the loose steps after it along. Estimates place them all, and then every place is timed."""
-        plant, left = self._plant, _WORK
+        plant = self._plant
+        left = work = _WORK if (plant.operations.former_machine[loose] == NONE).any() else _WORK // _LESS_FOR_DISPLACED
         lasts = loose.copy()
         for at in reversed(range(len(loose) - 1)):
             if loose[at + 1] == loose[at] + 1 <= plant.jobs.last[plant.operations.job[loose[at]]]:
                 lasts[at] = lasts[at + 1]
         runs = _units(loose, lasts)[np.argsort(self._needed_by[lasts], kind="stable")]
         whole = runs[~np.isin(runs.first - 1, loose[loose < lasts])]
-        likely = np.repeat(whole, 2).view(np.recarray)
-        likely.centre[1::2] = np.clip(self._needed_by[whole.first], 0, plant.horizon) << KEY_SHIFT
+        centres = np.clip(self._needed_by[whole.first, None] + plant.typical * _DELAYS, 0, plant.horizon)
+        likely = np.repeat(whole, 1 + len(_DELAYS)).view(np.recarray)
+        likely.centre = np.column_stack([np.zeros(len(whole), np.int64), centres]).ravel() << KEY_SHIFT
         self.restart(plan, 1, 0.0)
-        self._follow(likely, _WORK)
+        self._follow(likely, work)
         # The energy only stands in for a greatest end or lateness. There each place is taken, and the best remembered.
         takes_all = bool(plant.goals.makespan[0] or plant.goals.max_tardiness[0])
         runs = whole if plant.permutation else runs
         for count, run in enumerate(runs):
             if takes_all:
                 self.restart(self.best_schedule(), 1, 0.0)
-            share = max(left // (len(runs) - count), min(left, _WORK // 20))
+            share = max(left // (len(runs) - count), min(left, work // 20))
             if (left := left - self._follow(self._places(run.first, run.last), share, takes_all)) <= 0:
                 break
         return self.best_schedule()

@@ -1,5 +1,6 @@
 """Times again only what a move has disturbed, in the order of the keys."""
 
+from cpsched_heuristics.core.features import CHOOSING
 from cpsched_heuristics.core.plant.heap import heap_pop, heap_push, heap_size
 from cpsched_heuristics.core.plant.open_time import start_to_end_at
 from cpsched_heuristics.core.plant.placement import WorkingPlan, takes_resources, time_operation
@@ -17,7 +18,7 @@ from cpsched_heuristics.search.general.editing import (
     set_time_cost,
 )
 from cpsched_heuristics.search.general.energy import time_cost
-from cpsched_heuristics.search.general.sharing import CHOOSING, hand_over, seek_users
+from cpsched_heuristics.search.general.sharing import hand_over, seek_users
 from cpsched_heuristics.search.general.slack import frozen_cost
 from cpsched_heuristics.search.general.staffing import staff
 from cpsched_heuristics.search.general.state import FROZEN, KEY_GAP, KEY_SHIFT, State

@@ -5,7 +5,7 @@ from cpsched_heuristics.core.plant.tables import NONE, Plant
 from cpsched_heuristics.core.randomness import random_below, random_fraction
 from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.general.editing import seek
-from cpsched_heuristics.search.general.state import FROZEN, State
+from cpsched_heuristics.search.general.state import FROZEN, KEY_SHIFT, State
 
 _MOST_STRINGS = 4
 _LONGEST_STRING = 5
@@ -53,7 +53,8 @@ def choose_ruin(plant: Plant, search: State, focus: int, span: int) -> None:
             steps += _add_unit(plant, search, seed, reach)
             seed, length = slots[seed].after, length - 1
         if status.units:
-            seed = related_seed(plant, search, search.units[random_below(stream, status.units)].first, span)
+            unit = search.units[random_below(stream, status.units)]
+            seed = related_seed(plant, search, unit.first, unit.centre, span)
     _order_units(search)
 
 
@@ -69,14 +70,17 @@ def _add_unit(plant: Plant, search: State, operation: int, reach: int) -> int:
     unit = search.units[status.units]
     unit.first, unit.last, unit.option, unit.before = first, last, NONE, NONE
     unit.centre, status.units = search.working.slots[first].key, status.units + 1
+    overdue = search.working.slots[first].end - search.needed_by[first]
+    if search.settings[0].outwards and overdue > 0 and last == job.last:  # a repair may have put it far away
+        unit.centre -= int(overdue * random_fraction(search.stream)) << KEY_SHIFT
     return int(last - first + 1)
 
 
 @subroutine
-def related_seed(plant: Plant, search: State, operation: int, span: int) -> int:
-    """A slot near in time on a machine that could run `operation`; half the time, one that it would follow cheaply."""
+def related_seed(plant: Plant, search: State, operation: int, key: int, span: int) -> int:
+    """A slot near `key` on a machine that could run `operation`; half the time, one that it would follow cheaply."""
     slots, stream, mode = search.working.slots, search.stream, plant.options[likely_option(plant, search, operation)]
-    number = seek(search.working, mode.machine, slots[operation].key)
+    number = seek(search.working, mode.machine, key)
     forwards, picky = random_below(stream, 2), random_below(stream, 2)
     best, least = int(slots[number].after if slots[number].job == NONE else number), 1e300
     for _ in range(int(span ** random_fraction(stream)) + picky * span // 2):

@@ -1,6 +1,6 @@
 """Finds the operations that a change in the hold on a resource can disturb."""
 
-from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.features import CHOOSING
 from cpsched_heuristics.core.plant.placement import hold_of, units_held
 from cpsched_heuristics.core.plant.tables import NONE, Plant
 from cpsched_heuristics.core.records import Row
@@ -8,7 +8,6 @@ from cpsched_heuristics.jit.decorators import inlined, subroutine
 from cpsched_heuristics.search.general.editing import EITHER_WAY, LATER, enqueue, seek
 from cpsched_heuristics.search.general.state import FROZEN, State
 
-CHOOSING = int(Feature.MODES | Feature.SKILLS)
 _WORK_PER_USER = 15
 _RELEASING, _COUNTING, _CLAIMING = 0, 1, 2
 
