@@ -30,6 +30,8 @@ from cpsched_heuristics.core.plant.compaction import compacted
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 from cpsched_heuristics.core.plant.rejection import without_breaches
 from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.timing import time_plan
+from cpsched_heuristics.core.projection import Projection
 from cpsched_heuristics.core.run import SIMPLE_BOUND, Incumbent, Run
 from cpsched_heuristics.core.shop.dispatch import dispatch
 from cpsched_heuristics.core.shop.run import ShopRun
@@ -116,8 +118,8 @@ class Attempt:
         elif hint is not None and not isinstance(hint, str):
             self._take_hint(hint)
         self._hinted = run.incumbent
-        if self._whole and not run.stopped():
-            self._start_from(self._whole)
+        if self._whole and isinstance(run, PlantRun) and not run.stopped():
+            self._start_from(self._whole, run)
         if run.incumbent is None or not run.stopped() or run.settled():
             self._method.method.execute(run.part(), scale, self._method.params)
         if run.incumbent is None and isinstance(run, PlantRun):
@@ -127,18 +129,21 @@ class Attempt:
         if isinstance(run, PlantRun) and scale.layout.optional and not run.best.keeps_rules:
             run.offer(without_breaches(run.plant, run.best.schedule), run.best.source)
 
-    def _start_from(self, other: "Attempt") -> None:
+    def _start_from(self, other: "Attempt", run: PlantRun) -> None:
         """An attempt on a narrower problem, whose plans are hints."""
-        run = self.run
-        other.run = other.run.within(run.part(self._whole_share * run.remaining()))
-        if isinstance(run, PlantRun):
-            run.offer(dispatch_plant(run.plant), "dispatch")  # for checkpoints meanwhile
-        try:
+
+        def carried(_best_schedule: object) -> object:
+            table = other._timetable(other.run.best)
+            plans = plans_from_hint(
+                run.plant, self._scale, Plan(table.operations, overtime=table.overtime).placements()
+            )
+            return min(plans, key=lambda plan: time_plan(run.plant, plan).score)
+
+        def work(part: ShopRun | PlantRun) -> None:
+            other.run = part
             other.work()
-        finally:
-            if other.run.incumbent:
-                table = other._timetable(other.run.best)
-                self._take_hint(Plan(table.operations, overtime=table.overtime).placements())
+
+        Projection(run, other.run, carried).solve(run.part(self._whole_share * run.remaining()), work)
 
     def make_repair(self) -> None:
         """A replan starts from this, whatever its time limit."""
