@@ -3,11 +3,13 @@
 .venv/bin/python scripts/check_rules.py KIND [--count 10000] [--first 0] [--method auto] [--workers 2]
 
 `everyday` has the everyday rules, and `further` adds routes, waits and shared resources. `costs`, `machines` and
-`quantities` each mix those with their own rules, and `all` mixes everything.
+`quantities` each mix those with their own rules, and `all` mixes everything. A problem whose exhaustive
+search takes over a second of CPU time is passed over, and not counted. It needs Linux or macOS.
 """
 
 import argparse
 import json
+import signal
 import sys
 import time
 
@@ -15,9 +17,24 @@ from environment import ROOT
 
 sys.path.insert(0, str(ROOT))
 
-from tests.support.against_exhaustive import disagreement
+from tests.support.against_exhaustive import disagreement_with
 from tests.support.copies import in_version_2
+from tests.support.exhaustive_rules import best_goals
 from tests.support.tiny_plants import KINDS, tiny_plant, tiny_problem
+
+
+def give_up(*_):
+    raise TimeoutError
+
+
+def exhaustively(document):
+    signal.signal(signal.SIGVTALRM, give_up)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 1)
+    try:
+        return best_goals(document)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -28,20 +45,25 @@ if __name__ == "__main__":
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--minutes", type=float, default=float("inf"), help="no problem starts after this")
     options = parser.parse_args()
-    began, solved, wrong = time.monotonic(), 0, 0
+    began, solved, wrong, seed = time.monotonic(), 0, 0, options.first - 1
     while solved < options.count and time.monotonic() - began < 60 * options.minutes:
-        seed, solved = options.first + solved, solved + 1
+        seed += 1
         if options.rules in KINDS:
             document = tiny_problem(seed, options.rules)
         else:
             document = tiny_plant(seed, further=options.rules == "further")
             document = in_version_2(document, seed) if seed % 2 else document
         try:
-            fault = disagreement(document, method=options.method, workers=options.workers, seed=seed)
+            best = exhaustively(document)
+        except TimeoutError:
+            continue
+        solved += 1
+        try:
+            fault = disagreement_with(best, document, method=options.method, workers=options.workers, seed=seed)
         except Exception as error:
             fault = repr(error)
         if fault:
             wrong += 1
             print(f"seed {seed}: {fault}\n{json.dumps(document)}", flush=True)
-    print(f"{wrong} wrong in {solved:,}, in {time.monotonic() - began:.0f} s.")
+    print(f"{wrong} wrong in {solved:,}, up to seed {seed}, in {time.monotonic() - began:.0f} s.")
     sys.exit(bool(wrong))

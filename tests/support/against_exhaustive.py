@@ -9,9 +9,12 @@ from tests.support.exhaustive_rules import best_goals
 
 def disagreement(document, written=None, **options):
     """What is wrong with the answer, or None. What is solved is `written`, if that is the same in other words."""
-    best = best_goals(document)
+    return disagreement_with(best_goals(document), written or document, **options)
+
+
+def disagreement_with(best, document, **options):
     try:
-        problem = cpsched.Problem.model_validate(written or document)
+        problem = cpsched.Problem.model_validate(document)
     except cpsched.InputError as error:
         return None if best is None else f"refused, but {best} can be had: {error}"
     with warnings.catch_warnings(record=True) as caught:  # such as of a refuted bound, or a failed prover
