@@ -39,6 +39,12 @@ BEAM = _search(
     JOB_SUMS | Feature.MAKESPAN,
     "suits_beam",
 )
+ONE_ORDER = _search(
+    "one order", "flow.one_order:OneOrderSearch", _ANY & ~Feature.PERMUTATION, Feature.STAGES, "suits_one_order"
+)
+CUTS = _search(
+    "cuts", "flow.cuts.search:CutSearch", SHOP_SHAPES & ~Feature.DETERIORATION | _CONVEX & ~Feature.MAKESPAN, JOB_SUMS
+)
 SEARCHES = (
     _search(
         "edge assembly",
@@ -71,6 +77,7 @@ SEARCHES = (
         fits="suits_families",
     ),
     _search("parallel", "parallel.general:ParallelSearch", _ANY_PARALLEL),
+    ONE_ORDER,
     _search("queues", "flow.identical:QueueSearch", Feature.STAGES | Feature.MAKESPAN, fits="suits_queues"),
     BEAM,
     _search(
@@ -80,12 +87,7 @@ SEARCHES = (
         Feature.PERMUTATION,
         "suits_permutation",
     ),
-    _search(
-        "cuts",
-        "flow.cuts.search:CutSearch",
-        SHOP_SHAPES & ~Feature.DETERIORATION | _CONVEX & ~Feature.MAKESPAN,
-        JOB_SUMS,
-    ),
+    CUTS,
     _search(
         "condensed",
         "flow.condensed:CondensedSearch",
@@ -103,13 +105,18 @@ def search_for(shop: Shop, features: Feature, at_once: bool = False) -> Engine:
     return next(each for each in SEARCHES if not (at_once and each is POPULATION) and each.suits(features, shop))
 
 
-def search_after_beam(shop: Shop) -> Engine:
-    return next(each for each in SEARCHES[SEARCHES.index(BEAM) + 1 :] if each.suits(shop_features(shop), shop))
+def search_after(first: Engine, shop: Shop) -> Engine:
+    """The one that `first` hands over to."""
+    return next(each for each in SEARCHES[SEARCHES.index(first) + 1 :] if each.suits(shop_features(shop), shop))
 
 
 def searches_for(run: ShopRun) -> list[Engine]:
-    first = search_for(run.shop, run.features)
-    return [first, search_after_beam(run.shop)] if first is BEAM else [first]
+    return _with_followers(search_for(run.shop, run.features), run.shop)
+
+
+def _with_followers(first: Engine, shop: Shop) -> list[Engine]:
+    shops = [shop._replace(permutation=True), shop] if first is ONE_ORDER else [shop] * (first is BEAM)
+    return [first, *(engine for each in shops for engine in _with_followers(search_after(first, each), each))]
 
 
 def new_search(shop: Shop, stream: Stream) -> ShopSearch:

@@ -10,7 +10,7 @@ from cpsched_heuristics.search.flow.priorities import setup_families
 from cpsched_heuristics.search.flow.stage_shops import Stage, needed_completions
 from cpsched_heuristics.search.flow.stagewise import StagewiseSearch
 from tests.support.random_problems import random_problem
-from tests.support.tables import search_on, to_shop
+from tests.support.tables import to_shop
 
 TWO_STAGES = {
     "version": 1,
@@ -68,5 +68,4 @@ def test_the_first_stage_serves_the_batches_of_the_second():
     jobs = [{"id": str(k), "family": "abc"[k % 3], "processing": {"mix": 1, "fill": 2}} for k in range(60)]
     setups = [{"on": ["fill"], "keys": list("abc"), "times": 10 - 10 * np.eye(3)}]
     shop = to_shop(Problem(**TWO_STAGES, jobs=jobs, setups=setups))[0]
-    assert isinstance(search_on(shop, new_stream(0), 0), StagewiseSearch)
     assert run_cycle(shop, 40, 5 * 10**6).best_cost() == 1 + 120 + 20

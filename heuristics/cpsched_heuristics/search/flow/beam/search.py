@@ -24,7 +24,7 @@ from cpsched_heuristics.search.flow.beam.passage import orders_of, passages_of
 from cpsched_heuristics.search.flow.beam.prices import Prices, Setting
 from cpsched_heuristics.search.flow.priorities import setup_families
 from cpsched_heuristics.search.flow.stage_steps import SteppedSearch, Steps
-from cpsched_heuristics.search.specialists import search_after_beam
+from cpsched_heuristics.search.specialists import BEAM, search_after
 
 _FEWEST_JOBS_FOR_MAKESPAN = 80
 _TUNING_SHARE = 0.2  # of a cycle, at most
@@ -55,7 +55,7 @@ def suits_beam(shop: Shop) -> bool:
 class BeamSearch(SteppedSearch):
     def __init__(self, shop: Shop, stream: Stream, worker: int = 0) -> None:
         self._shop, self._random = shop, np.random.default_rng(stream)
-        self._moves = search_after_beam(shop).load()(shop, stream, worker)
+        self._moves = search_after(BEAM, shop).load()(shop, stream, worker)
         self._tables, self._prices = tables_of(shop, self._random), Prices(shop)
         self._setting = Setting() if minds_due_date(shop.job_costs).any() else Setting(pull=1.0)
         jobs, machines = job_count(shop), machine_count(shop)
