@@ -11,7 +11,7 @@ from tests.support.random_problems import Document
 _TIMES = {"processing", "setup", "release", "due", "deadline", "available", "times", "initial", "lag", "start"}
 _TIMES |= {"min_wait", "max_wait", "open", "extra", "closed", "repeat"}
 _TIMES |= {"max_early", "from", "to", "change", "mount", "max_processing"}
-_PAID_ONCE = {"tardy_jobs", "rejection_cost", "setup_cost", "overtime_cost"}
+_PAID_ONCE = {"tardy_jobs", "rejection_cost", "setup_cost", "overtime_cost", "running_cost"}
 
 
 def in_version_2(document: Document, seed: int) -> Document:
@@ -57,7 +57,10 @@ def in_unit(document: Document, unit: str, digits: int = 17) -> Document:
 
     goals = document["objective"]
     objective = [*map(weighted, goals)] if isinstance(goals, list) else weighted(goals)
-    return converted(document) | {"time_unit": unit, "objective": objective}
+    document = converted(document)
+    for machine in (each for each in document["machines"] if "cost" in each):
+        machine["cost"] *= seconds / 60
+    return document | {"time_unit": unit, "objective": objective}
 
 
 def rescaled(shop: Shop, factor: int) -> Shop:
