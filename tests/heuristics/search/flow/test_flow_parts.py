@@ -121,7 +121,7 @@ def test_thousands_of_jobs_are_gathered_into_families(permutation: bool) -> None
 
 
 @pytest.mark.parametrize("longest", [3, 99, 10**7])
-@pytest.mark.parametrize(("jobs", "counts"), [(4, [1, 9, 2]), (40, [1, 1]), (40, [5, 6, 7, 1]), (300, [12, 3, 5])])
+@pytest.mark.parametrize(("jobs", "counts"), [(4, [1, 9, 2]), (40, [1, 2]), (40, [5, 6, 7, 1]), (300, [12, 3, 5])])
 def test_identical_machines_in_any_number_and_with_any_times(jobs: int, counts: list[int], longest: int) -> None:
     stages = [f"S{stage}" for stage in range(len(counts))]
     times = np.random.default_rng(jobs).integers(0, longest + 1, (jobs, len(stages))).tolist()
