@@ -4,6 +4,7 @@ Numba passes every field of every array as an argument of its own. With some hun
 far longer than compiling the work.
 """
 
+from hashlib import sha256
 from typing import Any, TypeVar
 
 from numba.core import cgutils, types
@@ -26,7 +27,8 @@ class _Reference(types.Type):  # type: ignore[misc]
 
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
-        return f"{self.target.instance_class.__name__}Reference", ()
+        """Cached kernels share a process's symbols, so a subroutine's name must tell its variants apart."""
+        return f"{self.target.instance_class.__name__}Reference{sha256(self.name.encode()).hexdigest()[:16]}", ()
 
     def field(self, name: str) -> Any:
         kind = self.target[self.target.fields.index(name)]
