@@ -145,7 +145,7 @@ LOCAL_SKETCH = Engine(
 OUTWARDS = Engine(
     "search from the news",
     _COMPILED + "search.general.outwards:search_outwards",
-    _ANY_PLANT,
+    _EVERY_RULE,
     Feature.REPLANNING,
     "suits_outwards",
 )

@@ -66,6 +66,20 @@ def test_with_no_time_work_is_set_aside_to_keep_a_deadline_behind_it():
     assert ("".join(op.job for op in result.operations), result.violations) == ("ACB", ())
 
 
+@pytest.mark.parametrize("rule", [{}, {"rejection": 50}, {"needs": {"crew": 1}}], ids=str)
+def test_by_default_a_large_plan_is_changed_only_for_the_news(rule):
+    # Every tenth job is 30 late, and could be on time for three changes. That was so yesterday, too.
+    # The rush order goes in at 10 for one change, and fills the gap before the release at 20.
+    windows = [(10 * k - 10, 10 * k) if k % 10 == 9 else (10 * k + 20, 9000) for k in range(400)]
+    jobs = {f"J{k}": job(10, release=release, due=due, **rule) for k, (release, due) in enumerate(windows)}
+    previous = [{"job": name, "machine": "M", "start": 20 + 10 * k} for k, name in enumerate(jobs)]
+    goal = {"weighted_tardiness": 1, "rejection_cost": 1}
+    problem = plant(**jobs, R=job(10, due=20), objective=goal, resources=[{"id": "crew"}], version=2)
+    result = replan(problem, previous, 10, iterations=3000)
+    assert (result.objective, changed(result)) == (40 * 30, ["J0"])
+    assert replan(problem, previous, 10, iterations=3000, change_cost=5).objective < 40 * 30
+
+
 def test_nothing_starts_or_is_set_up_in_the_past():
     problem = plant(
         [{"id": "M"}, {"id": "N", "state": "black"}], A=job({"M": 20}, "black"), R=job(1, "white"), setups=COLOURS

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from cpsched_heuristics.core.driver import Cycle, Searchers
+from cpsched_heuristics.core.features import Feature
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import NONE, Plan, Plant
 from cpsched_heuristics.core.plant.timing import timed_working_plan
@@ -12,7 +13,7 @@ from cpsched_heuristics.core.projection import Projection
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.run import Incumbent
-from cpsched_heuristics.search.general.cycles import GeneralSearch
+from cpsched_heuristics.search.general.cycles import GeneralSearch, suits_general_search
 from cpsched_heuristics.search.general.windows import NewsWindows
 
 _FEWEST_OPERATIONS = 100  # that are not kept; with fewer, all of the plan is near the news
@@ -21,8 +22,12 @@ _CYCLE_WORK = 300_000  # for each operation
 _LEAST_GAIN = 20  # a change away from the news must save this part of the first goal
 
 
+def is_large_replan(plant: Plant) -> bool:
+    return bool(plant.features & Feature.REPLANNING) and len(plant.operations) - len(plant.kept) >= _FEWEST_OPERATIONS
+
+
 def suits_outwards(plant: Plant) -> bool:
-    return len(plant.operations) - len(plant.kept) >= _FEWEST_OPERATIONS
+    return is_large_replan(plant) and suits_general_search(plant)
 
 
 class OutwardSearch(GeneralSearch):

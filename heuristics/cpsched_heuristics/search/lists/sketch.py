@@ -14,6 +14,7 @@ from cpsched_heuristics.core.projection import Projection
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.run import Incumbent
 from cpsched_heuristics.search.general.cycles import GeneralSearch, suits_general_search
+from cpsched_heuristics.search.general.outwards import OutwardSearch, is_large_replan
 
 _FEWEST_OPERATIONS, _FEWEST_PLAIN = 40, 2000
 _SETTLED = Feature.OVERTIME | Feature.MOUNTS | Feature.MATERIALS | Feature.EARLINESS
@@ -38,7 +39,7 @@ def search_local_sketch(run: PlantRun, workers: range) -> None:
     def back(plan: Plan) -> Plan:
         return arranged(run.plant, plan._replace(bought=best.schedule.bought)).plan
 
-    searchers = Searchers(inner, partial(GeneralSearch, plant))
+    searchers = Searchers(inner, partial(OutwardSearch if is_large_replan(plant) else GeneralSearch, plant))
     Projection(run, inner, back).solve(run, partial(searchers.search, workers=workers))
 
 
