@@ -30,7 +30,7 @@ LOADS = Engine("loads", _MODELS + "load:prove_by_loads", _MAKESPAN)
 LOAD_BOUND = Engine("load bound", _MODELS + "load:bound_by_loads", _MAKESPAN | Feature.DETERIORATION)
 COUNTING = Engine("counting", _MODELS + "load:prove_by_counting", Feature.SETUPS | Feature.MAKESPAN)
 PRICES = Engine("prices", _COMPILED + "bounds.prices:bound_by_prices", _MAKESPAN, fits="prices_fit")
-ARC_FLOW = Engine("arc flow", _COMPILED + "exact.arc_flow.prover:prove_by_deadlines", _MAKESPAN)
+ARC_FLOW = Engine("arc flow", _COMPILED + "exact.paths.deadlines:prove_by_deadlines", _MAKESPAN)
 CIRCUIT = Engine(
     "circuit",
     _MODELS + "tour:prove_tour",

@@ -9,25 +9,26 @@ from cpsched.models.patterns.relaxation import MAX_PATTERNS, ColumnGeneration, N
 from cpsched_heuristics.bounds.prices import bound_by_prices, new_walks, prices_fit, raise_prices
 from cpsched_heuristics.core.records import Ints
 from cpsched_heuristics.core.shop.run import ShopRun
-from cpsched_heuristics.core.shop.tables import Shop, job_count, machine_count, orders_from_lists
-from cpsched_heuristics.exact.arc_flow.prover import deadlines_fit, solve_programme
+from cpsched_heuristics.core.shop.tables import Shop, job_count, machine_classes, machine_count, orders_from_lists
 from cpsched_heuristics.exact.cover import search_cover
 from cpsched_heuristics.exact.pricing import Pattern
+from cpsched_heuristics.exact.simplex import MOST_ROWS
+from cpsched_heuristics.exact.strides import HAIR, refute_by_strides
 
 SOURCE = "pattern model"
 _MAX_JOBS = 300
-_MANY_JOBS = 80  # from here on, GLOP is slow to find good prices without those of the deadline model
-_SHORT_ORDER = 5  # jobs a machine; up to here it is quick all the same
+_MANY_JOBS = 80  # from here on a proof is rare, and dives pay
 _SHORT_LIST = 3_000  # patterns; a node with more is branched on
 _COVER_STEPS = 3_000_000  # about the cost of branching once
 _LONGEST_DIVED_ORDER = 7  # jobs a machine; with more, a dive takes too long and seldom gains
 _DIVING_SHARE, _FIRST_DIVE_AFTER = 0.6, 0.15  # of the prover's time
 _DIVE_NODES_PER_MACHINE = 2
-_HAIR = 1_000  # deadlines that differ by less than one part in this are not worth telling apart
 
 
 def patterns_fit(shop: Shop) -> bool:
-    return job_count(shop) <= _MAX_JOBS and not shop.deterioration and prices_fit(shop)
+    jobs = job_count(shop)
+    small = jobs <= _MAX_JOBS and jobs + len(machine_classes(shop)) <= MOST_ROWS
+    return small and not shop.deterioration and prices_fit(shop)
 
 
 def prove_by_patterns(run: ShopRun) -> None:
@@ -39,7 +40,7 @@ def prove_by_patterns(run: ShopRun) -> None:
     stride = 0
     while not run.stopped():
         # Deadlines near the bound leave little slack and so few patterns; but with fine ticks, steps must not be tiny.
-        bound, hair = run.bound, run.bound // _HAIR
+        bound, hair = run.bound, run.bound // HAIR
         gap = prover.longest_deadline() - bound
         if gap < 0 or not prover.settle(bound + (gap if gap <= hair else min(hair + stride, gap // 2))):
             return
@@ -59,11 +60,7 @@ class _Prover:
         self._run = run
         self._walks = walks = new_walks(run)
         self._relaxation = ColumnGeneration(run, walks)
-        large = walks.jobs >= _MANY_JOBS and walks.jobs > _SHORT_ORDER * machine_count(run.shop)
-        if large and deadlines_fit(run.shop, run.best_cost):
-            self._root = Node(0, walks.eligible, *solve_programme(run))
-        else:
-            self._root = Node(0, walks.eligible, raise_prices(run, walks, steps=max(50, walks.jobs)), [])
+        self._root = Node(0, walks.eligible, raise_prices(run, walks, steps=max(50, walks.jobs)), [])
         self._dives = (
             self._diving() if _MANY_JOBS <= walks.jobs <= _LONGEST_DIVED_ORDER * machine_count(run.shop) else None
         )
@@ -74,21 +71,15 @@ class _Prover:
 
     def bound_by_programme(self) -> None:
         """Raise the bound until the programme alone no longer refutes it, give or take a hair."""
-        run, admitted = self._run, self._walks.latest + 1
-        stride = 2 * run.bound // _HAIR
-        while not run.stopped():
-            bound = run.bound
-            gap = min(admitted, run.best_cost) - bound
-            if gap <= bound // _HAIR:
-                return
-            node = self._root._replace(deadline=bound + min(stride, gap // 2))
+        refute_by_strides(self._run, self._try_to_refute)
+
+    def _try_to_refute(self, deadline: int) -> None:
+        if deadline <= self._walks.latest:
+            node = self._root._replace(deadline=deadline)
             relaxed = self._relaxation.solve(node, only_to_refute=True)
             self._root = node.warmed(relaxed)
             if relaxed.valuation.slack < 0:
-                run.raise_bound(node.deadline + 1, SOURCE)
-                stride += stride // 2 + (bound > _HAIR // 5)
-            else:
-                admitted = node.deadline
+                self._run.raise_bound(deadline + 1, SOURCE)
 
     def settle(self, deadline: int) -> bool:
         """Branch and price. Whether the run now holds a schedule within `deadline`, or a bound above it."""

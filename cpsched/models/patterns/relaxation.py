@@ -14,9 +14,11 @@ MAX_PATTERNS = 100_000  # the memory cap of a listing
 _FIRST_PRICING_STEPS = 20_000
 _MAX_PRICING_STEPS = 20_000_000
 _LISTING_STEPS_PER_PATTERN = 2_000
-_SMOOTHING = 0.7
-_NEW_PATTERNS_PER_CLASS = 3
-_INHERITED_PATTERNS_PER_JOB = 8
+_BOX = 0.02  # of the mean price, on either side
+_WIDEST_BOX = 200.0  # in usage
+_MOST_ROUNDS = 3000
+_NEW_PATTERNS_PER_CLASS = 5
+_INHERITED_PATTERNS_PER_JOB = 5
 _SPARE_SLACK = 0.1  # a listing may have this much more slack than the best prices would leave
 
 
@@ -47,31 +49,30 @@ class ColumnGeneration:
     def solve(self, node: Node, only_to_refute: bool = False) -> Relaxed:
         """Generate patterns until the node is refuted, or its slack is about as small as it gets."""
         counts, inherited = self._walks.counts, self._inherited(node)
-        steps, smoothing = _FIRST_PRICING_STEPS, _SMOOTHING
+        steps = _FIRST_PRICING_STEPS
         best, fresh, _ = self._price(node, node.prices, np.zeros(len(counts)), steps)
         if best.slack < 0:
             return Relaxed(best, inherited + fresh, {})
         master = PatternMaster(self._walks.jobs, counts)
-        master.add(inherited + fresh)
-        duals, (least_usage, centre) = master.solve(self._run), master.estimate(best)
-        while duals and not self._run.stopped():
-            if only_to_refute and duals.usage <= 1:
+        master.add(fresh + inherited)
+        (least_usage, centre), box = master.estimate(best), _BOX / self._walks.jobs
+        for _ in range(_MOST_ROUNDS):
+            duals = master.solve(centre, box)
+            if self._run.stopped() or (only_to_refute and duals.usage <= 1):
                 break
             if duals.usage - least_usage <= _SPARE_SLACK * (1 - duals.usage) + 1e-6:
                 return Relaxed(best, master.patterns, master.weights())
-            # Prices between the best so far and the programme's swing less, and so need fewer rounds.
-            prices = smoothing * centre + (1 - smoothing) * duals.prices
-            valuation, fresh, complete = self._price(node, prices, (1 - smoothing) * duals.rents, steps)
+            valuation, fresh, complete = self._price(node, duals.prices, duals.rents, steps)
             if valuation.slack < 0:
                 return Relaxed(valuation, master.patterns, {})
             if (estimate := master.estimate(valuation))[0] > least_usage:
                 best, (least_usage, centre) = valuation, estimate
-            if master.add([pattern for pattern in fresh if duals.favour(pattern)]):
-                duals, smoothing = master.solve(self._run), _SMOOTHING
+            if favoured := [pattern for pattern in fresh if duals.favour(pattern)]:
+                master.add(favoured)
+            elif duals.usage == np.inf and box < _WIDEST_BOX:
+                box *= 2
             elif not complete and steps < _MAX_PRICING_STEPS:
                 steps *= 4
-            elif smoothing:
-                smoothing = max(0.0, smoothing - _SMOOTHING / 2)
             else:
                 return Relaxed(best, master.patterns, master.weights())
         return Relaxed(best, master.patterns, {})

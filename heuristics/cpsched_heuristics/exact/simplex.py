@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched_heuristics.core.records import Floats, Ints
-from cpsched_heuristics.jit.decorators import inlined, subroutine
+from cpsched_heuristics.jit.decorators import inlined, kernel, subroutine
 
+MOST_ROWS = 450  # its tables grow with their square
 _SMALLEST_PIVOT = 1e-7
 _MOST_PIVOTS_PER_ROW = 20
 _PERTURBATION = 1e-7  # of the demands, against cycling
@@ -64,6 +65,12 @@ def take_worst_column(lp: Programme, first: int) -> int:
             worst = column
     lp.reduced[worst] = -np.inf
     return worst
+
+
+@kernel
+def solve(lp: Programme, tolerance: float) -> None:
+    """`optimise`, for callers in Python."""
+    optimise(lp, tolerance)
 
 
 @subroutine

@@ -19,6 +19,7 @@ _COLUMNS_PER_ROW = 3
 _LONGEST_PATH = 3  # times the jobs; a longer path still makes a column, but is not handed on
 _NEGLIGIBLE = 1e-4  # amount of a path
 _REACH = 0.3  # of the way from the best multipliers to the duals
+_NEW_PATHS = 4  # in a round, and at least one for each kind
 _BOX_GROWTH, _BOX_DECAY = 1.3, 0.97
 # The figures that outlast a call. The promise is what the programme says the bound can still gain, and the stray is
 # how much of its demand the box meets instead of paths.
@@ -36,12 +37,12 @@ class Paths(NamedTuple):
 
 
 class Master:
-    """The relaxation of one network."""
+    """The relaxation of one branch. Its `network` may be replaced by a narrowed copy."""
 
     def __init__(
-        self, network: PathNetwork, costs: PathCosts, multipliers: Floats, box: float, paths: Paths | None
+        self, network: PathNetwork, costs: PathCosts, multipliers: Floats, box: float, parent: "Master | None" = None
     ) -> None:
-        """Those of `paths` that the network still has are the first columns."""
+        """It starts from the `parent`'s bound, and from those of its paths that the network still has."""
         jobs = len(network.overdue)
         self.network, self.multipliers, self.costs = network, multipliers.copy(), costs
         demand = np.append(np.ones(jobs), costs.counts.astype(float))
@@ -49,7 +50,9 @@ class Master:
         self._lp, self._labels = new_programme(demand, columns), new_labels(len(network.job))
         table = np.zeros((columns, _LONGEST_PATH * jobs), np.uint32)
         self._paths = Paths(np.zeros(columns, np.int64), np.full(columns, -1), table, table.copy())
-        if paths is not None:
+        self._inherited = parent.bound if parent else -np.inf
+        if parent:
+            paths = parent._promising_paths()
             own, given = self._paths, slice(len(paths.kind))
             own.kind[given], own.length[given], own.jobs[given], own.ends[given] = paths
         self._figures = np.array([-np.inf, np.inf, box, np.inf])
@@ -57,11 +60,12 @@ class Master:
 
     @property
     def bound(self) -> float:
-        return float(self._figures[_BOUND])
+        return max(float(self._figures[_BOUND]), self._inherited)
 
     @property
-    def box(self) -> float:
-        return float(self._figures[_BOX])
+    def size(self) -> int:
+        """In bytes."""
+        return sum(array.nbytes for array in (*self.network, *self._lp, *self._paths, self._labels))
 
     def ascend(self, rounds: int, ceiling: float, precision: float) -> bool:
         """Returns whether the bound is above `ceiling`, or can rise by less than `precision` of the way there."""
@@ -70,7 +74,7 @@ class Master:
             self.multipliers, self._trial, self._figures, rounds, ceiling, precision,
         )  # fmt: skip
 
-    def promising_paths(self) -> Paths:
+    def _promising_paths(self) -> Paths:
         rows = len(self._lp.demand)
         kept = np.argsort(self._lp.reduced[2 * rows :])[: 2 * rows]
         return self._paths.chosen(kept)
@@ -113,7 +117,7 @@ def _ascend(
         elif gain <= 0:
             figures[_BOX] *= _BOX_DECAY
         for kind in range(len(costs.counts)):
-            _add_cheapest_path(network, costs, lp, paths, labels, kind)
+            _add_cheapest_paths(network, costs, lp, paths, labels, kind, max(_NEW_PATHS // len(costs.counts), 1))
             if gain > 0:  # wide enough never to bind
                 lp.cost[jobs + kind] = labels[network.sources[kind], BEST] + 100 * jobs * figures[_BOX]
         for job in range(jobs):
@@ -159,20 +163,23 @@ def _begin(network: PathNetwork, lp: Programme, paths: Paths, path: int, kind: i
 
 
 @inlined
-def _add_cheapest_path(
-    network: PathNetwork, costs: PathCosts, lp: Programme, paths: Paths, labels: Floats, kind: int
+def _add_cheapest_paths(
+    network: PathNetwork, costs: PathCosts, lp: Programme, paths: Paths, labels: Floats, kind: int, count: int
 ) -> None:
-    """It takes the place of the column with the highest reduced cost."""
+    """With different first jobs. They take the places of the columns with the highest reduced costs."""
     first = 2 * len(lp.demand)
-    path = take_worst_column(lp, first) - first
-    node, barred = _begin(network, lp, paths, path, kind), signed(-1)
-    while True:
-        head = next_node(network, costs, labels, kind, node, barred)
-        if head < 0:
-            break
-        _extend(network, costs, lp, paths, path, node, head)
-        node, barred = head, signed(network.job[node])
-    lp.cost[first + path] += costs.stopping[network.end[node]]
+    for _ in range(count):
+        path = take_worst_column(lp, first) - first
+        node, barred = _begin(network, lp, paths, path, kind), signed(-1)
+        head = opening = next_node(network, costs, labels, kind, node, barred)
+        while head >= 0:
+            _extend(network, costs, lp, paths, path, node, head)
+            node, barred = head, signed(network.job[node])
+            head = next_node(network, costs, labels, kind, node, barred)
+        lp.cost[first + path] += costs.stopping[network.end[node]]
+        if opening < 0:
+            return
+        labels[opening, BEST] = np.inf  # the other paths that pass it go round, or stop short
 
 
 @inlined

@@ -18,7 +18,15 @@ from cpsched_heuristics.core.shop.tables import (
     setup,
 )
 from cpsched_heuristics.core.shop.timing import earliest_start
-from cpsched_heuristics.exact.paths.choices import Choice, EndsBy, Follows, MakespanWithin, RunsOn, TardinessWithin
+from cpsched_heuristics.exact.paths.choices import (
+    Choice,
+    EndsBy,
+    Follows,
+    MakespanWithin,
+    Option,
+    RunsOn,
+    TardinessWithin,
+)
 from cpsched_heuristics.exact.paths.master import Paths
 from cpsched_heuristics.exact.paths.network import PathCosts
 
@@ -46,12 +54,14 @@ class Mix:
         self._total = np.maximum(self._by_kind.sum(axis=1), 1e-9)
         self._mean_end = self._mean(self._end)
 
-    def choice(self, shop: Shop, multipliers: Floats, room: float) -> Choice | None:
-        """The most promising way to split the mix, whose bound is `room` short; None if it is one schedule."""
+    def options(self, shop: Shop, multipliers: Floats, room: float) -> list[Option]:
+        """Ways to split the mix, whose bound is `room` short; none if it is one schedule."""
         peak, unpaid = self._peak(shop)
+        peaks = [Option(peak, (1.0, 1.0))] if peak else []
         if unpaid > _UNPAID_SHARE * room:
-            return peak
-        return self._by_machine(multipliers) or self._by_time() or peak or self._by_neighbour()
+            return peaks
+        by_time = self._by_time() if self._costs.ending[-1].any() else []
+        return self._by_machine(multipliers) or by_time or peaks or self._by_neighbour()
 
     def _peak(self, shop: Shop) -> tuple[Choice | None, float]:
         """The maximum that the mix is charged too little for, and by how much."""
@@ -65,26 +75,22 @@ class Mix:
                 options.append((choice((least + most) // 2), float(weight * (most - least))))
         return max(options, key=lambda option: option[1], default=(None, -np.inf))
 
-    def _by_machine(self, multipliers: Floats) -> Choice | None:
+    def _by_machine(self, multipliers: Floats) -> list[Option]:
         shares = self._by_kind / self._total[:, None]
-        splits = np.minimum(shares, 1 - shares)
-        worth = splits.max(axis=1) * abs(multipliers[:-1] - self._mean(self._costs.ending[self._end, self._job]))
-        job = _best_job(worth, splits.max(axis=1))
-        return None if job is None else RunsOn(job, int(splits[job].argmax()))
+        worth = abs(multipliers[:-1] - self._mean(self._costs.ending[self._end, self._job]))
+        return [_option(RunsOn(job, kind), shares[job, kind], worth[job]) for job, kind in _fractional(shares)]
 
-    def _by_time(self) -> Choice | None:
+    def _by_time(self) -> list[Option]:
         pivots = np.floor(self._mean_end + 1e-6).astype(np.int64)
-        early = self._mean(self._end <= pivots[self._job])
+        early = self._mean(self._end <= pivots[self._job]) * (self._total > _WHOLE)
         values = self._costs.ending[self._end, self._job] + _TICK * self._end
         worth = self._mean(abs(values - self._mean(values)[self._job]))
-        job = _best_job(worth, np.minimum(early, 1 - early) * (self._total > _WHOLE))
-        return None if job is None else EndsBy(job, int(pivots[job]))
+        jobs = sorted((job for (job,) in _fractional(early)), key=worth.__getitem__)
+        return [_option(EndsBy(job, int(pivots[job])), 0.5, worth[job]) for job in jobs[-1:]]
 
-    def _by_neighbour(self) -> Choice | None:
+    def _by_neighbour(self) -> list[Option]:
         shares = self._follows() / self._total
-        splits = np.minimum(shares, 1 - shares)
-        job = _best_job(splits.max(axis=0), splits.max(axis=0))
-        return None if job is None else Follows(job, int(splits[:, job].argmax()))
+        return [_option(Follows(job, before), shares[before, job], 1.0) for before, job in _fractional(shares)]
 
     def _mean(self, values: NDArray[Any]) -> Floats:
         """By job, over its visits."""
@@ -127,5 +133,9 @@ class Mix:
         return orders_from_lists(each[1:] for each in lists)
 
 
-def _best_job(worth: Floats, splits: Floats) -> int | None:
-    return int(np.where(splits > _WHOLE, worth, -1).argmax()) if splits.max() > _WHOLE else None
+def _fractional(shares: Floats) -> list[list[int]]:
+    return list(np.argwhere(np.minimum(shares, 1 - shares) > _WHOLE).tolist())
+
+
+def _option(choice: Choice, share: float, worth: float) -> Option:
+    return Option(choice, (float(worth * share), float(worth * (1 - share))))

@@ -70,10 +70,10 @@ def arcs_needed(shop: Shop, horizon: int) -> int:
     return int((able**2).sum()) * (horizon + 1) // (1 if has_setups(shop) else 2)
 
 
-def takes_time(shop: Shop) -> bool:
+def takes_time(shop: Shop, unless_first: bool = False) -> bool:
     """Whether each job with its setup takes at least a tick, without which paths could go round for ever."""
     for machine, *_ in machine_classes(shop):
-        setups = setup_matrix(shop, machine)[:, :-1].copy()
+        setups = setup_matrix(shop, machine)[: -1 if unless_first else None, :-1].copy()
         np.fill_diagonal(setups, 1)
         if np.any((shop.processing[:, machine] == 0) & (setups.min(axis=0) == 0)):
             return False
@@ -119,6 +119,13 @@ def full_network(shop: Shop, horizon: int) -> tuple[PathNetwork, PathCosts]:
     for kind, (machine, *_) in enumerate(kinds):
         _add_kind(shop, machine, setups[kind], rank, np.zeros((horizon + 1) * jobs, np.uint32), network, kind)
     return trimmed(network), costs
+
+
+def deadline_network(shop: Shop, deadline: int) -> tuple[PathNetwork, PathCosts]:
+    """Where the makespan is the only cost: the schedules that end by `deadline`, at the sum of the machines' ends."""
+    network, costs = full_network(shop, deadline)
+    network.overdue[:] = np.inf
+    return network, costs._replace(stopping=np.arange(len(costs.stopping), dtype=float), least_makespan=deadline)
 
 
 def _rank(shop: Shop) -> Ints:

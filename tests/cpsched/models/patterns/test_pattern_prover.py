@@ -12,12 +12,11 @@ from tests.support.random_problems import random_problem
 HANDICAPS = {
     "none": [],
     "branching": [(prover, "_SHORT_LIST", 0)],
-    "warm start": [(prover, "_MANY_JOBS", 0), (prover, "_SHORT_ORDER", 0)],
     "dives": [(prover, "_MANY_JOBS", 0), (prover, "_FIRST_DIVE_AFTER", 0), (prover, "_SHORT_LIST", 0)],
     "cp-sat": [(prover, "_COVER_STEPS", 0), (prover, "_branching_pair", lambda *_: None)],
     "coarse table": [(prices, "_MAX_ROWS", 7)],
     "pricing cut short": [(relaxation, "_FIRST_PRICING_STEPS", 3), (relaxation, "_MAX_PRICING_STEPS", 10)],
-    "failing programme": [(PatternMaster, "solve", lambda *_: None)],
+    "programme cut short": [(relaxation, "_MOST_ROUNDS", 1)],
 }
 
 

@@ -1,1 +1,0 @@
-"""The deadline model for makespan on parallel machines; docs/internals/proofs-parallel.md says why its proofs hold."""
