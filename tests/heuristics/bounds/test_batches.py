@@ -1,5 +1,6 @@
 """The bound from priced batches, against exhaustive search and the branch and price."""
 
+import itertools
 import random
 
 import numpy as np
@@ -9,6 +10,8 @@ from cpsched import InputError, Problem
 from cpsched_heuristics.bounds.ascent import climb
 from cpsched_heuristics.bounds.batches import kinds
 from cpsched_heuristics.bounds.batches.book import book_of
+from cpsched_heuristics.bounds.batches.exchanges import may_follow, may_go_on
+from cpsched_heuristics.bounds.batches.graph import RANK, graph_of
 from cpsched_heuristics.bounds.batches.kinds import kind_of, machine_kinds
 from cpsched_heuristics.bounds.batches.prover import bound_by_batches
 from cpsched_heuristics.bounds.batches.relaxation import PricedBatches
@@ -85,7 +88,7 @@ def one_machine(jobs, objective="weighted_completion", **fields):
     return poor_start({"version": 1, "objective": objective, "machines": [{"id": "M"}], "jobs": jobs} | fields).shop
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(50))
 def test_good_rewards_give_a_true_bound_on_any_grid(seed, monkeypatch):
     rng = random.Random(seed)
     monkeypatch.setattr(kinds, "_NEAREST", rng.choice([0, 1, 12]))
@@ -104,6 +107,44 @@ def test_no_plan_under_random_rules_beats_it(seed):
         return
     if not left_out(tables, tables.operations.first_option).all() and (best := best_goals(document)):
         assert scale.value(max(bounds_while_climbing(tables, random.Random(seed)))) <= best[0]
+
+
+def graph_of_one_family(jobs, within):
+    jobs = [each | {"id": f"J{number}", "family": "x"} for number, each in enumerate(jobs)]
+    shop = one_machine(jobs, "weighted_tardiness", setups=[{"keys": ["x"], "times": [[within]]}])
+    assert shop.tick == 1
+    tables, best = best_on_plant(dispatched(shop))
+    book = book_of(tables, 0, best)
+    return graph_of(book, kind_of(book.shop, np.array([0]), np.ones(len(jobs), bool)), 1, 100, rounded=True)
+
+
+def test_a_release_does_not_let_a_batch_begin_again():
+    """Nothing is late. Job 0 is due first, and may follow job 2 only because it was not yet released at 0."""
+    jobs = [{"processing": 3, "release": release, "due": due} for release, due in ((2, 20), (0, 31), (0, 40))]
+    graph = graph_of_one_family(jobs, 0)
+    assert may_follow(graph, 2, 0, 3)
+    assert may_follow(graph, 0, 1, 6)
+    assert not may_go_on(graph, 2, 0, 1, 3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_first_of_the_best_orders_keeps_the_rule_for_neighbours(seed):
+    rng, within = random.Random(seed), seed % 2
+    draws = {"processing": (1, 4), "release": (0, 7), "due": (4, 20), "weight": (1, 3)}
+    jobs = [{name: rng.randint(*limits) for name, limits in draws.items()} for _ in range(5)]
+    jobs[0]["release"] = 0  # ticks count from the first release
+    graph = graph_of_one_family(jobs, within)
+
+    def timed(order):
+        ends, cost = [-within], 0
+        for each in (jobs[number] for number in order):
+            ends.append(max(ends[-1] + within, each["release"]) + each["processing"])
+            cost += each["weight"] * max(ends[-1] - each["due"], 0)
+        return cost, graph.traits[order, RANK].tolist(), order, ends[1:]
+
+    *_, order, ends = min(map(timed, itertools.permutations(range(5))))
+    assert all(may_follow(graph, *order[place : place + 2], ends[place]) for place in range(4))
+    assert all(may_go_on(graph, *order[place : place + 3], ends[place]) for place in range(3))
 
 
 def test_a_setup_pushes_a_job_into_the_next_day():

@@ -25,15 +25,15 @@ class Graph(NamedTuple):
     first_change: int  # node; those of the families are followed by those of the machines
     first_job: int  # node; a job's *place* is counted from here
     first_arc: Ints  # [node + 1]
-    offset: Ints  # [arc]: its head's cell in a table by period and node, counted from the present period
-    part: Floats  # [arc]: what it takes beyond whole periods
+    head: Ints  # [arc]
+    length: Floats  # [arc], in periods
     toll: Floats  # [arc]
-    starts: Ints  # [machine]: the cell where it begins
+    earliest: Floats  # [node]: the period before which no arc reaches it
+    opens: Ints  # [machine]: a period
     first_place: Ints  # [family + 1]
     relatives: Ints  # [family]: how many of its jobs can follow one of them directly
     job: Ints  # [place]
     traits: Ints  # [place, column]
-    first_end: Floats  # [place], in periods
     copies: Floats  # [place]: a job shorter than a period runs as often as fills one
     closed: Ints  # as in the Book
     clock_bits: int
@@ -60,7 +60,6 @@ def graph_of(book: Book, kind: Kind, period: int, last: int, rounded: bool) -> G
         (job_nodes, job_nodes, within, length),
     ]
     tail, head, setup, work = np.hstack([np.array(np.broadcast_arrays(*group), np.int64) for group in groups])
-    whole, rest = np.divmod(ticks(setup) + work, period)
     opens = (ticks(shop.available[kind.machines]) + period // 2) // period
     first_place, rank = np.searchsorted(kind.family, np.arange(families + 1)), np.argsort(np.argsort(book.due[jobs]))
     by_job = (book.due, shop.job_costs.rate, shop.job_costs.late_rate, shop.job_costs.late_fee)
@@ -70,15 +69,15 @@ def graph_of(book: Book, kind: Kind, period: int, last: int, rounded: bool) -> G
         first_change=first_change,
         first_job=first_job,
         first_arc=np.searchsorted(tail, np.arange(nodes + 1)),
-        offset=np.minimum(whole, last + 1) * nodes + head,
-        part=rest / period,
+        head=head,
+        length=np.minimum((ticks(setup) + work) / period, last + 1),
         toll=setup * float(shop.setup_weight),
-        starts=np.minimum(opens, last) * nodes + first_change + families + np.arange(len(opens)),
+        earliest=np.append(np.zeros(first_job), np.minimum((release + length) / period, last + 1)),
+        opens=np.minimum(opens, last),
         first_place=first_place,
         relatives=np.diff(first_place) * kind.ordered,
         job=jobs,
         traits=np.column_stack([processing, release, ticks(within), *(each[jobs] for each in by_job), rank]),
-        first_end=(release + length) / period,
         copies=length / processing,
         closed=book.closed,
         clock_bits=book.clock_bits,

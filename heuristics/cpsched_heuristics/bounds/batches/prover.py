@@ -23,15 +23,15 @@ SOURCE = "priced batches"
 
 _MOST_PAIRS = 500_000  # of a job and a machine
 _MOST_SETUPS = 10_000_000
-_SOFT_ARC_SECONDS, _HARD_ARC_SECONDS = 1.5e-8, 7e-9  # of one arc in one period
-_MOST_SOFT_ARCS, _MOST_HARD_ARCS = 20_000_000, 400_000_000  # in all periods, which also limits the memory
+_SOFT_ARC_SECONDS, _HARD_ARC_SECONDS = 1.5e-8, 1.2e-8  # of one arc in one period
+_MOST_SOFT_ARCS, _MOST_HARD_ARCS = 10_000_000, 400_000_000  # in all periods, which also limits the memory
 _FIRST_PERIODS_PER_JOB, _MOST_PERIODS_PER_JOB = 1.5, 150
 _MOST_COPIES = 16  # of a job in the first period; a shorter one takes no machine
 _LEAST_REFINEMENT, _MOST_REFINEMENT = 1.1, 1.7
 _SOFTNESS = (0.5, 0.25, 0.12, 0.06, 0.03)  # by round, of what it costs to delay one job by another
 _STEPS = 25  # in a round
 _FEWEST_ROUNDS = 2
-_CLIMBING_SHARE, _FIRST_BOUND_SHARE, _LAST_BOUND_SHARE = 0.75, 0.03, 0.45  # of the time left
+_CLIMBING_SHARE, _FIRST_BOUND_SHARE, _LAST_BOUND_SHARE = 0.85, 0.06, 0.6  # of the time left
 _PERIODS_TRIED = 64
 _FIRST_REACH, _GROWTH = 1.1, 1.2  # of the horizon, in makespans
 _OVERDUE_SHARE = 0.02  # of the jobs, above which the horizon grows
@@ -90,9 +90,12 @@ def bound_by_batches(run: ShopRun | PlantRun) -> None:
 
 
 def _neatest_period(shop: Shop, kind: Kind, wanted: float, longest: int) -> int:
-    """Near the one that is wanted, the one by which rounding takes least off the jobs."""
+    """Near the one that is wanted, the one by which rounding takes least off the jobs; or any that takes nothing."""
     periods = np.unique(np.linspace(0.85 * wanted, 2 * wanted, _PERIODS_TRIED).astype(np.int64).clip(1, longest))[::-1]
     times = np.append(shop.processing[kind.jobs, kind.machines[0]], kind.setups[kind.setups < NEVER][: len(kind.jobs)])
+    exact = int(np.gcd.reduce(np.concatenate([times, shop.release[kind.jobs, kind.machines[0]], shop.available])))
+    if periods[-1] <= exact <= longest:
+        return exact
     return int(periods[(times % periods[:, None]).sum(axis=1).argmin()])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from cpsched_heuristics.bounds.batches.book import Book
 from cpsched_heuristics.bounds.batches.graph import Graph, graph_of
 from cpsched_heuristics.bounds.batches.kinds import Kind
-from cpsched_heuristics.bounds.batches.sweeps import FAR, Choices, Terms, count_runs, fill_values
+from cpsched_heuristics.bounds.batches.sweeps import Terms, Ways, count_runs, fill_values, new_ways
 from cpsched_heuristics.bounds.quick import round_up_safely
 from cpsched_heuristics.core.costs import costs_at
 from cpsched_heuristics.core.records import Floats
@@ -34,7 +34,7 @@ class PricedBatches:
         total, size = paid.sum(), np.abs(paid).sum() + np.abs(multipliers).sum()
         for kind, period in zip(self._kinds, periods, strict=True):
             graph = graph_of(self._book, kind, period, horizon // period, rounded=True)
-            if (begun := self._fill(graph, terms, _ring(graph, 0), stopped)) is None:
+            if (begun := self._fill(graph, terms, new_ways(graph, whole=False), stopped)) is None:
                 return 0
             total, size = total + begun.sum(), size + np.abs(begun).sum()
         return round_up_safely(total, size) + self._book.constant
@@ -45,6 +45,7 @@ class PricedBatches:
         """An estimate of the bound and its slope, as a smooth function of the multipliers. Nothing is proven by it."""
         last = horizon // period
         graphs = [graph_of(self._book, kind, period, last, rounded=False) for kind in self._kinds]
+        all_ways = [new_ways(graph, whole=True) for graph in graphs]
         overdue, constant = self._overdue(period, last), self._book.least[~self._kept].sum() + self._book.constant
 
         def estimate(multipliers: Floats) -> tuple[float, Floats]:
@@ -54,11 +55,17 @@ class PricedBatches:
                 np.zeros(len(paid)),
                 self._terms(multipliers, softness),
             )
-            for graph in graphs:
-                values = _ring(graph, last + 1)
-                if (begun := self._fill(graph, terms, values, stopped)) is None:
+            for graph, ways in zip(graphs, all_ways, strict=True):
+                if (begun := self._fill(graph, terms, ways, stopped)) is None:
                     return -np.inf, runs
-                count_runs(graph, terms, values, np.zeros(len(values)), runs)
+                count_runs(
+                    graph,
+                    terms,
+                    ways,
+                    np.zeros(ways.value.shape, np.float32),
+                    np.zeros(ways.sequel.shape, np.float32),
+                    runs,
+                )
                 total += begun.sum()
             return total, np.exp(np.minimum(paid - multipliers, 0) / softness) * self._kept - runs
 
@@ -69,15 +76,13 @@ class PricedBatches:
         overdue = self._overdue(1, horizon)
         return int(np.count_nonzero(self._kept & (multipliers > overdue) & (overdue < self._book.rejection)))
 
-    def _fill(self, graph: Graph, terms: Terms, values: Floats, stopped: Callable[[], bool]) -> Floats | None:
+    def _fill(self, graph: Graph, terms: Terms, ways: Ways, stopped: Callable[[], bool]) -> Floats | None:
         """What each machine costs; None if stopped."""
-        begun, periods = np.zeros(len(graph.starts)), 1 + _ARCS_PER_SLICE // (1 + len(graph.offset))
-        room = len(graph.first_arc)
-        choices = Choices(np.zeros(room, np.int64), np.zeros(room), np.zeros(room))
+        begun, periods = np.zeros(len(graph.opens)), 1 + _ARCS_PER_SLICE // (1 + len(graph.head))
         for stop in range(graph.last + 1, 0, -periods):
             if stopped():
                 return None
-            fill_values(graph, terms, choices, values, begun, max(stop - periods, 0), stop)
+            fill_values(graph, terms, ways, begun, max(stop - periods, 0), stop)
         return begun
 
     def _terms(self, multipliers: Floats, softness: float) -> Terms:
@@ -88,9 +93,3 @@ class PricedBatches:
         book = self._book
         ends = np.full(len(book.due), book.real_time((last + 1) * period))
         return np.minimum(costs_at(book.shop.job_costs, book.due, ends), book.rejection)
-
-
-def _ring(graph: Graph, periods: int) -> Floats:
-    """Room for so many periods, and for all that an arc can reach beyond them."""
-    cells = (periods + 2) * len(graph.first_arc) + int(graph.offset.max(initial=0))
-    return np.full(1 << cells.bit_length(), FAR)

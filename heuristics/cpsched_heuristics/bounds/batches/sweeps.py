@@ -2,30 +2,30 @@
 
 With a `softness` above 0, minima are soft: the machine chooses at random, and prefers the cheap. Its cost is then
 smooth in the multipliers, and the slope is how often it runs each job.
+
+A job's node lists its few cheapest *sequels*: a relative, or the changeover. The job before it rules out those that
+would break the rule for three neighbours. The last in the list stands for all dearer ones, and is never ruled out.
 """
 
 import math
 from typing import NamedTuple
 
-from cpsched_heuristics.bounds.batches.graph import (
-    COMPLETION_WEIGHT,
-    DUE,
-    PROCESSING,
-    RANK,
-    RELEASE,
-    TARDINESS_WEIGHT,
-    TARDY_WEIGHT,
-    WITHIN,
-    Graph,
-)
+import numpy as np
+from numpy.typing import NDArray
+
+from cpsched_heuristics.bounds.batches.exchanges import cost_at, may_follow, may_go_on
+from cpsched_heuristics.bounds.batches.graph import Graph
 from cpsched_heuristics.core.records import Floats, Ints
 from cpsched_heuristics.jit.decorators import inlined, kernel
-from cpsched_heuristics.jit.integers import unsigned
+from cpsched_heuristics.jit.integers import signed, unsigned
 
-FAR = 1e30
+Chances = NDArray[np.float32]
+
+_FAR = 1e30
 _REACH = 8  # times the softness: dearer choices are never made
 _NEGLIGIBLE = 1e-5  # chance
-_UNDERFLOW = 1e-200
+_SEQUELS = 4
+_NOBODY = -1  # in place of a relative
 
 
 class Terms(NamedTuple):
@@ -35,180 +35,183 @@ class Terms(NamedTuple):
     least_makespan: int
 
 
-class Choices(NamedTuple):
-    """Scratch, for the arcs of one node or family that are within reach."""
+class Ways(NamedTuple):
+    """The rows are a ring of periods. A job's cells stay as they are once the sweep has passed its first end."""
 
-    place: Ints
+    mask: int  # turns a period into its row
+    value: Floats  # [row, node]
+    sequel: NDArray[np.int32]  # [row, place, rank]: a place
+    sequel_cost: Floats  # [row, place, rank], with the job's own
+    place: Ints  # scratch, like the rest
     cost: Floats
-    weight: Floats
+    allowed: Floats  # [rank]: the costs of the sequels that `_going_on` last looked at
+
+
+def new_ways(graph: Graph, whole: bool) -> Ways:
+    """With room for `whole` time, or only for what an arc can reach."""
+    reach, nodes = int(graph.length.max(initial=0)) + 2, len(graph.earliest)
+    rows = graph.last + reach + 1 if whole else 1 << reach.bit_length()
+    lists = (rows, len(graph.job), _SEQUELS)
+    scratch = np.zeros(nodes + 1, np.int64), np.zeros(nodes + 1), np.zeros(_SEQUELS)
+    return Ways(
+        -1 if whole else rows - 1, np.full((rows, nodes), _FAR), np.zeros(lists, np.int32), np.zeros(lists), *scratch
+    )
 
 
 @kernel
-def fill_values(
-    graph: Graph, terms: Terms, choices: Choices, values: Floats, begun: Floats, first: int, stop: int
-) -> None:
-    """Go back through these periods, and note in `begun` what each machine costs.
-
-    `values` is a ring of cells by period and node. Its length is a power of two, and it holds FAR at first.
-    """
-    nodes, mask = len(graph.first_arc) - 1, len(values) - 1
+def fill_values(graph: Graph, terms: Terms, ways: Ways, begun: Floats, first: int, stop: int) -> None:
+    """Go back through these periods, and note in `begun` what each machine costs."""
     first_machine, unused = graph.first_job - len(begun), terms.makespan_share * terms.least_makespan
     for now in range(stop - 1, first - 1, -1):
-        here, stopping = now * nodes, terms.makespan_share * max(now * graph.period, terms.least_makespan)
+        row, stopping = unsigned(now & ways.mask), terms.makespan_share * max(now * graph.period, terms.least_makespan)
         for node in range(graph.first_job):
-            without = FAR if node < graph.first_change else stopping if node < first_machine else unused
-            values[unsigned(here + node & mask)] = _soft_least(graph, terms, choices, values, here, node, without)
+            count = graph.first_arc[node + 1] - graph.first_arc[node]
+            for number in range(count):
+                ways.cost[unsigned(number)] = _arc_cost(graph, ways, now, graph.first_arc[node] + number)
+            ways.cost[count] = _FAR if node < graph.first_change else stopping if node < first_machine else unused
+            ways.value[row, node] = _soft_least(ways.cost, count + 1, terms.softness)
         for family in range(len(graph.relatives)):
-            _fill_family(graph, terms, choices, values, now, family)
+            _fill_family(graph, terms, ways, now, family)
         for machine in range(len(begun)):
-            if here <= graph.starts[machine] < here + nodes:
-                begun[machine] = values[graph.starts[machine] & mask]
+            if graph.opens[machine] == now:
+                begun[machine] = ways.value[row, first_machine + machine]
 
 
 @inlined
-def _soft_least(
-    graph: Graph, terms: Terms, choices: Choices, values: Floats, here: int, node: int, without: float
-) -> float:
-    first, best = graph.first_arc[node], without
-    count = graph.first_arc[node + 1] - first
-    for number in range(count):
-        cost = choices.cost[unsigned(number)] = _arc_cost(graph, values, here, first + number)
-        best = cost if cost < best else best
-    if terms.softness == 0 or best > FAR / 1e6:
-        return best
-    limit, total, near = best + _REACH * terms.softness, 0.0, 0
-    choices.cost[count] = without
-    for number in range(count + 1):
-        cost = choices.weight[unsigned(near)] = choices.cost[unsigned(number)]
-        near += cost <= limit
-    if near == 1:
-        return best
-    for number in range(near):
-        total += math.exp((best - choices.weight[unsigned(number)]) / terms.softness)
-    return best - terms.softness * math.log(total)
+def _soft_least(costs: Floats, count: int, softness: float) -> float:
+    best, total = _FAR, 0.0
+    for number in range(unsigned(count)):
+        best = costs[number] if costs[number] < best else best
+    for number in range(unsigned(count if softness else 0)):
+        if costs[number] <= best + _REACH * softness:
+            total += math.exp((best - costs[number]) / softness) if costs[number] > best else 1.0
+    return best - softness * math.log(total) if total > 1 else best
 
 
 @inlined
-def _fill_family(graph: Graph, terms: Terms, choices: Choices, values: Floats, now: int, family: int) -> None:
-    nodes, mask, first = len(graph.first_arc) - 1, len(values) - 1, graph.first_place[family]
-    here, soft, count = now * nodes, terms.softness > 0, 0
-    least = leaving = values[here + graph.first_change + family & mask]
+def _insert(places: Ints | NDArray[np.int32], costs: Floats, last: int, place: int, cost: float) -> None:
+    """Into a list that is sorted by cost, at the expense of its entry `last`."""
+    while last > 0 and costs[unsigned(last - 1)] > cost:
+        places[unsigned(last)], costs[unsigned(last)] = places[unsigned(last - 1)], costs[unsigned(last - 1)]
+        last -= 1
+    places[unsigned(last)], costs[unsigned(last)] = place, cost
+
+
+@inlined
+def _fill_family(graph: Graph, terms: Terms, ways: Ways, now: int, family: int) -> None:
+    row, ticks, first, count = unsigned(now & ways.mask), now * graph.period, graph.first_place[family], 0
+    leaving, first_arc = ways.value[row, graph.first_change + family], graph.first_arc[graph.first_job]
+    limit = leaving + _REACH * terms.softness
     for place in range(first, first + graph.relatives[family]):
-        cost = _arc_cost(graph, values, here, graph.first_arc[graph.first_job] + place)
-        choices.place[unsigned(count)], choices.cost[unsigned(count)] = place, cost
-        least = cost if cost < least else least
-        count += cost < leaving + _REACH * terms.softness
-    for number in range(count if soft else 0):
-        choices.weight[number] = math.exp((least - choices.cost[number]) / terms.softness)
-    leaving_weight = math.exp((least - leaving) / terms.softness) if soft and count else 1.0
+        cost = _arc_cost(graph, ways, now, first_arc + place)
+        if cost < limit:
+            _insert(ways.place, ways.cost, count, place, cost)
+            count += 1
     for place in range(first, graph.first_place[family + 1]):
-        cell, waiting = here + graph.first_job + place, _waiting(graph, place, now)
-        best, total = leaving, leaving_weight
-        for number in range(unsigned(count if waiting < 1 else 0)):
-            allowed, cost = _may_follow(graph, place, choices.place[number], now), choices.cost[number]
-            best = cost if allowed & (cost < best) else best
-            total += choices.weight[number] * allowed
-        if soft and total > leaving_weight and total > _UNDERFLOW:
-            best = least - terms.softness * math.log(total)
-        best += _own_cost(graph, terms, place, now)
-        if waiting > 0:
-            best = (1 - waiting) * best + waiting * values[unsigned(cell + nodes & mask)]
-        values[unsigned(cell & mask)] = best
+        at = unsigned(place)
+        if graph.earliest[unsigned(graph.first_job + place)] >= now + 1:
+            continue
+        sequels, costs = ways.sequel[row, at], ways.sequel_cost[row, at]
+        own = (cost_at(graph, place, ticks) - terms.multipliers[unsigned(graph.job[at])]) * graph.copies[at]
+        for rank in range(_SEQUELS):
+            sequels[rank], costs[rank] = _NOBODY, _FAR if rank else own + leaving
+        for number in range(unsigned(count)):
+            other = ways.place[number]
+            if own + ways.cost[number] >= costs[_SEQUELS - 1]:
+                break
+            if may_follow(graph, place, other, ticks):
+                period, part = _arrival(graph, now, first_arc + other)
+                cost = _going_on(graph, terms, ways, place, ticks, other, period)
+                if part:
+                    cost += part * (_going_on(graph, terms, ways, place, ticks, other, period + 1) - cost)
+                cost += own + graph.toll[unsigned(first_arc + other)]
+                if cost < costs[_SEQUELS - 1]:
+                    _insert(sequels, costs, _SEQUELS - 1, other, cost)
+        ways.value[row, unsigned(graph.first_job + place)] = _soft_least(costs, _SEQUELS, terms.softness)
+
+
+@inlined
+def _going_on(graph: Graph, terms: Terms, ways: Ways, before: int, ticks: int, place: int, period: int) -> float:
+    """The value of a job's node, for a machine that has ended the job `before` it at `ticks`."""
+    row, at, limit, changed = unsigned(period & ways.mask), unsigned(place), _FAR, False
+    if period > graph.last:
+        return _FAR
+    for rank in range(_SEQUELS):
+        sequel, cost = signed(ways.sequel[row, at, rank]), ways.sequel_cost[row, at, rank]
+        checked = cost < limit and rank < _SEQUELS - 1 and sequel != _NOBODY and before != _NOBODY
+        if checked and not may_go_on(graph, before, place, sequel, ticks):
+            cost, changed = _FAR, True
+        ways.allowed[rank], limit = cost, min(limit, cost + _REACH * terms.softness)
+    return _soft_least(ways.allowed, _SEQUELS, terms.softness) if changed else ways.value[row, graph.first_job + place]
 
 
 @kernel
-def count_runs(graph: Graph, terms: Terms, values: Floats, chances: Floats, runs: Floats) -> None:
-    """Add to `runs[job]` how often the machines run it. `values` must hold all periods, and `chances` be zeros."""
-    nodes = len(graph.first_arc) - 1
-    for start in graph.starts:
-        chances[start] = 1.0
+def count_runs(graph: Graph, terms: Terms, ways: Ways, chances: Chances, taken: Chances, runs: Floats) -> None:
+    """Add to `runs[job]` how often the machines run it. `ways` must hold the whole time.
+
+    `chances` and `taken` are zeros, in the shapes of the values and of the sequels.
+    """
+    for machine in range(len(graph.opens)):
+        chances[graph.opens[machine], graph.first_job - len(graph.opens) + machine] = 1.0
     for now in range(graph.last + 1):
-        here = now * nodes
         for family in range(len(graph.relatives)):
             for place in range(graph.first_place[family], graph.first_place[family + 1]):
-                if chances[unsigned(here + graph.first_job + place)] > _NEGLIGIBLE:
-                    runs[graph.job[place]] += _leave_job(graph, terms, values, chances, now, family, place)
+                _arrive(graph, terms, ways, taken, _NOBODY, 0, place, now, chances[now, graph.first_job + place])
+                for rank in range(_SEQUELS):
+                    chance = taken[now, place, rank]
+                    if chance <= _NEGLIGIBLE:
+                        continue
+                    runs[graph.job[place]] += chance * graph.copies[place]
+                    sequel = signed(ways.sequel[now, place, rank])
+                    if sequel == _NOBODY:
+                        chances[now, graph.first_change + family] += chance
+                        continue
+                    period, part = _arrival(graph, now, graph.first_arc[graph.first_job] + sequel)
+                    for later, share in ((period, 1 - part), (period + 1, part)):
+                        _arrive(graph, terms, ways, taken, place, now * graph.period, sequel, later, chance * share)
         for node in range(graph.first_job - 1, -1, -1):
-            chance, value = chances[unsigned(here + node)], values[unsigned(here + node)]
+            chance, value = chances[now, node], ways.value[now, node]
             if chance <= _NEGLIGIBLE:
                 continue
             for arc in range(graph.first_arc[node], graph.first_arc[node + 1]):
-                loss = (_arc_cost(graph, values, here, arc) - value) / terms.softness
+                loss = (_arc_cost(graph, ways, now, arc) - value) / terms.softness
                 if loss < _REACH:
-                    _pass_on(graph, chances, here, arc, chance * math.exp(-max(loss, 0.0)))
+                    (period, part), passed = _arrival(graph, now, arc), chance * math.exp(-max(loss, 0.0))
+                    chances[period, graph.head[arc]] += passed * (1 - part)
+                    chances[period + 1, graph.head[arc]] += passed * part
 
 
 @inlined
-def _leave_job(graph: Graph, terms: Terms, values: Floats, chances: Floats, now: int, family: int, place: int) -> float:
-    """Pass the chance of a job's node on, and return how often the job ends here."""
-    nodes, waiting, first = len(graph.first_arc) - 1, _waiting(graph, place, now), graph.first_place[family]
-    here = now * nodes
-    cell, change = here + graph.first_job + place, here + graph.first_change + family
-    chances[cell + nodes] += waiting * chances[cell]
-    if waiting == 1:
-        return 0.0
-    chance = (1 - waiting) * chances[cell]
-    value = (values[cell] - waiting * values[cell + nodes]) / (1 - waiting) - _own_cost(graph, terms, place, now)
-    chances[change] += chance * math.exp(min(value - values[change], 0.0) / terms.softness)
-    for other in range(first, first + graph.relatives[family]):
-        arc = graph.first_arc[graph.first_job] + other
-        loss = (_arc_cost(graph, values, here, arc) - value) / terms.softness
-        if loss < _REACH and _may_follow(graph, place, other, now):
-            _pass_on(graph, chances, here, arc, chance * math.exp(-max(loss, 0.0)))
-    return float(chance * graph.copies[place])
+def _arrive(
+    graph: Graph,
+    terms: Terms,
+    ways: Ways,
+    taken: Chances,
+    before: int,
+    ticks: int,
+    place: int,
+    period: int,
+    chance: float,
+) -> None:
+    if chance > _NEGLIGIBLE and period <= graph.last:
+        value = _going_on(graph, terms, ways, before, ticks, place, period)
+        for rank in range(_SEQUELS):
+            loss = (ways.allowed[rank] - value) / terms.softness
+            if loss < _REACH:
+                taken[period, place, rank] += chance * math.exp(-max(loss, 0.0))
 
 
 @inlined
-def _pass_on(graph: Graph, chances: Floats, here: int, arc: int, chance: float) -> None:
-    cell, part = here + graph.offset[unsigned(arc)], graph.part[unsigned(arc)]
-    chances[unsigned(cell)] += chance * (1 - part)
-    chances[unsigned(cell + len(graph.first_arc) - 1)] += chance * part
+def _arrival(graph: Graph, now: int, arc: int) -> tuple[int, float]:
+    """The period in which the arc ends, and how far into it."""
+    time = max(now + graph.length[unsigned(arc)], graph.earliest[unsigned(graph.head[unsigned(arc)])])
+    return int(time), time - int(time)
 
 
 @inlined
-def _arc_cost(graph: Graph, values: Floats, here: int, arc: int) -> float:
-    cell, mask, part = here + graph.offset[unsigned(arc)], len(values) - 1, graph.part[unsigned(arc)]
-    cost = values[unsigned(cell & mask)]
+def _arc_cost(graph: Graph, ways: Ways, now: int, arc: int) -> float:
+    (period, part), head = _arrival(graph, now, arc), unsigned(graph.head[unsigned(arc)])
+    cost = ways.value[unsigned(period & ways.mask), head]
     if part:
-        cost += part * (values[unsigned(cell + len(graph.first_arc) - 1 & mask)] - cost)
+        cost += part * (ways.value[unsigned(period + 1 & ways.mask), head] - cost)
     return float(cost + graph.toll[unsigned(arc)])
-
-
-@inlined
-def _waiting(graph: Graph, place: int, now: int) -> float:
-    """How much of the next period the job must wait for its release."""
-    return float(min(max(graph.first_end[unsigned(place)] - now, 0.0), 1.0))
-
-
-@inlined
-def _real_time(graph: Graph, ticks: int) -> int:
-    return int(ticks + graph.closed[unsigned(min(max(ticks, 0) >> graph.clock_bits, len(graph.closed) - 1))])
-
-
-@inlined
-def _cost_at(traits: Ints, place: int, end: int) -> int:
-    lateness = max(end - traits[place, DUE], 0)
-    summed = traits[place, COMPLETION_WEIGHT] * end + traits[place, TARDINESS_WEIGHT] * lateness
-    return int(summed + traits[place, TARDY_WEIGHT] * (lateness > 0))
-
-
-@inlined
-def _own_cost(graph: Graph, terms: Terms, place: int, now: int) -> float:
-    at, end = unsigned(place), _real_time(graph, now * graph.period)
-    return float((_cost_at(graph.traits, at, end) - terms.multipliers[unsigned(graph.job[at])]) * graph.copies[at])
-
-
-@inlined
-def _may_follow(graph: Graph, place: int, next_place: int, now: int) -> bool:
-    """No, if two neighbours in a batch do better the other way round, or as well and in the order of their ranks.
-
-    A swap delays no other job, so some best schedule has no such pair. Without this rule a machine would go round a
-    few jobs of one family, and never pay for a setup.
-    """
-    traits, first, second, middle = graph.traits, unsigned(place), unsigned(next_place), now * graph.period
-    start, end = middle - traits[first, PROCESSING], middle + traits[second, WITHIN] + traits[second, PROCESSING]
-    early, end = _real_time(graph, start + traits[second, PROCESSING]), _real_time(graph, end)
-    present = _cost_at(traits, first, _real_time(graph, middle)) + _cost_at(traits, second, end)
-    swapped = _cost_at(traits, second, early) + _cost_at(traits, first, end)
-    kept = present < swapped + (traits[first, RANK] < traits[second, RANK])
-    return bool((kept | (traits[second, RELEASE] > start)) & (first != second))
