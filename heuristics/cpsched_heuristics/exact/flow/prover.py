@@ -36,9 +36,11 @@ def search_in_layers(run: ShopRun, tables: Tables, width: int = _FIRST_WIDTH) ->
     """Widen the passes until one drops nothing. Where a leap has let a false schedule through, ask a longer lead."""
     shop, layout, others, lead, for_bound = run.shop, layout_of(run.shop), other_terms_bound(run.shop), 0, False
     sums = shop._replace(makespan_weight=0, max_tardiness_weight=0, setup_weight=0)
+    best_pass = (0, 0)  # its bound and its lead. Leaps that bar a proof may still raise the bound soonest
     while not run.stopped():
         began = run.clock.elapsed()
         outcome = explore(run, layout, tables, Pass(run.best_cost - others, width, lead, for_bound))
+        best_pass = max(best_pass, (outcome.bound, lead))
         if outcome.orders:
             run.offer(outcome.orders, SOURCE)
         run.raise_bound(outcome.bound + others, SOURCE)
@@ -49,7 +51,7 @@ def search_in_layers(run: ShopRun, tables: Tables, width: int = _FIRST_WIDTH) ->
             return
         affordable = run.remaining() / max(run.clock.elapsed() - began, 1e-6)  # in passes like this one
         if not for_bound and _SCHEDULE_SHARE * affordable < 2:
-            for_bound, affordable = True, affordable / _BOUND_PASS_COST
+            for_bound, affordable, lead = True, affordable / _BOUND_PASS_COST, best_pass[1]
         if for_bound:
             growth = _WIDENING if affordable > 4 * _WIDENING else _LAST_PASS_SHARE * affordable
         else:
