@@ -113,10 +113,8 @@ def _try_machine(
             arrival = max(scratch[_ARRIVAL, job], shop.release[job, machine])
             # A machine that has not worked needs no power taken.
             length = duration(shop, job, machine, worked) if worked else shop.processing[job, machine]
-            end, start = (
-                earliest_start(shop, free, arrival, least) + length,
-                earliest_start(shop, free, arrival, if_next),
-            )
+            end = earliest_start(shop, free, arrival, least) + length
+            start = earliest_start(shop, free, arrival, if_next)
             scratch[_END, job] = min(scratch[_END, job], end)
             scratch[_WORK, job] = min(scratch[_WORK, job], if_later + length)
             scratch[_SETUP, job] = min(scratch[_SETUP, job], least)
