@@ -81,12 +81,15 @@ class Mix:
         return [_option(RunsOn(job, kind), shares[job, kind], worth[job]) for job, kind in _fractional(shares)]
 
     def _by_time(self) -> list[Option]:
-        pivots = np.floor(self._mean_end + 1e-6).astype(np.int64)
-        early = self._mean(self._end <= pivots[self._job]) * (self._total > _WHOLE)
+        """The job whose cost varies most, where it costs its mean: for one that is seldom late, near its due date."""
         values = self._costs.ending[self._end, self._job] + _TICK * self._end
-        worth = self._mean(abs(values - self._mean(values)[self._job]))
-        jobs = sorted((job for (job,) in _fractional(early)), key=worth.__getitem__)
-        return [_option(EndsBy(job, int(pivots[job])), 0.5, worth[job]) for job in jobs[-1:]]
+        means = self._mean(values)
+        early = self._mean(values <= means[self._job]) * (self._total > _WHOLE)
+        if not (jobs := [job for (job,) in _fractional(early)]):
+            return []
+        job = max(jobs, key=self._mean(abs(values - means[self._job])).__getitem__)
+        by_end = self._costs.ending[:, job] + _TICK * np.arange(len(self._costs.ending))
+        return [Option(EndsBy(job, int(np.searchsorted(by_end, means[job], side="right")) - 1), (1.0, 1.0))]
 
     def _by_neighbour(self) -> list[Option]:
         shares = self._follows() / self._total

@@ -34,9 +34,9 @@ class Tree:
     def __init__(self, run: ShopRun, source: str, limit: Callable[[], int], gains: Gains, diving: bool = False) -> None:
         """The limit never rises. A `diving` tree goes depth first, and expects schedules only at its leaves."""
         self._run, self._source, self._limit, self._gains = run, source, limit, gains
-        self._waiting: list[tuple[float, int, Master]] = []
+        self._waiting: list[tuple[int, int, Master]] = []
         self._dive: list[Master] = []
-        self._numbers = itertools.count()
+        self._ages = itertools.count(0, -1)  # falling, so that among equal bounds the tree goes deep
         self._spare_bytes = 0 if diving else _MOST_BYTES
         self._beams = None if diving else Beams(run, source)
         self._floor = NEVER  # the least bound of the branches that can be neither split nor dropped
@@ -75,7 +75,7 @@ class Tree:
             self._dive.append(branch)
         else:
             self._spare_bytes -= branch.size
-            heapq.heappush(self._waiting, (branch.bound, next(self._numbers), branch))
+            heapq.heappush(self._waiting, (self._whole(branch.bound), next(self._ages), branch))
 
     def _ceiling(self) -> float:
         """Costs are whole, so only this or less is of interest. It never rises. The last factor outweighs rounding."""
