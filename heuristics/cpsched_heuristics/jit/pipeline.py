@@ -28,6 +28,7 @@ _NEEDLESS_PASSES = (
     untyped_passes.LiteralUnroll,
     untyped_passes.LiteralPropagationSubPipelinePass,
     typed_passes.NopythonRewrites,
+    typed_passes.InlineOverloads,  # only `bool(None)` needs it, and it then drops assignments that are still in use
 )
 
 subroutines: dict[Callable[..., Any], "_Subroutine"] = {}  # Numba holds them only weakly
@@ -107,7 +108,7 @@ class _FoldAbsentFields(FunctionPass):  # type: ignore[misc]
             for statement in block.find_insts(ir.Assign):
                 value = statement.value
                 if isinstance(value, ir.Expr) and value.op == "getattr":
-                    owner = tuples.get(value.value.name)
+                    owner = tuples.get(value.value.unversioned_name)  # a kernel rebinds it `by_reference`
                     if (
                         isinstance(owner, types.BaseNamedTuple)
                         and dict(zip(owner.fields, owner, strict=True)).get(value.attr) == types.none
