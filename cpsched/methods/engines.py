@@ -122,10 +122,11 @@ NO_WAIT_TOUR = Engine(
     Feature.WAITS,
     "is_line_with_short_waits",
 )
+_WITH_STAND_INS = Feature.OPTIONAL_JOBS | Feature.LOTS | Feature.UNLIMITED  # each has machines of its own
 PLANT_BATCHES = Engine(
     "plant batches",
     _COMPILED + "search.general.batching:start_in_batches",
-    _ANY_PLANT & ~Feature.PERMUTATION,
+    _EVERY_RULE & ~(Feature.PERMUTATION | Feature.LOADS | Feature.BLOCKING | _WITH_STAND_INS),
     fits="suits_batching",
 )
 RULE_TUNING = Engine(

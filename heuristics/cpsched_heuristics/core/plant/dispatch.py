@@ -85,6 +85,11 @@ def list_schedule(
     return min((arranged(plant, each, not floors) for each in plans), key=lambda timing: timing.score).plan
 
 
+def with_unseen_rules(plant: Plant, plan: Plan) -> Plan:
+    """One that was made by appending operations, with the rules that this overlooks."""
+    return list_schedule(plant, np.argsort(plan.order), plan.option) if plant.features & _UNSEEN else plan
+
+
 def plan_so_far(working: WorkingPlan, order: Ints) -> Plan:
     slots = working.slots[: len(order)]
     return Plan(order, *(np.array(column, np.int64) for column in (slots.option, slots.setup_start, slots.start)))
@@ -169,7 +174,9 @@ def append_in_time(plant: Plant, working: WorkingPlan, order: Ints, count: int, 
     operation = step = order[count]
     retries = _RETRIES_PER_STEP * (operation - plant.jobs[plant.operations[operation].job].first)
     while step <= operation:
-        append(plant, working, step, _soonest_option(plant, working, step) if wanted[step] == NONE else wanted[step])
+        append(
+            plant, working, step, soonest_option(plant, working, step, NONE) if wanted[step] == NONE else wanted[step]
+        )
         place = count + step - operation
         if retries and place > len(plant.kept) and order[place - 1] == step - 1 and _hold_back(plant, working, step):
             step, retries = step - 1, retries - 1
@@ -192,12 +199,15 @@ def _hold_back(plant: Plant, working: WorkingPlan, operation: int) -> bool:
 
 
 @inlined
-def _soonest_option(plant: Plant, working: WorkingPlan, operation: int) -> int:
+def soonest_option(plant: Plant, working: WorkingPlan, operation: int, machine: int) -> int:
+    """On that machine, or on any if it is NONE."""
     facts = plant.operations[operation]
     best, least = int(facts.first_option), NEVER
     for option in range(
         facts.first_option, facts.end_option - is_left_out(plant, plant.options[facts.end_option - 1].machine)
     ):
+        if machine != NONE and plant.options[option].machine != machine:
+            continue
         cost = _appending_cost(plant, working, operation, plant.options[option], least)
         if cost < least:
             best, least = option, cost

@@ -12,10 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cpsched_heuristics.core.plant.dispatch import append_in_time, last_ends, list_schedule, needed_by, plan_so_far
+from cpsched_heuristics.core.features import CHOOSING
+from cpsched_heuristics.core.plant.dispatch import (
+    append_in_time,
+    last_ends,
+    list_schedule,
+    needed_by,
+    plan_so_far,
+    soonest_option,
+    with_unseen_rules,
+)
 from cpsched_heuristics.core.plant.open_time import open_time_before
 from cpsched_heuristics.core.plant.placement import FORBIDDEN_WEIGHT, WorkingPlan, arrival_of, new_working_plan
 from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.setups import setup_between
 from cpsched_heuristics.core.plant.tables import FORBIDDEN, NONE, Plan, Plant, owners
 from cpsched_heuristics.core.plant.timing import Timing, time_plan
 from cpsched_heuristics.core.records import Ints, Table, record, table
@@ -79,8 +89,9 @@ class Batching:
         release = np.minimum.reduceat(options.release, operations.first_option)[plant.jobs.first][operations.job]
         # In this order no operation comes before one that it waits for, so some machine can always go on.
         place = np.argsort(list_schedule(plant, np.argsort(np.lexsort((release, needed_by(plant))))).order)
-        self._entries, self._queues = table(len(options), _ENTRY), table(len(plant.machines), _QUEUE)
-        option = np.lexsort((place[owner], options.machine))
+        option = np.lexsort((options.time, place[owner], options.machine))
+        option = option[np.append(True, np.diff(owner[option]) | np.diff(options.machine[option])) != 0]  # the quickest
+        self._entries, self._queues = table(len(option), _ENTRY), table(len(plant.machines), _QUEUE)
         self._entries.option, self._entries.operation = option, owner[option]
         self._entries.waste = (options.time - np.minimum.reduceat(options.time, operations.first_option)[owner])[option]
         machine, starts = options.machine[option], operations.fixed_start[owner[option]]
@@ -113,7 +124,7 @@ class Batching:
         order, wanted = np.zeros(count, np.int64), np.full(count, NONE)
         floor = _Floor(new_working_plan(plant), self._entries.copy(), self._queues.copy(), waiting, order, wanted)
         _fill(plant, floor, aims, haste)
-        return plan_so_far(floor.working, floor.order)
+        return with_unseen_rules(plant, plan_so_far(floor.working, floor.order))
 
 
 @kernel
@@ -129,6 +140,8 @@ def _fill(plant: Plant, floor: _Floor, aims: Ints, haste: float) -> None:
             option = int(plant.operations[operation].first_option)
         else:
             operation, option = _next_decision(plant, floor, haste)
+            if plant.extended and plant.features & CHOOSING and operation != NONE:
+                option = soonest_option(plant, floor.working, operation, plant.options[option].machine)
         while operation != NONE:
             floor.order[placed], floor.waiting[operation], floor.wanted[operation] = operation, -1, option
             append_in_time(plant, floor.working, floor.order, placed, floor.wanted)
@@ -175,7 +188,7 @@ def _next_decision(plant: Plant, floor: _Floor, haste: float) -> tuple[int, int]
 
 @inlined
 def _setup(plant: Plant, row: int, column: int) -> int:
-    stated = plant.setup_times[row + column]
+    stated = setup_between(plant, row, column)
     return int(4 * FORBIDDEN_WEIGHT * plant.typical if stated == FORBIDDEN else stated)
 
 

@@ -1,4 +1,6 @@
+import os
 import random
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 
@@ -6,10 +8,11 @@ import numpy as np
 import pytest
 
 import cpsched
+from cpsched.methods.engines import PLANT_BATCHES
 from cpsched_heuristics.core.driver import Searchers
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 from cpsched_heuristics.core.plant.run import PlantRun
-from cpsched_heuristics.core.plant.tables import untimed_plan
+from cpsched_heuristics.core.plant.tables import plant_features, untimed_plan
 from cpsched_heuristics.core.plant.timing import is_plan, time_plan
 from cpsched_heuristics.core.randomness import new_stream
 from cpsched_heuristics.core.stopping import StoppingRules
@@ -19,7 +22,7 @@ from cpsched_heuristics.search.general.sketch import Sketch, suits_sketch
 from cpsched_heuristics.search.general.windows import suits_windows
 from tests.support.exhaustive_rules import best_goals
 from tests.support.random_routes import plant_of
-from tests.support.tiny_plants import tiny_plant
+from tests.support.tiny_plants import tiny_plant, tiny_problem
 
 CREW = [{"id": "fitters", "capacity": 2, "during": "setup", "each": 1}]
 
@@ -120,6 +123,28 @@ def test_batches_are_plans_whatever_the_rules():
     for _, plant in tiny_plants(80):
         if not plant.permutation:
             assert all(is_plan(plant, timing.plan) for timing in islice(Batching(plant).rounds(0.01), 2))
+
+
+def test_batches_are_plans_with_costs_and_processes():
+    taken = 0
+    for seed in range(int(os.environ.get("CPSCHED_TEST_SEEDS", 60))):
+        with suppress(cpsched.InputError):
+            plant = plant_of(tiny_problem(seed, "all", jobs=6))
+            if plant_features(plant, 0).within(PLANT_BATCHES.takes):
+                taken += 1
+                assert all(is_plan(plant, timing.plan) for timing in islice(Batching(plant).rounds(0.01), 2))
+    assert taken >= 5
+
+
+def test_batches_go_by_attributes_and_take_whoever_is_free():
+    # Two machines, each with all of one colour, need no changeover. With a person each, they end together at 20.
+    jobs = [
+        {"id": str(k), "processing": 1, "attributes": {"colour": "rb"[k % 2]}, "needs": {"x": 1}} for k in range(40)
+    ]
+    people = [{"id": name, "skills": ["x"]} for name in ("ann", "bob")]
+    document = {"machines": [{"id": "M"}, {"id": "N"}], "jobs": jobs, "resources": people, "version": 2}
+    [timing] = Batching(plant_of(document | {"setups": [{"by": "colour", "change": 9}]})).rounds(0.01)
+    assert timing.end.max() == 20
 
 
 def test_with_loose_due_dates_each_family_is_one_batch():
