@@ -2,7 +2,6 @@
 
 import itertools
 
-from cpsched_heuristics.bounds.first_multipliers import first_multipliers
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.shop.tables import (
     Shop,
@@ -12,6 +11,7 @@ from cpsched_heuristics.core.shop.tables import (
 )
 from cpsched_heuristics.core.shop.timing import time_orders
 from cpsched_heuristics.exact.paths.choices import Gains
+from cpsched_heuristics.exact.paths.first_multipliers import first_multipliers
 from cpsched_heuristics.exact.paths.network import arcs_needed, full_network, takes_time
 from cpsched_heuristics.exact.paths.tree import Tree
 from cpsched_heuristics.exact.simplex import MOST_ROWS
