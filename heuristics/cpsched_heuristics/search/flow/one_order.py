@@ -55,7 +55,7 @@ class OneOrderSearch(SteppedSearch):
         budget, began = self._budget, self._budget.done()
         search.restart(start)
         while True:
-            yield budget.advance(search, min(1, (budget.done() - began) / max(min(until, 1) - began, 1e-9)), math.inf)
+            yield budget.advance(search, (budget.done() - began) / max(min(until, 1) - began, 1e-9), math.inf)
             if search.best_cost() < self._best_cost:
                 self._keep_if_best(search.best_schedule())
             if budget.done() >= until:

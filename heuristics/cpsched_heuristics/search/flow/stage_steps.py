@@ -56,7 +56,8 @@ class Budget:
         """Run `part` within the slice, and return the work."""
         work = 1 + int(min(most_work, self._slice_ends - self.spent))
         iterations = max(1, min(self._iterations_left, int(work * self._iterations_per_work)))
-        self._iterations_left -= part.advance(progress, work, iterations)
+        # The estimate of the total can rise, so progress since an earlier moment may be far out of range.
+        self._iterations_left -= part.advance(min(max(progress, 0.0), 1.0), work, iterations)
         return work
 
     def count_iterations(self, count: int) -> None:

@@ -10,7 +10,7 @@ from cpsched_heuristics.search.flow.priorities import setup_families
 from cpsched_heuristics.search.flow.stage_shops import Stage, needed_completions
 from cpsched_heuristics.search.flow.stagewise import StagewiseSearch
 from tests.support.random_problems import random_problem
-from tests.support.tables import to_shop
+from tests.support.tables import search_on, to_shop
 
 TWO_STAGES = {
     "version": 1,
@@ -69,3 +69,13 @@ def test_the_first_stage_serves_the_batches_of_the_second():
     setups = [{"on": ["fill"], "keys": list("abc"), "times": 10 - 10 * np.eye(3)}]
     shop = to_shop(Problem(**TWO_STAGES, jobs=jobs, setups=setups))[0]
     assert run_cycle(shop, 40, 5 * 10**6).best_cost() == 1 + 120 + 20
+
+
+def test_a_cycle_that_turns_out_longer_than_estimated_does_not_overheat():
+    # The beams use up the work that a first, slow slice let one expect. Then the cycle turns out to have hardly begun.
+    shop = to_shop(Problem(**random_problem(1, jobs=12, stages=3, objective="weighted_completion")))[0]
+    part = search_on(shop, new_stream(0), 0)
+    part.restart(dispatch(shop))
+    for progress in (0.0, *[0.999] * 60, *[0.001] * 3):
+        part.advance(progress, 10**6, 10**9)
+    assert part.best_cost() == time_orders(shop, part.best_schedule()).cost
