@@ -14,6 +14,7 @@ from cpsched_heuristics.bounds.capacity.relaxation import PricedCapacity
 from cpsched_heuristics.bounds.plant import SUMS, bound_without, quick_bounds
 from cpsched_heuristics.core.plant.dispatch import dispatch_plant
 from cpsched_heuristics.core.plant.run import PlantRun
+from cpsched_heuristics.core.plant.tables import untimed_plan
 from cpsched_heuristics.core.shop.dispatch import dispatch
 from cpsched_heuristics.core.shop.run import ShopRun
 from cpsched_heuristics.core.stopping import StoppingRules
@@ -69,6 +70,16 @@ def bound_alone(shop):
     run.offer(dispatch(shop), "dispatch")
     bound_by_capacity(run)
     return run.bound
+
+
+def test_a_search_may_reach_a_cost_of_0_meanwhile(monkeypatch):
+    problem = shop([{"id": "M", "cost": 1}, {"id": "N"}], A=3, B=4, objective="running_cost")
+    run = PlantRun(to_plant(problem)[0], StoppingRules())
+    run.offer(untimed_plan(np.arange(2), run.plant.operations.first_option + 1), "search")
+    for question, answer in {"open_goal": 0, "stopped": False, "remaining": 60.0}.items():  # as they were just before
+        monkeypatch.setattr(PlantRun, question, lambda _, answer=answer: answer)
+    bound_by_capacity(run)
+    assert (run.best_cost, run.bound) == (0, 0)
 
 
 def assert_true_on_any_grid(document, seed):

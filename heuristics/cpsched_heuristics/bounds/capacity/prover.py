@@ -52,7 +52,7 @@ def bound_by_capacity(run: ShopRun | PlantRun) -> None:
         cost = run.best.score[1 + goal]
         softness = (
             _SOFTNESS
-            * max(float((rates_of_delay + steps.late_fee / horizon).mean()), cost / len(steps) / horizon)
+            * max(float((rates_of_delay + steps.late_fee / horizon).mean()), max(cost, 1) / len(steps) / horizon)
             * (1 << bits)
         )
         grid = Grid(bits, bits, horizon, softness, float(cost))
