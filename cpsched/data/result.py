@@ -134,7 +134,8 @@ def is_reported(op: Claim | Operation) -> bool:
 def trusted_operations(machine: Machine, rows: Iterable[tuple[Any, ...]]) -> Iterator[Operation]:
     """From (job, setup, start, end, step, setup_start, family), unvalidated: `model_construct` is five times slower."""
     given = set(Operation.model_fields)
-    blank: dict[str, Any] = dict.fromkeys(Operation.model_fields) | {"machine": machine.id, "stage": machine.stage}
+    blank: dict[str, Any] = {"machine": machine.id, "stage": machine.stage}
+    blank = {name: blank.get(name) for name in Operation.model_fields}  # half the size of one from `dict.fromkeys`
     new, assign = object.__new__, object.__setattr__
     for job, setup, start, end, step, setup_start, family in rows:
         op = new(Operation)

@@ -25,7 +25,8 @@ def migration(problem: "Problem") -> dict[str, Any]:
     if problem.version == VERSION:
         return {}
     objective = problem.objective if "objective" in problem.model_fields_set else "makespan"
-    return {"version": VERSION, "objective": objective, "jobs": tuple(map(_pausing, problem.jobs))}
+    jobs = tuple(map(_pausing, problem.jobs)) if problem.uses("max_wait") else problem.jobs
+    return {"version": VERSION, "objective": objective, "jobs": jobs}
 
 
 def _pausing(job: "Job") -> "Job":

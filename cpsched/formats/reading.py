@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from cpsched.data.collecting import without_collecting
 from cpsched.data.entries import Plan, plan_from
 from cpsched.data.problem import Problem
 from cpsched.errors import InputError, quoted, suggestion
@@ -136,6 +137,7 @@ def _is_spreadsheet(data: bytes, suffix: str) -> bool:
     return suffix != ".json" and not starts_otherwise and "SSD\n" not in sample and bool(_HEADINGS.search(sample))
 
 
+@without_collecting()
 def _parse(text: str, format: str | None, path: AnyPath, on_note: Callable[[str], None] | None) -> tuple[Problem, str]:
     if comments := _COMMENTS.match(text):
         text = "\n" * comments[0].count("\n") + text[comments.end() :]

@@ -6,6 +6,7 @@ from functools import partial
 from os import PathLike
 from pathlib import Path
 
+from cpsched.data.collecting import without_collecting
 from cpsched.data.problem import Problem
 from cpsched.data.result import Result
 from cpsched.errors import InputError, quoted, suggestion
@@ -48,6 +49,7 @@ def _unknown_ending(path: AnyPath) -> str:
     return f"this cannot be written as a {quoted(as_path(path).suffix)} file."
 
 
+@without_collecting()
 def write_result(result: Result, problem: Problem | None, file: AnyPath | Writable, format: str | None = None) -> None:
     """Save a result as JSON, or as a plan in a workbook or CSV file. The problem adds dates and due dates to a plan."""
     with _as_named(file, format, ("json", "xlsx", "csv")) as path:

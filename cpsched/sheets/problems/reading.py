@@ -1,15 +1,15 @@
 """From sheets to a problem: a proposed mapping, its questions, and a strict parse."""
 
-import gc
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from numbers import Integral
 from typing import Any
 
+from cpsched.data.collecting import without_collecting
 from cpsched.data.problem import Problem
 from cpsched.data.versions import VERSION
 from cpsched.errors import InputError, quoted, suggestion
@@ -50,18 +50,6 @@ _OF_CHANGEOVERS = ("changeovers", "changeover_costs", "forbidden")
 _OF_TOOLS = ("pieces_a_cycle", "piece_time", "rate", "setup")
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """What is read stays in use, so looking for garbage among it would take a quarter of the time and find none."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
 def read_problem(
     path: AnyPath, machines: int | None = None, *, on_note: OnNote | None = None, **options: Any
 ) -> Problem:
@@ -69,7 +57,7 @@ def read_problem(
     return read_book(path, Options.of(machines=machines, **options)).problem(on_note, path)
 
 
-@_without_collecting()
+@without_collecting()
 def read_book(path: AnyPath, options: Options) -> "Reading":
     sources = sources_in(path, options.encoding)
     with naming(path):
@@ -133,7 +121,7 @@ class Reading:
 
     def problem(self, on_note: OnNote | None, source: object) -> Problem:
         self.context.conclude(on_note, source)
-        with nullcontext() if source is None else naming(source), _without_collecting():
+        with nullcontext() if source is None else naming(source), without_collecting():
             return Problem.model_validate(self.document)
 
     def _open(self, *roles: str) -> list[Table]:

@@ -38,7 +38,10 @@ def quick_bound(shop: Shop) -> int:
     flow, tardiness = int(shop.job_costs.rate @ completion), int(shop.job_costs.late_rate @ lateness)
     dated = shop.due < NEVER
     cares_for_dates = shop.max_tardiness_weight or minds_due_date(shop.job_costs).any()
-    for stage in _relaxations(shop, windows):
+    setups = _total_setup(shop, windows) if shop.setup_weight else 0
+    stages = _relaxations(shop, windows.end, windows.setup_following, windows.tail)
+    del windows  # its other tables would set a long order book's peak of memory
+    for stage in stages:
         if shop.makespan_weight:
             makespan = max(makespan, _last_end(stage))
         if shop.job_costs.rate.any():
@@ -53,7 +56,6 @@ def quick_bound(shop: Shop) -> int:
     if max_tardiness > 0:  # some job is that late, whichever it is
         tardiness = max(tardiness, max_tardiness * int(shop.job_costs.late_rate[dated].min()))
         fees = max(fees, int(shop.job_costs.late_fee[dated].min()))
-    setups = _total_setup(shop, windows) if shop.setup_weight else 0
     worst_cases = shop.makespan_weight * makespan + shop.max_tardiness_weight * max_tardiness
     return int(worst_cases + flow + tardiness + fees + shop.setup_weight * setups)
 
@@ -75,16 +77,16 @@ def round_up_safely(value: float, size: float) -> int:
     return math.ceil(value - _ROUNDING * size)
 
 
-def _relaxations(shop: Shop, windows: EarliestTimes) -> Iterator[_Relaxation]:
+def _relaxations(shop: Shop, end: Ints, setup_following: Ints, tail: Ints) -> Iterator[_Relaxation]:
     """Each stage with equal rates, and again with rates that follow the machines' speeds where those differ."""
     for stage in range(stage_count(shop)):
         machines = slice(shop.stage_starts[stage], shop.stage_starts[stage + 1])
-        ends, busy = windows.end[machines], shop.processing[:, machines].T.copy()
+        ends, busy = end[machines], shop.processing[:, machines].T.copy()
         eligible = busy != CANNOT_RUN
         jobs, useful = np.flatnonzero(eligible.any(axis=0)), np.flatnonzero(eligible.any(axis=1))
         if not len(jobs):
             continue
-        busy += windows.setup_following[machines]
+        busy += setup_following[machines]
         mean_times = 1 + np.array([busy[machine].mean(where=eligible[machine]) for machine in useful])
         speeds = mean_times.min() / mean_times
         for rates in [np.ones_like(speeds)] + [speeds] * bool(speeds.min() < 0.9):
@@ -95,7 +97,7 @@ def _relaxations(shop: Shop, windows: EarliestTimes) -> Iterator[_Relaxation]:
                 starts = np.where(eligible[machine], ends[machine] - work / rate, np.inf)
                 np.minimum(heads, starts, out=heads)
                 opens.append(starts.min())
-            tails = windows.tail[stage, jobs].astype(float)
+            tails = tail[stage, jobs].astype(float)
             yield _Relaxation(jobs, rates, np.array(opens), heads[jobs], work[jobs], tails)
 
 
