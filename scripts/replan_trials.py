@@ -49,7 +49,12 @@ def try_weeks(first: int, end: int, has_processes: bool) -> bool:
     sys.path.insert(0, str(Path(__file__).parent.parent))
     weeks = import_module("tests.support.process_weeks" if has_processes else "tests.support.weeks")
     with tempfile.TemporaryDirectory() as folder:
-        faults = [fault for seed in range(first, end) for fault in weeks.faults_of_week(seed, Path(folder))]
+        faults = []
+        for seed in range(first, end):
+            try:
+                faults += weeks.faults_of_week(seed, Path(folder))
+            except Exception as error:
+                faults.append(f"week {seed}: {error!r}")
     print(*faults, f"{end - first} weeks, {len(faults)} faults", sep="\n")
     return not faults
 

@@ -80,6 +80,13 @@ def test_by_default_a_large_plan_is_changed_only_for_the_news(rule):
     assert replan(problem, previous, 10, iterations=3000, change_cost=5).objective < 40 * 30
 
 
+def test_all_of_a_plan_may_be_cancelled_before_it_begins():
+    result = replan(plant(R=2), rows("A M 9"), 5, notes := [])
+    assert (spans(result), len(notes)) == ({"R": ("M", 5, 7)}, 1)
+    with pytest.raises(InputError, match="Give a plan of it"):
+        replan(plant(R=2), rows("A lathe 9"), 5)
+
+
 def test_nothing_starts_or_is_set_up_in_the_past():
     problem = plant(
         [{"id": "M"}, {"id": "N", "state": "black"}], A=job({"M": 20}, "black"), R=job(1, "white"), setups=COLOURS
