@@ -20,7 +20,7 @@ from cpsched.engine.setups import fit_one_table, lay_out_setups
 from cpsched.engine.stand_ins import with_stand_ins
 from cpsched.engine.task_options import Usage
 from cpsched.engine.ticks import DOWN, UP, Origin, choose_ticks, find_origin
-from cpsched_heuristics.core.features import SHOP_SHAPES, Feature
+from cpsched_heuristics.core.features import SHOP_SHAPES, WAITING_PAYS, Feature
 from cpsched_heuristics.core.plant.tables import NONE, ORDINARY, UNLIMITED, Plan
 from cpsched_heuristics.core.records import Floats, Ints
 
@@ -34,7 +34,6 @@ _SHIFTABLE = (
     | Feature.ROUTES
     | Feature.WAITS
 )
-_WAITING_PAYS = Feature.EARLINESS | Feature.MAX_EARLY | Feature.ATTACHED_SETUPS
 _MAX_EARLY_SLACK = 2  # ticks, so that rounding cuts off no plan
 
 
@@ -159,7 +158,7 @@ class Scale:
             each.settled for each in self.open_times if each.settled <= self.until
         }  # it may open or close for good
         edges |= {edge for each in self.pieces for piece in each for edge in piece[:2] if edge != self.until}
-        if self.stretches and (np.isfinite(self.layout.max_wait).any() or self.features & _WAITING_PAYS):
+        if self.stretches and (np.isfinite(self.layout.max_wait).any() or self.features & WAITING_PAYS):
             edges.add(self.problem.minute)  # a start just after some moment can be best here, so the tick matters
         return edges
 

@@ -87,5 +87,7 @@ MACHINE_RULES = (
 QUANTITY_RULES = Feature.MODES | Feature.SKILLS | Feature.LOTS | Feature.TRANSFERS | Feature.MATERIALS
 ALONG_THE_ORDER = Feature.MOUNTS | Feature.LOADS | Feature.BLOCKING | Feature.MATERIALS
 """With these, an operation's times depend on more than its neighbours and its resources."""
+WAITING_PAYS = Feature.EARLINESS | Feature.MAX_EARLY | Feature.ATTACHED_SETUPS
+"""With these, as with a `max_wait`, the earliest start is not always the best."""
 CHOOSING = int(Feature.MODES | Feature.SKILLS)
 """Rules that give an operation several options on one machine; an int, for kernels."""

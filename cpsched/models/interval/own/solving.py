@@ -34,7 +34,7 @@ from cpsched.models.interval.solving import SOURCE, fits, model_size, new_interv
 from cpsched.models.interval.strategy import SMALL, Strategy
 from cpsched.models.interval.windows import minimise_in_turn
 from cpsched.models.runner import run_solver
-from cpsched_heuristics.core.features import Feature
+from cpsched_heuristics.core.features import WAITING_PAYS
 from cpsched_heuristics.core.plant.run import PlantRun
 from cpsched_heuristics.core.plant.tables import Plan, left_out
 from cpsched_heuristics.core.plant.timing import Timing, time_plan
@@ -52,7 +52,6 @@ _MOST_PINNED = 0.25  # of the operations
 _LEAST_CHECK_SECONDS = 2.0  # to see whether a plan meets the constraints, even when time is up
 _NEIGHBOURS = (0, 8, 30)  # that each try at a repair frees, besides the culprits
 _FEW_NAMED = 4  # operations; a repair that may move them all lets them meet half-way
-_WAITING_PAYS = Feature.EARLINESS | Feature.MAX_EARLY | Feature.ATTACHED_SETUPS
 _MOST_COMPACTED = 2000  # operations
 
 
@@ -160,7 +159,7 @@ class ConstrainedSolve:
     def _take_bounds(self, found: Result, timing: Timing) -> None:
         """What holds without the constraints holds with them; but a proof for whole ticks does not for finer ones."""
         problem, run, source = self._scale.layout.problem, self._run, found.proved_by or SOURCE
-        waits = (self._plant.options.max_wait <= self._plant.horizon).any() or self._plant.features & _WAITING_PAYS
+        waits = (self._plant.options.max_wait <= self._plant.horizon).any() or self._plant.features & WAITING_PAYS
         if found.bound is None or (problem.calendars and waits):
             return
         margin = Fraction(1, 10**12) if self._scale.exact else Fraction(1, 10**6)
