@@ -119,7 +119,7 @@ class Previous:
             raise InputError(*faults)
         if plan and not self.items:
             fault = "none of the previous plan's jobs are in this problem."
-            if not now or not any(row.machine in self.routes.machines for row in plan):
+            if not any(row.machine in self.routes.machines for row in plan):
                 raise InputError(f"{fault} Give a plan of it, or use solve.")
             on_note(f"{fault} They are taken as finished or cancelled.")
         for name in leaving:
