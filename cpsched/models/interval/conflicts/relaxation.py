@@ -180,7 +180,7 @@ class PartialPlant:
             if len(np.unique([*ways.setup_calendar[here], *rest["calendar"], *rest["setup_calendar"]])) > 1:
                 ways.setup_calendar[here] = ALWAYS_OPEN
         plant = plant._replace(machines=machines, setup_times=np.concatenate(blocks))
-        if not machines.capacity.any():
+        if not (machines.capacity.any() and len(plant.setup_keys)):  # an oven without work has none
             ways.row, ways.column, machines.first_row = (
                 parts.row[: len(ways)],
                 parts.column[: len(ways)],

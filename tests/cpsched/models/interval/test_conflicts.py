@@ -142,3 +142,12 @@ def test_no_part_of_a_possible_plant_with_costs_and_processes_is_called_impossib
                 assert not _impossible(PlantRun(plant, StoppingRules()), part, [])
                 checked += 1
     assert checked > 10
+
+
+def test_an_oven_that_gets_no_work_does_not_hide_a_conflict():
+    # B is fixed at 27 and takes 4, so it cannot be complete by 28. A is not to blame.
+    machines = [{"id": "M", "unlimited": True}, {"id": "oven", "capacity": 2}]
+    jobs = [{"id": "A", "processing": 4}, {"id": "B", "processing": 4, "deadline": 28}]
+    fixed = [{"job": "A", "machine": "M", "start": 33}, {"job": "B", "machine": "M", "start": 27}]
+    result = cpsched.solve(cpsched.Problem(machines=machines, jobs=jobs, fixed=fixed), workers=1, time_limit=20)
+    assert (result.status, '"A"' in result.conflict) == ("infeasible", False)
