@@ -30,7 +30,7 @@ def compile(
     missing = [variant for variant in variants if not variant.saved]
     if missing and not quiet:
         note(f"Compiling {counted(len(missing), 'kernel')}. All take a minute or two; Ctrl-C keeps those done.")
-    with nullcontext(lambda _: None) if quiet else progress_bar() as on_progress:
+    with nullcontext(lambda _: None) if quiet or not missing else progress_bar() as on_progress:
         ahead.compile_all(missing, workers or compiling_processes(available_cores()), on_progress)
     if any(variant.ready and not variant.saved for variant in missing):
         fault = f"compiled code cannot be saved in {' or '.join(map(str, cache.folders()))}"
