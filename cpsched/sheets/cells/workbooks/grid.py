@@ -45,9 +45,9 @@ def parsing() -> Iterator[None]:
 
 
 def _is_a_wrong_call(error: Exception) -> bool:
-    """openpyxl also passes a file's attributes as arguments, in `from_tree`."""
+    """openpyxl also passes a file's attributes as arguments, somewhere under `from_tree`."""
     is_call = isinstance(error, TypeError) and "argument" in str(error) and "must be" not in str(error)
-    return is_call and traceback.extract_tb(error.__traceback__)[-1].name != "from_tree"
+    return is_call and all(frame.name != "from_tree" for frame in traceback.extract_tb(error.__traceback__))
 
 
 @lru_cache(maxsize=1024)

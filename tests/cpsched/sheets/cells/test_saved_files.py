@@ -185,7 +185,8 @@ def test_the_files_that_an_output_must_spare(tmp_path):
     assert {file.stem for file in sheet_files(tmp_path)} == {"week9", "Machines"}
 
 
-def test_an_attribute_that_the_library_does_not_know_is_the_file_s_fault(tmp_path):
+@pytest.mark.parametrize(("part", "tag"), [("xl/workbook.xml", "<workbookView"), ("xl/styles.xml", "<patternFill")])
+def test_an_attribute_that_the_library_does_not_know_is_the_file_s_fault(part, tag, tmp_path):
     path = workbook(tmp_path / "a.xlsx", Jobs=[["Job", "Processing"], ["A", 1]])
-    rewrite(path, "xl/workbook.xml", "<workbookView ", '<workbookView zoom="2" ')
+    rewrite(path, part, tag, f'{tag} zoom="2"')
     assert "Save it again as xlsx" in faults(path, 1)[0]
