@@ -66,18 +66,13 @@ class CondensedSearch(SteppedSearch):
         self.cycle_work = self._general.cycle_work
 
     def _cycle(self) -> Iterator[int]:
-        machine, budget, general = self._machine, self._budget, self._general
+        machine, budget = self._machine, self._budget
         order = orders_from_lists([self._best.jobs[: job_count(machine)]])
         while not budget.is_known() or budget.done() < _BATCHING_SHARE:
             order = yield from try_batches(machine, order, self._tuning, budget, 0.0)
             self._keep(order)
         order = yield from search_stage(machine, order, self._stream, budget, budget.allot(_ONE_MACHINE_SHARE), 0.0)
-        general.restart(self._keep(order))
-        began = budget.done()
-        while True:
-            yield budget.advance(general, (budget.done() - began) / max(1 - began, 1e-9), np.inf)
-            if general.best_cost() < self._best_cost:
-                self._keep_if_best(general.best_schedule())
+        yield from self._follow(self._general, self._keep(order), np.inf)
 
     def _keep(self, order: Orders) -> Orders:
         """The order on every machine, which is kept if it is the best."""

@@ -5,7 +5,7 @@ its own schedules until the end of a cycle.
 """
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 from cpsched_heuristics.core.randomness import Stream
 from cpsched_heuristics.core.shop.tables import (
@@ -49,14 +49,3 @@ class OneOrderSearch(SteppedSearch):
         else:
             own[free] = yield from self._follow(free, self._best, 1.0)
         yield from self._follow(free, self._best, math.inf)
-
-    def _follow(self, search: ShopSearch, start: Orders, until: float) -> Generator[int, None, Orders]:
-        """Cool it until this much of the cycle is done."""
-        budget, began = self._budget, self._budget.done()
-        search.restart(start)
-        while True:
-            yield budget.advance(search, (budget.done() - began) / max(min(until, 1) - began, 1e-9), math.inf)
-            if search.best_cost() < self._best_cost:
-                self._keep_if_best(search.best_schedule())
-            if budget.done() >= until:
-                return search.best_schedule()

@@ -92,6 +92,17 @@ class SteppedSearch(ShopSearch):
             self._best, self._best_cost = orders, cost
         return cost
 
+    def _follow(self, search: ShopSearch, start: Orders, until: float) -> Generator[int, None, Orders]:
+        """Cool it until this much of the cycle is done."""
+        budget, began = self._budget, self._budget.done()
+        search.restart(start)
+        while True:
+            yield budget.advance(search, (budget.done() - began) / max(min(until, 1) - began, 1e-9), math.inf)
+            if search.best_cost() < self._best_cost:
+                self._keep_if_best(search.best_schedule())
+            if budget.done() >= until:
+                return search.best_schedule()
+
 
 def _preparation_work(shop: Shop) -> int:
     return _PREPARATION_WORK + _PREPARATION_WORK_PER_PAIR * shop.processing.size

@@ -68,7 +68,6 @@ class BeamSearch(SteppedSearch):
         self._beams, self._cycles, self.cycle_work = 0, worker, self._moves.cycle_work
 
     def _cycle(self) -> Iterator[int]:
-        budget = self._budget
         if not self._beams:
             self._learn(np.argsort(time_orders(self._shop, self._best).completion, kind="stable"), self._setting)
         yield from self._tune()
@@ -77,12 +76,7 @@ class BeamSearch(SteppedSearch):
         yield from self._wide_beam(share)
         self._cycles += 1
         afresh = job_count(self._shop) <= _MOST_JOBS_TO_START_AFRESH and self._cycles % 2
-        self._moves.restart(self._latest if afresh else self._best)
-        began = budget.done()
-        while True:
-            yield budget.advance(self._moves, (budget.done() - began) / max(1 - began, 1e-9), math.inf)
-            if self._moves.best_cost() < self._best_cost:
-                self._keep_if_best(self._moves.best_schedule())
+        yield from self._follow(self._moves, self._latest if afresh else self._best, math.inf)
 
     def _tune(self) -> Steps:
         """Beams come in pairs, with opposite changes to the setting. It moves a little towards the better one."""
